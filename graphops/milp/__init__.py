@@ -1,0 +1,23 @@
+"""The one door from a Pyomo model to a solver."""
+
+from typing import Any
+
+from graphops.control import Control
+from graphops.milp.outcome import Outcome, Settings
+
+__all__ = ["Outcome", "Settings", "solve_model"]
+
+
+def solve_model(model: Any, control: Control, settings: Settings) -> Outcome:
+    """Solve, and load any solution into the model's variables.
+
+    A solver may overrun the control on a big model. Where that matters, build and solve in an
+    `isolation.Worker`, and send each solution from `on_solution`.
+    """
+    if settings.solver == "highs":
+        from graphops.milp.highs import solve_with_highs
+
+        return solve_with_highs(model, control, settings)
+    from graphops.milp.other import solve_with_other
+
+    return solve_with_other(model, control, settings)

@@ -1,0 +1,1 @@
+"""Cargo on a fixed timetable, and works windows on its network."""

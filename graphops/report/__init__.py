@@ -1,0 +1,1 @@
+"""Results for people: terminal summaries, CSV tables and HTML reports."""

@@ -1,0 +1,110 @@
+"""What every result has, and the verdict of `verify`."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, computed_field
+
+Status = Literal["optimal", "feasible", "ok", "infeasible", "timeout"]
+OPTIMAL_GAP = 1e-6
+
+
+class Record(BaseModel):
+    """A part of a result. Unknown keys are ignored, so that a result can be read back with notes added."""
+
+    model_config = ConfigDict(
+        frozen=True, use_attribute_docstrings=True, defer_build=True, populate_by_name=True
+    )
+
+    def to_json(self) -> dict[str, Any]:
+        """Strict JSON values: NaN and infinities become null."""
+        from pydantic_core import from_json
+
+        document: dict[str, Any] = from_json(self.model_dump_json(by_alias=True))
+        return document
+
+
+class Run(Record):
+    program_version: str
+    """Version of graphops."""
+    method: str
+    """The method used."""
+    seconds: float
+    """Wall time from the start of the command to the checked result."""
+    input_digest: str
+    """SHA-256 over every input file."""
+
+
+class Result(Record):
+    version: Literal[1] = 1
+    """Version of the result format."""
+    kind: str
+    """The kind of the instance."""
+    status: Status
+    """`optimal` and `infeasible` are proven; `timeout` means that no answer was found in time."""
+    reason: str | None = None
+    """Why there is no answer, where there is none."""
+    warnings: list[str] = []
+    """What the user should know about the input or the answer."""
+    run: Run | None = None
+    """How this result was made."""
+
+    @property
+    def has_plan(self) -> bool:
+        """Whether there is a plan for the checker."""
+        return self.status in ("optimal", "feasible")
+
+    @property
+    def falls_short(self) -> bool:
+        """Whether something asked for was left out, which `--strict` counts as failure."""
+        return False
+
+
+class Optimisation(Result):
+    objective: float | None = None
+    """The value of the plan."""
+    bound: float | None = None
+    """No plan is better than this, where the method proves it."""
+    gap: float | None = None
+    """`|objective - bound| / |objective|`."""
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    if objective == bound:
+        return 0.0
+    return abs(objective - bound) / abs(objective) if objective else None
+
+
+class Violation(Record):
+    """One broken rule. A kind adds the ids it concerns, such as `cargo` and `leg`, as further keys."""
+
+    model_config = ConfigDict(extra="allow")
+
+    rule: str
+    """The name of the rule."""
+    message: str
+    """What breaks it, and how."""
+
+
+class Verdict(Record):
+    """What `verify` finds. A kind adds the figures it recomputes as further keys."""
+
+    model_config = ConfigDict(extra="allow")
+
+    version: Literal[1] = 1
+    """Version of the result format."""
+    kind: str
+    """The kind of the instance."""
+    violations: list[Violation] = []
+    """Every rule that the plan breaks."""
+    differences: list[str] = []
+    """Figures that the result states and its plan does not bear out, as after an edit by hand."""
+    objective: float | None = None
+    """What the plan costs, recomputed."""
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def valid(self) -> bool:
+        """Whether the plan obeys every rule."""
+        return not self.violations
