@@ -12,7 +12,7 @@ import highspy
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler
+from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, StandardFormFormat
 
 from graphops.control import Control
 from graphops.errors import SolverError
@@ -41,7 +41,9 @@ def _power_of_two_into_range(largest: np.ndarray) -> np.ndarray:
 
 
 def _compile(model: Any) -> _Matrix:
-    form = LinearStandardFormCompiler().write(model, mixed_form=True, set_sense=None)
+    form = LinearStandardFormCompiler().write(
+        model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
+    )
     matrix = form.A.tocsc()
     largest = np.zeros(matrix.shape[0])
     np.maximum.at(largest, matrix.indices, np.abs(matrix.data))
