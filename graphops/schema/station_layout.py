@@ -1,0 +1,103 @@
+"""What `station-route` and `station-window` share: the tracks, and who holds them when."""
+
+from collections.abc import Collection, Iterator
+from typing import Annotated
+
+from pydantic import Field
+
+from graphops.errors import SHOWN_PROBLEMS, did_you_mean
+from graphops.schema.instance import Instance, Row, repeated_ids
+from graphops.schema.result import Record
+from graphops.schema.source import Fault, Place
+from graphops.schema.values import SECONDS, Duration, Id, NonNegative, Number, Positive, Table, Text, Time
+
+LENGTH_TOLERANCE = 1e-6
+"""Distances this close, in metres, are equal: tracks of 0.1 m and 0.2 m clear a train of 0.3 m."""
+
+
+class Track(Row):
+    id: Id
+    """Unique among the tracks."""
+    from_: Id = Field(alias="from")
+    """The node at one end. A track is usable both ways."""
+    to: Id
+    """The node at the other end."""
+    length: NonNegative
+    """In metres."""
+    max_speed: Positive | None = None
+    """In km/h; no limit if not given."""
+    ref: Text | None = None
+    """The number or name that the railway gives it; shown in summaries and reports."""
+
+
+class StationNode(Row):
+    id: Id
+    """Unique among the nodes."""
+    lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    """Latitude, in degrees."""
+    lon: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    """Longitude, in degrees."""
+
+
+class Occupation(Row):
+    track: Id
+    """The track held."""
+    start: Time
+    """When it is taken; this may precede the horizon."""
+    end: Time
+    """When it is free again; not before `start`."""
+    train: Id | None = None
+    """Who holds it. A row with none is a train of its own."""
+
+
+class Obstacle(Record):
+    """An occupation that is in the way. Its times are as given, without the buffer."""
+
+    track: str
+    """The track held."""
+    start: float
+    """When it is taken."""
+    end: float
+    """When it is free again."""
+    train: str | None = None
+    """Who holds it; null if the row names nobody."""
+
+
+class Station(Instance):
+    horizon: Annotated[Time, Field(gt=0)]
+    """End of the plan. Tracks are free only from 0 to this time."""
+    tracks: Table[Track] = ()
+    """The layout."""
+    nodes: Table[StationNode] = ()
+    """Coordinates of nodes, for the report."""
+    occupancy: Table[Occupation] = ()
+    """Who holds which track when. Rows may overlap."""
+    buffer: Duration = 0.0
+    """Added before and after every occupation."""
+
+    def faults(self) -> Iterator[Fault]:
+        yield from repeated_ids("tracks", [track.id for track in self.tracks])
+        yield from repeated_ids("nodes", [node.id for node in self.nodes])
+        known = dict.fromkeys(track.id for track in self.tracks)
+        found = 0
+        for row, held in enumerate(self.occupancy):
+            if known and held.track not in known:
+                found += 1
+                yield from unknown_track(("occupancy", row, "track"), held.track, known)
+            if held.end < held.start:
+                found += 1
+                yield Fault(("occupancy", row, "end"), self.ends_early(held.end, "the start", held.start))
+            if found > SHOWN_PROBLEMS:
+                return  # The wrong file may be wrong in every row, and each hint takes a search.
+
+    def ends_early(self, end: float, what: str, start: float) -> str:
+        day = 86400 / SECONDS[self.time_unit]
+        message = f"{self.clock(end)} is before {what}, at {self.clock(start)}"
+        if day / 2 < start - end < day:
+            message += f"; if it is past midnight, write {self.span(end + day)}"
+        return message
+
+
+def unknown_track(place: Place, track: str, known: Collection[str]) -> Iterator[Fault]:
+    if track not in known:
+        yield Fault(place, f'"{track}" is not the id of any track{did_you_mean(track, known)}')

@@ -1,0 +1,1 @@
+"""Trains and works in a station."""
