@@ -1,0 +1,89 @@
+"""The result of `crossing-invest`."""
+
+from typing import Literal
+
+from graphops.schema.result import Optimisation, Record
+
+
+class Protection(Record):
+    crossing: str
+    """The crossing."""
+    system: str
+    """The system that it gets, or keeps."""
+    cost: float
+    """What that costs; 0 for the installed system."""
+
+
+class Quantile(Record):
+    exact: int
+    """The least number of collisions that is not exceeded with probability `confidence`."""
+    chernoff: int
+    """The least such number that the Chernoff bound guarantees; never below `exact`."""
+
+
+class Figures(Record):
+    objective: float | None
+    """−ln P(no collision), or the exact quantile. Null where the former is infinite."""
+    cost: float
+    """The money spent."""
+    no_collision_probability: float
+    """The probability that no train collides."""
+    collision_probability: float
+    """The probability that some train collides; it keeps its digits when it is tiny."""
+    expected_collisions: float
+    """The mean number of train runs that collide."""
+    quantile: Quantile
+    """The number of collisions at `confidence`."""
+
+
+class RankedUpgrade(Record):
+    crossing: str
+    """The crossing."""
+    installed: str
+    """The system that it has now."""
+    system: str
+    """The system that the plan gives it."""
+    cost: float
+    """What that costs."""
+    collisions_avoided: float
+    """The fall in expected collisions if this upgrade alone were made."""
+    avoided_per_cost: float | None
+    """`collisions_avoided` for each unit of money; null for a free upgrade."""
+
+
+class FrontierPoint(Figures):
+    budget: float
+    """The most that may be spent at this point."""
+    status: Literal["optimal", "feasible"]
+    """Whether the plan is proven best for this budget."""
+    bound: float | None
+    """No plan within this budget has a lower objective."""
+    plan: list[Protection]
+    """The system of every crossing."""
+
+
+class CrossingInvestResult(Optimisation):
+    kind: Literal["crossing-invest"] = "crossing-invest"
+    """The kind of the instance."""
+    budget: float
+    """The most that could be spent."""
+    confidence: float
+    """The level of every quantile here."""
+    cost: float
+    """The money that the plan spends."""
+    no_collision_probability: float
+    """The probability that no train collides under the plan."""
+    collision_probability: float
+    """The probability that some train collides; it keeps its digits when it is tiny."""
+    expected_collisions: float
+    """The mean number of train runs that collide under the plan."""
+    quantile: Quantile
+    """The number of collisions at `confidence` under the plan."""
+    do_nothing: Figures
+    """The same figures with the installed systems."""
+    plan: list[Protection]
+    """The system of every crossing, in the order of `crossings`."""
+    upgrades: list[RankedUpgrade]
+    """The plan's changes, those that avoid most collisions for each unit of money first."""
+    frontier: list[FrontierPoint] = []
+    """With `--frontier`: the best plan at each of several budgets, lowest first."""
