@@ -1,0 +1,100 @@
+"""The stated limits on input, and reads that keep to them."""
+
+import gc
+import stat
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from graphops.errors import InputError, Problem, did_you_mean
+
+MB = 1024 * 1024
+TABLE_BYTES = 512 * MB
+TABLE_ROWS = 5_000_000
+TABLE_COLUMNS = 16_384
+INSTANCE_BYTES = 64 * MB
+NESTING = 32
+INSTANCE_NODES = 1_000_000
+DOCUMENT_VALUES = 20_000_000
+
+_DAMAGED_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
+
+
+def refuse(message: str, file: object, line: int | None = None) -> InputError:
+    return InputError(Problem(message, str(file), line))
+
+
+def check_size(size: int, limit: int, file: object, state: str = "") -> None:
+    if size > limit:
+        raise refuse(f"is too large: {-(-size // MB):,} MB{state}; the limit is {limit // MB} MB", file)
+
+
+def file_size(path: Path) -> int:
+    """The size of a regular file. A device or a pipe is refused unopened, since it may never end."""
+    try:
+        status = path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        raise refuse(f"no such file{_nearest_file(path)}", path) from None
+    except (OSError, ValueError) as error:
+        raise _unreadable(path, error) from None
+    if not stat.S_ISREG(status.st_mode):
+        found = "a folder" if stat.S_ISDIR(status.st_mode) else "a device or a pipe"
+        raise refuse(f"is {found}; expected a regular file", path)
+    return status.st_size
+
+
+def read_bytes(path: Path, limit: int = TABLE_BYTES) -> bytes:
+    size = file_size(path)
+    check_size(size, limit, path)
+    try:
+        with path.open("rb") as stream:
+            return stream.read(size)
+    except OSError as error:
+        raise _unreadable(path, error) from None
+
+
+@contextmanager
+def zip_errors(file: object) -> Iterator[None]:
+    """Report what `zipfile` raises about a damaged archive as bad input."""
+    try:
+        yield
+    except _DAMAGED_ZIP as error:
+        raise refuse(f"cannot be unzipped; it is damaged or incomplete ({error})", file) from None
+
+
+def unzip(archive: zipfile.ZipFile, member: zipfile.ZipInfo, file: object) -> Iterator[bytes]:
+    """A member in pieces. One that understates its size fails its checksum where it claims to end."""
+    check_size(member.file_size, TABLE_BYTES, file, " once unzipped")
+    if member.flag_bits & 1:
+        raise refuse("is protected by a password; save it without one", file)
+    # zipfile cannot bound what the other methods expand to.
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise refuse("is packed by an unusual method; zip it again with the standard one, deflate", file)
+    with zip_errors(file), archive.open(member) as stream:
+        while piece := stream.read(4 * MB):
+            yield piece
+
+
+@contextmanager
+def paused_gc() -> Iterator[None]:
+    """Reading makes many objects and no cycles, so collecting meanwhile would only double its time."""
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
+
+
+def _unreadable(path: Path, error: Exception) -> InputError:
+    return refuse(f"cannot be read: {getattr(error, 'strerror', None) or error}", str(path)[:300])
+
+
+def _nearest_file(path: Path) -> str:
+    try:
+        return did_you_mean(path.name, sorted(entry.name for entry in path.parent.iterdir()))
+    except OSError:
+        return ""

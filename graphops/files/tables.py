@@ -1,0 +1,147 @@
+"""A table in any saved form (CSV, TSV, XLSX) as a header and rows of text with their line numbers."""
+
+import hashlib
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from os import PathLike
+from pathlib import Path
+
+from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
+from graphops.files.cells import clean_cell, column_key
+from graphops.files.delimited import Delimited, Record
+from graphops.files.encoding import SETTING, to_utf8
+from graphops.files.limits import TABLE_COLUMNS, TABLE_ROWS, read_bytes, refuse
+
+_BATCH_CELLS = 100_000
+_WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+
+
+@dataclass
+class TableFile:
+    file: str
+    """Its name in messages."""
+    header: list[str]
+    """Column names as typed; none if the file is empty."""
+    header_line: int
+    separator: str | None
+    """None for a workbook."""
+    digest: str
+    _records: Callable[[], Iterator[Record]]
+
+    def find(self, *names: str) -> int | None:
+        """The index of the column with the first of these names, in any case and spacing."""
+        keys = [column_key(name) for name in self.header]
+        return next((keys.index(key) for key in map(column_key, names) if key in keys), None)
+
+    def rows(self, surplus: list[Problem] | None = None) -> Iterator[Record]:
+        """Each row that is not empty: its line, and one trimmed cell for each column of the header.
+
+        Cells beyond the header are dropped; rows that had any filled are reported in `surplus`, if given.
+        """
+        for line, cells in self._even_rows(surplus):
+            yield line, list(map(clean_cell, cells))
+
+    def batches(
+        self, indices: Sequence[int], surplus: list[Problem] | None = None
+    ) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
+        """The chosen columns of `rows`, some thousands of rows at a time. Equal cells share one string."""
+        rows = self._even_rows(surplus)
+        cleaned = [_Cleaned() for _ in indices]
+        while batch := list(islice(rows, _BATCH_CELLS // max(len(self.header), 1))):
+            lines, cells = zip(*batch, strict=True)
+            columns = list(zip(*cells, strict=True))
+            yield lines, [list(map(c.__getitem__, columns[i])) for c, i in zip(cleaned, indices, strict=True)]
+
+    def columns(
+        self, indices: Sequence[int], surplus: list[Problem] | None = None
+    ) -> tuple[Sequence[int], list[list[str]]]:
+        """The line of every row, and the chosen columns whole: far quicker and smaller than `rows`."""
+        lines = array("I")
+        columns: list[list[str]] = [[] for _ in indices]
+        for batch_lines, batch in self.batches(indices, surplus):
+            lines.extend(batch_lines)
+            for column, cells in zip(columns, batch, strict=True):
+                column += cells
+        return lines, columns
+
+    def _even_rows(self, surplus: list[Problem] | None) -> Iterator[Record]:
+        width = len(self.header)
+        for count, record in enumerate(islice(self._records(), 1, None)):
+            line, cells = record
+            if not (cells and cells[0].strip()) and not "".join(cells).strip():
+                continue
+            if count >= TABLE_ROWS:
+                raise refuse(f"has too many rows; the limit is {TABLE_ROWS // 10**6} million", self.file)
+            if len(cells) != width:
+                if surplus is not None and len(surplus) <= SHOWN_PROBLEMS and "".join(cells[width:]).strip():
+                    message = (
+                        f"has {len(cells)} cells, but the header has {width}; "
+                        f"a value that holds the separator ({self.separator!r}) needs quotation marks"
+                    )
+                    surplus.append(Problem(message, self.file, line))
+                record = line, cells[:width] + [""] * (width - len(cells))
+            yield record
+
+
+class _Cleaned(dict[str, str]):
+    def __missing__(self, cell: str) -> str:
+        self[cell] = text = clean_cell(cell)
+        return text
+
+
+def split_sheet(path: str | PathLike[str]) -> tuple[Path, str | None]:
+    """`book.xlsx#Sheet` as the file and the sheet. Either may itself hold a `#`."""
+    text = str(path)
+    for suffix in _WORKBOOK_SUFFIXES:
+        if (at := text.lower().rfind(f"{suffix}#")) >= 0:
+            end = at + len(suffix)
+            return Path(text[:end]), text[end + 1 :] or None
+    return Path(text), None
+
+
+def read_table(
+    path: str | PathLike[str],
+    known: Iterable[str] = (),
+    encoding: str | None = None,
+    encoding_setting: str = SETTING,
+) -> TableFile:
+    """Open a CSV, TSV or XLSX (`book.xlsx#Sheet`) file.
+
+    `known` are column names to expect, by which the header is told from a title. `encoding` is for text
+    that is not Unicode; if it is needed and not given, the error tells the user of `encoding_setting`.
+    """
+    file, sheet = split_sheet(path)
+    return parse_table(read_bytes(file), str(path), known, encoding, encoding_setting, sheet)
+
+
+def parse_table(
+    data: bytes,
+    file: str,
+    known: Iterable[str] = (),
+    encoding: str | None = None,
+    encoding_setting: str = SETTING,
+    sheet: str | None = None,
+) -> TableFile:
+    """As `read_table`, for the content of a file. The content, not the name, shows its format."""
+    keys = {column_key(name) for name in known}
+    separator = None
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise refuse("is an old Excel file (.xls) or has a password; save it as plain XLSX or CSV", file)
+    if data.startswith(b"PK\x03\x04"):
+        from graphops.files.workbook import Worksheet
+
+        records = Worksheet(data, file, sheet, keys).records
+    elif sheet is not None:
+        raise InputError(Problem("is not an XLSX workbook, so it has no sheets", file))
+    else:
+        text = Delimited(to_utf8(data, file, encoding, encoding_setting), file, keys)
+        records, separator = text.records, text.separator
+    line, header = next(records(), (1, []))
+    if len(header) > TABLE_COLUMNS:
+        raise refuse(f"has too many columns; the limit is {TABLE_COLUMNS:,}", file, line)
+    header = list(map(clean_cell, header))
+    return TableFile(
+        file, header if any(header) else [], line, separator, hashlib.sha256(data).hexdigest(), records
+    )

@@ -1,0 +1,78 @@
+"""The records of one XLSX sheet, with each cell as the text that a clean CSV would hold."""
+
+import io
+from collections.abc import Iterator, Set
+from datetime import date, datetime, time, timedelta
+from itertools import islice
+from typing import Any
+
+from python_calamine import CalamineWorkbook
+
+from graphops.files.cells import Stored
+from graphops.files.delimited import Record
+from graphops.files.header import HEADER_SEARCH_ROWS, find_header
+from graphops.files.limits import refuse
+from graphops.files.workbook_survey import survey_sheet
+
+# A time past 24:00 in a cell formatted as a time of day comes back as a date in the first days of 1900.
+_DAY_ZERO = datetime(1899, 12, 31)
+
+
+class Worksheet:
+    def __init__(self, data: bytes, file: str, sheet: str | None, known: Set[str]) -> None:
+        self._survey = survey_sheet(data, file, sheet)
+        try:
+            self._sheet = CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_name(
+                self._survey.name
+            )
+        except (KeyboardInterrupt, SystemExit):
+            raise
+        except BaseException as error:  # A panic in the library is not an Exception.
+            raise refuse(f"is not a readable XLSX workbook ({error})", file) from None
+        top = (cells for _, cells in islice(self._rows(), HEADER_SEARCH_ROWS))
+        self._above = find_header(top, known)[1]
+
+    def records(self) -> Iterator[Record]:
+        """The header, then every row below it."""
+        return islice(self._rows(), self._above, None)
+
+    def _rows(self) -> Iterator[Record]:
+        if self._sheet.start is None:
+            return
+        first_row, first_column = self._sheet.start
+        for line, values in enumerate(self._sheet.iter_rows(), 1):
+            if line <= first_row:
+                continue
+            cells = [value if type(value) is str else _text(value) for value in values]
+            for column, shown in self._survey.shown.get(line, ()):
+                at = column - first_column
+                cells += [""] * (at + 1 - len(cells))
+                if isinstance(shown, str) and at >= 0:
+                    cells[at] = shown
+                elif isinstance(shown, int) and at >= 0 and cells[at].isdigit():
+                    cells[at] = cells[at].zfill(shown)
+            yield line, cells
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, bool):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, int | float):
+        return str(int(value)) if abs(value) < 1e16 and value == int(value) else Stored(repr(value))
+    if isinstance(value, time):
+        value = datetime.combine(_DAY_ZERO, value)
+    elif isinstance(value, date) and not isinstance(value, datetime):
+        if value.year > 1900:
+            return value.isoformat()
+        value = datetime.combine(value, time())
+    if isinstance(value, datetime):
+        if value.year > 1900:
+            return (value + timedelta(microseconds=500)).isoformat(" ", "milliseconds").removesuffix(".000")
+        value -= _DAY_ZERO
+    return _clock(value) if isinstance(value, timedelta) else str(value)
+
+
+def _clock(span: timedelta) -> str:
+    minutes, milliseconds = divmod(round(abs(span).total_seconds() * 1000), 60_000)
+    seconds = f":{milliseconds / 1000:06.3f}".removesuffix(".000") if milliseconds else ""
+    return f"{'-' if span < timedelta() else ''}{minutes // 60:02}:{minutes % 60:02}{seconds}"

@@ -1,0 +1,138 @@
+"""Write an instance folder whole, and never over a user's own work unasked."""
+
+import csv
+import hashlib
+import io
+import json
+import re
+import shutil
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from graphops.errors import InputError, Problem
+from graphops.files.atomic import check_folder_writable, replacing
+from graphops.files.cells import escape_cell
+
+LEDGER = ".graphops-import"
+"""Digests of the files as they were written, by which a later import tells the user's edits."""
+
+_PLAIN = re.compile(r"[^\W\d][\w./-]*( [\w./-]+)*")
+_YAML_WORDS = {"null", "true", "false", "yes", "no", "on", "off", "y", "n"}
+
+
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """A table whose ids read back exactly and stay text in a spreadsheet. None is an empty cell."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return escape_cell(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
+
+
+def yaml_value(value: Any) -> str:
+    """Text, a number, or a list or mapping of them, on one line that any YAML reader takes as given."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(f"{yaml_value(key)}: {yaml_value(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(yaml_value, value)) + "]"
+    if not isinstance(value, str):
+        return json.dumps(_cell(value) if isinstance(value, float) else value)
+    if _PLAIN.fullmatch(value) and value.lower() not in _YAML_WORDS:
+        return value
+    quoted = json.dumps(value, ensure_ascii=False)
+    return "".join(sign if sign.isprintable() else f"\\U{ord(sign):08x}" for sign in quoted)
+
+
+def yaml_text(heading: str, entries: Iterable[tuple[str, Any, str]]) -> str:
+    """An instance file from (key, value, comment) entries. A key that starts with `# ` is a suggestion."""
+    lines = _comment(heading)
+    for key, value, comment in entries:
+        lines += ["", *_comment(comment)] if comment else []
+        if isinstance(value, list | tuple) and value and isinstance(value[0], Mapping):
+            lead = "# " if key.startswith("#") else ""
+            lines += [f"{key}:", *(f"{lead}  - {yaml_value(row)}" for row in value)]
+        else:
+            lines.append(f"{key}: {yaml_value(value)}")
+    return "\n".join(lines) + "\n"
+
+
+def _comment(text: str) -> list[str]:
+    return [f"# {''.join(filter(str.isprintable, line))}".rstrip() for line in text.splitlines()]
+
+
+def write_folder(
+    folder: Path, files: Mapping[str, str], force: bool = False, templates: Collection[str] = ()
+) -> list[str]:
+    """Write `files` (name to text), and return notes for the user.
+
+    A file that the user made or edited stops the import, unless `force` is set: then it is kept as a backup.
+    `templates` are files for the user to fill in; once filled in, they are left alone.
+    """
+    check_folder_writable(folder)
+    contents = {name: text.encode() for name, text in files.items()}
+    try:
+        ledger = _read_ledger(folder)
+        edited = [name for name in contents if _is_edited(folder / name, contents[name], ledger.get(name))]
+        kept = [name for name in edited if name in templates]
+        notes = [f"{folder / name} has your own rows, and is left as it is" for name in kept]
+        contents = {name: content for name, content in contents.items() if name not in kept}
+        at_risk = [folder / name for name in edited if name not in kept]
+        if at_risk and not force:
+            message = "holds changes that the import would overwrite; choose another folder, or add --force"
+            raise InputError(Problem(message, str(path)) for path in at_risk)
+        notes += [f"your {path.name} is kept as {_back_up(path)}" for path in at_risk]
+        ledger |= {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
+        _write_all(folder, contents | {LEDGER: json.dumps(ledger, indent=1).encode()})
+    except OSError as error:
+        raise InputError(Problem(f"cannot be written: {error.strerror or error}", str(folder))) from None
+    return notes
+
+
+def _read_ledger(folder: Path) -> dict[str, str]:
+    try:
+        return dict(json.loads((folder / LEDGER).read_bytes()))
+    except (OSError, ValueError, TypeError):
+        return {}
+
+
+def _is_edited(path: Path, new: bytes, written_digest: str | None) -> bool:
+    if not path.exists():
+        return False
+    if not path.is_file():
+        raise InputError(Problem("is in the way, and is not a regular file", str(path)))
+    old = path.read_bytes()
+    return old != new and hashlib.sha256(old).hexdigest() != written_digest
+
+
+def _back_up(path: Path) -> Path:
+    backup, number = path.with_name(f"{path.name}.bak"), 1
+    while backup.exists():
+        number += 1
+        backup = path.with_name(f"{path.name}.bak{number}")
+    shutil.copy2(path, backup)
+    return backup
+
+
+def _write_all(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """No file takes its place until all are written, so a full disk leaves the folder as it was."""
+    new = not folder.exists()
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        with ExitStack() as pending:
+            # Files take their places in reverse, so a new folder has no instance.yaml until it is whole.
+            for name in sorted(contents, key=lambda name: name != "instance.yaml"):
+                pending.enter_context(replacing(folder / name)).write_bytes(contents[name])
+    except BaseException:
+        if new:
+            shutil.rmtree(folder, ignore_errors=True)
+        raise
