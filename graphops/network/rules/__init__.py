@@ -1,0 +1,6 @@
+"""The checker behind `verify`. It is written from the rules, and shares only the schema with the solvers."""
+
+from graphops.network.rules.guarantee import remarks
+from graphops.network.rules.verdict import verify, verify_window
+
+__all__ = ["remarks", "verify", "verify_window"]

@@ -1,0 +1,17 @@
+"""The exhaustive search that other tests lean on must itself give the known answers."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+from tests.network.brute import best
+
+CASES = Path(__file__).parents[1] / "cases"
+FOLDERS = sorted([*CASES.glob("schedule/*"), *CASES.glob("network-window/*")])
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: f"{folder.parent.name}/{folder.name}")
+def test_exhaustive_search_gives_the_expected_answer(folder):
+    expected = json.loads((folder / "expected.json").read_text())
+    assert best(folder) == (expected["refused"], pytest.approx(expected["objective"]))
