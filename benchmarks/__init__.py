@@ -1,0 +1,1 @@
+"""Measurements of whole commands. Run each as `python -m benchmarks.<area>` from the checkout."""
