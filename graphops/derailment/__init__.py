@@ -1,0 +1,1 @@
+"""Models of derailments: how many units leave the rails, and whether they foul the next track."""

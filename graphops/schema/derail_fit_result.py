@@ -1,0 +1,257 @@
+"""The result of `derail-fit`. It is also the stored model that `risk` reads, so keys are only ever added."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import Literal
+
+from pydantic import Field
+
+from graphops.schema.derail_fit import POOLED
+from graphops.schema.result import Record, Result
+from graphops.schema.terms import INTERCEPT, Term, parse_term
+
+Link = Literal["logit", "probit", "cauchit"]
+LINKS: tuple[Link, ...] = ("logit", "probit", "cauchit")
+
+
+class Candidate(Record):
+    terms: list[str]
+    """The terms tried."""
+    aic: float
+    """Their AIC; for fouling, under the logit link."""
+
+
+class Fit(Record):
+    """One regression. Where it could not be fitted, `coefficients` is empty and `message` says why."""
+
+    n: int = 0
+    """Rows used."""
+    message: str | None = None
+    """Why there is no fit, or what to know about it."""
+    terms: list[str] = []
+    """The terms, as given or as selected."""
+    levels: dict[str, list[str]] = {}
+    """The levels of each factor, by column; the first is the base."""
+    ranges: dict[str, tuple[float, float]] = {}
+    """Least and greatest value of each numeric column among the rows used."""
+    coefficients: dict[str, float] = {}
+    """By term, with `intercept`. A factor has one for each level but the base, named `column[level]`."""
+    standard_errors: dict[str, float] = {}
+    """From the observed information."""
+    intervals: dict[str, tuple[float, float]] = {}
+    """95% Wald intervals."""
+    p_values: dict[str, float] = {}
+    """Two-sided Wald tests that a coefficient is 0."""
+    spreads: dict[str, float] = {}
+    """Standard deviation of each term among the rows used: coefficient × spread compares effects."""
+    covariance: list[list[float]] = []
+    """Of the coefficients, in their order."""
+    log_likelihood: float | None = None
+    """At the maximum."""
+    aic: float | None = None
+    """2 × parameters − 2 × log-likelihood."""
+
+    @property
+    def fitted(self) -> bool:
+        return bool(self.coefficients)
+
+    def parsed_terms(self) -> list[Term]:
+        return [parse_term(text) for text in self.terms]
+
+    def damage(self) -> str | None:
+        """What keeps a fit read from a file from being used, if anything."""
+        try:
+            expected = coefficient_names(self.parsed_terms(), self.levels)
+        except ValueError as error:
+            return str(error)
+        if set(expected) != set(self.coefficients):
+            return f"its terms call for the coefficients {', '.join(expected)}"
+        if not all(abs(value) < float("inf") for value in self.coefficients.values()):
+            return "a coefficient is not a finite number"
+        return None
+
+
+class CountCell(Record):
+    derailed: int
+    """Units derailed."""
+    or_more: bool = False
+    """Whether this cell, the last, holds all larger counts too."""
+    observed: int
+    """Accidents with that count."""
+    expected: float
+    """Accidents that the model expects with that count."""
+
+
+class CrossValidation(Record):
+    folds: int
+    """Parts into which the rows were split, at random by the seed."""
+    n: int
+    """Rows predicted. A fold is skipped if the other rows cannot be fitted."""
+    rmse: float
+    """Root mean square error of the predicted mean, in units derailed."""
+    constant_rmse: float
+    """The same for the mean of the training rows."""
+    mae: float
+    """Mean absolute error of the predicted mean."""
+    constant_mae: float
+    """The same for the mean of the training rows."""
+
+
+class Severity(Fit):
+    """`derailed` − 1 has mean g = exp(linear predictor) and variance g + θg²."""
+
+    family: Literal["negative-binomial", "poisson"] | None = None
+    """`poisson` where θ goes to 0."""
+    dispersion: float | None = Field(default=None, ge=0, allow_inf_nan=False)
+    """θ."""
+    dispersion_standard_error: float | None = None
+    """Of θ."""
+    dispersion_interval: tuple[float, float] | None = None
+    """95% Wald interval, taken on the scale of ln θ."""
+    left_out: dict[str, int] = {}
+    """Rows of the group that were not used, by reason."""
+    candidates: list[Candidate] = []
+    """The sets of terms tried by selection, best first."""
+    counts: list[CountCell] = []
+    """Observed against expected counts."""
+    cross_validation: CrossValidation | None = None
+    """Error on rows held out, beside that of a constant."""
+
+    def damage(self) -> str | None:
+        return "it has no dispersion" if self.dispersion is None else super().damage()
+
+
+class Curve(Record):
+    """Fouling probability along one column, with other numbers at their median and factors at their base."""
+
+    column: str
+    """The column that varies."""
+    values: list[float]
+    """Its values, over the fitted range."""
+    probabilities: dict[str, list[float]]
+    """By link."""
+
+
+class CalibrationCell(Record):
+    n: int
+    """Accidents in this band of predicted probability."""
+    predicted: float
+    """Their mean predicted probability."""
+    observed: float
+    """The share of them that fouled."""
+
+
+class Fouling(Record):
+    """The probability of `fouled` on `multi_track` rows, under three links with the same terms."""
+
+    n: int = 0
+    """Rows used."""
+    message: str | None = None
+    """Why there is no fit, or what to know about it."""
+    best: Link | None = None
+    """The link with the least AIC."""
+    logit: Fit | None = None
+    """1 / (1 + exp(−η))."""
+    probit: Fit | None = None
+    """Φ(η)."""
+    cauchit: Fit | None = None
+    """½ + arctan(η) / π."""
+    left_out: dict[str, int] = {}
+    """Rows of the group that were not used, by reason."""
+    candidates: list[Candidate] = []
+    """The sets of terms tried by selection, best first."""
+    curves: list[Curve] = []
+    """One for each numeric column in the terms."""
+    calibration: list[CalibrationCell] = []
+    """Observed against predicted share under the best link, in bands of equal size."""
+
+    @property
+    def best_fit(self) -> Fit | None:
+        fit: Fit | None = getattr(self, self.best) if self.best else None
+        return fit if fit and fit.fitted else None
+
+    @property
+    def fitted(self) -> bool:
+        return self.best_fit is not None
+
+
+class CauseTest(Record):
+    """The likelihood-ratio test of one fit for each cause against one fit for all, on the same rows."""
+
+    causes: list[str] = []
+    """The causes compared: those that the pooled terms could be fitted to."""
+    link: Link | None = None
+    """For fouling, the link used: the best of the pooled fit."""
+    statistic: float | None = None
+    """2 × (Σ log-likelihood by cause − pooled log-likelihood)."""
+    degrees_of_freedom: int | None = None
+    """The parameters that separate fits add."""
+    p_value: float | None = None
+    """Small if the causes differ."""
+    message: str | None = None
+    """Why there is no test."""
+
+
+class Prediction(Record):
+    id: str
+    """The row's id, or its number."""
+    severity_group: str | None = None
+    """The severity model used: the row's cause if that was fitted, else `all`."""
+    mean: float | None = None
+    """Mean units derailed, 1 + g."""
+    mean_interval: tuple[float, float] | None = None
+    """95% interval of that mean."""
+    quantiles: dict[str, int] = {}
+    """Units derailed, by level."""
+    capped_mean: float | None = None
+    """The mean once the count is cut at the residual length, as `risk` does."""
+    capped_quantiles: dict[str, int] = {}
+    """The quantiles, cut likewise."""
+    fouling_group: str | None = None
+    """The fouling model used."""
+    fouling_probability: float | None = None
+    """From the best link; 0 on single track."""
+    message: str | None = None
+    """Why a figure is missing, or which values lie outside the fitted range."""
+
+
+class DerailFitResult(Result):
+    kind: Literal["derail-fit"] = "derail-fit"
+    """The kind of the instance."""
+    rows: int = 0
+    """Rows in the accidents table."""
+    severity: dict[str, Severity] = {}
+    """By cause, and `all`."""
+    fouling: dict[str, Fouling] = {}
+    """By cause, and `all`."""
+    cause_tests: dict[str, CauseTest] = {}
+    """Whether the causes differ, for `severity` and for `fouling`."""
+    predictions: list[Prediction] = []
+    """One for each row of `predict`."""
+
+    @property
+    def falls_short(self) -> bool:
+        groups: list[Severity | Fouling] = [*self.severity.values(), *self.fouling.values()]
+        return not all(group.fitted for group in groups)
+
+    def severity_group(self, cause: str | None) -> str | None:
+        """The group whose model serves a cause: its own if that was fitted, else the pooled one."""
+        return next((g for g in (cause, POOLED) if g in self.severity and self.severity[g].fitted), None)
+
+    def fouling_group(self, cause: str | None) -> str | None:
+        return next((g for g in (cause, POOLED) if g in self.fouling and self.fouling[g].fitted), None)
+
+
+def expand(term: Term, levels: dict[str, list[str]]) -> Iterator[tuple[str, tuple[str | None, ...]]]:
+    """Each coefficient of a term: its name, and the level that each part stands for (None for a number)."""
+    choices = [levels[part.column][1:] if part.column in levels else [None] for part in term.parts]
+    for chosen in product(*choices):
+        if any(level is not None for level in chosen):
+            pairs = zip(term.parts, chosen, strict=True)
+            yield "*".join(p.text if level is None else f"{p.text}[{level}]" for p, level in pairs), chosen
+        else:
+            yield term.text, chosen
+
+
+def coefficient_names(terms: list[Term], levels: dict[str, list[str]]) -> list[str]:
+    return [INTERCEPT, *(name for term in terms for name, _ in expand(term, levels))]

@@ -1,0 +1,56 @@
+"""The terms of a regression, such as `log(speed)*load`. They are parsed here and never run as code."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+FUNCTIONS = ("log", "log1p", "sqrt", "abs", "factor")
+INTERCEPT = "intercept"
+GRAMMAR = "a column, log(x), log1p(x), sqrt(x), abs(x), x^2, factor(x), or a product of these with *"
+
+_NAME = r"\w[\w .%/-]*"
+_PART = re.compile(rf"(?P<function>\w+) *\( *(?P<argument>{_NAME})\)|(?P<column>{_NAME})(?P<square>\^ *2)?")
+
+
+@dataclass(frozen=True)
+class Part:
+    """One multiplicand of a term."""
+
+    text: str
+    column: str
+    """As `column_key` spells it."""
+    function: str | None = None
+    """One of FUNCTIONS, or `square`."""
+
+    @property
+    def needs_numbers(self) -> bool:
+        return self.function not in (None, "factor")
+
+
+@dataclass(frozen=True)
+class Term:
+    text: str
+    parts: tuple[Part, ...]
+
+
+def column_key(name: str) -> str:
+    """Headers come in any case and with spaces, so `Track Class` and `track_class` are one column."""
+    return re.sub(r"[\s_-]+", "_", name.strip().casefold())
+
+
+def parse_term(text: str) -> Term:
+    """Raises ValueError for anything outside the grammar."""
+    parts = []
+    for piece in text.split("*"):
+        found = _PART.fullmatch(piece.strip())
+        function = (found["function"] or "").lower() if found else ""
+        if not found or (function and function not in FUNCTIONS):
+            raise ValueError(f'"{text}" is not a term; expected {GRAMMAR}')
+        column = column_key(found["argument"] or found["column"])
+        parts.append(Part(piece.strip(), column, "square" if found["square"] else function or None))
+    return Term(text.strip(), tuple(parts))
+
+
+def columns_of(terms: Iterable[Term]) -> list[str]:
+    """The columns that the terms read, each once, in order of use."""
+    return list(dict.fromkeys(part.column for term in terms for part in term.parts))
