@@ -1,42 +1,114 @@
 """The path that every result takes: solve, check, stamp."""
 
-import json
+import os
 from collections.abc import Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from graphops.control import Control
-from graphops.errors import InputError, SolverError
+from graphops.control import Control, Progress
+from graphops.errors import InputError, Problem, SolverError
 from graphops.kinds import KINDS
 from graphops.schema.instance import Instance
-from graphops.schema.result import Result, Run, Verdict
+from graphops.schema.result import RESULT_VERSION, Result, Run, Verdict
 from graphops.version import __version__
 
 
-def solve_instance(instance: Instance, control: Control) -> Result:
-    """Solve with the options in `instance.solve`. No plan leaves here unchecked."""
+def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0) -> Result:
+    """Solve with the options in `instance.solve`. No plan leaves here unchecked.
+
+    `keep_back` is how many seconds of the time limit the caller needs afterwards.
+    """
     kind = KINDS[instance.kind]
-    control.time_limit = instance.solve.time_limit
+    if instance.solve.solver != "highs":
+        from graphops.milp.other import check_solver
+
+        check_solver(instance.solve.solver)
+    control.time_limit = instance.solve.time_limit - keep_back
     result: Result = kind.part("solve")(instance, control)
+    interrupted = control.interrupt.is_set()
     if kind.verify and result.has_plan:
-        verdict: Verdict = kind.part("verify")(instance, result.to_json())
-        faults = [violation.message for violation in verdict.violations] + verdict.differences
-        if faults:
-            raise SolverError(f"the plan failed its own check: {'; '.join(faults[:5])}")
-    run = Run(
-        program_version=__version__,
-        method=instance.solve.method,
-        seconds=round(control.elapsed(), 3),
-        input_digest=instance.source.digest,
+        control.on_progress(Progress("checking the plan"))
+        _check_own_plan(instance, result)
+    warnings = [*instance.source.warnings, *result.warnings]
+    if interrupted:
+        warnings.append("interrupted: this is the best answer found until then")
+    options = instance.solve.model_dump(mode="json")
+    run = stamp(instance, instance.solve.method, control.elapsed(), options=options, interrupted=interrupted)
+    return result.model_copy(update={"run": run, "warnings": [_encodable(text) for text in warnings]})
+
+
+def stamp(instance: Instance, method: str, seconds: float, **more: Any) -> Run:
+    digest = instance.source.digest
+    return Run(
+        program_version=__version__, method=method, seconds=round(seconds, 3), input_digest=digest, **more
     )
-    return result.model_copy(update={"run": run, "warnings": [*instance.source.warnings, *result.warnings]})
+
+
+def limits_whole_command(instance: Instance) -> bool:
+    """A benchmark's time limit and threads are those of each of its runs."""
+    return instance.kind != "bench"
 
 
 def verify_result(instance: Instance, result: Mapping[str, Any] | str | PathLike[str]) -> Verdict:
+    """Check a result that came from anywhere. Errors about it name its file."""
     check = KINDS[instance.kind].part("verify")
     if check is None:
-        raise InputError(f"a {instance.kind} result holds no plan to verify")
-    plan = result if isinstance(result, Mapping) else json.loads(Path(result).read_bytes())
-    verdict: Verdict = check(instance, plan)
-    return verdict
+        message = f"a {instance.kind} instance has no plan to verify"
+        raise InputError(Problem(message, instance.source.file))
+    file = None if isinstance(result, Mapping) else str(result)
+    document = result if isinstance(result, Mapping) else read_result(Path(result))
+    try:
+        _check_envelope(instance, document)
+        verdict: Verdict = check(instance, document)
+    except InputError as error:
+        raise InputError(replace(each, file=each.file or file) for each in error.problems) from None
+    warnings = [_encodable(text) for text in (*instance.source.warnings, *verdict.warnings)]
+    return verdict.model_copy(update={"warnings": warnings})
+
+
+def read_result(path: Path) -> dict[str, Any]:
+    """A pipe will do, as in `graphops schedule x | graphops verify x -`."""
+    from graphops.files.documents import parse_json, read_json
+    from graphops.files.limits import TABLE_BYTES, check_size
+
+    if str(path) in ("-", "/dev/stdin") or (os.path.exists(path) and path.is_fifo()):
+        with open(0 if str(path) == "-" else path, "rb", closefd=str(path) != "-") as pipe:
+            data = pipe.read(TABLE_BYTES + 1)
+        check_size(len(data), TABLE_BYTES, path)
+        document = parse_json(data, str(path))
+    else:
+        document = read_json(path)
+    if not isinstance(document, dict):
+        raise InputError(Problem("expected a JSON object, such as graphops writes", str(path)))
+    return document
+
+
+def _check_own_plan(instance: Instance, result: Result) -> None:
+    try:
+        verdict: Verdict = KINDS[instance.kind].part("verify")(instance, result.to_json())
+        faults = [violation.message for violation in verdict.violations] + verdict.differences
+    except InputError as error:
+        faults = [str(problem) for problem in error.problems]
+    if faults:
+        raise SolverError(f"the plan failed its own check: {'; '.join(faults[:5])}")
+
+
+def _check_envelope(instance: Instance, document: Mapping[str, Any]) -> None:
+    """A plan written by hand may leave these keys out; where they are given, they must fit."""
+    version, kind, status = (document.get(key) for key in ("version", "kind", "status"))
+    if version not in (None, RESULT_VERSION):
+        newer = isinstance(version, int) and version > RESULT_VERSION
+        message = f"{version} needs a newer graphops" if newer else f"{version!r} is not a version"
+        raise InputError(Problem(f"{message}; this one reads version {RESULT_VERSION}", column="version"))
+    if kind not in (None, instance.kind):
+        message = f"this is a {kind} result, but the instance is of kind {instance.kind}"
+        raise InputError(Problem(message, column="kind"))
+    if status in ("infeasible", "timeout"):
+        raise InputError(Problem(f'"{status}" means that there is no plan to verify', column="status"))
+
+
+def _encodable(text: str) -> str:
+    """A warning may quote a file name whose bytes are not UTF-8."""
+    return text.encode("utf-8", "backslashreplace").decode()

@@ -1,42 +1,104 @@
-"""The options and the flow that the solving commands share."""
+"""The options that commands share. Nothing heavy is imported here: `--help` loads every command."""
 
-import json
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import click
 
+from graphops.cli.streams import invocation
+
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
+PATH = click.Path(path_type=Path, readable=False)
+
+
+class _Number(click.Option):
+    def get_help_extra(self, ctx: click.Context) -> Any:
+        return {}  # `[x>=0]` is noise in the help, though useful in an error
+
+
+def number_option(flag: str, allowed: click.ParamType, metavar: str, help: str) -> Decorator:
+    return click.option(flag, cls=_Number, type=allowed, metavar=metavar, help=help)
+
+
 _OPTIONS: dict[str, Decorator] = {
-    "method": click.option("--method"),
-    "time_limit": click.option("--time-limit", type=float),
-    "gap": click.option("--gap", type=float),
-    "threads": click.option("--threads", type=int),
-    "seed": click.option("--seed", type=int),
-    "solver": click.option("--solver"),
-    "write_model": click.option("--write-model"),
-    "strict": click.option("--strict", is_flag=True),
+    "time_limit": number_option(
+        "--time-limit",
+        click.FloatRange(0, min_open=True),
+        "SECONDS",
+        "Limit for one instance, reading and writing included. Default: 60.",
+    ),
+    "gap": number_option(
+        "--gap", click.FloatRange(0), "FRACTION", "Stop at this proven relative gap. Default: 1e-6."
+    ),
+    "threads": number_option("--threads", click.IntRange(1), "N", "Cores to use. Default: all."),
+    "seed": number_option("--seed", click.IntRange(0), "N", "Seed of every random choice. Default: 0."),
+    "solver": click.option(
+        "--solver", metavar="NAME", help="Another MILP solver that Pyomo knows. Default: highs."
+    ),
+    "write_model": click.option(
+        "--write-model", type=PATH, metavar="FILE", help="Also write the MILP, as .mps or .lp."
+    ),
+    "strict": click.option(
+        "--strict", is_flag=True, help="Exit with 3 if the plan leaves out something that was asked for."
+    ),
 }
 
+_JSON = (
+    click.option("-o", "--output", type=PATH, metavar="FILE", help="Write the JSON result to this file."),
+    click.option("--json", "as_json", is_flag=True, help="Print JSON, even on a terminal."),
+)
 
-def shared_options(*names: str, methods: tuple[str, ...] = ()) -> Decorator:
-    """Add the output options, the named ones of `_OPTIONS`, and `--method` if there are `methods`."""
+_PRESENTATION = (
+    click.option("--csv", type=PATH, metavar="DIR", help="Also write the result's tables to this folder."),
+    click.option("--report", type=PATH, metavar="FILE", help="Also write an HTML report."),
+)
 
+
+def _remember(_: click.Context, option: click.Parameter, given: bool) -> None:
+    if given and option.name:
+        setattr(invocation(), option.name, True)
+
+
+def _verbosity_flag(*names: str, help: str) -> click.Option:
+    return click.Option(names, is_flag=True, expose_value=False, callback=_remember, help=help)
+
+
+VERBOSITY = (
+    _verbosity_flag("-q", "--quiet", help="Show errors only."),
+    _verbosity_flag("-v", "--verbose", help="Show each stage, every warning and whole tables."),
+    _verbosity_flag("--debug", help="Show tracebacks, and what libraries print."),
+)
+"""Every command gets these from its group. Read them from `invocation()`."""
+
+
+def _all_of(*decorators: Decorator) -> Decorator:
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        for name in (*names, *(["method"] if methods else [])):
-            function = _OPTIONS[name](function)
-        return click.option("-o", "--output", type=click.Path(path_type=Path))(function)
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
 
     return decorate
 
 
+json_options = _all_of(*_JSON)
+"""Gives the command `output` and `as_json`."""
+
+
+def solving_options(*names: str) -> Decorator:
+    """Add the named ones of `_OPTIONS`."""
+    return _all_of(*(_OPTIONS[name] for name in names))
+
+
+def shared_options(*names: str, methods: tuple[str, ...] = ()) -> Decorator:
+    """Add `--method` if there are `methods`, the named ones of `_OPTIONS`, and the output options."""
+    method = [click.option("--method", type=click.Choice(methods), help="How to solve.")] if methods else []
+    return _all_of(*method, solving_options(*names), *_JSON, *_PRESENTATION)
+
+
 def run_solver(command: str, instance: str | Mapping[str, Any], **options: Any) -> None:
     """Load, solve, write and exit. Options that are not about output override the instance's `solve:`."""
-    from graphops import solve
+    from graphops.cli.flow import solve_and_write
 
-    output = options.pop("output")
-    options.pop("strict", None)
-    text = json.dumps(solve(instance, **options), ensure_ascii=False, indent=1)
-    output.write_text(text) if output else click.echo(text)
+    raise click.exceptions.Exit(solve_and_write(command, instance, **options))

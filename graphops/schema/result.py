@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, computed_field
 
 Status = Literal["optimal", "feasible", "ok", "infeasible", "timeout"]
 OPTIMAL_GAP = 1e-6
+RESULT_VERSION = 1
 
 
 class Record(BaseModel):
@@ -32,6 +33,10 @@ class Run(Record):
     """Wall time from the start of the command to the checked result."""
     input_digest: str
     """SHA-256 over every input file."""
+    options: dict[str, Any] = {}
+    """The options in force: the instance's `solve:`, overridden by the command line."""
+    interrupted: bool = False
+    """Whether Ctrl-C or SIGTERM cut the search short."""
 
 
 class Result(Record):
@@ -102,6 +107,16 @@ class Verdict(Record):
     """Figures that the result states and its plan does not bear out, as after an edit by hand."""
     objective: float | None = None
     """What the plan costs, recomputed."""
+    warnings: list[str] = []
+    """What the user should know about the input."""
+    run: Run | None = None
+    """How this verdict was made."""
+
+    @computed_field  # type: ignore[prop-decorator]
+    @property
+    def status(self) -> Literal["ok", "invalid"]:
+        """`invalid` if the plan breaks a rule."""
+        return "invalid" if self.violations else "ok"
 
     @computed_field  # type: ignore[prop-decorator]
     @property

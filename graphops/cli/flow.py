@@ -1,0 +1,113 @@
+"""What every solving command does: check the outputs, read, solve, write, and choose the exit code."""
+
+import sys
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from graphops import exits
+from graphops.cli.outputs import Outputs
+from graphops.cli.signals import interruptible
+from graphops.cli.streams import complain, invocation, is_terminal, say, stdout_shielded, warn
+from graphops.cli.watching import watching
+from graphops.control import Control, Progress
+from graphops.errors import InputError, Problem
+from graphops.files import atomic
+from graphops.kinds import KINDS
+from graphops.loading import load_instance
+from graphops.schema.instance import Instance
+from graphops.schema.result import Result
+from graphops.solving import limits_whole_command, solve_instance
+
+_REPORT_SECONDS = 1.0
+_MOST_KEPT_BACK = 0.25
+
+
+def solve_and_write(
+    command: str,
+    given: str | Mapping[str, Any],
+    *,
+    output: Path | None = None,
+    as_json: bool = False,
+    csv: Path | None = None,
+    report: Path | None = None,
+    strict: bool = False,
+    **options: Any,
+) -> int:
+    outputs = Outputs(output, as_json, csv, report, options.get("write_model"))
+    outputs.check_writable()
+    control = Control(started=invocation().started)
+    with ExitStack() as until_written:
+        with watching(control) as line, stdout_shielded():
+            control.on_progress(Progress("reading"))
+            instance = _load(command, given, options)
+            outputs.protect(instance.source.files)
+            if csv:
+                atomic.make_folder(csv)
+            if line and limits_whole_command(instance):
+                line.time_limit = instance.solve.time_limit
+            model_before = _stamp(outputs.model)
+            caught = until_written.enter_context(interruptible(control.interrupt))
+            control.on_progress(Progress("solving"))
+            result = solve_instance(instance, control, _writing_time(instance, outputs, control.elapsed()))
+        if caught.number and result.status == "timeout" and output and output.is_file():
+            say(f"interrupted before any plan was found; {output} is left as it was")
+            return exits.for_signal(caught.number)
+        _write(instance, result, outputs)
+        if outputs.model and _stamp(outputs.model) == model_before:
+            warn(f"{outputs.model} was not written: this run built no MILP")
+        return exits.for_signal(caught.number) if caught.number else _conclude(result, strict, outputs)
+
+
+def _load(command: str, given: str | Mapping[str, Any], options: Mapping[str, Any]) -> Instance:
+    instance = load_instance(given)
+    right = KINDS[instance.kind].command
+    if right != command:
+        message = f'this is a {instance.kind} instance; use "graphops {right}", not "graphops {command}"'
+        raise InputError(Problem(message, instance.source.file))
+    return instance.with_options(**options)
+
+
+def _stamp(path: Path | None) -> tuple[int, int] | None:
+    return (path.stat().st_ino, path.stat().st_mtime_ns) if path and path.exists() else None
+
+
+def _writing_time(instance: Instance, outputs: Outputs, reading: float) -> float:
+    """Seconds to keep from the search. How long reading took measures both the instance and the machine."""
+    seconds = (_REPORT_SECONDS + reading if outputs.report else 0) + (reading / 2 if outputs.csv else 0)
+    return min(seconds, _MOST_KEPT_BACK * instance.solve.time_limit)
+
+
+def _write(instance: Instance, result: Result, outputs: Outputs) -> None:
+    # The JSON goes first, so that no later failure can cost it.
+    outputs.write_json(result.to_json())
+    kind = KINDS[instance.kind]
+    if outputs.csv:
+        outputs.write_tables(kind.part("presenter").tables(instance, result), instance.source.files)
+    if outputs.report:
+        from graphops.report.html import render
+
+        atomic.write_text(outputs.report, render(instance, result))
+    if outputs.summary_on_stdout:
+        from graphops.report.terminal import show_summary
+
+        seconds = f"{result.run.seconds:.1f} s" if result.run else None
+        title = ", ".join(filter(None, (instance.name or instance.kind, seconds)))
+        summary = kind.part("presenter").summary(instance, result)
+        show_summary(result.status, title, summary, whole=invocation().verbose)
+        if result.warnings or outputs.output or outputs.csv or outputs.report:
+            print(flush=True)
+    warn(result.warnings)
+    written = [str(path) for path in (outputs.output, outputs.csv, outputs.report) if path]
+    if written and is_terminal(sys.stderr):
+        say(f"wrote {', '.join(written)}")
+
+
+def _conclude(result: Result, strict: bool, outputs: Outputs) -> int:
+    code = exits.for_status(result.status, falls_short=strict and result.falls_short)
+    if code and result.has_plan:
+        complain("the plan leaves out some of what was asked for, and --strict was given")
+    elif code and not (outputs.summary_on_stdout and is_terminal(sys.stderr)):
+        complain(f"{result.status}: {result.reason or 'no answer was found'}")
+    return code
