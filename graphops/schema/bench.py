@@ -1,0 +1,219 @@
+"""The `bench` instance: which solvers are compared, on which problems, under which limits."""
+
+import glob
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, WrapValidator
+
+from graphops.errors import did_you_mean
+from graphops.schema.instance import Instance, Options, Section
+from graphops.schema.source import Fault, Place
+from graphops.schema.values import Count, Flag, Id, NonNegative, Positive, Text
+
+MODEL_SUFFIXES = (".mps", ".lp", ".mps.gz", ".lp.gz")
+INSTANCE_SUFFIXES = (".yaml", ".yml", ".json")
+NO_FAMILY = ""
+
+AtLeastOne = Annotated[Count, Field(ge=1)]
+Repeats = Annotated[Count, Field(ge=1, le=10_000)]
+
+
+class Entrant(Section):
+    """A solver in one environment, with its own options."""
+
+    solver: Id
+    """`highs`, `scip`, `cbc`, `glpk`, or another solver that Pyomo knows."""
+    environment: Id | None = None
+    """What calls the solver, such as `pyomo` or `scipy`; its own Python library if not given."""
+    name: Id | None = None
+    """Its name in the result; `SOLVER` or `SOLVER:ENVIRONMENT` if not given."""
+    options: dict[Text, Text | bool | int | float] = {}
+    """Options by the solver's own names, applied after the shared limits."""
+
+    @property
+    def label(self) -> str:
+        return self.name or (f"{self.solver}:{self.environment}" if self.environment else self.solver)
+
+
+def _entrant(given: Any) -> Any:
+    if not isinstance(given, str):
+        return given
+    solver, _, environment = (part.strip() for part in given.partition(":"))
+    return {"solver": solver, "environment": environment} if environment else {"solver": solver}
+
+
+def _comma_list(given: Any) -> Any:
+    return [part for part in given.split(",") if part.strip()] if isinstance(given, str) else given
+
+
+def _as_list(given: Any) -> Any:
+    return [given] if isinstance(given, str) else given
+
+
+Entrants = Annotated[
+    tuple[Annotated[Entrant, BeforeValidator(_entrant, json_schema_input_type=str | Entrant)], ...],
+    Field(min_length=1),
+    BeforeValidator(_comma_list),
+]
+Patterns = Annotated[
+    tuple[Id, ...], Field(min_length=1), BeforeValidator(_as_list, json_schema_input_type=str | list[str])
+]
+
+
+def _families(given: Any, validate: Callable[[Any], Any]) -> Any:
+    if isinstance(given, dict):
+        return validate(given)
+    patterns = _as_list(given)
+    if not isinstance(patterns, list | tuple) or not all(isinstance(item, str) and item for item in patterns):
+        raise ValueError("expected a list of files, globs or folders, or a mapping of names to such lists")
+    return {NO_FAMILY: tuple(patterns)} if patterns else {}
+
+
+Families = Annotated[
+    dict[Id, Patterns],
+    WrapValidator(_families, json_schema_input_type=str | list[str] | dict[str, str | list[str]]),
+]
+
+
+class BenchOptions(Options):
+    """How to run. These override the keys of the same names above, and the command line overrides these."""
+
+    method: Literal["auto"] = "auto"
+    """There is one procedure."""
+    time_limit: Positive = 60.0
+    """Seconds for one run; the benchmark as a whole has no limit."""
+    gap: NonNegative = 0.0
+    """Relative gap at which a run stops."""
+    threads: AtLeastOne | None = None
+    """Threads for one run."""
+    seed: Count = 0
+    """Seed of the order of runs and of the bootstrap."""
+    solver: Text = "highs"
+    """Not used: `solvers` says what is compared."""
+    solvers: Entrants | None = None
+    """The solvers to compare."""
+    repeats: Repeats = 5
+    """Runs of each solver on each problem."""
+    shift: NonNegative = 1.0
+    """Shift of the geometric mean, in seconds."""
+    resume: Flag = False
+    """Keep the runs that the last benchmark with the same problems, solvers and limits finished."""
+
+
+@dataclass(frozen=True)
+class Listed:
+    """A path that one entry of `problems` stands for."""
+
+    family: str
+    path: Path
+    place: Place
+
+
+def is_model_file(path: Path) -> bool:
+    return path.name.lower().endswith(MODEL_SUFFIXES) and not path.is_dir()
+
+
+def _is_instance(path: Path) -> bool:
+    return (path / "instance.yaml").is_file() if path.is_dir() else path.suffix.lower() in INSTANCE_SUFFIXES
+
+
+class Bench(Instance):
+    """Which MILP solver, called from which environment, is best on these problems?"""
+
+    kind: Literal["bench"]
+    """What is asked."""
+    problems: Families
+    """MPS or LP files (also gzipped), globs, or folders of graphops instances, relative to this file.
+    A mapping of names to such lists makes families, each summarised on its own too."""
+    solvers: Entrants | None = None
+    """Each is `SOLVER`, `SOLVER:ENVIRONMENT` or a mapping. All that are installed, if not given."""
+    repeats: Repeats = 5
+    """Runs of each solver on each problem."""
+    time_limit: Positive = 60.0
+    """Seconds for one run, loading included."""
+    gap: NonNegative = 0.0
+    """Relative gap at which a run stops."""
+    threads: AtLeastOne = 1
+    """Threads for one run."""
+    tolerance: NonNegative = 1e-6
+    """A value is best within `tolerance` + `relative_tolerance` × |best|."""
+    relative_tolerance: NonNegative = 1e-6
+    """See `tolerance`."""
+    shift: NonNegative = 1.0
+    """Shift of the geometric mean, in seconds. Times well below it count as nearly equal."""
+    solve: BenchOptions = BenchOptions()
+    """How to run."""
+
+    def setting(self, key: str) -> Any:
+        """A key that may stand both here and under `solve:`, where the command line puts it."""
+        override = getattr(self.solve, key) if key in self.solve.model_fields_set else None
+        return getattr(self, key) if override is None else override
+
+    def listed(self) -> Iterator[Listed]:
+        for family, pattern, place in self._patterns():
+            for path in self._matches(pattern):
+                yield Listed(family, path, place)
+
+    def further_files(self, load: Callable[[Path], Instance]) -> Iterator[Path]:
+        for path in dict.fromkeys(entry.path for entry in self.listed()):
+            yield from [path] if is_model_file(path) else load(path).source.files
+
+    def faults(self) -> Iterator[Fault]:
+        if not self.problems:
+            yield Fault(("problems",), "name at least one problem")
+        for _, pattern, place in self._patterns():
+            if not self._matches(pattern):
+                yield Fault(place, self._why_nothing(pattern))
+        if "solver" in self.solve.model_fields_set:
+            yield Fault(("solve", "solver"), "not used by bench; list them under `solvers`", warning=True)
+        yield from self.entrant_faults()
+
+    def entrant_faults(self) -> Iterator[Fault]:
+        labels = [entrant.label for entrant in self.setting("solvers") or ()]
+        for index, label in enumerate(labels):
+            if label in labels[:index]:
+                yield Fault(("solvers", index), f'"{label}" is listed twice; give each entry its own `name`')
+
+    def _patterns(self) -> Iterator[tuple[str, str, Place]]:
+        for family, patterns in self.problems.items():
+            for index, pattern in enumerate(patterns):
+                yield family, pattern, ("problems", family, index) if family else ("problems", index)
+
+    def _matches(self, pattern: str) -> list[Path]:
+        path = self.source.folder / pattern
+        try:
+            if path.is_dir() and not _is_instance(path):
+                found = sorted(child for child in path.iterdir() if child.is_dir() or is_model_file(child))
+            elif path.exists():
+                return [path] if is_model_file(path) or _is_instance(path) else []
+            else:
+                names = glob.glob(pattern, root_dir=self.source.folder, recursive=True)
+                found = [self.source.folder / name for name in sorted(names)]
+                # `*` also matches notes, results and this very file, which are not problems.
+                named = pattern.lower().endswith(INSTANCE_SUFFIXES)
+                found = [item for item in found if named or item.is_dir() or is_model_file(item)]
+            return [
+                item for item in found if is_model_file(item) or (_is_instance(item) and self._other(item))
+            ]
+        except (OSError, ValueError):
+            return []
+
+    def _other(self, path: Path) -> bool:
+        file = path / "instance.yaml" if path.is_dir() else path
+        return not self.source.file or file.resolve() != Path(self.source.file).resolve()
+
+    def _why_nothing(self, pattern: str) -> str:
+        expected = "an .mps or .lp file, perhaps gzipped, or a folder with instance.yaml"
+        path = self.source.folder / pattern
+        try:
+            if path.exists():
+                return f'"{pattern}" is not a problem and holds none; expected {expected}'
+            if glob.has_magic(pattern):
+                return f'"{pattern}" matches no problem; expected {expected}'
+            hint = did_you_mean(path.name, [item.name for item in path.parent.iterdir()])
+        except (OSError, ValueError):
+            hint = ""
+        return f'"{pattern}" does not exist{hint}'
