@@ -34,7 +34,7 @@ def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0)
     warnings = [*instance.source.warnings, *result.warnings]
     if interrupted:
         warnings.append("interrupted: this is the best answer found until then")
-    options = instance.solve.model_dump(mode="json")
+    options = options_given(instance)
     run = stamp(instance, instance.solve.method, control.elapsed(), options=options, interrupted=interrupted)
     return result.model_copy(update={"run": run, "warnings": [_encodable(text) for text in warnings]})
 
@@ -44,6 +44,10 @@ def stamp(instance: Instance, method: str, seconds: float, **more: Any) -> Run:
     return Run(
         program_version=__version__, method=method, seconds=round(seconds, 3), input_digest=digest, **more
     )
+
+
+def options_given(instance: Instance) -> dict[str, Any]:
+    return instance.solve.model_dump(mode="json", exclude_unset=True)
 
 
 def limits_whole_command(instance: Instance) -> bool:

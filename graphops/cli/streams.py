@@ -47,14 +47,14 @@ def warn(warnings: str | Iterable[str]) -> None:
     lines = [] if how.quiet else [warnings] if isinstance(warnings, str) else list(warnings)
     shown = lines if how.verbose else lines[:SHOWN_WARNINGS]
     for line in shown:
-        to_stderr(printable(line), "warning", "yellow")
+        to_stderr(printable(line), "warning:", "yellow")
     if len(lines) > len(shown):
-        to_stderr(f"and {len(lines) - len(shown):,} more; -v shows all", "warning", "yellow")
+        to_stderr(f"and {len(lines) - len(shown):,} more; -v shows all", "warning:", "yellow")
 
 
 def complain(message: str) -> None:
     """An error, which nothing silences."""
-    to_stderr(message, "error", "red")
+    to_stderr(message, "error:", "red")
 
 
 def complain_of(error: InputError) -> None:
@@ -66,12 +66,17 @@ def complain_of(error: InputError) -> None:
 
 
 def to_stderr(message: str, label: str = "", colour: str | None = None) -> None:
-    if label and is_terminal(sys.stderr) and not os.environ.get("NO_COLOR"):
-        label = click.style(label, fg=colour, bold=True)
     # A closed or full standard error must not cost the result.
     with suppress(OSError, AttributeError):
-        sys.stderr.write(f"{label}{': ' if label else ''}{printable_lines(message)}\n")
+        sys.stderr.write(f"{labelled(message, label, colour, sys.__stderr__)}\n")
         sys.stderr.flush()
+
+
+def labelled(message: str, label: str, colour: str | None, stream: IO[Any] | None) -> str:
+    """`message` made safe to show, after a label that is coloured if `stream` is a terminal."""
+    if label and is_terminal(stream) and not os.environ.get("NO_COLOR"):
+        label = click.style(label, fg=colour, bold=True)
+    return f"{label}{' ' if label else ''}{printable_lines(message)}"
 
 
 def to_stdout(text: str) -> None:

@@ -1,5 +1,6 @@
 """`graphops validate`."""
 
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import click
 
 from graphops import exits
 from graphops.cli.shared import json_options
-from graphops.cli.streams import complain_of, to_stderr, warn
+from graphops.cli.streams import complain_of, labelled, to_stderr, warn
 from graphops.errors import SHOWN_PROBLEMS, InputError
 from graphops.kinds import KINDS
 
@@ -91,6 +92,6 @@ def _show(found: dict[str, Any]) -> None:
 
     sizes = ", ".join(f"{name} {count:,}" for name, count in found["rows"].items())
     what = f"{found['path']}: {found['kind']}" + (f" (rows: {sizes})" if sizes else "")
-    click.echo(f"{click.style('ok', fg='green', bold=True)} {printable(what)}")
+    print(labelled(printable(what), "ok", "green", sys.stdout))
     for remark in found["remarks"]:
-        click.echo(f"   {printable(remark)}")
+        print(f"   {printable(remark)}")

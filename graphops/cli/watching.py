@@ -15,7 +15,7 @@ _SECONDS_BETWEEN_LOG_LINES = 2.0
 
 
 @contextmanager
-def watching(control: Control) -> Iterator["ProgressLine | None"]:
+def watching(control: Control, *, log: bool = True) -> Iterator["ProgressLine | None"]:
     """Show progress and notices: live on a terminal, as a log under `-v`, not at all under `-q`."""
     how = invocation()
     line = None
@@ -28,7 +28,7 @@ def watching(control: Control) -> Iterator["ProgressLine | None"]:
     with ExitStack() as stack:
         if not how.quiet:
             control.on_notice = to_stderr
-            if how.verbose:
+            if how.verbose and log:
                 listeners.append(_logger(control))
             if is_terminal(sys.stderr):
                 from graphops.report.progress import live_progress

@@ -34,7 +34,7 @@ class Run(Record):
     input_digest: str
     """SHA-256 over every input file."""
     options: dict[str, Any] = {}
-    """The options in force: the instance's `solve:`, overridden by the command line."""
+    """The options given, under `solve:` or on the command line."""
     interrupted: bool = False
     """Whether Ctrl-C or SIGTERM cut the search short."""
 

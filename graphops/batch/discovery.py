@@ -1,0 +1,67 @@
+"""Finding the instances below some folders, and giving each a name of its own."""
+
+import os
+from collections import deque
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from graphops.errors import InputError, Problem
+
+INSTANCE_FILE = "instance.yaml"
+
+
+@dataclass(frozen=True)
+class Entry:
+    name: str
+    """Its folder below the output folder, with `/` between the parts."""
+    folder: Path
+    unreadable: str | None = None
+    """Why the folder cannot be searched. It may hold instances, so it counts as a failure."""
+
+
+def discover(folders: Sequence[Path]) -> list[Entry]:
+    """Each instance once, however many ways lead to it."""
+    roots = [path.parent if path.name == INSTANCE_FILE and path.is_file() else path for path in folders]
+    if missing := [root for root in roots if not os.path.isdir(root)]:
+        raise InputError(Problem("is not a folder", str(root)) for root in missing)
+    seen: set[str] = set()
+    found = [(root, folder, error) for root in roots for folder, error in sorted(_walk(root, seen))]
+    if not found:
+        raise InputError(Problem(f"has no {INSTANCE_FILE} in or below it", str(root)) for root in roots)
+    names = _names([(root, folder) for root, folder, _ in found])
+    return [Entry(name, folder, error) for name, (_, folder, error) in zip(names, found, strict=True)]
+
+
+def _walk(root: Path, seen: set[str]) -> Iterator[tuple[Path, str | None]]:
+    # Links wait at the back, so that a folder is named by its real place where it has one.
+    waiting = deque([root])
+    while waiting:
+        folder = waiting.popleft()
+        real = os.path.realpath(folder)
+        if real in seen:
+            continue
+        seen.add(real)
+        try:
+            names = sorted(os.listdir(folder))
+        except OSError as error:
+            yield folder, f"{folder}: cannot be searched: {error.strerror}"
+            continue
+        if INSTANCE_FILE in names:
+            yield folder, None
+        if "pyvenv.cfg" in names and folder != root:
+            continue  # a virtual environment holds the examples that graphops ships
+        for child in (folder / name for name in names if not name.startswith(".")):
+            if os.path.isdir(child):
+                (waiting.append if os.path.islink(child) else waiting.appendleft)(child)
+
+
+def _names(found: Sequence[tuple[Path, Path]]) -> list[str]:
+    """Paths below their roots, led by as many of the roots' own last parts as it takes to tell them apart."""
+    above = {root: Path(os.path.abspath(root)).parts[1:] for root, _ in found}
+    for depth in range(max(map(len, above.values())) + 1):
+        lead = {root: parts[-depth:] if depth else () for root, parts in above.items()}
+        names = [Path(*lead[root], folder.relative_to(root)).as_posix() for root, folder in found]
+        if len(set(names)) == len(names):
+            return names
+    raise InputError("two of the folders give the same names; run them into separate output folders")

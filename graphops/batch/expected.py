@@ -1,0 +1,89 @@
+"""`expected.json`: reading it, and writing the figures that every equally good plan shares."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from graphops.batch.compare import TOLERANCE, differences, is_number
+from graphops.errors import InputError, Problem
+from graphops.files import atomic
+from graphops.files.documents import read_json
+from graphops.report.json_text import json_text
+
+# Beside status and objective. `*` stands for every key of a mapping.
+_COUNTS = {
+    "schedule": ("refused",),
+    "network-window": ("refused",),
+    "station-route": ("routed", "blocked"),
+}
+# A calculation has no ties, so its answers can be kept too.
+_CALCULATED = {
+    "derail-fit": (
+        "rows",
+        *(f"severity.*.{key}" for key in ("n", "log_likelihood")),
+        *(f"fouling.*.{key}" for key in ("n", "logit.log_likelihood", "probit.log_likelihood")),
+    ),
+    "route-risk": ("accident_probability", "expected_damage", "running_time"),
+    "side-collision": ("probability", "expected_collisions"),
+    "bench": ("complete",),
+}
+
+
+def read(path: Path) -> dict[str, Any]:
+    """Empty if there is no such file."""
+    if not path.exists() and not path.is_symlink():
+        return {}
+    expected = read_json(path)
+    if not isinstance(expected, dict):
+        raise InputError(Problem("expected a JSON object with some of the result's keys", str(path)))
+    tolerance = expected.get("tolerance", TOLERANCE)
+    if not is_number(tolerance) or not 0 <= tolerance < math.inf:
+        raise InputError(
+            Problem(f"{tolerance!r} is not a number of 0 or more", str(path), column="tolerance")
+        )
+    return expected
+
+
+def update(path: Path, result: Mapping[str, Any]) -> bool:
+    """Write the file, and say so, unless it already holds these figures and perhaps more that are true."""
+    figures = lasting_figures(result)
+    old: dict[str, Any] = {}
+    with suppress(InputError):
+        old = read(path)
+    if "tolerance" in old and old.get("status") != "feasible":  # so it came from the user, not from a gap
+        figures["tolerance"] = max(old["tolerance"], figures.get("tolerance", 0))
+    same_terms = all(old.get(key) == figures.get(key) for key in ("status", "tolerance"))
+    if same_terms and not differences(figures | {"tolerance": TOLERANCE}, old) + differences(old, result):
+        return False
+    atomic.check_writable(path)
+    atomic.write_text(path, json_text(figures))
+    return True
+
+
+def lasting_figures(result: Mapping[str, Any]) -> dict[str, Any]:
+    paths = (_CALCULATED if result["status"] == "ok" else _COUNTS).get(result["kind"], ())
+    figures: dict[str, Any] = {}
+    for path in ("status", "objective", *(paths if result["status"] != "infeasible" else ())):
+        _copy(result, figures, path.split("."))
+    if result["status"] == "feasible":
+        figures["tolerance"] = _tolerance(result.get("gap"))
+    return figures
+
+
+def _copy(source: Mapping[str, Any], target: dict[str, Any], path: list[str]) -> None:
+    for key in source if path[0] == "*" else [path[0]]:
+        value = source.get(key)
+        if len(path) > 1 and isinstance(value, Mapping):
+            _copy(value, target.setdefault(key, {}), path[1:])
+        elif len(path) == 1 and value is not None:
+            target[key] = value
+
+
+def _tolerance(gap: float | None) -> float:
+    """Lets in every better plan, and as much the other way for a slower machine. Rounded up."""
+    if gap is None or gap <= TOLERANCE:
+        return TOLERANCE
+    step = 10.0 ** (math.floor(math.log10(gap)) - 1)
+    return float(f"{(math.floor(gap / step) + 1) * step:.2g}")

@@ -1,0 +1,124 @@
+"""What a worker process does with one instance."""
+
+import os
+import signal
+import time
+import traceback
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, Literal
+
+from graphops import exits
+from graphops.batch.parcel import Parcel, pack, unpacked
+from graphops.control import Control
+from graphops.errors import InputError
+from graphops.isolation import Send
+from graphops.kinds import KINDS
+from graphops.loading import load_instance
+from graphops.schema.instance import Instance
+from graphops.schema.result import Result
+from graphops.solving import limits_whole_command, options_given, read_result, solve_instance
+from graphops.version import __version__
+
+State = Literal["solved", "unchanged", "error", "crashed", "interrupted"]
+
+
+@dataclass(frozen=True)
+class Job:
+    folder: Path
+    options: Mapping[str, Any]
+    previous: Path | None = None
+    """A result to keep, if it is of this very instance."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    state: State
+    result: dict[str, Any] | None = None
+    falls_short: bool = False
+    errors: list[str] = field(default_factory=list)
+    traceback: str | None = None
+
+
+@dataclass(frozen=True)
+class Accepted:
+    """Sent first: whatever happens to the worker from now on is this job's doing."""
+
+
+@dataclass(frozen=True)
+class Solving:
+    """Sent once SIGTERM to `pid` means "hand back the best plan"."""
+
+    pid: int
+    seconds: float | None
+    """The time left, where there is a limit."""
+
+
+def perform(send: Send, task: Callable[..., Any], *arguments: Any) -> Any:
+    """Run one of the tasks below, turning whatever it raises into an Outcome."""
+    send(Accepted())
+    try:
+        return task(send, *arguments)
+    except InputError as error:
+        return Outcome("error", errors=str(error).splitlines())
+    except Exception as error:
+        return Outcome("crashed", errors=[exits.describe_fault(error)], traceback=traceback.format_exc())
+
+
+def load_and_solve(send: Send, job: Job, cores: int) -> Outcome:
+    started = time.monotonic()
+    instance = _load(job)
+    return _unchanged(instance, job.previous) or _solve(send, instance, started, cores)
+
+
+def load_and_pack(send: Send, job: Job) -> Outcome | Parcel:
+    started = time.monotonic()
+    instance = _load(job)
+    return _unchanged(instance, job.previous) or pack(instance, time.monotonic() - started)
+
+
+def unpack_and_solve(send: Send, parcel: Parcel, cores: int) -> Outcome:
+    started = time.monotonic() - parcel.reading_seconds
+    with unpacked(parcel) as (instance, for_sender):
+        outcome = _solve(send, instance, started, cores)
+        return replace(outcome, result=for_sender(outcome.result))
+
+
+def _load(job: Job) -> Instance:
+    return load_instance(job.folder / "instance.yaml").with_options(**job.options)
+
+
+def _solve(send: Send, instance: Instance, started: float, cores: int) -> Outcome:
+    control = Control(instance.solve.time_limit, started, on_notice=send)
+    limited = limits_whole_command(instance)
+    if limited and instance.solve.threads is None:
+        instance = instance.with_options(threads=cores)
+    before = signal.signal(signal.SIGTERM, lambda *_: control.interrupt.set())
+    try:
+        send(Solving(os.getpid(), control.remaining() if limited else None))
+        result = solve_instance(instance, control)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+    if result.run and result.run.interrupted:
+        return Outcome("interrupted", None if result.status == "timeout" else result.to_json())
+    return Outcome("solved", result.to_json(), result.falls_short)
+
+
+def _unchanged(instance: Instance, previous: Path | None) -> Outcome | None:
+    if previous is None or not previous.is_file():
+        return None
+    try:
+        stored = read_result(previous)
+        result: Result = KINDS[instance.kind].part("result").model_validate(stored)
+    except (InputError, ValueError):
+        return None
+    run = result.run
+    # A time-out may be the fault of a busy machine, so it gets another try.
+    if run is None or run.interrupted or result.status == "timeout":
+        return None
+    # The share of the cores changes with --jobs, and does not change the answer.
+    ignored = {"threads": None} if limits_whole_command(instance) else {}
+    then = (run.program_version, run.input_digest, run.options | ignored)
+    now = (__version__, instance.source.digest, options_given(instance) | ignored)
+    return Outcome("unchanged", stored, result.falls_short) if then == now else None

@@ -1,0 +1,123 @@
+"""`graphops run` as the user sees it: a row for each instance, a last line, and the files."""
+
+import logging
+import sys
+from collections.abc import Sequence
+from contextlib import closing
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from graphops import exits
+from graphops.batch.discovery import Entry, discover
+from graphops.batch.executors import Executor, LocalExecutor
+from graphops.batch.junit import junit_text
+from graphops.batch.rows import Row, exit_code, summary
+from graphops.batch.runner import Orders, run_all
+from graphops.cli.signals import interruptible
+from graphops.cli.streams import invocation, is_terminal, labelled, to_stderr, to_stdout
+from graphops.cli.watching import watching
+from graphops.control import Control
+from graphops.errors import SHOWN_PROBLEMS
+from graphops.files import atomic
+from graphops.report.json_text import json_text
+from graphops.report.plain import counted, number_text, percent_text, printable
+
+_WIDEST_NAME = 40
+_COLOURS = {"unchecked": "yellow", "interrupted": "yellow", "updated": "cyan"}
+
+
+def run_folders(
+    folders: Sequence[Path],
+    *,
+    output: Path | None,
+    jobs: int | None,
+    check: bool,
+    update: bool,
+    force: bool,
+    junit: Path | None,
+    scheduler: str | None,
+    strict: bool,
+    as_json: bool,
+    **options: Any,
+) -> int:
+    how = invocation()
+    entries = discover(folders)
+    if output:
+        atomic.check_folder_writable(output)
+        atomic.make_folder(output)
+        atomic.check_writable(output / "summary.json")
+    if junit:
+        atomic.check_writable(junit)
+    as_json = as_json or not (output or how.quiet or is_terminal(sys.stdout))
+    printer = _Printer(entries, on_stdout=not as_json)
+    orders = Orders(output, options, check, update, force, strict, how.debug)
+    control = Control(started=how.started)
+    with interruptible(control.interrupt) as caught:
+        with watching(control, log=False):
+            control.on_notice = cache(control.on_notice)  # once, not once for each worker
+            with closing(_executor(control, jobs, len(entries), scheduler)) as executor:
+                rows = run_all(entries, orders, executor, control, printer.row)
+        code = exits.for_signal(caught.number) if caught.number else exit_code(rows)
+        document = summary(rows, code, control.elapsed())
+        if output:
+            atomic.write_text(output / "summary.json", json_text(document))
+        if junit:
+            atomic.write_text(junit, junit_text(rows, control.elapsed()))
+    if as_json:
+        to_stdout(json_text(document))
+    counts = ", ".join(f"{count:,} {label}" for label, count in document["counts"].items())
+    printer.line(
+        f"{counted(len(rows), 'instance')} in {control.elapsed():.1f} s: {counts}", failed=bool(code)
+    )
+    return code
+
+
+def _executor(control: Control, jobs: int | None, instances: int, scheduler: str | None) -> Executor:
+    if scheduler is None:
+        return LocalExecutor(control, jobs, instances)
+    from graphops.batch.cluster import ClusterExecutor
+
+    if not invocation().debug:
+        logging.disable()  # Dask logs each lost connection; the rows say what it cost
+    return ClusterExecutor(control, jobs, instances, scheduler)
+
+
+class _Printer:
+    """Rows go to standard output unless the JSON does; what went wrong always goes to standard error."""
+
+    def __init__(self, entries: Sequence[Entry], on_stdout: bool) -> None:
+        self._how = invocation()
+        self._width = min(_WIDEST_NAME, max(len(entry.name) for entry in entries))
+        # Where both are the terminal, standard error is the one that makes way for the progress bar.
+        self._on_stdout = on_stdout and not (is_terminal(sys.stdout) and is_terminal(sys.stderr))
+
+    def row(self, row: Row) -> None:
+        if row.state == "interrupted" and row.status is None and not self._how.verbose:
+            return  # the last line counts them
+        figures = [row.status, None if row.objective is None else number_text(row.objective)]
+        if row.status == "feasible" and row.gap is not None:
+            figures.append(f"gap {percent_text(row.gap)}")
+        name = printable(row.folder if row.name == "." else row.name).ljust(self._width)
+        text = f"{name} {row.seconds:5.1f} s  {' '.join(filter(None, figures))}".rstrip()
+        if row.warnings and not self._how.verbose:
+            text += f" ({counted(len(row.warnings), 'warning')})"
+        colour = _COLOURS.get(row.label, "red" if row.exit_code else "green")
+        self.line(text, failed=bool(row.exit_code), label=row.label.ljust(9), colour=colour)
+        details = [*row.errors, *row.differences[:SHOWN_PROBLEMS]]
+        if len(row.differences) > SHOWN_PROBLEMS:
+            details.append("... and more differences")
+        if self._how.verbose and not self._how.quiet:
+            details += [f"warning: {warning}" for warning in row.warnings]
+        # In a log of its own, standard error must say which instance it speaks of.
+        lead = f"{name.rstrip()}: " if self._on_stdout and not self._how.quiet else "    "
+        for detail in details:
+            to_stderr(lead + printable(detail))
+
+    def line(self, text: str, *, failed: bool, label: str = "", colour: str | None = None) -> None:
+        if self._how.quiet and not failed:
+            return
+        if self._on_stdout and not self._how.quiet:
+            to_stdout(labelled(text, label, colour, sys.stdout) + "\n")
+        else:
+            to_stderr(text, label, colour)
