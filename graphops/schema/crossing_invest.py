@@ -12,8 +12,8 @@ from graphops.schema.instance import Instance, Options, Row, repeated_ids
 from graphops.schema.source import Fault
 from graphops.schema.values import Count, Id, NonNegative, Number, Positive, Probability, Table
 
-MOST_RUNS = 10**15
-"""Counts up to here are exact as floats."""
+MOST_RUNS = 10**12
+"""Sums of such counts are still exact as floats."""
 COST_RANGE = (1e-30, 1e30)
 
 
@@ -72,7 +72,7 @@ class Passage(Row):
 
 
 class Upgrade(Row):
-    source: Id = Field(alias="from")
+    from_: Id = Field(alias="from")
     """The installed system that this upgrade replaces. Upgrades do not chain."""
     to: Id
     """The new system."""
@@ -98,7 +98,7 @@ class CrossingInvest(Instance):
     """The most that may be spent, in the unit of the costs."""
     objective: Literal["no-collision", "quantile"] = "no-collision"
     """Make no collision at all most likely, or make the quantile of their number least."""
-    confidence: Annotated[Number, Field(gt=0, lt=1)] = 0.95
+    confidence: Annotated[Number, Field(ge=1e-15, lt=1)] = 0.95
     """The level of the quantile."""
     crossings: Table[Crossing]
     """The level crossings."""
@@ -190,17 +190,17 @@ class CrossingInvest(Instance):
         offered = {upgrade.to for upgrade in upgrades}
         seen = set()
         for row, upgrade in enumerate(upgrades):
-            if upgrade.source == upgrade.to:
+            if upgrade.from_ == upgrade.to:
                 yield Fault(("upgrades", row, "to"), f'"{upgrade.to}" is also its `from`; name a new system')
-            elif (upgrade.source, upgrade.to) in seen:
-                message = f'an earlier row already upgrades "{upgrade.source}" to "{upgrade.to}"'
+            elif (upgrade.from_, upgrade.to) in seen:
+                message = f'an earlier row already upgrades "{upgrade.from_}" to "{upgrade.to}"'
                 yield Fault(("upgrades", row, "to"), message)
-            elif upgrade.source not in installed and upgrade.source not in offered:
-                message = f'no crossing has "{upgrade.source}"{did_you_mean(upgrade.source, installed)}'
+            elif upgrade.from_ not in installed and upgrade.from_ not in offered:
+                message = f'no crossing has "{upgrade.from_}"{did_you_mean(upgrade.from_, installed)}'
                 yield Fault(("upgrades", row, "from"), message, warning=True)
-            seen.add((upgrade.source, upgrade.to))
+            seen.add((upgrade.from_, upgrade.to))
         # A misspelt system would silently keep its crossing out of every plan.
-        known = dict.fromkeys(name for upgrade in upgrades for name in (upgrade.source, upgrade.to))
+        known = dict.fromkeys(name for upgrade in upgrades for name in (upgrade.from_, upgrade.to))
         told = set(known)
         for row, crossing in enumerate(self.crossings):
             if crossing.installed not in told and len(told) < len(known) + SHOWN_PROBLEMS:

@@ -1,0 +1,1 @@
+"""Protection of level crossings within a budget."""

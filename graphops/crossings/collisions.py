@@ -1,0 +1,133 @@
+"""The number of train runs that collide: its exact distribution, and the Chernoff bound on it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from graphops.errors import InputError
+
+NEGLIGIBLE = 1e-32
+"""Probabilities below this are dropped; the smallest tail that a confidence can ask for is 1e-16."""
+MOST_VARIANCE = 1e7
+_SURE = 75.0
+"""A run with this hazard escapes with negligible probability."""
+_FEW = 8.0
+"""Up to this mean, a train's distribution can be built upwards from P(0) with no underflow."""
+
+_Piece = tuple[int, np.ndarray]
+"""The least count that is not negligible, and the probabilities from there up."""
+
+
+@dataclass(frozen=True)
+class Level:
+    confidence: float
+    tail: float
+    """1 − confidence, to full precision."""
+
+
+@dataclass(frozen=True)
+class Distribution:
+    least: int
+    mass: np.ndarray
+
+    def quantile(self, level: Level, allowance: float = 1e-12) -> int:
+        """The least count reached with the confidence; `allowance` lets an exact tie survive rounding."""
+        # Work from the nearer end, where the sum is small and keeps its digits.
+        if level.confidence < 0.5:
+            return self.least + int(np.searchsorted(np.cumsum(self.mass), level.confidence * (1 - allowance)))
+        spared = np.searchsorted(np.cumsum(self.mass[::-1]), level.tail * (1 + allowance), side="right")
+        return self.least + len(self.mass) - 1 - int(spared)
+
+    def above(self, count: int) -> float:
+        return float(self.mass[max(0, count + 1 - self.least) :].sum())
+
+
+def _trimmed(least: int, mass: np.ndarray) -> _Piece:
+    kept = np.flatnonzero(mass > NEGLIGIBLE)
+    return least + int(kept[0]), mass[kept[0] : kept[-1] + 1]
+
+
+def _busy_train(runs: float, hazard: float) -> _Piece:
+    """A binomial distribution, built outwards from its mode."""
+    chance, odds = -math.expm1(-hazard), math.expm1(hazard)
+    mode = min(runs, math.floor((runs + 1) * chance))
+    reach = math.ceil(12.5 * math.sqrt(runs * chance * math.exp(-hazard)) + 40)
+    up = np.arange(mode, min(runs, mode + reach), dtype=float)
+    down = np.arange(mode, max(0, mode - reach), -1, dtype=float)
+    rising, falling = np.cumprod((runs - up) / (up + 1) * odds), np.cumprod(down / (runs - down + 1) / odds)
+    mass = np.concatenate([falling[::-1], [1.0], rising])
+    return _trimmed(int(mode) - len(down), mass / mass.sum())
+
+
+def _quiet_trains(runs: np.ndarray, hazard: np.ndarray, largest_mean: float) -> list[_Piece]:
+    """Many binomial distributions as the columns of one array, added in pairs while that pays."""
+    height, ceiling = 0, 1.0
+    while ceiling > NEGLIGIBLE and height < runs.max():
+        height += 1
+        ceiling *= largest_mean / height
+    count = np.arange(height)[:, None]
+    ratios = np.maximum(runs - count, 0) / (count + 1) * np.expm1(hazard)
+    mass = np.cumprod(np.vstack([np.exp(-runs * hazard), ratios]), axis=0)
+    pieces = []
+    while mass.shape[1] > 2 * len(mass):
+        half, odd = divmod(mass.shape[1], 2)
+        if odd:
+            pieces.append(_trimmed(0, mass[:, -1].copy()))
+        joint = np.zeros((2 * len(mass) - 1, half))
+        for shift, row in enumerate(mass[:, :half]):
+            joint[shift : shift + len(mass)] += row * mass[:, half : 2 * half]
+        mass = joint[: np.flatnonzero(joint.max(axis=1) > NEGLIGIBLE)[-1] + 1]
+    return pieces + [(0, column) for column in mass.T]
+
+
+def distribution(runs: np.ndarray, hazard: np.ndarray) -> Distribution:
+    """The sum of one binomial count for each train. Nothing is subtracted, so tails keep their digits."""
+    mean = runs * -np.expm1(-hazard)
+    if (variance := float((mean * np.exp(-hazard)).sum())) > MOST_VARIANCE:
+        raise InputError(
+            f"about {mean.sum():.3g} collisions are expected, with a variance of {variance:.3g}, and the "
+            f"exact distribution is limited to {MOST_VARIANCE:.0e}; check the counts and probabilities"
+        )
+    sure = hazard >= _SURE
+    quiet, busy = ~sure & (mean > 0) & (mean <= _FEW), ~sure & (mean > _FEW)
+    pieces = [(int(runs[sure].sum()), np.ones(1))]
+    pieces += [_busy_train(*train) for train in zip(runs[busy].tolist(), hazard[busy].tolist(), strict=True)]
+    if quiet.any():
+        pieces += _quiet_trains(runs[quiet], hazard[quiet], float(mean[quiet].max()))
+    while len(pieces) > 1:
+        pairs = zip(pieces[0::2], pieces[1::2], strict=False)
+        joined = [(one[0] + other[0], np.convolve(one[1], other[1])) for one, other in pairs]
+        pieces = [_trimmed(*p) if len(p[1]) > 64 else p for p in joined] + pieces[2 * len(joined) :]
+    least, mass = pieces[0]
+    return Distribution(least, mass / mass.sum())
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """Lemma 3.2 at its best ε: with the confidence, fewer than `threshold` runs collide."""
+
+    threshold: float
+    tilt: float
+    """e^ε − 1."""
+    count: int
+
+
+def chernoff(runs: np.ndarray, summed: np.ndarray, level: Level) -> Guarantee:
+    """`summed` is each train's ΣP. φ is guaranteed if φ + 1 ≥ (Σ ln(1 + (e^ε − 1) ΣP) − ln tail) / ε."""
+    runs, summed = runs[summed > 0], summed[summed > 0]
+    surprise = -math.log1p(-level.confidence) if level.confidence < 0.5 else -math.log(level.tail)
+
+    def threshold(epsilon: float) -> float:
+        return (float((runs * np.log1p(math.expm1(epsilon) * summed)).sum()) + surprise) / epsilon
+
+    # A grid that closes in on its best point: with ΣP above 1 the curve need not have a single valley.
+    grid = np.geomspace(1e-12, 680.0, 33)
+    for _ in range(12):
+        values = [threshold(epsilon) for epsilon in grid.tolist()]
+        best = int(np.argmin(values))
+        epsilon = float(grid[best])
+        grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)], 7)
+    # Rounding must not shave a threshold that is just above a whole number. No more than all runs collide.
+    count = min(math.floor(values[best] * (1 + 1e-14)), int(runs.sum()))
+    return Guarantee(values[best], math.expm1(epsilon), count)

@@ -1,0 +1,81 @@
+"""What a result says about a plan."""
+
+import math
+
+import numpy as np
+
+from graphops.crossings.collisions import Level, chernoff, distribution
+from graphops.crossings.inventory import Inventory, Plan
+from graphops.schema.crossing_invest import CrossingInvest
+from graphops.schema.crossing_invest_result import Figures, Protection, Quantile, RankedUpgrade
+
+
+def level_of(instance: CrossingInvest) -> Level:
+    return Level(instance.confidence, instance.allowed_tail)
+
+
+def total_hazard(inventory: Inventory, plan: Plan) -> float:
+    """−ln P(no collision)."""
+    return math.inf if inventory.fatal[plan].any() else float(inventory.risk[plan].sum())
+
+
+def figures(instance: CrossingInvest, inventory: Inventory, plan: Plan) -> Figures:
+    level, runs, total = level_of(instance), inventory.runs, total_hazard(inventory, plan)
+    hazard = inventory.by_train(inventory.hazard, plan)
+    exact = distribution(runs, hazard).quantile(level)
+    guaranteed = chernoff(runs, inventory.by_train(inventory.probability, plan), level).count
+    objective = exact if instance.objective == "quantile" else total
+    return Figures(
+        objective=objective if objective < math.inf else None,
+        cost=float(inventory.menu.spent(plan) * inventory.coin),
+        no_collision_probability=math.exp(-total),
+        collision_probability=abs(math.expm1(-total)),
+        expected_collisions=float((runs * np.abs(np.expm1(-hazard))).sum()),
+        quantile=Quantile(exact=exact, chernoff=guaranteed),
+    )
+
+
+class Protections:
+    """The rows of plans. The points of a frontier share them."""
+
+    def __init__(self, instance: CrossingInvest, inventory: Inventory) -> None:
+        self._instance, self._inventory = instance, inventory
+        self._rows: dict[int, Protection] = {}
+
+    def of(self, plan: Plan) -> list[Protection]:
+        options, system, price = plan.tolist(), self._inventory.system, self._inventory.price
+        for crossing, option in zip(self._instance.crossings, options, strict=True):
+            if option not in self._rows:
+                self._rows[option] = Protection(
+                    crossing=crossing.id, system=system[option], cost=price[option]
+                )
+        return [self._rows[option] for option in options]
+
+
+def ranked_upgrades(instance: CrossingInvest, inventory: Inventory, plan: Plan) -> list[RankedUpgrade]:
+    menu, new = inventory.menu, inventory.hazard
+    old = new[np.arange(len(new)) - (inventory.option - menu.first[menu.crossing[inventory.option]])]
+    elsewhere = np.maximum(inventory.by_train(new, menu.first)[inventory.train] - old, 0.0)
+    # e^−new − e^−old, in a form that neither cancels nor overflows.
+    saved = np.sign(old - new) * np.exp(-np.minimum(old, new)) * -np.expm1(-np.abs(old - new))
+    avoided = inventory.by_option(np.exp(-elsewhere) * saved).tolist()
+
+    def merit(option: int) -> tuple[bool, float]:
+        # By coins, and rounded, so that ties keep the order of the input in any unit of money.
+        coins = int(menu.cost[option])
+        return coins > 0, -float(f"{avoided[option] / (coins or 1):.12e}")
+
+    upgrades = []
+    for option in sorted(plan[plan != menu.first].tolist(), key=merit):
+        crossing, price = instance.crossings[menu.crossing[option]], inventory.price[option]
+        upgrades.append(
+            RankedUpgrade(
+                crossing=crossing.id,
+                installed=crossing.installed,
+                system=inventory.system[option],
+                cost=price,
+                collisions_avoided=avoided[option],
+                avoided_per_cost=avoided[option] / price if price else None,
+            )
+        )
+    return upgrades

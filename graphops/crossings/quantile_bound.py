@@ -1,0 +1,126 @@
+"""A lower bound on the quantile of every plan, and the branch and bound that it drives.
+
+Moving hazard from a safer run to a riskier one leaves P(neither collides) as it is and lowers
+P(both do), so it can only lower the count. No plan therefore beats the imaginary one that has the
+least total hazard and heaps it on as few runs as their ranges allow.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+
+import numpy as np
+
+from graphops.control import Control
+from graphops.crossings.collisions import Level, distribution
+from graphops.crossings.inventory import Inventory, Plan
+from graphops.crossings.no_collision import priced
+from graphops.crossings.relaxation import Knapsack, Relaxation, relax
+
+_MARGIN = 1e-11
+"""Rounding must err on the side of a lower bound."""
+
+
+class Envelope:
+    """The least and the most hazard that a run can have with the open options, both sorted downwards."""
+
+    def __init__(self, inventory: Inventory, open_options: np.ndarray, level: Level) -> None:
+        self._level = level
+        usable, visits, trains = open_options[inventory.option], inventory.visits, len(inventory.runs)
+        sides = []
+        for extreme, closed in ((np.minimum, np.inf), (np.maximum, 0.0)):
+            at_crossing = extreme.reduceat(np.where(usable, inventory.hazard, closed), visits)
+            hazard = np.bincount(inventory.train[visits], at_crossing, trains)
+            order = np.argsort(-hazard, kind="stable")
+            sides.append((hazard[order], np.cumsum(inventory.runs[order])))
+        ends = np.union1d(sides[0][1], sides[1][1])
+        self._runs = np.diff(ends, prepend=0.0)
+        self._low, self._high = (hazard[np.searchsorted(upto, ends)] for hazard, upto in sides)
+        self._least = float((self._runs * self._low).sum())
+        self._room = np.cumsum(np.append(0.0, self._runs * (self._high - self._low)))
+
+    def quantile(self, total: float) -> int:
+        """No plan of the open options with this −ln P(no collision), or more, has a lower quantile."""
+        runs, low, high = self._runs, self._low, self._high
+        heap = max(0.0, total * (1 - _MARGIN) - self._least)
+        full = int(np.searchsorted(self._room, heap, side="right")) - 1
+        hazard = np.concatenate([high[:full], low[full:]])
+        if full < len(runs):
+            raised, rest = divmod(heap - self._room[full], high[full] - low[full])
+            raised = min(raised, runs[full] - 1)
+            runs = np.append(runs, [raised, 1.0])
+            runs[full] -= raised + 1
+            hazard = np.append(hazard, [high[full], low[full] + rest])
+        return distribution(runs, hazard).quantile(self._level, _MARGIN)
+
+
+def undominated(inventory: Inventory) -> np.ndarray:
+    """The options for which their crossing has no other that is as cheap and as safe for every train."""
+    menu, hazard, option = inventory.menu, inventory.hazard, inventory.option
+    size = len(menu.cost)
+    kept = np.ones(size, dtype=bool)
+    for shift in range(1, int(menu.choices(kept).max())):
+        early = np.flatnonzero(menu.crossing[:-shift] == menu.crossing[shift:])
+        late = early + shift
+        exposures = np.flatnonzero(np.isin(option, early))
+        change = hazard[exposures + shift] - hazard[exposures]
+        late_safer, early_safer = (
+            np.bincount(option[exposures[safer]], minlength=size)[early] > 0
+            for safer in (change < 0, change > 0)
+        )
+        early_wins = ~late_safer & (menu.cost[early] <= menu.cost[late])
+        kept[late[early_wins]] = False
+        kept[early[~early_wins & ~early_safer & (menu.cost[late] <= menu.cost[early])]] = False
+    return kept
+
+
+class Tree:
+    """Depth-first search over all plans for one with a quantile below `to_beat`, which the caller lowers."""
+
+    def __init__(self, inventory: Inventory, budget: int, level: Level, to_beat: int) -> None:
+        self._inventory, self._level, self.to_beat = inventory, level, to_beat
+        self._root = priced(inventory, inventory.risk, budget).only(undominated(inventory))
+        self._pending = [self._root.open]
+
+    @property
+    def exhausted(self) -> bool:
+        return not self._pending
+
+    def candidates(self, control: Control) -> Iterator[Plan]:
+        """Yield a plan from each branch that the bound cannot rule out."""
+        menu = self._inventory.menu
+        while self._pending and not control.expired():
+            narrowed = self._narrow(self._root.only(self._pending.pop()), control)
+            if narrowed is None:
+                continue
+            branch, relaxed = narrowed
+            if (undecided := menu.choices(branch.open) > 1).any():
+                # The crossing with most at stake shrinks the runs' ranges, and so the bound's slack, most.
+                at_stake = np.maximum.reduceat(branch.above_floor()[0].risk, menu.first)
+                here = menu.crossing == np.argmax(np.where(undecided, at_stake, -1.0))
+                options = np.flatnonzero(here & branch.open)
+                for option in options[np.argsort(-relaxed.regret[options], kind="stable")]:
+                    child = branch.open & ~here
+                    child[option] = True
+                    self._pending.append(child)
+            yield relaxed.filled
+
+    def _narrow(self, branch: Knapsack, control: Control) -> tuple[Knapsack, Relaxation] | None:
+        """Close the options whose regret alone lifts the bound to `to_beat`; None if nothing is left."""
+        while affordable := branch.affordable():
+            branch, relaxed = affordable, relax(affordable)
+            envelope = Envelope(self._inventory, branch.open, self._level)
+            # The relaxed bound is a difference, so its rounding error is that of the larger term.
+            total = relaxed.bound - _MARGIN * branch.total(relaxed.plan)
+
+            def hopeless(regret: float, envelope: Envelope = envelope, total: float = total) -> bool:
+                return not control.expired() and envelope.quantile(total + regret) >= self.to_beat
+
+            if hopeless(0.0):
+                break
+            regrets = np.unique(relaxed.regret[branch.open]).tolist()
+            if not hopeless(regrets[-1]):
+                return branch, relaxed
+            branch = branch.only(
+                relaxed.regret < regrets[bisect_left(regrets, True, hi=len(regrets) - 1, key=hopeless)]
+            )
+        return None
