@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from difflib import get_close_matches
 
 SHOWN_PROBLEMS = 20
+_COMPARED_NAMES = 2000
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,23 @@ class SolverError(GraphopsError):
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A hint to end a message with, or nothing when no known name is close."""
-    by_folded = {name.casefold(): name for name in known}
-    nearest = get_close_matches(word.casefold(), by_folded, n=1)
-    return f'; did you mean "{by_folded[nearest[0]]}"?' if nearest else ""
+    name = nearest_name(word, known)
+    return "" if name is None else f'; did you mean "{name}"?'
+
+
+def nearest_name(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    word = word.casefold()[:200]
+    names = {name.casefold()[:200]: name for name in known}
+    if word.isdigit():
+        # Spreadsheets drop leading zeros.
+        for name in names:
+            if name.lstrip("0") == word.lstrip("0"):
+                return names[name]
+    candidates = list(names)
+    if len(candidates) > _COMPARED_NAMES:
+        # A close comparison is slow, and one slip leaves the start or the end of a name intact.
+        head, tail = word[: len(word) // 2], word[len(word) // 2 + 1 :]
+        alike = (name for name in candidates if name.startswith(head) or name.endswith(tail))
+        candidates = sorted(alike, key=lambda name: abs(len(name) - len(word)) + len(set(name) ^ set(word)))
+    nearest = get_close_matches(word, candidates[:_COMPARED_NAMES], n=1, cutoff=likeness)
+    return names[nearest[0]] if nearest else None

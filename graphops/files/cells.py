@@ -31,6 +31,11 @@ def clean_cell(cell: str) -> str:
     return text
 
 
+def may_need_cleaning(text: str) -> bool:
+    """False if `clean_cell` would change no part of this text."""
+    return any(sign in text for sign in f"'={_BLANKS}")
+
+
 def column_key(name: str) -> str:
     """What `Max Wait`, `max-wait`, `maxWait` and `max_wait` have in common."""
     return _NOT_NAME.sub("", name.casefold())

@@ -2,14 +2,16 @@
 
 import json
 import re
+from collections.abc import Iterator
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from graphops.errors import InputError
 from graphops.files.encoding import to_utf8
 from graphops.files.limits import DOCUMENT_VALUES, NESTING, paused_gc, read_bytes, refuse
 
-JSON_TOKEN = re.compile(r'"(?:[^"\\]++|\\.)*+"|[\[\]{}]|[^\s,:\[\]{}"]+|[:\n]')
+_TOKEN = re.compile(r'"(?:[^"\\]++|\\.?)*+"?|[\[\]{}]|[^\s,:\[\]{}"]+|:[:\s]*')
 
 
 class _Faulty(Exception):
@@ -33,14 +35,29 @@ def parse_json(data: bytes, file: str) -> Any:
             document = json.loads(text, object_pairs_hook=_mapping, parse_constant=_constant)
             _check_depth(document)
     except json.JSONDecodeError as error:
-        message = f"is not valid JSON: {error.msg.removesuffix(' at')} at column {error.colno}"
-        raise refuse(message, file, error.lineno) from None
+        raise json_syntax_error(error, file) from None
     except (_Faulty, RecursionError):
         message, line = _find_fault(text)
         raise refuse(message, file, line) from None
     except ValueError:
         raise refuse("holds a number with thousands of digits", file) from None
     return document
+
+
+def json_syntax_error(error: json.JSONDecodeError, file: str) -> InputError:
+    cause = error.msg.removesuffix(" at")
+    return refuse(
+        f"is not valid JSON: {cause[0].lower()}{cause[1:]} at column {error.colno}", file, error.lineno
+    )
+
+
+def json_tokens(text: str) -> Iterator[tuple[str, int]]:
+    """Each bracket, colon and value, with its line."""
+    line, counted = 1, 0
+    for match in _TOKEN.finditer(text):
+        line += text.count("\n", counted, match.start())
+        counted = match.start()
+        yield match[0], line
 
 
 def _mapping(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -64,20 +81,16 @@ def _check_depth(document: Any) -> None:
 
 
 def _find_fault(text: str) -> tuple[str, int | None]:
-    line, last = 1, ""
+    last = ""
     keys: list[set[str]] = []
-    for match in JSON_TOKEN.finditer(text):
-        token = match[0]
-        if token == "\n":
-            line += 1
-            continue
+    for token, line in json_tokens(text):
         if token in ("[", "{"):
             keys.append(set())
             if len(keys) > NESTING:
                 return f"is nested too deeply; the limit is {NESTING} levels", line
         elif token in ("]", "}"):
             keys.pop()
-        elif token == ":":
+        elif token[0] == ":":
             if (key := json.loads(last)) in keys[-1]:
                 return f"the key {last} is repeated", line
             keys[-1].add(key)

@@ -1,6 +1,7 @@
 """The stated limits on input, and reads that keep to them."""
 
 import gc
+import hashlib
 import stat
 import zipfile
 import zlib
@@ -51,6 +52,15 @@ def read_bytes(path: Path, limit: int = TABLE_BYTES) -> bytes:
     try:
         with path.open("rb") as stream:
             return stream.read(size)
+    except OSError as error:
+        raise _unreadable(path, error) from None
+
+
+def file_digest(path: Path) -> str:
+    file_size(path)
+    try:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError as error:
         raise _unreadable(path, error) from None
 

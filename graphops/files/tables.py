@@ -9,12 +9,13 @@ from os import PathLike
 from pathlib import Path
 
 from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
-from graphops.files.cells import clean_cell, column_key
+from graphops.files.cells import clean_cell, column_key, may_need_cleaning
 from graphops.files.delimited import Delimited, Record
 from graphops.files.encoding import SETTING, to_utf8
 from graphops.files.limits import TABLE_COLUMNS, TABLE_ROWS, read_bytes, refuse
 
-_BATCH_CELLS = 100_000
+# Few enough to stay in the processor's cache while they are turned from rows into columns.
+_BATCH_CELLS = 4000
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 
 
@@ -46,13 +47,13 @@ class TableFile:
     def batches(
         self, indices: Sequence[int], surplus: list[Problem] | None = None
     ) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
-        """The chosen columns of `rows`, some thousands of rows at a time. Equal cells share one string."""
+        """The chosen columns of `rows`, some hundreds of rows at a time. Equal cells share one string."""
         rows = self._even_rows(surplus)
         cleaned = [_Cleaned() for _ in indices]
-        while batch := list(islice(rows, _BATCH_CELLS // max(len(self.header), 1))):
+        while batch := list(islice(rows, 1 + _BATCH_CELLS // (1 + len(self.header)))):
             lines, cells = zip(*batch, strict=True)
             columns = list(zip(*cells, strict=True))
-            yield lines, [list(map(c.__getitem__, columns[i])) for c, i in zip(cleaned, indices, strict=True)]
+            yield lines, [c.of(columns[i]) for c, i in zip(cleaned, indices, strict=True)]
 
     def columns(
         self, indices: Sequence[int], surplus: list[Problem] | None = None
@@ -86,6 +87,11 @@ class TableFile:
 
 
 class _Cleaned(dict[str, str]):
+    def of(self, cells: Sequence[str]) -> list[str]:
+        if may_need_cleaning("".join(cells)):
+            return list(map(self.__getitem__, cells))
+        return list(map(self.setdefault, cells, cells))
+
     def __missing__(self, cell: str) -> str:
         self[cell] = text = clean_cell(cell)
         return text

@@ -14,6 +14,7 @@ from typing import Any
 from graphops.errors import InputError, Problem
 from graphops.files.atomic import check_folder_writable, replacing
 from graphops.files.cells import escape_cell
+from graphops.files.limits import file_digest
 
 LEDGER = ".graphops-import"
 """Digests of the files as they were written, by which a later import tells the user's edits."""
@@ -22,10 +23,10 @@ _PLAIN = re.compile(r"[^\W\d][\w./-]*( [\w./-]+)*")
 _YAML_WORDS = {"null", "true", "false", "yes", "no", "on", "off", "y", "n"}
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]], separator: str = ",") -> str:
     """A table whose ids read back exactly and stay text in a spreadsheet. None is an empty cell."""
     text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
+    writer = csv.writer(text, delimiter=separator, lineterminator="\n")
     writer.writerow(header)
     writer.writerows(map(_cell, row) for row in rows)
     return text.getvalue()
@@ -71,7 +72,7 @@ def _comment(text: str) -> list[str]:
 
 
 def write_folder(
-    folder: Path, files: Mapping[str, str], force: bool = False, templates: Collection[str] = ()
+    folder: Path, files: Mapping[str, str | bytes], force: bool = False, templates: Collection[str] = ()
 ) -> list[str]:
     """Write `files` (name to text), and return notes for the user.
 
@@ -79,19 +80,21 @@ def write_folder(
     `templates` are files for the user to fill in; once filled in, they are left alone.
     """
     check_folder_writable(folder)
-    contents = {name: text.encode() for name, text in files.items()}
+    contents = {name: text.encode() if isinstance(text, str) else text for name, text in files.items()}
     try:
         ledger = _read_ledger(folder)
-        edited = [name for name in contents if _is_edited(folder / name, contents[name], ledger.get(name))]
-        kept = [name for name in edited if name in templates]
-        notes = [f"{folder / name} has your own rows, and is left as it is" for name in kept]
-        contents = {name: content for name, content in contents.items() if name not in kept}
-        at_risk = [folder / name for name in edited if name not in kept]
+        old = {name: _digest_of(folder / name) for name in contents}
+        # A file that would not change stays out of the ledger: it may be the user's only copy.
+        contents = {name: new for name, new in contents.items() if old[name] != _digest(new)}
+        kept = [name for name in contents if name in templates and old[name]]
+        notes = [f"{folder / name} is already filled in, and is left as it is" for name in kept]
+        contents = {name: new for name, new in contents.items() if name not in kept}
+        at_risk = [folder / name for name in contents if old[name] not in (None, ledger.get(name))]
         if at_risk and not force:
             message = "holds changes that the import would overwrite; choose another folder, or add --force"
             raise InputError(Problem(message, str(path)) for path in at_risk)
         notes += [f"your {path.name} is kept as {_back_up(path)}" for path in at_risk]
-        ledger |= {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
+        ledger |= {name: _digest(content) for name, content in contents.items()}
         _write_all(folder, contents | {LEDGER: json.dumps(ledger, indent=1).encode()})
     except OSError as error:
         raise InputError(Problem(f"cannot be written: {error.strerror or error}", str(folder))) from None
@@ -105,13 +108,12 @@ def _read_ledger(folder: Path) -> dict[str, str]:
         return {}
 
 
-def _is_edited(path: Path, new: bytes, written_digest: str | None) -> bool:
-    if not path.exists():
-        return False
-    if not path.is_file():
-        raise InputError(Problem("is in the way, and is not a regular file", str(path)))
-    old = path.read_bytes()
-    return old != new and hashlib.sha256(old).hexdigest() != written_digest
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def _digest_of(path: Path) -> str | None:
+    return file_digest(path) if path.exists() else None
 
 
 def _back_up(path: Path) -> Path:

@@ -1,58 +1,146 @@
 """From files to a checked instance."""
 
-import csv
-import hashlib
-import json
+import os
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any
 
-import yaml
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
-from graphops.errors import InputError
+from graphops.errors import InputError, did_you_mean
+from graphops.files.limits import INSTANCE_BYTES, NESTING, file_digest, paused_gc, read_bytes, refuse
+from graphops.files.tree import is_null, parse_tree
 from graphops.kinds import KINDS
+from graphops.loading.crosschecks import cross_check, cross_check_damaged
+from graphops.loading.fields import keys_of
+from graphops.loading.sections import gather
+from graphops.loading.state import Loading
 from graphops.schema.instance import Instance
+from graphops.schema.messages import faults_of, show
 from graphops.schema.source import Source
-from graphops.schema.values import Reading
 
-
-def _marked(annotation: Any, marker: str) -> bool:
-    return type(annotation).__name__ == marker or any(_marked(a, marker) for a in get_args(annotation))
+INSTANCE_FILES = ("instance.yaml", "instance.yml", "instance.json")
 
 
 def load_instance(given: Instance | Mapping[str, Any] | str | PathLike[str]) -> Instance:
+    """Read and check an instance, or raise one InputError with all that is wrong with it."""
     if isinstance(given, Instance):
         return given
-    source = Source()
-    if isinstance(given, Mapping):
-        raw = dict(given)
-    else:
-        path = Path(given) / "instance.yaml" if Path(given).is_dir() else Path(given)
-        raw = yaml.load(path.read_bytes(), yaml.CBaseLoader)
-        source = Source(str(path), path.parent, [path])
-    model = KINDS[raw["kind"]].part("instance")
-    for name, field in model.model_fields.items():
-        if not isinstance(raw.get(name), str):
-            continue
-        path = source.folder / raw[name]
-        if _marked(field.rebuild_annotation(), "IsTable"):
-            rows = list(csv.DictReader(path.read_text().splitlines()))
-            raw[name] = [{key: cell for key, cell in row.items() if cell} for row in rows]
-            source.tables[(name,)] = (str(path), range(2, len(rows) + 2))
-            source.files.append(path)
-        elif _marked(field.rebuild_annotation(), "IsDocument"):
-            raw[name] = json.loads(path.read_bytes())
-            source.files.append(path)
-    source.digest = hashlib.sha256(b"".join(path.read_bytes() for path in source.files)).hexdigest()
+    with paused_gc():
+        if isinstance(given, Mapping):
+            return _build(_plain(given), Loading(Source()))
+        if not isinstance(given, str | PathLike):
+            raise InputError(f"expected the path of an instance, or a mapping, but found {show(given)}")
+        return _load_file(Path(given))
+
+
+def _load_file(given: Path, nested: bool = False) -> Instance:
+    path = instance_file(given)
+    tree, problems = parse_tree(read_bytes(path, INSTANCE_BYTES), str(path))
+    if not isinstance(tree, Mapping):
+        found = "is empty" if is_null(tree) else "is not an instance"
+        raise refuse(f"{found}; expected YAML or JSON keys and values, such as `kind: schedule`", path)
+    return _build(tree, Loading(Source(str(path), path.parent, [path], tree=tree), problems), nested)
+
+
+def instance_file(path: Path) -> Path:
+    """The file that a path stands for: itself, or the instance in it if it is a folder."""
+    if not os.path.isdir(path):
+        if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+            raise refuse("is a table; expected the instance (YAML or JSON) that names it", path)
+        return path
+    for name in INSTANCE_FILES:
+        if os.path.lexists(path / name):
+            return path / name
+    raise refuse("holds no instance.yaml; `graphops example KIND DIR` writes one to start from", path)
+
+
+def _plain(value: Any, depth: int = 1) -> Any:
+    """A caller's data in the shapes that a file gives."""
+    if isinstance(value, str | float):
+        return value
+    if isinstance(value, BaseModel):
+        value = value.model_dump(by_alias=True, exclude_unset=True)
+    if not isinstance(value, Mapping | list | tuple):
+        if isinstance(value, int) and value.bit_length() > 1000:
+            raise InputError("the instance holds a number with hundreds of digits")
+        return os.fspath(value) if isinstance(value, PathLike) else value
+    if depth > NESTING:
+        raise InputError(f"the instance is nested too deeply; the limit is {NESTING} levels")
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, depth + 1) for key, item in value.items()}
+    return [_plain(item, depth + 1) for item in value]
+
+
+def _build(given: Mapping[str, Any], state: Loading, nested: bool = False) -> Instance:
+    model = _model(given, state)
+    if nested and model.further_files is not Instance.further_files:
+        state.report(("kind",), f"a {given['kind']} instance cannot be part of another")
+        raise InputError(state.problems)
+    _read_settings(model, given, state)
+    gathered = gather(model, given, (), state)
     try:
-        instance: Instance = model.model_validate(raw, context=Reading(raw.get("time_unit", "min")))
+        instance = model.model_validate(gathered, context=state.reading)
     except ValidationError as error:
-        raise InputError(source.locate(e["loc"], e["msg"]) for e in error.errors()) from None
-    instance._source = source
-    faults = list(instance.faults())
-    if problems := [source.locate(f.place, f.message) for f in faults if not f.warning]:
-        raise InputError(problems)
-    source.warnings += [str(source.locate(f.place, f.message)) for f in faults]
+        for fault in faults_of(error, gathered):
+            # What was found wrong with a file or a misspelt key is not reported again as missing.
+            if not any(state.damaged.get(fault.place[:n], True) is None for n in range(len(fault.place) + 1)):
+                state.report(fault.place, fault.message)
+        if not state.problems:
+            raise
+    if state.problems:
+        cross_check_damaged(model, gathered, state)
+    else:
+        instance._source = state.source
+        cross_check(instance, state)
+    if not state.problems:
+        for path in instance.further_files(_load_part):
+            state.record((), file_digest(path), path)
+    state.finish()
     return instance
+
+
+def _load_part(path: Path) -> Instance:
+    """An instance that another one names. It may name no others, so nothing can loop."""
+    return _load_file(path, nested=True)
+
+
+def _model(given: Mapping[str, Any], state: Loading) -> type[Instance]:
+    kind = given.get("kind")
+    kinds = f"expected one of {', '.join(KINDS)}"
+    if is_null(kind):
+        typed = next((key for key in given if did_you_mean(key, ["kind"])), "kind")
+        found = "" if typed == "kind" else f" (the instance has {show(typed)})"
+        state.report(("kind",), f"is required, but not given{found}; {kinds}")
+    elif not isinstance(kind, str) or kind not in KINDS:
+        commanded = [name for name in KINDS if KINDS[name].command == kind]
+        hint = f"; expected {' or '.join(commanded)}" if commanded else did_you_mean(str(kind), KINDS)
+        state.report(("kind",), f"{show(kind)} is not a known kind{hint or f'; {kinds}'}")
+    elif "status" in given and "run" in given:
+        state.report((), "is a result; expected an instance")
+    elif (version := str(given.get("version"))).isdecimal() and version.lstrip("0") > "1":
+        state.report(("version",), f"{show(version)} is newer than this graphops, which reads version 1")
+    else:
+        model: type[Instance] = KINDS[kind].part("instance")
+        return model
+    raise InputError(state.problems)
+
+
+def _read_settings(model: type[Instance], given: Mapping[str, Any], state: Loading) -> None:
+    """The keys that give other values their meaning come first. Without them no table can be judged."""
+    keys, sound = keys_of(model), True
+    for name in ("encoding", "decimal", "date_order", "time_unit", "start"):
+        key, value = keys[name], given.get(name)
+        try:
+            absent = key.is_absent(value)
+            setting = (
+                key.default() if absent else key.adapter.validate_python([value], context=state.reading)[0]
+            )
+        except ValidationError as error:
+            state.report((name,), next(faults_of(error, [value])).message)
+            sound &= name == "time_unit"
+        else:
+            setattr(state if name == "encoding" else state.reading, name, setting)
+    if not sound:
+        raise InputError(state.problems)

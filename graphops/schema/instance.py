@@ -1,15 +1,30 @@
 """What every instance has."""
 
-from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from datetime import timedelta
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, PrivateAttr, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    GetJsonSchemaHandler,
+    PrivateAttr,
+    ValidationError,
+)
 
-from graphops.errors import InputError, Problem
+from graphops.errors import InputError
+from graphops.files.encoding import is_encoding
+from graphops.schema.messages import faults_of, unknown_key
+from graphops.schema.notation import Reading, Unreadable
 from graphops.schema.source import Fault, Place, Source
-from graphops.schema.values import SECONDS, Count, NonNegative, Positive, Text, TimeUnit
+from graphops.schema.values import SECONDS, Count, Moment, Positive, Share, Text, TimeUnit
+
+_JSON_BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
 
 
 class Section(BaseModel):
@@ -17,9 +32,20 @@ class Section(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", use_attribute_docstrings=True, defer_build=True)
 
+    @classmethod
+    def __get_pydantic_json_schema__(cls, core: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        """Pydantic leaves a bound under its own name when it is put on a type that converts its input."""
+        schema = handler(core)
+        for field in handler.resolve_ref_schema(schema).get("properties", {}).values():
+            for form in (field, *field.get("anyOf", ())):
+                form.update({_JSON_BOUNDS[name]: form.pop(name) for name in _JSON_BOUNDS if name in form})
+        return schema
+
 
 class Row(Section):
     """One row of a table. Columns it does not know are dropped, unless it sets `extra="allow"`."""
+
+    model_config = ConfigDict(extra="ignore")
 
 
 class Options(Section):
@@ -29,7 +55,7 @@ class Options(Section):
     """The method to use."""
     time_limit: Positive = 60.0
     """Seconds for the whole command, reading and writing included."""
-    gap: NonNegative = 1e-6
+    gap: Share = 1e-6
     """Stop at this proven relative gap."""
     threads: Annotated[Count, Field(ge=1)] | None = None
     """Cores to use; all of them if not given."""
@@ -37,6 +63,12 @@ class Options(Section):
     """Seed of every random choice."""
     solver: Text = "highs"
     """The MILP solver that Pyomo models go to."""
+
+
+def _known_encoding(name: str) -> str:
+    if not is_encoding(name):
+        raise Unreadable("is not a known encoding; expected the like of windows-1251 or iso-8859-2")
+    return name
 
 
 class Instance(Section):
@@ -48,8 +80,14 @@ class Instance(Section):
     """A title for summaries and reports."""
     time_unit: TimeUnit = "min"
     """Unit of times and durations given as plain numbers, and of those in the result."""
-    start: datetime | None = None
+    start: Moment | None = None
     """Date and time at which the horizon starts."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, for a number such as `1,234` in a table whose other numbers do not show it."""
+    date_order: Literal["dmy", "mdy"] | None = None
+    """Day or month first, for a date such as `03/04/2026` in a table whose other dates do not show it."""
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    """The encoding of files that are not Unicode; Windows-1251 and -1252 are told apart if not given."""
     solve: Options = Options()
     """How to solve."""
 
@@ -69,6 +107,10 @@ class Instance(Section):
         """Check what no single value shows, such as ids that refer to nothing."""
         return iter(())
 
+    def further_files(self, load: Callable[[Path], "Instance"]) -> Iterator[Path]:
+        """Input that is neither a table nor a document, and so must be added to the digest."""
+        return iter(())
+
     def error(self, place: Place, message: str) -> InputError:
         """An error to raise for a fault that shows only while solving."""
         return InputError(self.source.locate(place, message))
@@ -76,10 +118,16 @@ class Instance(Section):
     def with_options(self, write_model: str | Path | None = None, **options: Any) -> Self:
         """This instance with its `solve:` options overridden; None leaves one as it is."""
         given = {name: value for name, value in options.items() if value is not None}
+        model = type(self.solve)
+        known = list(model.model_fields)
+        faults = [Fault((), unknown_key(name, known, "option")) for name in given if name not in known]
+        values = self.solve.model_dump(exclude_unset=True) | {n: given[n] for n in given if n in known}
         try:
-            merged = type(self.solve).model_validate({**self.solve.model_dump(exclude_unset=True), **given})
+            merged = model.model_validate(values, context=Reading(self.time_unit, self.start, self.decimal))
         except ValidationError as error:
-            raise InputError(Problem(e["msg"], column=str(e["loc"][0])) for e in error.errors()) from None
+            faults += faults_of(error, values)
+        if faults:
+            raise InputError(Source().locate(fault.place, fault.message) for fault in faults)
         copy = self.model_copy(update={"solve": merged})
         if write_model is not None:
             copy._model_file = Path(write_model)
@@ -87,14 +135,16 @@ class Instance(Section):
 
     def clock(self, time: float) -> str:
         """A point in time as people read it: `25:30`, or a date and time if the instance has a `start`."""
-        seconds = round(time * SECONDS[self.time_unit])
         if self.start is not None:
-            moment = self.start + timedelta(seconds=seconds)
-            return moment.strftime("%Y-%m-%d %H:%M:%S" if moment.second else "%Y-%m-%d %H:%M")
+            with suppress(OverflowError, ValueError):  # beyond the calendar
+                moment = self.start + timedelta(seconds=round(time * SECONDS[self.time_unit]))
+                return moment.strftime("%Y-%m-%d %H:%M:%S" if moment.second else "%Y-%m-%d %H:%M")
         return self.span(time)
 
     def span(self, duration: float) -> str:
         """A duration as `HH:MM`, with seconds where it has any."""
+        if not abs(duration) < 1e15:
+            return f"{duration:g} {self.time_unit}"
         seconds = round(duration * SECONDS[self.time_unit])
         minutes, second = divmod(abs(seconds), 60)
         text = f"{'-' if seconds < 0 else ''}{minutes // 60:02}:{minutes % 60:02}"

@@ -1,8 +1,9 @@
 """Where an instance came from, so that any later fault can name its file and line."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from graphops.errors import Problem
 
@@ -27,14 +28,45 @@ class Source:
     files: list[Path] = field(default_factory=list)
     """Every file read."""
     digest: str = ""
+    """Of the instance's values and its files' content; the same wherever the folder stands."""
     warnings: list[str] = field(default_factory=list)
     tables: dict[Place, tuple[str, Sequence[int]]] = field(default_factory=dict)
     """For a table in a file of its own: that file, and the line of each row."""
+    documents: dict[Place, str] = field(default_factory=dict)
+    """For a value in a JSON file of its own: that file."""
+    tree: Any = field(default=None, repr=False)
+    """The instance file as read. Its mappings and lists have `lines`, by key or index."""
 
     def locate(self, place: Place, message: str) -> Problem:
         for depth in range(len(place) - 1, 0, -1):
-            row = place[depth]
-            if place[:depth] in self.tables and isinstance(row, int):
-                file, lines = self.tables[place[:depth]]
-                return Problem(message, file, lines[row], ".".join(map(str, place[depth + 1 :])) or None)
-        return Problem(message, self.file, None, ".".join(map(str, place)) or None)
+            outer, row = place[:depth], place[depth]
+            if outer in self.tables and isinstance(row, int):
+                file, lines = self.tables[outer]
+                line = lines[row] if row < len(lines) else None
+                return Problem(message, file, line, _name(place[depth + 1 :]))
+            if outer in self.documents:
+                return Problem(message, self.documents[outer], None, _name(place[depth:]))
+        return self._locate_inline(place, message)
+
+    def describe(self, problem: Problem) -> str:
+        """A warning for the result. Its path starts at the instance's folder, so moving that changes nothing."""
+        if problem.file and Path(problem.file).is_relative_to(self.folder):
+            problem = replace(problem, file=Path(problem.file).relative_to(self.folder).as_posix())
+        return str(problem)
+
+    def _locate_inline(self, place: Place, message: str) -> Problem:
+        node, line, named = self.tree, None, place
+        for depth, step in enumerate(place):
+            lines = getattr(node, "lines", {})
+            if step not in lines:
+                break
+            node, line = node[step], lines[step]
+            # A row on a line of its own is named as in a table file: by line and column alone.
+            if isinstance(step, int) and line not in (lines.get(step - 1), lines.get(step + 1)):
+                named = place[depth + 1 :] or place[:depth]
+        return Problem(message, self.file, line, _name(named))
+
+
+def _name(place: Place) -> str | None:
+    steps = (f"[{step}]" if isinstance(step, int) else f".{step}" for step in place)
+    return "".join(steps).removeprefix(".") or None

@@ -1,72 +1,143 @@
 """The value types of input. Files hand over text, and each field converts its own."""
 
-import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime, time, timedelta
+from numbers import Integral
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BeforeValidator, Field, ValidationInfo
+from pydantic import BeforeValidator, Field, GetJsonSchemaHandler, ValidationInfo, WithJsonSchema
+
+from graphops.schema.notation import (
+    SECONDS,
+    Reading,
+    Unreadable,
+    parse_flag,
+    parse_moment,
+    parse_number,
+    parse_time,
+    since_start,
+    whole,
+)
 
 TimeUnit = Literal["s", "min", "h"]
-SECONDS: dict[str, int] = {"s": 1, "min": 60, "h": 3600}
 
 
 @dataclass(frozen=True)
-class Reading:
-    """The validation context: the settings of the instance that give other values their meaning."""
+class Also:
+    """Adds to a field's JSON Schema the other JSON types in which it may be written."""
 
-    time_unit: str = "min"
-    start: datetime | None = None
+    types: tuple[str, ...] = ("string",)
+    pattern: str | None = None
+
+    def __get_pydantic_json_schema__(self, core: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        schema = dict(handler(core))
+        if handler.mode != "validation":
+            return schema
+        if "type" not in schema or "$ref" in schema:
+            return {"anyOf": [schema, *({"type": name} for name in self.types)]}
+        # Each JSON Schema keyword binds only its own type, so `minimum` and `items` still hold.
+        own = schema["type"] if isinstance(schema["type"], list) else [schema["type"]]
+        schema["type"] = list(dict.fromkeys([*own, *self.types]))
+        return schema | ({"pattern": self.pattern} if self.pattern else {})
 
 
 @dataclass(frozen=True)
-class IsTable:
+class IsTable(Also):
     """Marks a field that may be given as the path of a table."""
 
 
 @dataclass(frozen=True)
-class IsDocument:
+class IsDocument(Also):
     """Marks a field that may be given as the path of a JSON file, such as a fitted model."""
 
 
-def _time(value: Any, info: ValidationInfo) -> Any:
-    if not isinstance(value, str):
-        return value
-    unit = SECONDS[(info.context or Reading()).time_unit]
-    if clock := re.fullmatch(r"(\d+):(\d\d)(?::(\d\d))?", value):
-        return (int(clock[1]) * 3600 + int(clock[2]) * 60 + int(clock[3] or 0)) / unit
-    if span := re.fullmatch(r"([\d.]+) *(s|min|h)", value):
-        return float(span[1]) * SECONDS[span[2]] / unit
+def _reading(info: ValidationInfo) -> Reading:
+    return info.context if isinstance(info.context, Reading) else Reading()
+
+
+def _number(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str):
+        return parse_number(value, _reading(info))
+    if isinstance(value, bool):
+        raise Unreadable("is not a number")
     return value
 
 
-def _id(value: Any) -> Any:
-    return str(value) if isinstance(value, int) else value
+def _share(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str) and value.endswith("%"):
+        return float(f"{parse_number(value[:-1].strip(), _reading(info)) / 100:.15g}")
+    return _number(value, info)
 
 
-def _joined_by(separator: str) -> BeforeValidator:
+def _integer(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, str) and value.isascii() and value.isdigit() and len(value) < 40:
+        return int(value)
+    number = _number(value, info)
+    return whole(number) if isinstance(number, float) else number
+
+
+def _flag(value: Any) -> Any:
+    return parse_flag(value) if isinstance(value, str) else value
+
+
+def _moment(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value, date):
+        return value if isinstance(value, datetime) else datetime.combine(value, time())
+    return parse_moment(str(value), _reading(info))
+
+
+def _timed(point: bool) -> BeforeValidator:
+    def convert(value: Any, info: ValidationInfo) -> Any:
+        reading = _reading(info)
+        if isinstance(value, str | time):
+            return parse_time(value if isinstance(value, str) else value.isoformat(), reading, point)
+        if isinstance(value, timedelta):
+            return value.total_seconds() / SECONDS[reading.time_unit]
+        if point and isinstance(value, date):
+            return since_start(_moment(value, info), reading)
+        return _number(value, info)
+
+    return BeforeValidator(convert)
+
+
+def _text(value: Any) -> Any:
+    if type(value) is str or isinstance(value, bool):
+        return value
+    return str(value) if isinstance(value, str | Integral | float) and value == value else value
+
+
+def _joined_by(separator: str) -> Callable[[Any], Any]:
     def split(value: Any) -> Any:
-        return [part.strip() for part in value.split(separator)] if isinstance(value, str) else value
+        if isinstance(value, str):
+            return [part.strip() for part in value.split(separator)]
+        return [value] if isinstance(value, int | float) else value
 
-    return BeforeValidator(split)
+    return split
 
 
 Item = TypeVar("Item")
 
-Id = Annotated[str, BeforeValidator(_id), Field(min_length=1)]
-Text = str
-Number = Annotated[float, Field(allow_inf_nan=False)]
-NonNegative = Annotated[Number, Field(ge=0)]
-Positive = Annotated[Number, Field(gt=0)]
-Probability = Annotated[Number, Field(ge=0, le=1)]
-Integer = int
-Count = Annotated[Integer, Field(ge=0)]
-Flag = bool
-Time = Annotated[Number, BeforeValidator(_time)]
-Duration = Annotated[Number, BeforeValidator(_time), Field(ge=0)]
-Chain = Annotated[tuple[Item, ...], _joined_by(">")]
+_AS_TEXT = Also(pattern=r"\d")
+_Finite = Annotated[float, Field(allow_inf_nan=False)]
+
+Text = Annotated[str, BeforeValidator(_text), Also(("number",))]
+Id = Annotated[str, Field(min_length=1), BeforeValidator(_text), Also(("number",))]
+Number = Annotated[_Finite, BeforeValidator(_number), _AS_TEXT]
+NonNegative = Annotated[_Finite, Field(ge=0), BeforeValidator(_number), _AS_TEXT]
+Positive = Annotated[_Finite, Field(gt=0), BeforeValidator(_number), _AS_TEXT]
+Share = Annotated[_Finite, Field(ge=0), BeforeValidator(_share), _AS_TEXT]
+"""A fraction: `0.05` or `5%`."""
+Probability = Annotated[_Finite, Field(ge=0, le=1), BeforeValidator(_share), _AS_TEXT]
+Integer = Annotated[int, BeforeValidator(_integer), _AS_TEXT]
+Count = Annotated[int, Field(ge=0), BeforeValidator(_integer), _AS_TEXT]
+Flag = Annotated[bool, BeforeValidator(_flag), Also(("string", "integer"))]
+Moment = Annotated[datetime, BeforeValidator(_moment), WithJsonSchema({"type": "string"}, "validation")]
+Time = Annotated[_Finite, _timed(point=True), _AS_TEXT]
+Duration = Annotated[_Finite, Field(ge=0), _timed(point=False), _AS_TEXT]
+Chain = Annotated[tuple[Item, ...], BeforeValidator(_joined_by(">")), Also(("string", "number"))]
 """A sequence: `A>B>C` in a cell, or a list."""
-Choices = Annotated[tuple[Item, ...], _joined_by("|")]
+Choices = Annotated[tuple[Item, ...], BeforeValidator(_joined_by("|")), Also(("string", "number"))]
 """Alternatives: `A|B` in a cell, or a list."""
 Table = Annotated[tuple[Item, ...], IsTable()]
 Document = Annotated[Item, IsDocument()]

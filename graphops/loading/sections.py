@@ -1,0 +1,93 @@
+"""The walk over an instance's keys: it checks their names, and reads the files that they point to."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pydantic import BaseModel
+
+from graphops.errors import InputError, nearest_name
+from graphops.files.documents import parse_json
+from graphops.files.limits import read_bytes
+from graphops.files.tree import Null
+from graphops.loading.fields import Form, forms_of, keys_of
+from graphops.loading.state import Loading
+from graphops.loading.tables import load_table
+from graphops.schema.messages import show, unknown_key
+from graphops.schema.source import Place
+from graphops.schema.values import IsDocument, IsTable
+
+
+def gather(model: type[BaseModel], given: Mapping[str, Any], place: Place, state: Loading) -> dict[str, Any]:
+    """The keys that are known and given, with each table as rows and each document read."""
+    keys = keys_of(model)
+    gathered = {}
+    for name, value in given.items():
+        if name in keys or state.full:
+            continue
+        if model.model_config.get("extra") != "forbid":
+            gathered[name] = value
+            state.record((*place, name), value)
+            continue
+        line = state.source.locate((*place, name), "").line
+        state.problems.append(replace(state.source.locate(place, unknown_key(name, list(keys))), line=line))
+        if (meant := nearest_name(name, keys)) and meant not in given:
+            state.damaged[(*place, meant)] = None
+    for name, key in keys.items():
+        forms = forms_of(key.annotation)
+        if name not in given:
+            continue
+        if not key.is_absent(given[name]):
+            gathered[name] = _gather_value(forms, given[name], (*place, name), state)
+        elif key.required and forms[0].marked(IsTable):
+            gathered[name] = ()
+    return gathered
+
+
+def _gather_value(forms: list[Form], value: Any, place: Place, state: Loading) -> Any:
+    for form in forms:
+        if form.marked(IsTable):
+            return _from_file(_table, form, value, place, state)
+        if form.marked(IsDocument) and isinstance(value, str):
+            return _from_file(_document, form, value, place, state)
+        if form.model and isinstance(value, Mapping):
+            return gather(form.model, value, place, state)
+        if isinstance(value, list) and (item := form.item(tuple, list, Sequence)):
+            inner = forms_of(item)
+            return [_gather_value(inner, each, (*place, at), state) for at, each in enumerate(value)]
+        if isinstance(value, Mapping) and (item := form.item(dict, Mapping)):
+            inner = forms_of(item)
+            return {name: _gather_value(inner, each, (*place, name), state) for name, each in value.items()}
+    state.record(place, value)
+    return str(value) if type(value) is Null else value
+
+
+def _from_file(read: Any, form: Form, value: Any, place: Place, state: Loading) -> Any:
+    try:
+        if not state.full:
+            return read(form, value, place, state)
+    except InputError as error:
+        for problem in error.problems:
+            # A fault of the file as a whole is shown where the instance names that file.
+            whole = problem.line is None and problem.file is not None
+            state.problems.append(state.source.locate(place, str(problem)) if whole else problem)
+    state.damaged[place] = None
+    return ()
+
+
+def _table(form: Form, value: Any, place: Place, state: Loading) -> Any:
+    if not isinstance(value, str | list):
+        message = f"expected the path of a CSV, TSV or XLSX file, or a list of rows, but found {show(value)}"
+        state.report(place, message + ('; start each row with "- "' if isinstance(value, Mapping) else ""))
+        state.damaged[place] = None
+        return ()
+    return load_table(form.item(tuple), value, place, state)
+
+
+def _document(form: Form, value: str, place: Place, state: Loading) -> Any:
+    path = state.resolve(value)
+    data = read_bytes(path)
+    state.record(place, hashlib.sha256(data).hexdigest(), path)
+    state.source.documents[place] = str(path)
+    return parse_json(data, str(path))

@@ -1,0 +1,74 @@
+"""What is gathered while one instance loads."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
+from graphops.files.tables import split_sheet
+from graphops.schema.notation import Reading
+from graphops.schema.source import Place, Source
+
+KEPT_WARNINGS = 100
+
+
+@dataclass
+class Damage:
+    """The rows of a table that hold stand-ins, and in which columns."""
+
+    rows: Sequence[Any]
+    columns: dict[int, set[str | int]] = field(default_factory=dict)
+
+
+@dataclass
+class Loading:
+    source: Source
+    problems: list[Problem] = field(default_factory=list)
+    reading: Reading = field(default_factory=Reading)
+    encoding: str | None = None
+    damaged: dict[Place, Damage | None] = field(default_factory=dict)
+    """None where so much is unknown that no cross-check could be trusted."""
+    _digest: Any = field(default_factory=hashlib.sha256)
+    _warned: int = 0
+
+    @property
+    def full(self) -> bool:
+        """Whether more problems are known than will be shown."""
+        return len(self.problems) > SHOWN_PROBLEMS
+
+    def report(self, place: Place, message: str) -> None:
+        if not self.full:
+            self.problems.append(self.source.locate(place, message))
+
+    def warn(self, problem: Problem) -> None:
+        self._warned += 1
+        if self._warned <= KEPT_WARNINGS:
+            self.source.warnings.append(self.source.describe(problem))
+
+    def damage(self, table: Place, rows: Sequence[Any], row: int, columns: Place) -> None:
+        if (damage := self.damaged.setdefault(table, Damage(rows))) is not None:
+            damage.columns.setdefault(row, set()).update(columns)
+
+    def record(self, place: Place, content: Any, file: Path | None = None) -> None:
+        """Add a value, or what stands for a file's content, to the digest."""
+        self._digest.update(ascii((place, content)).encode())
+        if file is not None and file not in self.source.files:
+            self.source.files.append(file)
+
+    def resolve(self, name: str) -> Path:
+        """A path in the instance, which may have been written on Windows."""
+        path = self.source.folder / name.strip()
+        if "\\" in name and not os.path.exists(split_sheet(path)[0]):
+            return self.source.folder / name.strip().replace("\\", "/")
+        return path
+
+    def finish(self) -> Source:
+        if self.problems:
+            raise InputError(list(dict.fromkeys(self.problems)))
+        if self._warned > KEPT_WARNINGS:
+            self.source.warnings.append(f"and {self._warned - KEPT_WARNINGS:,} more warnings on the input")
+        self.source.digest = self._digest.hexdigest()
+        return self.source

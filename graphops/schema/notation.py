@@ -1,0 +1,229 @@
+"""Numbers, times and dates as people write them."""
+
+import math
+import re
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta, timezone
+
+from graphops.files.cells import Stored
+
+SECONDS: dict[str, int] = {"s": 1, "min": 60, "h": 3600}
+
+
+class Unreadable(ValueError):
+    """What is wrong with a value, worded to follow it: `"12h30x" is not a time`."""
+
+
+@dataclass
+class Reading:
+    """The validation context: the settings that give values their meaning, and what the values showed."""
+
+    time_unit: str = "min"
+    start: datetime | None = None
+    decimal: str | None = None
+    """`point` or `comma`: settles `1,234`, and `1.234` unless `trust_point`."""
+    trust_point: bool = True
+    date_order: str | None = None
+    """`dmy` or `mdy`: settles `03/04/2026`."""
+    shown: set[str] = field(default_factory=set)
+    """The decimal marks and date orders of the values that could be read in only one way."""
+    doubted: bool = False
+    """Whether any value could be read in two ways."""
+
+
+_PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+_COMMA = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?", re.ASCII)
+_DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ ,.'_])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d*))?", re.ASCII)
+_TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009\u2007’−–", "    '--")
+_CURRENCY = re.compile(r"^([+-]?)[$€£₽¥] ?| ?[$€£₽¥]$")
+
+
+def parse_number(text: str, reading: Reading | None = None) -> float:
+    reading = reading or Reading()
+    if _PLAIN.fullmatch(text):
+        if "." in text and not isinstance(text, Stored):
+            if _DOUBTFUL.fullmatch(text):
+                return _settle(text, reading)
+            reading.shown.add("point")
+        return float(text)
+    text = _CURRENCY.sub(r"\1", text.translate(_TYPOGRAPHY).strip())
+    if _PLAIN.fullmatch(text):
+        return parse_number(text, reading)
+    if _DOUBTFUL.fullmatch(text):
+        return _settle(text, reading)
+    if _COMMA.fullmatch(text):
+        reading.shown.add("comma")
+        return float(text.replace(",", "."))
+    if grouped := _GROUPED.fullmatch(text):
+        whole, separator, mark, fraction = grouped.groups("")
+        if mark or separator in ",.":
+            reading.shown.add("comma" if mark == "," or separator == "." else "point")
+        return float(f"{whole.replace(separator, '')}.{fraction}")
+    raise Unreadable("is not a number")
+
+
+def _settle(text: str, reading: Reading) -> float:
+    reading.doubted = True
+    mark = "comma" if "," in text else "point"
+    small, large = text.replace(",", "."), text.replace(",", "").replace(".", "")
+    if reading.decimal == mark or (mark == "point" and reading.trust_point):
+        return float(small)
+    if reading.decimal:
+        return float(large)
+    other = "point" if mark == "comma" else "comma"
+    raise Unreadable(
+        f"is ambiguous: its {mark} may be a decimal mark or a thousands separator; in the instance, "
+        f"set `decimal: {mark}` for {float(small):g} or `decimal: {other}` for {large}"
+    )
+
+
+_CLOCK = re.compile(r"([+-]?)(\d{1,12}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?:\s*([ap])\.?m\.?)?", re.I)
+_UNITS = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),
+    **dict.fromkeys(("d", "day", "days"), 86400),
+}
+_AMOUNT = re.compile(r"([\d.,][\d.,\s']*+)([a-z]++)\s*+")
+
+
+def parse_time(text: str, reading: Reading, point: bool = True) -> float:
+    """A point in time, or a duration, in the reading's `time_unit`."""
+    unit = SECONDS[reading.time_unit]
+    if _PLAIN.fullmatch(text):
+        return parse_number(text, reading)
+    text = text.strip()
+    if (seconds := clock_seconds(text)) is not None or (seconds := _span_seconds(text, reading)) is not None:
+        return seconds / unit
+    if _DATE.fullmatch(text):
+        if not point:
+            raise Unreadable("is a date; expected a duration, such as 90, 1:30 or 15min")
+        return since_start(parse_moment(text, reading), reading)
+    try:
+        return parse_number(text, reading)
+    except Unreadable:
+        if reading.doubted and _DOUBTFUL.fullmatch(text):
+            raise
+    forms = f"a number in {reading.time_unit}, H:MM[:SS], or the like of 90s, 15min and 2h"
+    raise Unreadable(f"is not a {'time' if point else 'duration'}; expected {forms}")
+
+
+def clock_seconds(text: str) -> float | None:
+    if not (clock := _CLOCK.fullmatch(text)):
+        return None
+    sign, hour, minute, second, half = clock.groups("")
+    hours = int(hour)
+    if half:
+        if not 1 <= hours <= 12:
+            return None
+        hours = hours % 12 + 12 * (half in "pP")
+    seconds = hours * 3600 + int(minute) * 60 + (float(second.replace(",", ".")) if second else 0)
+    return -seconds if sign == "-" else seconds
+
+
+def _span_seconds(text: str, reading: Reading) -> float | None:
+    """`90s`, `2 h` or `1h 30min`."""
+    rest = text.lower().removeprefix("-")
+    total, at = 0.0, 0
+    while (amount := _AMOUNT.match(rest, at)) and amount[2] in _UNITS:
+        total += parse_number(amount[1].strip(), reading) * _UNITS[amount[2]]
+        at = amount.end()
+    return None if at == 0 or at < len(rest) else -total if text[0] == "-" else total
+
+
+def since_start(moment: datetime, reading: Reading) -> float:
+    start = reading.start
+    if moment.year <= 1900:
+        raise Unreadable("is a spreadsheet's form of a time past 24:00; give its cells the format [h]:mm")
+    if start is None:
+        raise Unreadable("is a date, so the instance needs `start`: the date and time of the horizon's start")
+    if moment.tzinfo and not start.tzinfo:
+        raise Unreadable("has a time zone, so `start` needs one too, as in 2026-03-11T00:00+02:00")
+    elapsed = moment.replace(tzinfo=moment.tzinfo or start.tzinfo) - start
+    return elapsed.total_seconds() / SECONDS[reading.time_unit]
+
+
+_MONTHS = "january february march april may june july august september october november december"
+_DATE = re.compile(
+    r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
+    r"(\d{1,4}|[a-z]{3,9})([-./ ])[ ]?(\d{1,2}|[a-z]{3,9})(?:\2|\.? |, )[ ]?(\d{1,4})\.?"
+    r"(?:(?:t|,?\s+)(\d{1,2}:[\d:.,]+(?:\s*[ap]\.?m\.?)?)\s*(z|utc|[+-]\d\d(?::?\d\d)?)?)?",
+    re.I,
+)
+
+
+def parse_moment(text: str, reading: Reading) -> datetime:
+    """A date with or without a time of day."""
+    expected = "is not a date and time; expected the like of 2026-03-11 06:30"
+    if not (match := _DATE.fullmatch(text.strip())):
+        raise Unreadable(expected)
+    first, separator, second, third, clock, zone = match.groups("")
+    try:
+        seconds = clock_seconds(clock) if clock else 0
+        if seconds is None or seconds > 86400:
+            raise Unreadable(expected)
+        year, month, day = _calendar_day(first, separator, second, third, reading)
+        return datetime(year, month, day, tzinfo=_zone(zone)) + timedelta(seconds=seconds)
+    except Unreadable:
+        raise
+    except (ValueError, OverflowError):
+        raise Unreadable(expected) from None
+
+
+def _calendar_day(
+    first: str, separator: str, second: str, third: str, reading: Reading
+) -> tuple[int, int, int]:
+    if len(first) == 4 and first.isdigit():
+        return int(first), _month(second), int(third)
+    if len(third) not in (2, 4):
+        raise ValueError(third)
+    year = int(third) + (2000 if len(third) == 2 else 0)
+    if first.isalpha():
+        return year, _month(first), int(second)
+    # Dots and month names go with the day first everywhere; only slashes and dashes are used both ways.
+    if second.isalpha() or separator in ". " or int(first) == int(second):
+        return year, _month(second), int(first)
+    a, b = int(first), int(second)
+    if max(a, b) > 12:
+        order: str | None = "dmy" if a > 12 else "mdy"
+        reading.shown.add(str(order))
+    else:
+        reading.doubted, order = True, reading.date_order
+    if order is None:
+        raise Unreadable(
+            "is ambiguous: the day or the month may come first; "
+            "in the instance, set `date_order: dmy` or `date_order: mdy`"
+        )
+    return (year, b, a) if order == "dmy" else (year, a, b)
+
+
+def _month(text: str) -> int:
+    if text.isdigit():
+        return int(text)
+    return [name.startswith(text.lower()) for name in _MONTHS.split()].index(True) + 1
+
+
+def _zone(text: str) -> timezone | None:
+    if not text:
+        return None
+    digits = text[1:].replace(":", "") if text[0] in "+-" else "0"
+    offset = timedelta(hours=int(digits[:2]), minutes=int(digits[2:] or 0))
+    return timezone(-offset if text[0] == "-" else offset)
+
+
+_YES = "yes y true t 1 1.0 on x ✓ да д истина ja wahr oui vrai si sí sì verdadero vero da tak prawda"
+_NO = "no n false f 0 0.0 off нет н ложь nein falsch non faux falso nu nie fałsz"
+_FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
+
+
+def parse_flag(text: str) -> bool:
+    if (flag := _FLAGS.get(text.strip().casefold().replace(",", "."))) is None:
+        raise Unreadable("is not yes or no")
+    return flag
+
+
+def whole(number: float) -> int:
+    if not math.isfinite(number) or number != int(number):
+        raise Unreadable("is not a whole number")
+    return int(number)
