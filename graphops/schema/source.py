@@ -49,7 +49,7 @@ class Source:
         return self._locate_inline(place, message)
 
     def describe(self, problem: Problem) -> str:
-        """A warning for the result. Its path starts at the instance's folder, so moving that changes nothing."""
+        """A warning for the result. Its path starts at the instance's folder, wherever that is."""
         if problem.file and Path(problem.file).is_relative_to(self.folder):
             problem = replace(problem, file=Path(problem.file).relative_to(self.folder).as_posix())
         return str(problem)

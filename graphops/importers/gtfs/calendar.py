@@ -1,0 +1,120 @@
+"""On which days each service runs, and when those days begin."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+from graphops.files.limits import refuse
+from graphops.importers.gtfs.feed import Feed, whole_number
+from graphops.schema.notation import Reading, parse_flag, parse_moment
+
+DAY = 86400
+_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_DATE = "a date such as 20260311"
+
+
+@dataclass(frozen=True)
+class Horizon:
+    first_day: date
+    days: int
+    zone: tzinfo
+
+    @property
+    def seconds(self) -> int:
+        return self.days * DAY
+
+    def day(self, offset: int) -> date:
+        return self.first_day + timedelta(days=offset)
+
+    def begins(self, offset: int) -> int:
+        """Seconds from the first service day to another.
+
+        GTFS counts times from twelve hours before noon, so around a change of clocks a day has 23 or 25 hours.
+        """
+        first, other = (
+            datetime.combine(self.day(n), time(12), self.zone).astimezone(UTC) for n in (0, offset)
+        )
+        return round((other - first).total_seconds())
+
+
+@dataclass
+class Calendar:
+    weekly: dict[str, list[tuple[date, date, list[bool | None]]]] = field(
+        default_factory=lambda: defaultdict(list)
+    )
+    exceptions: dict[str, dict[date, bool]] = field(default_factory=lambda: defaultdict(dict))
+
+    def knows(self, service: str) -> bool:
+        return service in self.weekly or service in self.exceptions
+
+    def runs(self, service: str, day: date) -> bool:
+        if (exception := self.exceptions.get(service, {}).get(day)) is not None:
+            return exception
+        weekly = self.weekly.get(service, ())
+        return any(first <= day <= last and weekdays[day.weekday()] for first, last, weekdays in weekly)
+
+    def extent(self, services: set[str]) -> tuple[date, date] | None:
+        """The first and last dates that the calendars give for these services."""
+        periods = [period for service in services for period in self.weekly.get(service, ())]
+        days = [day for first, last, weekdays in periods if any(weekdays) for day in (first, last)]
+        days += [
+            day for service in services for day, added in self.exceptions.get(service, {}).items() if added
+        ]
+        return (min(days), max(days)) if days else None
+
+
+def read_calendar(feed: Feed) -> Calendar:
+    if not feed.has("calendar") and not feed.has("calendar_dates"):
+        raise refuse("has neither calendar.txt nor calendar_dates.txt; a GTFS feed needs one", feed.path)
+    calendar = Calendar()
+    if feed.has("calendar"):
+        columns = ("service_id", "start_date", "end_date", *_WEEKDAYS)
+        for line, service, start, end, *flags in feed.rows("calendar", columns):
+            first = feed.parse(_date, start, ("calendar", line, "start_date"), _DATE)
+            last = feed.parse(_date, end, ("calendar", line, "end_date"), _DATE)
+            cells = zip(flags, _WEEKDAYS, strict=True)
+            weekdays = [feed.parse(_flag, flag, ("calendar", line, name), "0 or 1") for flag, name in cells]
+            if first and last:
+                calendar.weekly[service].append((first, last, weekdays))
+    if feed.has("calendar_dates"):
+        for line, service, cell, kind in feed.rows(
+            "calendar_dates", ("service_id", "date", "exception_type")
+        ):
+            day = feed.parse(_date, cell, ("calendar_dates", line, "date"), _DATE)
+            where = ("calendar_dates", line, "exception_type")
+            added = feed.parse(_is_added, kind, where, "1 (added) or 2 (removed)")
+            if day and added is not None:
+                calendar.exceptions[service][day] = added
+    return calendar
+
+
+def read_zone(feed: Feed) -> tzinfo:
+    """All the agencies of a feed share one time zone. It matters only around a change of clocks."""
+    for line, name in feed.rows("agency", (), ("agency_timezone",)) if feed.has("agency") else ():
+        try:
+            return ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            message = f'the time zone "{name}" is not known, so every day is taken to have 24 hours'
+            feed.warn("unknown time zones", message, "agency", line)
+    return UTC
+
+
+@lru_cache(maxsize=4096)
+def _date(cell: str) -> date | None:
+    try:
+        return date.fromisoformat(cell) if cell.isdecimal() else parse_moment(cell, Reading()).date()
+    except ValueError:
+        return None
+
+
+def _flag(cell: str) -> bool | None:
+    try:
+        return parse_flag(cell or "0")
+    except ValueError:
+        return None
+
+
+def _is_added(cell: str) -> bool | None:
+    return {1: True, 2: False}.get(whole_number(cell) or 0)
