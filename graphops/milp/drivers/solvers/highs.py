@@ -1,0 +1,90 @@
+"""HiGHS through highspy."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from graphops.milp.drivers.base import Answer, BadOption, Driver, Ending, Request, typed
+
+if TYPE_CHECKING:
+    from graphops.milp.drivers.matrix import Matrix
+
+_ENDINGS: dict[str, Ending] = {
+    "kOptimal": "finished",
+    "kInfeasible": "infeasible",
+    "kUnbounded": "no_optimum",
+    "kUnboundedOrInfeasible": "no_optimum",
+    **dict.fromkeys(("kTimeLimit", "kIterationLimit", "kSolutionLimit", "kInterrupt"), "stopped"),
+    **dict.fromkeys(("kObjectiveBound", "kObjectiveTarget"), "stopped"),
+}
+
+
+class Highs(Driver):
+    solver = "highs"
+    environment = "highspy"
+    imports = ("highspy",)
+    how_to_get = "pip install highspy"
+    has_reader = True
+
+    def __init__(self, request: Request) -> None:
+        import highspy
+
+        super().__init__(request)
+        self.highs = highspy.Highs()
+        shared = {"output_flag": False, "mip_rel_gap": request.gap, "mip_abs_gap": 0.0}
+        for name, value in (shared | {"threads": request.threads, "random_seed": request.seed}).items():
+            self._set(name, value)
+        self.own_options = {name: self._set(name, value) for name, value in request.options.items()}
+
+    def _set(self, name: str, value: Any) -> Any:
+        known, current = self.highs.getOptionValue(name)
+        if known.name != "kOk":
+            raise BadOption(f'HiGHS has no option "{name}"')
+        if isinstance(value, bool) and isinstance(current, str):
+            value = "on" if value else "off"
+        try:
+            if self.highs.setOptionValue(name, converted := typed(value, current)).name != "kError":
+                return converted
+        except (KeyError, TypeError, ValueError):
+            pass
+        raise BadOption(f'HiGHS does not take "{value}" for {name}')
+
+    def version(self) -> str:
+        return str(self.highs.version())
+
+    def read(self, path: Path) -> None:
+        if self.highs.readModel(str(path)).name == "kError":
+            raise OSError(f"{path} can no longer be read")
+
+    def holds(self, matrix: Matrix) -> bool:
+        # This reader defines what a file means. But HiGHS would cut a semi-continuous range at 100,000.
+        return not (matrix.semi & ((matrix.upper > 1e5) | (matrix.lower < 0))).any()
+
+    def load(self, matrix: Matrix) -> None:
+        rows, columns = matrix.shape
+        starts, indices, values = matrix.by_rows()
+        row_wise, sense = 2, -1 if matrix.maximise else 1
+        status = self.highs.passModel(
+            *(columns, rows, len(values), row_wise, sense, matrix.constant),
+            *(matrix.cost, matrix.lower, matrix.upper, matrix.row_lower, matrix.row_upper),
+            *(starts.astype("int32"), indices, values, matrix.integer.astype("int32")),
+        )
+        if status.name == "kError":
+            raise ValueError("HiGHS refused the model")
+
+    def solve(self, seconds: float) -> Answer:
+        self.highs.setOptionValue("time_limit", seconds)
+        self.highs.run()
+        status, info = self.highs.getModelStatus(), self.highs.getInfo()
+        ending = _ENDINGS.get(status.name, "error")
+        if ending not in ("finished", "stopped"):
+            said = f"HiGHS reports: {self.highs.modelStatusToString(status)}"
+            return Answer(ending, message=said if ending == "error" else None)
+        bound = info.mip_dual_bound if info.mip_node_count >= 0 else None
+        if info.primal_solution_status != 2 and ending == "stopped":
+            return Answer(ending, bound=bound)
+        return Answer(ending, self.highs.getSolution().col_value, info.objective_function_value, bound)
+
+
+DRIVER = Highs

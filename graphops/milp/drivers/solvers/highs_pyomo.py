@@ -1,0 +1,19 @@
+"""HiGHS through Pyomo's own interface."""
+
+from graphops.milp.drivers.base import Request
+from graphops.milp.drivers.solvers.highs import Highs
+from graphops.milp.drivers.through_pyomo import ThroughPyomo
+
+
+class HighsThroughPyomo(ThroughPyomo):
+    solver = "highs"
+    imports = ("highspy", "pyomo.environ")
+    how_to_get = "pip install highspy pyomo"
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        # Pyomo passes a misspelt option on without a word.
+        self.options = Highs(request).own_options
+
+
+DRIVER = HighsThroughPyomo

@@ -1,0 +1,22 @@
+"""SCIP through Pyomo's own interface."""
+
+from graphops.milp.drivers.base import Request
+from graphops.milp.drivers.solvers.scip import Scip
+from graphops.milp.drivers.through_pyomo import ThroughPyomo
+
+
+class ScipThroughPyomo(ThroughPyomo):
+    solver = "scip"
+    imports = ("pyscipopt", "pyomo.environ")
+    parallel = False
+
+    def __init__(self, request: Request) -> None:
+        super().__init__(request)
+        self.direct = Scip(request)
+        self.options = self.direct.own_options
+
+    def version(self) -> str:
+        return self.direct.version()  # Pyomo would give that of pyscipopt
+
+
+DRIVER = ScipThroughPyomo
