@@ -58,21 +58,26 @@ class Chooser:
     def _search(self, knapsack: Knapsack, floor: float, plan: Plan, control: Control) -> Choice:
         relaxed = relax(knapsack)
         bound = relaxed.bound
-        for width in (None, NARROW, WIDE) if self._solver_first else (NARROW, WIDE, None):
-            enough = 0.9 * self.gap * (floor + bound)
-            if width is None:
-                # First the whole model; as a last resort, only the options that could still matter.
+        for step in ("solver", "narrow", "wide") if self._solver_first else ("narrow", "solver", "wide"):
+            enough = 0.95 * self.gap * (floor + bound)
+            share = control if step == "wide" else control.within(control.remaining() * 2 / 3)
+            if step == "solver":
+                # Asked for, it gets the whole model; as a fallback, only the options that could still matter.
                 room = np.inf if self._solver_first else knapsack.total(plan) * (1 + ROUNDING) - relaxed.bound
                 core = knapsack.only((relaxed.regret <= room) | knapsack.menu.taken(plan))
-                choice = self._ask_solver(core, plan, control)
+                choice = self._ask_solver(core, plan, share)
             elif knapsack.total(plan):
-                choice = search_front(knapsack, relaxed, plan, width, enough, control)
+                width = NARROW if step == "narrow" else WIDE
+                choice = search_front(knapsack, relaxed, plan, width, enough, share)
             else:
                 choice = Choice(plan, 0.0, True)
             if choice.exact:
                 return choice
             plan, bound = choice.plan, max(bound, choice.bound)
-            if width and (knapsack.total(plan) - bound <= enough * 1.05 or control.expired()):
+            if step == "solver" and self._solver_first:
+                # The front search still has to settle what lies within the solver's tolerances.
+                continue
+            if knapsack.total(plan) - bound <= self.gap * (floor + bound) or control.expired():
                 break
         return Choice(plan, bound, False)
 
@@ -85,7 +90,7 @@ class Chooser:
             return Choice(plan, bound, False)
         self._worker = worker = self._worker or Worker()
         worker.start(solve_knapsack, knapsack, plan, self._settings, 0.8 * control.remaining())
-        for found, proven in worker.follow(control.within(0.9 * control.remaining())):
+        for found, proven in worker.follow(control):
             if found is not None and knapsack.menu.spent(found) <= knapsack.budget:
                 plan = _better(knapsack, plan, found)
             if proven is not None:

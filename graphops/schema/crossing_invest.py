@@ -1,5 +1,6 @@
 """`kind: crossing-invest`: which level crossings get which protection."""
 
+import math
 from collections.abc import Collection, Iterator
 from decimal import Decimal
 from fractions import Fraction
@@ -170,7 +171,8 @@ class CrossingInvest(Instance):
             missing = [c for c in ("trains_per_day", "collisions_per_year") if getattr(crossing, c) is None]
             for column in missing:
                 yield Fault(("crossings", row, column), "is missing; the short form needs it")
-            if missing:
+            # A cell that could not be read stands here as NaN.
+            if missing or math.isnan((self.years or 0) * (crossing.trains_per_day or 0)):
                 continue
             if 365 * (self.years or 0) * (crossing.trains_per_day or 0) > MOST_RUNS:
                 message = f"{crossing.trains_per_day:g} makes more than {MOST_RUNS:.0e} train runs"

@@ -90,7 +90,7 @@ def test_the_budget_holds_to_the_last_digit(costs, budget, count):
 
 
 def test_tiny_risks_are_settled_after_a_large_one_is_removed():
-    # Greedy by risk for money would take X1, after which neither X0 nor X2 and X3 together fit.
+    # Once X0 is paid for, greedy takes X1 and leaves too little for either of the others.
     crossings = [(0.9, 100, 0), (7e-15, 6, 0), (5e-15, 5, 0), (5e-15, 5, 0)]
     result = graphops.solve(one_train_each(crossings, 110))
     assert upgraded(result) == ["X0", "X2", "X3"]

@@ -7,6 +7,8 @@ import pytest
 
 import graphops
 from graphops.errors import InputError
+from graphops.report.kinds import side_collision
+from graphops.schema.side_collision import SideCollisionResult
 
 CASES = sorted((Path(__file__).parents[1] / "cases" / "side-collision").iterdir())
 
@@ -118,3 +120,12 @@ def test_a_bad_train_is_named_by_its_row(tmp_path, row, words):
         (tmp_path / file.name).write_text(file.read_text() + (f"{row}\n" if file.stem == "trains" else ""))
     with pytest.raises(InputError, match=f"trains.csv:6: .*{words}"):
         graphops.load(tmp_path)
+
+
+def test_the_summary_ranks_only_switches_that_can_still_be_isolated():
+    switches = [{"shunting_rate": 1}, {"shunting_rate": 9, "isolated": True}, {"shunting_rate": 3}]
+    instance = graphops.load(station(switches, [{"route": "W0>W1>W2"}]))
+    result = SideCollisionResult.model_validate(graphops.solve(instance))
+    ranked = side_collision.summary(instance, result).sheets[0]
+    assert [(row[0], row[-1]) for row in ranked.rows] == [("W2", "75.0%"), ("W0", "25.0%")]
+    assert [row[0] for row in side_collision.tables(instance, result)[1].rows] == ["W2", "W0", "W1"]

@@ -1,0 +1,95 @@
+"""The summary and the tables of `crossing-invest`."""
+
+from graphops.report.content import Cell, Sheet, Summary
+from graphops.schema.crossing_invest import CrossingInvest
+from graphops.schema.crossing_invest_result import CrossingInvestResult, Figures
+
+_FIGURES = (
+    "cost",
+    "no_collision_probability",
+    "collision_probability",
+    "expected_collisions",
+    "exact_quantile",
+    "chernoff_quantile",
+)
+
+
+def _money(amount: float) -> str:
+    """In full: a budget is not a figure to round."""
+    return f"{amount:,.15g}"
+
+
+def _cells(figures: Figures | CrossingInvestResult) -> list[Cell]:
+    return [
+        figures.cost,
+        figures.no_collision_probability,
+        figures.collision_probability,
+        figures.expected_collisions,
+        figures.quantile.exact,
+        figures.quantile.chernoff,
+    ]
+
+
+def summary(instance: CrossingInvest, result: CrossingInvestResult) -> Summary:
+    before, after = result.do_nothing.expected_collisions, result.expected_collisions
+    if result.upgrades:
+        headline = (
+            f"Upgrade {len(result.upgrades)} of {len(result.plan)} crossings for {_money(result.cost)}: "
+            f"expected collisions go from {before:.4g} to {after:.4g}."
+        )
+    else:
+        headline = f"The plan changes no crossing: expected collisions stay at {before:.4g}."
+    level = f"{result.confidence * 100:.14g}%"
+    labels = (
+        "Probability of no collision",
+        "Probability of a collision",
+        "Expected collisions",
+        f"Most collisions at {level}, exact",
+        f"Most collisions at {level}, Chernoff",
+    )
+    comparison = list(zip(labels, _cells(result.do_nothing)[1:], _cells(result)[1:], strict=True))
+    upgrades = [
+        (
+            row.crossing,
+            f"{row.installed} > {row.system}",
+            _money(row.cost),
+            row.collisions_avoided,
+            row.avoided_per_cost,
+        )
+        for row in result.upgrades
+    ]
+    frontier = [
+        (
+            f"{point.budget:,.10g}",
+            _money(point.cost),
+            point.expected_collisions,
+            point.quantile.exact,
+            point.status,
+        )
+        for point in result.frontier
+    ]
+    sheets = [
+        Sheet("Collisions", ("", "do nothing", "plan"), comparison),
+        Sheet("Upgrades, best value first", ("crossing", "change", "cost", "avoided", "per cost"), upgrades),
+        Sheet("Frontier", ("budget", "cost", "expected", f"at {level}", "status"), frontier),
+    ]
+    minimised = "-ln P(no collision)" if instance.objective == "no-collision" else f"collisions at {level}"
+    facts = [("Minimised", minimised), ("Budget", _money(result.budget))]
+    return Summary(headline, facts, [sheet for sheet in sheets if sheet.rows])
+
+
+def tables(instance: CrossingInvest, result: CrossingInvestResult) -> list[Sheet]:
+    ranked = ("crossing", "installed", "system", "cost", "collisions_avoided", "avoided_per_cost")
+    sheets = [
+        Sheet("plan", ("crossing", "system", "cost"), [(r.crossing, r.system, r.cost) for r in result.plan]),
+        Sheet("ranked_upgrades", ranked, [[getattr(row, key) for key in ranked] for row in result.upgrades]),
+        Sheet(
+            "figures",
+            ("plan", *_FIGURES),
+            [["do nothing", *_cells(result.do_nothing)], ["chosen", *_cells(result)]],
+        ),
+    ]
+    if result.frontier:
+        rows = [[p.budget, p.status, p.objective, p.bound, *_cells(p)] for p in result.frontier]
+        sheets.append(Sheet("frontier", ("budget", "status", "objective", "bound", *_FIGURES), rows))
+    return sheets
