@@ -21,10 +21,10 @@ def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0)
     `keep_back` is how many seconds of the time limit the caller needs afterwards.
     """
     kind = KINDS[instance.kind]
-    if instance.solve.solver != "highs":
-        from graphops.milp.other import check_solver
+    if instance.solve.solver != "highs" and instance.kind != "bench":
+        from graphops.milp.other import require_solver
 
-        check_solver(instance.solve.solver)
+        require_solver(instance.solve.solver)
     control.time_limit = instance.solve.time_limit - keep_back
     result: Result = kind.part("solve")(instance, control)
     interrupted = control.interrupt.is_set()

@@ -1,5 +1,6 @@
 """Where the instances are solved."""
 
+import threading
 from typing import Protocol
 
 from graphops.batch.pool import Pool
@@ -22,13 +23,27 @@ class LocalExecutor:
         self._cores = max(1, usable_cores() // self.slots)
         self._control = control
         self._pool = Pool()
+        self._free = threading.Semaphore(self.slots)
+        self._queue = threading.Lock()
 
     def solve(self, job: Job) -> Outcome:
-        control = self._control
-        outcome: Outcome = self._pool.call(
-            control.interrupt, control.on_notice, load_and_solve, job, self._cores
-        )
+        outcome = self._call(job, 1)
+        if outcome is None:  # it needs the machine to itself
+            outcome = self._call(job, self.slots)
+        assert outcome is not None
         return outcome
 
     def close(self) -> None:
         self._pool.close()
+
+    def _call(self, job: Job, slots: int) -> Outcome | None:
+        with self._queue:
+            for _ in range(slots):
+                self._free.acquire()
+        try:
+            stop, notify = self._control.interrupt, self._control.on_notice
+            alone = slots == self.slots
+            outcome: Outcome | None = self._pool.call(stop, notify, load_and_solve, job, self._cores, alone)
+            return outcome
+        finally:
+            self._free.release(slots)

@@ -27,7 +27,7 @@ _CALCULATED = {
     ),
     "route-risk": ("accident_probability", "expected_damage", "running_time"),
     "side-collision": ("probability", "expected_collisions"),
-    "bench": ("complete",),
+    "bench": ("complete", "planned_runs"),
 }
 
 

@@ -93,7 +93,7 @@ def _settle(entry: Entry, orders: Orders, executor: Executor) -> Row:
     except Exception as error:
         row.state = "crashed"
         row.fail(exits.FAULT, exits.describe_fault(error))
-    row.seconds = round(time.monotonic() - started, 3)
+    row.seconds = row.seconds or round(time.monotonic() - started, 3)
     return row
 
 
@@ -102,6 +102,8 @@ def _record(row: Row, outcome: Outcome, orders: Orders) -> None:
     if result := outcome.result:
         row.kind, row.status, row.warnings = result["kind"], result["status"], list(result["warnings"])
         row.objective, row.gap = result.get("objective"), result.get("gap")
+        if outcome.state != "unchanged":
+            row.seconds = result["run"]["seconds"]  # without the wait for a worker
     if outcome.state == "error":
         row.fail(exits.BAD_INPUT, *outcome.errors)
     elif outcome.state == "crashed":

@@ -66,10 +66,14 @@ def perform(send: Send, task: Callable[..., Any], *arguments: Any) -> Any:
         return Outcome("crashed", errors=[exits.describe_fault(error)], traceback=traceback.format_exc())
 
 
-def load_and_solve(send: Send, job: Job, cores: int) -> Outcome:
+def load_and_solve(send: Send, job: Job, cores: int, alone: bool) -> Outcome | None:
+    """None for a benchmark that is not `alone`: other work would spoil its times."""
     started = time.monotonic()
     instance = _load(job)
-    return _unchanged(instance, job.previous) or _solve(send, instance, started, cores)
+    kept = _unchanged(instance, job.previous)
+    if kept or (instance.kind == "bench" and not alone):
+        return kept
+    return _solve(send, instance, started, cores)
 
 
 def load_and_pack(send: Send, job: Job) -> Outcome | Parcel:

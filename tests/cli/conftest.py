@@ -1,0 +1,3 @@
+from tests.cli.support import cli, rig
+
+__all__ = ["cli", "rig"]

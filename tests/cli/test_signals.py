@@ -1,0 +1,44 @@
+import json
+import signal
+import time
+
+import pytest
+
+from tests.cli.support import EXIT_TIME, finish, station
+
+
+@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_the_best_plan_so_far_is_written(rig, tmp_path, number, code):
+    process = rig.start("station-route", station(tmp_path, "wait"), "-o", tmp_path / "plan.json")
+    rig.solving("wait")
+    process.send_signal(number)
+    ran = finish(process)
+    plan = json.loads((tmp_path / "plan.json").read_text())
+    assert (ran.code, plan["objective"], plan["run"]["interrupted"]) == (code, EXIT_TIME, True)
+    assert "compiling the kernels" in ran.err
+
+
+def test_with_no_plan_yet_the_previous_result_stays(rig, tmp_path):
+    (plan := tmp_path / "plan.json").write_text("previous")
+    process = rig.start("station-route", station(tmp_path, "wait, no plan"), "-o", plan, "-q")
+    rig.solving("wait, no plan")
+    process.terminate()
+    ran = finish(process)
+    assert (ran.code, ran.err, plan.read_text()) == (143, "", "previous")
+
+
+def test_a_second_signal_aborts(rig, tmp_path):
+    process = rig.start("station-route", station(tmp_path, "hang"), "-o", tmp_path / "plan.json")
+    rig.solving("hang")
+    while process.poll() is None:
+        process.send_signal(signal.SIGINT)
+        time.sleep(0.4)
+    ran = finish(process)
+    assert (ran.code, ran.err) == (130, "aborted\n")
+    assert not (tmp_path / "plan.json").exists()
+
+
+def test_the_time_limit_ends_the_search(rig, tmp_path):
+    ran = rig.run("station-route", station(tmp_path, "wait"), "--time-limit", 1.5)
+    assert ran.json["run"]["seconds"] >= 1.5
+    assert not ran.json["run"]["interrupted"]

@@ -1,0 +1,63 @@
+import json
+import re
+
+import pytest
+
+from graphops.report.content import Sheet, Summary
+from graphops.report.plain import number_text
+from graphops.report.terminal import show_summary
+from tests.cli.support import EXIT_TIME, Terminal, station
+
+
+def plain(screen):
+    return re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]", "", screen)
+
+
+def test_progress_shows_plan_bound_and_gap_and_then_a_summary(rig, tmp_path):
+    terminal = Terminal(rig, "station-route", station(tmp_path, "wait", trains=["[red]F1"]))
+    assert "plan 200  bound 150  gap 25.00%  searching [hard]" in plain(terminal.read(up_to="[hard]"))
+    rig.release()
+    screen = terminal.read()
+    assert "compiling the kernels" in screen
+    assert "[red]F1" in screen
+    assert '"status"' not in screen
+    assert screen.rindex("\x1b[?25h") > screen.rindex("\x1b[?25l"), "the cursor is left hidden"
+
+
+def test_json_can_be_forced(rig, tmp_path):
+    screen = Terminal(rig, "station-route", station(tmp_path), "--json", "-q").read()
+    assert json.loads(screen)["objective"] == EXIT_TIME
+
+
+def test_an_ascii_terminal_gets_a_summary_too(rig, tmp_path):
+    terminal = Terminal(rig, "station-route", station(tmp_path, trains=["Я1"]), PYTHONIOENCODING="ascii")
+    screen = terminal.read()
+    assert terminal.process.returncode == 0
+    assert "\\u042f1" in screen
+    assert "\\u25" not in screen, "lines and bars are drawn with characters that the terminal lacks"
+
+
+def test_control_characters_and_markup_are_shown_as_text(capsys):
+    hostile = "\x1b]0;owned\x07[/b]:smile:"
+    show_summary(
+        "ok", hostile, Summary(hostile, [(hostile, hostile)], [Sheet(hostile, [hostile], [[hostile]])])
+    )
+    screen = plain(capsys.readouterr().out)
+    assert screen.count("\\x1b]0;owned\\x07[/b]:smile:") == 7
+    assert "\x1b" not in screen
+
+
+@pytest.mark.parametrize(("whole", "shown"), [(False, 10), (True, 50)])
+def test_long_sheets_are_cut_unless_asked_for_whole(capsys, whole, shown):
+    sheet = Sheet("Lots", ["id"], [[f"lot-{n}"] for n in range(50)])
+    show_summary("ok", "", Summary("", sheets=[sheet]), whole=whole)
+    screen = capsys.readouterr().out
+    assert (screen.count("lot-"), "40 more rows" in screen) == (shown, not whole)
+
+
+@pytest.mark.parametrize(
+    ("number", "text"),
+    [(1234567.8, "1,234,568"), (2473.0, "2,473"), (0.1 + 0.2, "0.3"), (1.45016e-7, "1.45e-07"), (-0.0, "0")],
+)
+def test_numbers_are_readable(number, text):
+    assert number_text(number) == text
