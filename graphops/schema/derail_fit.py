@@ -9,7 +9,7 @@ from pydantic import AfterValidator, ConfigDict, Field
 from graphops.errors import did_you_mean
 from graphops.schema.instance import Instance, Options, Row, Section
 from graphops.schema.source import Fault, Place
-from graphops.schema.terms import GRAMMAR, INTERCEPT, column_key, columns_of, parse_term
+from graphops.schema.terms import GRAMMAR, INTERCEPT, column_name, columns_of, parse_term
 from graphops.schema.values import Count, Flag, Id, NonNegative, Number, Table, Text
 
 POOLED = "all"
@@ -25,9 +25,9 @@ DERIVED = {
 }
 """Columns that follow from others, in an order in which they can be worked out."""
 
-_CAUSE_NAMES = {column_key(name): name for name in CAUSES} | dict(zip("123", CAUSES, strict=True))
+_CAUSE_NAMES = {column_name(name): name for name in CAUSES} | dict(zip("123", CAUSES, strict=True))
 
-Cause = Annotated[Id, AfterValidator(lambda label: _CAUSE_NAMES.get(column_key(label), label))]
+Cause = Annotated[Id, AfterValidator(lambda label: _CAUSE_NAMES.get(column_name(label), label))]
 Units = Annotated[Count, Field(le=MAX_UNITS)]
 Level = Annotated[Number, Field(gt=0, lt=1)]
 
@@ -55,9 +55,9 @@ class Site(Row):
         return f"a radius of {self.radius:g} m contradicts the curvature {self.curvature:g}; give one of them"
 
     def others(self) -> dict[str, Any]:
-        """The further columns that hold a value, by `column_key`."""
+        """The further columns that hold a value, by `column_name`."""
         extra = self.model_extra or {}
-        return {column_key(name): value for name, value in extra.items() if value not in (None, "")}
+        return {column_name(name): value for name, value in extra.items() if value not in (None, "")}
 
 
 class Circumstances(Site):
@@ -147,7 +147,7 @@ def columns_present(rows: Sequence[Circumstances]) -> set[str]:
         known = type(rows[0]).model_fields
         present = {name for name in known if any(getattr(row, name) is not None for row in rows)}
     given = {k for row in rows for k, value in (row.model_extra or {}).items() if value not in (None, "")}
-    present |= set(map(column_key, given))
+    present |= set(map(column_name, given))
     for name, sources in DERIVED.items():
         if present.issuperset(sources):
             present.add(name)

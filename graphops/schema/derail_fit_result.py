@@ -31,7 +31,7 @@ class Fit(Record):
     terms: list[str] = []
     """The terms, as given or as selected."""
     levels: dict[str, list[str]] = {}
-    """The levels of each factor, by column; the first is the base."""
+    """The levels of each factor, by column or `factor(column)`; the first is the base."""
     ranges: dict[str, tuple[float, float]] = {}
     """Least and greatest value of each numeric column among the rows used."""
     coefficients: dict[str, float] = {}
@@ -244,7 +244,7 @@ class DerailFitResult(Result):
 
 def expand(term: Term, levels: dict[str, list[str]]) -> Iterator[tuple[str, tuple[str | None, ...]]]:
     """Each coefficient of a term: its name, and the level that each part stands for (None for a number)."""
-    choices = [levels[part.column][1:] if part.column in levels else [None] for part in term.parts]
+    choices = [levels[p.factor_name][1:] if p.factor_name in levels else [None] for p in term.parts]
     for chosen in product(*choices):
         if any(level is not None for level in chosen):
             pairs = zip(term.parts, chosen, strict=True)

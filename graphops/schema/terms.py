@@ -18,9 +18,14 @@ class Part:
 
     text: str
     column: str
-    """As `column_key` spells it."""
+    """As `column_name` spells it."""
     function: str | None = None
     """One of FUNCTIONS, or `square`."""
+
+    @property
+    def factor_name(self) -> str:
+        """Under which name a fit keeps this part's levels, if it has any."""
+        return f"factor({self.column})" if self.function == "factor" else self.column
 
     @property
     def needs_numbers(self) -> bool:
@@ -33,8 +38,8 @@ class Term:
     parts: tuple[Part, ...]
 
 
-def column_key(name: str) -> str:
-    """Headers come in any case and with spaces, so `Track Class` and `track_class` are one column."""
+def column_name(name: str) -> str:
+    """A column as fitted models name it: `Track Class` is `track_class`. Stored models rely on this."""
     return re.sub(r"[\s_-]+", "_", name.strip().casefold())
 
 
@@ -46,7 +51,7 @@ def parse_term(text: str) -> Term:
         function = (found["function"] or "").lower() if found else ""
         if not found or (function and function not in FUNCTIONS):
             raise ValueError(f'"{text}" is not a term; expected {GRAMMAR}')
-        column = column_key(found["argument"] or found["column"])
+        column = column_name(found["argument"] or found["column"])
         parts.append(Part(piece.strip(), column, "square" if found["square"] else function or None))
     return Term(text.strip(), tuple(parts))
 

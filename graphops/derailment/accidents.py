@@ -1,0 +1,87 @@
+"""The tables of an instance as columns, with the checks that need a whole column."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from graphops.derailment.columns import Columns, as_number, is_text, missing, read_columns, with_derived
+from graphops.derailment.selection import FORMS
+from graphops.schema.derail_fit import Accident, DerailFit, columns_present
+from graphops.schema.terms import INTERCEPT, Term, column_name, columns_of, parse_term
+
+_NOT_PREDICTORS = {"id", INTERCEPT, *Accident.model_fields}
+
+
+def given_terms(instance: DerailFit, model: str) -> list[Term] | None:
+    texts = getattr(instance, model).terms
+    return None if texts is None else [parse_term(text) for text in texts]
+
+
+def selectable_columns(instance: DerailFit) -> list[str]:
+    """The railway's own columns. Others are tried only where there are none of those.
+
+    An unknown column may be a consequence of the accident, such as its cost, or mean nothing, such as a
+    report number; and `risk` could not supply it.
+    """
+    present = columns_present(instance.accidents)
+    if present & set(FORMS) - {"derailed"}:
+        return [name for name in FORMS if name in present]
+    others = []
+    for name in sorted(present - _NOT_PREDICTORS):
+        with suppress(ValueError):
+            if columns_of([parse_term(name)]) == [name]:
+                others.append(name)
+    return [*others, "derailed"]
+
+
+def accident_columns(instance: DerailFit, selectable: Sequence[str], warnings: list[str]) -> Columns:
+    terms = [*(given_terms(instance, "severity") or ()), *(given_terms(instance, "fouling") or ())]
+    given = read_columns(instance.accidents, [*columns_of(terms), *selectable])
+    radius = given["radius"]
+    if np.isnan(given["curvature"]).all() and (radius > 0).any() and not (radius == 0).any():
+        if empty := int(np.isnan(radius).sum()):
+            warnings.append(f"{empty:,} accidents have no radius, and are taken to be on straight track")
+        given["radius"] = np.nan_to_num(radius)
+    columns = with_derived(given)
+    for name in ("units", "residual_length", "load"):
+        if is_text(given[name]) != is_text(columns[name]) or (
+            not is_text(given[name]) and (np.abs(given[name] - columns[name]) > 0.01).any()
+        ):
+            warnings.append(f'the column "{name}" is not used where {name} can be worked out from the train')
+    _refuse_stray_text(instance, terms, columns)
+    if not is_text(columns["residual_length"]):
+        residual = columns["residual_length"]
+        for row in np.flatnonzero((residual < 1) & (columns["position"] >= 1))[:1]:
+            message = f"{columns['position'][row]:g} is beyond the train"
+            raise instance.error(("accidents", int(row), "position"), message)
+        if (beyond := np.flatnonzero(columns["derailed"] > residual)).size:
+            message = (
+                "more units derailed than stood from the first derailed one to the tail, "
+                f"as in {len(beyond):,} accidents in all; they are fitted as given"
+            )
+            warnings.append(str(instance.source.locate(("accidents", int(beyond[0]), "derailed"), message)))
+    return columns
+
+
+def scenario_columns(instance: DerailFit, names: Sequence[str]) -> Columns:
+    return with_derived(read_columns(instance.predict, names))
+
+
+def _refuse_stray_text(instance: DerailFit, terms: Sequence[Term], columns: Columns) -> None:
+    """One slip in a column of numbers would otherwise turn it into a factor of hundreds of levels."""
+    for part in (part for term in terms for part in term.parts if part.function != "factor"):
+        values = columns[part.column]
+        if not is_text(values):
+            continue
+        distinct = set(values[~missing(values)])
+        words = {cell for cell in distinct if math.isnan(as_number(cell))}
+        numbers = len(distinct) - len(words)
+        if part.needs_numbers or (numbers > 12 and numbers > 2 * len(words)):
+            row = next((index for index, cell in enumerate(values) if cell in words), 0)
+            extra = instance.accidents[row].model_extra or {}
+            header = next((name for name in extra if column_name(name) == part.column), part.column)
+            hint = "" if part.needs_numbers else f"; leave the cell empty, or use factor({part.text})"
+            message = f'"{values[row]}" is not a number, which the term {part.text} needs{hint}'
+            raise instance.error(("accidents", row, header), message)
