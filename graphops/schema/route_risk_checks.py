@@ -21,7 +21,7 @@ from graphops.schema.route_risk import (
     RouteSection,
 )
 from graphops.schema.source import Fault
-from graphops.schema.terms import column_key, columns_of
+from graphops.schema.terms import column_name, columns_of
 
 
 def route_faults(route: RouteRisk) -> Iterator[Fault]:
@@ -124,7 +124,7 @@ def _fit_faults(route: RouteRisk, name: str, fit: Fit, supplied: frozenset[str])
     if damage := fit.damage():
         yield Fault(("model",), f"{name} cannot be used: {damage}")
         return
-    of_train = set(map(column_key, route.train.columns if route.train else ()))
+    of_train = set(map(column_name, route.train.columns if route.train else ()))
     for column in columns_of(fit.parsed_terms()):
         if column in supplied | TRAIN_COLUMNS | of_train:
             continue
@@ -147,7 +147,7 @@ class _Listed:
 
 
 def _speed_faults(route: RouteRisk) -> Iterator[Fault]:
-    """Every speed that may be run must be covered by the rows, and give probabilities that sum to 1 at most."""
+    """The rows must cover every speed that may be run, with probabilities that sum to 1 at most."""
     hazards: dict[str | None, dict[str, list[int]]] = defaultdict(dict)
     for index, row in sorted(enumerate(route.hazards), key=lambda pair: pair[1].speed or 0):
         hazards[row.section].setdefault(row.event, []).append(index)

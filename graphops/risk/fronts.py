@@ -1,0 +1,128 @@
+"""The least risk within a running time: a backward pass over (time, V) Pareto fronts.
+
+A state is a way to run the rest of the route. Those that another beats in both time and V go, and so do
+those whose lower bound cannot beat the best plan. If a front is still too wide it is thinned, and the
+least bound among the states thrown away is what remains proven; the pass is then repeated, wider.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from graphops.control import Control, Progress
+from graphops.derailment.columns import Array
+from graphops.risk.relaxation import (
+    Plan,
+    Priced,
+    Stage,
+    best_price,
+    grid_points,
+    plan_of,
+    safest_plan,
+    value_grids,
+)
+
+_PRICE_FACTORS = (1.0, 0.97, 1.03, 0.8, 1.25, 0.3, 3.0)
+"""The best price bounds the whole route best; its neighbours show up states that are early or late."""
+_FINE_GRID = 1024
+_FIRST_STATES = 100_000
+_MOST_STATES = 30_000_000
+"""Over all fronts of a pass. Each is remembered, in 4 bytes, to trace the plan."""
+_WIDEST = 500_000
+
+
+@dataclass(frozen=True)
+class Found:
+    plan: Plan
+    bound: float
+
+
+def least_risk(
+    stages: Sequence[Stage], slack: float, tolerance: float, gap: float, control: Control, known: Plan
+) -> Found:
+    """`slack` is the delay allowed; rounding may add up to `tolerance`. `known` is a plan within it."""
+    safest = safest_plan(stages)
+    allowed = slack + tolerance / 2
+    if safest.delay <= allowed or known.risk <= safest.risk:
+        return Found(safest if safest.delay <= allowed else known, safest.risk)
+    price, best = best_price(stages, allowed, known, safest, control)
+    grids = value_grids(stages, grid_points(stages, _FINE_GRID))
+    prices: list[Priced] = []
+    for factor in _PRICE_FACTORS:
+        if not control.expired():
+            prices.append(Priced(stages, grids, price * factor))
+    bound = max([safest.risk, *(priced.root_bound(allowed) for priced in prices)])
+    # Equal sums of times differ in their last digits. Merging them costs half the tolerance at most.
+    search = _Pass(stages, prices, allowed, tolerance / (2 * len(stages)), control)
+    widest = min(_WIDEST, _MOST_STATES // len(stages))
+    width = max(16, _FIRST_STATES // len(stages))
+    while not control.expired():
+        best, proven = search.run(best, width)
+        bound = max(bound, proven)
+        control.on_progress(Progress("choosing speeds"))
+        if bound >= best.risk * (1 - gap) or width >= widest:
+            break
+        width = min(widest, width * 7)
+    return Found(best, min(bound, best.risk))
+
+
+@dataclass(frozen=True)
+class _Pass:
+    stages: Sequence[Stage]
+    prices: Sequence[Priced]
+    slack: float
+    tick: float
+    control: Control
+
+    def run(self, best: Plan, width: int) -> tuple[Plan, float]:
+        """The best plan after this pass, and the bound that the pass proves."""
+        delay, risk, lost = np.zeros(1), np.zeros(1), np.inf
+        origins: list[tuple[int, Array]] = []
+        for index in reversed(range(len(self.stages))):
+            if self.control.expired():
+                return best, 0.0
+            stage, states = self.stages[index], len(risk)
+            delay = (stage.delay[:, None] + delay).ravel()
+            risk = (stage.loss[:, None] + stage.survival[:, None] * risk).ravel()
+            bound = self.prices[0].bound(index, risk, delay, self.slack)
+            kept = np.flatnonzero((delay <= self.slack) & (bound < best.risk))
+            kept = kept[self._undominated(delay[kept], risk[kept])]
+            delay, risk, bound = delay[kept], risk[kept], bound[kept]
+            for priced in self.prices[1:]:
+                bound = np.maximum(bound, priced.bound(index, risk, delay, self.slack))
+            alive = np.flatnonzero(bound < best.risk)
+            if not len(alive):
+                return best, min(lost, best.risk)
+            if len(alive) > width and index:
+                chosen = _thin(bound[alive], width)
+                lost = min(lost, float(bound[alive[~chosen]].min()))
+                alive = alive[chosen]
+            delay, risk = delay[alive], risk[alive]
+            origins.append((states, kept[alive].astype(np.int32)))
+        state, choices = int(risk.argmin()), []
+        for states, origin in reversed(origins):
+            choice, state = divmod(int(origin[state]), states)
+            choices.append(choice)
+        best = min(best, plan_of(self.stages, choices), key=lambda plan: plan.risk)
+        return best, min(lost, best.risk)
+
+    def _undominated(self, delay: Array, risk: Array) -> Array:
+        """By rising delay and falling risk, and one for each tick of time."""
+        order = np.argsort(delay, kind="stable")
+        if len(order) < 2:
+            return order
+        ordered = risk[order]
+        order = order[np.append(True, ordered[1:] < np.minimum.accumulate(ordered)[:-1])]
+        ticks = np.floor(delay[order] / self.tick)
+        return order[np.append(ticks[:-1] != ticks[1:], True)]
+
+
+def _thin(bound: Array, width: int) -> Array:
+    """The states with the best bounds, and an even spread over time, which is what fills the last gap."""
+    chosen = np.zeros(len(bound), dtype=bool)
+    chosen[np.argpartition(bound, width // 2)[: width // 2]] = True
+    size = -(-len(bound) // (width // 2))
+    padded = np.append(bound, np.full(-len(bound) % size, np.inf)).reshape(-1, size)
+    chosen[padded.argmin(axis=1) + size * np.arange(len(padded))] = True
+    return chosen

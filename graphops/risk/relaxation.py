@@ -1,0 +1,130 @@
+"""Lower bounds for the choice of speeds, by putting a price on time.
+
+A plan's risk is V(0), where V(s) = loss(s) + survival(s) × V(s + 1). With a price λ on time, let F(s, v) be
+the least of risk + λ × time over the sections before s, given that V(s) = v. Then
+
+    F(0, v) = v        F(s + 1, v) = min over the choices of s of F(s, loss + survival × v) + λ × time
+
+F(s, ·) is a minimum of linear functions, so it is concave, and chords through a grid of v lie below it.
+Working on the grid therefore loses a little of the bound, and none of its truth.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from graphops.control import Control
+from graphops.derailment.columns import Array
+
+_COARSE_GRID = 24
+_MOST_PRICES = 50
+
+
+@dataclass(frozen=True)
+class Stage:
+    """The choices for one section, quickest first."""
+
+    delay: Array
+    """Time beyond that of the quickest choice."""
+    loss: Array
+    survival: Array
+
+
+@dataclass(frozen=True)
+class Plan:
+    choices: tuple[int, ...]
+    risk: float
+    delay: float
+
+
+def plan_of(stages: Sequence[Stage], choices: Sequence[int]) -> Plan:
+    risk = delay = 0.0
+    for stage, choice in zip(reversed(stages), reversed(choices), strict=True):
+        risk = stage.loss[choice] + stage.survival[choice] * risk
+        delay += stage.delay[choice]
+    return Plan(tuple(choices), float(risk), float(delay))
+
+
+def safest_plan(stages: Sequence[Stage]) -> Plan:
+    """The least risk at any running time: V(s) rises with V(s + 1), so each section takes its least."""
+    risk, choices = 0.0, []
+    for stage in reversed(stages):
+        risks = stage.loss + stage.survival * risk
+        choices.append(int(risks.argmin()))
+        risk = risks[choices[-1]]
+    return plan_of(stages, choices[::-1])
+
+
+def value_grids(stages: Sequence[Stage], points: int) -> list[Array]:
+    """For s = 0 to n, values that span every V(s) there can be."""
+    low = high = 0.0
+    grids, steps = [np.zeros(1)], np.linspace(0, 1, points)[1:-1]
+    for stage in reversed(stages):
+        low = float((stage.loss + stage.survival * low).min())
+        high = float((stage.loss + stage.survival * high).max())
+        start = max(low, 1e-15 * high)
+        inner = start * (high / start) ** steps if start and points > 2 else []
+        grids.append(np.unique(np.clip(np.concatenate([[low], inner, [high]]), low, high)))
+    return grids[::-1]
+
+
+def grid_points(stages: Sequence[Stage], most: int) -> int:
+    """F bends only as far as survival differs between plans; at real probabilities it is all but straight."""
+    bend = sum(float(np.ptp(stage.survival)) for stage in stages)
+    return int(min(most, 2 + 3e4 * np.sqrt(bend), 2 + 1_000_000 / len(stages)))
+
+
+class Priced:
+    """F for one price of time."""
+
+    def __init__(self, stages: Sequence[Stage], grids: Sequence[Array], price: float) -> None:
+        self.price, self._stages, self._grids = price, stages, grids
+        self._values = [grids[0]]
+        for index, stage in enumerate(stages):
+            before = stage.loss[:, None] + stage.survival[:, None] * grids[index + 1]
+            self._values.append((self._least(index, before) + price * stage.delay[:, None]).min(axis=0))
+
+    def _least(self, index: int, risk: Array) -> Array:
+        return np.interp(risk, self._grids[index], self._values[index])
+
+    def bound(self, index: int, risk: Array, delay: Array, slack: float) -> Array:
+        """No plan within `slack` that goes on from section `index` with this risk and delay does better."""
+        rounding = 4e-16 * (len(self._stages) + 2)
+        return self._least(index, risk) * (1 - rounding) + self.price * (delay - slack * (1 + rounding))
+
+    def root_bound(self, slack: float) -> float:
+        return float(self.bound(len(self._stages), np.zeros(1), np.zeros(1), slack)[0])
+
+    def cheapest_plan(self) -> Plan:
+        """The plan of least risk + λ × time, as far as the grid tells."""
+        risk, choices = 0.0, []
+        for index in reversed(range(len(self._stages))):
+            stage = self._stages[index]
+            risks = stage.loss + stage.survival * risk
+            choices.append(int((self._least(index, risks) + self.price * stage.delay).argmin()))
+            risk = risks[choices[-1]]
+        return plan_of(self._stages, choices[::-1])
+
+
+def best_price(
+    stages: Sequence[Stage], slack: float, quick: Plan, slow: Plan, control: Control
+) -> tuple[float, Plan]:
+    """The price with the highest bound, and the best plan within `slack` met on the way.
+
+    `quick` is within the slack and `slow` is not. The price at which they cost the same gives a cheaper
+    plan, which takes the place of one of them, until there is none.
+    """
+    grids = value_grids(stages, grid_points(stages, _COARSE_GRID))
+    best, price = quick, 0.0
+    for _ in range(_MOST_PRICES):
+        price = max(0.0, (quick.risk - slow.risk) / (slow.delay - quick.delay))
+        if control.expired():
+            break
+        found = Priced(stages, grids, price).cheapest_plan()
+        if found.delay <= slack and found.risk < best.risk:
+            best = found
+        if found.risk + price * found.delay >= (quick.risk + price * quick.delay) * (1 - 1e-12):
+            break
+        quick, slow = (found, slow) if found.delay <= slack else (quick, found)
+    return price, best

@@ -1,0 +1,101 @@
+"""The choice of speeds on a route, and the frontier of risk against running time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from graphops.control import Control, Progress
+from graphops.derailment.columns import Array
+from graphops.risk.fronts import least_risk
+from graphops.risk.journey import Journeys
+from graphops.risk.relaxation import Plan, Stage, plan_of, safest_plan
+from graphops.schema.result import OPTIMAL_GAP, relative_gap
+from graphops.schema.route_risk import TIME_TOLERANCE, Optimize
+from graphops.schema.route_risk_result import FrontierPoint, Profile
+
+_CERTAIN = 50.0
+"""Stands for −ln(1 − ΣP) where ΣP is 1: R1 is then 1 to every digit."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    plan: Plan
+    profile: Array
+    point: FrontierPoint
+
+
+class SpeedChoice:
+    """Among the runs of `journeys` whose speeds `optimize` offers."""
+
+    def __init__(self, journeys: Journeys, optimize: Optimize) -> None:
+        self.journeys, self._by_damage = journeys, optimize.minimize == "expected-damage"
+        runs = journeys.runs
+        sections = journeys.route.sections
+        offered = [
+            run
+            for run in np.lexsort((-runs.speed, runs.section)).tolist()
+            if runs.speed[run] in optimize.speeds and sections[runs.section[run]].allows(runs.speed[run])
+        ]
+        edges = np.searchsorted(runs.section[offered], np.arange(1, len(sections)))
+        self._runs = np.split(np.array(offered), edges)
+        self._stages = [self._stage(choices) for choices in self._runs]
+        self.quickest = plan_of(self._stages, [0] * len(sections))
+        self.least_time = float(journeys.time[self._profile(self.quickest)].sum())
+
+    def _stage(self, runs: Array) -> Stage:
+        journeys = self.journeys
+        delay = journeys.time[runs] - journeys.time[runs[0]]
+        if self._by_damage:
+            return Stage(delay, journeys.damage[runs], 1 - journeys.probability[runs])
+        # R1 is a knapsack in −ln(1 − ΣP): the same recurrence, with nothing discounted.
+        return Stage(delay, np.minimum(0.0 - journeys.log_survival[runs], _CERTAIN), np.ones(len(runs)))
+
+    def _profile(self, plan: Plan) -> Array:
+        return np.array([runs[choice] for runs, choice in zip(self._runs, plan.choices, strict=True)])
+
+    def can_meet(self, max_time: float | None) -> bool:
+        return max_time is None or self.least_time <= max_time * (1 + TIME_TOLERANCE / 4)
+
+    def figures(self, profile: Array) -> Profile:
+        figures = self.journeys.figures(profile)
+        return Profile(
+            **figures, objective=figures["expected_damage" if self._by_damage else "accident_probability"]
+        )
+
+    def best(self, max_time: float | None, control: Control, known: Plan | None = None) -> Answer:
+        """For a time that can be met. `known` is a plan within it."""
+        if max_time is None:
+            max_time = self.least_time + safest_plan(self._stages).delay
+        slack, tolerance = max(0.0, max_time - self.least_time), max_time * TIME_TOLERANCE / 2
+        gap = self.journeys.route.solve.gap
+        found = least_risk(self._stages, slack, tolerance, gap, control, known or self.quickest)
+        profile = self._profile(found.plan)
+        figures = self.figures(profile)
+        bound = found.bound if self._by_damage else float(0.0 - np.expm1(-found.bound))
+        bound = figures.objective if found.bound >= found.plan.risk else min(bound, figures.objective)
+        proven = relative_gap(figures.objective, bound)
+        point = FrontierPoint(
+            **dict(figures),
+            max_time=max_time,
+            status="optimal" if proven is not None and proven <= OPTIMAL_GAP else "feasible",
+            bound=bound,
+            gap=proven,
+            speeds=self.journeys.runs.speed[profile].tolist(),
+        )
+        return Answer(found.plan, profile, point)
+
+    def frontier(self, count: int, control: Control) -> list[FrontierPoint]:
+        """At evenly spaced times, from the least to that of the safest speeds; fewer if time runs out."""
+        span = safest_plan(self._stages).delay
+        times = np.unique(self.least_time + np.linspace(0, span, count))
+        points, known = [], self.quickest
+        for done, max_time in enumerate(times.tolist()):
+            if control.expired():
+                break
+            control.on_progress(Progress("frontier", done=done, total=len(times)))
+            share = min(1.0, 2 / (len(times) - done + 1))
+            answer = self.best(max_time, control.within(control.remaining() * share), known)
+            points.append(answer.point)
+            # A longer time allows every earlier plan, so the risk never rises along the frontier.
+            known = answer.plan
+        return points
