@@ -14,6 +14,9 @@ from graphops.cli.shared import run_solver, shared_options
     "time_limit", "gap", "threads", "seed", "solver", "write_model", "strict",
     methods=("auto", "milp", "sequential"),
 )  # fmt: skip
+@click.option(
+    "--alternatives", type=int, metavar="N", help="In a station: other windows to list. [default: 5]"
+)
 @decompose_options
 def command(instance: str, **options: Any) -> None:
     """Choose when tracks close for works, on a network or in a station.

@@ -1,0 +1,57 @@
+"""`--method decompose`: the source's rolling algorithm."""
+
+from collections.abc import Iterable
+
+from graphops.control import Control, Progress
+from graphops.isolation import Worker
+from graphops.network.decompose.rolling import Step, roll
+from graphops.network.outcome import Answer
+from graphops.network.plain.journey import Journey, left_behind
+from graphops.network.plain.limits import proven, worker_deadline, working_time
+from graphops.network.plain.services import Services
+from graphops.schema.schedule import Network
+
+__all__ = ["solve"]
+
+
+def solve(instance: Network, control: Control, closed: frozenset[int] = frozenset()) -> Answer:
+    """`closed` holds the rows of legs that cannot be ridden."""
+    control = working_time(instance, control)
+    with Worker() as worker:
+        services = Services(instance)
+        worker.start(roll, services, instance.solve, closed, worker_deadline(control))
+        return gather(services, worker.follow(control), control)
+
+
+def gather(services: Services, steps: Iterable[Step], control: Control) -> Answer:
+    """Follow the steps, so that there is a whole plan wherever they stop."""
+    lots = services.lots
+    unplaced = [left_behind(services, lot) for lot in lots]
+    plan = list(unplaced)
+    costs = [
+        0.0 if legs is None else Journey(services, lot).waiting()
+        for lot, legs in zip(lots, plan, strict=True)
+    ]
+    last = Step()
+    for last in steps:
+        for row, placed in last.placed.items():
+            plan[row] = legs = unplaced[row] if placed is None else placed
+            costs[row] = 0.0 if legs is None else Journey(services, lots[row]).cost(legs)
+        control.on_progress(Progress("placing groups", done=last.done, total=len(lots)))
+    objective = sum(costs)
+    bound = None if last.bound is None else min(last.bound, objective)
+    if objective == 0 and None not in plan:
+        bound = 0.0
+    control.on_progress(Progress("placing groups", objective, bound, last.done, len(lots)))
+    warnings = []
+    if last.done < len(lots):
+        unfinished = f"{len(lots) - last.done:,} of {len(lots):,} cargo"
+        warnings.append(
+            f"the search ended before {unfinished} were settled; any not placed wait, or are refused"
+        )
+    elif last.cut_short:
+        warnings.append("the time limit left some groups with a plan that is not proven their best")
+    rows = [services.as_rows(legs) for legs in plan]
+    return Answer(
+        "optimal" if proven(objective, bound) else "feasible", rows, bound, warnings=tuple(warnings)
+    )
