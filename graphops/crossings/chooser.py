@@ -25,7 +25,7 @@ class Chooser:
 
     def __init__(self, options: CrossingOptions) -> None:
         self.gap = options.gap
-        self._settings = Settings(options.solver, options.gap * 0.9, options.seed)
+        self._settings = Settings(solver=options.solver, gap=options.gap * 0.9, seed=options.seed)
         self._solver_first = options.method == "milp" or options.solver != "highs"
         self._worker: Worker | None = None
 

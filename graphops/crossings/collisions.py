@@ -14,6 +14,8 @@ _SURE = 75.0
 """A run with this hazard escapes with negligible probability."""
 _FEW = 8.0
 """Up to this mean, a train's distribution can be built upwards from P(0) with no underflow."""
+_BATCH = 2048
+"""Trains of like mean that are added together; their arrays are short, and fit the processor's cache."""
 
 _Piece = tuple[int, np.ndarray]
 """The least count that is not negligible, and the probabilities from there up."""
@@ -60,24 +62,29 @@ def _busy_train(runs: float, hazard: float) -> _Piece:
     return _trimmed(int(mode) - len(down), mass / mass.sum())
 
 
-def _quiet_trains(runs: np.ndarray, hazard: np.ndarray, largest_mean: float) -> list[_Piece]:
-    """Many binomial distributions as the columns of one array, added in pairs while that pays."""
-    height, ceiling = 0, 1.0
-    while ceiling > NEGLIGIBLE and height < runs.max():
-        height += 1
-        ceiling *= largest_mean / height
-    count = np.arange(height)[:, None]
+def _reach(mean: float) -> int:
+    """The count beyond which all is negligible: P(k) ≤ mean^k / k! for any sum of independent runs."""
+    count, ceiling = 0, 1.0
+    while ceiling > NEGLIGIBLE:
+        count += 1
+        ceiling *= mean / count
+    return count
+
+
+def _quiet_trains(runs: np.ndarray, hazard: np.ndarray, mean: float) -> list[_Piece]:
+    """Binomials of at most this mean, as the columns of one array, added in pairs while that pays."""
+    count = np.arange(min(_reach(mean), runs.max()))[:, None]
     ratios = np.maximum(runs - count, 0) / (count + 1) * np.expm1(hazard)
     mass = np.cumprod(np.vstack([np.exp(-runs * hazard), ratios]), axis=0)
     pieces = []
-    while mass.shape[1] > 2 * len(mass):
+    while mass.shape[1] > 2 * len(mass) and (mean := 2 * mean) <= 8 * _FEW:
         half, odd = divmod(mass.shape[1], 2)
         if odd:
             pieces.append(_trimmed(0, mass[:, -1].copy()))
-        joint = np.zeros((2 * len(mass) - 1, half))
+        joint = np.zeros((min(2 * len(mass) - 1, _reach(mean) + 1), half))
         for shift, row in enumerate(mass[:, :half]):
-            joint[shift : shift + len(mass)] += row * mass[:, half : 2 * half]
-        mass = joint[: np.flatnonzero(joint.max(axis=1) > NEGLIGIBLE)[-1] + 1]
+            joint[shift : shift + len(mass)] += row * mass[: len(joint) - shift, half : 2 * half]
+        mass = joint
     return pieces + [(0, column) for column in mass.T]
 
 
@@ -93,8 +100,10 @@ def distribution(runs: np.ndarray, hazard: np.ndarray) -> Distribution:
     quiet, busy = ~sure & (mean > 0) & (mean <= _FEW), ~sure & (mean > _FEW)
     pieces = [(int(runs[sure].sum()), np.ones(1))]
     pieces += [_busy_train(*train) for train in zip(runs[busy].tolist(), hazard[busy].tolist(), strict=True)]
-    if quiet.any():
-        pieces += _quiet_trains(runs[quiet], hazard[quiet], float(mean[quiet].max()))
+    by_mean = np.flatnonzero(quiet)[np.argsort(mean[quiet], kind="stable")]
+    for start in range(0, len(by_mean), _BATCH):
+        batch = by_mean[start : start + _BATCH]
+        pieces += _quiet_trains(runs[batch], hazard[batch], float(mean[batch[-1]]))
     while len(pieces) > 1:
         pairs = zip(pieces[0::2], pieces[1::2], strict=False)
         joined = [(one[0] + other[0], np.convolve(one[1], other[1])) for one, other in pairs]

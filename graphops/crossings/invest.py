@@ -1,5 +1,6 @@
 """`crossing-invest`: the plan for the budget, and the frontier beside it."""
 
+import math
 import time
 
 from graphops.control import Control, Progress
@@ -12,10 +13,10 @@ from graphops.crossings.quantile import QuantileSearch
 from graphops.crossings.quantile_bound import undominated
 from graphops.errors import InputError, Problem
 from graphops.schema.crossing_invest import CrossingInvest
-from graphops.schema.crossing_invest_result import CrossingInvestResult, FrontierPoint
+from graphops.schema.crossing_invest_result import CrossingInvestResult, Figures, FrontierPoint
 from graphops.schema.result import OPTIMAL_GAP, relative_gap
 
-_CLOSING = 4.0
+_CHECKING = 12.0
 """Checking and writing a plan take about this many times as long as working out its figures."""
 
 
@@ -23,11 +24,21 @@ class _Planner:
     def __init__(self, instance: CrossingInvest, inventory: Inventory, chooser: Chooser) -> None:
         self._instance, self._inventory, self._chooser = instance, inventory, chooser
         self._protections = Protections(instance, inventory)
+        self._quickest = math.inf
+
+    def figures(self, plan: Plan) -> Figures:
+        began = time.monotonic()
+        found = figures(self._instance, self._inventory, plan)
+        self._quickest = min(self._quickest, time.monotonic() - began)
+        return found
+
+    def seconds_to_search(self, control: Control, plans: int) -> float:
+        """What is left once time is kept back to check and write this many plans, on this machine."""
+        return max(0.0, control.remaining() - _CHECKING * self._quickest * (plans + 1))
 
     def best(self, budget: float, start: Plan, control: Control) -> tuple[Plan, FrontierPoint]:
-        instance, inventory = self._instance, self._inventory
-        choice = self._choose(inventory.coins(budget), start, control)
-        found = figures(instance, inventory, choice.plan)
+        choice = self._choose(self._inventory.coins(budget), start, control)
+        found = self.figures(choice.plan)
         bound = found.objective if choice.exact else choice.bound
         gap = 0.0 if choice.exact else relative_gap(found.objective, bound)
         point = FrontierPoint(
@@ -87,24 +98,21 @@ def solve(instance: CrossingInvest, control: Control) -> CrossingInvestResult:
 
         write_model(build_model(instance), instance.model_file)
 
-    began = time.monotonic()
     inventory = read_inventory(instance)
     nothing: Plan = inventory.menu.first
-    do_nothing = figures(instance, inventory, nothing)
-    closing = _CLOSING * (time.monotonic() - began)
     budgets = _frontier_budgets(instance, inventory)
     frontier: list[FrontierPoint] = []
 
     with Chooser(instance.solve) as chooser:
         planner = _Planner(instance, inventory, chooser)
         control.on_progress(Progress("plan"))
-        seconds = (control.remaining() - closing) / (2 if budgets else 1)
-        plan, best = planner.best(instance.budget, nothing, control.within(max(0.0, seconds)))
+        do_nothing = planner.figures(nothing)
+        seconds = planner.seconds_to_search(control, 1) / (2 if budgets else 1)
+        plan, best = planner.best(instance.budget, nothing, control.within(seconds))
         upgrades = ranked_upgrades(instance, inventory, plan)
         start = nothing
         for done, budget in enumerate(budgets):
-            seconds = control.remaining() - closing * (1 + done / 2)
-            if seconds <= 0:
+            if not (seconds := planner.seconds_to_search(control, done + 2)):
                 break
             control.on_progress(Progress("frontier", done=done, total=len(budgets)))
             # Each point starts from the one before, so more money never shows as more risk.

@@ -117,7 +117,9 @@ class Tree:
 
             if hopeless(0.0):
                 break
-            regrets = np.unique(relaxed.regret[branch.open]).tolist()
+            distinct = np.unique(relaxed.regret[branch.open])
+            # A sample will do, since each trial costs a whole distribution and the loop comes round again.
+            regrets = distinct[np.unique(np.geomspace(1, len(distinct), 32).round().astype(int)) - 1].tolist()
             if not hopeless(regrets[-1]):
                 return branch, relaxed
             branch = branch.only(

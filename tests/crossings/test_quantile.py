@@ -160,3 +160,14 @@ def test_a_national_inventory_with_thousands_of_collisions_is_proven():
 def test_a_distribution_too_wide_to_work_out_is_refused():
     with pytest.raises(InputError, match="variance"):
         graphops.solve(one_train_each([(0.5, 1, 0)], 0, trains=[{"id": "X0", "count": 10**12}]))
+
+
+def test_thousands_of_unlike_trains_match_adding_them_one_by_one():
+    rng = np.random.default_rng(1)
+    runs, chance = rng.integers(1, 4, 5000), 10 ** rng.uniform(-12, -0.1, 5000)
+    truth = np.ones(1)
+    for p in np.repeat(chance, runs):
+        truth = np.convolve(truth, [1 - p, p])[:900]
+    collisions = distribution(runs.astype(float), -np.log1p(-chance))
+    for count in np.flatnonzero(truth > 1e-17)[::10]:
+        assert collisions.mass[count - collisions.least] == close(truth[count])
