@@ -86,7 +86,7 @@ def _ask(driver: type[Driver], request: Request, matrix: Any, control: Control) 
         spare = min(0.2 * control.remaining(), 1.0)
         process.start(_attempt_until, driver, request, matrix, time.time() + control.remaining() - spare)
         messages = list(process.follow(control.within(control.remaining() - spare / 2)))
-        if process.busy:
+        if process.busy and messages:  # before its first message, the signal could end it
             process.ask_to_stop()
             messages = list(process.follow(Control(control.remaining() + _SECONDS_TO_ANSWER)))
         return Answer("stopped") if process.busy else messages[-1].answer

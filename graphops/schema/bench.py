@@ -116,7 +116,7 @@ def is_model_file(path: Path) -> bool:
     return path.name.lower().endswith(MODEL_SUFFIXES) and not path.is_dir()
 
 
-def _is_instance(path: Path) -> bool:
+def is_instance(path: Path) -> bool:
     return (path / "instance.yaml").is_file() if path.is_dir() else path.suffix.lower() in INSTANCE_SUFFIXES
 
 
@@ -185,10 +185,10 @@ class Bench(Instance):
     def _matches(self, pattern: str) -> list[Path]:
         path = self.source.folder / pattern
         try:
-            if path.is_dir() and not _is_instance(path):
+            if path.is_dir() and not is_instance(path):
                 found = sorted(child for child in path.iterdir() if child.is_dir() or is_model_file(child))
             elif path.exists():
-                return [path] if is_model_file(path) or _is_instance(path) else []
+                return [path] if is_model_file(path) or is_instance(path) else []
             else:
                 names = glob.glob(pattern, root_dir=self.source.folder, recursive=True)
                 found = [self.source.folder / name for name in sorted(names)]
@@ -196,7 +196,7 @@ class Bench(Instance):
                 named = pattern.lower().endswith(INSTANCE_SUFFIXES)
                 found = [item for item in found if named or item.is_dir() or is_model_file(item)]
             return [
-                item for item in found if is_model_file(item) or (_is_instance(item) and self._other(item))
+                item for item in found if is_model_file(item) or (is_instance(item) and self._other(item))
             ]
         except (OSError, ValueError):
             return []

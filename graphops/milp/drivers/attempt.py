@@ -52,6 +52,13 @@ class Done:
     """Loading and solving together."""
 
 
+def quietly(send: Callable[[Any], None], job: Callable[..., Any], *args: Any) -> Any:
+    """Solvers also write to standard error, whatever they are told."""
+    with open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), 2)
+    return job(send, *args)
+
+
 def start_driver(driver: type[Driver], request: Request, own_reader: bool = False) -> Driver:
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(request.threads)))
     for module in (*driver.imports, *(() if own_reader else ("graphops.milp.drivers.matrix",))):

@@ -7,12 +7,15 @@ import os
 import signal
 import subprocess
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import psutil
 
 from graphops.isolation import Worker
+from graphops.milp.drivers.attempt import quietly
 
 # The pipe closes however the parent ends. The group holds any program that the solver started.
 _GUARD = """
@@ -34,6 +37,9 @@ class SolverProcess(Worker):
             start_new_session=True,
         )
 
+    def start(self, function: Callable[..., Any], *args: Any) -> None:
+        super().start(quietly, function, *args)
+
     def ask_to_stop(self) -> None:
         """SCIP and CBC catch this signal and hand back their best solution; the others ignore it."""
         if sys.platform != "win32":
@@ -48,9 +54,12 @@ class SolverProcess(Worker):
         except psutil.Error:
             return 0
 
-    def death(self) -> str:
-        """How the process ended; known after `close`."""
-        code = self._process.returncode
+    def death(self) -> str | None:
+        """How the process ended, if it has."""
+        try:
+            code = self._process.wait(1.0)
+        except subprocess.TimeoutExpired:
+            return None
         if code >= 0:
             return f"its process exited with code {code}"
         return f"its process died of signal {-code} ({signal.strsignal(-code)})"

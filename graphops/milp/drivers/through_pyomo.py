@@ -188,7 +188,7 @@ class ThroughPyomo(Driver):
             options[names.threads] = self.request.threads
         elif names.threads and names.name != "cbc":  # to CBC, 1 means one thread beside the main one
             options[names.threads] = 1
-        results = self.interface.solve(self.model, options=options | self.options, load_solutions=False)
+        results = self.interface.solve(self.model, options=self.options | options, load_solutions=False)
         said = results.solver.termination_condition.name
         ending = _ENDINGS.get(said, "error")
         if ending not in ("finished", "stopped"):

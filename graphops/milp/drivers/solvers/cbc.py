@@ -12,7 +12,7 @@ from graphops.milp.drivers.base import INTEGER_TOLERANCE, Answer, BadOption, Dri
 if TYPE_CHECKING:
     from graphops.milp.drivers.matrix import Matrix
 
-_OPTIONS = {"integerTolerance": 0.0, "allowableGap": 0.0, "maximumNodes": 0, "maximumSolutions": 0}
+_OPTIONS = {"integerTolerance": 0.0, "maximumNodes": 0, "maximumSolutions": 0}
 _NONE_FOUND = 1e49
 
 

@@ -1,4 +1,4 @@
-"""GLPK through swiglpk, with the settings of its `glpsol` program."""
+"""GLPK through swiglpk."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from graphops.milp.drivers.base import INTEGER_TOLERANCE, Answer, BadOption, Dri
 if TYPE_CHECKING:
     from graphops.milp.drivers.matrix import Matrix
 
-_SWITCHES = ("mir_cuts", "gmi_cuts", "cov_cuts", "clq_cuts", "fp_heur", "ps_heur", "sr_heur", "binarize")
+_CUTS = ("mir_cuts", "gmi_cuts", "cov_cuts", "clq_cuts")
+_SWITCHES = (*_CUTS, "fp_heur", "ps_heur", "sr_heur", "binarize")
 _CHOICES = {"br_tech": range(1, 6), "bt_tech": range(1, 5), "pp_tech": range(3)}
 
 
@@ -29,7 +30,8 @@ class Glpk(Driver):
         glpk.glp_init_iocp(self.search)
         self.search.presolve, self.search.mip_gap = glpk.GLP_ON, request.gap
         self.search.tol_int = INTEGER_TOLERANCE
-        for name, value in request.options.items():
+        # Cuts are on, as they are in every other solver; without them it fails on easy problems.
+        for name, value in {**dict.fromkeys(_CUTS, 1), **request.options}.items():
             # GLPK ends the process at a value out of range.
             try:
                 number = int(typed(value, True if name in _SWITCHES else 0))

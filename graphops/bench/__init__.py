@@ -1,0 +1,1 @@
+"""A fair comparison of MILP solvers, and of the environments that call them."""

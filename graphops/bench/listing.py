@@ -1,0 +1,35 @@
+"""`--list-solvers`: what is installed, and how to get the rest."""
+
+from typing import Any
+
+from graphops.bench.entrants import describe
+from graphops.bench.helper import Helper
+from graphops.control import Control
+from graphops.milp.drivers.base import Request
+from graphops.milp.drivers.catalogue import drivers
+from graphops.milp.drivers.through_pyomo import FAMILIES, ThroughPyomo
+
+
+def list_solvers() -> list[dict[str, Any]]:
+    offers = [(name, d, d.solver, d.installed(), d.how_to_get) for name, d in drivers().items()]
+    offers += [
+        (f"{solver}:pyomo", ThroughPyomo, solver, ThroughPyomo.reaches(solver), f"needs {family.needs}")
+        for solver, family in FAMILIES.items()
+        if f"{solver}:pyomo" not in drivers()
+    ]
+    rows = []
+    with Helper(Control()) as helper:
+        for name, driver, solver, present, how_to_get in offers:
+            used = describe(driver, Request(solver), helper) if present else how_to_get
+            missing = isinstance(used, str)
+            rows.append(
+                {
+                    "name": name,
+                    "solver": solver,
+                    "environment": driver.environment,
+                    "installed": not missing,
+                    "version": None if isinstance(used, str) else used.version,
+                    "how_to_get": used if missing else None,
+                }
+            )
+    return rows

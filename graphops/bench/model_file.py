@@ -1,0 +1,138 @@
+"""Read an MPS or LP file once, strictly, before any solver is timed on it.
+
+HiGHS's reader says what a file means. Where it would silently take another problem than the one written,
+the file is mended in a scratch copy, or refused.
+"""
+
+import codecs
+import gzip
+import re
+import zlib
+from dataclasses import dataclass
+from io import BytesIO
+from pathlib import Path
+
+import highspy
+
+from graphops.errors import InputError, Problem
+from graphops.files.limits import MB, TABLE_BYTES, read_bytes, refuse
+from graphops.milp.drivers.matrix import Matrix
+
+_MARKS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+_SENSE = re.compile(rb"^OBJSENSE\s+(MAX|MIN)\w*", re.IGNORECASE | re.MULTILINE)
+_COLUMNS = re.compile(rb"^COLUMNS", re.MULTILINE)
+_DECIMAL_COMMA = re.compile(rb"[ \t]([-+]?\d+,\d+)(?=\s)")
+_CHANGES_THE_PROBLEM = ("is not defined", "constant on the left-hand side")
+_SHOWN_WARNINGS = 3
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    path: Path
+    """What the solvers read: the user's file, or its mended copy."""
+    matrix: Matrix
+    warnings: list[str]
+
+
+def read_model_file(path: Path, copy_stem: Path) -> ModelFile:
+    packed = read_bytes(path)
+    zipped = packed.startswith(b"\x1f\x8b")
+    original = _unzipped(packed, path) if zipped else packed
+    form = path.name.lower().removesuffix(".gz").rpartition(".")[2]
+    text = _mended(original, form, path)
+    readable = path
+    if text != original or not path.name.endswith(f".{form}.gz" if zipped else f".{form}"):
+        readable = copy_stem.with_suffix(f".{form}")
+        readable.write_bytes(text)
+
+    highs, log = highspy.Highs(), []
+    highs.setOptionValue("log_to_console", False)
+    highs.cbLogging.subscribe(lambda event: log.append(event.message))
+    try:
+        failed = highs.readModel(str(readable)) == highspy.HighsStatus.kError
+    except UnicodeDecodeError:  # the message quotes bytes of the file
+        raise refuse(f"cannot be read as an {form.upper()} file: it is not text", path) from None
+    errors = [line for line in log if line.startswith("ERROR")]
+    warnings = [line for line in log if line.startswith("WARNING")]
+    serious = [line for line in warnings if any(sign in line for sign in _CHANGES_THE_PROBLEM)]
+    if failed or serious:
+        cause = _located(next(iter(errors or serious), "the reader gives no cause"), text, path)
+        message = f"cannot be read as an {form.upper()} file: {cause.message.removesuffix(': ignored')}"
+        raise refuse(message.replace(" is ignored", " is not allowed"), path, cause.line)
+    if highs.getHessianNumNz():
+        raise refuse("has a quadratic objective; expected a linear one", path)
+    if not highs.getNumCol():
+        raise refuse("holds no variables", path)
+    highs.ensureColwise()
+    matrix = Matrix.from_highs(highs.getLp())
+    notes = [str(_located(line, text, path)) for line in warnings[:_SHOWN_WARNINGS]]
+    if form == "mps":
+        _refuse_decimal_commas(text, matrix, path)
+        if re.search(rb"^\*SENSE:Max", text[:1000], re.MULTILINE) and not matrix.maximise:
+            notes.append(f"{path}: is minimised, since `*SENSE:Maximize` is only a comment; add OBJSENSE MAX")
+    return ModelFile(readable, matrix, notes)
+
+
+def _unzipped(packed: bytes, path: Path) -> bytes:
+    try:
+        text = gzip.GzipFile(fileobj=BytesIO(packed)).read(TABLE_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise refuse(f"cannot be unzipped; it is damaged or incomplete ({error})", path) from None
+    if len(text) > TABLE_BYTES:
+        raise refuse(f"is too large once unzipped; the limit is {TABLE_BYTES // MB} MB", path)
+    return text
+
+
+def _mended(text: bytes, form: str, path: Path) -> bytes:
+    try:
+        encoding = next((name for mark, name in _MARKS.items() if text.startswith(mark)), None)
+        if encoding is None and b"\0" in text[:2]:
+            encoding = "utf-16-be" if text[0] == 0 else "utf-16-le"
+        text = text.decode(encoding).encode() if encoding else text
+    except UnicodeError:
+        raise refuse("is not text", path) from None
+    if not text.isascii():
+        try:
+            text.decode()
+        except UnicodeDecodeError:  # a code page, in names or comments; any reading keeps names apart
+            text = text.decode("latin-1").encode()
+    if b"\n" not in text:
+        text = text.replace(b"\r", b"\n")
+    # HiGHS takes `OBJSENSE MAXIMIZE` on one line for a minimisation.
+    sense = _SENSE.search(text) if form == "mps" else None
+    if sense and b"\n" not in sense[0] and sense[0].split() != [b"OBJSENSE", sense[1].upper()]:
+        text = b"%sOBJSENSE %s%s" % (text[: sense.start()], sense[1].upper(), text[sense.end() :])
+    return text
+
+
+def _located(logged: str, text: bytes, path: Path) -> Problem:
+    """The LP reader gives a line number. The MPS reader gives only the word, which is then looked for."""
+    message = " ".join(logged.partition("\n")[0].split()).removeprefix("ERROR: ").removeprefix("WARNING: ")
+    if place := re.search(r"--> .*:(\d+):\d+", logged):
+        return Problem(message, str(path), int(place[1]))
+    if word := re.search(r'\((\S+)\)|"([^"]+)"', message):
+        found = re.search(rb"(?<!\S)%s(?!\S)" % re.escape((word[1] or word[2]).encode()), text)
+        return Problem(message, str(path), _line(text, found.start()) if found else None)
+    if message.startswith("Anomalous exit"):
+        message = (
+            "it has no ENDATA line, so it is cut short or is something else"
+            if b"ENDATA" not in text
+            else message
+        )
+    return Problem(message, str(path))
+
+
+def _line(text: bytes, offset: int) -> int:
+    return text.count(b"\n", 0, offset) + 1
+
+
+def _refuse_decimal_commas(text: bytes, matrix: Matrix, path: Path) -> None:
+    """HiGHS would read 1,5 as 1."""
+    if b"," not in text or not (columns := _COLUMNS.search(text)):
+        return
+    names = {*matrix.names, *matrix.row_names}
+    for found in _DECIMAL_COMMA.finditer(text, columns.start()):
+        in_comment = text[text.rfind(b"\n", 0, found.start()) + 1] == ord("*")
+        if not in_comment and (number := found[1].decode()) not in names:
+            message = f'"{number}" is not a number in an MPS file; use a decimal point'
+            raise InputError(Problem(message, str(path), _line(text, found.start())))

@@ -1,0 +1,133 @@
+"""From the `problems` of an instance to files that every solver can be timed on."""
+
+import pickle
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from graphops.bench.helper import Died, Helper
+from graphops.control import Control, Progress
+from graphops.errors import InputError, Problem
+from graphops.kinds import KINDS
+from graphops.loading import load_instance
+from graphops.schema.bench import MODEL_SUFFIXES, Bench, is_model_file
+from graphops.schema.bench_result import BenchProblem
+
+
+@dataclass(frozen=True)
+class Prepared:
+    facts: BenchProblem
+    file: Path
+    """What the solvers read."""
+    arrays: Path
+    """The matrix that solutions are checked against; on disk, since all problems together may not fit."""
+    digest: str
+    warnings: list[str]
+
+    @property
+    def name(self) -> str:
+        return self.facts.name
+
+    def matrix(self) -> Any:
+        return pickle.loads(self.arrays.read_bytes())
+
+
+def prepare_problems(instance: Bench, scratch: Path, helper: Helper) -> list[Prepared]:
+    """Read or build each problem. Raises one InputError for all that cannot be used."""
+    paths: dict[Path, Path] = {}
+    families: dict[Path, dict[str, None]] = {}
+    for entry in instance.listed():
+        path = paths.setdefault(entry.path.resolve(), entry.path)
+        families.setdefault(path, {})[entry.family] = None
+    if not paths:
+        raise instance.error(("problems",), "none of the problems is there any more")
+
+    prepared, faults = [], []
+    names = problem_names(list(families))
+    for index, (path, name) in enumerate(zip(families, names, strict=True)):
+        helper.control.on_progress(Progress("reading problems", done=index, total=len(names)))
+        try:
+            named = [family for family in families[path] if family]
+            prepared.append(helper.call(_prepare, path, name, named, scratch / f"problem-{index}"))
+        except InputError as error:
+            faults += error.problems
+        except Died as death:
+            faults.append(Problem(f"cannot be read: {death}; it may be damaged or too large", str(path)))
+    if faults:
+        raise InputError(faults)
+    return prepared
+
+
+def problem_names(paths: list[Path]) -> list[str]:
+    """The shortest name that tells each from the others: `p0033`, then `p0033.lp`, then `old/p0033.lp`."""
+    spellings = [list(_spellings(path)) for path in paths]
+    uses = Counter(name for names in spellings for name in set(names))
+    return [next((name for name in names if uses[name] == 1), names[-1]) for names in spellings]
+
+
+def _spellings(path: Path) -> Iterator[str]:
+    path = path.absolute()
+    if path.name in ("instance.yaml", ".."):
+        path = (path.parent if path.is_file() else path).resolve()
+    suffix = next((end for end in (*MODEL_SUFFIXES, ".yaml", ".json") if path.name.lower().endswith(end)), "")
+    yield path.name[: len(path.name) - len(suffix)] or path.name
+    for depth in range(1, len(path.parts) + 1):
+        yield Path(*path.parts[-depth:]).as_posix()
+
+
+def _prepare(_: object, path: Path, name: str, families: list[str], stem: Path) -> Prepared:
+    from hashlib import file_digest
+
+    from graphops.bench.model_file import read_model_file
+
+    model = read_model_file(path if is_model_file(path) else _export(path, stem), stem)
+    matrix = model.matrix
+    stem.with_suffix(".arrays").write_bytes(pickle.dumps(matrix, pickle.HIGHEST_PROTOCOL))
+    facts = BenchProblem(
+        name=name,
+        path=str(path),
+        families=families,
+        sense="maximize" if matrix.maximise else "minimize",
+        rows=matrix.shape[0],
+        columns=matrix.shape[1],
+        integers=int(matrix.integer.sum()),
+        nonzeros=len(matrix.entry_value),
+    )
+    with model.path.open("rb") as stream:
+        digest = file_digest(stream, "sha256").hexdigest()
+    warnings = [text.replace(str(stem.with_suffix(".mps")), str(path)) for text in model.warnings]
+    return Prepared(facts, model.path, stem.with_suffix(".arrays"), digest, warnings)
+
+
+def _export(path: Path, stem: Path) -> Path:
+    """The file that `--write-model` would give."""
+    from graphops.milp.export import write_model
+
+    instance = load_instance(path)
+    build = KINDS[instance.kind].part("model")
+    if build is None:
+        kinds = ", ".join(name for name, kind in KINDS.items() if kind.model)
+        raise InputError(
+            Problem(f"a {instance.kind} instance has no MILP; these kinds have: {kinds}", str(path))
+        )
+    write_model(build(instance), stem.with_suffix(".mps"))
+    return stem.with_suffix(".mps")
+
+
+def remarks(instance: Bench) -> list[str]:
+    """For `validate`: everything that is checked before the first run."""
+    from graphops.bench.entrants import choose_entrants, examine_entrants
+
+    chosen = choose_entrants(instance)
+    with TemporaryDirectory(prefix="graphops-bench-") as scratch, Helper(Control()) as helper:
+        problems = prepare_problems(instance, Path(scratch), helper)
+        entrants, _ = examine_entrants(instance, chosen, [], helper)
+    runs = len(problems) * len(entrants) * instance.setting("repeats")
+    names = ", ".join(entrant.name for entrant in entrants)
+    return [
+        f"problems {len(problems):,}, runs {runs:,}, solvers {names}",
+        *(warning for problem in problems for warning in problem.warnings),
+    ]
