@@ -140,6 +140,10 @@ class CrossingInvest(Instance):
         if misplaced := list(self._form_faults()):
             yield from misplaced
             return
+        for table in ("options", "upgrades", "passages"):
+            if getattr(self, table) == ():
+                effect = "there is no risk" if table == "passages" else "nothing can be bought"
+                yield Fault((table,), f"has no rows, so {effect}", warning=True)
         yield from self._cost_faults()
         if self.short_form:
             yield from self._inventory_faults()
@@ -207,9 +211,9 @@ class CrossingInvest(Instance):
         for row, crossing in enumerate(self.crossings):
             if crossing.installed not in told and len(told) < len(known) + SHOWN_PROBLEMS:
                 told.add(crossing.installed)
-                if hint := did_you_mean(crossing.installed, known):
-                    message = f'no upgrade is open to "{crossing.installed}"{hint}'
-                    yield Fault(("crossings", row, "installed"), message, warning=True)
+                hint = did_you_mean(crossing.installed, known)
+                message = f'no upgrade is open to "{crossing.installed}"{hint}'
+                yield Fault(("crossings", row, "installed"), message, warning=True)
 
     def _option_faults(self) -> Iterator[Fault]:
         installed = {crossing.id: crossing.installed for crossing in self.crossings}

@@ -96,6 +96,8 @@ class SideCollision(Instance):
     def faults(self) -> Iterator[Fault]:
         yield from repeated_ids("switches", [switch.id for switch in self.switches])
         yield from repeated_ids("trains", [train.id for train in self.trains])
+        if not self.trains:
+            yield Fault(("trains",), "has no rows, so there is no risk", warning=True)
         switches = {switch.id: switch for switch in self.switches}
         unknown = 0
         large = []

@@ -77,3 +77,4 @@ def test_an_empty_table_leaves_things_as_they_are(empty, objective):
     result = graphops.solve({**one_train_each([(0.1, 5, 0)], 9, objective=objective), empty: []}, frontier=2)
     assert (result["status"], result["upgrades"]) == ("optimal", [])
     assert result["objective"] == result["do_nothing"]["objective"]
+    assert f"{empty}: has no rows" in result["warnings"][0]

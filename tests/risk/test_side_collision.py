@@ -129,3 +129,9 @@ def test_the_summary_ranks_only_switches_that_can_still_be_isolated():
     ranked = side_collision.summary(instance, result).sheets[0]
     assert [(row[0], row[-1]) for row in ranked.rows] == [("W2", "75.0%"), ("W0", "25.0%")]
     assert [row[0] for row in side_collision.tables(instance, result)[1].rows] == ["W2", "W0", "W1"]
+
+
+def test_no_risk_for_want_of_trains_is_warned_of():
+    result = graphops.solve(station([{"shunting_rate": 1}], []))
+    assert (result["probability"], result["switches"][0]["share"]) == (0, 0)
+    assert "trains: has no rows" in result["warnings"][0]
