@@ -114,6 +114,7 @@ _ROWS = (
         instance="schema.bench:Bench",
         result="schema.bench_result:BenchResult",
         solve="bench.campaign:solve",
+        remarks="bench.problems:remarks",
     ),
 )
 

@@ -22,7 +22,7 @@ _Status = highspy.HighsModelStatus
 
 
 @dataclass(frozen=True)
-class _Matrix:
+class Compiled:
     lp: highspy.HighsLp
     variables: list[Any]
     integral: list[bool]
@@ -40,7 +40,7 @@ def _power_of_two_into_range(largest: np.ndarray) -> np.ndarray:
     return np.exp2(np.round(np.log2(np.clip(largest, 1.0, 1e6) / largest)))
 
 
-def _compile(model: Any) -> _Matrix:
+def compile_model(model: Any) -> Compiled:
     form = LinearStandardFormCompiler().write(
         model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
     )
@@ -70,10 +70,10 @@ def _compile(model: Any) -> _Matrix:
     lp.a_matrix_.value_ = matrix.data * row_scale[matrix.indices]
     kinds = highspy.HighsVarType
     lp.integrality_ = [kinds.kInteger if whole else kinds.kContinuous for whole in integral]
-    return _Matrix(lp, list(form.columns), integral, scale)
+    return Compiled(lp, list(form.columns), integral, scale)
 
 
-def _settle_unused(model: Any) -> None:
+def settle_unused(model: Any) -> None:
     """A variable in no row and not in the objective never reaches the solver; give it a legal value."""
     for variable in model.component_data_objects(pyo.Var):
         if variable.value is None:
@@ -82,7 +82,7 @@ def _settle_unused(model: Any) -> None:
             variable.set_value(nearest_zero, skip_validation=True)
 
 
-def _watch(highs: highspy.Highs, matrix: _Matrix, control: Control, settings: Settings) -> None:
+def _watch(highs: highspy.Highs, matrix: Compiled, control: Control, settings: Settings) -> None:
     last_bound = math.nan
 
     def check(event: Any) -> None:
@@ -109,11 +109,11 @@ def _watch(highs: highspy.Highs, matrix: _Matrix, control: Control, settings: Se
 
 def solve_with_highs(model: Any, control: Control, settings: Settings) -> Outcome:
     try:
-        matrix = _compile(model)
+        matrix = compile_model(model)
     except InfeasibleConstraintException:
         return Outcome("infeasible")
     start = [variable.value for variable in matrix.variables] if settings.warm_start else []
-    _settle_unused(model)
+    settle_unused(model)
     if not matrix.variables:
         constant = matrix.lp.offset_ / matrix.scale
         return Outcome("optimal", constant, constant)
@@ -145,7 +145,7 @@ def solve_with_highs(model: Any, control: Control, settings: Settings) -> Outcom
     return _read(highs, matrix)
 
 
-def _read(highs: highspy.Highs, matrix: _Matrix) -> Outcome:
+def _read(highs: highspy.Highs, matrix: Compiled) -> Outcome:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kInfeasible:
         return Outcome("infeasible")
@@ -163,3 +163,6 @@ def _read(highs: highspy.Highs, matrix: _Matrix) -> Outcome:
         return Outcome("timeout", bound=bound)
     matrix.load(highs.getSolution().col_value)
     return Outcome("optimal" if status == _Status.kOptimal else "feasible", objective, bound)
+
+
+_compile, _settle_unused = compile_model, settle_unused

@@ -97,11 +97,11 @@ class Span(Record):
 
 class Alternative(Span):
     objective: float | None = None
-    """The best plan found with this window; null if none was sought."""
+    """The best plan found with this window."""
     refused: int | None = None
     """How many cargo that plan refuses."""
     bound: float | None = None
-    """No plan with this window that refuses no more than the chosen plan costs less."""
+    """No plan with this window that refuses no more than that costs less."""
 
 
 class Change(Record):

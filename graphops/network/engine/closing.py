@@ -1,0 +1,130 @@
+"""Exact search over listed itineraries: all that could beat a plan, or all of one neighbourhood."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from graphops.control import Control
+from graphops.milp import Settings
+from graphops.network.engine.choice import Choice, Chosen, choose
+from graphops.network.engine.cuts import Cuts, cut_matrix, tolls
+from graphops.network.engine.depot import Depot
+from graphops.network.engine.master import Proof
+from graphops.network.engine.net import Array
+from graphops.network.engine.pool import REFUSED, incidence, select
+from graphops.network.engine.search import LISTING, Found
+
+_IN_PROCESS = 40_000
+"""Matrix entries up to which HiGHS stops when it is told to."""
+
+
+@dataclass(frozen=True)
+class Listing:
+    found: Found
+    margin: float
+    """Any plan with an itinerary that is not listed costs this much above the proof's bound."""
+
+
+def list_itineraries(
+    depot: Depot, capacity: Array, proof: Proof, refused: int, margin: float, most: int, control: Control
+) -> Listing | None:
+    """Every itinerary that costs its lot less than `margin` above the proof; None if there are too many."""
+    lots = np.flatnonzero(np.isfinite(proof.least))
+    # A lot that the bound drops as too dear is charged only what the next one would have saved.
+    ranked = np.sort(proof.least)
+    charged = np.minimum(proof.least, ranked[len(ranked) - refused] if refused else np.inf)
+    pricer = depot.pricer.at(proof.price, tolls(proof.cuts, depot.grid, proof.cut_price))
+    pricer = pricer.sharpened(capacity) if depot.sharp else pricer
+    request = pricer.request(LISTING, charged + margin, most)
+    found = pricer.each(request, lots, capacity, control, most / 2)
+    if len(found.columns) > most:
+        return None
+    # With no margin at all, a search that ran to its end returns infinity.
+    return Listing(found, float((request.bound[lots] - charged[lots]).min(initial=np.inf)))
+
+
+def settle(
+    depot: Depot, capacity: Array, cuts: Cuts, plan: Array, columns: Array,
+    fewest: bool, gap: float, nodes: int, control: Control,
+) -> tuple[Array, float | None]:  # fmt: skip
+    """Choose anew for the lots that own `columns`, from those and their own, with no more refusals.
+
+    Returns the plan, and a bound on its cost (its refusals, if `fewest`) that holds over these columns.
+    """
+    pool = depot.pool
+    lots = np.unique(pool.lot[columns])
+    columns = np.union1d(columns, plan[lots][plan[lots] != REFUSED])
+    fixed = plan.copy()
+    fixed[lots] = REFUSED
+    if (plan[lots] != REFUSED).all():
+        only = np.bincount(pool.lot[columns])[pool.lot[columns]] == 1
+        fixed[pool.lot[columns[only]]], columns = columns[only], columns[~only]
+        lots = np.unique(pool.lot[columns])
+    outside = pool.value(fixed)
+    constant = outside[0] - len(lots) if fewest else outside[1]
+    if not len(columns):
+        return plan, constant
+
+    choice, columns = frame(depot, capacity, cuts, plan, fixed, columns, fewest)
+    # The gap is that of the whole plan, of which this model is a part.
+    share = 0.0 if fewest else pool.value(plan)[1] / max(choice.cost[choice.start].sum(), 1e-300)
+    options = {"mip_max_nodes": nodes, "mip_feasibility_tolerance": 1e-8}
+    settings = Settings(
+        depot.options.solver, min(gap * share, 0.5), depot.options.seed, highs_options=options
+    )
+
+    best, bound = plan, None
+    for chosen in _answers(depot, choice, settings, control):
+        bound = chosen.bound
+        if chosen.columns is not None:
+            other = fixed.copy()
+            other[pool.lot[columns[chosen.columns]]] = columns[chosen.columns]
+            fits = (pool.loads(other, depot.weight) <= np.maximum(capacity, 0)).all()
+            best = other if fits and pool.value(other) < pool.value(best) else best
+    return best, None if bound is None else bound + constant
+
+
+def frame(
+    depot: Depot, capacity: Array, cuts: Cuts, plan: Array, fixed: Array, columns: Array, fewest: bool
+) -> tuple[Choice, Array]:
+    """The choice among `columns` in the room that `fixed` leaves, and those columns in its order."""
+    pool = depot.pool
+    columns = columns[np.argsort(pool.lot[columns], kind="stable")]
+    lots = np.unique(pool.lot[columns])
+    found, others = select(pool.found, columns), select(pool.found, fixed[fixed != REFUSED])
+    owner = np.searchsorted(lots, found.columns["lot"])
+    room = capacity - pool.loads(fixed, depot.weight)
+    loads = csr_array(incidence(found, len(capacity)) * depot.weight[found.columns["lot"]][:, None])
+    cut_room = 1 + 1e-7 - cut_matrix(others, cuts, depot.grid).sum(axis=0)
+    choice = Choice(
+        owner,
+        found.columns["cost"].copy(),
+        *_binding(loads, owner, room),
+        *_binding(cut_matrix(found, cuts, depot.grid), owner, cut_room),
+        np.isin(columns, plan[lots]),
+        int((plan[lots] == REFUSED).sum()),
+        fewest,
+    )
+    return choice, columns
+
+
+def _binding(matrix: csr_array, owner: Array, room: Array) -> tuple[csr_array, Array]:
+    """Of columns by rows, the rows that some choice could break, as rows by columns."""
+    entries = matrix.tocoo()
+    lots = int(owner.max(initial=0)) + 1
+    pairs, first = np.unique(entries.col.astype(np.int64) * lots + owner[entries.row], return_index=True)
+    most = np.bincount(pairs // lots, entries.data[first], len(room))
+    rows = np.flatnonzero((most > room) & (most > 0))
+    return csr_array(matrix[:, rows].T), np.maximum(room[rows], 0)
+
+
+def _answers(depot: Depot, choice: Choice, settings: Settings, control: Control) -> list[Chosen]:
+    if settings.solver != "highs":
+        # Only HiGHS is given a node limit, so another solver gets a share of the time.
+        control = control.within(max(2.0, control.remaining() / 4))
+    elif choice.loads.nnz + choice.cuts.nnz + len(choice.lot) <= _IN_PROCESS:
+        return [choose(lambda _: None, choice, settings, control)]
+    worker = depot.worker()
+    worker.start(choose, choice, settings, 0.9 * control.remaining())
+    return list(worker.follow(control))

@@ -1,0 +1,61 @@
+"""When to work on a relaxation, when to start cutting it, and when to let it rest."""
+
+import numpy as np
+
+from graphops.control import Control
+from graphops.network.engine.master import Master, Proof
+from graphops.network.engine.net import Array
+
+_PATIENCE = 4
+R = dict(turns=120, cut=0.03, rest=0.02)
+
+
+class Relaxation:
+    def __init__(self, master: Master, parent: "Relaxation | None") -> None:
+        self.master = master
+        self.plain_price: Array = parent.plain_price if parent else np.zeros(len(master.capacity))
+        """The last prices before any cut. Only these say what a unit of capacity is worth."""
+        self.unrounded = False
+        """Whether the mix has changed since a plan was last made from it."""
+        self._cutting: bool = parent._cutting if parent else False
+        self._bounds: list[float] = []
+        self._rest, self._left = 0, 0
+
+    @property
+    def resting(self) -> bool:
+        """Whether its bound has all but stopped rising."""
+        return self._rest > 0
+
+    def wake(self) -> None:
+        self._bounds, self._rest, self._left = [], 0, 0
+
+    def due(self) -> bool:
+        self._left -= 1
+        return self._left < 0
+
+    def turns(self) -> int:
+        # A small LP gets more turns, since a round has a fixed cost.
+        turns = R["turns"] * min(max(30_000 // (self.master.entries + 1), 1), 4)
+        return turns * (3 if self.resting else 1)
+
+    def work(self) -> int:
+        """About what `improve` takes, in the units of the search."""
+        return self.turns() * max(self.master.entries, 8 * len(self.master.cheapest)) // 6
+
+    def improve(self, plan: Array, control: Control) -> None:
+        if self._cutting:
+            self.master.cut()
+        self.master.solve(plan, self.turns(), control)
+        self.unrounded = True
+
+    def note(self, proof: Proof, bound: float, incumbent: float) -> None:
+        bounds = self._bounds
+        bounds.append(max([bound, *bounds[-1:]]))
+        if not self._cutting:
+            self.plain_price = proof.price
+            if len(bounds) > 2 and bounds[-1] - bounds[-3] <= R["cut"] * (incumbent - bounds[-1]):
+                self._cutting = True
+                self.wake()
+        elif len(bounds) > _PATIENCE:
+            stalled = bounds[-1] - bounds[-1 - _PATIENCE] <= R["rest"] * (incumbent - bounds[-1])
+            self._rest = self._left = min(self._rest + 1, 8) if stalled else 0
