@@ -62,6 +62,11 @@ def _names(found: Sequence[tuple[Path, Path]]) -> list[str]:
     for depth in range(max(map(len, above.values())) + 1):
         lead = {root: parts[-depth:] if depth else () for root, parts in above.items()}
         names = [Path(*lead[root], folder.relative_to(root)).as_posix() for root, folder in found]
+        if len(above) > 1:  # among others, an instance that is its own root needs more of a name than "."
+            names = [
+                above[root][-1] if name == "." and above[root] else name
+                for name, (root, _) in zip(names, found, strict=True)
+            ]
         if len(set(names)) == len(names):
             return names
     raise InputError("two of the folders give the same names; run them into separate output folders")

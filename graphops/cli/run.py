@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from graphops.cli.shared import PATH, number_option, solving_options
+from graphops.cli.shared import FILE, PATH, number_option, solving_options
 
 
 @click.command("run")
@@ -15,7 +15,7 @@ from graphops.cli.shared import PATH, number_option, solving_options
 @click.option("--check", is_flag=True, help="Compare each result with the expected.json beside its instance.")
 @click.option("--update", is_flag=True, help="Write expected.json from each result.")
 @click.option("--force", is_flag=True, help="Solve again even if nothing has changed.")
-@click.option("--junit", type=PATH, metavar="FILE", help="Also write a JUnit XML report.")
+@click.option("--junit", type=FILE, metavar="FILE", help="Also write a JUnit XML report.")
 @click.option("--scheduler", metavar="ADDRESS", help="Solve on the Dask cluster with this scheduler.")
 @click.option(
     "--strict", is_flag=True, help="Fail a plan that leaves something out, and a check with no expected.json."

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from graphops.cli.shared import PATH
+from graphops.cli.shared import FILE_OR_DASH
 from graphops.cli.streams import to_stdout
 from graphops.kinds import KINDS
 
@@ -12,7 +12,7 @@ from graphops.kinds import KINDS
 @click.command("schema", epilog=f"KIND is one of: {', '.join(KINDS)}.")
 @click.argument("kind", type=click.Choice(list(KINDS)), metavar="KIND")
 @click.option("--result", is_flag=True, help="The schema of the result, not of the instance.")
-@click.option("-o", "--output", type=PATH, metavar="FILE", help="Write the schema to this file.")
+@click.option("-o", "--output", type=FILE_OR_DASH, metavar="FILE", help="Write the schema to this file.")
 def command(kind: str, result: bool, output: Path | None) -> None:
     """Print the JSON Schema of a kind of instance, or of its result."""
     from graphops.files.atomic import check_writable, write_text

@@ -1,5 +1,6 @@
 """The options that commands share. Nothing heavy is imported here: `--help` loads every command."""
 
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,27 @@ from graphops.cli.streams import invocation
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
-PATH = click.Path(path_type=Path, readable=False)
+
+class _Place(click.Path):
+    """Refuses the spellings that `Path` would quietly turn into some other place."""
+
+    def __init__(self, *, dash: bool, slash: bool) -> None:
+        super().__init__(path_type=Path, readable=False)
+        self._dash, self._slash = dash, slash
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value == "":
+            self.fail("it is empty", param, ctx)
+        if value == "-" and not self._dash:
+            self.fail("- means nothing here; give a name", param, ctx)
+        if isinstance(value, str) and value.endswith(("/", os.sep)) and not self._slash:
+            self.fail(f"{value} is a folder; name a file", param, ctx)
+        return super().convert(value, param, ctx)
+
+
+PATH = _Place(dash=False, slash=True)
+FILE = _Place(dash=False, slash=False)
+FILE_OR_DASH = _Place(dash=True, slash=False)
 
 
 class _Number(click.Option):
@@ -38,7 +59,7 @@ _OPTIONS: dict[str, Decorator] = {
         "--solver", metavar="NAME", help="Another MILP solver that Pyomo knows. Default: highs."
     ),
     "write_model": click.option(
-        "--write-model", type=PATH, metavar="FILE", help="Also write the MILP, as .mps or .lp."
+        "--write-model", type=FILE, metavar="FILE", help="Also write the MILP, as .mps or .lp."
     ),
     "strict": click.option(
         "--strict", is_flag=True, help="Exit with 3 if the plan leaves out something that was asked for."
@@ -46,13 +67,15 @@ _OPTIONS: dict[str, Decorator] = {
 }
 
 _JSON = (
-    click.option("-o", "--output", type=PATH, metavar="FILE", help="Write the JSON result to this file."),
+    click.option(
+        "-o", "--output", type=FILE_OR_DASH, metavar="FILE", help="Write the JSON result to this file."
+    ),
     click.option("--json", "as_json", is_flag=True, help="Print JSON, even on a terminal."),
 )
 
 _PRESENTATION = (
     click.option("--csv", type=PATH, metavar="DIR", help="Also write the result's tables to this folder."),
-    click.option("--report", type=PATH, metavar="FILE", help="Also write an HTML report."),
+    click.option("--report", type=FILE, metavar="FILE", help="Also write an HTML report."),
 )
 
 

@@ -1,6 +1,8 @@
 """`graphops validate`."""
 
+import shutil
 import sys
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -90,8 +92,9 @@ def _row_counts(instance: Any) -> dict[str, int]:
 def _show(found: dict[str, Any]) -> None:
     from graphops.report.plain import printable
 
-    sizes = ", ".join(f"{name} {count:,}" for name, count in found["rows"].items())
-    what = f"{found['path']}: {found['kind']}" + (f" (rows: {sizes})" if sizes else "")
+    sizes = ", ".join(f"{count:,} in {name}" for name, count in found["rows"].items())
+    what = f"{found['path']}: {found['kind']}"
+    width = max(40, shutil.get_terminal_size().columns - 1)
     print(labelled(printable(what), "ok", "green", sys.stdout))
-    for remark in found["remarks"]:
-        print(f"   {printable(remark)}")
+    for remark in [*([f"Rows: {sizes}."] if sizes else []), *found["remarks"]]:
+        print(textwrap.fill(printable(remark), width, initial_indent="   ", subsequent_indent="   "))

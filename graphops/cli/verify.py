@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from graphops import exits
-from graphops.cli.shared import PATH, json_options
+from graphops.cli.shared import FILE_OR_DASH, json_options
 from graphops.cli.streams import complain, invocation, warn
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ _SHOWN_VIOLATIONS = 20
 
 @click.command("verify")
 @click.argument("instance")
-@click.argument("result", type=PATH)
+@click.argument("result", type=FILE_OR_DASH)
 @click.option("--strict", is_flag=True, help="Also exit with 1 if a stated figure does not match the plan.")
 @json_options
 def command(instance: str, result: Path, strict: bool, output: Path | None, as_json: bool) -> None:
@@ -63,7 +63,11 @@ def _summary(verdict: Verdict) -> Summary:
     from graphops.report.plain import counted
 
     figures = {"objective": verdict.objective, **(verdict.model_extra or {})}
-    facts = [(name.replace("_", " "), v) for name, v in figures.items() if isinstance(v, int | float | str)]
+    facts = [
+        (name.replace("_", " ").capitalize(), v)
+        for name, v in figures.items()
+        if isinstance(v, int | float | str)
+    ]
     if verdict.valid:
         return Summary("The plan obeys every rule.", facts)
     broken = Sheet("Broken rules", ("rule", "how"), [(v.rule, v.message) for v in verdict.violations])

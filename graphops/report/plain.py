@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 
 from graphops.report.content import Cell
 
@@ -30,9 +31,34 @@ def number_text(number: float) -> str:
     """About six significant digits, never fewer than the whole part has."""
     if isinstance(number, int) or not math.isfinite(number):
         return f"{number:,}"
+    if _almost_one(number):
+        return f"{number:.{3 - math.floor(math.log10(1 - number))}f}".rstrip("0")
     if 1e5 <= abs(number) < 1e15:
         return f"{number:,.0f}"
     return f"{number + 0.0:,.6g}" if abs(number) >= 1e-3 else f"{number + 0.0:.4g}"
+
+
+def column_text(cells: Sequence[Cell]) -> list[str]:
+    """Numbers of a like size in one form, so that the eye can compare them down the column."""
+    sizes = [abs(cell) for cell in cells if isinstance(cell, float) and cell]
+    if not sizes or any(_almost_one(size) or not math.isfinite(size) for size in sizes):
+        form = None
+    elif min(sizes) < 1e-3:
+        form = ".3e" if max(sizes) < 1 else None
+    elif max(sizes) < 1e4 * min(sizes) and max(sizes) < 1e15:
+        most = max(0, 3 - math.floor(math.log10(min(sizes))))
+        needed = next(d for d in range(most + 1) if all(round(s, d) == round(s, most) for s in sizes))
+        form = f",.{needed}f"
+    else:
+        form = None
+    return [
+        format(cell, form) if form and cell and isinstance(cell, float) else cell_text(cell) for cell in cells
+    ]
+
+
+def _almost_one(number: float) -> bool:
+    """A probability such as 0.9999998 must not be rounded to a certainty."""
+    return 1e-13 < 1 - number < 1e-4
 
 
 def percent_text(share: float) -> str:

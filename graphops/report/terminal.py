@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from graphops.report.content import Cell, Sheet, Summary
-from graphops.report.plain import cell_text, counted, printable
+from graphops.report.plain import cell_text, column_text, counted, printable
 
 TOP_ROWS = 10
 STATUS_COLOURS = {"optimal": "green", "ok": "green", "feasible": "cyan", "timeout": "yellow"}
@@ -45,9 +45,16 @@ def _facts(facts: Sequence[tuple[str, Cell]]) -> Table:
 
 def _table(sheet: Sheet, rows: Sequence[Sequence[Cell]]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="dim")
-    for index, name in enumerate(sheet.columns):
-        numeric = not any(isinstance(row[index], str | bool) for row in rows)
+    columns = [column_text(cells) for cells in zip(*rows, strict=True)]
+    for name, cells, texts in zip(sheet.columns, zip(*rows, strict=True), columns, strict=True):
+        numeric = all(_is_figure(cell) for cell in cells) and any(texts)
         table.add_column(Text(printable(name)), justify="right" if numeric else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*(Text(cell_text(cell)) for cell in row))
+    for row in zip(*columns, strict=True):
+        table.add_row(*map(Text, row))
     return table
+
+
+def _is_figure(cell: Cell) -> bool:
+    return (
+        cell.endswith("%") and cell[-2:-1].isdigit() if isinstance(cell, str) else not isinstance(cell, bool)
+    )

@@ -27,6 +27,8 @@ def names(instances, *roots):
         (["a/x", "b/y"], ["a", "b"], ["x", "y"]),
         (["a/x", "b/x"], ["a", "b"], ["a/x", "b/x"]),
         (["a", "b"], ["a", "b"], ["a", "b"]),
+        (["a/x", "b"], ["a", "b"], ["x", "b"]),
+        (["a/b", "b"], ["a", "b"], ["a/b", "b"]),
         (["mon/in/x", "tue/in/x"], ["mon/in", "tue/in"], ["mon/in/x", "tue/in/x"]),
         (["a/x"], ["a", "a/x", "a/../a"], ["x"]),
         (["a/x", "a/.git/y"], ["a"], ["x"]),

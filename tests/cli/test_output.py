@@ -72,6 +72,9 @@ def test_a_bad_option_exits_2_and_is_named(cli, tmp_path, option):
     [
         (["-o", "missing/plan.json"], "its folder does not exist"),
         (["-o", "yard"], "it is a folder"),
+        (["-o", "new/"], "is a folder"),
+        (["--csv", ""], "is empty"),
+        (["--report", "-"], "give a name"),
         (["-o", "x" * 300], "too long"),
         (["-o", "yard/instance.yaml"], "is an input"),
         (["-o", "link"], "is an input"),

@@ -4,7 +4,7 @@ import re
 import pytest
 
 from graphops.report.content import Sheet, Summary
-from graphops.report.plain import number_text
+from graphops.report.plain import column_text, number_text
 from graphops.report.terminal import show_summary
 from tests.cli.support import EXIT_TIME, Terminal, station
 
@@ -61,3 +61,17 @@ def test_long_sheets_are_cut_unless_asked_for_whole(capsys, whole, shown):
 )
 def test_numbers_are_readable(number, text):
     assert number_text(number) == text
+
+
+@pytest.mark.parametrize(
+    ("cells", "texts"),
+    [
+        ([3.39, 0.652559, None, 0.0], ["3.3900", "0.6526", "", "0"]),
+        ([12.5, 1200.0], ["12.5", "1,200.0"]),
+        ([0.00165235, 6.759e-5], ["1.652e-03", "6.759e-05"]),
+        ([0.5, 0.99999985], ["0.5", "0.99999985"]),
+        ([1e-9, 5e6, True, "x"], ["1e-09", "5,000,000", "yes", "x"]),
+    ],
+)
+def test_a_column_has_one_form_where_that_loses_nothing(cells, texts):
+    assert column_text(cells) == texts
