@@ -1,0 +1,26 @@
+"""How long a search may go on."""
+
+from math import inf
+
+from graphops.control import Control
+
+
+class Exhausted(Exception):
+    """The search was cut short, and has proven nothing."""
+
+
+class Effort:
+    """A limit in time and, for work that is only nice to have, in steps: the same on every machine."""
+
+    def __init__(self, control: Control, steps: float = inf) -> None:
+        self._control = control
+        self._steps = steps
+        self.spent = 0
+        self._next_check = 0
+
+    def spend(self, steps: int = 1) -> None:
+        if self.spent >= self._next_check:
+            if self.spent > self._steps or self._control.expired():
+                raise Exhausted
+            self._next_check = self.spent + 64
+        self.spent += steps

@@ -1,0 +1,56 @@
+"""A backward pass from the exit, which tells the forward search where there is no hope.
+
+It lets the tail follow at top speed, whatever the head waits for, and lets tracks repeat. So it needs one
+label for each free interval where the forward search needs many, and never rules out a real passage.
+"""
+
+from bisect import bisect_left
+from heapq import heappop, heappush
+
+from graphops.station.effort import Effort
+from graphops.station.intervals import EPSILON
+from graphops.station.moves import Moves
+from graphops.station.occupancy import Occupancy
+
+EASY_SEARCH = 10_000
+"""Most searches end within this many labels, sooner than the backward pass over a day would."""
+
+
+class LastChances:
+    def __init__(self, occupancy: Occupancy, latest_exit: float) -> None:
+        self.occupancy = occupancy
+        self.latest_exit = latest_exit
+        self.labels_until_needed = EASY_SEARCH
+        self.table: list[dict[int, float]] | None = None
+        """For each move, the last time to leave it in each free interval that leads to the exit."""
+
+    def work_out(self, moves: Moves, effort: Effort) -> list[dict[int, float]]:
+        table: list[dict[int, float]] = [{} for _ in moves.track]
+        train, occupancy = moves.train, self.occupancy
+        # Generous, so that this pass is never stricter than the forward one, however they round.
+        tail_time = train.length * moves.top_pace - 4 * EPSILON
+        queue: list[tuple[float, int, int]] = []
+
+        def leave_between(move: int, first: float, last: float) -> None:
+            starts, ends = occupancy[moves.track[move]]
+            known, duration = table[move], moves.duration[move]
+            for slot in range(bisect_left(ends, max(first, train.arrival) + tail_time), len(ends)):
+                if starts[slot] + duration > last:
+                    break
+                leave = min(last, ends[slot] - tail_time)
+                if leave >= starts[slot] + duration and (slot not in known or leave > known[slot]):
+                    known[slot] = leave
+                    heappush(queue, (-leave, move, slot))
+
+        for move in sorted(moves.last):
+            leave_between(move, train.earliest_exit, self.latest_exit + 4 * EPSILON)
+        while queue:
+            effort.spend()
+            negated, move, slot = heappop(queue)
+            last_enter = -negated - moves.duration[move]
+            if -negated == table[move][slot] and last_enter >= train.arrival:
+                opens = occupancy[moves.track[move]].starts[slot]
+                for previous in moves.behind[move]:
+                    leave_between(previous, opens, last_enter)
+        self.table = table
+        return table

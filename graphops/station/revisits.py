@@ -1,0 +1,82 @@
+"""What the layout alone tells about "no track twice". A set of tracks is the bits of an integer."""
+
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from operator import and_, or_
+from typing import Any
+
+from graphops.station.effort import Effort
+from graphops.station.moves import Moves
+
+EVERY_TRACK = -1
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """For each move, the tracks that come after it."""
+
+    possible: Sequence[int]
+    """On some way to the exit. Any other track can be forgotten, which makes more labels comparable."""
+    certain: Sequence[int]
+    """On every way to the exit. A train that has already used one of these is lost."""
+
+
+def no_outlook(moves: Moves) -> Outlook:
+    return Outlook([EVERY_TRACK] * len(moves.track), [0] * len(moves.track))
+
+
+def prune_forced_revisits(moves: Moves, effort: Effort) -> Outlook:
+    """Drop each move that only a route with a repeated track can make, such as those of a balloon loop."""
+    bit = [1 << track for track in moves.track]
+    while True:
+        before = _spread(moves.first, moves.onward, bit, and_, effort)
+        after = _spread(sorted(moves.last), moves.behind, bit, and_, effort)
+        useless = {
+            move
+            for move in before
+            if before[move] & bit[move] or (before[move] | bit[move]) & after.get(move, EVERY_TRACK)
+        }
+        if not useless:
+            break
+        moves.drop(useless)
+    possible = _spread(sorted(moves.last), moves.behind, bit, or_, effort)
+    every = range(len(bit))
+    return Outlook([possible.get(move, 0) for move in every], [after.get(move, 0) for move in every])
+
+
+def _spread(
+    sources: Iterable[int], neighbours: Sequence[Sequence[int]], bit: Sequence[int], join: Any, effort: Effort
+) -> dict[int, int]:
+    """For each move reached, join the sets of tracks passed on all the ways to it from the sources."""
+    passed = dict.fromkeys(sources, 0)
+    queue = deque(passed)
+    queued = set(passed)
+    while queue:
+        effort.spend()
+        move = queue.popleft()
+        queued.remove(move)
+        carried = passed[move] | bit[move]
+        for other in neighbours[move]:
+            known = passed.get(other)
+            passed[other] = carried if known is None else join(known, carried)
+            if passed[other] != known and other not in queued:
+                queued.add(other)
+                queue.append(other)
+    return passed
+
+
+def innermost_repeats(tracks: Sequence[int]) -> int:
+    """The tracks that close a loop with no other loop inside it.
+
+    A way out and back repeats a whole line. Watching its last track is often enough to rule it out,
+    and each track watched makes fewer labels comparable.
+    """
+    seen: dict[int, int] = {}
+    repeats, last_loop_start = 0, -1
+    for place, track in enumerate(tracks):
+        if seen.get(track, -1) > last_loop_start:
+            repeats |= 1 << track
+            last_loop_start = seen[track]
+        seen[track] = place
+    return repeats

@@ -1,0 +1,126 @@
+"""`window` for `kind: station-window`."""
+
+from contextlib import suppress
+from itertools import islice
+from math import ceil
+
+from graphops.control import Control, Progress
+from graphops.schema.result import relative_gap
+from graphops.schema.station_layout import Obstacle, Occupation
+from graphops.schema.station_window import OtherWindow, StationWindow, StationWindowResult, WindowTimes
+from graphops.station.effort import Effort, Exhausted
+from graphops.station.intervals import tidy
+from graphops.station.sweep import best_slot, runners_up
+from graphops.station.works import Found, Slot, Works
+
+
+def solve(instance: StationWindow, control: Control) -> StationWindowResult:
+    # The rest is for checking and writing.
+    control = control.within(control.remaining() - min(0.05 * control.time_limit, 2.0))
+    control.on_progress(Progress("placing the window"))
+    works = Works.of(instance)
+    warnings = _write_model(instance, works, control)
+    found = _find(instance, works, control)
+    if found.slot is None:
+        if found.proven:
+            return StationWindowResult(
+                status="infeasible", reason=_why_none(instance, works), warnings=warnings
+            )
+        reason = "time ran out before a window was found or ruled out"
+        return StationWindowResult(status="timeout", reason=reason, warnings=warnings)
+
+    others: list[Slot] = []
+    if not found.ties_broken:
+        unproven = "the longest and earliest of the best" if found.proven else "the best"
+        warnings.append(f"time ran out before the window was proven {unproven}; no alternatives are listed")
+    else:
+        try:
+            for slot in islice(runners_up(works, found.slot, Effort(control)), instance.solve.alternatives):
+                others.append(slot)
+        except Exhausted:
+            warnings.append("time ran out before all the alternatives were found")
+
+    closed = set(instance.window.close)
+    rows = [row for row in instance.occupancy if row.track in closed]
+    hit = _rows_hit(rows, found.slot, instance.buffer)
+    objective = _objective(works, found.slot)
+    bound = objective if found.proven else found.bound
+    if bound is not None and not works.must_be_free:
+        bound = max(0, ceil(bound - 1e-6))
+    return StationWindowResult(
+        status="optimal" if found.proven else "feasible",
+        warnings=warnings,
+        objective=objective,
+        bound=bound,
+        gap=relative_gap(objective, bound),
+        window=WindowTimes(start=tidy(found.slot.start), end=tidy(found.slot.end)),
+        trains_hit=_trains(hit),
+        occupations_hit=[Obstacle(track=r.track, start=r.start, end=r.end, train=r.train) for r in hit],
+        alternatives=[
+            OtherWindow(
+                start=tidy(slot.start),
+                end=tidy(slot.end),
+                objective=_objective(works, slot),
+                trains_hit=_trains(_rows_hit(rows, slot, instance.buffer)),
+            )
+            for slot in others
+        ],
+    )
+
+
+def _binaries(works: Works) -> int:
+    return 3 * sum(map(len, works.groups))
+
+
+def _write_model(instance: StationWindow, works: Works, control: Control) -> list[str]:
+    if not instance.model_file:
+        return []
+    from graphops.station.guarded import export
+    from graphops.station.window_model import works_model
+
+    return export(works_model, (works,), _binaries(works), instance.model_file, control)
+
+
+def _find(instance: StationWindow, works: Works, control: Control) -> Found:
+    if not works.fits(works.earliest, works.latest):
+        return Found(proven=True)
+    if instance.solve.method == "milp":
+        from graphops.station.guarded import exact_settings, last_word
+        from graphops.station.window_milp import find_window
+
+        arguments = (works, exact_settings(instance.solve))
+        return last_word(find_window, arguments, _binaries(works), control) or Found()
+    with suppress(Exhausted):
+        return Found(best_slot(works, Effort(control)), proven=True, ties_broken=True)
+    return Found()
+
+
+def _objective(works: Works, slot: Slot) -> float:
+    return tidy(slot.end - slot.start) if works.must_be_free else slot.hit
+
+
+def _rows_hit(rows: list[Occupation], slot: Slot, buffer: float) -> list[Occupation]:
+    if not slot.hit:
+        return []
+    hit = [r for r in rows if Works.overlaps(slot.start, slot.end, (r.start - buffer, r.end + buffer))]
+    return sorted(hit, key=lambda row: (row.start, row.end, row.track))
+
+
+def _trains(rows: list[Occupation]) -> list[str]:
+    return list(dict.fromkeys(row.train for row in rows if row.train))
+
+
+def _why_none(instance: StationWindow, works: Works) -> str:
+    clock, span = instance.clock, instance.span
+    between = f"between {clock(works.earliest)} and {clock(works.latest)}"
+    if not works.fits(works.earliest, works.latest):
+        wanted = f"a window of {span(works.duration)}" if works.duration else "a window"
+        return f"there is no room for {wanted} {between}"
+    advice = "objective fewest-trains, with a duration, finds the window that hits the fewest trains"
+    if not (free := works.free_slots()):
+        return f"the closed tracks are never all free {between}; {advice}"
+    _, start, end = free[0]
+    return (
+        f"the closed tracks are all free for at most {span(end - start)}, from {clock(start)} "
+        f"to {clock(end)}, and {span(works.duration)} is needed; {advice}"
+    )

@@ -1,0 +1,83 @@
+"""Both methods against trying every route."""
+
+from collections import Counter
+from itertools import combinations
+
+import pytest
+
+import graphops
+from graphops.station import last_chances, search
+from tests.station import brute
+
+
+def vary_search(monkeypatch, seed):
+    """Force what only large stations call for: the backward pass, and a first pass that drops labels."""
+    monkeypatch.setattr(last_chances, "EASY_SEARCH", [0, 4, 10**9][seed % 3])
+    monkeypatch.setattr(search, "FEW_LABELS", [1, 40][seed % 2])
+
+
+def outcome(plan):
+    return (plan["exit_time"], plan["distance"]) if plan["status"] == "routed" else None
+
+
+@pytest.mark.parametrize(
+    ("method", "given_routes", "seeds"),
+    [("auto", False, 900), ("auto", True, 200), ("milp", False, 70), ("milp", True, 25)],
+)
+def test_earliest_exit_then_shortest_route(method, given_routes, seeds, monkeypatch):
+    statuses = Counter()
+    for seed in range(seeds):
+        vary_search(monkeypatch, seed)
+        station = brute.random_station(seed, given_routes=given_routes)
+        expected = brute.best(station, station["trains"][0])
+        result = graphops.solve(station, method=method, max_routes=10_000)
+        assert outcome(result["trains"][0]) == expected, seed
+        assert result["status"] == ("optimal" if expected else "infeasible"), seed
+        statuses[result["status"]] += 1
+    assert min(statuses["optimal"], statuses["infeasible"]) > seeds / 6
+
+
+def test_reasons_of_blocked_trains_are_true(monkeypatch):
+    causes = Counter()
+    for seed in range(1000, 1500):
+        vary_search(monkeypatch, seed)
+        station = brute.random_station(seed)
+        (train,), (plan,) = station["trains"], graphops.solve(station)["trains"]
+        causes[plan["cause"]] += 1
+
+        def passes(occupancy, station=station, train=train, **changes):
+            return brute.best(station | {"occupancy": occupancy}, train | changes) is not None
+
+        if plan["cause"] == "unreachable":
+            endless = station | {"occupancy": [], "horizon": 10_000}
+            assert brute.best(endless, train | {"latest_exit": 10_000}) is None, seed
+        elif plan["cause"] == "too-late":
+            assert not passes([]), seed
+        elif plan["cause"] == "occupied":
+            blockers, delay = plan["blockers"], plan["least_entry_delay"]
+            assert plan["blockers_suffice"] and not passes(blockers), seed
+            assert all(passes([other for other in blockers if other != one]) for one in blockers), seed
+            assert all(blocker in station["occupancy"] for blocker in blockers), seed
+            too_little = station["horizon"] if delay is None else delay - 0.5
+            assert not passes(station["occupancy"], max_entry_delay=too_little), seed
+            assert delay is None or passes(station["occupancy"], max_entry_delay=delay), seed
+    assert min(causes[cause] for cause in ("unreachable", "too-late", "occupied")) >= 10
+
+
+@pytest.mark.parametrize(("method", "seeds"), [("auto", 150), ("milp", 12)])
+def test_trains_in_turn_never_share_a_track(method, seeds):
+    shared_tracks = 0
+    for seed in range(seeds):
+        station = brute.random_station(seed, trains=4)
+        result = graphops.solve(station, method=method, max_routes=10_000)
+        placed = []
+        for train, plan in zip(station["trains"], result["trains"], strict=True):
+            so_far = station | {"occupancy": station["occupancy"] + placed}
+            assert outcome(plan) == brute.best(so_far, train), seed
+            placed += [{"track": s["track"], "start": s["enter"], "end": s["release"]} for s in plan["route"]]
+        for a, b in combinations(placed, 2):
+            if a["track"] == b["track"]:
+                shared_tracks += 1
+                assert a["end"] <= b["start"] or b["end"] <= a["start"], seed
+        assert result["status"] == ("feasible" if placed else "infeasible")
+    assert shared_tracks > seeds
