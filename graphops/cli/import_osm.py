@@ -1,0 +1,47 @@
+"""`graphops import osm`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from graphops.cli.shared import PATH
+from graphops.cli.streams import invocation, is_terminal, say, warn
+
+
+def _edges(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float, ...] | None:
+    if text is None:
+        return None
+    try:
+        south, west, north, east = map(float, text.split(","))
+    except ValueError:
+        raise click.BadParameter("expected four numbers, such as 48.20,15.61,48.22,15.64") from None
+    if not (-90 <= south < north <= 90 and abs(west) <= 180 and abs(east) <= 180):
+        raise click.BadParameter("expected SOUTH,WEST,NORTH,EAST in degrees, with south below north")
+    if west >= east and not west > 0 > east:
+        raise click.BadParameter("expected SOUTH,WEST,NORTH,EAST, with west below east")
+    return south, west, north, east
+
+
+@click.command("osm")
+@click.argument("file", type=PATH)
+@click.option("-o", "--output", type=PATH, required=True, metavar="DIR", help="The instance folder to write.")
+@click.option(
+    "--bbox", callback=_edges, metavar="S,W,N,E", help="Keep only this box; degrees, as in Overpass."
+)
+@click.option("--force", is_flag=True, help="Replace files in DIR that you edited; they are kept as .bak.")
+def command(file: Path, output: Path, bbox: tuple[float, ...] | None, force: bool) -> None:
+    """Turn an OpenStreetMap track layout into a station-route instance.
+
+    FILE is Overpass JSON or OSM XML, plain or packed with gzip or bzip2. The instance has no occupancy
+    and one sample train, so it solves as it is.
+    """
+    from graphops.files.atomic import check_folder_writable
+    from graphops.importers.osm import Box, import_osm
+
+    check_folder_writable(output)
+    done = import_osm(file, output, Box(*bbox) if bbox else None, force)
+    warn(done.warnings)
+    if is_terminal(sys.stderr) or invocation().verbose:
+        say(f"Wrote {done.tracks:,} tracks and {done.forbidden_turns:,} forbidden turns to {output}.")
+        say(f"Next: graphops station-route {output}")

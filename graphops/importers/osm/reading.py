@@ -1,0 +1,194 @@
+"""Overpass JSON and OSM XML, reduced to the railway in them."""
+
+import bz2
+import gzip
+import io
+import re
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+from xml.parsers import expat
+
+from graphops.files.documents import parse_json
+from graphops.files.encoding import to_utf8
+from graphops.files.limits import NESTING, TABLE_BYTES, check_size, paused_gc, read_bytes, refuse
+
+Point = tuple[float, float]
+"""Latitude and longitude."""
+
+
+@dataclass(frozen=True)
+class Way:
+    id: str
+    nodes: Sequence[str]
+    tags: Mapping[str, str]
+
+
+@dataclass
+class MapData:
+    file: str
+    points: dict[str, Point] = field(default_factory=dict)
+    crossings: set[str] = field(default_factory=set)
+    """Nodes where two lines cross with no way from one to the other."""
+    ways: dict[str, Way] = field(default_factory=dict)
+    """Only those tagged `railway=rail`."""
+    remarks: list[str] = field(default_factory=list)
+
+    def add_point(self, node: str, place: Mapping[str, Any], line: int | None = None) -> None:
+        if "lat" not in place and "lon" not in place:
+            return
+        lat, lon = place.get("lat"), place.get("lon")
+        try:
+            point = float(lat), float(lon)  # type: ignore[arg-type]
+            if abs(point[0]) <= 90 and abs(point[1]) <= 180:
+                self.points[node] = point
+                return
+        except (TypeError, ValueError, OverflowError):
+            pass
+        expected = "expected degrees, within ±90 and ±180"
+        raise refuse(f"node {node} has lat {lat!r} and lon {lon!r}; {expected}", self.file, line)
+
+    def add_tagged(self, kind: str, name: str, nodes: Sequence[str], tags: Mapping[str, str]) -> None:
+        """Overpass may list an element twice, once without its tags, so nothing is ever taken away."""
+        if kind == "node" and tags.get("railway") == "railway_crossing":
+            self.crossings.add(name)
+        elif kind == "way" and tags.get("railway") == "rail":
+            self.ways[name] = Way(name, nodes, tags)
+
+
+def read_map(path: Path) -> MapData:
+    data = _unpacked(read_bytes(path), path)
+    found = MapData(str(path))
+    # Byte-order marks and the zero bytes of UTF-16 stand before the first sign.
+    first = re.match(rb"[\s\x00\xef\xbb\xbf\xfe\xff]*(.?)", data, re.DOTALL)
+    opening = first[1] if first else b""
+    with paused_gc():
+        if opening == b"<":
+            _XmlReader(found).read(data)
+        elif opening == b"{":
+            _read_overpass(parse_json(data, found.file), found)
+        elif b"OSMHeader" in data[:32]:
+            raise refuse("is a PBF file; convert it first: osmium cat FILE.osm.pbf -o FILE.osm", path)
+        else:
+            state = "is neither Overpass JSON nor" if opening else "is empty; expected Overpass JSON or"
+            raise refuse(f"{state} OSM XML", path)
+    return found
+
+
+def _unpacked(data: bytes, path: Path) -> bytes:
+    if not data.startswith((b"\x1f\x8b", b"BZh")):
+        return data
+    try:
+        with (bz2.open if data.startswith(b"BZh") else gzip.open)(io.BytesIO(data)) as stream:
+            data = stream.read(TABLE_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise refuse(f"cannot be unpacked; it is damaged or incomplete ({error})", path) from None
+    check_size(len(data), TABLE_BYTES, path, " or more once unpacked")
+    return data
+
+
+def _read_overpass(document: dict[str, Any], found: MapData) -> None:
+    if not isinstance(elements := document.get("elements"), list):
+        hint = (
+            "; this is GeoJSON, which has no node ids: export the raw data" if "features" in document else ""
+        )
+        raise refuse(f'has no list of "elements", as Overpass JSON does{hint}', found.file)
+    if remark := document.get("remark"):
+        found.remarks.append(str(remark))
+    for number, element in enumerate(elements, 1):
+        if not isinstance(element, dict):
+            raise refuse(f"element {number} is not a JSON object", found.file)
+        kind, name = element.get("type"), element.get("id")
+        if kind not in ("node", "way"):
+            continue
+        if not isinstance(name, int | str) or name == "":
+            raise refuse(f"element {number}, a {kind}, has no id", found.file)
+        tags, nodes, geometry = (element.get(key) for key in ("tags", "nodes", "geometry"))
+        for key, value, form in (("tags", tags, dict), ("nodes", nodes, list), ("geometry", geometry, list)):
+            if value is not None and not isinstance(value, form):
+                expected = "an object" if form is dict else "a list"
+                raise refuse(f'{kind} {name}: "{key}" must be {expected}', found.file)
+        nodes = [str(node) for node in nodes or ()]
+        if kind == "node":
+            found.add_point(str(name), element)
+        for node, place in zip(nodes, geometry or (), strict=False):
+            if isinstance(place, dict):
+                found.add_point(node, place)
+        found.add_tagged(kind, str(name), nodes, {key: str(value) for key, value in (tags or {}).items()})
+
+
+class _XmlReader:
+    """Streams through expat, which opens no other file and, with declarations refused, expands nothing."""
+
+    def __init__(self, found: MapData) -> None:
+        self._found = found
+        self._open: list[str] = []
+        self._element: Mapping[str, str] = {}
+        self._nodes: list[str] = []
+        self._tags: dict[str, str] = {}
+
+    def read(self, data: bytes) -> None:
+        # Editors save as UTF-16 or add a mark without changing the declaration, so the bytes decide.
+        declared = re.match(rb"\s*<\?xml[^>]*encoding=.([\w-]+)", data)
+        legacy = declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
+        if legacy is None:
+            data = to_utf8(data, self._found.file, setting="a UTF-8 copy of it")
+        self._parser = parser = expat.ParserCreate(legacy or "utf-8")
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.EntityDeclHandler = self._refuse_entity
+        parser.CharacterDataHandler = self._text
+        parser.buffer_text = True
+        self._blank_lines = data[: data.index(b"<")].count(b"\n")
+        try:
+            parser.Parse(data.lstrip(), True)
+        except expat.ExpatError as error:
+            message = f"is not valid XML: {expat.ErrorString(error.code)}"
+            raise refuse(message, self._found.file, error.lineno + self._blank_lines) from None
+        except (LookupError, ValueError):
+            message = f'declares the encoding "{legacy}", which cannot be read; save it as UTF-8'
+            raise refuse(message, self._found.file, 1) from None
+
+    @property
+    def _line(self) -> int:
+        return self._parser.CurrentLineNumber + self._blank_lines
+
+    def _refuse_entity(self, name: str, *_: object) -> None:
+        message = f'declares the XML entity "{name}"; entity declarations are refused, and OSM data has none'
+        raise refuse(message, self._found.file, self._line)
+
+    def _start(self, name: str, attributes: dict[str, str]) -> None:
+        self._open.append(name)
+        depth, file = len(self._open), self._found.file
+        if depth == 1 and name != "osm":
+            raise refuse(f"starts with <{name}>; OSM XML starts with <osm>", file, self._line)
+        if depth > NESTING:
+            raise refuse(f"is nested too deeply; the limit is {NESTING} levels", file, self._line)
+        if depth == 2:
+            self._element, self._nodes, self._tags = attributes, [], {}
+            if name in ("node", "way") and not attributes.get("id"):
+                raise refuse(f"<{name}> has no id", file, self._line)
+            if name == "node" and not _deleted(attributes):
+                self._found.add_point(attributes["id"], attributes, self._line)
+        elif name == "tag":
+            self._tags[attributes.get("k", "")] = attributes.get("v", "")
+        elif name == "nd" and self._open[1] == "way":
+            if not attributes.get("ref"):
+                raise refuse("<nd> has no ref", file, self._line)
+            self._nodes.append(attributes["ref"])
+            self._found.add_point(attributes["ref"], attributes, self._line)
+
+    def _end(self, name: str) -> None:
+        self._open.pop()
+        if len(self._open) == 1 and name in ("node", "way") and not _deleted(self._element):
+            self._found.add_tagged(name, self._element["id"], self._nodes, self._tags)
+
+    def _text(self, text: str) -> None:
+        if self._open == ["osm", "remark"] and text.strip():
+            self._found.remarks.append(text.strip())
+
+
+def _deleted(attributes: Mapping[str, str]) -> bool:
+    """Editors and history files keep what was deleted, with one of these marks."""
+    return attributes.get("action") == "delete" or attributes.get("visible") == "false"
