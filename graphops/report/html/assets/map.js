@@ -1,0 +1,116 @@
+// The map of loads: stations by their coordinates, with no tiles behind them.
+
+const MAP_BANDS = [
+  { color: "#9ccbec", width: 1.4 },
+  { color: "#4d9fd6", width: 2.6 },
+  { color: "#1669a5", width: 4.2 },
+  { color: "#0a3a63", width: 6.2 },
+];
+const MOST_MAP_NAMES = 30;
+
+class LoadMap {
+  constructor(frame) {
+    this.chart = frame.querySelector(".chart");
+    const used = [...new Set([...legs.from, ...legs.to])];
+    this.placed = used.filter(isPlaced).sort((a, b) => nodes.rank[b] - nodes.rank[a]);
+    const middle = this.placed.reduce((sum, node) => sum + nodes.lat[node], 0) / this.placed.length;
+    this.squeeze = Math.cos((middle * Math.PI) / 180);
+    this.base = [...this.links(), this.stations()];
+    const missing = used.length - this.placed.length;
+    if (missing) frame.querySelector(".unplaced").textContent = `Left out, with no coordinates: ${counted(missing, "station")}.`;
+  }
+
+  // Longitudes count from one station, so that a network across the 180th meridian stays whole.
+  point(node) {
+    const east = ((nodes.lon[node] - nodes.lon[this.placed[0]] + 540) % 360) - 180;
+    return [east * this.squeeze, nodes.lat[node]];
+  }
+
+  links() {
+    const links = new Map();
+    legs.from.forEach((from, leg) => {
+      const to = legs.to[leg];
+      if (!isPlaced(from) || !isPlaced(to)) return;
+      if (!links.has(linkKey(from, to))) links.set(linkKey(from, to), { from, to, load: 0, capacity: 0, full: 0 });
+      const link = links.get(linkKey(from, to));
+      link.load += legs.load[leg];
+      link.capacity += legs.capacity[leg];
+      link.full += fullLegs.has(leg);
+    });
+    const heaviest = [...links.values()].reduce((most, link) => Math.max(most, link.load), 0);
+    const limits = [0.1, 0.25, 0.5].map((share) => Number((share * heaviest).toPrecision(2)));
+    const name = (k) => (k < limits.length ? `Up to ${amount(limits[k])}` : `Up to ${amount(heaviest)}`);
+    const bands = MAP_BANDS.map((line, k) => new Lines(name(k), line));
+    const empty = new Lines("No cargo", { color: "#cdd3dc", width: 0.8 });
+    for (const { from, to, load, capacity, full } of links.values()) {
+      const hover = [`${nodes.name[from]} – ${nodes.name[to]}`, `Load ${amount(load)} of ${amount(capacity)}`];
+      if (full) hover.push(counted(full, "full leg"));
+      const lines = load ? bands[limits.filter((limit) => load > limit).length] : empty;
+      lines.add(this.point(from), this.point(to), hover.join("\n"));
+    }
+    return [...[empty, ...bands].map((lines) => lines.trace), this.bottlenecks(), this.works()];
+  }
+
+  middles(name, pairs, marker, hovertext) {
+    const ends = pairs.map((pair) => pair.map((node) => this.point(node)));
+    const [x, y] = [0, 1].map((k) => ends.map(([a, b]) => (a[k] + b[k]) / 2));
+    return { type: "scatter", mode: "markers", name, x, y, hovertext, marker: { line: { color: "#fff", width: 1 }, ...marker } };
+  }
+
+  bottlenecks() {
+    const endsOf = (leg) => [legs.from[leg], legs.to[leg]];
+    const worst = legs.bottlenecks.slice(0, 12).filter((leg) => endsOf(leg).every(isPlaced));
+    const hovers = worst.map((leg) => describeLeg(leg).join("\n"));
+    return this.middles("Worst bottlenecks", worst.map(endsOf), { color: "#d55e00", symbol: "diamond", size: 12 }, hovers);
+  }
+
+  works() {
+    const pairs = (works?.links ?? []).filter((pair) => pair.every(isPlaced));
+    const hovers = pairs.map(([a, b]) => `Works: ${nodes.name[a]} – ${nodes.name[b]}`);
+    return this.middles("Works", pairs, { color: INK, symbol: "x", size: 15 }, hovers);
+  }
+
+  // Names the busiest stations whose labels do not run into each other.
+  stations() {
+    const points = this.placed.map((node) => this.point(node));
+    const extent = (k) => points.reduce((most, p) => Math.max(most, p[k]), -Infinity) - points.reduce((least, p) => Math.min(least, p[k]), Infinity);
+    const scale = 0.85 * Math.min(this.chart.clientWidth / extent(0), this.chart.clientHeight / extent(1));
+    const named = [];
+    this.placed.forEach((node, k) => {
+      const label = { node, x: points[k][0], y: points[k][1], text: shorten(nodes.name[node]) };
+      const apart = (other) =>
+        Math.abs(other.y - label.y) * scale > 28 ||
+        Math.abs(other.x - label.x) * scale > 3.6 * (other.text.length + label.text.length) + 14;
+      if (named.length < MOST_MAP_NAMES && named.every(apart)) named.push(label);
+    });
+    return {
+      type: "scatter",
+      mode: "markers+text",
+      showlegend: false,
+      cliponaxis: false,
+      x: named.map((label) => label.x),
+      y: named.map((label) => label.y),
+      text: named.map((label) => label.text),
+      hovertext: named.map((label) => nodes.name[label.node]),
+      textposition: "top center",
+      textfont: { shadow: "0 0 3px #fff, 0 0 3px #fff, 0 0 2px #fff, 0 0 2px #fff" },
+      marker: { color: "#fff", size: 7, line: { color: INK, width: 1.5 } },
+    };
+  }
+
+  path(name, stops, line) {
+    const points = stops.filter(isPlaced).map((node) => this.point(node));
+    return { type: "scatter", mode: "lines", name, line, x: points.map((p) => p[0]), y: points.map((p) => p[1]) };
+  }
+
+  show(corridor, lot) {
+    const ride = cargo.legs[lot] ?? [];
+    const traces = [
+      this.path("Corridor shown", corridor, { color: "rgba(230, 159, 0, 0.35)", width: 15 }),
+      ...this.base.slice(0, -1),
+      this.path(`Cargo ${shorten(cargo.id[lot] ?? "")}`, ride.length ? stopsOf(ride) : [], { color: "#d55e00", width: 2.5, dash: "dot" }),
+      this.base.at(-1),
+    ];
+    draw(this.chart, traces, { showlegend: true, xaxis: { visible: false }, yaxis: { visible: false, scaleanchor: "x" } });
+  }
+}

@@ -1,0 +1,59 @@
+// Figures, choices and tables.
+
+const backdrops = readJson(document.getElementById("backdrops"));
+const TOP_ROWS = 12;
+
+// Hidden views are drawn when first shown: there may be hundreds.
+function drawFigures(within) {
+  for (const source of within.querySelectorAll(".chart + script")) {
+    const chart = source.previousElementSibling;
+    if (chart.closest("[hidden]")) continue;
+    const { traces, layout, backdrop } = readJson(source);
+    draw(chart, [...(backdrops[backdrop] ?? []), ...traces], layout);
+  }
+}
+
+function wireChoice(choice) {
+  const select = choice.querySelector("select");
+  const views = choice.querySelectorAll(":scope > .view");
+  select.addEventListener("change", () => {
+    views.forEach((view, index) => (view.hidden = index !== select.selectedIndex));
+    drawFigures(choice);
+  });
+}
+
+// So that "Brasov" finds "Brașov".
+const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+const wordsOf = (query) => folded(query).split(/\s+/).filter(Boolean);
+
+function wireTable(frame) {
+  const rows = [...frame.querySelectorAll("tbody tr")];
+  if (rows.every((row) => !row.hidden)) return;
+  const [filter, shown, more] = ["input", ".shown", ".more"].map((part) => frame.querySelector(part));
+  const textOf = (row) => folded([...row.cells].map((cell) => cell.textContent).join(" "));
+  let most = TOP_ROWS;
+  function update() {
+    const words = wordsOf(filter.value);
+    let found = 0;
+    for (const row of rows) {
+      const matches = words.every((word) => textOf(row).includes(word));
+      found += matches;
+      row.hidden = !matches || found > most;
+    }
+    shown.textContent = `${amount(Math.min(found, most))} of ${counted(words.length ? found : rows.length, "row")}.`;
+    more.hidden = found <= most;
+  }
+  filter.hidden = false;
+  filter.addEventListener("input", update);
+  more.addEventListener("click", () => {
+    most = Infinity;
+    update();
+  });
+  update();
+}
+
+whileBusy(() => {
+  document.querySelectorAll(".choice").forEach(wireChoice);
+  document.querySelectorAll(".table").forEach(wireTable);
+  drawFigures(document);
+});

@@ -1,0 +1,77 @@
+"""What a page is made of. Every string is plain text: the template and charts.js do the escaping."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from graphops.report.content import Cell, Summary
+
+Trace = dict[str, Any]
+Layout = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A Plotly chart. A line feed breaks a label. For `clock` and `names` on an axis, see axes.js."""
+
+    title: str
+    traces: Sequence[Trace]
+    layout: Layout
+    caption: str = ""
+    height: int = 360
+    half: bool = False
+    """Whether it may share a row with another."""
+    backdrop: Sequence[Trace] = ()
+    """Drawn first. Figures that hold the same object store it once."""
+
+
+@dataclass(frozen=True)
+class Link:
+    """A table cell that shows a cargo or a leg in the network's pictures."""
+
+    text: str
+    target: str
+    row: int
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    columns: Sequence[str]
+    rows: Sequence[Sequence[Cell | Link]]
+    caption: str = ""
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+
+
+@dataclass(frozen=True)
+class Widget:
+    """A macro of network.html, which the network scripts fill from `data`."""
+
+    name: str
+    data: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Named views, of which the reader sees one at a time."""
+
+    label: str
+    views: Sequence[tuple[str, Sequence["Block"]]]
+
+
+Block = Figure | Table | Note | Widget | Choice
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+def details(summary: Summary) -> Section:
+    """The tables of the terminal summary."""
+    return Section("Tables", [Table(s.name, s.columns, s.rows) for s in summary.sheets if s.rows])

@@ -1,0 +1,131 @@
+"""Colours, and the traces and axes that several kinds draw."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from graphops.report.html.blocks import Figure, Layout, Trace
+
+# Okabe and Ito's colours, which the colour-blind tell apart. A series also differs in dash, mark or hatching.
+BLUE, RED, GREEN, AMBER, PURPLE, SKY = "#0072b2", "#d55e00", "#009e73", "#e69f00", "#cc79a7", "#56b4e9"
+INK, GREY, PALE = "#1c2430", "#8a94a3", "#c9cfd8"
+_COLOURS = (BLUE, RED, GREEN, AMBER, PURPLE, SKY, INK)
+_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
+_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "triangle-down", "star", "cross")
+_HATCHES = ("", "/", ".", "\\", "x", "-", "+", "|")
+_MOST_BARS = 15
+
+Point = tuple[float, float]
+
+
+def stroke(series: int) -> dict[str, Any]:
+    return {"color": _COLOURS[series % len(_COLOURS)], "dash": _DASHES[series % len(_DASHES)], "width": 2.2}
+
+
+def mark(series: int, size: int = 9) -> dict[str, Any]:
+    return {
+        "color": _COLOURS[series % len(_COLOURS)],
+        "symbol": _SYMBOLS[series % len(_SYMBOLS)],
+        "size": size,
+    }
+
+
+def fill(series: int) -> dict[str, Any]:
+    return hatched(_COLOURS[series % len(_COLOURS)], _HATCHES[series % len(_HATCHES)])
+
+
+def hatched(colour: str, shape: str = "/") -> dict[str, Any]:
+    pattern = {"shape": shape, "bgcolor": colour, "fgcolor": "#fff", "size": 7, "solidity": 0.18}
+    return {"color": colour, "pattern": pattern}
+
+
+def scatter(name: str, mode: str, x: Iterable[Any], y: Iterable[Any], **more: Any) -> Trace:
+    return {"type": "scatter", "name": name, "mode": mode, "x": list(x), "y": list(y), **more}
+
+
+def bars(name: str, x: Iterable[Any], y: Iterable[Any], **more: Any) -> Trace:
+    return {"type": "bar", "name": name, "x": list(x), "y": list(y), **more}
+
+
+def polylines(name: str, lines: Iterable[tuple[Sequence[Point], str]], **more: Any) -> Trace:
+    """Many lines in one trace, each with what it says under the pointer."""
+    x: list[float | None] = []
+    y: list[float | None] = []
+    hovers: list[str] = []
+    for points, hover in lines:
+        x += [*(point[0] for point in points), None]
+        y += [*(point[1] for point in points), None]
+        hovers += [hover] * len(points) + [""]
+    return scatter(name, "lines", x, y, hovertext=hovers, **more)
+
+
+def axis(title: str, **more: Any) -> Layout:
+    return {"title": {"text": title}, **more}
+
+
+def clock_axis(start: float, end: float) -> Layout:
+    return {"clock": True, "range": [start, end if end > start else start + 1]}
+
+
+def rows_axis(labels: Sequence[str]) -> Layout:
+    """Rows 0, 1, … from the top. Plotly's categories would merge equal labels and read `007` as a number."""
+    return {
+        "names": {"at": list(range(len(labels))), "text": list(labels)},
+        "range": [len(labels) - 0.4, -0.6],
+        "showgrid": False,
+        "zeroline": False,
+    }
+
+
+def log_axis(title: str, values: Iterable[float], suffix: str = "") -> Layout:
+    """Plotly labels the minor ticks of a log axis with bare digits, which read as values."""
+    powers = [math.log10(value) for value in values if value > 0] or [0.0]
+    low, high = min(powers) - 0.08, max(max(powers), min(powers) + 0.3) + 0.08
+    steps = (1, 1.2, 1.5, 2, 3, 5, 7) if high - low < 1.2 else (1, 2, 5) if high - low < 4 else (1,)
+    ticks = [step * 10.0**power for power in range(math.floor(low), math.ceil(high)) for step in steps]
+    labels = [f"{tick:,g}{suffix}" for tick in ticks]
+    return axis(title, type="log", range=[low, high], tickvals=ticks, ticktext=labels)
+
+
+def rows_height(rows: int, pitch: int = 24) -> int:
+    return min(110 + pitch * max(rows, 2), 820)
+
+
+def rule(value: float, label: str) -> Layout:
+    """A labelled upright line, as a layout shape."""
+    return {
+        "type": "line",
+        "x0": value,
+        "x1": value,
+        "yref": "paper",
+        "y0": 0,
+        "y1": 1,
+        "line": {"color": INK, "width": 1, "dash": "dot"},
+        "label": {"text": label, "textposition": "end", "textangle": 0, "xanchor": "right", "yanchor": "top"},
+    }
+
+
+def brief(number: float) -> str:
+    """Three significant digits, and every whole one."""
+    return f"{number:,.0f}" if 100 <= abs(number) < 1e15 else f"{number + 0.0:.3g}"
+
+
+def ranking(
+    title: str, measure: str, rows: Sequence[tuple[str, float, str]], caption: str = "", half: bool = False
+) -> Figure:
+    """Bars for the first rows of (label, value, what it says under the pointer)."""
+    if len(rows) > _MOST_BARS:
+        caption = f"The first {_MOST_BARS} of {len(rows):,}. {caption}"
+    labels, values, hovers = zip(*rows[:_MOST_BARS], strict=True)
+    trace = bars(
+        measure,
+        values,
+        range(len(values)),
+        orientation="h",
+        marker={"color": BLUE},
+        text=list(map(brief, values)),
+        textposition="outside",
+        hovertext=list(hovers),
+    )
+    layout = {"xaxis": axis(measure, range=[0, 1.15 * max(values) or 1]), "yaxis": rows_axis(labels)}
+    return Figure(title, [trace], layout, caption, rows_height(len(values)), half)

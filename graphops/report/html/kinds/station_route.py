@@ -1,0 +1,158 @@
+"""The pictures of trains routed through a station."""
+
+from collections.abc import Sequence
+
+from graphops.report.content import Summary
+from graphops.report.html import charts
+from graphops.report.html.blocks import Block, Choice, Figure, Note, Section, Trace, details
+from graphops.report.html.occupation import Hold, Occupancy, OccupationChart, holds_of
+from graphops.report.html.track_plan import TrackPlan
+from graphops.schema.station_route import StationRoute, StationRouteResult, Train, TrainPlan
+from graphops.schema.values import SECONDS
+
+_MOST_TRAINS = 100
+_LEAST_MARGIN_SECONDS = 120
+
+
+def sections(instance: StationRoute, result: StationRouteResult, summary: Summary) -> list[Section]:
+    occupancy = Occupancy(instance)
+    trains = {train.id: train for train in instance.trains}
+    plans = sorted(result.trains, key=lambda plan: bool(plan.route))
+    if not plans:
+        return [details(summary)]
+    layout = TrackPlan(occupancy, _tracks_of(trains[plans[0].id], plans[0]))
+    views = []
+    for plan in plans[:_MOST_TRAINS]:
+        train = trains[plan.id]
+        blocks: list[Block] = [Note(f"{plan.id}: {plan.reason}")] if plan.reason and len(plans) > 1 else []
+        blocks += [
+            _one_train(occupancy, train, plan, result.trains),
+            _on_layout(instance, layout, train, plan),
+        ]
+        outcome = f"exits at {instance.clock(plan.route[-1].leave)}" if plan.route else plan.status
+        views.append((f"{plan.id}: {outcome}", blocks))
+    each: list[Block] = [Choice("Train", views)]
+    if len(plans) > _MOST_TRAINS:
+        each.append(Note(f"The menu holds {_MOST_TRAINS} of {len(plans):,} trains, those not routed first."))
+    together = [_all_trains(occupancy, result)] if result.routed and len(plans) > 1 else []
+    return [
+        Section("All new trains", together),
+        Section("Each train" if len(plans) > 1 else "The train", each),
+        details(summary),
+    ]
+
+
+def _tracks_of(train: Train, plan: TrainPlan) -> list[str]:
+    """Its route; or, with none, what is known of its way."""
+    return [step.track for step in plan.route] or [train.entry, *(b.track for b in plan.blockers), train.exit]
+
+
+def _holds(plans: Sequence[TrainPlan]) -> list[Hold]:
+    return [Hold(step.track, step.enter, step.release, plan.id) for plan in plans for step in plan.route]
+
+
+def _chart(
+    occupancy: Occupancy, tracks: Sequence[str], times: Sequence[float], share: float
+) -> OccupationChart:
+    least = _LEAST_MARGIN_SECONDS / SECONDS[occupancy.instance.time_unit]
+    margin = max(share * (max(times) - min(times)), least)
+    return OccupationChart(occupancy, tracks, max(min(times) - margin, -least / 10), max(times) + margin)
+
+
+def _all_trains(occupancy: Occupancy, result: StationRouteResult) -> Figure:
+    holds = _holds(result.trains)
+    blockers = list(dict.fromkeys(holds_of(held for plan in result.trains for held in plan.blockers)))
+    times = [time for hold in holds for time in (hold.start, hold.end)]
+    times += [max(hold.start, 0.0) for hold in blockers]
+    used = {hold.track for hold in (*holds, *blockers)}
+    chart = _chart(
+        occupancy, [track.id for track in occupancy.instance.tracks if track.id in used], times, 0.1
+    )
+    new = chart.bars("New trains", holds, {"color": charts.BLUE}, "#fff")
+    caption = "The tracks that a new train uses, or on which one is blocked."
+    return chart.figure("Track occupation", [new], [hold for hold in blockers if hold not in holds], caption)
+
+
+def _one_train(occupancy: Occupancy, train: Train, plan: TrainPlan, plans: Sequence[TrainPlan]) -> Figure:
+    blockers = holds_of(plan.blockers)
+    last_entry = min(train.arrival + train.max_entry_delay, occupancy.instance.horizon)
+    times = [train.arrival, *(step.release for step in plan.route)]
+    if not plan.route:
+        times += [last_entry, train.arrival + (plan.least_entry_delay or 0.0)]
+        times += [max(hold.start, train.arrival) for hold in blockers]
+    chart = _chart(occupancy, _tracks_of(train, plan), times, 0.35)
+    others = _holds([other for other in plans if other is not plan])
+    near = [hold for hold in others if chart.shows(hold) and hold not in blockers]
+    traces = [chart.bars("Other new trains", near, {"color": "#a5d3f0"}, charts.INK)]
+    if plan.route:
+        traces += _passage(occupancy, chart, train, plan)
+        caption = "Tracks in the order of the route. A track is held until the tail has cleared it."
+    else:
+        traces += _chances(occupancy, chart, train, plan, last_entry)
+        caption = "Its entry and exit, and between them the tracks on which others are in its way."
+    return chart.figure("Track occupation", traces, blockers, caption)
+
+
+def _passage(occupancy: Occupancy, chart: OccupationChart, train: Train, plan: TrainPlan) -> list[Trace]:
+    standing = [
+        Hold(step.track, step.leave - step.wait, step.leave, f"{plan.id} {'stops' if step.stop else 'waits'}")
+        for step in plan.route
+        if step.wait
+    ]
+    traces = [
+        chart.bars(f"Train {plan.id}"[:40], _holds([plan]), {"color": charts.BLUE}),
+        chart.bars("Standing", standing, charts.hatched(charts.BLUE, "x")),
+    ]
+    if plan.entry_delay:
+        outside = [
+            (
+                [(train.arrival, 0), (plan.route[0].enter, 0)],
+                f"Waits {occupancy.instance.span(plan.entry_delay)}",
+            )
+        ]
+        line = {"color": charts.BLUE, "width": 2, "dash": "dot"}
+        traces.append(charts.polylines("Waiting outside", outside, line=line))
+    return traces
+
+
+def _chances(
+    occupancy: Occupancy, chart: OccupationChart, train: Train, plan: TrainPlan, last_entry: float
+) -> list[Trace]:
+    clock = occupancy.instance.clock
+    allowed = f"{clock(train.arrival)} to {clock(last_entry)}"
+    traces = [chart.band("May enter", train.arrival, last_entry, charts.BLUE, allowed)]
+    if plan.least_entry_delay is not None:
+        time = train.arrival + plan.least_entry_delay
+        marker = {"color": charts.GREEN, "symbol": "triangle-right", "size": 14}
+        name = f"Would get through if it entered at {clock(time)}"
+        traces.append(charts.scatter(name, "markers", [time], [0], marker=marker, hovertext=[name]))
+    return traces
+
+
+def _on_layout(instance: StationRoute, layout: TrackPlan, train: Train, plan: TrainPlan) -> Figure:
+    route, clock = plan.route, instance.clock
+    holders: dict[str, dict[str, None]] = {}
+    for held in plan.blockers:
+        holders.setdefault(held.track, {})[held.train or "occupied"] = None
+    stands = {step.track: instance.span(step.wait) for step in route if step.wait}
+    entry = f"in {clock(route[0].enter)}" if route else f"ready {clock(train.arrival)}"
+    traces = [
+        layout.tracks("Route", (step.track for step in route), {"color": charts.BLUE, "width": 4.5}),
+        layout.tracks("Held by others", holders, {"color": charts.RED, "width": 4.5}),
+        layout.flags(
+            "In the way",
+            {t: ", ".join(who) for t, who in holders.items()},
+            {"color": charts.RED, "symbol": "x"},
+            train.entry not in holders,
+        ),
+        layout.flags(
+            "Stands", stands, {"color": charts.AMBER, "symbol": "diamond"}, train.entry not in stands
+        ),
+        layout.flags("Entry", {train.entry: entry}, {"color": charts.GREEN, "symbol": "circle"}),
+        layout.flags(
+            "Exit",
+            {train.exit: f"out {clock(route[-1].leave)}" if route else "exit"},
+            {"color": charts.INK, "symbol": "square"},
+        ),
+    ]
+    return layout.figure("On the layout", traces, _tracks_of(train, plan))

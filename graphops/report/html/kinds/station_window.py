@@ -1,0 +1,54 @@
+"""The pictures of works in a station."""
+
+from graphops.report.content import Summary
+from graphops.report.html import charts
+from graphops.report.html.blocks import Block, Figure, Section, details
+from graphops.report.html.occupation import Occupancy, OccupationChart, holds_of
+from graphops.report.html.track_plan import TrackPlan
+from graphops.schema.station_window import StationWindow, StationWindowResult, WindowTimes
+
+_SMALL_SHARE = 0.25
+"""A window shorter than this share of its range gets a closer view too."""
+
+
+def sections(instance: StationWindow, result: StationWindowResult, summary: Summary) -> list[Section]:
+    occupancy = Occupancy(instance)
+    start, end = instance.earliest, instance.latest
+    margin = 0.01 * (end - start)
+    blocks: list[Block] = [
+        _chart(occupancy, instance, result, "All the time allowed", start - margin, end + margin)
+    ]
+    if (window := result.window) and (length := window.end - window.start) < _SMALL_SHARE * (end - start):
+        closer = (window.start - length / 2, window.end + length / 2)
+        blocks.insert(0, _chart(occupancy, instance, result, "Around the window", *closer))
+    on_layout = []
+    if instance.tracks:
+        closed = instance.window.close
+        layout = TrackPlan(occupancy, closed)
+        line = layout.tracks("Closed for works", closed, {"color": charts.GREEN, "width": 6})
+        on_layout.append(layout.figure("The tracks that close", [line], closed))
+    return [Section("Track occupation", blocks), Section("On the layout", on_layout), details(summary)]
+
+
+def _chart(
+    occupancy: Occupancy,
+    instance: StationWindow,
+    result: StationWindowResult,
+    title: str,
+    start: float,
+    end: float,
+) -> Figure:
+    def times(window: WindowTimes) -> str:
+        return f"{instance.clock(window.start)} to {instance.clock(window.end)}"
+
+    chart = OccupationChart(occupancy, instance.window.close, start, end)
+    others = [other for other in result.alternatives if other.end > start and other.start < end]
+    traces = [
+        chart.band("Alternatives", other.start, other.end, charts.BLUE, times(other), "dash")
+        | {"legendgroup": "alternatives", "showlegend": other is others[0]}
+        for other in others
+    ]
+    if window := result.window:
+        traces.insert(0, chart.band("The window", window.start, window.end, charts.GREEN, times(window)))
+    caption = "" if result.window else "There is no window to draw; these trains use the tracks."
+    return chart.figure(title, traces, holds_of(result.occupations_hit), caption)

@@ -1,0 +1,118 @@
+"""Put a kind's sections, the scripts and the styles into one page."""
+
+import base64
+import hashlib
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+from pydantic_core import to_json
+
+from graphops.kinds import KINDS
+from graphops.report.html.blocks import Link, Section, Table, Trace, Widget
+from graphops.report.plain import cell_text, printable
+from graphops.schema.instance import Instance
+from graphops.schema.result import Result
+from graphops.schema.values import SECONDS
+
+MOST_ROWS = 2000
+"""Beyond this a table slows the page down, and is better read from `--csv`."""
+_SCRIPTS = ("axes.js", "charts.js", "page.js")
+_NETWORK_SCRIPTS = ("timetable.js", "diagram.js", "map.js", "itinerary.js", "explorer.js")
+_STATUS_MEANINGS = {
+    "optimal": "proven best",
+    "feasible": "obeys every rule; not proven best",
+    "ok": "calculated",
+    "infeasible": "proven to have no answer",
+    "timeout": "no answer found in time",
+}
+
+
+def render(instance: Instance, result: Result) -> str:
+    kind = KINDS[instance.kind]
+    summary = kind.part("presenter").summary(instance, result)
+    sections: list[Section] = [
+        s for s in kind.part("pictures").sections(instance, result, summary) if s.blocks
+    ]
+    explored = any(isinstance(block, Widget) for section in sections for block in section.blocks)
+    names = _SCRIPTS + (_NETWORK_SCRIPTS if explored else ())
+    scripts = [_plotly(), "\n".join(['"use strict";', *map(_asset, names)])]
+    start = instance.start.replace(tzinfo=None).isoformat() if instance.start else None
+    return (
+        _environment()
+        .get_template("page.html")
+        .render(
+            title=instance.name or instance.kind,
+            summary=summary,
+            result=result,
+            meaning=_STATUS_MEANINGS[result.status],
+            sections=sections,
+            backdrops=_Backdrops(),
+            calendar={"unit": SECONDS[instance.time_unit], "start": start},
+            policy=_policy(scripts),
+            style=Markup(_asset("report.css")),
+            scripts=list(map(Markup, scripts)),
+        )
+    )
+
+
+class _Backdrops:
+    """Numbers each backdrop as the template meets it, so that the page holds it once."""
+
+    def __init__(self) -> None:
+        self.all: list[Sequence[Trace]] = []
+        self._numbers: dict[int, int] = {}
+
+    def number(self, traces: Sequence[Trace]) -> int | None:
+        if traces and id(traces) not in self._numbers:
+            self._numbers[id(traces)] = len(self.all)
+            self.all.append(traces)
+        return self._numbers.get(id(traces))
+
+
+def _policy(scripts: Sequence[str]) -> str:
+    """Only these scripts may run, and nothing may be fetched. Plotly styles its elements inline."""
+    digests = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
+    allowed = " ".join(f"'sha256-{digest}'" for digest in digests)
+    return (
+        f"default-src 'none'; script-src {allowed}; style-src 'unsafe-inline'; img-src data: blob:; "
+        "base-uri 'none'; form-action 'none'"
+    )
+
+
+def _json(value: Any) -> Markup:
+    """JSON for a script element, which nothing without a `<` can end."""
+    return Markup(to_json(value, inf_nan_mode="null").decode().replace("<", "\\u003c"))
+
+
+def _numeric_columns(table: Table) -> list[bool]:
+    rows = table.rows[:MOST_ROWS]
+    return [not any(isinstance(row[k], str | bool | Link) for row in rows) for k in range(len(table.columns))]
+
+
+def _asset(name: str) -> str:
+    return (files("graphops.report.html") / "assets" / name).read_text(encoding="utf-8")
+
+
+@cache
+def _plotly() -> str:
+    # plotly.offline.get_plotlyjs reads the same file, after imports that take longer than a report.
+    return (files("plotly") / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("graphops.report.html", "assets"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(json=_json, cell=cell_text, printable=printable, numeric=_numeric_columns)
+    environment.tests["a"] = lambda value, name: type(value).__name__ == name
+    environment.globals["MOST_ROWS"] = MOST_ROWS
+    return environment

@@ -1,0 +1,123 @@
+"""A station's layout with some tracks picked out."""
+
+import math
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from graphops.report.html import charts
+from graphops.report.html.blocks import Figure, Trace
+from graphops.report.html.charts import Point
+from graphops.report.html.occupation import Occupancy
+from graphops.report.html.schematic import schematic
+from graphops.schema.station_layout import Station
+
+_METRES_A_DEGREE = 111_195
+_MOST_NAMES = 60
+
+
+class TrackPlan:
+    def __init__(self, occupancy: Occupancy, focus: Iterable[str]) -> None:
+        """With coordinates, the plan is turned so that the tracks of `focus` run across the page."""
+        self._occupancy = occupancy
+        instance = occupancy.instance
+        self._tracks = {track.id: track for track in instance.tracks}
+        surveyed = _surveyed(instance)
+        self._to_scale = bool(surveyed)
+        self._lines = _turned(surveyed, focus) if surveyed else schematic(instance.tracks)
+        self._backdrop = [self.tracks("Other tracks", self._lines, {"color": "#b4bcc8", "width": 1.2})]
+        if len(self._lines) <= _MOST_NAMES:
+            middles = [self.middle(track) for track in self._lines]
+            names = [occupancy.name(track)[:24] for track in self._lines]
+            style = {"textposition": "bottom center", "textfont": {"color": "#566173", "size": 11}}
+            marker = {"marker": {"size": 5, "opacity": 0}, "showlegend": False}
+            self._backdrop.append(
+                charts.scatter("", "markers+text", *zip(*middles, strict=True), text=names, **style, **marker)
+            )
+            joints = {point for line in self._lines.values() for point in (line[0], line[-1])}
+            joint = {"color": charts.GREY, "size": 5}
+            self._backdrop.append(
+                charts.scatter(
+                    "", "markers", *zip(*sorted(joints), strict=True), marker=joint, showlegend=False
+                )
+            )
+
+    def middle(self, track: str) -> Point:
+        line = self._lines[track]
+        (x0, y0), (x1, y1) = max(zip(line, line[1:], strict=False), key=lambda part: math.dist(*part))
+        return (x0 + x1) / 2, (y0 + y1) / 2
+
+    def tracks(self, name: str, tracks: Iterable[str], line: dict[str, Any]) -> Trace:
+        # Plotly answers the pointer only at points, so each piece gets one in its middle.
+        def with_middles(points: Sequence[Point]) -> list[Point]:
+            dense = [points[0]]
+            for x, y in points[1:]:
+                dense += [((dense[-1][0] + x) / 2, (dense[-1][1] + y) / 2), (x, y)]
+            return [(round(x, 2), round(y, 2)) for x, y in dense]
+
+        lines = [
+            (with_middles(self._lines[t]), f"{self._occupancy.name(t)}\n{self._tracks[t].length:,.0f} m")
+            for t in dict.fromkeys(tracks)
+        ]
+        return charts.polylines(name, lines, line=line)
+
+    def flags(self, name: str, labels: dict[str, str], marker: dict[str, Any], above: bool = True) -> Trace:
+        """A mark with a label on each of some tracks."""
+        middles = [self.middle(track) for track in labels]
+        return charts.scatter(
+            name,
+            "markers+text" if len(labels) <= 6 else "markers",
+            (x for x, _ in middles),
+            (y for _, y in middles),
+            text=[label if len(label) <= 40 else f"{label[:39]}…" for label in labels.values()],
+            hovertext=[f"{self._occupancy.name(track)}\n{label}" for track, label in labels.items()],
+            textposition="top center" if above else "bottom center",
+            textfont={"shadow": "0 0 3px #fff, 0 0 3px #fff, 0 0 2px #fff"},
+            marker={"size": 13, "line": {"color": "#fff", "width": 1.5}, **marker},
+            cliponaxis=False,
+        )
+
+    def figure(self, title: str, traces: Sequence[Trace], focus: Iterable[str]) -> Figure:
+        """A large layout opens on the tracks of `focus`."""
+        whole = len(self._lines) <= _MOST_NAMES
+        points = [point for track in (self._lines if whole else focus) for point in self._lines[track]]
+        xs, ys = zip(*points, strict=True)
+        along = 0.07 * (max(xs) - min(xs)) + (60 if self._to_scale else 3)
+        across = 0.2 * (max(ys) - min(ys)) + (40 if self._to_scale else 0.6 if whole else 3)
+        layout = {
+            "xaxis": {"visible": False, "range": [min(xs) - along, max(xs) + along]},
+            "yaxis": {"visible": False, "range": [min(ys) - across, max(ys) + across]},
+            "showlegend": True,
+        }
+        caption = "A schematic drawing; give lat and lon for every node to see the true shape."
+        height = 420 if self._to_scale else int(min(460, 130 + 45 * (max(ys) - min(ys) + 2 * across)))
+        if self._to_scale:
+            size = f"{max(xs) - min(xs) + 2 * along:,.0f} m along and {max(ys) - min(ys) + 2 * across:,.0f} m across"
+            caption = (
+                f"From coordinates, turned to lie across the page and widened to part the tracks: {size}."
+            )
+        return Figure(title, traces, layout, caption, height, backdrop=self._backdrop)
+
+
+def _surveyed(instance: Station) -> dict[str, list[Point]]:
+    """Each track in metres east and north, if every one has coordinates at both ends."""
+    given = {n.id: (n.lon, n.lat) for n in instance.nodes if n.lat is not None and n.lon is not None}
+    if any(track.from_ not in given or track.to not in given for track in instance.tracks):
+        return {}
+    lon0, lat0 = given[instance.tracks[0].from_]
+
+    def metres(node: str) -> Point:
+        lon, lat = given[node]
+        east = ((lon - lon0 + 180) % 360 - 180) * math.cos(math.radians(lat0))
+        return east * _METRES_A_DEGREE, (lat - lat0) * _METRES_A_DEGREE
+
+    return {track.id: [metres(track.from_), metres(track.to)] for track in instance.tracks}
+
+
+def _turned(lines: dict[str, list[Point]], focus: Iterable[str]) -> dict[str, list[Point]]:
+    points = [complex(*point) for track in focus for point in lines[track]]
+    centre = sum(points) / len(points)
+    # The sum of squares, as complex numbers, points at twice the angle of the principal axis.
+    doubled = sum((point - centre) ** 2 for point in points)
+    turn = (doubled / abs(doubled)) ** -0.5 if doubled else 1
+    turned = {track: [(complex(*point) - centre) * turn for point in line] for track, line in lines.items()}
+    return {track: [(point.real, point.imag) for point in line] for track, line in turned.items()}
