@@ -80,7 +80,7 @@ def _settle(entry: Entry, orders: Orders, executor: Executor) -> Row:
             atomic.check_writable(target)
         elif target:
             atomic.check_folder_writable(target.parent)
-        outcome = executor.solve(Job(entry.folder, orders.options, None if orders.force else target))
+        outcome = executor.solve(Job(entry.folder, orders.options, target, orders.force))
         _record(row, outcome, orders)
         if target and outcome.result and outcome.state != "unchanged":
             atomic.make_folder(target.parent)

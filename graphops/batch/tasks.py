@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any, Literal
 
 from graphops import exits
+from graphops.batch.discovery import INSTANCE_FILE
 from graphops.batch.parcel import Parcel, pack, unpacked
 from graphops.control import Control
-from graphops.errors import InputError
+from graphops.errors import InputError, Problem
+from graphops.files.atomic import same_file
 from graphops.isolation import Send
 from graphops.kinds import KINDS
 from graphops.loading import load_instance
@@ -28,8 +30,9 @@ State = Literal["solved", "unchanged", "error", "crashed", "interrupted"]
 class Job:
     folder: Path
     options: Mapping[str, Any]
-    previous: Path | None = None
-    """A result to keep, if it is of this very instance."""
+    target: Path | None = None
+    """Where the result goes. One that is there already is kept, if it is of this very instance."""
+    force: bool = False
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ def load_and_solve(send: Send, job: Job, cores: int, alone: bool) -> Outcome | N
     """None for a benchmark that is not `alone`: other work would spoil its times."""
     started = time.monotonic()
     instance = _load(job)
-    kept = _unchanged(instance, job.previous)
+    kept = _unchanged(instance, job)
     if kept or (instance.kind == "bench" and not alone):
         return kept
     return _solve(send, instance, started, cores)
@@ -79,7 +82,7 @@ def load_and_solve(send: Send, job: Job, cores: int, alone: bool) -> Outcome | N
 def load_and_pack(send: Send, job: Job) -> Outcome | Parcel:
     started = time.monotonic()
     instance = _load(job)
-    return _unchanged(instance, job.previous) or pack(instance, time.monotonic() - started)
+    return _unchanged(instance, job) or pack(instance, time.monotonic() - started)
 
 
 def unpack_and_solve(send: Send, parcel: Parcel, cores: int) -> Outcome:
@@ -90,7 +93,10 @@ def unpack_and_solve(send: Send, parcel: Parcel, cores: int) -> Outcome:
 
 
 def _load(job: Job) -> Instance:
-    return load_instance(job.folder / "instance.yaml").with_options(**job.options)
+    instance = load_instance(job.folder / INSTANCE_FILE)
+    if job.target and any(same_file(job.target, read) for read in instance.source.files):
+        raise InputError(Problem("is an input, which the result would overwrite", str(job.target)))
+    return instance.with_options(**job.options)
 
 
 def _solve(send: Send, instance: Instance, started: float, cores: int) -> Outcome:
@@ -109,11 +115,11 @@ def _solve(send: Send, instance: Instance, started: float, cores: int) -> Outcom
     return Outcome("solved", result.to_json(), result.falls_short)
 
 
-def _unchanged(instance: Instance, previous: Path | None) -> Outcome | None:
-    if previous is None or not previous.is_file():
+def _unchanged(instance: Instance, job: Job) -> Outcome | None:
+    if job.force or job.target is None or not job.target.is_file():
         return None
     try:
-        stored = read_result(previous)
+        stored = read_result(job.target)
         result: Result = KINDS[instance.kind].part("result").model_validate(stored)
     except (InputError, ValueError):
         return None

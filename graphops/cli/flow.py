@@ -90,12 +90,10 @@ def _write(instance: Instance, result: Result, outputs: Outputs) -> None:
 
         atomic.write_text(outputs.report, render(instance, result))
     if outputs.summary_on_stdout:
-        from graphops.report.terminal import show_summary
+        from graphops.report.terminal import show_result
 
-        seconds = f"{result.run.seconds:.1f} s" if result.run else None
-        title = ", ".join(filter(None, (instance.name or instance.kind, seconds)))
         summary = kind.part("presenter").summary(instance, result)
-        show_summary(result.status, title, summary, whole=invocation().verbose)
+        show_result(instance, result, summary, whole=invocation().verbose)
         if result.warnings or outputs.output or outputs.csv or outputs.report:
             print(flush=True)
     warn(result.warnings)

@@ -53,9 +53,9 @@ class Outputs:
         """Refuse to write over anything that was read."""
         for read in inputs:
             for flag, path in self._files().items():
-                if same_file(path, read):
+                if atomic.same_file(path, read):
                     raise InputError(Problem(f"is an input, which {flag} would overwrite", str(path)))
-            if self.csv and read.suffix.lower() == ".csv" and same_file(self.csv / read.name, read):
+            if self.csv and read.suffix.lower() == ".csv" and atomic.same_file(self.csv / read.name, read):
                 message = f"holds the input {read.name}, which --csv could overwrite; name another folder"
                 raise InputError(Problem(message, str(self.csv)))
 
@@ -75,7 +75,7 @@ class Outputs:
         with ExitStack() as all_or_none:
             for sheet in sheets:
                 path = self.csv / f"{sheet.name}.csv"
-                if any(same_file(path, other) for other in (*inputs, *self._files().values())):
+                if any(atomic.same_file(path, other) for other in (*inputs, *self._files().values())):
                     raise InputError(Problem("is in other use, and --csv would overwrite it", str(path)))
                 text = csv_text(sheet.columns, sheet.rows)
                 # Without a byte-order mark Excel garbles all but ASCII; with one, plain scripts stumble.
@@ -91,10 +91,3 @@ class Outputs:
         if self.csv is None or path.parent.exists():
             return False
         return self.csv.absolute().is_relative_to(path.parent.absolute())
-
-
-def same_file(one: Path, other: Path) -> bool:
-    try:
-        return one.samefile(other) and not atomic.is_stream(one)
-    except OSError:
-        return False

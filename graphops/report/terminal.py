@@ -1,37 +1,67 @@
 """A summary drawn on a terminal. Every string goes in as `Text`, so `[north]` is never read as markup."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from rich import box
-from rich.console import Console
+from rich.console import Console, Group, RenderableType
+from rich.segment import SegmentLines
 from rich.table import Table
 from rich.text import Text
 
 from graphops.report.content import Cell, Sheet, Summary
-from graphops.report.plain import cell_text, column_text, counted, printable
+from graphops.report.plain import cell_text, column_text, counted, percent_text, printable
+from graphops.schema.instance import Instance
+from graphops.schema.result import Optimisation, Result
 
-TOP_ROWS = 10
+TOP_ROWS = (10, 7, 5)
+_SPARE_LINES = 4  # for warnings and the next prompt
 STATUS_COLOURS = {"optimal": "green", "ok": "green", "feasible": "cyan", "timeout": "yellow"}
 
 
+def show_result(instance: Instance, result: Result, summary: Summary, *, whole: bool = False) -> None:
+    """A kind's summary, with what all kinds share: the proof, or the reason why there is no answer."""
+    figures: list[tuple[str, Cell]] = []
+    if result.reason and result.reason.casefold() not in summary.headline.casefold():
+        figures.append(("Why", result.reason))
+    if isinstance(result, Optimisation) and result.has_plan:
+        figures.append(("Objective", result.objective))
+        if result.status == "feasible":
+            gap = None if result.gap is None else percent_text(result.gap)
+            figures += [("Bound", result.bound), ("Gap", gap)]
+    stated = {label for label, _ in summary.facts}
+    facts = [*(figure for figure in figures if figure[0] not in stated), *summary.facts]
+    seconds = f"{result.run.seconds:.1f} s" if result.run else None
+    title = ", ".join(filter(None, (instance.name or instance.kind, seconds)))
+    show_summary(result.status, title, replace(summary, facts=facts), whole=whole)
+
+
 def show_summary(status: str, title: str, summary: Summary, *, whole: bool = False) -> None:
-    """Draw on standard output; of each sheet only the top rows, unless `whole`."""
+    """Draw on standard output; of each sheet as many top rows as suit the screen, unless `whole`."""
     console = Console(highlight=False)
-    badge = (f" {status} ", f"bold reverse {STATUS_COLOURS.get(status, 'red')}")
-    console.print(Text.assemble(badge, " ", (printable(title), "dim")))
-    console.print(Text(printable(summary.headline), "bold"))
+    badge = Text(f" {status} ", f"bold reverse {STATUS_COLOURS.get(status, 'red')}")
+    answer = Group(
+        Text.assemble(badge, " ", (printable(title), "dim")), Text(printable(summary.headline), "bold")
+    )
+    for top in (None,) if whole else TOP_ROWS:
+        lines = console.render_lines(Group(answer, *_body(summary, top)), pad=False, new_lines=True)
+        if fits := len(lines) <= console.height - _SPARE_LINES:
+            break
+    console.print(SegmentLines(lines), end="")
+    if not fits:  # the answer has scrolled away
+        console.print(Group("", answer))
+
+
+def _body(summary: Summary, top: int | None) -> Iterator[RenderableType]:
     if facts := [(label, value) for label, value in summary.facts if value is not None]:
-        console.print()
-        console.print(_facts(facts))
+        yield from ("", _facts(facts))
     for sheet in summary.sheets:
         if sheet.rows:
             # A note about one more row would take as much room as the row.
-            rows = sheet.rows if whole or len(sheet.rows) <= TOP_ROWS + 2 else sheet.rows[:TOP_ROWS]
-            console.print()
-            console.print(Text(printable(sheet.name), "bold"))
-            console.print(_table(sheet, rows))
+            rows = sheet.rows if top is None or len(sheet.rows) <= top + 2 else sheet.rows[:top]
+            yield from ("", Text(printable(sheet.name), "bold"), _table(sheet, rows))
             if hidden := len(sheet.rows) - len(rows):
-                console.print(Text(f"and {counted(hidden, 'more row')}; -v shows all", "dim"))
+                yield Text(f"and {counted(hidden, 'more row')}; -v shows all", "dim")
 
 
 def _facts(facts: Sequence[tuple[str, Cell]]) -> Table:

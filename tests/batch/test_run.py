@@ -147,3 +147,11 @@ def test_overlapping_runs_never_show_a_broken_file(rig, tmp_path):
     assert [finish(run).code for run in runs] == [0, 0]
     assert len([path for path in (tmp_path / "out").rglob("*") if path.is_file()]) == 21
     assert set(column(tmp_path / "out", "state").values()) == {"solved"}
+
+
+def test_a_result_never_overwrites_an_input(cli, tmp_path):
+    table = station(tmp_path) / "tracks.csv"
+    (tmp_path / "result.json").symlink_to(table)
+    ran = cli("run", ".", "-o", ".")
+    assert (ran.code, table.read_text()[:3]) == (2, "id,")
+    assert "is an input" in ran.err

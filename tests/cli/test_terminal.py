@@ -3,9 +3,11 @@ import re
 
 import pytest
 
+import graphops
 from graphops.report.content import Sheet, Summary
 from graphops.report.plain import column_text, number_text
-from graphops.report.terminal import show_summary
+from graphops.report.terminal import show_result, show_summary
+from graphops.schema.result import Optimisation
 from tests.cli.support import EXIT_TIME, Terminal, station
 
 
@@ -47,12 +49,25 @@ def test_control_characters_and_markup_are_shown_as_text(capsys):
     assert "\x1b" not in screen
 
 
-@pytest.mark.parametrize(("whole", "shown"), [(False, 10), (True, 50)])
-def test_long_sheets_are_cut_unless_asked_for_whole(capsys, whole, shown):
+@pytest.mark.parametrize(
+    ("whole", "height", "rows", "headlines"),
+    [(False, 50, 10, 1), (False, 18, 7, 1), (False, 9, 5, 2), (True, 50, 50, 2)],
+)
+def test_sheets_are_cut_to_the_screen_and_the_answer_stays_in_sight(
+    capsys, monkeypatch, whole, height, rows, headlines
+):
+    monkeypatch.setenv("LINES", str(height))
     sheet = Sheet("Lots", ["id"], [[f"lot-{n}"] for n in range(50)])
-    show_summary("ok", "", Summary("", sheets=[sheet]), whole=whole)
+    show_summary("ok", "", Summary("The answer.", sheets=[sheet]), whole=whole)
     screen = capsys.readouterr().out
-    assert (screen.count("lot-"), "40 more rows" in screen) == (shown, not whole)
+    assert (screen.count("lot-"), screen.count("The answer.")) == (rows, headlines)
+    assert (f"{50 - rows} more rows" in screen) == (not whole)
+
+
+def test_an_unproven_plan_shows_its_bound_and_gap(capsys, tmp_path):
+    result = Optimisation(kind="station-route", status="feasible", objective=200, bound=150, gap=0.25)
+    show_result(graphops.load(station(tmp_path)), result, Summary("Found."))
+    assert " ".join(plain(capsys.readouterr().out).split()).endswith("Objective 200 Bound 150 Gap 25.00%")
 
 
 @pytest.mark.parametrize(
