@@ -14,14 +14,12 @@ from pathlib import Path
 
 import highspy
 
-from graphops.errors import InputError, Problem
+from graphops.errors import Problem
 from graphops.files.limits import MB, TABLE_BYTES, read_bytes, refuse
 from graphops.milp.drivers.matrix import Matrix
 
 _MARKS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 _SENSE = re.compile(rb"^OBJSENSE\s+(MAX|MIN)\w*", re.IGNORECASE | re.MULTILINE)
-_COLUMNS = re.compile(rb"^COLUMNS", re.MULTILINE)
-_DECIMAL_COMMA = re.compile(rb"[ \t]([-+]?\d+,\d+)(?=\s)")
 _CHANGES_THE_PROBLEM = ("is not defined", "constant on the left-hand side")
 _SHOWN_WARNINGS = 3
 
@@ -63,13 +61,10 @@ def read_model_file(path: Path, copy_stem: Path) -> ModelFile:
         raise refuse("has a quadratic objective; expected a linear one", path)
     if not highs.getNumCol():
         raise refuse("holds no variables", path)
-    highs.ensureColwise()
     matrix = Matrix.from_highs(highs.getLp())
     notes = [str(_located(line, text, path)) for line in warnings[:_SHOWN_WARNINGS]]
-    if form == "mps":
-        _refuse_decimal_commas(text, matrix, path)
-        if re.search(rb"^\*SENSE:Max", text[:1000], re.MULTILINE) and not matrix.maximise:
-            notes.append(f"{path}: is minimised, since `*SENSE:Maximize` is only a comment; add OBJSENSE MAX")
+    if form == "mps" and not matrix.maximise and re.search(rb"^\*SENSE:Max", text[:1000], re.MULTILINE):
+        notes.append(f"{path}: is minimised, since `*SENSE:Maximize` is only a comment; add OBJSENSE MAX")
     return ModelFile(readable, matrix, notes)
 
 
@@ -124,15 +119,3 @@ def _located(logged: str, text: bytes, path: Path) -> Problem:
 
 def _line(text: bytes, offset: int) -> int:
     return text.count(b"\n", 0, offset) + 1
-
-
-def _refuse_decimal_commas(text: bytes, matrix: Matrix, path: Path) -> None:
-    """HiGHS would read 1,5 as 1."""
-    if b"," not in text or not (columns := _COLUMNS.search(text)):
-        return
-    names = {*matrix.names, *matrix.row_names}
-    for found in _DECIMAL_COMMA.finditer(text, columns.start()):
-        in_comment = text[text.rfind(b"\n", 0, found.start()) + 1] == ord("*")
-        if not in_comment and (number := found[1].decode()) not in names:
-            message = f'"{number}" is not a number in an MPS file; use a decimal point'
-            raise InputError(Problem(message, str(path), _line(text, found.start())))

@@ -36,6 +36,8 @@ class Matrix:
 
     @classmethod
     def from_highs(cls, lp: highspy.HighsLp) -> Self:
+        """`lp` holds its matrix by columns, as it does after reading a file."""
+
         def floats(values: Any) -> np.ndarray:
             return np.array(values, dtype=float)
 
@@ -146,5 +148,4 @@ def read_matrix(path: Path) -> Matrix:
     highs.setOptionValue("output_flag", False)
     if highs.readModel(str(path)) == highspy.HighsStatus.kError:
         raise OSError(f"{path} can no longer be read")
-    highs.ensureColwise()
     return Matrix.from_highs(highs.getLp())

@@ -105,7 +105,7 @@ class Scip(Driver):
             return Answer(ending)
         if not model.getNSols():
             return Answer(ending, bound=model.getDualbound())
-        best = model.getBestSol()
+        best: Any = model.getBestSol()
         values = (
             [best[x] for x in self.columns] if self.columns else {x.name: best[x] for x in model.getVars()}
         )
