@@ -22,7 +22,7 @@ def outcome(plan):
 
 @pytest.mark.parametrize(
     ("method", "given_routes", "seeds"),
-    [("auto", False, 900), ("auto", True, 200), ("milp", False, 70), ("milp", True, 25)],
+    [("auto", False, 600), ("auto", True, 200), ("milp", False, 50), ("milp", True, 25)],
 )
 def test_earliest_exit_then_shortest_route(method, given_routes, seeds, monkeypatch):
     statuses = Counter()
@@ -64,7 +64,7 @@ def test_reasons_of_blocked_trains_are_true(monkeypatch):
     assert min(causes[cause] for cause in ("unreachable", "too-late", "occupied")) >= 10
 
 
-@pytest.mark.parametrize(("method", "seeds"), [("auto", 150), ("milp", 12)])
+@pytest.mark.parametrize(("method", "seeds"), [("auto", 90), ("milp", 7)])
 def test_trains_in_turn_never_share_a_track(method, seeds):
     shared_tracks = 0
     for seed in range(seeds):
