@@ -3,9 +3,10 @@
 import secrets
 import threading
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Any
 
 from graphops.batch import pool
@@ -48,7 +49,8 @@ class ClusterExecutor:
                 self._client.submit(solve_on_worker, self._run, packed, self._threads, pure=False)
             )
         except (Exception, CancelledError) as error:
-            return Outcome("crashed", errors=[f"the cluster failed: {type(error).__name__}: {error}"])
+            cause = f"the cluster failed: {type(error).__name__}: {error}"
+            return Outcome("crashed", errors=cause.splitlines())
 
     def close(self) -> None:
         self._readers.close()
@@ -100,7 +102,18 @@ def _connect(address: str) -> Any:
 # so that a crash or a hang costs one instance and not the worker.
 
 _POOL = pool.Pool()
-_STOPS: defaultdict[str, threading.Event] = defaultdict(threading.Event)
+_STOPPED_RUNS: set[str] = set()
+
+
+@dataclass
+class _Unwanted:
+    """Set once the run is interrupted, or its client is gone: Dask cannot end a task that has begun."""
+
+    run: str
+    task: Any
+
+    def is_set(self) -> bool:
+        return self.run in _STOPPED_RUNS or self.task.state == "cancelled"
 
 
 def solve_on_worker(run: str, parcel: Parcel, threads: dict[str, int]) -> Outcome:
@@ -111,12 +124,13 @@ def solve_on_worker(run: str, parcel: Parcel, threads: dict[str, int]) -> Outcom
     for address, count in {**threads, worker.address: worker.state.nthreads}.items():
         on_host[_host(address)] += count
     cores = max(1, usable_cores() // on_host[_host(worker.address)])
-    outcome: Outcome = _POOL.call(_STOPS[run], lambda _: None, unpack_and_solve, parcel, cores)
+    unwanted = _Unwanted(run, worker.state.tasks[worker.get_current_task()])
+    outcome: Outcome = _POOL.call(unwanted, lambda _: None, unpack_and_solve, parcel, cores)
     return outcome
 
 
 def stop_on_worker(run: str) -> None:
-    _STOPS[run].set()
+    _STOPPED_RUNS.add(run)
 
 
 def _host(address: str) -> str:

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, Protocol
 
 from graphops.batch.tasks import Accepted, Outcome, Solving, perform
 from graphops.errors import SolverError
@@ -19,6 +19,10 @@ GRACE_SECONDS = 30.0
 """How long a worker may go on past its time limit and a tenth, or past a request to stop."""
 
 
+class Stop(Protocol):
+    def is_set(self) -> bool: ...
+
+
 class Pool:
     """Any number of threads may call at once; each call has a process to itself."""
 
@@ -27,7 +31,7 @@ class Pool:
         self._lock = threading.Lock()
 
     def call(
-        self, stop: threading.Event, notify: Callable[[str], None], task: Callable[..., Any], *arguments: Any
+        self, stop: Stop, notify: Callable[[str], None], task: Callable[..., Any], *arguments: Any
     ) -> Any:
         """What the task returns, or an Outcome that says why it did not."""
         while not stop.is_set():
@@ -52,7 +56,7 @@ class Pool:
 
 
 class _Call:
-    def __init__(self, worker: Worker, stop: threading.Event, notify: Callable[[str], None]) -> None:
+    def __init__(self, worker: Worker, stop: Stop, notify: Callable[[str], None]) -> None:
         self.worker = worker
         self.accepted = self.returned = False
         self._stop = stop

@@ -1,9 +1,13 @@
 """What a kind says about its result. Everything is plain text; each renderer does its own escaping."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-Cell = str | int | float | bool | None
+from graphops.report.plain import Cell, percent_text
+
+if TYPE_CHECKING:
+    from graphops.schema.result import Result
 
 
 @dataclass(frozen=True)
@@ -22,3 +26,20 @@ class Summary:
     facts: Sequence[tuple[str, Cell]] = ()
     sheets: Sequence[Sheet] = ()
     """Most telling rows first: a terminal shows only the top of each."""
+
+
+def with_proof(result: "Result", summary: Summary) -> Summary:
+    """`summary`, its facts led by a plan's objective and, if it is not proven best, the bound and gap."""
+    from graphops.schema.result import Optimisation
+
+    if not (isinstance(result, Optimisation) and result.has_plan):
+        return summary
+    figures: list[tuple[str, Cell]] = [("Objective", result.objective)]
+    if result.status == "feasible":
+        figures += [
+            ("Bound", result.bound),
+            ("Gap", None if result.gap is None else percent_text(result.gap)),
+        ]
+    stated = {label for label, _ in summary.facts}
+    proof = [(label, value) for label, value in figures if value is not None and label not in stated]
+    return replace(summary, facts=[*proof, *summary.facts])

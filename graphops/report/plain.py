@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from graphops.report.content import Cell
+Cell = str | int | float | bool | None
 
 # Control characters can move the cursor or retitle the window; direction overrides reorder a line.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")

@@ -9,10 +9,10 @@ from rich.segment import SegmentLines
 from rich.table import Table
 from rich.text import Text
 
-from graphops.report.content import Cell, Sheet, Summary
-from graphops.report.plain import cell_text, column_text, counted, percent_text, printable
+from graphops.report.content import Cell, Sheet, Summary, with_proof
+from graphops.report.plain import cell_text, column_text, counted, printable
 from graphops.schema.instance import Instance
-from graphops.schema.result import Optimisation, Result
+from graphops.schema.result import Result
 
 TOP_ROWS = (10, 7, 5)
 _SPARE_LINES = 4  # for warnings and the next prompt
@@ -21,16 +21,9 @@ STATUS_COLOURS = {"optimal": "green", "ok": "green", "feasible": "cyan", "timeou
 
 def show_result(instance: Instance, result: Result, summary: Summary, *, whole: bool = False) -> None:
     """A kind's summary, with what all kinds share: the proof, or the reason why there is no answer."""
-    figures: list[tuple[str, Cell]] = []
+    facts = list(with_proof(result, summary).facts)
     if result.reason and result.reason.casefold() not in summary.headline.casefold():
-        figures.append(("Why", result.reason))
-    if isinstance(result, Optimisation) and result.has_plan:
-        figures.append(("Objective", result.objective))
-        if result.status == "feasible":
-            gap = None if result.gap is None else percent_text(result.gap)
-            figures += [("Bound", result.bound), ("Gap", gap)]
-    stated = {label for label, _ in summary.facts}
-    facts = [*(figure for figure in figures if figure[0] not in stated), *summary.facts]
+        facts.insert(0, ("Why", result.reason))
     seconds = f"{result.run.seconds:.1f} s" if result.run else None
     title = ", ".join(filter(None, (instance.name or instance.kind, seconds)))
     show_summary(result.status, title, replace(summary, facts=facts), whole=whole)

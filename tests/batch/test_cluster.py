@@ -78,8 +78,15 @@ def test_the_same_results_with_no_shared_disk_though_a_worker_dies(cluster, cli,
     assert results(tmp_path / "there") == results(tmp_path / "here")
     assert len(results(tmp_path / "there")) == 4
 
-    # On the worker that is left: a crash costs one instance, and Ctrl-C fetches the best plan.
+    # A run that is killed does not keep the one worker that is left busy for an hour.
     (rig.marks / "release").unlink()
+    run = rig.start(
+        "run", station(tmp_path / "long", "wait long"), "--scheduler", address, "--time-limit", 3600
+    )
+    rig.solving("wait long")
+    run.kill()
+
+    # A crash costs one instance, and Ctrl-C fetches the best plan.
     station(tmp_path / "next/a", "die")
     station(tmp_path / "next/b", "wait again")
     run = rig.start("run", "next", "-o", "later", "--scheduler", address, "--jobs", 1)
