@@ -77,7 +77,7 @@ def _curves(fits: dict[Link, Fit], design: Design) -> list[Curve]:
         at = typical | {name: values}
         predictors = {link: linear_predictor(fit, at) + 0 * values for link, fit in fits.items()}
         defined = np.isfinite(predictors["logit"])
-        probabilities = {
+        probabilities: dict[str, list[float]] = {
             link: link_probability(link, eta[defined]).tolist() for link, eta in predictors.items()
         }
         curves.append(Curve(column=name, values=values[defined].tolist(), probabilities=probabilities))

@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -25,6 +26,8 @@ _CERTAIN = 13.0
 """A linear predictor beyond this stands for an outcome that is all but certain."""
 _SMALL_SAMPLE = 2000
 _MOST_STEPS = 200
+_CHECKED: dict[str, Any] = {"check_rank": False, "hasconst": True}
+"""A Basis has full rank and a constant, so statsmodels need not look."""
 _NO_CONVERGENCE = "the fit did not converge; try fewer or simpler terms"
 
 
@@ -63,7 +66,7 @@ class Basis:
         centre = np.append(0, self._scaled[:, 1:].mean(axis=0))
         spread = np.append(1, self._scaled[:, 1:].std(axis=0))
         if (constant := np.flatnonzero(spread < 1e-12)).size:
-            name = names[constant[0]]
+            name = names[int(constant[0])]
             raise Unfittable(f"collinear terms: {name} is the same in every row, like the intercept")
         self._scaled = (self._scaled - centre) / spread
         orthonormal, triangle = np.linalg.qr(self._scaled / np.sqrt(rows))
@@ -109,7 +112,7 @@ class Basis:
         strengths, directions = np.linalg.eigh(scaled.T @ scaled)
         free = directions[:, strengths <= 1e-13 * max(strengths[-1], 1)]
         involved = np.flatnonzero(np.abs(free[1:]).sum(axis=1) > 1e-4) + 1
-        return ", ".join(self.names[i] for i in involved) if free.size else None
+        return ", ".join(self.names[i] for i in involved.tolist()) if free.size else None
 
 
 @dataclass(frozen=True)
@@ -146,7 +149,7 @@ def _climb(
         if promise < 1e-7 + 1e-13 * abs(height):
             # The gain is now below the rounding of the likelihood, so it cannot guide the step.
             at, polished = at + step, polished + 1
-            if promise < 1e-15 or polished == 8:
+            if promise < 1e-14 * abs(height) or polished == 8:
                 return _Peak(at, float(height_at(at)), -hessian, converged=True)
             continue
         step *= min(1.0, 5 * (1 + np.abs(at).max()) / np.abs(step).max())
@@ -171,7 +174,7 @@ def fit_count(basis: Basis, excess: Array) -> Estimate:
         raise Unfittable("exactly one unit derailed in every accident, so there is no spread to fit")
     with _quiet():
         start = basis.project(np.log(excess.mean()))
-        poisson = _climb_model(Poisson(excess, basis.columns, check_rank=False), start)
+        poisson = _climb_model(Poisson(excess, basis.columns, **_CHECKED), start)
         predictor = basis.columns @ poisson.at
         if terms := basis.undetermined((predictor > -_CERTAIN) | (excess > 0)):
             raise Unfittable(
@@ -200,7 +203,7 @@ def fit_count(basis: Basis, excess: Array) -> Estimate:
 
 def _climb_dispersed(basis: Basis, excess: Array, start: Array, floor: float) -> _Peak:
     """In ln θ, which keeps θ positive and the surface nearer to a parabola."""
-    model = NegativeBinomialP(excess, basis.columns, p=2, check_rank=False)
+    model = NegativeBinomialP(excess, basis.columns, p=2, **_CHECKED)
 
     def natural(at: Array) -> Array:
         return np.append(at[:-1], np.exp(at[-1]))
@@ -228,7 +231,7 @@ def fit_binary(basis: Basis, fouled: Array, link: Link = "logit") -> Estimate:
         )
     with _quiet():
         start = basis.project(np.log(share / (1 - share)))
-        peak = _climb_model(Logit(fouled, basis.columns, check_rank=False), start)
+        peak = _climb_model(Logit(fouled, basis.columns, **_CHECKED), start)
         # Separation does not depend on the link, and the concave logit shows it most surely.
         if terms := basis.undetermined(np.abs(basis.columns @ peak.at) < _CERTAIN):
             raise Unfittable(
@@ -236,10 +239,10 @@ def fit_binary(basis: Basis, fouled: Array, link: Link = "logit") -> Estimate:
                 "no finite estimate; drop the term, merge rare levels or add accidents"
             )
         if link == "probit":
-            peak = _climb_model(Probit(fouled, basis.columns, check_rank=False), peak.at * 0.55)
+            peak = _climb_model(Probit(fouled, basis.columns, **_CHECKED), peak.at * 0.55)
         elif link == "cauchit":
             # This likelihood can have several peaks, so it is climbed from a gentle and a steep start.
-            model = GLM(fouled, basis.columns, family=Binomial(links.Cauchy()))
+            model = GLM(fouled, basis.columns, family=Binomial(links.Cauchy()), hasconst=True)
             peaks = [_climb_model(model, peak.at * steepness) for steepness in (0.8, 4.0)]
             peak = max(peaks, key=lambda found: (found.converged, found.height))
         if not peak.converged:

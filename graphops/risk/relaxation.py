@@ -64,7 +64,7 @@ def value_grids(stages: Sequence[Stage], points: int) -> list[Array]:
         low = float((stage.loss + stage.survival * low).min())
         high = float((stage.loss + stage.survival * high).max())
         start = max(low, 1e-15 * high)
-        inner = start * (high / start) ** steps if start and points > 2 else []
+        inner = start * (high / start) ** steps if start else np.zeros(0)
         grids.append(np.unique(np.clip(np.concatenate([[low], inner, [high]]), low, high)))
     return grids[::-1]
 

@@ -36,7 +36,8 @@ def solve(instance: RouteRisk, control: Control) -> RouteRiskResult:
 def _runs(route: RouteRisk) -> tuple[Runs, Array]:
     """Each section at its given speed and at those on offer; and the runs of the given profile."""
     offered = route.optimize.speeds if route.optimize else ()
-    sections, speeds, given = [], [], []
+    speeds: list[float] = []
+    sections, given = [], []
     for index, section in enumerate(route.sections):
         given.append(len(speeds))
         for speed in dict.fromkeys([section.speed, *filter(section.allows, offered)]):
@@ -59,8 +60,8 @@ def _optimise(journeys: Journeys, optimize: Optimize, given: Array, control: Con
         unit = route.time_unit
         return RouteRiskResult(
             status="infeasible",
-            reason=f"no speeds meet max_time, {optimize.max_time:.10g} {unit}: the least possible time is "
-            f"{choice.least_time:.10g} {unit}, at the highest speed allowed on every section",
+            reason=f"no speeds meet max_time, {optimize.max_time:.12g} {unit}: the least possible time is "
+            f"{choice.least_time:.12g} {unit}, at the highest speed allowed on every section",
             given=choice.figures(given),
             least_time=choice.least_time,
             frontier=points,

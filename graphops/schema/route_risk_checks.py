@@ -107,11 +107,19 @@ def _model_faults(route: RouteRisk, model: DerailFitResult) -> Iterator[Fault]:
             yield Fault(("model",), f'it has no fitted severity model for "{cause}" or "{POOLED}"')
             continue
         yield from _fit_faults(route, f"severity.{severity}", model.severity[severity], TRACK_COLUMNS)
-        if fouling and (fit := model.fouling[fouling].best_fit):
+        fit = model.fouling[fouling].best_fit if fouling else None
+        if fit:
             yield from _fit_faults(route, f"fouling.{fouling}", fit, TRACK_COLUMNS | {"derailed"})
         elif fouls:
             message = f'the model has no fouling fit for "{cause}", so the damage leaves out this cost'
             yield Fault(("costs", "per_fouling"), message, warning=True)
+        terms = [*model.severity[severity].terms, *(fit.terms if fit else ())]
+        by_speed = any(row.speed is not None for row in route.derailment_rates if row.cause == cause)
+        if route.optimize and not by_speed and not any("speed" in term.casefold() for term in terms):
+            message = (
+                f'the risk of "{cause}" does not depend on speed: neither its rate nor its model uses it'
+            )
+            yield Fault(("optimize",), message, warning=True)
         for name, group in (("severity", severity), ("fouling", fouling)):
             if group == POOLED:
                 message = f'it has no {name} fit for "{cause}"; the fit to all causes is used'

@@ -38,7 +38,7 @@ def summary(instance: DerailFit, result: DerailFitResult) -> Summary:
             title = f"{model.capitalize()}, {name}{link}"
             sheets.append(Sheet(title, ("term", "coefficient", "95% from", "to"), list(_effects(fit))))
     for model, name, group in groups:
-        best: list[list[Cell]] = [[_formula(c.terms), round(c.aic, 1)] for c in group.candidates[:3]]
+        best: list[list[Cell]] = [[_formula(c.terms), f"{c.aic:.2f}"] for c in group.candidates[:3]]
         title = f"Best of {counted(len(group.candidates), 'candidate')} for {model}, {name}"
         sheets.append(Sheet(title, ("terms", "AIC"), best))
     predictions = [(p.id, p.mean, p.capped_mean, p.fouling_probability) for p in result.predictions]
@@ -57,8 +57,9 @@ def _formula(terms: list[str]) -> str:
     return ", ".join(terms) or "(constant)"
 
 
-def _short(figure: float | None) -> float | None:
-    return None if figure is None else float(f"{figure:.4g}")
+def _short(figure: float | None) -> str | None:
+    """As text: in a column of numbers, the smallest would set the digits of all."""
+    return None if figure is None else f"{figure:.4g}"
 
 
 def _severity_row(name: str, fit: Severity) -> list[Cell]:
@@ -70,7 +71,7 @@ def _severity_row(name: str, fit: Severity) -> list[Cell]:
 
 def _fouling_row(name: str, fouling: Fouling) -> list[Cell]:
     fits = [getattr(fouling, link) for link in LINKS]
-    aics = [round(fit.aic, 1) if fit and fit.fitted else None for fit in fits]
+    aics = [f"{fit.aic:.1f}" if fit and fit.fitted else None for fit in fits]
     return [name, fouling.n, fouling.best or "not fitted", *aics]
 
 

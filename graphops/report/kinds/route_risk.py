@@ -89,7 +89,7 @@ def _quantiles(damage: Damage | None) -> list[list[Cell]]:
 def tables(instance: RouteRisk, result: RouteRiskResult) -> list[Sheet]:
     shares = list(Share.model_fields)
     of_event = ["event", *(name for name in EventRisk.model_fields if name != "event")]
-    sections = [
+    sections: list[tuple[Cell, ...]] = [
         (
             s.id,
             s.start,
