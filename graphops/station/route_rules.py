@@ -40,7 +40,8 @@ def verify(instance: StationRoute, result: Mapping[str, Any]) -> Verdict:
     plan = read_plan(_Plan, result)
     station = _Station(instance)
     trains = {train.id: train for train in instance.trains}
-    violations, differences, exits = [], [], []
+    violations, exits = [], []
+    differences: list[str] = []
     seen: set[str] = set()
     for stated in plan.trains:
         broken: list[Broken] = []
