@@ -1,5 +1,6 @@
 """A summary drawn on a terminal. Every string goes in as `Text`, so `[north]` is never read as markup."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -14,6 +15,7 @@ from graphops.report.plain import cell_text, column_text, counted, printable
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
 
+_FIGURE = re.compile(r"([-+<]?[\d.,]+(e[-+]\d+)?%?)?")
 TOP_ROWS = (10, 7, 5)
 _SPARE_LINES = 4  # for warnings and the next prompt
 STATUS_COLOURS = {"optimal": "green", "ok": "green", "feasible": "cyan", "timeout": "yellow"}
@@ -70,7 +72,8 @@ def _table(sheet: Sheet, rows: Sequence[Sequence[Cell]]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="dim")
     columns = [column_text(cells) for cells in zip(*rows, strict=True)]
     for name, cells, texts in zip(sheet.columns, zip(*rows, strict=True), columns, strict=True):
-        numeric = all(_is_figure(cell) for cell in cells) and any(texts)
+        # The first column names the row, even where the names are numbers.
+        numeric = bool(table.columns) and any(texts) and all(map(_is_figure, cells))
         table.add_column(Text(printable(name)), justify="right" if numeric else "left", overflow="fold")
     for row in zip(*columns, strict=True):
         table.add_row(*map(Text, row))
@@ -78,6 +81,4 @@ def _table(sheet: Sheet, rows: Sequence[Sequence[Cell]]) -> Table:
 
 
 def _is_figure(cell: Cell) -> bool:
-    return (
-        cell.endswith("%") and cell[-2:-1].isdigit() if isinstance(cell, str) else not isinstance(cell, bool)
-    )
+    return bool(_FIGURE.fullmatch(cell)) if isinstance(cell, str) else not isinstance(cell, bool)
