@@ -43,8 +43,7 @@ def solve_with_other(model: Any, control: Control, settings: Settings) -> Outcom
     from pyomo.common.errors import InfeasibleConstraintException
 
     from graphops.milp.drivers.matrix import Matrix
-    from graphops.milp.highs import _compile as compile_model
-    from graphops.milp.highs import _settle_unused as settle_unused
+    from graphops.milp.highs import compile_model, settle_unused
 
     driver, solver = _choose(settings.solver)
     try:
