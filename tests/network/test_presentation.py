@@ -1,0 +1,60 @@
+from pathlib import Path
+
+from graphops import load, solve
+from graphops.report.kinds import network_window, schedule
+from graphops.schema.network_window import NetworkWindowResult
+from graphops.schema.schedule_result import ScheduleResult
+
+INSTANCES = Path(__file__).parents[2] / "instances"
+
+
+def records(sheets):
+    return {
+        sheet.name: [dict(zip(sheet.columns, row, strict=True)) for row in sheet.rows] for sheet in sheets
+    }
+
+
+def test_tables_follow_the_plan_leg_by_leg_with_names_and_clock_times():
+    instance = load(INSTANCES / "schedule/starter")
+    result = ScheduleResult.model_validate(solve(instance))
+    tables = records(schedule.tables(instance, result))
+    assert [row["leg"] for row in tables["itineraries"]] == [leg for lot in result.cargo for leg in lot.legs]
+    assert sum(row["boarding"] == "transfer" for row in tables["itineraries"]) == result.components.transfers
+    assert sum(row["weighted"] for row in tables["components"]) == result.objective
+    weight = {cargo.id: cargo.weight for cargo in instance.cargo}
+    assert all(sum(map(weight.get, row["cargo"].split("|"))) == row["load"] for row in tables["loads"])
+    first = tables["cargo"][0]
+    assert (first["origin"], first["origin_name"], first["ready"][2]) == ("ORE", "Orefield", ":")
+    assert "Orefield (ORE)" in records(schedule.summary(instance, result).sheets)["Itineraries"][0]["Journey"]
+
+
+def test_the_summary_leads_with_refusals_and_their_reasons():
+    instance = load(INSTANCES / "schedule/refusals")
+    result = ScheduleResult.model_validate(solve(instance))
+    summary = schedule.summary(instance, result)
+    assert summary.headline == "Of 6 cargo: 1 delivered, 5 refused."
+    assert [row[-1] for row in summary.sheets[0].rows] == [lot.reason for lot in result.cargo[1:]]
+
+
+def test_a_window_shows_what_closes_and_who_changes():
+    instance = load(INSTANCES / "network-window/starter")
+    result = NetworkWindowResult.model_validate(solve(instance))
+    tables, summary = (
+        records(network_window.tables(instance, result)),
+        network_window.summary(instance, result),
+    )
+    assert summary.headline.startswith(f"Close from {tables['window'][0]['start']} to ")
+    assert {frozenset((row["from"], row["to"])) for row in tables["closed_legs"]} == {
+        frozenset(("ASH", "CEN"))
+    }
+    assert len(tables["alternatives"]) == len(result.alternatives) > 0
+    assert tables["changed_cargo"] and all(
+        row["legs_before"] != row["legs_after"] for row in tables["changed_cargo"]
+    )
+    assert len(records(summary.sheets)["Cargo that changed"]) == len(result.changed_cargo)
+
+
+def test_a_result_without_a_plan_has_empty_tables():
+    instance, result = load(INSTANCES / "network-window/one-track"), NetworkWindowResult(status="timeout")
+    assert network_window.summary(instance, result).headline == "No plan was found."
+    assert not any(sheet.rows for sheet in network_window.tables(instance, result))
