@@ -18,6 +18,7 @@ from graphops.network.plain.services import Legs
 
 Choice = dict[int, Option]
 """An option for each lot, by its row."""
+_LEAST_SEARCH_SECONDS = 0.25
 
 
 @dataclass(frozen=True)
@@ -144,9 +145,9 @@ class Group:
 
     def _best_of(self, search: Search) -> Option | None:
         control = self._control
-        if not control.expired():
+        if not self._exact.expired():
             with suppress(OutOfTime):
-                share = control.within(max(0.1, self._patience / len(self._searches)))
+                share = control.within(max(_LEAST_SEARCH_SECONDS, self._patience / len(self._searches)))
                 return next(iter(search.options(share, {}, math.inf)), None)
         self._cut_short = True
         if not control.expired():

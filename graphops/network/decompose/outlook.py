@@ -38,7 +38,7 @@ def _scan(
     travel: Array,
     best: Array,
     span: tuple[int, int, int, int],
-    prices: tuple[float, float, float, float, float, float],
+    prices: tuple[float, ...],
     weight: float,
     horizon: float,
 ) -> None:
@@ -114,6 +114,10 @@ class Outlook:
         self._loose = self._usual
         if any(lot.dwell for lot in services.lots):
             self._loose = self._tables([0.0] * len(services.rows), [inf] * len(services.rows))
+        if services.lots:
+            # Compile now, not out of the first group's share of the time.
+            nothing = Offer(0, 0, np.zeros(1, dtype=bool))
+            self.of(Journey(services, services.lots[0]), nothing, np.zeros(1))
 
     def of(self, journey: Journey, offer: Offer, room: Array) -> tuple[Array, Array]:
         """The least cost and the soonest finish from boarding each offered leg; good until the next call."""

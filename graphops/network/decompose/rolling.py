@@ -72,6 +72,7 @@ class _Rolling:
         self.room = np.array(services.capacity, dtype=float)
         self.room[[services.of_row[row] for row in closed if row in services.of_row]] = -1.0
         self.every_node = np.ones(services.node_count, dtype=bool)
+        self.seconds = control.remaining()
         self.done, self.cut_short = 0, False
         self.bound: float | None = None
 
@@ -115,9 +116,7 @@ class _Rolling:
             searches = {
                 lot: Search(journeys[lot], held[lot], offer, self.room, self.outlook) for lot in ready
             }
-            # A hard group may take twice its share of the time; most take far less.
-            share = min(0.9, 2 * len(group) / (len(lots) - self.done)) / (periods - period + 1)
-            patience = max(0.1, share * self.control.remaining())
+            patience = self._patience(len(group)) / (periods - period + 1)
             plan = Group(searches, self.control, patience, tell if final else lambda _: None).solve(
                 self.settings
             )
@@ -131,6 +130,13 @@ class _Rolling:
                 held[lot] += option.legs  # (1.41)
                 self.room[list(option.legs)] -= lots[lot].weight
         return True
+
+    def _patience(self, size: int) -> float:
+        """Seconds for proving a group's plan best. Most groups need far less, which leaves some to spare."""
+        count, remaining = len(self.services.lots), self.control.remaining()
+        share = min(0.9, 2 * size / (count - self.done))
+        ahead = remaining > self.seconds * (0.7 - 0.5 * self.done / count)
+        return remaining * (max(share, 0.05) if ahead else share)
 
     def _offer(self, held: dict[int, Legs], opens: float, closes: float) -> Offer:
         """Steps 4, 7 and 8."""

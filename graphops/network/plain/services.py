@@ -62,9 +62,9 @@ class Services:
         """Each limit after each leg, for a lot with none of its own."""
         for name in LIMITS:
             at_node = [_limit(getattr(instance, name))] * len(number)
-            for node in instance.nodes:
-                if getattr(node, name) is not None:
-                    at_node[number[node.id]] = getattr(node, name)
+            for given in instance.nodes:
+                if getattr(given, name) is not None:
+                    at_node[number[given.id]] = getattr(given, name)
             self.dwell[name] = [at_node[node] for node in self.end]
         self._set_by_leg: set[tuple[str, int]] = set()
         if instance.dwell:

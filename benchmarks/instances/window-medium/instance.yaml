@@ -1,0 +1,15 @@
+# All of this data is synthetic.
+kind: network-window
+horizon: 1440
+weights: {moving: 1, dwell: 1, origin_wait: 1, cost: 0.5, remaining: 1.5, undelivered: 60,
+  transfers: 15}
+min_dwell: 30
+max_dwell: 480
+legs: legs.csv
+cargo: cargo.csv
+window:
+  close:
+  - {from: Y008, to: Y011}
+  duration: 240
+  earliest: 240
+  latest: 1200
