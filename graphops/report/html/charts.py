@@ -14,6 +14,8 @@ _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "longdashdot")
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "triangle-down", "star", "cross")
 _HATCHES = ("", "/", ".", "\\", "x", "-", "+", "|")
 _MOST_BARS = 15
+CHOSEN = {"color": RED, "symbol": "star", "size": 17}
+AS_GIVEN = {"color": INK, "symbol": "square", "size": 11}
 
 Point = tuple[float, float]
 
@@ -127,5 +129,5 @@ def ranking(
         textposition="outside",
         hovertext=list(hovers),
     )
-    layout = {"xaxis": axis(measure, range=[0, 1.15 * max(values) or 1]), "yaxis": rows_axis(labels)}
+    layout = {"xaxis": axis(measure, range=[0, 1.22 * max(values) or 1]), "yaxis": rows_axis(labels)}
     return Figure(title, [trace], layout, caption, rows_height(len(values)), half)

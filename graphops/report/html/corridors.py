@@ -1,50 +1,56 @@
 """Choose the lines of stations along which to draw time–distance diagrams."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 MOST_CORRIDORS = 12
-_MOST_STOPS = 150
 _LEAST_SHARE = 0.1
-"""A corridor ends where less than this share of the flow on its last link carries on."""
+"""A corridor ends where less than this share of the weight on its central link still follows it."""
+
+Link = tuple[int, int]
+Journey = tuple[Sequence[int], float]
+"""Stations passed, and the weight carried."""
 
 
-class Flows:
-    """The weight on each link, and through each three stations in a row; both directions together."""
+def corridors(journeys: Sequence[Journey], first: Sequence[Link] = ()) -> list[list[int]]:
+    """One through each link of `first`, then each through the heaviest link that none shows yet."""
+    crossing: dict[Link, list[Journey]] = defaultdict(list)
+    for journey in journeys:
+        for a, b in pairwise(journey[0]):
+            crossing[(a, b) if a < b else (b, a)].append(journey)
+    loads = {link: sum(weight for _, weight in through) for link, through in crossing.items()}
+    found: list[list[int]] = []
+    for a, b in [*first, *sorted(loads, key=lambda link: -loads[link])]:
+        if len(found) >= MOST_CORRIDORS + len(first):
+            break
+        if not any(a in stops and b in stops for stops in found):
+            through = crossing.get((min(a, b), max(a, b)), [])
+            found.append(_extend(_extend([b, a], through)[::-1], through))
+    return found
 
-    def __init__(self, journeys: Iterable[tuple[Sequence[int], float]]) -> None:
-        self.links: dict[tuple[int, int], float] = defaultdict(float)
-        self.onward: dict[tuple[int, int], dict[int, float]] = defaultdict(lambda: defaultdict(float))
-        turns: dict[tuple[int, int, int], float] = defaultdict(float)
-        for stops, weight in journeys:
-            for a, b in pairwise(stops):
-                self.links[(a, b) if a < b else (b, a)] += weight
-            for turn in zip(stops, stops[1:], stops[2:], strict=False):
-                turns[turn] += weight
-        for (a, b, c), weight in turns.items():
-            self.onward[a, b][c] += weight
-            self.onward[c, b][a] += weight
 
-    def corridors(self, first: Sequence[tuple[int, int]] = ()) -> list[list[int]]:
-        """One through each link of `first`, then through the heaviest link that none shows yet."""
-        found: list[list[int]] = []
-        shown: list[set[int]] = []
-        for a, b in [*first, *sorted(self.links, key=lambda link: -self.links[link])]:
-            if len(found) >= MOST_CORRIDORS + len(first):
-                break
-            if not any(a in stops and b in stops for stops in shown):
-                found.append(self._extend(self._extend([b, a], _MOST_STOPS // 2)[::-1], _MOST_STOPS))
-                shown.append(set(found[-1]))
-        return found
+def _extend(stops: list[int], through: Sequence[Journey]) -> list[int]:
+    """Go on with those who crossed the last link. The heaviest next link alone would wander round a mesh."""
+    ahead = [(_beyond(way, *stops[-2:]), weight) for way, weight in through]
+    least = _LEAST_SHARE * sum(weight for _, weight in through)
+    step = 0
+    while True:
+        weights: dict[int, float] = defaultdict(float)
+        for way, weight in ahead:
+            if step < len(way):
+                weights[way[step]] += weight
+        best = max(weights, key=weights.__getitem__, default=None)
+        if best is None or best in stops or weights[best] < least:
+            return stops
+        stops.append(best)
+        ahead = [(way, weight) for way, weight in ahead if step < len(way) and way[step] == best]
+        step += 1
 
-    def _extend(self, stops: list[int], most: int) -> list[int]:
-        """Follow the greatest through flow: the heaviest next link could lead back the way it came."""
-        while len(stops) < most:
-            a, b = stops[-2:]
-            ahead = {c: weight for c, weight in self.onward.get((a, b), {}).items() if c not in stops}
-            best = max(ahead, key=ahead.__getitem__, default=None)
-            if best is None or ahead[best] < _LEAST_SHARE * self.links[min(a, b), max(a, b)]:
-                break
-            stops.append(best)
-        return stops
+
+def _beyond(way: Sequence[int], behind: int, node: int) -> Sequence[int]:
+    """The stations of `way` past `node`, seen from `behind`, whichever way it was travelled."""
+    at = way.index(node)
+    if at and way[at - 1] == behind:
+        return way[at + 1 :]
+    return way[:at][::-1] if behind in way[at + 1 : at + 2] else ()

@@ -10,6 +10,7 @@ from graphops.schema.station_layout import Obstacle, Occupation, Station
 
 _MOST_BARS = 3000
 _MOST_LABELS = 250
+_MOST_OUTSIDE_LABELS = 12
 
 
 class Hold(NamedTuple):
@@ -59,16 +60,17 @@ class OccupationChart:
             (self.rows[hold.track] for hold in holds),
             base=[hold.start for hold in holds],
             orientation="h",
-            width=0.66,
+            width=0.74,
             # The outline keeps a very short occupation visible.
             marker={"line": {"color": marker["color"], "width": 1}, **marker},
             hovertext=[
-                f"{hold.who or name}\nTrack {self._occupancy.name(hold.track)}\n{clock(hold.start)} to {clock(hold.end)}"
+                f"{hold.who or name}\nTrack {self._occupancy.name(hold.track)}\n"
+                f"{clock(hold.start)} to {clock(hold.end)}"
                 for hold in holds
             ],
         )
         if text and len(holds) <= _MOST_LABELS:
-            trace |= {"text": [hold.who for hold in holds], "textfont": {"color": text, "size": 11}}
+            trace |= {"text": [hold.who for hold in holds], "textfont": {"color": text, "size": 10}}
             trace |= {"textposition": "inside", "insidetextanchor": "middle", "textangle": 0}
         return trace
 
@@ -107,6 +109,8 @@ class OccupationChart:
                 charts.INK,
             ),
         ]
+        if len(in_the_way) <= _MOST_OUTSIDE_LABELS:
+            under[-1]["textposition"] = "auto"
         if instance.buffer:
             wider = [
                 Hold(h.track, h.start - instance.buffer, h.end + instance.buffer, "")
@@ -120,7 +124,7 @@ class OccupationChart:
             "uniformtext": {"mode": "hide", "minsize": 10},
             "showlegend": True,
         }
-        pitch = 44 if len(self.rows) <= 4 else 28 if len(self.rows) <= 16 else 18
+        pitch = 44 if len(self.rows) <= 4 else 28 if len(self.rows) <= 16 else 22
         return Figure(
             title, [*under, *traces], layout, caption.strip(), charts.rows_height(len(self.rows), pitch)
         )

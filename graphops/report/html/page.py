@@ -12,6 +12,7 @@ from markupsafe import Markup
 from pydantic_core import to_json
 
 from graphops.kinds import KINDS
+from graphops.report.content import with_proof
 from graphops.report.html.blocks import Link, Section, Table, Trace, Widget
 from graphops.report.plain import cell_text, printable
 from graphops.schema.instance import Instance
@@ -21,7 +22,7 @@ from graphops.schema.values import SECONDS
 MOST_ROWS = 2000
 """Beyond this a table slows the page down, and is better read from `--csv`."""
 _SCRIPTS = ("axes.js", "charts.js", "page.js")
-_NETWORK_SCRIPTS = ("timetable.js", "diagram.js", "map.js", "itinerary.js", "explorer.js")
+_NETWORK_SCRIPTS = ("timetable.js", "line.js", "diagram.js", "map.js", "itinerary.js", "explorer.js")
 _STATUS_MEANINGS = {
     "optimal": "proven best",
     "feasible": "obeys every rule; not proven best",
@@ -46,7 +47,7 @@ def render(instance: Instance, result: Result) -> str:
         .get_template("page.html")
         .render(
             title=instance.name or instance.kind,
-            summary=summary,
+            summary=with_proof(result, summary),
             result=result,
             meaning=_STATUS_MEANINGS[result.status],
             sections=sections,
@@ -88,9 +89,19 @@ def _json(value: Any) -> Markup:
     return Markup(to_json(value, inf_nan_mode="null").decode().replace("<", "\\u003c"))
 
 
-def _numeric_columns(table: Table) -> list[bool]:
-    rows = table.rows[:MOST_ROWS]
-    return [not any(isinstance(row[k], str | bool | Link) for row in rows) for k in range(len(table.columns))]
+def _column_classes(table: Table) -> list[str]:
+    """Numbers stand to the right, and short texts such as times stay on one line."""
+    classes = []
+    for column in range(len(table.columns)):
+        cells = (row[column] for row in table.rows[:MOST_ROWS])
+        texts = [
+            c.text if isinstance(c, Link) else cell_text(c) for c in cells if isinstance(c, str | bool | Link)
+        ]
+        if all(text.endswith("%") for text in texts):
+            classes.append("n")
+        else:
+            classes.append("short" if max(map(len, texts)) <= 20 else "")
+    return classes
 
 
 def _asset(name: str) -> str:
@@ -112,7 +123,9 @@ def _environment() -> Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters.update(json=_json, cell=cell_text, printable=printable, numeric=_numeric_columns)
+    environment.filters.update(
+        json=_json, cell=cell_text, printable=printable, column_classes=_column_classes
+    )
     environment.tests["a"] = lambda value, name: type(value).__name__ == name
     environment.globals["MOST_ROWS"] = MOST_ROWS
     return environment

@@ -1,4 +1,4 @@
-"""A track diagram for a station with no coordinates: a through line, and the other tracks in lanes beside it."""
+"""A track diagram drawn without coordinates: a through line, and the other tracks in lanes beside it."""
 
 import math
 from collections import defaultdict, deque
@@ -8,16 +8,25 @@ from itertools import accumulate, count
 from graphops.report.html.charts import Point
 from graphops.schema.station_layout import Track
 
+_MOST_LOOPS = 60
+"""With more loops than this, lanes filled one by one end in a tangle."""
 _Step = tuple[Track, str]
 """A track, and the node that it leads to."""
 
 
-def schematic(tracks: Sequence[Track]) -> dict[str, list[Point]]:
-    """The line of each track, from its `from` to its `to`."""
+def schematic(tracks: Sequence[Track], focus: Sequence[str]) -> dict[str, list[Point]]:
+    """The line of each track, from `from` to `to`. The through line joins the first and last of `focus`."""
+    nodes = {node for track in tracks for node in (track.from_, track.to)}
+    if len(tracks) - len(nodes) > _MOST_LOOPS:
+        from graphops.report.html.mesh import mesh
+
+        return mesh(tracks, focus)
+    by_id = {track.id: track for track in tracks}
     diagram = _Diagram(tracks)
+    diagram.add_part(by_id[focus[0]], by_id[focus[-1]])
     for track in tracks:
         if track.id not in diagram.lines:
-            diagram.add_part(track.from_)
+            diagram.add_part(track, track)
     return diagram.lines
 
 
@@ -36,15 +45,17 @@ class _Diagram:
             self._steps[track.from_].append((track, track.to))
             self._steps[track.to].append((track, track.from_))
 
-    def add_part(self, node: str) -> None:
-        """Draw all that is connected to `node`, below what is drawn already."""
+    def add_part(self, first: Track, last: Track) -> None:
+        """Draw all that is connected to `first`, below what is drawn already."""
         lane = min((lane for lane, taken in self._taken.items() if taken), default=2) - 2
-        way = self._walk([], node)
-        end = way[-1][1] if way else node
-        self._places[end] = (0.0, lane)
-        waiting = deque([end])
-        if through := self._walk([], end):
-            waiting += self._lay(end, through, 1, lane)
+        goal = last if last is not first else None
+        ways = [
+            (start, self._walk([(first, ahead)], ahead, goal, start))
+            for start, ahead in ((first.from_, first.to), (first.to, first.from_))
+        ]
+        start, through = max(ways, key=lambda way: (way[1][-1][0] is goal, len(way[1]) * (-1 if goal else 1)))
+        self._places[start] = (0.0, lane)
+        waiting = deque([start, *self._lay(start, through, 1, lane)])
         middle = self._places[waiting[-1]][0] / 2
         while waiting:
             node = waiting.popleft()
@@ -53,19 +64,21 @@ class _Diagram:
                     way = [step] if step[1] in self._places else self._walk([step], step[1])
                     waiting += self._lay(node, way, 1 if self._places[node][0] >= middle else -1)
 
-    def _walk(self, so_far: list[_Step], start: str) -> list[_Step]:
-        """Go on to the nearest node that is drawn, or else to the farthest dead end."""
+    def _walk(
+        self, so_far: list[_Step], start: str, goal: Track | None = None, behind: str | None = None
+    ) -> list[_Step]:
+        """Go on to `goal` or the nearest node that is drawn, or else to the farthest dead end."""
         came: dict[str, tuple[Track, str] | None] = {start: None}
-        queue, last = deque([start]), start
-        first = so_far[0][0] if so_far else None
-        while queue and (last == start or last not in self._places):
+        queue, last, arrived = deque([start]), start, False
+        while queue and not arrived:
             node = queue.popleft()
             for track, ahead in self._steps[node]:
-                if ahead not in came and track is not first and track.id not in self.lines:
-                    came[ahead], last = (track, node), ahead
-                    queue.append(ahead)
-                    if ahead in self._places:
-                        break
+                if ahead in came or ahead == behind or track is so_far[0][0] or track.id in self.lines:
+                    continue
+                came[ahead], last = (track, node), ahead
+                queue.append(ahead)
+                if arrived := track is goal or ahead in self._places:
+                    break
         way = []
         while back := came[last]:
             way.append((back[0], last))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from graphops.report.html.corridors import Flows
+from graphops.report.html.corridors import corridors
 from graphops.schema.schedule import Network
 from graphops.schema.schedule_result import ScheduleResult
 
@@ -18,6 +18,7 @@ class Timetable:
         self.starts = [self.node_rows[leg.from_] for leg in instance.legs]
         self.ends = [self.node_rows[leg.to] for leg in instance.legs]
         self.rides = [[self.leg_rows[leg] for leg in plan.legs] for plan in result.cargo]
+        self._trips = instance.trips()
 
     def name(self, node: str) -> str:
         return self.names[self.node_rows[node]]
@@ -30,36 +31,40 @@ class Timetable:
     def packed(self, works: dict[str, Any] | None = None) -> dict[str, Any]:
         # The longest delivered itinerary shows best what the picture of one cargo is for.
         telling = [(p.status == "delivered", len(p.legs)) for p in self.result.cargo]
+        rank = self._rank()
         return {
             "horizon": self.instance.horizon,
-            "nodes": self._nodes(),
+            "nodes": self._nodes(rank),
             "legs": self._legs(),
             "cargo": self._cargo(),
-            "corridors": self._corridors(works["links"] if works else []),
+            "corridors": [
+                {"name": self._title(stops, rank), "stops": stops}
+                for stops in self._corridors(works["links"] if works else [])
+            ],
             "works": works,
             "firstCargo": telling.index(max(telling)) if telling else None,
         }
 
     def _stops(self, ride: Sequence[int]) -> list[int]:
-        return [self.starts[ride[0]], *(self.ends[leg] for leg in ride)]
+        return [self.starts[ride[0]], *map(self.ends.__getitem__, ride)]
 
-    def _corridors(self, first: Sequence[tuple[int, int]]) -> list[dict[str, Any]]:
+    def _corridors(self, first: Sequence[tuple[int, int]]) -> list[list[int]]:
         lots = zip(self.rides, self.instance.cargo, strict=False)
         journeys = [(self._stops(ride), lot.weight) for ride, lot in lots if ride and lot.weight]
-        flows = Flows(journeys)
-        if not journeys or any((min(link), max(link)) not in flows.links for link in first):
-            # Where no cargo shows the way, the trains do.
+        if first or not journeys:
+            # Where no cargo shows the way, as on a closed track, the trains do.
             slight = 1e-3 * min((weight for _, weight in journeys), default=1.0)
             alone = [[row] for row, leg in enumerate(self.instance.legs) if leg.trip is None]
-            flows = Flows(journeys + [(self._stops(trip), slight) for trip in self.instance.trips() + alone])
-        return [{"name": self._title(stops), "stops": stops} for stops in flows.corridors(first)]
+            journeys += [(self._stops(trip), slight) for trip in self._trips + alone]
+        return corridors(journeys, first)
 
-    def _title(self, stops: Sequence[int]) -> str:
-        via = f", via {self.names[stops[len(stops) // 2]]}" if len(stops) > 2 else ""
-        return f"{self.names[stops[0]]} – {self.names[stops[-1]]}{via} ({len(stops)} stations)"
+    def _title(self, stops: Sequence[int], rank: Sequence[float]) -> str:
+        """Its ends, and the two chief stations between them."""
+        chief = {stops[0], stops[-1], *sorted(stops[1:-1], key=lambda stop: -rank[stop])[:2]}
+        return " – ".join(self.names[stop] for stop in stops if stop in chief)
 
-    def _nodes(self) -> dict[str, Any]:
-        # Names go first to where cargo starts, ends or changes, then to where trains do.
+    def _rank(self) -> list[float]:
+        """Names go first to where cargo starts, ends or changes, then to where most trains call."""
         legs = self.instance.legs
         rank = [0.0] * len(self.names)
         for ride in filter(None, self.rides):
@@ -71,6 +76,9 @@ class Timetable:
             rank[self.ends[ride[-1]]] += 1
         for row in self.starts:
             rank[row] += 2**-10
+        return rank
+
+    def _nodes(self, rank: list[float]) -> dict[str, Any]:
         given = {node.id: node for node in self.instance.nodes}
         return {
             "id": list(self.node_rows),
@@ -82,7 +90,6 @@ class Timetable:
 
     def _legs(self) -> dict[str, Any]:
         legs = self.instance.legs
-        trips = {trip: row for row, trip in enumerate(dict.fromkeys(leg.trip for leg in legs))}
         loads = {load.leg: load.load for load in self.result.loads}
         return {
             "id": list(self.leg_rows),
@@ -92,8 +99,7 @@ class Timetable:
             "arrive": [leg.arrive for leg in legs],
             "capacity": [leg.capacity for leg in legs],
             "load": [loads.get(leg, 0) for leg in self.leg_rows],
-            "trip": [None if leg.trip is None else trips[leg.trip] for leg in legs],
-            "trips": list(trips),
+            "trips": [{"name": legs[rows[0]].trip, "rows": rows} for rows in self._trips],
             "bottlenecks": [self.leg_rows[full.leg] for full in self.result.bottlenecks],
         }
 

@@ -1,11 +1,13 @@
 """A station's layout with some tracks picked out."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import Any
 
 from graphops.report.html import charts
-from graphops.report.html.blocks import Figure, Trace
+from graphops.report.html.blocks import Figure, Layout, Trace
 from graphops.report.html.charts import Point
 from graphops.report.html.occupation import Occupancy
 from graphops.report.html.schematic import schematic
@@ -13,23 +15,26 @@ from graphops.schema.station_layout import Station
 
 _METRES_A_DEGREE = 111_195
 _MOST_NAMES = 60
+_FLATTEST = 0.3
+"""A plan flatter than this is widened: to scale, its parallel tracks would merge."""
 
 
 class TrackPlan:
-    def __init__(self, occupancy: Occupancy, focus: Iterable[str]) -> None:
-        """With coordinates, the plan is turned so that the tracks of `focus` run across the page."""
+    def __init__(self, occupancy: Occupancy, focus: Sequence[str]) -> None:
+        """The tracks of `focus` run across the page, from left to right."""
         self._occupancy = occupancy
         instance = occupancy.instance
         self._tracks = {track.id: track for track in instance.tracks}
         surveyed = _surveyed(instance)
         self._to_scale = bool(surveyed)
-        self._lines = _turned(surveyed, focus) if surveyed else schematic(instance.tracks)
+        self._lines = _turned(surveyed, focus) if surveyed else schematic(instance.tracks, focus)
+        self._meeting = Counter(node for track in instance.tracks for node in (track.from_, track.to))
         self._backdrop = [self.tracks("Other tracks", self._lines, {"color": "#b4bcc8", "width": 1.2})]
         if len(self._lines) <= _MOST_NAMES:
             middles = [self.middle(track) for track in self._lines]
             names = [occupancy.name(track)[:24] for track in self._lines]
             style = {"textposition": "bottom center", "textfont": {"color": "#566173", "size": 11}}
-            marker = {"marker": {"size": 5, "opacity": 0}, "showlegend": False}
+            marker = {"marker": {"size": 14, "opacity": 0}, "showlegend": False}
             self._backdrop.append(
                 charts.scatter("", "markers+text", *zip(*middles, strict=True), text=names, **style, **marker)
             )
@@ -43,8 +48,13 @@ class TrackPlan:
 
     def middle(self, track: str) -> Point:
         line = self._lines[track]
-        (x0, y0), (x1, y1) = max(zip(line, line[1:], strict=False), key=lambda part: math.dist(*part))
+        (x0, y0), (x1, y1) = max(pairwise(line), key=lambda part: math.dist(*part))
         return (x0 + x1) / 2, (y0 + y1) / 2
+
+    def _outer_end(self, name: str) -> Point:
+        """The end at which fewer tracks meet."""
+        track = self._tracks[name]
+        return self._lines[name][0 if self._meeting[track.from_] <= self._meeting[track.to] else -1]
 
     def tracks(self, name: str, tracks: Iterable[str], line: dict[str, Any]) -> Trace:
         # Plotly answers the pointer only at points, so each piece gets one in its middle.
@@ -60,9 +70,9 @@ class TrackPlan:
         ]
         return charts.polylines(name, lines, line=line)
 
-    def flags(self, name: str, labels: dict[str, str], marker: dict[str, Any], above: bool = True) -> Trace:
-        """A mark with a label on each of some tracks."""
-        middles = [self.middle(track) for track in labels]
+    def flags(self, name: str, labels: dict[str, str], marker: dict[str, Any], outer: bool = False) -> Trace:
+        """A mark with a label on each of some tracks: in the middle, or at the `outer` end."""
+        middles = [self._outer_end(track) if outer else self.middle(track) for track in labels]
         return charts.scatter(
             name,
             "markers+text" if len(labels) <= 6 else "markers",
@@ -70,7 +80,7 @@ class TrackPlan:
             (y for _, y in middles),
             text=[label if len(label) <= 40 else f"{label[:39]}…" for label in labels.values()],
             hovertext=[f"{self._occupancy.name(track)}\n{label}" for track, label in labels.items()],
-            textposition="top center" if above else "bottom center",
+            textposition="top center",
             textfont={"shadow": "0 0 3px #fff, 0 0 3px #fff, 0 0 2px #fff"},
             marker={"size": 13, "line": {"color": "#fff", "width": 1.5}, **marker},
             cliponaxis=False,
@@ -83,18 +93,21 @@ class TrackPlan:
         xs, ys = zip(*points, strict=True)
         along = 0.07 * (max(xs) - min(xs)) + (60 if self._to_scale else 3)
         across = 0.2 * (max(ys) - min(ys)) + (40 if self._to_scale else 0.6 if whole else 3)
-        layout = {
+        width, depth = max(xs) - min(xs) + 2 * along, max(ys) - min(ys) + 2 * across
+        layout: Layout = {
             "xaxis": {"visible": False, "range": [min(xs) - along, max(xs) + along]},
             "yaxis": {"visible": False, "range": [min(ys) - across, max(ys) + across]},
             "showlegend": True,
         }
-        caption = "A schematic drawing; give lat and lon for every node to see the true shape."
-        height = 420 if self._to_scale else int(min(460, 130 + 45 * (max(ys) - min(ys) + 2 * across)))
-        if self._to_scale:
-            size = f"{max(xs) - min(xs) + 2 * along:,.0f} m along and {max(ys) - min(ys) + 2 * across:,.0f} m across"
-            caption = (
-                f"From coordinates, turned to lie across the page and widened to part the tracks: {size}."
-            )
+        if not self._to_scale:
+            caption = "A schematic drawing; give lat and lon for every node to see the true shape."
+            height = int(min(460, 110 + 45 * depth))
+        elif depth > _FLATTEST * width:
+            layout["yaxis"]["scaleanchor"] = "x"
+            caption, height = "To scale, and turned to lie across the page.", 520
+        else:
+            size = f"{width:,.0f} m along and {depth:,.0f} m across"
+            caption, height = f"Turned to lie across the page, and widened to part the tracks: {size}.", 420
         return Figure(title, traces, layout, caption, height, backdrop=self._backdrop)
 
 
@@ -113,11 +126,13 @@ def _surveyed(instance: Station) -> dict[str, list[Point]]:
     return {track.id: [metres(track.from_), metres(track.to)] for track in instance.tracks}
 
 
-def _turned(lines: dict[str, list[Point]], focus: Iterable[str]) -> dict[str, list[Point]]:
+def _turned(lines: dict[str, list[Point]], focus: Sequence[str]) -> dict[str, list[Point]]:
     points = [complex(*point) for track in focus for point in lines[track]]
     centre = sum(points) / len(points)
     # The sum of squares, as complex numbers, points at twice the angle of the principal axis.
     doubled = sum((point - centre) ** 2 for point in points)
     turn = (doubled / abs(doubled)) ** -0.5 if doubled else 1
+    if ((points[-1] - points[0]) * turn).real < 0 and len(focus) > 1:
+        turn = -turn
     turned = {track: [(complex(*point) - centre) * turn for point in line] for track, line in lines.items()}
     return {track: [(point.real, point.imag) for point in line] for track, line in turned.items()}

@@ -6,8 +6,6 @@ const AXIS = {
   automargin: true,
   gridcolor: "#e8ebf0",
   zerolinecolor: "#b4bcc8",
-  exponentformat: "e",
-  minexponent: 4,
   separatethousands: true,
   ticklabelstandoff: 4,
 };
@@ -36,11 +34,19 @@ function escaped(value) {
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, escaped(item)]));
 }
 
-const amount = (number) => number.toLocaleString("en", { maximumSignificantDigits: 6 });
+const amount = new Intl.NumberFormat("en", { maximumSignificantDigits: 6 }).format;
 const counted = (count, noun) => `${amount(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 function axisPixels(chart, name) {
   return name.startsWith("x") ? Math.max(150, chart.clientWidth - 160) : Math.max(40, chart.clientHeight - 90);
+}
+
+// Budgets read best in full, and tiny probabilities with an exponent.
+function exponents(traces, name) {
+  const letter = name[0];
+  const onAxis = traces.filter((trace) => (trace[`${letter}axis`] ?? letter) === name.replace("axis", ""));
+  const most = onAxis.flatMap((trace) => trace[letter]).reduce((max, value) => Math.max(max, Math.abs(value)), 0);
+  return most >= 0.001 && most < 1e12 ? "none" : "e";
 }
 
 let drawing = 0;
@@ -75,7 +81,7 @@ function draw(chart, traces, given) {
       ticked[name] = layout[name];
       Object.assign(axis, { tickangle: 0, zeroline: false }, ticksFor(ticked[name], axis.range, axisPixels(chart, name)));
     }
-    layout[name] = { ...AXIS, ...axis, title: { standoff: 10, ...axis.title } };
+    layout[name] = { ...AXIS, exponentformat: exponents(traces, name), ...axis, title: { standoff: 10, ...axis.title } };
   }
   const data = traces
     .filter((trace) => trace.x.length)

@@ -2,19 +2,41 @@
 
 const MOST_MATCHES = 8;
 const [diagramFrame, itineraryFrame, mapFrame] = ["diagram", "itinerary", "map"].map((id) => document.getElementById(id));
-const corridorMenu = diagramFrame.querySelector("select");
+const [corridorMenu, periodMenu] = diagramFrame.querySelectorAll("select");
 const loadMap = mapFrame && new LoadMap(mapFrame);
-let cargoShown = firstCargo;
+const lines = [];
+const lineOf = (corridor) => (lines[corridor] ??= new Line(corridors[corridor].stops));
+let periods = [];
+let cargoPicked = null;
 
-const showMap = () => loadMap?.show(corridors[corridorMenu.selectedIndex].stops, cargoShown);
+const showMap = () => loadMap?.show(corridors[corridorMenu.selectedIndex].stops, cargoPicked);
 
-async function showCorridor(leg = null) {
+// A crowded line opens on the hours of `leg`, or of the works, or else on its fullest hours.
+function showCorridor(leg = null) {
+  const line = lineOf(corridorMenu.selectedIndex);
+  periods = periodsOf(line);
+  periodMenu.replaceChildren(...periods.map(({ name }) => element("option", name)));
+  periodMenu.parentElement.hidden = periods.length === 1;
+  const sought = leg === null ? works?.start : legs.depart[leg];
+  const merit = ({ range }) =>
+    sought == null ? line.during(range).reduce((sum, run) => sum + fullness(run.leg), 0) : Number(range[0] <= sought && sought < range[1]);
+  const merits = periods.map((period, k) => (k ? merit(period) : 0));
+  periodMenu.selectedIndex = merits.indexOf(Math.max(...merits));
+  diagramFrame.querySelector(".scale").textContent = line.byDistance
+    ? `Stations are spaced by distance, ${amount(Math.round(line.length))} km in all.`
+    : "Stations are spaced by the fastest running time.";
+  drawDiagram(leg);
+  showMap();
+}
+
+async function drawDiagram(leg = null) {
   const chart = diagramFrame.querySelector(".chart");
-  const { traces, layout, place, scale } = timeDistance(corridors[corridorMenu.selectedIndex].stops);
-  diagramFrame.querySelector(".scale").textContent = scale;
+  const line = lineOf(corridorMenu.selectedIndex);
+  const { traces, layout } = timeDistance(line, periods[periodMenu.selectedIndex].range);
   if (leg !== null) {
+    const { from, to } = line.runs.find((run) => run.leg === leg);
     const halo = new Lines(`Leg ${shorten(legs.id[leg])}`, { color: "rgba(230, 159, 0, 0.7)", width: 14 }, { hoverinfo: "skip" });
-    halo.add([legs.depart[leg], place.get(legs.from[leg])], [legs.arrive[leg], place.get(legs.to[leg])]);
+    halo.add([[legs.depart[leg], from], [legs.arrive[leg], to]]);
     traces.unshift(halo.trace);
   }
   listAboard(leg);
@@ -32,21 +54,19 @@ function listAboard(leg) {
 
 // A leg on none of the corridors gets one of its own: the longest itinerary that rides it.
 function showLeg(leg) {
-  const ends = [legs.from[leg], legs.to[leg]];
-  const holds = ({ stops }) => ends.every((node) => stops.includes(node));
+  const holds = (_, corridor) => lineOf(corridor).runs.some((run) => run.leg === leg);
   if (!corridors.some(holds)) {
     const ride = cargoAboard(leg).reduce((best, lot) => (cargo.legs[lot].length > best.length ? cargo.legs[lot] : best), [leg]);
     const stops = [...new Set(stopsOf(ride))];
     corridors.push({ stops, name: `${nodes.name[stops[0]]} – ${nodes.name[stops.at(-1)]}` });
     corridorMenu.append(element("option", corridors.at(-1).name));
   }
-  if (!holds(corridors[corridorMenu.selectedIndex])) corridorMenu.selectedIndex = corridors.findIndex(holds);
+  if (!holds(null, corridorMenu.selectedIndex)) corridorMenu.selectedIndex = corridors.findIndex(holds);
   showCorridor(leg);
-  showMap();
 }
 
 function showCargo(lot) {
-  cargoShown = lot;
+  cargoPicked = lot;
   showItinerary(itineraryFrame, lot);
   showMap();
 }
@@ -81,10 +101,8 @@ function wireSearch() {
 }
 
 corridorMenu.append(...corridors.map(({ name }) => element("option", name)));
-corridorMenu.addEventListener("change", () => {
-  showCorridor();
-  showMap();
-});
+corridorMenu.addEventListener("change", () => showCorridor());
+periodMenu.addEventListener("change", () => drawDiagram());
 document.addEventListener("click", ({ target: { dataset } }) => {
   if (dataset?.cargo) {
     showCargo(Number(dataset.cargo));
@@ -97,6 +115,5 @@ document.addEventListener("click", ({ target: { dataset } }) => {
 showCorridor();
 if (itineraryFrame) {
   wireSearch();
-  showItinerary(itineraryFrame, cargoShown);
+  showItinerary(itineraryFrame, firstCargo);
 }
-showMap();

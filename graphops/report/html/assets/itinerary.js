@@ -58,7 +58,7 @@ function ridesTable(table, lot) {
       nodes.name[legs.from[first]],
       waits,
       clock(legs.depart[first]),
-      legs.trip[first] === null ? `leg ${legs.id[first]}` : `${legs.trips[legs.trip[first]]} (${counted(ride.length, "leg")})`,
+      first in tripOf ? `${tripOf[first]} (${counted(ride.length, "leg")})` : `leg ${legs.id[first]}`,
       nodes.name[legs.to[last]],
       clock(free),
       linkTo("leg", fullest, loadText(fullest)),
@@ -81,19 +81,22 @@ function drawItinerary(chart, lot) {
   const ride = cargo.legs[lot];
   const end = legs.arrive[ride.at(-1)];
   const stops = stopsOf(ride);
-  const { traces, layout, place } = timeDistance([...new Set(stops)], padded(cargo.ready[lot], end));
+  const line = new Line([...new Set(stops)]);
+  const range = padded(cargo.ready[lot], end);
+  const { traces, layout } = timeDistance(line, range);
   const moving = new Lines(`Cargo ${shorten(cargo.id[lot])}`, { color: INK, width: 4 });
   const waiting = new Lines("Waiting", { color: INK, width: 2, dash: "dot" });
   let free = cargo.ready[lot];
   for (const leg of ride) {
-    const from = [legs.depart[leg], place.get(legs.from[leg])];
-    if (from[0] > free) waiting.add([free, from[1]], from, `${span(from[0] - free)} at ${nodes.name[legs.from[leg]]}`);
+    const from = [legs.depart[leg], line.height(legs.from[leg])];
+    if (from[0] > free) waiting.add([[free, from[1]], from], `${span(from[0] - free)} at ${nodes.name[legs.from[leg]]}`);
     free = legs.arrive[leg];
-    moving.add(from, [free, place.get(legs.to[leg])], describeLeg(leg).join("\n"), leg);
+    moving.add([from, [free, line.height(legs.to[leg])]], describeLeg(leg).join("\n"), leg);
   }
   const changes = new Set([...ridesOf(lot).map((part) => legs.from[part[0]]), stops.at(-1)]);
-  layout.yaxis.names.rank = [...place.keys()].map((stop) => (changes.has(stop) ? Number.MAX_VALUE : nodes.rank[stop]));
-  draw(chart, [...traces.map((trace) => ({ ...trace, opacity: 0.5 })), waiting.trace, moving.trace], layout);
+  layout.yaxis.names.rank = line.stops.map((stop) => (changes.has(stop) ? Number.MAX_VALUE : nodes.rank[stop]));
+  const opacity = line.ink(line.during(range)) > MOST_INK / 3 ? 0.25 : 0.5;
+  draw(chart, [...traces.map((trace) => ({ ...trace, opacity })), waiting.trace, moving.trace], layout);
 }
 
 function showItinerary(frame, lot) {

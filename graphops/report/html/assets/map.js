@@ -15,7 +15,8 @@ class LoadMap {
     this.placed = used.filter(isPlaced).sort((a, b) => nodes.rank[b] - nodes.rank[a]);
     const middle = this.placed.reduce((sum, node) => sum + nodes.lat[node], 0) / this.placed.length;
     this.squeeze = Math.cos((middle * Math.PI) / 180);
-    this.base = [...this.links(), this.stations()];
+    this.base = this.links();
+    this.named = this.stationsToName();
     const missing = used.length - this.placed.length;
     if (missing) frame.querySelector(".unplaced").textContent = `Left out, with no coordinates: ${counted(missing, "station")}.`;
   }
@@ -39,16 +40,16 @@ class LoadMap {
     });
     const heaviest = [...links.values()].reduce((most, link) => Math.max(most, link.load), 0);
     const limits = [0.1, 0.25, 0.5].map((share) => Number((share * heaviest).toPrecision(2)));
-    const name = (k) => (k < limits.length ? `Up to ${amount(limits[k])}` : `Up to ${amount(heaviest)}`);
+    const name = (k) => `Up to ${amount(limits[k] ?? heaviest)}`;
     const bands = MAP_BANDS.map((line, k) => new Lines(name(k), line));
-    const empty = new Lines("No cargo", { color: "#cdd3dc", width: 0.8 });
+    const empty = new Lines("No cargo", { color: "#bcc4cf", width: 0.8 });
     for (const { from, to, load, capacity, full } of links.values()) {
       const hover = [`${nodes.name[from]} – ${nodes.name[to]}`, `Load ${amount(load)} of ${amount(capacity)}`];
       if (full) hover.push(counted(full, "full leg"));
       const lines = load ? bands[limits.filter((limit) => load > limit).length] : empty;
-      lines.add(this.point(from), this.point(to), hover.join("\n"));
+      lines.add([this.point(from), this.point(to)], hover.join("\n"));
     }
-    return [...[empty, ...bands].map((lines) => lines.trace), this.bottlenecks(), this.works()];
+    return [empty, ...bands].map((lines) => lines.trace);
   }
 
   middles(name, pairs, marker, hovertext) {
@@ -59,7 +60,11 @@ class LoadMap {
 
   bottlenecks() {
     const endsOf = (leg) => [legs.from[leg], legs.to[leg]];
-    const worst = legs.bottlenecks.slice(0, 12).filter((leg) => endsOf(leg).every(isPlaced));
+    const worstOfLink = new Map();
+    for (const leg of legs.bottlenecks.filter((each) => endsOf(each).every(isPlaced))) {
+      if (!worstOfLink.has(linkKey(...endsOf(leg)))) worstOfLink.set(linkKey(...endsOf(leg)), leg);
+    }
+    const worst = [...worstOfLink.values()].slice(0, this.placed.length < 40 ? 4 : 10);
     const hovers = worst.map((leg) => describeLeg(leg).join("\n"));
     return this.middles("Worst bottlenecks", worst.map(endsOf), { color: "#d55e00", symbol: "diamond", size: 12 }, hovers);
   }
@@ -71,7 +76,7 @@ class LoadMap {
   }
 
   // Names the busiest stations whose labels do not run into each other.
-  stations() {
+  stationsToName() {
     const points = this.placed.map((node) => this.point(node));
     const extent = (k) => points.reduce((most, p) => Math.max(most, p[k]), -Infinity) - points.reduce((least, p) => Math.min(least, p[k]), Infinity);
     const scale = 0.85 * Math.min(this.chart.clientWidth / extent(0), this.chart.clientHeight / extent(1));
@@ -83,19 +88,14 @@ class LoadMap {
         Math.abs(other.x - label.x) * scale > 3.6 * (other.text.length + label.text.length) + 14;
       if (named.length < MOST_MAP_NAMES && named.every(apart)) named.push(label);
     });
-    return {
-      type: "scatter",
-      mode: "markers+text",
-      showlegend: false,
-      cliponaxis: false,
-      x: named.map((label) => label.x),
-      y: named.map((label) => label.y),
-      text: named.map((label) => label.text),
-      hovertext: named.map((label) => nodes.name[label.node]),
-      textposition: "top center",
-      textfont: { shadow: "0 0 3px #fff, 0 0 3px #fff, 0 0 2px #fff, 0 0 2px #fff" },
-      marker: { color: "#fff", size: 7, line: { color: INK, width: 1.5 } },
-    };
+    return named;
+  }
+
+  stations() {
+    const [x, y] = ["x", "y"].map((key) => this.named.map((label) => label[key]));
+    const marker = { color: "#fff", size: 8, line: { color: INK, width: 1.5 } };
+    const hovertext = this.named.map((label) => nodes.name[label.node]);
+    return { type: "scatter", mode: "markers", showlegend: false, x, y, marker, hovertext };
   }
 
   path(name, stops, line) {
@@ -105,12 +105,19 @@ class LoadMap {
 
   show(corridor, lot) {
     const ride = cargo.legs[lot] ?? [];
+    const stops = ride.length ? stopsOf(ride) : [];
     const traces = [
-      this.path("Corridor shown", corridor, { color: "rgba(230, 159, 0, 0.35)", width: 15 }),
-      ...this.base.slice(0, -1),
-      this.path(`Cargo ${shorten(cargo.id[lot] ?? "")}`, ride.length ? stopsOf(ride) : [], { color: "#d55e00", width: 2.5, dash: "dot" }),
-      this.base.at(-1),
+      this.path("Corridor shown", corridor, { color: "rgba(230, 159, 0, 0.35)", width: 16 }),
+      ...this.base,
+      { ...this.path("", stops, { color: "#fff", width: 7 }), showlegend: false },
+      this.path(`Cargo ${shorten(cargo.id[lot] ?? "")}`, stops, { color: "#882255", width: 3.5, dash: "dot" }),
+      this.bottlenecks(),
+      this.works(),
+      this.stations(),
     ];
-    draw(this.chart, traces, { showlegend: true, xaxis: { visible: false }, yaxis: { visible: false, scaleanchor: "x" } });
+    const style = { showarrow: false, yshift: 15, borderpad: 0, bgcolor: "rgba(255, 255, 255, 0.8)" };
+    const annotations = this.named.map(({ x, y, text }) => ({ x, y, text, ...style }));
+    const axes = { xaxis: { visible: false }, yaxis: { visible: false, scaleanchor: "x" } };
+    draw(this.chart, traces, { showlegend: true, annotations, ...axes });
   }
 }

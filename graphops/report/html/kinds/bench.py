@@ -27,7 +27,7 @@ def sections(instance: Bench, result: BenchResult, summary: Summary) -> list[Sec
         for name, family in result.families.items()
     ]
     machine = result.machine
-    where = f"Measured on {machine.processor}, {machine.cores} cores, {machine.memory_gb:.0f} GiB, {machine.system}."
+    where = f"Measured on {machine.system}, with {machine.memory_gb:.0f} GiB of memory."
     solvers = [(name, used.solver, used.version, used.environment) for name, used in result.solvers.items()]
     versions = Table("Versions", ("Name", "Solver", "Version", "Called through"), solvers, where)
     return [

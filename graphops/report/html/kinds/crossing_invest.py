@@ -5,78 +5,98 @@ from typing import Any
 
 import numpy as np
 
-from graphops.crossings.inventory import read_inventory
+from graphops.crossings.inventory import Inventory, Plan, read_inventory
 from graphops.report.content import Summary
 from graphops.report.html import charts
 from graphops.report.html.blocks import Block, Figure, Note, Section, Trace, details
 from graphops.report.html.charts import brief
-from graphops.report.plain import number_text
+from graphops.report.plain import counted, number_text
 from graphops.schema.crossing_invest import CrossingInvest
 from graphops.schema.crossing_invest_result import CrossingInvestResult, Figures
 
 _BEFORE, _AFTER = charts.hatched(charts.GREY), {"color": charts.BLUE}
 _MOST_CROSSINGS = 15
+_MOST_STEPS = 20
 
 
 def sections(instance: CrossingInvest, result: CrossingInvestResult, summary: Summary) -> list[Section]:
+    inventory = read_inventory(instance)
+    crossings = inventory.menu.crossing.tolist()
+    plan = np.flatnonzero(
+        [result.plan[c].system == s for c, s in zip(crossings, inventory.system, strict=True)]
+    )
+    curve = _frontier(instance, result) if result.frontier else _step_by_step(inventory, plan, result)
     return [
-        Section("What money buys", [_against_budget(instance, result)]),
-        Section("Collisions before and after", [_in_all(result), _by_crossing(instance, result)]),
+        Section("What money buys", [_against_budget(instance, result, curve)]),
+        Section("Collisions before and after", [_in_all(result), _by_crossing(instance, inventory, plan)]),
         Section("Upgrades", _upgrades(result)),
         details(summary),
     ]
 
 
-def _against_budget(instance: CrossingInvest, result: CrossingInvestResult) -> Figure:
-    by_quantile, level = instance.objective == "quantile", _level(result)
+def _by_quantile(instance: CrossingInvest, result: CrossingInvestResult) -> bool:
+    return instance.objective == "quantile" and bool(result.frontier)
 
-    def points(
-        name: str, mode: str, plans: Sequence[tuple[float, Figures | CrossingInvestResult]], **style: Any
-    ) -> Trace:
-        risks = [plan.quantile.exact if by_quantile else plan.expected_collisions for _, plan in plans]
-        hovers = [
-            f"Budget {number_text(budget)}, spent {number_text(plan.cost)}\n"
-            f"Expected collisions {brief(plan.expected_collisions)}\n"
-            f"Probability of any {brief(plan.collision_probability)}\n"
-            f"At most {plan.quantile.exact:,}, with {level} confidence"
-            for budget, plan in plans
-        ]
-        return charts.scatter(
-            name, mode, (budget for budget, _ in plans), risks, hovertext=hovers, cliponaxis=False, **style
-        )
 
-    frontier = [(point.budget, point) for point in result.frontier]
-    traces = [
-        points(
-            "Best plan found for each budget",
-            "lines+markers",
-            frontier,
-            line=charts.stroke(0),
-            marker=charts.mark(0, 7),
-        ),
-        points(
-            "Do nothing",
-            "markers",
-            [(0.0, result.do_nothing)],
-            marker={"color": charts.INK, "symbol": "square", "size": 11},
-        ),
-        points(
-            "This plan",
-            "markers",
-            [(result.budget, result)],
-            marker={"color": charts.RED, "symbol": "star", "size": 17},
-        ),
+def _plans(
+    instance: CrossingInvest,
+    result: CrossingInvestResult,
+    name: str,
+    plans: Sequence[tuple[float, Figures | CrossingInvestResult]],
+    marker: dict[str, Any],
+) -> Trace:
+    by_quantile = _by_quantile(instance, result)
+    risks = [plan.quantile.exact if by_quantile else plan.expected_collisions for _, plan in plans]
+    hovers = [
+        f"Spent {number_text(plan.cost)}\nExpected collisions {brief(plan.expected_collisions)}\n"
+        f"Probability of any {brief(plan.collision_probability)}\n"
+        f"At most {plan.quantile.exact:,}, with {_level(result)} confidence"
+        for _, plan in plans
     ]
-    risk = f"Collisions, at {level} confidence" if by_quantile else "Expected collisions"
+    money = (amount for amount, _ in plans)
+    return charts.scatter(name, "markers", money, risks, marker=marker, hovertext=hovers, cliponaxis=False)
+
+
+def _frontier(instance: CrossingInvest, result: CrossingInvestResult) -> Trace:
+    points = [(point.budget, point) for point in result.frontier]
+    trace = _plans(instance, result, "Best plan found for each budget", points, charts.mark(0, 7))
+    return trace | {"mode": "lines+markers", "line": charts.stroke(0)}
+
+
+def _step_by_step(inventory: Inventory, plan: Plan, result: CrossingInvestResult) -> Trace:
+    """With no frontier: what the plan's own upgrades achieve, as they are made in their ranked order."""
+    rows = {protection.crossing: row for row, protection in enumerate(result.plan)}
+    order = [rows[upgrade.crossing] for upgrade in result.upgrades]
+    spent, expected, hovers = [], [], []
+    for made in sorted({round(len(order) * step / _MOST_STEPS) for step in range(_MOST_STEPS + 1)}):
+        partial = inventory.menu.first.copy()
+        partial[order[:made]] = plan[order[:made]]
+        spent.append(sum(upgrade.cost for upgrade in result.upgrades[:made]))
+        expected.append(float(inventory.runs @ -np.expm1(-inventory.by_train(inventory.hazard, partial))))
+        hovers.append(
+            f"{counted(made, 'upgrade')} for {number_text(spent[-1])}\nExpected {brief(expected[-1])}"
+        )
+    style = {"line": charts.stroke(0), "marker": charts.mark(0, 7), "hovertext": hovers}
+    return charts.scatter("This plan's upgrades, best value first", "lines+markers", spent, expected, **style)
+
+
+def _against_budget(instance: CrossingInvest, result: CrossingInvestResult, curve: Trace) -> Figure:
+    money = result.budget if result.frontier else result.cost
+    traces = [
+        curve,
+        _plans(instance, result, "Do nothing", [(0.0, result.do_nothing)], charts.AS_GIVEN),
+        _plans(instance, result, "This plan", [(money, result)], charts.CHOSEN),
+    ]
+    risk = f"Collisions, at {_level(result)} confidence" if _by_quantile(instance, result) else None
     layout = {
         "xaxis": charts.axis("Budget", rangemode="tozero"),
-        "yaxis": charts.axis(risk, rangemode="tozero"),
+        "yaxis": charts.axis(risk or "Expected collisions", rangemode="tozero"),
     }
-    caption = (
-        "The line between two budgets only guides the eye."
-        if frontier
-        else "Run with --frontier 10 for the whole curve."
-    )
+    caption = "The line between two budgets only guides the eye."
+    if not result.frontier:
+        caption = (
+            "A smaller budget may be better spent otherwise: --frontier 10 finds the best plan for each."
+        )
     return Figure("Risk against budget", traces, layout, caption)
 
 
@@ -121,15 +141,9 @@ def _in_all(result: CrossingInvestResult) -> Figure:
     )
 
 
-def _by_crossing(instance: CrossingInvest, result: CrossingInvestResult) -> Figure:
-    inventory = read_inventory(instance)
+def _by_crossing(instance: CrossingInvest, inventory: Inventory, plan: Plan) -> Figure:
     expected = inventory.by_option(-np.expm1(-inventory.hazard))
-    chosen = [
-        option
-        for option, crossing in enumerate(inventory.menu.crossing.tolist())
-        if inventory.system[option] == result.plan[crossing].system
-    ]
-    before, after = expected[inventory.menu.first], expected[chosen]
+    before, after = expected[inventory.menu.first], expected[plan]
     worst = np.argsort(-before, kind="stable")[:_MOST_CROSSINGS]
     labels = [instance.crossings[row].id for row in worst]
     most = float(max(before.max(), after.max()))

@@ -59,11 +59,11 @@ def _against_start(instance: NetworkWindow, result: NetworkWindowResult, chosen:
             "Length of the window", reach, line={"color": charts.PALE, "width": 3}, hoverinfo="skip"
         ),
         points("Other starts", [other for other in planned if other not in worse], charts.mark(0)),
-        points("Refuses more cargo", worse, {"color": charts.RED, "symbol": "x", "size": 10}),
+        points("Refuses more cargo", worse, {"color": charts.INK, "symbol": "x", "size": 10}),
         points(
             "Lower bound only", bounded, {"color": charts.GREY, "symbol": "triangle-up-open", "size": 9}, True
         ),
-        points("Chosen", [chosen], {"color": charts.GREEN, "symbol": "star", "size": 17}),
+        points("Chosen", [chosen], charts.CHOSEN),
     ]
     first, last = min(instance.window.earliest, chosen.start), max(instance.latest, chosen.end)
     if (base := result.objective_without_closure) is not None:

@@ -11,6 +11,7 @@ from graphops.schema.route_risk import RouteRisk
 from graphops.schema.route_risk_result import Profile, RouteRiskResult, SectionRisk
 
 _MOST_EVENTS = 6
+_MOST_NAMES = 60
 _MOST_BARS = 400
 """With more sections than this, bars are thinner than a line and slow to draw."""
 
@@ -25,9 +26,10 @@ def sections(instance: RouteRisk, result: RouteRiskResult, summary: Summary) -> 
     ]
     if instance.optimize and instance.optimize.minimize == "accident-probability":
         views.reverse()
+    no_choice = Note("Add optimize to the instance to choose speeds, and see risk against running time.")
     return [
         Section("Along the route", [Choice("Risk as", views)]),
-        Section("What time buys", [_against_time(instance, result)] if instance.optimize else []),
+        Section("What time buys", [_against_time(instance, result)] if instance.optimize else [no_choice]),
         Section("Where the risk lies", _rankings(result)),
         details(summary),
     ]
@@ -57,7 +59,10 @@ def _per_km(name: str, parts: Sequence[SectionRisk], values: Sequence[float], se
 
 
 def _damage(result: RouteRiskResult) -> Trace:
-    return _per_km("Expected damage", result.sections, [part.expected_damage for part in result.sections], 0)
+    parts = result.sections
+    trace = _per_km("Expected damage", parts, [part.expected_damage for part in parts], 0)
+    names = {"text": [part.id for part in parts], "textposition": "inside", "textfont": {"color": "#fff"}}
+    return trace | names if len(parts) <= _MOST_NAMES else trace
 
 
 def _events(result: RouteRiskResult) -> list[Trace]:
@@ -116,6 +121,7 @@ def _along(instance: RouteRisk, result: RouteRiskResult, measure: str, risks: Se
         "yaxis": charts.axis(measure, domain=[0.42, 1], rangemode="tozero"),
         "yaxis2": charts.axis("km/h", domain=[0, 0.35], rangemode="tozero"),
         "barmode": "stack",
+        "uniformtext": {"mode": "hide", "minsize": 11},
     }
     caption = "Each section is as wide as it is long, so its area is its risk."
     return Figure("Risk and speed", [*risks, *speeds], layout, caption, 500)
@@ -127,7 +133,8 @@ def _against_time(instance: RouteRisk, result: RouteRiskResult) -> Figure:
 
     def points(name: str, mode: str, profiles: Sequence[Profile | RouteRiskResult], **style: Any) -> Trace:
         hovers = [
-            f"Running time {instance.span(p.running_time or 0)}\nExpected damage {brief(p.expected_damage or 0)}\n"
+            f"Running time {instance.span(p.running_time or 0)}\n"
+            f"Expected damage {brief(p.expected_damage or 0)}\n"
             f"Probability of an accident {brief(p.accident_probability or 0)}"
             for p in profiles
         ]
@@ -145,12 +152,8 @@ def _against_time(instance: RouteRisk, result: RouteRiskResult) -> Figure:
             line=charts.stroke(0),
             marker=charts.mark(0, 7),
         ),
-        points(
-            "Given speeds", "markers", given, marker={"color": charts.INK, "symbol": "square", "size": 11}
-        ),
-        points(
-            "Chosen speeds", "markers", [result], marker={"color": charts.RED, "symbol": "star", "size": 17}
-        ),
+        points("Given speeds", "markers", given, marker=charts.AS_GIVEN),
+        points("Chosen speeds", "markers", [result], marker=charts.CHOSEN),
     ]
     times = [time for trace in traces for time in trace["x"]]
     # A limit far beyond every point would only squeeze them together.
@@ -189,7 +192,8 @@ def _rankings(result: RouteRiskResult) -> list[Block]:
             (
                 name,
                 share.expected_damage if by_damage else share.probability,
-                f"{name}\n{share.damage_share:.1%} of the damage, {share.probability_share:.1%} of the probability",
+                f"{name}\n{share.damage_share:.1%} of the damage, "
+                f"{share.probability_share:.1%} of the probability",
             )
             for name, share in shares
         ]

@@ -46,7 +46,10 @@ def plan_sections(timetable: Timetable, works: dict[str, Any] | None = None) -> 
     return [
         Section("Trains and their loads", diagram),
         Section("One cargo", [Widget("itinerary")] if result.cargo else []),
-        Section("Map of loads", [Widget("map") if timetable.has_map else no_map]),
+        Section(
+            "Map of loads",
+            [Widget("map", {"stations": len(timetable.names)}) if timetable.has_map else no_map],
+        ),
         Section("Bottlenecks", _bottlenecks(timetable) if result.loads else []),
         *left,
     ]

@@ -11,6 +11,7 @@ from graphops.schema.station_route import StationRoute, StationRouteResult, Trai
 from graphops.schema.values import SECONDS
 
 _MOST_TRAINS = 100
+_INSTANT = 1e-6
 _LEAST_MARGIN_SECONDS = 120
 
 
@@ -20,7 +21,8 @@ def sections(instance: StationRoute, result: StationRouteResult, summary: Summar
     plans = sorted(result.trains, key=lambda plan: bool(plan.route))
     if not plans:
         return [details(summary)]
-    layout = TrackPlan(occupancy, _tracks_of(trains[plans[0].id], plans[0]))
+    leading = max(result.trains, key=lambda plan: bool(plan.route))
+    layout = TrackPlan(occupancy, _tracks_of(trains[leading.id], leading))
     views = []
     for plan in plans[:_MOST_TRAINS]:
         train = trains[plan.id]
@@ -70,7 +72,8 @@ def _all_trains(occupancy: Occupancy, result: StationRouteResult) -> Figure:
     )
     new = chart.bars("New trains", holds, {"color": charts.BLUE}, "#fff")
     caption = "The tracks that a new train uses, or on which one is blocked."
-    return chart.figure("Track occupation", [new], [hold for hold in blockers if hold not in holds], caption)
+    placed = set(holds)
+    return chart.figure("Track occupation", [new], [hold for hold in blockers if hold not in placed], caption)
 
 
 def _one_train(occupancy: Occupancy, train: Train, plan: TrainPlan, plans: Sequence[TrainPlan]) -> Figure:
@@ -82,6 +85,8 @@ def _one_train(occupancy: Occupancy, train: Train, plan: TrainPlan, plans: Seque
         times += [max(hold.start, train.arrival) for hold in blockers]
     chart = _chart(occupancy, _tracks_of(train, plan), times, 0.35)
     others = _holds([other for other in plans if other is not plan])
+    if plan.route:
+        blockers = _waited_for(occupancy, plan, others)
     near = [hold for hold in others if chart.shows(hold) and hold not in blockers]
     traces = [chart.bars("Other new trains", near, {"color": "#a5d3f0"}, charts.INK)]
     if plan.route:
@@ -91,6 +96,19 @@ def _one_train(occupancy: Occupancy, train: Train, plan: TrainPlan, plans: Seque
         traces += _chances(occupancy, chart, train, plan, last_entry)
         caption = "Its entry and exit, and between them the tracks on which others are in its way."
     return chart.figure("Track occupation", traces, blockers, caption)
+
+
+def _waited_for(occupancy: Occupancy, plan: TrainPlan, new_trains: Sequence[Hold]) -> list[Hold]:
+    """Who frees a track at the very moment that this train, having waited, enters it."""
+    buffer = occupancy.instance.buffer
+    freed: dict[str, float] = {}
+    waited = bool(plan.entry_delay)
+    for step in plan.route:
+        if waited:
+            freed[step.track] = step.enter - buffer
+        waited = waited or step.wait > 0
+    held = occupancy.during(freed, min(freed.values(), default=0) - _INSTANT, plan.route[-1].leave)
+    return [h for h in (*held, *new_trains) if h.track in freed and abs(h.end - freed[h.track]) < _INSTANT]
 
 
 def _passage(occupancy: Occupancy, chart: OccupationChart, train: Train, plan: TrainPlan) -> list[Trace]:
@@ -136,23 +154,14 @@ def _on_layout(instance: StationRoute, layout: TrackPlan, train: Train, plan: Tr
         holders.setdefault(held.track, {})[held.train or "occupied"] = None
     stands = {step.track: instance.span(step.wait) for step in route if step.wait}
     entry = f"in {clock(route[0].enter)}" if route else f"ready {clock(train.arrival)}"
+    leaving = f"out {clock(route[-1].leave)}" if route else "exit"
+    in_the_way = {track: ", ".join(who) for track, who in holders.items()}
     traces = [
         layout.tracks("Route", (step.track for step in route), {"color": charts.BLUE, "width": 4.5}),
         layout.tracks("Held by others", holders, {"color": charts.RED, "width": 4.5}),
-        layout.flags(
-            "In the way",
-            {t: ", ".join(who) for t, who in holders.items()},
-            {"color": charts.RED, "symbol": "x"},
-            train.entry not in holders,
-        ),
-        layout.flags(
-            "Stands", stands, {"color": charts.AMBER, "symbol": "diamond"}, train.entry not in stands
-        ),
-        layout.flags("Entry", {train.entry: entry}, {"color": charts.GREEN, "symbol": "circle"}),
-        layout.flags(
-            "Exit",
-            {train.exit: f"out {clock(route[-1].leave)}" if route else "exit"},
-            {"color": charts.INK, "symbol": "square"},
-        ),
+        layout.flags("In the way", in_the_way, {"color": charts.RED, "symbol": "x"}),
+        layout.flags("Stands", stands, {"color": charts.AMBER, "symbol": "diamond"}),
+        layout.flags("Entry", {train.entry: entry}, {"color": charts.GREEN, "symbol": "circle"}, outer=True),
+        layout.flags("Exit", {train.exit: leaving}, {"color": charts.INK, "symbol": "square"}, outer=True),
     ]
     return layout.figure("On the layout", traces, _tracks_of(train, plan))
