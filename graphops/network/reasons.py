@@ -170,7 +170,7 @@ class Explainer:
         if not len(lots):
             return {}
         net, timetable = _timed(self.net), self.depot.timetable
-        guides = make_guides(net, timetable.place_in_trip, self.capacity)
+        guides = make_guides(net, timetable.place_in_trip)
         pricer = replace(self.depot.pricer, net=net, guides=guides).sharpened(self.capacity)
         best, bound = self._search(pricer, lots, self.capacity)
         reasons, span = {}, self.instance.span

@@ -28,6 +28,7 @@ STEP = record(
 
 class Guides(NamedTuple):
     steps: Array
+    """Tables made from these hold for any prices that are no lower."""
     weights: Array
     """The three weights of each goal."""
     nodes: Array
@@ -36,9 +37,6 @@ class Guides(NamedTuple):
     """One for each of the first goals."""
     fresh: Array
     """Whether each of `tables` has been filled."""
-    floor: Array
-    capacity: Array
-    """The tables are for these prices and capacities, and hold for any that are dearer or smaller."""
     price: Array
     """For each unit of weight on each leg."""
     tolls: Array
@@ -47,7 +45,7 @@ class Guides(NamedTuple):
     """The row of `tolls` for each lot."""
 
 
-def make_guides(net: Net, place_in_trip: Array, capacity: Array) -> Guides:
+def make_guides(net: Net, place_in_trip: Array) -> Guides:
     """Guides for a network with no prices."""
     lots, goals, count = net.lots, len(net.travel), len(net.legs)
     order = np.lexsort((lots["weight"], lots["goal"]))
@@ -60,8 +58,6 @@ def make_guides(net: Net, place_in_trip: Array, capacity: Array) -> Guides:
         np.ascontiguousarray(lots["destination"][order][ends[:-1]]),
         np.empty((kept, count, 4), np.float32),
         np.zeros(kept, np.bool_),
-        np.zeros(count),
-        capacity,
         np.zeros(count),
         np.zeros((1, count)),
         np.zeros(len(lots), np.int32),
@@ -91,10 +87,15 @@ def make_steps(net: Net, place_in_trip: Array) -> Array:
     steps["land"] = np.where(arrive < horizon - TIME_TOLERANCE, 0, late)
     steps = steps[np.lexsort((numbers, place_in_trip, arrive, depart))[::-1]]
 
-    # Legs that take no time can depend on steps yet to come. Such a stretch is swept until it settles.
-    turn = np.full(count + 1, -1)
+    # Steps refer to each other by their turn, which keeps what the sweep reads close in memory.
+    turn = np.full(count + 1, count)
     turn[steps["leg"]] = numbers
-    reach = np.maximum.accumulate(np.maximum(numbers, np.maximum(turn[steps["onward"]], turn[steps["link"]])))
+    for name in ("onward", "link", "later"):
+        steps[name] = turn[steps[name]]
+
+    # Legs that take no time can depend on steps yet to come. Such a stretch is swept until it settles.
+    needs = [np.where(steps[name] < count, steps[name], 0) for name in ("onward", "link")]
+    reach = np.maximum.accumulate(np.maximum.reduce([numbers, *needs]))
     ends = np.flatnonzero(reach == numbers)
     starts = np.concatenate([[0], ends + 1])[:-1]
     looped = ends > starts
@@ -104,40 +105,51 @@ def make_steps(net: Net, place_in_trip: Array) -> Array:
     return steps
 
 
+def priced_steps(guides: Guides, capacity: Array) -> Array:
+    """The steps at the guides' prices, without the legs that are closed."""
+    steps = guides.steps.copy()
+    steps["rate"] += guides.price[steps["leg"]]
+    steps["ride"][capacity[steps["leg"]] < 0] = np.inf
+    return steps
+
+
+@subkernel
+def _lesser(first: float, second: float) -> float:
+    """One instruction, where `min` also looks for NaN."""
+    return first if first < second else second
+
+
 @subkernel
 def tabulate(net: Net, guides: Guides, goal: int, table: Array, ahead: Array) -> None:
-    """`ahead` is scratch: for each leg, the cost-to-go on boarding it (0-2), or it or a later one (3-5)."""
+    """`ahead` is scratch: for each step, the cost-to-go on boarding its leg (0-2), or it or a later one (3-5)."""
     steps, travel, node = guides.steps, net.travel[goal], guides.nodes[goal]
-    weights = guides.weights[goal]
-    count = len(steps)
+    weights = guides.weights[goal, 0], guides.weights[goal, 1], guides.weights[goal, 2]
+    none = np.uint32(len(steps))
     for column in range(6):
-        ahead[count, column] = np.inf
+        ahead[none, column] = np.inf
     turn, opened, changed = 0, -1, False
-    while turn < count:
-        step = steps[turn]
-        leg = step.leg
+    while turn < len(steps):
+        here = np.uint32(turn)
+        step = steps[here]
         if step.opens > 0 and opened < turn:
             opened, changed = turn, False
             for other in range(turn, turn + step.opens):
                 for column in range(6):
-                    ahead[steps[other].leg, column] = np.inf
-        ride = step.ride if guides.capacity[leg] >= weights[0] else np.inf
-        rate = step.rate + guides.floor[leg]
-        end, onward, link = step.land, count, count
+                    ahead[other, column] = np.inf
+        end, onward, link, later = step.land, none, none, np.uint32(step.later)
         if step.head != node:
-            estimate = travel[step.head]
+            estimate = travel[np.uint32(step.head)]
             end = step.stand + net.remaining * estimate if estimate < np.inf else np.inf
-            onward, link = step.onward, step.link
+            onward, link = np.uint32(step.onward), np.uint32(step.link)
+        row = table[np.uint32(step.leg)]
         for column in range(3):
-            rest = min(
-                end, step.onward_cost + ahead[onward, column], step.link_cost + ahead[link, column + 3]
-            )
-            board = ride + weights[column] * rate + rest
-            wait = min(board, step.later_cost + ahead[step.later, column + 3])
-            changed |= board < ahead[leg, column]
-            ahead[leg, column], ahead[leg, column + 3] = board, wait
-            table[leg, column] = board * _ROUND_DOWN
-        table[leg, WAITING] = ahead[leg, 3] * _ROUND_DOWN
+            rest = _lesser(step.onward_cost + ahead[onward, column], step.link_cost + ahead[link, column + 3])
+            board = step.ride + weights[column] * step.rate + _lesser(end, rest)
+            changed |= board < ahead[here, column]
+            ahead[here, column] = board
+            ahead[here, column + 3] = _lesser(board, step.later_cost + ahead[later, column + 3])
+            row[column] = board * _ROUND_DOWN
+        row[WAITING] = ahead[here, 3] * _ROUND_DOWN
         turn += 1
         if step.again >= 0 and changed:
             turn, changed = step.again, False

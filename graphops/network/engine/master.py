@@ -113,7 +113,7 @@ class Master:
         depot.pool.add(
             (pricer.sharpened(self.capacity) if sharp else pricer).each(request, lots, self.capacity, control)
         )
-        depot.sharp |= not sharp and request.work.sum() > 1.5 * len(depot.net.travel) * len(self.capacity)
+        depot.sharp |= not sharp and request.work.sum() > 1.2 * len(depot.net.travel) * len(self.capacity)
         least = np.full(len(self.cheapest), np.inf)
         least[lots] = request.bound[lots]
         refund = float((self.price * self.capacity).sum() + self.cut_price.sum())

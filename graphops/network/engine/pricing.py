@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from graphops.control import Control
 from graphops.network.engine.compiled import kernel
 from graphops.network.engine.cuts import Tolls
-from graphops.network.engine.guide import Guides, make_guides
+from graphops.network.engine.guide import Guides, make_guides, priced_steps
 from graphops.network.engine.net import Array, Net, Timetable
 from graphops.network.engine.pool import join
 from graphops.network.engine.search import (
@@ -122,7 +122,7 @@ class Pricer:
 
     @classmethod
     def unpriced(cls, timetable: Timetable, net: Net, crew: Crew) -> "Pricer":
-        guides = make_guides(net, timetable.place_in_trip, timetable.capacity)
+        guides = make_guides(net, timetable.place_in_trip)
         return cls(net, guides, crew, csr_array((len(net.lots), len(net.legs))))
 
     def at(self, price: Array, tolls: Tolls | None) -> "Pricer":
@@ -138,7 +138,7 @@ class Pricer:
         """Guided by tables for its own prices. They are not kept: a goal's lots are searched together."""
         guides = self.guides
         return replace(
-            self, guides=guides._replace(tables=guides.tables[:0], floor=guides.price, capacity=capacity)
+            self, guides=guides._replace(tables=guides.tables[:0], steps=priced_steps(guides, capacity))
         )
 
     def request(

@@ -165,7 +165,7 @@ def rework(net: Net, guides: Guides, desk: Desk, found: Found, yard: Yard, advic
         placed = 1
         while placed < count and slack >= 0:
             # Half the time those turned off choose first.
-            among = blockers if placed < blockers and kept_legs + counts[WORK] & 1 else count
+            among = blockers if placed < blockers and _draw(yard, np.int64(2)) else count
             other = placed + _draw(yard, np.int64(among - placed))
             moved[MOST_MOVED] = moved[other]
             moved[other] = moved[placed]

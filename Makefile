@@ -1,0 +1,43 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt -e
+
+.PHONY: demo test lint benchmark docs clean
+
+demo: $(VENV)/.core
+	mkdir -p out
+	$(BIN)/graphops schedule instances/schedule/starter -o out/plan.json --report out/plan.html
+	$(BIN)/graphops verify instances/schedule/starter out/plan.json
+	@echo "The plan is in out/plan.json; open out/plan.html to see it."
+
+# The examples go first: they compile the kernels once, before the test processes need them.
+test: $(VENV)/.test
+	$(BIN)/graphops run --check --force instances -o out/instances
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+benchmark: $(VENV)/.benchmark
+	for area in schedule station crossings safety report; do $(BIN)/python -m benchmarks.$$area || exit; done
+
+clean:
+	rm -rf out build dist
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.core: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/.test: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[cluster,solvers,test,lint]'
+	touch $@ $(VENV)/.core
+
+$(VENV)/.benchmark: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) '.[benchmark,test]'
+	touch $@ $(VENV)/.core
