@@ -75,7 +75,7 @@ def _stamp(path: Path | None) -> tuple[int, int] | None:
 
 def _writing_time(instance: Instance, outputs: Outputs, reading: float) -> float:
     """Seconds to keep from the search. How long reading took measures both the instance and the machine."""
-    seconds = (_REPORT_SECONDS + reading if outputs.report else 0) + (reading / 2 if outputs.csv else 0)
+    seconds = (_REPORT_SECONDS + 2 * reading if outputs.report else 0) + (reading if outputs.csv else 0)
     return min(seconds, _MOST_KEPT_BACK * instance.solve.time_limit)
 
 

@@ -205,3 +205,17 @@ def test_any_document_reads_back_from_its_layout(document):
 def test_each_row_is_one_line():
     rows = [{"id": "a", "legs": ["1", "2"]}, {"id": "b", "legs": []}]
     assert [json.loads(line.rstrip(",")) for line in json_text({"cargo": rows}).splitlines()[2:4]] == rows
+
+
+def test_report_and_model_are_written_beside_the_result(cli, tmp_path):
+    files = ["--report", tmp_path / "report.html", "--write-model", tmp_path / "model.lp"]
+    ran = cli("station-route", station(tmp_path, "North yard"), "--method", "milp", *files)
+    assert (ran.code, ran.err, ran.json["objective"]) == (0, "", EXIT_TIME)
+    assert "North yard" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "min" in (tmp_path / "model.lp").read_text()
+
+
+def test_a_model_that_was_not_written_is_not_passed_over_in_silence(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("graphops.schema.instance.Instance.model_file", None)
+    ran = cli("station-route", station(tmp_path), "--write-model", tmp_path / "model.lp")
+    assert "model.lp was not written" in ran.err
