@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from unicodedata import normalize
 
 SHOWN_PROBLEMS = 20
 _COMPARED_NAMES = 2000
@@ -49,7 +50,10 @@ class SolverError(GraphopsError):
 def did_you_mean(word: str, known: Iterable[str]) -> str:
     """A hint to end a message with, or nothing when no known name is close."""
     name = nearest_name(word, known)
-    return "" if name is None else f'; did you mean "{name}"?'
+    if name is None:
+        return ""
+    twin = name != word and normalize("NFKC", name) == normalize("NFKC", word)
+    return f'; did you mean "{name}"{", which looks alike but has other characters" if twin else ""}?'
 
 
 def nearest_name(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:

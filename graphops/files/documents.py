@@ -9,7 +9,7 @@ from typing import Any
 
 from graphops.errors import InputError
 from graphops.files.encoding import to_utf8
-from graphops.files.limits import DOCUMENT_VALUES, NESTING, paused_gc, read_bytes, refuse
+from graphops.files.limits import DOCUMENT_VALUES, NESTING, TOO_DEEP, paused_gc, read_bytes, refuse
 
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.?)*+"?|[\[\]{}]|[^\s,:\[\]{}"]+|:[:\s]*')
 
@@ -87,7 +87,7 @@ def _find_fault(text: str) -> tuple[str, int | None]:
         if token in ("[", "{"):
             keys.append(set())
             if len(keys) > NESTING:
-                return f"is nested too deeply; the limit is {NESTING} levels", line
+                return TOO_DEEP, line
         elif token in ("]", "}"):
             keys.pop()
         elif token[0] == ":":

@@ -132,7 +132,10 @@ def _vote(word: bytes) -> str:
         return "cp1251"
     if len(word) == 1 and western.isalpha():
         return "either" if western in _LONE_WESTERN else "cp1251"
+    if foreign == len(word) > 3:
+        return "neither"
+    # Inside a word, these signs are Polish or Romanian letters of Windows-1250.
     inner = western[1:-1]
-    if all(c.isalpha() or c in _PUNCTUATION for c in western) and not {"³", "²", "£"} & set(inner):
+    if all(c.isalpha() or c in _PUNCTUATION for c in western) and not set("³²£ºª") & set(inner):
         return "cp1252"
     return "neither"

@@ -19,6 +19,8 @@ INSTANCE_BYTES = 64 * MB
 NESTING = 32
 INSTANCE_NODES = 1_000_000
 DOCUMENT_VALUES = 20_000_000
+TOO_DEEP = f"is nested too deeply; the limit is {NESTING} levels"
+TOO_MANY_ROWS = f"has too many rows; the limit is {TABLE_ROWS // 10**6} million"
 
 _DAMAGED_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
 

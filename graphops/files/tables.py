@@ -12,7 +12,7 @@ from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
 from graphops.files.cells import clean_cell, column_key, may_need_cleaning
 from graphops.files.delimited import Delimited, Record
 from graphops.files.encoding import SETTING, to_utf8
-from graphops.files.limits import TABLE_COLUMNS, TABLE_ROWS, read_bytes, refuse
+from graphops.files.limits import TABLE_COLUMNS, TABLE_ROWS, TOO_MANY_ROWS, read_bytes, refuse
 
 # Few enough to stay in the processor's cache while they are turned from rows into columns.
 _BATCH_CELLS = 4000
@@ -74,7 +74,7 @@ class TableFile:
             if not (cells and cells[0].strip()) and not "".join(cells).strip():
                 continue
             if count >= TABLE_ROWS:
-                raise refuse(f"has too many rows; the limit is {TABLE_ROWS // 10**6} million", self.file)
+                raise refuse(TOO_MANY_ROWS, self.file)
             if len(cells) != width:
                 if surplus is not None and len(surplus) <= SHOWN_PROBLEMS and "".join(cells[width:]).strip():
                     message = (
@@ -136,9 +136,9 @@ def parse_table(
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise refuse("is an old Excel file (.xls) or has a password; save it as plain XLSX or CSV", file)
     if data.startswith(b"PK\x03\x04"):
-        from graphops.files.workbook import Worksheet
+        from graphops.files.workbook import open_sheet
 
-        records = Worksheet(data, file, sheet, keys).records
+        records = open_sheet(data, file, sheet, keys).records
     elif sheet is not None:
         raise InputError(Problem("is not an XLSX workbook, so it has no sheets", file))
     else:

@@ -16,7 +16,7 @@ from graphops.errors import SHOWN_PROBLEMS, Problem
 from graphops.files.cells import Stored
 from graphops.files.documents import json_syntax_error, json_tokens
 from graphops.files.encoding import is_encoding, to_utf8
-from graphops.files.limits import INSTANCE_NODES, NESTING, refuse
+from graphops.files.limits import INSTANCE_NODES, NESTING, TOO_DEEP, refuse
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = {"", "~", "null", "Null", "NULL"}
@@ -120,7 +120,7 @@ class _Builder:
     def _count(self, nodes: int, height: int, line: int) -> None:
         self.nodes += nodes
         if len(self.stack) + height > NESTING:
-            raise refuse(f"is nested too deeply; the limit is {NESTING} levels", self.file, line)
+            raise refuse(TOO_DEEP, self.file, line)
         if self.nodes > INSTANCE_NODES:
             limit = f"the limit is {INSTANCE_NODES // 10**6} million nodes, with aliases expanded"
             raise refuse(f"is too large; {limit}. Put long tables in CSV files", self.file, line)
@@ -190,6 +190,8 @@ def _yaml_events(text: str, file: str) -> Iterator[Any]:
         yield from yaml.parse(text, _LOADER)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
+        if "nesting depth" in str(error.problem):  # the parser reads ahead, and may meet its own limit first
+            raise refuse(TOO_DEEP, file, line) from None
         message = f"is not valid YAML: {error.problem}"
         if error.context and error.context_mark and error.context_mark.line + 1 != line:
             message += f", {error.context} that starts on line {error.context_mark.line + 1}"

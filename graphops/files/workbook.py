@@ -16,11 +16,23 @@ from graphops.files.workbook_survey import survey_sheet
 
 # A time past 24:00 in a cell formatted as a time of day comes back as a date in the first days of 1900.
 _DAY_ZERO = datetime(1899, 12, 31)
+_SEARCHED_SHEETS = 10
+
+
+def open_sheet(data: bytes, file: str, sheet: str | None, known: Set[str]) -> "Worksheet":
+    """The named sheet; with no name, the first that looks like the table, past any cover sheet."""
+    best = Worksheet(data, file, sheet, known)
+    for name in best.sheets[1:_SEARCHED_SHEETS] if sheet is None else ():
+        if best.named >= min(2, len(known)):
+            break
+        best = max(best, Worksheet(data, file, name, known), key=lambda each: each.named)
+    return best
 
 
 class Worksheet:
     def __init__(self, data: bytes, file: str, sheet: str | None, known: Set[str]) -> None:
         self._survey = survey_sheet(data, file, sheet)
+        self.sheets = self._survey.sheets
         try:
             self._sheet = CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_name(
                 self._survey.name
@@ -30,7 +42,7 @@ class Worksheet:
         except BaseException as error:  # A panic in the library is not an Exception.
             raise refuse(f"is not a readable XLSX workbook ({error})", file) from None
         top = (cells for _, cells in islice(self._rows(), HEADER_SEARCH_ROWS))
-        self._above = find_header(top, known)[1]
+        (self.named, _), self._above = find_header(top, known)
 
     def records(self) -> Iterator[Record]:
         """The header, then every row below it."""
@@ -40,6 +52,11 @@ class Worksheet:
         if self._sheet.start is None:
             return
         first_row, first_column = self._sheet.start
+        merged = self._sheet.merged_cell_ranges or ()
+        ends = {
+            (top + 1, left - first_column): bottom + 1 for (top, left), (bottom, _) in merged if bottom > top
+        }
+        carried: dict[int, tuple[str, int]] = {}
         for line, values in enumerate(self._sheet.iter_rows(), 1):
             if line <= first_row:
                 continue
@@ -51,6 +68,12 @@ class Worksheet:
                     cells[at] = shown
                 elif isinstance(shown, int) and at >= 0 and cells[at].isdigit():
                     cells[at] = cells[at].zfill(shown)
+            # A cell merged down over several rows is the value of each.
+            for at, cell in enumerate(cells if ends else ()):
+                if (line, at) in ends:
+                    carried[at] = cell, ends[line, at]
+                elif at in carried and line <= carried[at][1]:
+                    cells[at] = carried[at][0]
             yield line, cells
 
 

@@ -9,12 +9,23 @@ import io
 import posixpath
 import re
 import zipfile
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
 from xml.etree import ElementTree
 
 from graphops.errors import did_you_mean
-from graphops.files.limits import MB, TABLE_BYTES, TABLE_ROWS, check_size, refuse, unzip, zip_errors
+from graphops.files.limits import (
+    DOCUMENT_VALUES,
+    MB,
+    TABLE_BYTES,
+    TABLE_ROWS,
+    TOO_MANY_ROWS,
+    check_size,
+    refuse,
+    unzip,
+    zip_errors,
+)
 
 _SPARSE_CELLS = 5_000_000
 _ROW_OR_CELL = re.compile(
@@ -27,6 +38,8 @@ _ATTRIBUTE = re.compile(rb"\b([st])\s*=\s*[\"'](\w*)")
 @dataclass
 class Survey:
     name: str
+    sheets: list[str]
+    """The workbook's sheets, visible ones first."""
     shown: dict[int, list[tuple[int, int | str]]] = field(default_factory=dict)
     """By row number: a column, and the width to pad its number to or the text to put in its place."""
 
@@ -51,11 +64,10 @@ def survey_sheet(data: bytes, file: str, sheet: str | None) -> Survey:
         raise refuse(f'is a damaged XLSX workbook: sheet "{name}" is missing', file)
     needed = [members[path] for path in (paths[name], "xl/sharedstrings.xml") if path in members]
     check_size(sum(member.file_size for member in needed), TABLE_BYTES, file, " once unzipped")
-    for member in needed[1:]:
-        for _ in unzip(archive, member, file):
-            pass
+    for member in needed:
+        _count_tags(unzip(archive, member, file), file)
     widths = _padded_styles(part("xl/styles.xml")) if "xl/styles.xml" in members else {}
-    scan = _Scan(Survey(name), widths, file)
+    scan = _Scan(Survey(name, list(paths)), widths, file)
     rest = b""
     for piece in unzip(archive, needed[0], file):
         text = rest + piece
@@ -64,6 +76,18 @@ def survey_sheet(data: bytes, file: str, sheet: str | None) -> Survey:
         rest = text[cut:]
     scan.feed(rest)
     return scan.finish()
+
+
+def _count_tags(pieces: Iterator[bytes], file: str) -> None:
+    """Far quicker than the scan, so that what is plainly too large is refused at once."""
+    rows = cells = 0
+    for piece in pieces:
+        rows += piece.count(b"<row")
+        cells += piece.count(b"<c") + piece.count(b"<si")
+        if rows > TABLE_ROWS + 1:
+            raise refuse(TOO_MANY_ROWS, file)
+        if cells > DOCUMENT_VALUES:
+            raise refuse(f"is too large; the limit is {DOCUMENT_VALUES // 10**6} million cells a sheet", file)
 
 
 def _sheet_paths(book: ElementTree.Element, links: ElementTree.Element) -> dict[str, str]:
@@ -138,7 +162,7 @@ class _Scan:
                 self.survey.shown.setdefault(line, []).append((column - 1, shown))
         self.row, self.column = row, column
         if self.height > TABLE_ROWS + 1:
-            raise refuse(f"has too many rows; the limit is {TABLE_ROWS // 10**6} million", self.file)
+            raise refuse(TOO_MANY_ROWS, self.file)
 
     def finish(self) -> Survey:
         if self.height * self.width > max(_SPARSE_CELLS, 20 * self.filled):

@@ -9,7 +9,15 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from graphops.errors import InputError, did_you_mean
-from graphops.files.limits import INSTANCE_BYTES, NESTING, file_digest, paused_gc, read_bytes, refuse
+from graphops.files.limits import (
+    INSTANCE_BYTES,
+    NESTING,
+    TOO_DEEP,
+    file_digest,
+    paused_gc,
+    read_bytes,
+    refuse,
+)
 from graphops.files.tree import is_null, parse_tree
 from graphops.kinds import KINDS
 from graphops.loading.crosschecks import cross_check, cross_check_damaged
@@ -67,7 +75,7 @@ def _plain(value: Any, depth: int = 1) -> Any:
             raise InputError("the instance holds a number with hundreds of digits")
         return os.fspath(value) if isinstance(value, PathLike) else value
     if depth > NESTING:
-        raise InputError(f"the instance is nested too deeply; the limit is {NESTING} levels")
+        raise InputError(f"the instance {TOO_DEEP}")
     if isinstance(value, Mapping):
         return {str(key): _plain(item, depth + 1) for key, item in value.items()}
     return [_plain(item, depth + 1) for item in value]

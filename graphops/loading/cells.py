@@ -25,6 +25,8 @@ class Cells:
     others: Mapping[str, list[Any]] = field(default_factory=dict)
     """The columns that the row model does not know, if it keeps them."""
     all_text: bool = False
+    shifted: list[int] = field(default_factory=list)
+    """Rows with too many cells, of which no value can be trusted."""
 
 
 @dataclass

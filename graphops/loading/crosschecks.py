@@ -79,7 +79,7 @@ def _is_clear_of(damage: Damage, place: Place, message: str) -> bool:
     """Whether a fault in a damaged table has nothing to do with the damage."""
     if not place or not isinstance(place[0], int):
         return False
-    row, keys = damage.rows[place[0]], keys_of(type(damage.rows[0]))
+    row, keys = damage.rows[place[0]], keys_of(damage.rows[0].__class__)
     key = keys.get(str(place[1])) if len(place) > 1 else None
     bad = damage.columns.get(place[0])
     if bad is not None and (key is None or not key.is_text or key.name in bad):

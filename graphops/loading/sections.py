@@ -33,7 +33,11 @@ def gather(model: type[BaseModel], given: Mapping[str, Any], place: Place, state
         line = state.source.locate((*place, name), "").line
         state.problems.append(replace(state.source.locate(place, unknown_key(name, list(keys))), line=line))
         if (meant := nearest_name(name, keys)) and meant not in given:
-            state.damaged[(*place, meant)] = None
+            # Without this key, the cross-checks could find faults that are not there.
+            if keys[meant].required or not (
+                keys[meant].is_numeric or keys[meant].is_text or forms_of(keys[meant].annotation)[0].model
+            ):
+                state.damaged[(*place, meant)] = None
     for name, key in keys.items():
         forms = forms_of(key.annotation)
         if name not in given:

@@ -67,7 +67,9 @@ class Loading:
 
     def finish(self) -> Source:
         if self.problems:
-            raise InputError(list(dict.fromkeys(self.problems)))
+            files = list(dict.fromkeys([self.source.file, *(problem.file for problem in self.problems)]))
+            distinct = dict.fromkeys(self.problems)
+            raise InputError(sorted(distinct, key=lambda p: (files.index(p.file), p.line or 0)))
         if self._warned > KEPT_WARNINGS:
             self.source.warnings.append(f"and {self._warned - KEPT_WARNINGS:,} more warnings on the input")
         self.source.digest = self._digest.hexdigest()

@@ -1,5 +1,6 @@
 """A table, inline or in a file, to rows of its model."""
 
+from bisect import bisect_left
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -18,6 +19,7 @@ from graphops.schema.messages import show
 from graphops.schema.source import Place
 
 _MISSPELT = 0.75
+_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "итого", "всего"}
 
 
 def load_table(model: type[BaseModel], given: Any, place: Place, state: Loading) -> tuple[BaseModel, ...]:
@@ -30,7 +32,8 @@ def load_table(model: type[BaseModel], given: Any, place: Place, state: Loading)
         state.record(place, (table.digest, sheet), file)
         cells = _file_cells(model, table, place, state)
         # Those who separate by semicolons do so because their comma is the decimal mark.
-        reading = replace(reading, trust_point=table.separator != ";" and reading.decimal != "comma")
+        doubtful = table.separator == ";" or (table.separator != "," and reading.decimal == "comma")
+        reading = replace(reading, trust_point=not doubtful)
     else:
         state.record(place, given)
         cells = _inline_cells(model, given, place, state)
@@ -39,8 +42,11 @@ def load_table(model: type[BaseModel], given: Any, place: Place, state: Loading)
     if has_own_checks(model) and place not in state.damaged and not faults:
         checked, faults = validate_rows(model, values, cells, reading)
         rows = rows if faults else checked
+    for row in cells.shifted:
+        state.damage(place, rows, row, tuple(keys_of(model)))
     for fault in faults:
-        state.report((*place, *fault.place), fault.message)
+        if fault.place[0] not in cells.shifted:
+            state.report((*place, *fault.place), fault.message)
         state.damage(place, rows, int(fault.place[0]), fault.place[1:2])
     return rows
 
@@ -66,10 +72,18 @@ def _file_cells(model: type[BaseModel], table: TableFile, place: Place, state: L
     lines, columns = table.columns([*(indices[0] for indices in found.values()), *kept.values()], surplus)
     state.source.tables[place] = table.file, lines
     state.problems += problems + surplus
-    if problems or surplus:
+    if problems or len(surplus) > SHOWN_PROBLEMS:
         state.damaged[place] = None
+    shifted = [bisect_left(lines, problem.line or 0) for problem in surplus]
+    if not table.header:
+        state.warn(Problem("is empty, without even a header; read as a table of no rows", table.file))
+    elif total := next((cells[-1] for cells in columns if cells and column_key(cells[-1]) in _TOTALS), None):
+        message = f"{show(total)} is read as one more row; delete it if it is a sum of the others"
+        state.warn(Problem(message, table.file, lines[-1]))
     named = dict(zip(found, columns, strict=False))
-    return Cells(len(lines), named, dict(zip(kept, columns[len(found) :], strict=True)), all_text=True)
+    return Cells(
+        len(lines), named, dict(zip(kept, columns[len(found) :], strict=True)), all_text=True, shifted=shifted
+    )
 
 
 def _inline_cells(model: type[BaseModel], given: list[Any], place: Place, state: Loading) -> Cells:

@@ -31,7 +31,8 @@ class Reading:
     """Whether any value could be read in two ways."""
 
 
-_PLAIN = re.compile(r"[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?", re.ASCII)
+_LONGEST = 200
+_PLAIN = re.compile(r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
 _COMMA = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?", re.ASCII)
 _DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ ,.'_])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d*))?", re.ASCII)
@@ -47,6 +48,8 @@ def parse_number(text: str, reading: Reading | None = None) -> float:
                 return _settle(text, reading)
             reading.shown.add("point")
         return float(text)
+    if len(text) > _LONGEST:
+        raise Unreadable("is not a number")
     text = _CURRENCY.sub(r"\1", text.translate(_TYPOGRAPHY).strip())
     if _PLAIN.fullmatch(text):
         return parse_number(text, reading)
@@ -94,6 +97,8 @@ def parse_time(text: str, reading: Reading, point: bool = True) -> float:
     if _PLAIN.fullmatch(text):
         return parse_number(text, reading)
     text = text.strip()
+    if len(text) > _LONGEST:
+        raise Unreadable("is too long to be a time")
     if (seconds := clock_seconds(text)) is not None or (seconds := _span_seconds(text, reading)) is not None:
         return seconds / unit
     if _DATE.fullmatch(text):
@@ -156,7 +161,7 @@ _DATE = re.compile(
 def parse_moment(text: str, reading: Reading) -> datetime:
     """A date with or without a time of day."""
     expected = "is not a date and time; expected the like of 2026-03-11 06:30"
-    if not (match := _DATE.fullmatch(text.strip())):
+    if not (match := _DATE.fullmatch(text.strip()[:_LONGEST])):
         raise Unreadable(expected)
     first, separator, second, third, clock, zone = match.groups("")
     try:

@@ -38,6 +38,7 @@ class Source:
     """The instance file as read. Its mappings and lists have `lines`, by key or index."""
 
     def locate(self, place: Place, message: str) -> Problem:
+        message = message.replace("\n", "\\n")  # an id may hold a line break; a problem takes one line
         for depth in range(len(place) - 1, 0, -1):
             outer, row = place[:depth], place[depth]
             if outer in self.tables and isinstance(row, int):

@@ -31,7 +31,7 @@ class Horizon:
     def begins(self, offset: int) -> int:
         """Seconds from the first service day to another.
 
-        GTFS counts times from twelve hours before noon, so around a change of clocks a day has 23 or 25 hours.
+        GTFS counts times from twelve hours before noon, so when clocks change a day has 23 or 25 hours.
         """
         first, other = (
             datetime.combine(self.day(n), time(12), self.zone).astimezone(UTC) for n in (0, offset)

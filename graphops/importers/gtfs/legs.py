@@ -63,12 +63,12 @@ def legs_of(feed: Feed, trips: dict[str, Trip], calendar: Calendar, horizon: Hor
                     raise refuse(message, feed.path)
         for kind, message, line in sorted(flaws, key=lambda flaw: (flaw[2], flaw[0])):
             feed.warn(kind, f'trip "{trip.id}" {message}', "stop_times", line)
-    _check_days(feed, offsets, horizon, calendar.extent({trip.service for trip in trips.values()}))
+    _check_days(feed, offsets, horizon, calendar, {trip.service for trip in trips.values()})
     return legs
 
 
 def _service_days(trip: Trip, horizon: Horizon) -> range:
-    """Those from which it might reach into the horizon, with an hour or two to spare for a change of clocks."""
+    """Those from which it might reach into the horizon, with two hours to spare for a change of clocks."""
     latest = max((call.depart or 0 for call in trip.calls), default=0)
     latest += max((starts.stop for starts in trip.starts), default=0)
     return range(-((latest + 7200) // DAY), horizon.days + 1)
@@ -124,7 +124,7 @@ def _departures(trip: Trip, stops: list[_Stop], begins: int, horizon: Horizon) -
 def _run(
     stops: list[_Stop], shift: int, end: int, part: Callable[[], str], flaws: set[tuple[str, str, int]]
 ) -> Iterator[Leg]:
-    """The legs of one run. Where time goes backwards it goes on as another trip, since nobody can stay aboard."""
+    """The legs of one run. Where time goes backwards, it goes on as another trip."""
     name, arrived = None, 0
     for number, (here, there) in enumerate(pairwise(stops), 1):
         if here.call.node == there.call.node:
@@ -166,15 +166,16 @@ class _Names:
 
 
 def _check_days(
-    feed: Feed, offsets: set[int], horizon: Horizon, extent: tuple[object, object] | None
+    feed: Feed, offsets: set[int], horizon: Horizon, calendar: Calendar, services: set[str]
 ) -> None:
+    extent = calendar.extent(services)
     covers = f"the feed runs from {extent[0]} to {extent[1]}" if extent else "its calendars give no dates"
     if not offsets:
         days = f"from {horizon.day(0)} to {horizon.day(horizon.days - 1)}"
         when = days if horizon.days > 1 else f"on {horizon.first_day}, a {horizon.first_day:%A}"
         raise refuse(f"has no service {when}; {covers}", feed.path)
     for offset in range(horizon.days):
-        if offset not in offsets:
+        if not any(calendar.runs(service, horizon.day(offset)) for service in services):
             feed.warn(
                 "days with no service", f"no trip of the service day {horizon.day(offset)} runs; {covers}"
             )

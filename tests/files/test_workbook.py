@@ -1,0 +1,102 @@
+import io
+import zipfile
+from datetime import date, datetime, time, timedelta
+
+import pytest
+from openpyxl import Workbook
+
+from graphops import InputError
+from graphops.files import workbook_survey
+from graphops.files.tables import parse_table
+
+
+def saved(book):
+    data = io.BytesIO()
+    book.save(data)
+    return data.getvalue()
+
+
+def book_of(*rows):
+    book = Workbook()
+    for row in rows:
+        book.active.append(row)
+    return book
+
+
+def rows_of(data, sheet=None):
+    return list(parse_table(data, "b.xlsx", ["id", "value"], sheet=sheet).rows())
+
+
+@pytest.mark.parametrize(
+    ("value", "number_format", "text"),
+    [
+        (60007, "000000", "060007"),
+        (60007, "General", "60007"),
+        ("060007", "@", "060007"),
+        (1.234, "0.0", "1.234"),
+        (time(12, 30), "h:mm", "12:30"),
+        (time(5, 24, 13, 460_000), "h:mm:ss", "05:24:13.460"),
+        (timedelta(hours=49, minutes=5), "[h]:mm", "49:05"),
+        (1 + 20 / 1440, "h:mm", "24:20"),
+        (date(2026, 4, 3), "dd/mm/yyyy", "2026-04-03"),
+        (datetime(2026, 4, 3, 6, 7), "m/d/yy h:mm", "2026-04-03 06:07:00"),
+        (True, "General", "TRUE"),
+        ("#DIV/0!", "General", "#DIV/0!"),
+        ("=A1&1", "General", "=A1&1"),
+    ],
+)
+def test_a_cell_reads_as_in_a_clean_csv(value, number_format, text):
+    book = Workbook()
+    sheet = book.active
+    sheet["C3"], sheet["C5"], sheet["D5"], sheet["C7"], sheet["D7"] = "Title", "id", "value", "A", value
+    sheet["D7"].number_format = number_format
+    assert rows_of(saved(book)) == [(7, ["A", text])]
+
+
+def test_a_merged_cell_is_the_value_of_each_of_its_rows():
+    book = book_of(["id", "value"], ["A", "x"], ["B"], ["C"])
+    book.active.merge_cells("B2:B3")
+    assert [cells for _, cells in rows_of(saved(book))] == [["A", "x"], ["B", "x"], ["C", ""]]
+
+
+def test_choosing_the_sheet():
+    book = book_of(["A cover sheet"])
+    for name in ("Legs", "Cargo #2"):
+        sheet = book.create_sheet(name)
+        sheet.append(["id", "value"])
+        sheet.append([name, 1])
+    data = saved(book)
+    assert rows_of(data) == [(2, ["Legs", "1"])]
+    assert rows_of(data, "cargo #2") == [(2, ["Cargo #2", "1"])]
+    with pytest.raises(InputError, match=r'no sheet "Lgs".*did you mean "Legs"'):
+        rows_of(data, "Lgs")
+
+
+def test_a_far_cell_is_refused_before_the_space_between_is_allocated():
+    book = book_of(["id"], ["A"])
+    book.active["XFD1048576"].number_format = "0.0"
+    assert rows_of(saved(book)) == [(2, ["A"])]
+    book.active["XFD1048576"] = 1
+    with pytest.raises(InputError, match="spans 1,048,576 rows and 16,384 columns"):
+        rows_of(saved(book))
+
+
+def test_the_size_limit_holds_once_unzipped(monkeypatch):
+    data = saved(book_of(["id"], *[["A"]] * 2000))
+    monkeypatch.setattr(workbook_survey, "TABLE_BYTES", 2 * len(data))
+    with pytest.raises(InputError, match="once unzipped"):
+        rows_of(data)
+
+
+def test_a_sheet_that_understates_its_size_is_refused():
+    data = io.BytesIO(saved(book_of(["id"], *[["A"]] * 100)))
+    with zipfile.ZipFile(data, "a") as archive:
+        archive.getinfo("xl/worksheets/sheet1.xml").file_size = 500
+        archive.writestr("note", "so that the directory is written again")
+    with pytest.raises(InputError, match="damaged"):
+        rows_of(data.getvalue())
+
+
+def test_a_truncated_workbook_is_refused():
+    with pytest.raises(InputError, match="damaged or incomplete"):
+        rows_of(saved(book_of(["id"]))[:-100])

@@ -1,0 +1,66 @@
+import csv
+import errno
+from pathlib import Path
+
+import pytest
+import yaml
+from hypothesis import given
+from hypothesis import strategies as st
+
+from graphops import InputError
+from graphops.files.tables import parse_table
+from graphops.files.tree import parse_tree
+from graphops.importers.folder import csv_text, write_folder, yaml_text
+
+AWKWARD = st.sampled_from(["NO", "null", "060007", "12:30", "1e3", "Yard [north]", '="1"', "\x85x\u2028y"])
+IDS = (AWKWARD | st.text("'=+-@\",;#: Яa1", min_size=1, max_size=6)).map(str.strip).filter(bool)
+
+
+def contents(folder):
+    return {path.name: path.read_text() for path in folder.iterdir() if path.name != ".graphops-import"}
+
+
+@given(st.lists(IDS, max_size=5))
+def test_ids_come_back_exactly_and_are_never_formulas(ids):
+    text = csv_text(["id", "x"], [[name, -1.5] for name in ids])
+    rows = parse_table(text.encode(), "t.csv", ["id", "x"]).rows()
+    assert [cells for _, cells in rows] == [[name, "-1.5"] for name in ids]
+    assert not any(row[0].startswith(tuple("=+-@")) for row in csv.reader(text.split("\n")[:-1]))
+    text = yaml_text("Title", [("ids", ids, "A comment")])
+    assert parse_tree(text.encode(), "i.yaml")[0] == yaml.safe_load(text) == {"ids": ids}
+
+
+def test_an_import_replaces_its_own_files_but_not_edited_ones(tmp_path):
+    write_folder(tmp_path, {"a": "1", "b": "1"})
+    write_folder(tmp_path, {"a": "2", "b": "2"})
+    (tmp_path / "b").write_text("mine")
+    with pytest.raises(InputError, match=r"b: holds changes.*--force"):
+        write_folder(tmp_path, {"a": "3", "b": "3"})
+    assert contents(tmp_path) == {"a": "2", "b": "mine"}
+    write_folder(tmp_path, {"a": "3", "b": "3"}, force=True)
+    assert contents(tmp_path) == {"a": "3", "b": "3", "b.bak": "mine"}
+
+
+def test_a_file_given_back_to_the_import_stays_the_users(tmp_path):
+    (tmp_path / "cargo").write_text("mine")
+    write_folder(tmp_path, {"cargo": "mine"})
+    assert write_folder(tmp_path, {"cargo": "blank"}, templates=["cargo"])
+    with pytest.raises(InputError):
+        write_folder(tmp_path, {"cargo": "other"})
+    assert contents(tmp_path) == {"cargo": "mine"}
+
+
+def test_a_full_disk_changes_nothing(tmp_path, monkeypatch):
+    write_folder(tmp_path, {"a": "1", "b": "1"})
+    write = Path.write_bytes
+
+    def fill_up(path, data):
+        if data == b"big":
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(path, data)
+
+    monkeypatch.setattr(Path, "write_bytes", fill_up)
+    for folder in (tmp_path, tmp_path / "new"):
+        with pytest.raises(InputError, match="No space left"):
+            write_folder(folder, {"a": "2", "b": "big"})
+    assert contents(tmp_path) == {"a": "1", "b": "1"}
