@@ -10,7 +10,7 @@ from graphops.schema.station_layout import Obstacle, Occupation
 from graphops.schema.station_window import OtherWindow, StationWindow, StationWindowResult, WindowTimes
 from graphops.station.effort import Effort, Exhausted
 from graphops.station.intervals import tidy
-from graphops.station.sweep import best_slot, runners_up
+from graphops.station.sweep import Sweep
 from graphops.station.works import Found, Slot, Works
 
 
@@ -20,7 +20,8 @@ def solve(instance: StationWindow, control: Control) -> StationWindowResult:
     control.on_progress(Progress("placing the window"))
     works = Works.of(instance)
     warnings = _write_model(instance, works, control)
-    found = _find(instance, works, control)
+    sweep = Sweep(works, Effort(control))
+    found = _find(instance, works, sweep, control)
     if found.slot is None:
         if found.proven:
             return StationWindowResult(
@@ -35,7 +36,7 @@ def solve(instance: StationWindow, control: Control) -> StationWindowResult:
         warnings.append(f"time ran out before the window was proven {unproven}; no alternatives are listed")
     else:
         try:
-            for slot in islice(runners_up(works, found.slot, Effort(control)), instance.solve.alternatives):
+            for slot in islice(sweep.runners_up(found.slot), instance.solve.alternatives):
                 others.append(slot)
         except Exhausted:
             warnings.append("time ran out before all the alternatives were found")
@@ -81,7 +82,7 @@ def _write_model(instance: StationWindow, works: Works, control: Control) -> lis
     return export(works_model, (works,), _binaries(works), instance.model_file, control)
 
 
-def _find(instance: StationWindow, works: Works, control: Control) -> Found:
+def _find(instance: StationWindow, works: Works, sweep: Sweep, control: Control) -> Found:
     if not works.fits(works.earliest, works.latest):
         return Found(proven=True)
     if instance.solve.method == "milp":
@@ -91,7 +92,7 @@ def _find(instance: StationWindow, works: Works, control: Control) -> Found:
         arguments = (works, exact_settings(instance.solve))
         return last_word(find_window, arguments, _binaries(works), control) or Found()
     with suppress(Exhausted):
-        return Found(best_slot(works, Effort(control)), proven=True, ties_broken=True)
+        return Found(sweep.best(), proven=True, ties_broken=True)
     return Found()
 
 
