@@ -11,7 +11,7 @@ from graphops.errors import InputError, nearest_name
 from graphops.files.documents import parse_json
 from graphops.files.limits import read_bytes
 from graphops.files.tree import Null
-from graphops.loading.fields import Form, forms_of, keys_of
+from graphops.loading.fields import Form, Key, forms_of, keys_of
 from graphops.loading.state import Loading
 from graphops.loading.tables import load_table
 from graphops.schema.messages import show, unknown_key
@@ -32,12 +32,8 @@ def gather(model: type[BaseModel], given: Mapping[str, Any], place: Place, state
             continue
         line = state.source.locate((*place, name), "").line
         state.problems.append(replace(state.source.locate(place, unknown_key(name, list(keys))), line=line))
-        if (meant := nearest_name(name, keys)) and meant not in given:
-            # Without this key, the cross-checks could find faults that are not there.
-            if keys[meant].required or not (
-                keys[meant].is_numeric or keys[meant].is_text or forms_of(keys[meant].annotation)[0].model
-            ):
-                state.damaged[(*place, meant)] = None
+        if (meant := nearest_name(name, keys)) and meant not in given and _is_vital(keys[meant]):
+            state.damaged[(*place, meant)] = None
     for name, key in keys.items():
         forms = forms_of(key.annotation)
         if name not in given:
@@ -47,6 +43,11 @@ def gather(model: type[BaseModel], given: Mapping[str, Any], place: Place, state
         elif key.required and forms[0].marked(IsTable):
             gathered[name] = ()
     return gathered
+
+
+def _is_vital(key: Key) -> bool:
+    """Whether, without this key, the cross-checks could find faults that are not there."""
+    return key.required or not (key.is_numeric or key.is_text or forms_of(key.annotation)[0].model)
 
 
 def _gather_value(forms: list[Form], value: Any, place: Place, state: Loading) -> Any:

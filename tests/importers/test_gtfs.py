@@ -144,6 +144,7 @@ def test_route_types(run):
     ("options", "message"),
     [
         ({"day": date(2027, 3, 1)}, "no service on 2027-03-01.*2026-01-01 to 2026-12-31"),
+        ({"stop_times": SIMPLE.replace("T,", "U,")}, 'stop_times.txt:2: trip "U" is not in trips.txt'),
         ({"files": {"calendar": None}}, "neither calendar.txt nor"),
         ({"files": {"trips": None}}, "has no trips.txt"),
         ({"files": {"trips": "route_id,trip_id\n"}}, "trips.txt:1: service_id: this column is required"),

@@ -46,8 +46,8 @@ def import_gtfs(request: Request) -> Imported:
         stations = read_stations(feed, request.merge_by_name)
         calendar = read_calendar(feed)
         horizon = Horizon(request.date, request.days, read_zone(feed))
-        trips = read_trips(feed, request.route_types)
-        read_calls(feed, trips, stations)
+        trips, listed = read_trips(feed, request.route_types)
+        read_calls(feed, trips, listed, stations)
         legs = legs_of(feed, trips, calendar, horizon)
         span = {"start": f"{request.date} 00:00", "horizon": str(horizon.seconds // 60)}
         cargo_name, cargo_files = "cargo.csv", EMPTY_CARGO

@@ -104,14 +104,16 @@ def read_zone(feed: Feed) -> tzinfo:
 @lru_cache(maxsize=4096)
 def _date(cell: str) -> date | None:
     try:
-        return date.fromisoformat(cell) if cell.isdecimal() else parse_moment(cell, Reading()).date()
+        if (digits := whole_number(cell)) is not None:
+            return date.fromisoformat(str(digits))
+        return parse_moment(cell, Reading()).date()
     except ValueError:
         return None
 
 
 def _flag(cell: str) -> bool | None:
     try:
-        return parse_flag(cell or "0")
+        return parse_flag(str(whole_number(cell or "0")) if cell[:1] in "01" else cell)
     except ValueError:
         return None
 

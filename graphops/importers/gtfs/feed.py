@@ -13,6 +13,7 @@ from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
 from graphops.files.limits import read_bytes, refuse, unzip, zip_errors
 from graphops.files.tables import parse_table
 from graphops.schema.messages import show
+from graphops.schema.notation import Reading, parse_number, whole
 
 Value = TypeVar("Value")
 
@@ -111,5 +112,8 @@ class Feed:
 
 
 def whole_number(cell: str) -> int | None:
-    digits = cell.removesuffix(".0")
-    return int(digits) if digits.isdecimal() and len(digits) < 18 else None
+    try:
+        number = whole(parse_number(cell, Reading(trust_point=False)))
+    except ValueError:
+        return None
+    return number if 0 <= number < 10**15 else None

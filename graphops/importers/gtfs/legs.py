@@ -6,6 +6,7 @@ from functools import cache, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from graphops.errors import InputError, Problem
 from graphops.files.limits import TABLE_ROWS, refuse
 from graphops.importers.gtfs.calendar import DAY, Calendar, Horizon
 from graphops.importers.gtfs.feed import Feed
@@ -46,6 +47,9 @@ def legs_of(feed: Feed, trips: dict[str, Trip], calendar: Calendar, horizon: Hor
         if not calendar.knows(trip.service):
             message = f'service "{trip.service}" is in no calendar, so trip "{trip.id}" never runs'
             feed.warn("trips of unknown services", message, "trips")
+        if len(trip.calls) < 2:
+            message = f'trip "{trip.id}" has fewer than two stops, so it gives no legs'
+            feed.warn("trips with fewer than two stops", message, "stop_times")
         stops, flaws = None, set[tuple[str, str, int]]()
         for offset in _service_days(trip, horizon):
             if not runs(trip.service, offset):
@@ -173,7 +177,9 @@ def _check_days(
     if not offsets:
         days = f"from {horizon.day(0)} to {horizon.day(horizon.days - 1)}"
         when = days if horizon.days > 1 else f"on {horizon.first_day}, a {horizon.first_day:%A}"
-        raise refuse(f"has no service {when}; {covers}", feed.path)
+        # A flaw in the feed may be the real cause.
+        flaws = [Problem(warning) for warning in feed.warnings()]
+        raise InputError([Problem(f"has no service {when}; {covers}", str(feed.path)), *flaws])
     for offset in range(horizon.days):
         if not any(calendar.runs(service, horizon.day(offset)) for service in services):
             feed.warn(

@@ -50,10 +50,13 @@ def parse_route_types(text: str) -> frozenset[int] | None:
     return frozenset(types)
 
 
-def read_trips(feed: Feed, route_types: frozenset[int] | None) -> dict[str, Trip]:
+def read_trips(feed: Feed, route_types: frozenset[int] | None) -> tuple[dict[str, Trip], set[str]]:
+    """The chosen trips, and the ids of all."""
+    listed: set[str] = set()
     routes = None if route_types is None else _read_routes(feed, route_types)
     trips: dict[str, Trip] = {}
     for line, route, service, trip in feed.rows("trips", ("route_id", "service_id", "trip_id")):
+        listed.add(trip)
         if routes is not None and route not in routes:
             message = f'route "{route}" is not in routes.txt, so trip "{trip}" is left out'
             feed.warn("trips of unknown routes", message, "trips", line)
@@ -66,7 +69,7 @@ def read_trips(feed: Feed, route_types: frozenset[int] | None) -> dict[str, Trip
         raise refuse(f"has no trips{advice}", feed.path)
     if feed.has("frequencies"):
         _read_frequencies(feed, trips)
-    return trips
+    return trips, listed
 
 
 def _read_routes(feed: Feed, route_types: frozenset[int]) -> dict[str, bool]:
@@ -100,7 +103,7 @@ def _read_frequencies(feed: Feed, trips: dict[str, Trip]) -> None:
                 feed.warn("empty frequencies", message, "frequencies", line)
 
 
-def read_calls(feed: Feed, trips: dict[str, Trip], stations: Stations) -> None:
+def read_calls(feed: Feed, trips: dict[str, Trip], listed: set[str], stations: Stations) -> None:
     """Add each trip's calls, in the order of the file."""
     seconds, number = cache(_seconds), cache(whole_number)
     required = ("trip_id", "stop_id", "stop_sequence")
@@ -109,6 +112,9 @@ def read_calls(feed: Feed, trips: dict[str, Trip], stations: Stations) -> None:
         "stop_times", required, optional
     ):
         trip = trips.get(name)
+        if trip is None and name not in listed:
+            message = f'trip "{name}" is not in trips.txt; row left out'
+            feed.warn("stop times of unknown trips", message, "stop_times", line)
         # A row with no stop is demand-responsive service to an area.
         if trip is None or not stop:
             continue
