@@ -1,7 +1,7 @@
 """The tables of an instance as columns, with the checks that need a whole column."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -50,7 +50,7 @@ def accident_columns(instance: DerailFit, selectable: Sequence[str], warnings: l
             not is_text(given[name]) and (np.abs(given[name] - columns[name]) > 0.01).any()
         ):
             warnings.append(f'the column "{name}" is not used where {name} can be worked out from the train')
-    _refuse_stray_text(instance, terms, columns)
+    warnings += dict.fromkeys(_check_factors(instance, terms, columns))
     if not is_text(columns["residual_length"]):
         residual = columns["residual_length"]
         for row in np.flatnonzero((residual < 1) & (columns["position"] >= 1))[:1]:
@@ -69,8 +69,8 @@ def scenario_columns(instance: DerailFit, names: Sequence[str]) -> Columns:
     return with_derived(read_columns(instance.predict, names))
 
 
-def _refuse_stray_text(instance: DerailFit, terms: Sequence[Term], columns: Columns) -> None:
-    """One slip in a column of numbers would otherwise turn it into a factor of hundreds of levels."""
+def _check_factors(instance: DerailFit, terms: Sequence[Term], columns: Columns) -> Iterator[str]:
+    """One slip turns a column of numbers into a factor. That is refused where sure, else warned of."""
     for part in (part for term in terms for part in term.parts if part.function != "factor"):
         values = columns[part.column]
         if not is_text(values):
@@ -85,3 +85,9 @@ def _refuse_stray_text(instance: DerailFit, terms: Sequence[Term], columns: Colu
             hint = "" if part.needs_numbers else f"; leave the cell empty, or use factor({part.text})"
             message = f'"{values[row]}" is not a number, which the term {part.text} needs{hint}'
             raise instance.error(("accidents", row, header), message)
+        if numbers and words:
+            yield f'{part.text} is fitted as a factor, since "{min(words)}" stands among its numbers'
+        spellings: dict[str, str] = {}
+        for word in sorted(words):
+            if (other := spellings.setdefault(word.casefold().rstrip("."), word)) != word:
+                yield f'{part.text} has both "{other}" and "{word}", which are fitted as different levels'

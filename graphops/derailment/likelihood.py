@@ -73,7 +73,7 @@ class Basis:
         if (dependent := np.flatnonzero(np.abs(np.diag(triangle)) < _COLLINEAR)).size:
             last = dependent[0]
             weights = solve_triangular(triangle[:last, :last], triangle[:last, last])
-            others = ", ".join(names[i] for i in np.flatnonzero(np.abs(weights) > 1e-6))
+            others = ", ".join(names[i] for i in np.flatnonzero(np.abs(weights) > 1e-6).tolist())
             raise Unfittable(f"collinear terms: {names[last]} follows from {others}; drop one of them")
         self.columns = orthonormal * np.sqrt(rows)
         unscale = np.diag(1 / (spread * size))

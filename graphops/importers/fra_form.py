@@ -54,7 +54,7 @@ _LABELS: dict[str, tuple[str, ...]] = {
     "TRKCLAS": ("Track Class",),
 }
 _NAMES = _NEEDED | _MEASURES | _LABELS
-_GROUPED = re.compile(r"[1-9]\d{0,2}(,\d{3})+")
+_GROUPED = re.compile(r"[1-9]\d?[,.]\d{3}")
 
 
 @dataclass(frozen=True)
@@ -75,8 +75,9 @@ class Report:
         """0 for an empty cell, as the form has it. Raises ValueError, naming the column."""
         cell = self.cells.get(name) or "0"
         try:
-            # The form holds whole numbers, so a comma before three digits can only part thousands.
-            number = float(cell.replace(",", "")) if _GROUPED.fullmatch(cell) else parse_number(cell)
+            # Tonnage is a whole number, so a mark before its last three digits parts thousands.
+            grouped = name == "TONS" and _GROUPED.fullmatch(cell)
+            number = float(cell[:-4] + cell[-3:]) if grouped else parse_number(cell)
         except ValueError:
             number = -1
         if not 0 <= number < 1e9:

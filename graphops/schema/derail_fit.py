@@ -25,6 +25,7 @@ DERIVED = {
 }
 """Columns that follow from others, in an order in which they can be worked out."""
 
+_TOTALS = ("total", "totals", "grand total", "sum", "итого", "всего")
 _CAUSE_NAMES = {column_name(name): name for name in CAUSES} | dict(zip("123", CAUSES, strict=True))
 
 Cause = Annotated[Id, AfterValidator(lambda label: _CAUSE_NAMES.get(column_name(label), label))]
@@ -130,6 +131,9 @@ class DerailFit(Instance):
         if not self.accidents:
             yield Fault(("accidents",), "the table has no rows")
             return
+        if (label := self.accidents[-1].cause) and label.casefold().rstrip(":") in _TOTALS:
+            message = f'"{label}" marks a row of totals, which would be fitted as an accident; remove it'
+            yield Fault(("accidents", len(self.accidents) - 1, "cause"), message)
         if not {"derailed", "fouled"} & present:
             yield Fault(("accidents",), 'nothing to fit: no row gives "derailed" or "fouled"')
         for model, response in (("severity", "derailed"), ("fouling", "fouled")):

@@ -65,3 +65,18 @@ def test_an_empty_radius_is_straight_track_where_nothing_else_can_say_so(tmp_pat
     result = solve(tmp_path, "2,3,2,20,50,500,,1\n4,3,2,20,50,250,,1", ["curvature"])
     assert result["severity"]["all"]["ranges"] == {"curvature": [0, 0.004]}
     assert "30 accidents have no radius" in result["warnings"][0]
+
+
+def test_a_row_of_totals_is_refused():
+    rows = [{"cause": "track", "derailed": 2}] * 9 + [{"cause": "Total", "derailed": 18}]
+    with pytest.raises(graphops.InputError, match="a row of totals"):
+        graphops.load({"kind": "derail-fit", "accidents": rows})
+
+
+@pytest.mark.parametrize(
+    ("levels", "warning"), [(("1", "2", "n/a"), '"n/a" stands among'), (("a", "b", "B"), 'both "B" and "b"')]
+)
+def test_doubtful_levels_are_warned_of(levels, warning):
+    rows = [{"line": levels[n % 3], "derailed": 1 + n * n % 11} for n in range(30)]
+    result = graphops.solve({"kind": "derail-fit", "accidents": rows, "severity": {"terms": ["line"]}})
+    assert warning in result["warnings"][0]

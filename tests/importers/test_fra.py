@@ -95,6 +95,7 @@ def test_every_form_of_the_file_gives_the_same_rows(tmp_path):
     book.save(tmp_path / "book.xlsx")
     forms = [
         saved(tmp_path / "padded.csv", padded, encoding="cp1252"),
+        saved(tmp_path / "points.csv", [row | {"TONS": "5.000", "TRNSPD": "25,0"} for row in rows]),
         saved(tmp_path / "surplus.csv", rows, surplus=[""]),
         saved(tmp_path / "filled.csv", rows, surplus=["x"]),
         saved(tmp_path / "long.csv", rows, lambda name: long.get(name, name.lower())),
