@@ -46,13 +46,13 @@ def least_risk(
     allowed = slack + tolerance / 2
     if safest.delay <= allowed or known.risk <= safest.risk:
         return Found(safest if safest.delay <= allowed else known, safest.risk)
-    price, best = best_price(stages, allowed, known, safest, control)
+    price, bound, best = best_price(stages, allowed, known, safest, control)
     grids = value_grids(stages, grid_points(stages, _FINE_GRID))
     prices: list[Priced] = []
     for factor in _PRICE_FACTORS:
         if not control.expired():
             prices.append(Priced(stages, grids, price * factor))
-    bound = max([safest.risk, *(priced.root_bound(allowed) for priced in prices)])
+    bound = max([bound, safest.risk, *(priced.root_bound(allowed) for priced in prices)])
     # Equal sums of times differ in their last digits. Merging them costs half the tolerance at most.
     search = _Pass(stages, prices, allowed, tolerance / (2 * len(stages)), control)
     widest = min(_WIDEST, _MOST_STATES // len(stages))

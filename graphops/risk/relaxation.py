@@ -109,22 +109,23 @@ class Priced:
 
 def best_price(
     stages: Sequence[Stage], slack: float, quick: Plan, slow: Plan, control: Control
-) -> tuple[float, Plan]:
-    """The price with the highest bound, and the best plan within `slack` met on the way.
+) -> tuple[float, float, Plan]:
+    """The price with the highest bound; and the best bound, and plan within `slack`, met on the way.
 
     `quick` is within the slack and `slow` is not. The price at which they cost the same gives a cheaper
     plan, which takes the place of one of them, until there is none.
     """
     grids = value_grids(stages, grid_points(stages, _COARSE_GRID))
-    best, price = quick, 0.0
+    best, price, bound = quick, 0.0, 0.0
     for _ in range(_MOST_PRICES):
         price = max(0.0, (quick.risk - slow.risk) / (slow.delay - quick.delay))
         if control.expired():
             break
-        found = Priced(stages, grids, price).cheapest_plan()
+        priced = Priced(stages, grids, price)
+        found, bound = priced.cheapest_plan(), max(bound, priced.root_bound(slack))
         if found.delay <= slack and found.risk < best.risk:
             best = found
         if found.risk + price * found.delay >= (quick.risk + price * quick.delay) * (1 - 1e-12):
             break
         quick, slow = (found, slow) if found.delay <= slack else (quick, found)
-    return price, best
+    return price, bound, best
