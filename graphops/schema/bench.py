@@ -46,7 +46,11 @@ def _entrant(given: Any) -> Any:
 
 
 def _comma_list(given: Any) -> Any:
-    return [part for part in given.split(",") if part.strip()] if isinstance(given, str) else given
+    entries = [part for part in given.split(",") if part.strip()] if isinstance(given, str) else given
+    # Not `min_length`, which would also complain when the only entry has a fault of its own.
+    if entries in ([], ()):
+        raise ValueError("has no entries; name a solver, or leave it out to compare all that are installed")
+    return entries
 
 
 def _as_list(given: Any) -> Any:
@@ -55,7 +59,6 @@ def _as_list(given: Any) -> Any:
 
 Entrants = Annotated[
     tuple[Annotated[Entrant, BeforeValidator(_entrant, json_schema_input_type=str | Entrant)], ...],
-    Field(min_length=1),
     BeforeValidator(_comma_list),
 ]
 Patterns = Annotated[

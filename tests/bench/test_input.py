@@ -73,6 +73,7 @@ def test_a_file_that_cannot_be_trusted_is_refused(tmp_path, name, content, error
         ([CASES / "side-collision" / "case-01"], "highs", "a side-collision instance has no MILP"),
         ([], "highs,nonesuch", '"nonesuch" is not a MILP solver'),
         ([], "highs:matlab", 'no environment "matlab"'),
+        ([], ",", "has no entries"),
         ([], "highs,highs", "listed twice"),
     ],
 )

@@ -5,6 +5,7 @@ import pytest
 from graphops.bench.campaign import run_order
 from graphops.bench.comparisons import holm, problems_needed
 from graphops.bench.outcome import build_result
+from graphops.report.kinds import bench as presenter
 from graphops.schema.bench_result import BenchProblem, BenchRun, BenchSettings, SolverUsed
 
 SETTINGS = BenchSettings(
@@ -116,6 +117,16 @@ def test_solvers_that_fail_alike_do_not_differ():
     (pair,) = result.comparisons
     assert (pair.ratio, pair.p_value, pair.verdict) == (1, 1, "no_difference_shown")
     assert result.conclusion.startswith("No run solved")
+
+
+def test_an_interrupted_benchmark_can_be_shown_though_a_solver_has_no_runs():
+    whole = timed(a=[1, 2], b=[3, 4])
+    for kept, status in ((1, "ok"), (0, "timeout")):
+        result = build_result(whole.runs[:kept], whole.problems, whole.solvers, SETTINGS, 4, 0, [])
+        assert (result.status, result.complete, result.summary["b"].mean) == (status, False, None)
+        assert result.comparisons[0].ratio is None
+        assert "not yet a fair comparison" in presenter.summary(None, result).headline
+        assert len(presenter.tables(None, result)[0].rows) == kept
 
 
 def test_holm():

@@ -95,6 +95,11 @@ def test_a_missing_solver_says_how_to_get_it(monkeypatch):
         require_solver("glpk")
 
 
+@pytest.mark.parametrize("environment", [None, "", "pyomo"])
+def test_any_of_pyomos_names_for_a_solver_reaches_it(environment):
+    assert catalogue.choose("appsi_highs", environment) == (catalogue.ThroughPyomo, "highs")
+
+
 @pytest.mark.parametrize("name", ["ipopt", "ls", "highs:matlab"])
 def test_what_cannot_prove_an_integer_optimum_is_refused(name):
     with pytest.raises(InputError):

@@ -59,7 +59,7 @@ class Driver(ABC):
     how_to_get: ClassVar[str] = EXTRA
     takes_sense: ClassVar[bool] = True
     """Whether `load` takes a maximisation and an objective constant; if not, it gets neither."""
-    confuses_unbounded: ClassVar[bool] = False
+    confuses_unbounded: bool = False
     """Whether it may call an unbounded problem infeasible, so that its word needs a second look."""
     has_reader: ClassVar[bool] = False
     """Whether it has `read` and `holds`."""

@@ -30,7 +30,7 @@ def installed() -> list[str]:
 def choose(solver: str, environment: str | None = None) -> tuple[type[Driver], str]:
     """The driver and the solver's plain name, or an InputError that says what there is instead."""
     asked = f"{solver}:{environment}" if environment else solver
-    solver, environment = solver.lower(), environment and environment.lower()
+    solver, environment = solver.lower(), environment.lower() if environment else None
     own = [driver for driver in drivers().values() if driver.solver == solver]
     fitting = [d for d in own if (d.environment == environment if environment else d.default)]
     if fitting and fitting[0].installed():

@@ -114,7 +114,7 @@ class Matrix:
             return self
         low, high = self.lower[semi], self.upper[semi]
         if not (np.isfinite(low).all() and np.isfinite(high).all()):
-            raise Unsupported("it cannot express a semi-continuous variable that has an infinite bound")
+            raise Unsupported("a semi-continuous variable needs finite bounds to be passed to it")
         count, (rows, columns) = len(semi), self.shape
         new_rows, switches = rows + np.arange(2 * count), columns + np.arange(count)
         zeros, endless = np.zeros(count), np.full(count, np.inf)

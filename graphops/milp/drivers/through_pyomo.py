@@ -106,6 +106,11 @@ class ThroughPyomo(Driver):
     def __init__(self, request: Request) -> None:
         super().__init__(request)
         self.interface, self.old = _interface(FAMILIES[request.solver])
+        if request.solver in ("gurobi", "xpress"):
+            from pyomo.common.dependencies import scipy_available
+
+            bool(scipy_available)  # these interfaces would import SciPy while the clock runs
+        self.confuses_unbounded = self.old is not None
         self.options = {name: typed(value) for name, value in request.options.items()}
         # These become part of a command line, where a bare word would be a command.
         if self.old and any(isinstance(v, str) and not v.isalnum() for v in self.options.values()):
