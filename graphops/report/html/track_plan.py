@@ -31,20 +31,26 @@ class TrackPlan:
         self._meeting = Counter(node for track in instance.tracks for node in (track.from_, track.to))
         self._backdrop = [self.tracks("Other tracks", self._lines, {"color": "#b4bcc8", "width": 1.2})]
         if len(self._lines) <= _MOST_NAMES:
-            middles = [self.middle(track) for track in self._lines]
-            names = [occupancy.name(track)[:24] for track in self._lines]
-            style = {"textposition": "bottom center", "textfont": {"color": "#566173", "size": 11}}
-            marker = {"marker": {"size": 14, "opacity": 0}, "showlegend": False}
-            self._backdrop.append(
-                charts.scatter("", "markers+text", *zip(*middles, strict=True), text=names, **style, **marker)
-            )
-            joints = {point for line in self._lines.values() for point in (line[0], line[-1])}
-            joint = {"color": charts.GREY, "size": 5}
-            self._backdrop.append(
-                charts.scatter(
-                    "", "markers", *zip(*sorted(joints), strict=True), marker=joint, showlegend=False
-                )
-            )
+            self._backdrop += self._names_and_joints()
+
+    def _names_and_joints(self) -> list[Trace]:
+        x, y = zip(*map(self.middle, self._lines), strict=True)
+        names = charts.scatter(
+            "",
+            "markers+text",
+            x,
+            y,
+            text=[self._occupancy.name(track)[:24] for track in self._lines],
+            textposition="bottom center",
+            textfont={"color": "#566173", "size": 11},
+            marker={"size": 14, "opacity": 0},  # keeps the name clear of a flag
+            showlegend=False,
+        )
+        x, y = zip(*(end for line in self._lines.values() for end in (line[0], line[-1])), strict=True)
+        joints = charts.scatter(
+            "", "markers", x, y, marker={"color": charts.GREY, "size": 5}, showlegend=False
+        )
+        return [names, joints]
 
     def middle(self, track: str) -> Point:
         line = self._lines[track]

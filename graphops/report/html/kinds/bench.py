@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Choice, Figure, Note, Section, Table, details
+from graphops.report.html.blocks import Block, Choice, Figure, Layout, Note, Section, Table, details
 from graphops.report.html.charts import brief
 from graphops.schema.bench import Bench
 from graphops.schema.bench_result import BenchResult, BenchRun, Comparison, SolverSummary
@@ -59,7 +59,7 @@ def _profile(result: BenchResult, solvers: Mapping[str, SolverSummary]) -> Figur
         hovers = [f"{name}\n{share:.0%} solved within {brief(ratio)}× the quickest" for ratio, share in steps]
         line = charts.stroke(series) | {"shape": "hv"}
         traces.append(charts.scatter(name, "lines", *zip(*steps, strict=True), line=line, hovertext=hovers))
-    layout = {
+    layout: Layout = {
         "xaxis": charts.log_axis("Time, as a multiple of the quickest solver's", (1, end), "×"),
         "yaxis": charts.axis("Problems solved", range=[-0.03, 1.03], tickformat=".0%"),
         "showlegend": True,

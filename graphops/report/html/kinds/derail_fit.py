@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Choice, Figure, Note, Section, Table, details
+from graphops.report.html.blocks import Block, Choice, Figure, Note, Section, Table, Trace, details
 from graphops.report.html.charts import brief
 from graphops.schema.derail_fit import POOLED, DerailFit
 from graphops.schema.derail_fit_result import Curve, DerailFitResult, Fit, Fouling, Severity
@@ -166,7 +166,7 @@ def _coefficients(fit: Fit) -> Table:
 
 
 def _curve(group: Fouling, curve: Curve) -> Figure:
-    traces = []
+    traces: list[Trace] = []
     for link in sorted(curve.probabilities, key=lambda link: link != group.best):
         chances = curve.probabilities[link]
         hovers = [

@@ -1,0 +1,72 @@
+"""Instances for the tests of reports, and their results."""
+
+from pathlib import Path
+
+import graphops
+from graphops.control import Control
+from graphops.report.html import render
+from graphops.solving import solve_instance
+
+INSTANCES = Path(__file__).parents[2] / "instances"
+
+
+def solved(source, **options):
+    instance = graphops.load(source).with_options(**options)
+    return instance, solve_instance(instance, Control())
+
+
+def report(source, **options):
+    return render(*solved(source, **options))
+
+
+def starter(kind):
+    """The starter instance as a mapping, with its tables inline."""
+    instance = graphops.load(INSTANCES / kind / "starter")
+    return instance.model_dump(mode="json", by_alias=True, exclude_unset=True, exclude_none=True)
+
+
+def leg(name, start, end, depart, arrive, **more):
+    return {"id": name, "from": start, "to": end, "depart": depart, "arrive": arrive, "capacity": 10, **more}
+
+
+def lot(name, origin, destination, weight, **more):
+    return {"id": name, "origin": origin, "destination": destination, "ready": 0, "weight": weight, **more}
+
+
+def two_lines(**more):
+    """A–B–C carries 10 then 4, and has an empty train too. D–E carries 6. `late` and `huge` cannot go."""
+    return {
+        "kind": "schedule",
+        "horizon": 600,
+        "weights": {"moving": 1, "dwell": 1, "origin_wait": 1, "remaining": 5},
+        "nodes": [{"id": "A", "name": "Ålesund"}, {"id": "B", "name": "Birch"}, {"id": "C", "name": "Cedar"}],
+        "legs": [
+            leg("AB", "A", "B", 60, 120, trip="T1"),
+            leg("BC", "B", "C", 130, 250, trip="T1"),
+            leg("CB", "C", "B", 300, 420),
+            leg("DE", "D", "E", 90, 150),
+        ],
+        "cargo": [
+            lot("timber", "A", "C", 4, max_wait=100),
+            lot("sand", "A", "B", 6, max_wait=100),
+            lot("007", "D", "E", 6, max_wait=100),
+            lot("late", "A", "B", 9, max_wait=100),
+            lot("huge", "D", "E", 50, max_wait=100),
+        ],
+        **more,
+    }
+
+
+def track(name, start, end, length=600):
+    return {"id": name, "from": start, "to": end, "length": length}
+
+
+def small_station(**train):
+    """Three tracks of a minute each, in a row. A goods train stands on the middle one until 00:05."""
+    return {
+        "kind": "station-route",
+        "horizon": 60,
+        "tracks": [track("W", "a", "b"), track("P", "b", "c"), track("E", "c", "d")],
+        "occupancy": [{"track": "P", "start": 0, "end": 5, "train": "Goods"}],
+        "trains": [{"id": "New", "entry": "W", "exit": "E", "arrival": 1, "max_speed": 36, **train}],
+    }
