@@ -18,6 +18,10 @@ class Effort:
         self.spent = 0
         self._next_check = 0
 
+    def part(self, steps: int) -> "Effort":
+        """For a shortcut that is worth only so many steps."""
+        return Effort(self._control, steps)
+
     def spend(self, steps: int = 1) -> None:
         if self.spent >= self._next_check:
             if self.spent > self._steps or self._control.expired():

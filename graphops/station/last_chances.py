@@ -13,14 +13,15 @@ from graphops.station.moves import Moves
 from graphops.station.occupancy import Occupancy
 
 EASY_SEARCH = 10_000
-"""Most searches end within this many labels, sooner than the backward pass over a day would."""
+"""Most searches end within this many labels, sooner than a backward pass over the whole horizon would."""
 
 
 class LastChances:
-    def __init__(self, occupancy: Occupancy, latest_exit: float) -> None:
+    def __init__(self, occupancy: Occupancy, arrival: float, latest_exit: float) -> None:
         self.occupancy = occupancy
         self.latest_exit = latest_exit
-        self.labels_until_needed = EASY_SEARCH
+        share = (latest_exit - arrival) / occupancy.horizon if latest_exit < occupancy.horizon else 1.0
+        self.labels_until_needed = EASY_SEARCH * max(share, 0.1)
         self.table: list[dict[int, float]] | None = None
         """For each move, the last time to leave it in each free interval that leads to the exit."""
 

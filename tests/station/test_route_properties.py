@@ -13,7 +13,7 @@ from tests.station import brute
 def vary_search(monkeypatch, seed):
     """Force what only large stations call for: the backward pass, and a first pass that drops labels."""
     monkeypatch.setattr(last_chances, "EASY_SEARCH", [0, 4, 10**9][seed % 3])
-    monkeypatch.setattr(search, "FEW_LABELS", [1, 40][seed % 2])
+    monkeypatch.setattr(search, "LABEL_LIMITS", [(1,), (2, 40)][seed % 2])
 
 
 def outcome(plan):

@@ -52,14 +52,14 @@ def import_osm(path: Path, folder: Path, box: Box | None = None, force: bool = F
 
 def _track(piece: Piece) -> Track:
     tags = piece.way.tags
+    ref = tags.get("railway:track_ref") or tags.get("ref", "")
     return Track.model_construct(
         id=piece.id,
         from_=f"n{piece.nodes[0]}",
         to=f"n{piece.nodes[-1]}",
         length=piece.length,
         max_speed=speed_limit(tags),
-        ref=" ".join(filter(str.isprintable, (tags.get("railway:track_ref") or tags.get("ref", "")).split()))
-        or None,
+        ref=" ".join("".join(sign if sign.isprintable() else " " for sign in ref).split()) or None,
     )
 
 

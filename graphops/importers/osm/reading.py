@@ -52,9 +52,10 @@ class MapData:
 
     def add_tagged(self, kind: str, name: str, nodes: Sequence[str], tags: Mapping[str, str]) -> None:
         """Overpass may list an element twice, once without its tags, so nothing is ever taken away."""
-        if kind == "node" and tags.get("railway") == "railway_crossing":
+        railway = tags.get("railway", "").strip().lower()
+        if kind == "node" and railway == "railway_crossing":
             self.crossings.add(name)
-        elif kind == "way" and tags.get("railway") == "rail":
+        elif kind == "way" and railway == "rail":
             self.ways[name] = Way(name, nodes, tags)
 
 
@@ -104,7 +105,7 @@ def _read_overpass(document: dict[str, Any], found: MapData) -> None:
         if kind not in ("node", "way"):
             continue
         if not isinstance(name, int | str) or name == "":
-            raise refuse(f"element {number}, a {kind}, has no id", found.file)
+            raise refuse(f"element {number}, a {kind}, has no whole number as its id", found.file)
         tags, nodes, geometry = (element.get(key) for key in ("tags", "nodes", "geometry"))
         for key, value, form in (("tags", tags, dict), ("nodes", nodes, list), ("geometry", geometry, list)):
             if value is not None and not isinstance(value, form):
@@ -116,7 +117,8 @@ def _read_overpass(document: dict[str, Any], found: MapData) -> None:
         for node, place in zip(nodes, geometry or (), strict=False):
             if isinstance(place, dict):
                 found.add_point(node, place)
-        found.add_tagged(kind, str(name), nodes, {key: str(value) for key, value in (tags or {}).items()})
+        texts = {key: str(value) for key, value in (tags or {}).items() if value is not None}
+        found.add_tagged(kind, str(name), nodes, texts)
 
 
 class _XmlReader:
