@@ -8,7 +8,7 @@ import graphops
 from graphops.kinds import KINDS
 from graphops.report.html import render
 from graphops.report.html.blocks import Choice, Figure, Note
-from tests.report.examples import INSTANCES, small_station, solved, starter, two_lines
+from tests.report.examples import INSTANCES, small_station, solved, starter, track, two_lines
 
 CASES = Path(__file__).parents[1] / "cases"
 
@@ -52,6 +52,25 @@ def test_a_blocked_train_is_drawn_with_its_blockers():
     assert traces(outcome, "Track occupation")["In the way"]["text"] == ["Goods"]
     on_layout = traces(outcome, "On the layout")
     assert on_layout["Entry"]["x"] < on_layout["In the way"]["x"] < on_layout["Exit"]["x"]
+
+
+def test_trains_over_many_tracks_get_a_row_each():
+    tracks = [track(f"t{k}", f"n{k}", f"n{k + 1}") for k in range(50)]
+    train = {"entry": "t0", "exit": "t49", "arrival": 0, "max_speed": 36}
+    trains = [
+        {"id": "first", **train},
+        {"id": "hasty", **train},
+        {"id": "patient", "max_entry_delay": 5, **train},
+    ]
+    outcome = solved(small_station() | {"tracks": tracks, "trains": trains, "occupancy": []})
+    drawn = traces(outcome, "When each is in the station")
+    assert {name: trace["y"] for name, trace in drawn.items()} == {
+        "In the station": [0, 2],
+        "Not routed": [1],
+        "Waiting outside": [2],
+    }
+    assert drawn["In the station"]["base"] == pytest.approx([0, 1])
+    assert drawn["In the station"]["x"] == pytest.approx([50, 50])
 
 
 def test_a_surveyed_layout_is_turned_to_run_from_left_to_right():

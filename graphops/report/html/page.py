@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
@@ -21,6 +22,7 @@ from graphops.schema.values import SECONDS
 
 MOST_ROWS = 2000
 """Beyond this a table slows the page down, and is better read from `--csv`."""
+_FIGURE = re.compile(r"[-+<]?[\d.,]+(e[-+]\d+)?%?")
 _SCRIPTS = ("axes.js", "charts.js", "page.js")
 _NETWORK_SCRIPTS = ("timetable.js", "line.js", "diagram.js", "map.js", "itinerary.js", "explorer.js")
 _STATUS_MEANINGS = {
@@ -97,7 +99,7 @@ def _column_classes(table: Table) -> list[str]:
         texts = [
             c.text if isinstance(c, Link) else cell_text(c) for c in cells if isinstance(c, str | bool | Link)
         ]
-        if all(text.endswith("%") for text in texts):
+        if not texts or (column and all(map(_FIGURE.fullmatch, texts))):
             classes.append("n")
         else:
             classes.append("short" if max(map(len, texts)) <= 20 else "")

@@ -86,7 +86,7 @@ class TrackPlan:
             (y for _, y in middles),
             text=[label if len(label) <= 40 else f"{label[:39]}…" for label in labels.values()],
             hovertext=[f"{self._occupancy.name(track)}\n{label}" for track, label in labels.items()],
-            textposition="top center",
+            textposition="bottom center" if outer else "top center",
             textfont={"shadow": "0 0 3px #fff, 0 0 3px #fff, 0 0 2px #fff"},
             marker={"size": 13, "line": {"color": "#fff", "width": 1.5}, **marker},
             cliponaxis=False,

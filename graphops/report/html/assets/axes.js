@@ -35,7 +35,9 @@ function clockTicks(range, pixels, areDurations) {
   const count = Math.max(0, Math.floor(high / step) - first + 1);
   const tickvals = Array.from({ length: count }, (_, k) => ((first + k) * step - origin) / calendar.unit);
   const times = tickvals.map((time) => (areDurations ? ["", span(time)] : dateAndTime(time)));
-  const ticktext = times.map(([date, time], k) => (date && date !== times[k - 1]?.[0] ? `${time}\n${date}` : time));
+  const ticktext = times.map(([date, time], k) =>
+    date && date !== times[k - 1]?.[0] ? `${time}\n${date}` : time,
+  );
   return { tickvals, ticktext };
 }
 

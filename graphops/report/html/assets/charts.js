@@ -38,14 +38,18 @@ const amount = new Intl.NumberFormat("en", { maximumSignificantDigits: 6 }).form
 const counted = (count, noun) => `${amount(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 function axisPixels(chart, name) {
-  return name.startsWith("x") ? Math.max(150, chart.clientWidth - 160) : Math.max(40, chart.clientHeight - 90);
+  return name.startsWith("x")
+    ? Math.max(150, chart.clientWidth - 160)
+    : Math.max(40, chart.clientHeight - 90);
 }
 
 // Budgets read best in full, and tiny probabilities with an exponent.
 function exponents(traces, name) {
   const letter = name[0];
   const onAxis = traces.filter((trace) => (trace[`${letter}axis`] ?? letter) === name.replace("axis", ""));
-  const most = onAxis.flatMap((trace) => trace[letter]).reduce((max, value) => Math.max(max, Math.abs(value)), 0);
+  const most = onAxis
+    .flatMap((trace) => trace[letter])
+    .reduce((max, value) => Math.max(max, Math.abs(value)), 0);
   return most >= 0.001 && most < 1e12 ? "none" : "e";
 }
 
@@ -68,7 +72,12 @@ function draw(chart, traces, given) {
     font: { family: FONT, size: 12, color: INK },
     margin: { l: 10, r: 16, t: 30, b: 10 },
     hovermode: "closest",
-    hoverlabel: { bgcolor: "#fff", bordercolor: "#8a94a3", align: "left", font: { family: FONT, color: INK } },
+    hoverlabel: {
+      bgcolor: "#fff",
+      bordercolor: "#8a94a3",
+      align: "left",
+      font: { family: FONT, color: INK },
+    },
     xaxis: {},
     yaxis: {},
     ...given,
@@ -79,9 +88,18 @@ function draw(chart, traces, given) {
     const { clock: isClock, names, ...axis } = layout[name];
     if (isClock || names) {
       ticked[name] = layout[name];
-      Object.assign(axis, { tickangle: 0, zeroline: false }, ticksFor(ticked[name], axis.range, axisPixels(chart, name)));
+      Object.assign(
+        axis,
+        { tickangle: 0, zeroline: false },
+        ticksFor(ticked[name], axis.range, axisPixels(chart, name)),
+      );
     }
-    layout[name] = { ...AXIS, exponentformat: exponents(traces, name), ...axis, title: { standoff: 10, ...axis.title } };
+    layout[name] = {
+      ...AXIS,
+      exponentformat: exponents(traces, name),
+      ...axis,
+      title: { standoff: 10, ...axis.title },
+    };
   }
   const data = traces
     .filter((trace) => trace.x.length)

@@ -11,25 +11,38 @@ const MOST_INK = 130;
 
 function timeDistance(line, range) {
   const runs = line.during(range);
-  const meanRunning = runs.reduce((sum, { leg }) => sum + legs.arrive[leg] - legs.depart[leg], 0) / (range[1] - range[0]);
+  const meanRunning =
+    runs.reduce((sum, { leg }) => sum + legs.arrive[leg] - legs.depart[leg], 0) / (range[1] - range[0]);
   const crowd = line.ink(runs) + 3 * meanRunning;
   const boldness = crowd < 60 ? 1.4 : crowd < 1.5 * MOST_INK ? 1 : 0.6;
-  const bands = LOAD_BANDS.map(({ name, color, width }) => new Lines(name, { color, width: width * boldness }));
+  const bands = LOAD_BANDS.map(
+    ({ name, color, width }) => new Lines(name, { color, width: width * boldness }),
+  );
   const closed = new Lines("Closed", { color: INK, width: 1.4 * boldness, dash: "dot" });
   const shown = new Set(runs.map((run) => run.leg));
   for (const { leg, from, to } of runs) {
-    const lines = closedLegs.has(leg) ? closed : bands.findLast((_, k) => fullness(leg) >= LOAD_BANDS[k].from);
-    const points = [[legs.depart[leg], from], [legs.arrive[leg], to]];
+    const lines = closedLegs.has(leg)
+      ? closed
+      : bands.findLast((_, k) => fullness(leg) >= LOAD_BANDS[k].from);
+    const points = [
+      [legs.depart[leg], from],
+      [legs.arrive[leg], to],
+    ];
     if (shown.has(nextOfTrip[leg])) points.push([legs.depart[nextOfTrip[leg]], to]);
     lines.add(points, describeLeg(leg).join("\n"), leg);
   }
   const { stops, at } = line;
-  const rank = stops.map((stop, k) => (k === 0 || k === stops.length - 1 ? Number.MAX_VALUE : nodes.rank[stop]));
+  const rank = stops.map((stop, k) =>
+    k === 0 || k === stops.length - 1 ? Number.MAX_VALUE : nodes.rank[stop],
+  );
   const margin = at.at(-1) * 0.03;
   const layout = {
     showlegend: true,
     xaxis: { clock: true, range },
-    yaxis: { names: { at, text: stops.map((stop) => nodes.name[stop]), rank }, range: [at.at(-1) + margin, -margin] },
+    yaxis: {
+      names: { at, text: stops.map((stop) => nodes.name[stop]), rank },
+      range: [at.at(-1) + margin, -margin],
+    },
     shapes: range[0] < horizon && horizon < range[1] ? [horizonRule()] : [],
   };
   return { traces: [worksArea(line), ...[...bands, closed].map((lines) => lines.trace)], layout };
@@ -40,19 +53,33 @@ function padded(start, end) {
   return [start - margin, end + margin];
 }
 
-// All the hours in which trains run; and, if that is too crowded to read, equal parts of them.
+// All the hours in which trains run; and, if those are too crowded to read, the hours of the works, then equal parts.
 function periodsOf(line) {
-  const ridden = line.runs.map((run) => run.leg).filter((leg) => legs.depart[leg] >= 0 && legs.depart[leg] < horizon);
+  const ridden = line.runs
+    .map((run) => run.leg)
+    .filter((leg) => legs.depart[leg] >= 0 && legs.depart[leg] < horizon);
   let start = ridden.reduce((time, leg) => Math.min(time, legs.depart[leg]), works?.start ?? horizon);
-  let end = ridden.reduce((time, leg) => Math.max(time, Math.min(legs.arrive[leg], 1.25 * horizon)), works?.end ?? 0);
+  let end = ridden.reduce(
+    (time, leg) => Math.max(time, Math.min(legs.arrive[leg], 1.25 * horizon)),
+    works?.end ?? 0,
+  );
   if (start >= end) [start, end] = [0, horizon];
   const periods = [{ name: "All", range: padded(start, end) }];
   const parts = Math.min(24, line.ink(line.during([start, end])) / MOST_INK);
   if (parts <= 1) return periods;
+  if (works?.start != null) {
+    const margin = (works.end - works.start) / 4;
+    periods.push({ name: "Around the works", range: [works.start - margin, works.end + margin] });
+  }
   const seconds = ((end - start) * calendar.unit) / parts;
-  const step = (CLOCK_STEPS.findLast((each) => each <= seconds) ?? 1) * Math.max(1, Math.floor(seconds / DAY)) / calendar.unit;
+  const step =
+    ((CLOCK_STEPS.findLast((each) => each <= seconds) ?? 1) * Math.max(1, Math.floor(seconds / DAY))) /
+    calendar.unit;
   for (let k = Math.floor(start / step); k * step < Math.min(end, horizon); k += 1) {
-    periods.push({ name: `${clock(k * step)} to ${clock((k + 1) * step)}`, range: [k * step, (k + 1) * step] });
+    periods.push({
+      name: `${clock(k * step)} to ${clock((k + 1) * step)}`,
+      range: [k * step, (k + 1) * step],
+    });
   }
   return periods;
 }

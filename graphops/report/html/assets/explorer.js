@@ -1,7 +1,9 @@
 // Ties the network's pictures together: the corridor menu, the cargo search, and the links in tables.
 
 const MOST_MATCHES = 8;
-const [diagramFrame, itineraryFrame, mapFrame] = ["diagram", "itinerary", "map"].map((id) => document.getElementById(id));
+const [diagramFrame, itineraryFrame, mapFrame] = ["diagram", "itinerary", "map"].map((id) =>
+  document.getElementById(id),
+);
 const [corridorMenu, periodMenu] = diagramFrame.querySelectorAll("select");
 const loadMap = mapFrame && new LoadMap(mapFrame);
 const lines = [];
@@ -19,7 +21,9 @@ function showCorridor(leg = null) {
   periodMenu.parentElement.hidden = periods.length === 1;
   const sought = leg === null ? works?.start : legs.depart[leg];
   const merit = ({ range }) =>
-    sought == null ? line.during(range).reduce((sum, run) => sum + fullness(run.leg), 0) : Number(range[0] <= sought && sought < range[1]);
+    sought == null
+      ? line.during(range).reduce((sum, run) => sum + fullness(run.leg), 0)
+      : Number(range[0] <= sought && sought < range[1]);
   const merits = periods.map((period, k) => (k ? merit(period) : 0));
   periodMenu.selectedIndex = merits.indexOf(Math.max(...merits));
   diagramFrame.querySelector(".scale").textContent = line.byDistance
@@ -35,8 +39,15 @@ async function drawDiagram(leg = null) {
   const { traces, layout } = timeDistance(line, periods[periodMenu.selectedIndex].range);
   if (leg !== null) {
     const { from, to } = line.runs.find((run) => run.leg === leg);
-    const halo = new Lines(`Leg ${shorten(legs.id[leg])}`, { color: "rgba(230, 159, 0, 0.7)", width: 14 }, { hoverinfo: "skip" });
-    halo.add([[legs.depart[leg], from], [legs.arrive[leg], to]]);
+    const halo = new Lines(
+      `Leg ${shorten(legs.id[leg])}`,
+      { color: "rgba(230, 159, 0, 0.7)", width: 14 },
+      { hoverinfo: "skip" },
+    );
+    halo.add([
+      [legs.depart[leg], from],
+      [legs.arrive[leg], to],
+    ]);
     traces.unshift(halo.trace);
   }
   listAboard(leg);
@@ -49,14 +60,20 @@ function listAboard(leg) {
   line.hidden = leg === null;
   if (leg === null) return;
   const aboard = cargoLinks(cargoAboard(leg));
-  line.replaceChildren(printable(`${describeLeg(leg).join(". ")}. ${aboard.length ? "Aboard: " : ""}`), ...aboard);
+  line.replaceChildren(
+    printable(`${describeLeg(leg).join(". ")}. ${aboard.length ? "Aboard: " : ""}`),
+    ...aboard,
+  );
 }
 
 // A leg on none of the corridors gets one of its own: the longest itinerary that rides it.
 function showLeg(leg) {
   const holds = (_, corridor) => lineOf(corridor).runs.some((run) => run.leg === leg);
   if (!corridors.some(holds)) {
-    const ride = cargoAboard(leg).reduce((best, lot) => (cargo.legs[lot].length > best.length ? cargo.legs[lot] : best), [leg]);
+    const ride = cargoAboard(leg).reduce(
+      (best, lot) => (cargo.legs[lot].length > best.length ? cargo.legs[lot] : best),
+      [leg],
+    );
     const stops = [...new Set(stopsOf(ride))];
     corridors.push({ stops, name: `${nodes.name[stops[0]]} – ${nodes.name[stops.at(-1)]}` });
     corridorMenu.append(element("option", corridors.at(-1).name));
@@ -75,13 +92,19 @@ let searchIndex = null;
 
 function findCargo(query) {
   searchIndex ??= cargo.id.map((id, lot) => {
-    const stations = [cargo.origin[lot], cargo.destination[lot]].flatMap((node) => [nodes.name[node], nodes.id[node]]);
+    const stations = [cargo.origin[lot], cargo.destination[lot]].flatMap((node) => [
+      nodes.name[node],
+      nodes.id[node],
+    ]);
     return folded([id, ...stations, cargo.status[lot].replace("_", " ")].join(" "));
   });
   const words = wordsOf(query);
-  const found = [...searchIndex.keys()].filter((lot) => words.every((word) => searchIndex[lot].includes(word)));
+  const found = [...searchIndex.keys()].filter((lot) =>
+    words.every((word) => searchIndex[lot].includes(word)),
+  );
   const sought = query.trim();
-  const closeness = (lot) => (cargo.id[lot] === sought) + (searchIndex[lot].startsWith(`${words.join(" ")} `) ? 1 : 0);
+  const closeness = (lot) =>
+    (cargo.id[lot] === sought) + (searchIndex[lot].startsWith(`${words.join(" ")} `) ? 1 : 0);
   return found.sort((a, b) => closeness(b) - closeness(a));
 }
 
@@ -91,7 +114,10 @@ function wireSearch() {
   function search() {
     const found = findCargo(input.value);
     const rest = found.length > MOST_MATCHES ? `and ${amount(found.length - MOST_MATCHES)} more` : "";
-    matches.replaceChildren(...cargoLinks(found.slice(0, MOST_MATCHES)), found.length ? rest : "No cargo matches.");
+    matches.replaceChildren(
+      ...cargoLinks(found.slice(0, MOST_MATCHES)),
+      found.length ? rest : "No cargo matches.",
+    );
     if (found.length && input.value.trim()) showCargo(found[0]);
   }
   input.addEventListener("input", () => {

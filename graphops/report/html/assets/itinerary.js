@@ -18,7 +18,8 @@ function story(lot) {
   const ride = cargo.legs[lot];
   const outcome = {
     delivered: () => `Delivered at ${due}, ${span(cargo.arrival[lot] - cargo.ready[lot])} later.`,
-    en_route: () => `En route at the horizon, planned as far as ${nodes.name[legs.to[ride.at(-1)]]}${expected}.`,
+    en_route: () =>
+      `En route at the horizon, planned as far as ${nodes.name[legs.to[ride.at(-1)]]}${expected}.`,
     waiting: () => `Still at its origin at the horizon${expected}.`,
     refused: () => "Refused.",
   }[cargo.status[lot]]();
@@ -39,11 +40,17 @@ function ridesOf(lot) {
 function fillTable(table, columns, rows) {
   table.replaceChildren();
   if (!rows.length) return;
-  table.createTHead().insertRow().append(...columns.map((name) => element("th", name)));
+  table
+    .createTHead()
+    .insertRow()
+    .append(...columns.map((name) => element("th", name)));
   const body = table.createTBody();
   for (const cells of rows) {
     const row = body.insertRow();
-    for (const cell of cells) row.insertCell().append(...[cell].flat().map((part) => (part instanceof Node ? part : printable(part))));
+    for (const cell of cells)
+      row
+        .insertCell()
+        .append(...[cell].flat().map((part) => (part instanceof Node ? part : printable(part))));
   }
 }
 
@@ -89,12 +96,15 @@ function drawItinerary(chart, lot) {
   let free = cargo.ready[lot];
   for (const leg of ride) {
     const from = [legs.depart[leg], line.height(legs.from[leg])];
-    if (from[0] > free) waiting.add([[free, from[1]], from], `${span(from[0] - free)} at ${nodes.name[legs.from[leg]]}`);
+    if (from[0] > free)
+      waiting.add([[free, from[1]], from], `${span(from[0] - free)} at ${nodes.name[legs.from[leg]]}`);
     free = legs.arrive[leg];
     moving.add([from, [free, line.height(legs.to[leg])]], describeLeg(leg).join("\n"), leg);
   }
   const changes = new Set([...ridesOf(lot).map((part) => legs.from[part[0]]), stops.at(-1)]);
-  layout.yaxis.names.rank = line.stops.map((stop) => (changes.has(stop) ? Number.MAX_VALUE : nodes.rank[stop]));
+  layout.yaxis.names.rank = line.stops.map((stop) =>
+    changes.has(stop) ? Number.MAX_VALUE : nodes.rank[stop],
+  );
   const opacity = line.ink(line.during(range)) > MOST_INK / 3 ? 0.25 : 0.5;
   draw(chart, [...traces.map((trace) => ({ ...trace, opacity })), waiting.trace, moving.trace], layout);
 }

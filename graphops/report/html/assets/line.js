@@ -13,7 +13,10 @@ function kilometres(a, b) {
 
 function fastestRun(a, b) {
   let best = Infinity;
-  for (const [from, to] of [[a, b], [b, a]]) {
+  for (const [from, to] of [
+    [a, b],
+    [b, a],
+  ]) {
     for (const leg of legsFrom[from]) {
       if (legs.to[leg] === to) best = Math.min(best, legs.arrive[leg] - legs.depart[leg]);
     }
@@ -58,7 +61,8 @@ class Line {
     const [i, j] = [start, end].map((stop) => this.order.get(stop));
     const [from, to] = [this.at[i], this.at[j]];
     const taken = legs.arrive[way.at(-1)] - legs.depart[first];
-    if (Math.abs(i - j) > 1 && taken < LEAST_EXPRESS_TIME * Math.abs(this.times[i] - this.times[j])) return [];
+    if (Math.abs(i - j) > 1 && taken < LEAST_EXPRESS_TIME * Math.abs(this.times[i] - this.times[j]))
+      return [];
     if (way.length === 1) return [{ leg: first, from, to }];
     const gone = runningTotals(way.map((leg) => kilometres(legs.from[leg], legs.to[leg])));
     if (!gone.at(-1) || !way.slice(1).every((leg) => this.passes(legs.from[leg], i, j))) return [];

@@ -18,7 +18,9 @@ class LoadMap {
     this.base = this.links();
     this.named = this.stationsToName();
     const missing = used.length - this.placed.length;
-    if (missing) frame.querySelector(".unplaced").textContent = `Left out, with no coordinates: ${counted(missing, "station")}.`;
+    if (missing)
+      frame.querySelector(".unplaced").textContent =
+        `Left out, with no coordinates: ${counted(missing, "station")}.`;
   }
 
   // Longitudes count from one station, so that a network across the 180th meridian stays whole.
@@ -32,7 +34,8 @@ class LoadMap {
     legs.from.forEach((from, leg) => {
       const to = legs.to[leg];
       if (!isPlaced(from) || !isPlaced(to)) return;
-      if (!links.has(linkKey(from, to))) links.set(linkKey(from, to), { from, to, load: 0, capacity: 0, full: 0 });
+      if (!links.has(linkKey(from, to)))
+        links.set(linkKey(from, to), { from, to, load: 0, capacity: 0, full: 0 });
       const link = links.get(linkKey(from, to));
       link.load += legs.load[leg];
       link.capacity += legs.capacity[leg];
@@ -44,7 +47,10 @@ class LoadMap {
     const bands = MAP_BANDS.map((line, k) => new Lines(name(k), line));
     const empty = new Lines("No cargo", { color: "#bcc4cf", width: 0.8 });
     for (const { from, to, load, capacity, full } of links.values()) {
-      const hover = [`${nodes.name[from]} – ${nodes.name[to]}`, `Load ${amount(load)} of ${amount(capacity)}`];
+      const hover = [
+        `${nodes.name[from]} – ${nodes.name[to]}`,
+        `Load ${amount(load)} of ${amount(capacity)}`,
+      ];
       if (full) hover.push(counted(full, "full leg"));
       const lines = load ? bands[limits.filter((limit) => load > limit).length] : empty;
       lines.add([this.point(from), this.point(to)], hover.join("\n"));
@@ -55,7 +61,15 @@ class LoadMap {
   middles(name, pairs, marker, hovertext) {
     const ends = pairs.map((pair) => pair.map((node) => this.point(node)));
     const [x, y] = [0, 1].map((k) => ends.map(([a, b]) => (a[k] + b[k]) / 2));
-    return { type: "scatter", mode: "markers", name, x, y, hovertext, marker: { line: { color: "#fff", width: 1 }, ...marker } };
+    return {
+      type: "scatter",
+      mode: "markers",
+      name,
+      x,
+      y,
+      hovertext,
+      marker: { line: { color: "#fff", width: 1 }, ...marker },
+    };
   }
 
   bottlenecks() {
@@ -66,7 +80,12 @@ class LoadMap {
     }
     const worst = [...worstOfLink.values()].slice(0, this.placed.length < 40 ? 4 : 10);
     const hovers = worst.map((leg) => describeLeg(leg).join("\n"));
-    return this.middles("Worst bottlenecks", worst.map(endsOf), { color: "#d55e00", symbol: "diamond", size: 12 }, hovers);
+    return this.middles(
+      "Worst bottlenecks",
+      worst.map(endsOf),
+      { color: "#d55e00", symbol: "diamond", size: 12 },
+      hovers,
+    );
   }
 
   works() {
@@ -78,7 +97,9 @@ class LoadMap {
   // Names the busiest stations whose labels do not run into each other.
   stationsToName() {
     const points = this.placed.map((node) => this.point(node));
-    const extent = (k) => points.reduce((most, p) => Math.max(most, p[k]), -Infinity) - points.reduce((least, p) => Math.min(least, p[k]), Infinity);
+    const extent = (k) =>
+      points.reduce((most, p) => Math.max(most, p[k]), -Infinity) -
+      points.reduce((least, p) => Math.min(least, p[k]), Infinity);
     const scale = 0.85 * Math.min(this.chart.clientWidth / extent(0), this.chart.clientHeight / extent(1));
     const named = [];
     this.placed.forEach((node, k) => {
@@ -100,7 +121,14 @@ class LoadMap {
 
   path(name, stops, line) {
     const points = stops.filter(isPlaced).map((node) => this.point(node));
-    return { type: "scatter", mode: "lines", name, line, x: points.map((p) => p[0]), y: points.map((p) => p[1]) };
+    return {
+      type: "scatter",
+      mode: "lines",
+      name,
+      line,
+      x: points.map((p) => p[0]),
+      y: points.map((p) => p[1]),
+    };
   }
 
   show(corridor, lot) {
@@ -110,7 +138,11 @@ class LoadMap {
       this.path("Corridor shown", corridor, { color: "rgba(230, 159, 0, 0.35)", width: 16 }),
       ...this.base,
       { ...this.path("", stops, { color: "#fff", width: 7 }), showlegend: false },
-      this.path(`Cargo ${shorten(cargo.id[lot] ?? "")}`, stops, { color: "#882255", width: 3.5, dash: "dot" }),
+      this.path(`Cargo ${shorten(cargo.id[lot] ?? "")}`, stops, {
+        color: "#882255",
+        width: 3.5,
+        dash: "dot",
+      }),
       this.bottlenecks(),
       this.works(),
       this.stations(),

@@ -1,6 +1,8 @@
 // The plan as timetable.py packs it: columns of nodes, legs and cargo, which refer to each other by row.
 
-const { nodes, legs, cargo, corridors, horizon, works, firstCargo } = readJson(document.getElementById("timetable"));
+const { nodes, legs, cargo, corridors, horizon, works, firstCargo } = readJson(
+  document.getElementById("timetable"),
+);
 const closedLegs = new Set(works?.legs);
 const fullLegs = new Set(legs.bottlenecks);
 const legsFrom = nodes.name.map(() => []);
@@ -30,7 +32,17 @@ function describeLeg(leg) {
 // Collects many short lines into one trace: a trace for each would take Plotly seconds.
 class Lines {
   constructor(name, line, more = {}) {
-    this.trace = { type: "scatter", mode: "lines", name, line, x: [], y: [], hovertext: [], customdata: [], ...more };
+    this.trace = {
+      type: "scatter",
+      mode: "lines",
+      name,
+      line,
+      x: [],
+      y: [],
+      hovertext: [],
+      customdata: [],
+      ...more,
+    };
   }
 
   // Plotly answers the pointer only at points, so each line gets one in the middle of its first piece.

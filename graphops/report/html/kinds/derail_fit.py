@@ -1,6 +1,7 @@
 """The pictures of fitted derailment models."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TypeVar
 
 from graphops.report.content import Summary
@@ -18,10 +19,12 @@ _UNITS = {"speed": "km/h", "weight": "t", "curvature": "1/m", "radius": "m", "gr
 def sections(instance: DerailFit, result: DerailFitResult, summary: Summary) -> list[Section]:
     severity = [(name, _severity(group)) for name, group in _in_order(result.severity)]
     fouling = [(name, _fouling(group)) for name, group in _in_order(result.fouling)]
+    # Each cause's coefficients already stand beside its pictures.
+    others = [sheet for sheet in summary.sheets if "coefficient" not in sheet.columns]
     return [
         Section("How many units derail", [Choice("Cause", severity)] if severity else []),
         Section("Whether the next track is fouled", [Choice("Cause", fouling)] if fouling else []),
-        details(summary),
+        details(replace(summary, sheets=others)),
     ]
 
 

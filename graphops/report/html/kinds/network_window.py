@@ -10,6 +10,8 @@ from graphops.report.html.timetable import Timetable
 from graphops.report.plain import number_text
 from graphops.schema.network_window import Alternative, NetworkWindow, NetworkWindowResult
 
+_MOST_LENGTHS = 12
+
 
 def sections(instance: NetworkWindow, result: NetworkWindowResult, summary: Summary) -> list[Section]:
     timetable = Timetable(instance, result)
@@ -53,7 +55,8 @@ def _against_start(instance: NetworkWindow, result: NetworkWindowResult, chosen:
     planned = [other for other in result.alternatives if other.objective is not None]
     worse = [other for other in planned if (other.refused or 0) > (chosen.refused or 0)]
     bounded = [other for other in result.alternatives if other.objective is None and other.bound is not None]
-    reach = [([(w.start, w.objective or 0.0), (w.end, w.objective or 0.0)], "") for w in (*planned, chosen)]
+    few = planned if len(planned) <= _MOST_LENGTHS else []
+    reach = [([(w.start, w.objective or 0.0), (w.end, w.objective or 0.0)], "") for w in (*few, chosen)]
     traces = [
         charts.polylines(
             "Length of the window", reach, line={"color": charts.PALE, "width": 3}, hoverinfo="skip"

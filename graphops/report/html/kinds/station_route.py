@@ -11,6 +11,7 @@ from graphops.schema.station_route import StationRoute, StationRouteResult, Trai
 from graphops.schema.values import SECONDS
 
 _MOST_TRAINS = 100
+_MOST_TRACKS = 40
 _INSTANT = 1e-6
 _LEAST_MARGIN_SECONDS = 120
 
@@ -36,7 +37,7 @@ def sections(instance: StationRoute, result: StationRouteResult, summary: Summar
     each: list[Block] = [Choice("Train", views)]
     if len(plans) > _MOST_TRAINS:
         each.append(Note(f"The menu holds {_MOST_TRAINS} of {len(plans):,} trains, those not routed first."))
-    together = [_all_trains(occupancy, result)] if result.routed and len(plans) > 1 else []
+    together = [_all_trains(occupancy, instance, result)] if result.routed and len(plans) > 1 else []
     return [
         Section("All new trains", together),
         Section("Each train" if len(plans) > 1 else "The train", each),
@@ -61,15 +62,63 @@ def _chart(
     return OccupationChart(occupancy, tracks, max(min(times) - margin, -least / 10), max(times) + margin)
 
 
-def _all_trains(occupancy: Occupancy, result: StationRouteResult) -> Figure:
+def _timeline(instance: StationRoute, plans: Sequence[TrainPlan]) -> Figure:
+    """A row for each train, for when they use too many tracks to give each track one."""
+    ready, clock = {train.id: train.arrival for train in instance.trains}, instance.clock
+    routed = [(row, plan) for row, plan in enumerate(plans) if plan.route]
+    inside = [(row, plan.id, plan.route[0].enter, plan.route[-1].leave) for row, plan in routed]
+    outside = [(row, name, ready[name], enters) for row, name, enters, _ in inside if enters > ready[name]]
+    traces = [
+        charts.bars(
+            title,
+            (end - start for _, _, start, end in spans),
+            (row for row, *_ in spans),
+            base=[start for _, _, start, _ in spans],
+            orientation="h",
+            width=0.7,
+            marker={"color": colour, "line": {"color": colour, "width": 1}},
+            hovertext=[f"{name}\n{title}, {clock(start)} to {clock(end)}" for _, name, start, end in spans],
+        )
+        for title, spans, colour in (
+            ("Waiting outside", outside, charts.PALE),
+            ("In the station", inside, charts.BLUE),
+        )
+    ]
+    left = {row: plan for row, plan in enumerate(plans) if not plan.route}
+    cross, hovers = (
+        {"color": charts.RED, "symbol": "x", "size": 10},
+        [f"{p.id}: {p.status}" for p in left.values()],
+    )
+    traces.append(
+        charts.scatter(
+            "Not routed",
+            "markers",
+            (ready[p.id] for p in left.values()),
+            left,
+            marker=cross,
+            hovertext=hovers,
+        )
+    )
+    first, last = min(ready.values()), max(*ready.values(), *(leaves for *_, leaves in inside))
+    margin = 0.02 * (last - first)
+    layout = {
+        "xaxis": charts.clock_axis(first - margin, last + margin) | {"showgrid": True},
+        "yaxis": charts.rows_axis([plan.id for plan in plans]) | {"showgrid": True},
+        "barmode": "overlay",
+        "showlegend": True,
+    }
+    return Figure("When each is in the station", traces, layout, height=charts.rows_height(len(plans), 18))
+
+
+def _all_trains(occupancy: Occupancy, instance: StationRoute, result: StationRouteResult) -> Figure:
     holds = _holds(result.trains)
     blockers = list(dict.fromkeys(holds_of(held for plan in result.trains for held in plan.blockers)))
     times = [time for hold in holds for time in (hold.start, hold.end)]
     times += [max(hold.start, 0.0) for hold in blockers]
     used = {hold.track for hold in (*holds, *blockers)}
-    chart = _chart(
-        occupancy, [track.id for track in occupancy.instance.tracks if track.id in used], times, 0.1
-    )
+    if len(used) > _MOST_TRACKS:
+        return _timeline(instance, result.trains)
+    chart = _chart(occupancy, [track.id for track in instance.tracks if track.id in used], times, 0.1)
     new = chart.bars("New trains", holds, {"color": charts.BLUE}, "#fff")
     caption = "The tracks that a new train uses, or on which one is blocked."
     placed = set(holds)
