@@ -41,9 +41,11 @@ def measure(
     memory_mb: float = float("inf"),
     env: Mapping[str, str] | None = None,
 ) -> Measurement:
+    # An installed package has its bytecode, so a checkout is allowed to keep its own.
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", **(env or {})}
     with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
         started = time.monotonic()
-        process = subprocess.Popen(command, stdout=out, stderr=err, env={**os.environ, **(env or {})})
+        process = subprocess.Popen(command, stdout=out, stderr=err, env=environment)
         root = psutil.Process(process.pid)
         peak, killed, sampled = 0.0, None, -_SAMPLE_SECONDS
         try:
