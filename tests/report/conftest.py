@@ -1,4 +1,3 @@
-import itertools
 import os
 
 import pytest
@@ -8,32 +7,19 @@ from tests.report.reader import Reader
 
 
 @pytest.fixture(scope="module")
-def browser():
+def tab(tmp_path_factory):
+    # Not for the whole session: Playwright holds an event loop, which later tests would run into.
     executable = find_browser()
     if executable is None:
         (pytest.fail if os.environ.get("GRAPHOPS_REQUIRE_BROWSER") else pytest.skip)(NO_BROWSER)
-    with launched(executable) as running:
-        yield running
-
-
-@pytest.fixture(scope="module")
-def tab(browser):
-    # One tab for all: a new one has to compile Plotly again.
-    return Reader(browser.new_page(viewport={"width": 1200, "height": 900}))
+    with launched(executable) as browser:
+        page = browser.new_page(viewport={"width": 1200, "height": 900})
+        yield Reader(page, tmp_path_factory.mktemp("report") / "report.html")
 
 
 @pytest.fixture
-def read(tab, tmp_path):
+def read(tab):
     """Open a report. The test fails if the page ever logs an error or makes a request."""
-    numbers = itertools.count()
-
-    def open_report(html):
-        path = tmp_path / f"report-{next(numbers)}.html"
-        path.write_text(html, encoding="utf-8")
-        tab.open(path)
-        path.unlink()  # 5 MB each
-        return tab
-
     tab.faults.clear()
-    yield open_report
+    yield tab.open
     assert tab.faults == []

@@ -13,8 +13,9 @@ _HOVER_EACH_TRACE = """chart => chart.data.flatMap((trace, curveNumber) => {
 
 
 class Reader:
-    def __init__(self, page):
-        self.page, self.faults, self._address = page, [], None
+    def __init__(self, page, file):
+        # Every report goes through one file: Chromium compiles Plotly again for each new address.
+        self.page, self.faults, self._file, self._address = page, [], file, file.as_uri()
         page.on("pageerror", lambda error: self.faults.append(f"error: {error}"))
         page.on("console", self._logged)
         page.on("request", self._requested)
@@ -27,10 +28,11 @@ class Reader:
         if request.url != self._address and not request.url.startswith(("data:", "blob:")):
             self.faults.append(f"request: {request.url}")
 
-    def open(self, path):
-        self._address = path.as_uri()
+    def open(self, html):
+        self._file.write_text(html, encoding="utf-8")
         self.page.goto(self._address, timeout=120_000)
         self.settle()
+        return self
 
     def settle(self):
         until_drawn(self.page)

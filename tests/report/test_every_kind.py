@@ -1,12 +1,13 @@
 """Each kind's report, opened in a browser, with markup in every id."""
 
 import shutil
+from itertools import pairwise
 
 import pytest
 
 from graphops.kinds import KINDS
 from graphops.report.html import render
-from tests.report.examples import INSTANCES, report, solved, starter, two_lines
+from tests.report.examples import INSTANCES, leg, lot, report, solved, starter, two_lines
 
 MARKUP = "</script><b>"
 NAMING_KEYS = {"id", "name", "ref", "trip", "train", "track", "event", "cause", "system", "installed"}
@@ -79,21 +80,18 @@ def test_pictures_are_drawn_and_ids_stay_text(kind, read, tmp_path):
     assert reader.titles()
 
 
-@pytest.mark.parametrize(
-    "name", ['<a href="x">y</a>', "&lt;i&gt; &amp;", "%{x} $x$ {{ 7 }}", "<!--<script>", "1e3"]
-)
-def test_other_markup_stays_text(name, read):
-    reader = read(report(two_lines(name=name, nodes=[{"id": "A", "name": name}])))
-    assert name in reader.ticks(DIAGRAM, "y")
-    assert any(name in hover for hover in reader.hovers())
-    assert reader.page.title() == f"{name} · graphops"
-    assert reader.page.locator("main a").count() == 0
-
-
-def test_a_direction_override_is_spelled_out(read):
-    reader = read(report(two_lines(nodes=[{"id": "A", "name": "A\u202eB"}])))
-    assert "A\\u202eB" in reader.ticks(DIAGRAM, "y")
+def test_other_markup_stays_text(read):
+    names = ['<a href="x">y</a>', "&lt;i&gt; &amp;", "%{x} $x$ {{ 7 }}", "<!--<script>", "1e3", "A\u202eB"]
+    legs = [leg(f"L{k}", a, b, 10 * k, 10 * k + 10) for k, (a, b) in enumerate(pairwise(names))]
+    cargo = [lot("post", names[0], names[-1], 1)]
+    reader = read(report(two_lines(name=" ".join(names), nodes=[], legs=legs, cargo=cargo)))
+    # A direction override would reorder the words around it, so it is spelled out.
+    shown = [*names[:-1], "A\\u202eB"]
+    assert sorted(reader.ticks(DIAGRAM, "y")) == sorted(shown)
+    assert f"{names[0]} 00:00 → {names[1]} 00:10" in reader.hovers()[0]
+    assert reader.page.title() == f"{' '.join(shown)} · graphops"
     assert "\u202e" not in reader.text()
+    assert reader.page.locator("main a").count() == 0
 
 
 def test_the_policy_stops_a_script_that_gets_into_the_page(read):

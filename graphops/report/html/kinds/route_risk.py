@@ -48,6 +48,7 @@ def _per_km(name: str, parts: Sequence[SectionRisk], values: Sequence[float], se
         style = {
             "stackgroup": "risk",
             "fillcolor": colour,
+            "fillpattern": charts.fill(series)["pattern"],
             "line": {"shape": "hv", "width": 0.5, "color": colour},
         }
         return charts.scatter(
