@@ -7,7 +7,7 @@ from graphops.isolation import Worker
 from graphops.network.decompose.rolling import Step, roll
 from graphops.network.outcome import Answer
 from graphops.network.plain.journey import Journey, left_behind
-from graphops.network.plain.limits import proven, worker_deadline, working_time
+from graphops.network.plain.limits import proven, worker_deadline
 from graphops.network.plain.services import Services
 from graphops.schema.schedule import Network
 
@@ -16,7 +16,6 @@ __all__ = ["solve"]
 
 def solve(instance: Network, control: Control, closed: frozenset[int] = frozenset()) -> Answer:
     """`closed` holds the rows of legs that cannot be ridden."""
-    control = working_time(instance, control)
     with Worker() as worker:
         services = Services(instance)
         worker.start(roll, services, instance.solve, closed, worker_deadline(control))

@@ -1,16 +1,9 @@
-"""How much of the time limit a method may spend, and when it may say `optimal`."""
+"""When a worker must stop, and when a method may say `optimal`."""
 
 import math
 
 from graphops.control import Control
 from graphops.schema.result import OPTIMAL_GAP
-from graphops.schema.schedule import Network
-
-
-def working_time(instance: Network, control: Control) -> Control:
-    """Keeps back what it takes to word, check and write the result."""
-    kept = 0.05 + 4e-5 * len(instance.cargo) + 4e-6 * len(instance.legs)
-    return control.within(control.remaining() - kept)
 
 
 def worker_deadline(control: Control) -> float:

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 from graphops.control import Control, Progress
 from graphops.network.outcome import Answer, Itinerary
 from graphops.network.plain import works
-from graphops.network.plain.journey import left_behind, plan_cost
-from graphops.network.plain.limits import proven, working_time
+from graphops.network.plain.journey import Journey, left_behind
+from graphops.network.plain.limits import proven
 from graphops.network.plain.services import Services
 from graphops.schema.network_window import NetworkWindow
 
@@ -20,13 +21,14 @@ Plan = list[Itinerary | None]
 
 def solve(instance: NetworkWindow, control: Control, plan: Planner) -> tuple[Answer, Answer]:
     """The answer with the window, and the one with every track open."""
-    control = working_time(instance, control)
     services, on_works = Services(instance), frozenset(instance.legs_on_works())
     first = plan(control.within(0.45 * control.remaining()), frozenset())
     if first.itineraries is None:
         return first, first
     before = first.itineraries
-    open_rank = _rank(services, before)
+    ranked, began = _ranking(services), control.elapsed()
+    open_rank = ranked(before)
+    ranking_seconds = control.elapsed() - began
     exposed = {
         lot: on for lot, legs in enumerate(before) if (on := sorted(on_works.intersection(legs or ())))
     }
@@ -46,12 +48,14 @@ def solve(instance: NetworkWindow, control: Control, plan: Planner) -> tuple[Ans
         # Leaving the hit cargo behind is a plan too, and the only one if there is no time for another.
         for lot in hit:
             after[lot] = left_behind(services, services.lots[lot])
-        rank = _rank(services, after)
+        rank = ranked(after)
         # (1.50) binds all cargo here, not only the cargo that was hit.
-        second = None if control.expired() else plan(control.within(0.95 * control.remaining()), closed)
+        second = (
+            None if control.expired() else plan(control.within(control.remaining() - ranking_seconds), closed)
+        )
         if second is None or second.itineraries is None:
             warnings.append("the search ended before the cargo that the window hits was planned again")
-        elif (replanned := _rank(services, second.itineraries)) <= rank:
+        elif (replanned := ranked(second.itineraries)) <= rank:
             after, rank = second.itineraries, replanned
             warnings += [warning for warning in second.warnings if warning not in warnings]
     # A closure only takes plans away, so the open network's bound holds for every window.
@@ -65,6 +69,14 @@ def solve(instance: NetworkWindow, control: Control, plan: Planner) -> tuple[Ans
     return answer, first
 
 
-def _rank(services: Services, plan: Plan) -> tuple[int, float]:
-    numbered = [None if rows is None else tuple(services.of_row[row] for row in rows) for rows in plan]
-    return plan.count(None), plan_cost(services, numbered)
+def _ranking(services: Services) -> Callable[[Plan], tuple[int, float]]:
+    """Refusals, then cost. The plans to compare share most itineraries, so each is priced once."""
+
+    @cache
+    def cost(lot: int, rows: Itinerary) -> float:
+        return Journey(services, services.lots[lot]).cost(tuple(services.of_row[row] for row in rows))
+
+    def rank(plan: Plan) -> tuple[int, float]:
+        return plan.count(None), sum(cost(lot, rows) for lot, rows in enumerate(plan) if rows is not None)
+
+    return rank

@@ -5,7 +5,7 @@ from typing import Any
 from graphops.control import Control, Progress
 from graphops.isolation import Worker
 from graphops.network.outcome import Answer
-from graphops.network.plain.limits import proven, worker_deadline, working_time
+from graphops.network.plain.limits import proven, worker_deadline
 from graphops.network.stages.scope import check_scope
 from graphops.network.stages.worker import Found, build_and_solve, build_and_write
 from graphops.schema.schedule import Network
@@ -32,7 +32,6 @@ def write(instance: Network, control: Control) -> list[str]:
 
 def solve(instance: Network, control: Control) -> Answer:
     check_scope(instance)
-    control = working_time(instance, control)
     found = Found()
     control.on_progress(Progress("building the model"))
     with Worker() as worker:

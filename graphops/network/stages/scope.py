@@ -4,7 +4,7 @@ from graphops.errors import InputError
 from graphops.schema.schedule import Dwell, Network, Node
 
 MOST_CHOICES = 2_500_000
-"""Of cargo × stages × legs. Building and solving take some 2 GB for each million."""
+"""Of cargo × stages × legs. Past it, building the model alone takes minutes and gigabytes."""
 
 
 def stage_count(instance: Network) -> int:
