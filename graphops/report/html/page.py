@@ -42,7 +42,7 @@ def render(instance: Instance, result: Result) -> str:
     ]
     explored = any(isinstance(block, Widget) for section in sections for block in section.blocks)
     names = _SCRIPTS + (_NETWORK_SCRIPTS if explored else ())
-    scripts = [_plotly(), "\n".join(['"use strict";', *map(_asset, names)])]
+    script = "\n".join(['"use strict";', *map(_asset, names)])
     start = instance.start.replace(tzinfo=None).isoformat() if instance.start else None
     return (
         _environment()
@@ -55,9 +55,10 @@ def render(instance: Instance, result: Result) -> str:
             sections=sections,
             backdrops=_Backdrops(),
             calendar={"unit": SECONDS[instance.time_unit], "start": start},
-            policy=_policy(scripts),
+            policy=_policy([_plotly(), script]),
             style=Markup(_asset("report.css")),
-            scripts=list(map(Markup, scripts)),
+            plotly=Markup(_plotly()),
+            script=Markup(script),
         )
     )
 
