@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt -e
 
-.PHONY: demo test lint benchmark docs clean
+.PHONY: demo test lint benchmark clean
 
 demo: $(VENV)/.core
 	mkdir -p out

@@ -163,6 +163,3 @@ def _read(highs: highspy.Highs, matrix: Compiled) -> Outcome:
         return Outcome("timeout", bound=bound)
     matrix.load(highs.getSolution().col_value)
     return Outcome("optimal" if status == _Status.kOptimal else "feasible", objective, bound)
-
-
-_compile, _settle_unused = compile_model, settle_unused

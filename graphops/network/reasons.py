@@ -81,7 +81,7 @@ class Explainer:
             if blocked := self._first_hop_obstacle(number):
                 return blocked
         elif self._reaches(lot, 0.0) and not self._reaches(lot, cargo.weight):
-            text = f"too heavy: every path {ends} has a hop where no leg within the horizon takes {cargo.weight:g}"
+            text = f"too heavy: no chain of legs {ends} within the horizon takes {cargo.weight:g}"
             return _reason("too_heavy", text)
         departs = net.legs["depart"][net.first[lot["origin"]] : net.first[lot["origin"] + 1]]
         later = departs[np.searchsorted(departs, lot["ready"] - TIME_TOLERANCE) :]
@@ -92,7 +92,8 @@ class Explainer:
             return _reason("no_departure", text)
         if later[0] > lot["last_start"] + TIME_TOLERANCE:
             span = f"{clock(cargo.ready)} to {clock(lot['last_start'])}"
-            text = f'no departure from "{cargo.origin}" within max_wait, {span}; the next is at {clock(later[0])}'
+            text = f'no departure from "{cargo.origin}" within max_wait, {span}'
+            text += f"; the next is at {clock(later[0])}"
             return _reason("no_departure", text)
         return None
 
@@ -178,7 +179,8 @@ class Explainer:
             least = (
                 "at best it takes" if transit <= bound[lot] + 1e-6 else "the quickest itinerary found takes"
             )
-            text = f"cannot meet max_transit of {span(self.net.lots['max_transit'][lot])}: {least} {span(transit)}"
+            limit = span(self.net.lots["max_transit"][lot])
+            text = f"cannot meet max_transit of {limit}: {least} {span(transit)}"
             reasons[lot] = _reason("max_transit", text, best_transit=transit)
         return reasons
 

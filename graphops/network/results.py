@@ -18,15 +18,15 @@ from graphops.schema.schedule_result import Bottleneck, CargoPlan, Components, L
 
 def search_time(instance: Network, control: Control) -> Control:
     """The time limit, less what it takes to explain, check and write a plan of this size."""
-    finishing = 0.1 + 6e-5 * len(instance.cargo) + 1.5e-5 * len(instance.legs)
+    finishing = 0.1 + 5e-5 * len(instance.cargo) + 8e-6 * len(instance.legs)
     if instance.model_file:
         finishing = 1 + 4 * finishing
-    return control.within(max(control.remaining() - finishing, control.remaining() / 2))
+    return control.within(max(control.remaining() - finishing, control.remaining() / 3))
 
 
 def overtime(control: Control) -> Control:
     """For what must be done even when time is up or the user has interrupted."""
-    seconds = max(control.time_limit - control.elapsed(), 0) + 0.04 * control.time_limit + 0.3
+    seconds = max(control.time_limit - control.elapsed(), 0) + 0.02 * control.time_limit + 0.3
     return Control(min(seconds, 2.0) if control.interrupt.is_set() else seconds)
 
 

@@ -23,7 +23,7 @@ def solve(instance: Schedule, control: Control) -> ScheduleResult:
     with Depot(instance) as depot:
         capacity, search = depot.timetable.capacity, search_time(instance, control)
         if instance.solve.method == "auto":
-            planner = first_plan(depot, capacity, control)
+            planner = first_plan(depot, capacity, search)
             improve(planner, search)
             if instance.model_file:
                 write_choice(planner, instance.model_file)

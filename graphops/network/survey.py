@@ -44,7 +44,7 @@ class Survey:
     def prepare(self, control: Control, most: float) -> None:
         """Work on the open network until its prices settle, or for `most` seconds."""
         gap, share = self.depot.options.gap, control.within(most)
-        while not (share.expired() or self.open.within(gap / 2) or self.open.costs.resting):
+        while not (share.expired() or self.open.within(gap / 2) or self.open.costs.settled):
             control.on_progress(
                 Progress("planning with no closure", bound=self.open.bound(self.open.value()[0]))
             )
@@ -61,12 +61,12 @@ class Survey:
         for candidate in sorted(self.candidates, key=weight_hit):
             if self.planners and control.expired():
                 return
-            self.planners[candidate] = first_plan(
-                depot, depot.capacity_without(candidate.closed), control, self.open
-            )
+            planner = first_plan(depot, depot.capacity_without(candidate.closed), control, self.open)
+            planner.prove(control)
+            self.planners[candidate] = planner
 
     def search(self, control: Control) -> None:
-        """Take turns between the best plan, the weakest bound and the open network, until the gap is proven."""
+        """Work in turn on the best plan and the weakest bounds, until the gap is proven."""
         gap, turn = self.depot.options.gap, 0
         while not control.expired():
             ranked = self.ranked()
@@ -82,14 +82,20 @@ class Survey:
             if not rivals:
                 return
             turn += 1
-            if turn % 4 == 0 and not self.open.within(gap / 2):
+            weakest = sorted(rivals, key=bounds.__getitem__)
+            unsettled = [self.planners[one] for one in weakest if not self.planners[one].costs.settled]
+            if unsettled and turn % 3:
+                self._tighten(unsettled[: 2 * self.depot.crew.size], control)
+            elif turn % 4 == 0 and not self.open.within(gap / 2) and not unsettled:
                 self.open.step(control, gap / 2)
-            elif turn % 4 == 1:
+            elif turn % 2:
                 self._step(rivals[0], control)
-            elif turn % 4 == 2:
-                self._step(min(rivals, key=bounds.__getitem__), control)
             else:
-                self._step(min(rivals, key=lambda candidate: self.planners[candidate].rounds), control)
+                # A weak bound draws work, but less with each round, so that no rival starves.
+                self._step(
+                    min(weakest, key=lambda one: (bounds[one] - cost) / (5 + self.planners[one].rounds)),
+                    control,
+                )
 
     def polish(self, control: Control) -> None:
         """With time left over, firm up the figures that the answer is compared with."""
@@ -118,6 +124,11 @@ class Survey:
         proven = fewest == refused and cost - bound <= OPTIMAL_GAP * cost
         itineraries = self.planners[best].answer().itineraries
         return best, Answer("optimal" if proven else "feasible", itineraries, bound), fewest
+
+    def _tighten(self, planners: list[Planner], control: Control) -> None:
+        self.depot.crew.map(lambda desk, job: job(desk), [one.pricing_job(control) for one in planners])
+        for planner in planners:
+            planner.prove(control)
 
     def _step(self, candidate: Candidate, control: Control) -> None:
         planner = self.planners[candidate]

@@ -23,7 +23,7 @@ def solve(instance: NetworkWindow, control: Control) -> NetworkWindowResult:
     control = warm_up(control)
     with Depot(instance) as depot:
         works, search = Works(instance), search_time(instance, control)
-        survey = Survey(depot, works.candidates(), control)
+        survey = Survey(depot, works.candidates(), search)
         price = fewest = before = None
         if instance.solve.method == "auto":
             survey.prepare(search, search.remaining() / 3)
@@ -83,7 +83,7 @@ def _comparison(
 ) -> dict[str, Any]:
     depot, instance = survey.depot, survey.depot.timetable.instance
     if before and before.itineraries is not None:
-        survey.open.plan = Account(depot, before.itineraries).plan
+        survey.open.start_over(Account(depot, before.itineraries).plan)
     # A plan with the window is a plan without it too, so only what the closure forces counts as a change.
     survey.open.adopt(Account(depot, after).plan)
     refused, cost = survey.open.value()

@@ -80,7 +80,8 @@ def test_reasons_are_borne_out_by_enumeration():
             for full in planned["full_legs"] or ():
                 assert loads[full["leg"]]["load"] + cargo.weight > loads[full["leg"]]["capacity"], seed
     assert codes == {
-        None, "no_path", "too_heavy", "no_departure", "max_transit", "no_itinerary", "crowded_out", "cheaper_to_wait",
+        None, "no_path", "too_heavy", "no_departure", "max_transit", "no_itinerary", "crowded_out",
+        "cheaper_to_wait",
     }  # fmt: skip
 
 

@@ -1,5 +1,6 @@
-"""Exact search over listed itineraries: all that could beat a plan, or all of one neighbourhood."""
+"""Exact search over listed itineraries: all that could be part of a better plan."""
 
+import sys
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,8 +16,9 @@ from graphops.network.engine.net import Array
 from graphops.network.engine.pool import REFUSED, incidence, select
 from graphops.network.engine.search import LISTING, Found
 
-_IN_PROCESS = 40_000
+_IN_PROCESS = 10_000
 """Matrix entries up to which HiGHS stops when it is told to."""
+_MOST_LISTED = 100_000
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,42 @@ class Listing:
     found: Found
     margin: float
     """Any plan with an itinerary that is not listed costs this much above the proof's bound."""
+
+
+class Closing:
+    """One attempt to close the gap. Each later `attempt` may list more, and branch more."""
+
+    def __init__(self, depot: Depot, capacity: Array, proof: Proof, attempt: int, control: Control) -> None:
+        self.depot, self.capacity, self.proof = depot, capacity, proof
+        self.most = len(depot.weight) + min(2500 * 2**attempt, _MOST_LISTED)
+        self.nodes = 100 * 3 ** min(attempt, 12)
+        # Nothing but the clock bounds the work of HiGHS at the root.
+        self.control = control.within(max(control.remaining() / 2, 1.0))
+
+    def fewest_refusals(self, plan: Array) -> tuple[Array, int]:
+        """A plan, and a bound on refusals. Costs rule out nothing here, so every itinerary is needed."""
+        depot, capacity, proof, control = self.depot, self.capacity, self.proof, self.control
+        listing = list_itineraries(
+            depot, capacity, proof, depot.pool.value(plan)[0], np.inf, self.most, control
+        )
+        if listing is None or listing.margin < np.inf:
+            return plan, 0
+        columns = depot.pool.add(listing.found)
+        plan, bound = settle(depot, capacity, proof.cuts, plan, columns, True, 0, self.nodes, control)
+        return plan, int(np.ceil((bound or 0) - 1e-4))
+
+    def least_cost(self, plan: Array, gap: float) -> tuple[Array, float]:
+        """A plan, and a bound on the cost of any that refuses no more."""
+        depot, capacity, proof, control = self.depot, self.capacity, self.proof, self.control
+        refused, cost = depot.pool.value(plan)
+        floor = proof.bound(refused)
+        listing = list_itineraries(depot, capacity, proof, refused, cost - floor, self.most, control)
+        if listing is None or listing.margin < (cost - floor) / 2:
+            return plan, 0.0
+        columns = np.concatenate([depot.pool.add(listing.found), plan[plan != REFUSED]])
+        cuts = proof.cuts.keep(proof.cut_price > 0)
+        plan, bound = settle(depot, capacity, cuts, plan, columns, False, gap, self.nodes, control)
+        return plan, min(bound or 0.0, floor + listing.margin)
 
 
 def list_itineraries(
@@ -120,10 +158,9 @@ def _binding(matrix: csr_array, owner: Array, room: Array) -> tuple[csr_array, A
 
 
 def _answers(depot: Depot, choice: Choice, settings: Settings, control: Control) -> list[Chosen]:
-    if settings.solver != "highs":
-        # Only HiGHS is given a node limit, so another solver gets a share of the time.
-        control = control.within(max(2.0, control.remaining() / 4))
-    elif choice.loads.nnz + choice.cuts.nnz + len(choice.lot) <= _IN_PROCESS:
+    if control.remaining() < (0.01 if "pyomo.environ" in sys.modules else 0.8):
+        return []
+    if settings.solver == "highs" and choice.loads.nnz + choice.cuts.nnz + len(choice.lot) <= _IN_PROCESS:
         return [choose(lambda _: None, choice, settings, control)]
     worker = depot.worker()
     worker.start(choose, choice, settings, 0.9 * control.remaining())

@@ -55,18 +55,20 @@ _FLAGS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy", 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls. It runs without the GIL."""
     folder = _cache_folder()
-    usual = config.CACHE_DIR
-    config.CACHE_DIR = str(folder or "")
+    # numba reads the setting as it decorates; the caller's own numba code keeps its usual cache.
+    settings = vars(config)
+    usual, settings["CACHE_DIR"] = settings["CACHE_DIR"], str(folder or "")
     try:
         compiled: Callable[..., Any] = numba.njit(function, cache=folder is not None, **_FLAGS)
     finally:
-        config.CACHE_DIR = usual
+        settings["CACHE_DIR"] = usual
     return compiled
 
 
 def subkernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only kernels call."""
-    compiled: Callable[..., Any] = numba.njit(function, no_cpython_wrapper=True, **_FLAGS)
+    flags: dict[str, Any] = _FLAGS | {"no_cpython_wrapper": True}
+    compiled: Callable[..., Any] = numba.njit(function, **flags)
     return compiled
 
 

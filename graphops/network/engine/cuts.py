@@ -125,7 +125,7 @@ def _separate(
     cuts: Cuts, inverse: Array, best: Array,
 ) -> int:  # fmt: skip
     """How many loads that fit does it take, in fractions, to make up the shares on a leg? If more than
-    one, the duals of that small LP are a violated facet. It is solved by a simplex with an explicit inverse."""
+    one, the duals of that small LP are a violated facet. A simplex with an explicit inverse solves it."""
     amount, profit, entering = inverse[MEMBERS], inverse[MEMBERS + 1], inverse[MEMBERS + 2]
     made = 0
     for leg in legs:
@@ -148,7 +148,7 @@ def _separate(
             most = _pack(grid, members, count, profit, steps, best)
             if most < 1 + 1e-9 or loads < 1 + least_excess or turn == 0:
                 break
-            used = steps
+            used = int(steps)
             for item in range(count - 1, -1, -1):
                 if best[item + 1, used] > best[item, used]:
                     used -= grid.sizes[grid.grade[members[item]]]
@@ -171,10 +171,14 @@ def _separate(
         for used in range(steps + 1):
             best[count, used] /= most
         _lift(grid, steps, best[count], cuts.table[made])
-        for item in range(MEMBERS):
-            bonus = profit[item] / most - cuts.table[made, grid.grade[members[item]]] if item < count else 0.0
-            cuts.bonus[made, item] = bonus if bonus > 1e-9 else 0.0
-            members[item] = members[item] if bonus > 1e-9 else -1
+        named = 0
+        for item in range(count):
+            bonus = profit[item] / most - cuts.table[made, grid.grade[members[item]]]
+            if bonus > 1e-9:
+                members[named], cuts.bonus[made, named] = members[item], bonus
+                named += 1
+        for item in range(named, MEMBERS):
+            members[item] = -1
         cuts.leg[made] = leg
         made += 1
     return made
@@ -194,6 +198,8 @@ def _cut_entries(
                 for place in range(MEMBERS):
                     if cuts.members[cut, place] == column.lot:
                         value += cuts.bonus[cut, place]
+                    elif cuts.members[cut, place] < 0:
+                        break
                 if value > 0:
                     rows[made], values[made] = cut, value
                     made += 1

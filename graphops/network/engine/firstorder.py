@@ -1,6 +1,6 @@
 """The master LP, by a restarted primal-dual method with Halpern anchoring.
 
-    minimise cost · x  subject to  A x ≤ 1,  each lot's x on a simplex
+    minimise cost · x  subject to  A x ≤ room,  each lot's x on a simplex
 
 It needs no basis, so it keeps its pace at tens of thousands of rows and goes on from where it was when
 columns and cuts change. It need not be exact either: the bound is worked out afresh from its duals.
@@ -26,16 +26,17 @@ class _Problem(NamedTuple):
     starts: Array
     rows: Array
     values: Array
+    room: Array
     primal_step: Array
     dual_step: Array
 
 
 @kernel
-def _iterate(lp: _Problem, x: Array, y: Array, first: int, last: int) -> None:
+def _iterate(lp: _Problem, x: Array, y: Array) -> None:
     """Row 0 of x and y is the iterate, 1 the anchor, and 2 the last projected point; y[3] is scratch."""
     now, anchor, point, activity = x[0], x[1], x[2], y[3]
     duals = y[0]
-    for turn in range(first, last):
+    for turn in range(_RESTART):
         pull = 1.0 / (turn + 2)
         for row in range(len(activity)):
             activity[row] = 0.0
@@ -66,7 +67,7 @@ def _iterate(lp: _Problem, x: Array, y: Array, first: int, last: int) -> None:
                     for entry in range(lp.starts[column], lp.starts[column + 1]):
                         activity[lp.rows[entry]] += lp.values[entry] * reflected
         for row in range(len(activity)):
-            y[2, row] = max(duals[row] + lp.dual_step[row] * (activity[row] - 1.0), 0.0)
+            y[2, row] = max(duals[row] + lp.dual_step[row] * (activity[row] - lp.room[row]), 0.0)
             reflected = 2 * y[2, row] - duals[row]
             duals[row] = reflected + pull * (y[1, row] - reflected)
 
@@ -90,8 +91,8 @@ def _steps(matrix: csr_array, ends: Array) -> tuple[Array, Array]:
 
 
 def improve(
-    matrix: csr_array, ends: Array, cost: Array, shares: Array, duals: Array, balance: float, turns: int,
-    control: Control,
+    matrix: csr_array, room: Array, ends: Array, cost: Array, shares: Array, duals: Array,
+    balance: float, turns: int, control: Control,
 ) -> tuple[Array, Array, float]:  # fmt: skip
     """Go on from `shares` and `duals`. `matrix` is columns by rows. `balance` is the ratio of the dual
     steps to the primal ones, and is returned as adjusted."""
@@ -103,13 +104,8 @@ def improve(
         if control.expired():
             break
         x[:], y[:] = shares, duals
-        _iterate(
-            _Problem(ends.astype(np.uint32), cost, *sparse, primal / balance, dual * balance),
-            x,
-            y,
-            0,
-            _RESTART,
-        )
+        problem = _Problem(ends.astype(np.uint32), cost, *sparse, room, primal / balance, dual * balance)
+        _iterate(problem, x, y)
         moved = np.sqrt(((x[2] - shares) ** 2 / each).sum()), np.sqrt(((y[2] - duals) ** 2 / dual).sum())
         if min(moved) > 1e-9:
             balance *= float(np.clip(moved[1] / moved[0] / balance, 0.25, 4)) ** 0.3

@@ -16,7 +16,7 @@ from graphops.schema.schedule import TIME_TOLERANCE
 TABLE_BYTES = 640 * 2**20
 """Goals whose tables do not fit in this are tabulated again each time they are needed."""
 WAITING = 3
-"""Columns 0 to 2 are for boarding a leg. This one is for boarding it or any later one, at the least weight."""
+"""Columns 0 to 2 are for boarding a leg. This is for boarding it or any later one, at the least weight."""
 _ROUND_DOWN = 1 - 2.0**-22
 
 # One step of the backward sweep. Each `*_cost` is that of moving on to the leg named; `stand` is that of
@@ -121,7 +121,7 @@ def _lesser(first: float, second: float) -> float:
 
 @subkernel
 def tabulate(net: Net, guides: Guides, goal: int, table: Array, ahead: Array) -> None:
-    """`ahead` is scratch: for each step, the cost-to-go on boarding its leg (0-2), or it or a later one (3-5)."""
+    """`ahead` is scratch: a step's cost-to-go on boarding its leg (0-2), or it or a later one (3-5)."""
     steps, travel, node = guides.steps, net.travel[goal], guides.nodes[goal]
     weights = guides.weights[goal, 0], guides.weights[goal, 1], guides.weights[goal, 2]
     none = np.uint32(len(steps))

@@ -1,4 +1,4 @@
-"""The relaxation: a mix of itineraries for each lot, within capacities and cuts. It gives prices and bounds."""
+"""The relaxation: a mix of itineraries for each lot, within capacities and cuts."""
 
 import copy
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from graphops.network.engine import firstorder
 from graphops.network.engine.cuts import Cuts, blank_cuts, cut_matrix, separate, tolls
 from graphops.network.engine.depot import Depot
 from graphops.network.engine.net import Array
-from graphops.network.engine.pool import REFUSED, incidence, select
+from graphops.network.engine.pool import REFUSED, incidence, least_on, select
 from graphops.network.engine.search import Found
 
 _IDLE_COLUMN, _IDLE_CUT = 3, 2
@@ -52,23 +52,31 @@ class Master:
         self.penalty = np.inf
         self.allowance = 0
         self.price = np.zeros(len(capacity))
-        self.cuts, self.cut_price = blank_cuts(depot.grid), np.zeros(0)
+        self.cuts = blank_cuts(depot.grid)
+        self.cut_price: Array = np.zeros(0)
         self.shares = np.zeros(0)
         """How much of its lot rides each column of the pool."""
         self.reduced = np.zeros(0)
-        """How much dearer each column is than its lot's cheapest; infinite if it rides a closed leg."""
+        """How much dearer each column is than its lot's cheapest; infinite if it is ruled out."""
         self.cheapest = np.zeros(len(depot.weight))
         self.entries = 0
         """The size of the last LP."""
+        self.fixed = np.full(len(depot.weight), REFUSED, np.int32)
+        """Lots held to one column, in a dive. With any of these the prices prove nothing."""
+        self.room = capacity
+        """What the fixed lots leave."""
         self._refusals = np.zeros(len(depot.weight))
         self._tight = np.zeros(len(capacity), bool)
         self._idle, self._cut_idle = np.zeros(0, np.int32), np.zeros(0, np.int32)
         self._balance = scale
+        self._priced = np.zeros(0)
+        self._priced_at: tuple[Array | None, ...] = (None, None, None)
 
     def fork(self, capacity: Array) -> "Master":
-        """A start for the same lots with other legs closed. Arrays are shared, so none is changed in place."""
+        """A start for the same lots with other legs closed. They share arrays: change none in place."""
         other = copy.copy(self)
-        other.capacity, other.price = capacity, np.where(capacity > 0, self.price, 0)
+        other.capacity = other.room = capacity
+        other.price = np.where(capacity > 0, self.price, 0)
         other.cut_price = np.where(capacity[self.cuts.leg] > 0, self.cut_price, 0)
         return other
 
@@ -78,6 +86,13 @@ class Master:
         elif not self.allowance:
             self.penalty = float(np.sort(self.cheapest[np.isfinite(self.cheapest)])[-refusals])
         self.allowance = refusals
+
+    def fix(self, plan: Array) -> None:
+        self.fixed, self.room = plan, self.capacity - self.depot.pool.loads(plan, self.depot.weight)
+
+    def work(self, turns: int) -> int:
+        """About what `solve` takes, in the units of the search."""
+        return turns * max(self.entries, 8 * len(self.cheapest)) // 6
 
     def magnify(self, factor: float) -> None:
         self.penalty, self._balance = self.penalty * factor, self._balance * factor
@@ -89,17 +104,29 @@ class Master:
         new = len(pool) - len(self.shares)
         self.shares = np.pad(self.shares, (0, new))
         self._idle = np.pad(self._idle, (0, new), constant_values=_IDLE_COLUMN)
-        rates = pool.incidence() @ np.where(self.capacity < 0, np.inf, self.price)
-        closed = np.isinf(rates)
-        priced = pool.cost + self.depot.weight[pool.lot] * np.where(closed, 0, rates)
-        if (charged := self.cut_price > 0).any():
-            priced += (
-                cut_matrix(pool.found, self.cuts.keep(charged), self.depot.grid) @ self.cut_price[charged]
-            )
-        priced[closed] = np.inf
+        state = self.price, self.cut_price, self.room
+        if any(now is not then for now, then in zip(state, self._priced_at, strict=True)):
+            self._priced, self._priced_at = np.zeros(0), state
+        elif len(self._priced) == len(pool):
+            return
+        self._priced = np.append(self._priced, self._priced_costs(pool.since(len(self._priced))))
         self.cheapest = np.full(len(self.cheapest), np.inf)
-        np.minimum.at(self.cheapest, pool.lot, priced)
-        self.reduced = priced - np.where(closed, 0, self.cheapest[pool.lot])
+        np.minimum.at(self.cheapest, pool.lot, self._priced)
+        self.reduced = self._priced - np.where(np.isinf(self._priced), 0, self.cheapest[pool.lot])
+
+    def _priced_costs(self, found: Found) -> Array:
+        lots = found.columns["lot"]
+        carried = self.depot.weight[lots]
+        priced: Array = found.columns["cost"] + carried * (incidence(found, len(self.price)) @ self.price)
+        if self.room is not self.depot.timetable.capacity:
+            priced[(least_on(found, self.room) < carried) | (self.fixed[lots] != REFUSED)] = np.inf
+        if (charged := self.cut_price > 0).any():
+            usable = np.flatnonzero(np.isfinite(priced))
+            found = found if len(usable) == len(priced) else select(found, usable)
+            priced[usable] += (
+                cut_matrix(found, self.cuts.keep(charged), self.depot.grid) @ self.cut_price[charged]
+            )
+        return priced
 
     def generate(self, lots: Array, control: Control) -> Proof:
         """Search for itineraries cheaper than the pool's, and so prove a bound. Other lots have none."""
@@ -110,9 +137,8 @@ class Master:
         margin = 1e-6 if np.isfinite(self.penalty) and not self.allowance else 1e-9
         request = pricer.request(limit=self.cheapest * (1 - margin))
         sharp = depot.sharp or margin > 1e-9
-        depot.pool.add(
-            (pricer.sharpened(self.capacity) if sharp else pricer).each(request, lots, self.capacity, control)
-        )
+        pricer = pricer.sharpened(self.room - depot.weight.min()) if sharp else pricer
+        depot.pool.add(pricer.each(request, lots, self.room, control))
         depot.sharp |= not sharp and request.work.sum() > 1.2 * len(depot.net.travel) * len(self.capacity)
         least = np.full(len(self.cheapest), np.inf)
         least[lots] = request.bound[lots]
@@ -134,6 +160,9 @@ class Master:
         found = select(pool.found, chosen)
         lots, cost, shares = found.columns["lot"], found.columns["cost"], self.shares[chosen]
         tight, matrix = self._rows(found, shares, best[chosen])
+        held = self.fixed[self.fixed != REFUSED]
+        cut_room = 1 - cut_matrix(select(pool.found, held), self.cuts, self.depot.grid).sum(axis=0)
+        room = np.maximum(np.concatenate([self.room[tight] / self.capacity[tight], cut_room]), 0)
         duals = np.concatenate([self.price[tight] * self.capacity[tight], self.cut_price])
 
         refusable = np.unique(lots) if np.isfinite(self.penalty) else lots[:0]
@@ -141,19 +170,20 @@ class Master:
         if self.allowance:
             uses = np.append(np.zeros(len(chosen)), np.full(len(refusable), 1 / self.allowance))
             matrix = hstack([matrix, csr_array(uses[:, None])], format="csr")
-            duals = np.append(duals, self.penalty * self.allowance)
+            room, duals = np.append(room, 1.0), np.append(duals, self.penalty * self.allowance)
         cost = np.append(cost, np.full(len(refusable), 0.0 if self.allowance else self.penalty))
         lots, shares = np.append(lots, refusable), np.append(shares, self._refusals[refusable])
 
         order = np.argsort(lots, kind="stable")
         ends = np.append(np.flatnonzero(np.diff(lots[order], prepend=-1)), len(lots))
         shares[order], duals, self._balance = firstorder.improve(
-            matrix[order], ends, cost[order], shares[order], duals, self._balance, turns, control
+            matrix[order], room, ends, cost[order], shares[order], duals, self._balance, turns, control
         )
         self.entries = matrix.nnz + 4 * len(lots)
         self.shares, self._refusals = np.zeros(len(pool)), np.zeros(len(plan))
         self.shares[chosen], self._refusals[refusable] = shares[: len(chosen)], shares[len(chosen) :]
-        self.price = np.zeros(len(self.capacity))
+        self.shares[held] = 1
+        self.price = self.price.copy()
         self.price[tight] = duals[: len(tight)] / self.capacity[tight]
         self.cut_price = duals[len(tight) : len(tight) + len(self.cut_price)]
         if self.allowance:
@@ -165,7 +195,7 @@ class Master:
         carried = self.depot.weight[lots]
         wish = best / np.maximum(np.bincount(lots, best), 1)[lots]
         wanted = np.maximum(shares * carried @ rides, wish * carried @ rides)
-        self._tight = self._tight | (wanted > 0.9 * self.capacity)
+        self._tight = self._tight | (wanted > self.room - 0.1 * self.capacity)
         tight = np.flatnonzero(self._tight & (self.capacity > 0))
         matrix = rides[:, tight]
         matrix.data = np.repeat(carried, np.diff(matrix.indptr)) / self.capacity[tight][matrix.indices]
@@ -179,7 +209,7 @@ class Master:
             (self.shares[used], (np.arange(len(used)), pool.lot[used])), (len(used), len(weight))
         )
         shares = csr_array(pool.incidence(used).T @ owners)
-        crowded = np.flatnonzero(((shares > 0.01) @ weight > self.capacity) & (self.capacity > 0))
+        crowded = np.flatnonzero(((shares > 0.01) @ weight > self.capacity) & (self.room > 0))
         new = separate(self.depot.grid, shares, crowded, _LEAST_EXCESS)
         idle = np.where(self.cut_price > 0, 0, self._cut_idle + 1)
         kept = idle <= _IDLE_CUT

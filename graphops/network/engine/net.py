@@ -21,7 +21,7 @@ def record(reals: str, integers: str) -> np.dtype[Any]:
 # `onward` is the trip's next leg. `link` is the first departure that any lot could change to.
 # `own_min` and `own_max` mark limits from a dwell row for the leg, which outrank a lot's.
 LEG = record("depart arrive ride rate min_dwell max_dwell", "tail head onward link track own_min own_max")
-# `goal` numbers the distinct destinations. `stay` is the cost of never leaving; infinite if rule 7 forbids it.
+# `goal` numbers the distinct destinations. `stay` is the cost of never leaving; infinite against rule 7.
 LOT = record(
     "ready last_start weight max_transit stay min_dwell max_dwell",
     "origin destination goal hops hops_end limits limits_end",

@@ -3,28 +3,23 @@
 What a round does depends on counted work and never on the clock, so a run that ends by itself is repeatable.
 """
 
-from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from graphops.control import Control
 from graphops.network.engine import plans
+from graphops.network.engine.builder import Builder, Job
 from graphops.network.engine.choice import Choice
-from graphops.network.engine.closing import frame, list_itineraries, settle
+from graphops.network.engine.closing import Closing, frame
 from graphops.network.engine.cuts import blank_cuts
 from graphops.network.engine.depot import Depot
 from graphops.network.engine.master import Master, Proof
 from graphops.network.engine.net import Array
 from graphops.network.engine.pool import REFUSED
 from graphops.network.engine.relaxation import Relaxation
-from graphops.network.engine.search import Desk
 from graphops.network.outcome import Answer
 from graphops.schema.result import OPTIMAL_GAP
-
-Job = Callable[[Desk], Any]
-_MOST_LISTED = 150_000
-T = dict(hood=150, cols=8, nodes=20, mip=True)
 
 
 class Planner:
@@ -38,26 +33,33 @@ class Planner:
         self.ideal, self.alone = self._solo(control, parent)
         """Each lot's best column and its cost, were it alone on the network."""
         self.lots = np.flatnonzero(np.isfinite(self.alone))
-        self.refused_bound = max(len(self.alone) - len(self.lots), parent.refused_bound if parent else 0)
-        self.plan = self._first_plan(control, parent)
-        self.closed_bound = 0.0
-        """From exact search. It stays true as the refusals fall."""
-        self.proof = Proof(np.zeros(len(capacity)), blank_cuts(depot.grid), np.zeros(0), self.alone, 0.0)
+        self.refused_bound: int = max(len(self.alone) - len(self.lots), parent.refused_bound if parent else 0)
+        self._builder = Builder(depot, capacity, self._first_plan(control, parent), self.alone)
+        self._closed: dict[int, float] = {}
+        """Bounds from exact search, each for plans with at most so many refusals."""
+        self.proof: Proof = Proof(
+            np.zeros(len(capacity)), blank_cuts(depot.grid), np.zeros(0), self.alone, 0.0
+        )
         self.usual = float(self.alone[self.lots].mean()) + 1e-9 if len(self.lots) else 1.0
         """The scale of one lot's cost."""
         self._inherited = parent.proof if parent else self.proof
         master = parent.costs.master.fork(capacity) if parent else Master(depot, capacity, self.usual / 20)
-        self.costs = Relaxation(master, parent.costs if parent else None)
+        self.costs: Relaxation = Relaxation(master, parent.costs if parent else None)
         self._rescue: Relaxation | None = None
         """A relaxation that puts refusals first, while there may be too many."""
         self._next_closing, self._closings = 0, 0
+
+    @property
+    def plan(self) -> Array:
+        return self._builder.plan
 
     def value(self) -> tuple[int, float]:
         return self.depot.pool.value(self.plan)
 
     def bound(self, refused: int) -> float:
-        """For plans that refuse at most so many, which must be no more than this planner's plan does."""
-        return max(self.proof.bound(refused), self._inherited.bound(refused), self.closed_bound)
+        """No plan that refuses at most so many costs less."""
+        closed = (bound for most, bound in self._closed.items() if refused <= most)
+        return max(self.proof.bound(refused), self._inherited.bound(refused), 0.0, *closed)
 
     def cost_within(self, gap: float) -> bool:
         refused, cost = self.value()
@@ -89,55 +91,35 @@ class Planner:
 
     def adopt(self, other: Array) -> None:
         """Take whatever is better, or as good, in another plan; but none of its columns on a closed leg."""
-        depot = self.depot
-        self.plan = plans.best_of(depot.pool, self.plan, self._open_only(other), depot.weight, self.capacity)
+        self._builder.adopt(self._open_only(other))
+
+    def start_over(self, plan: Array) -> None:
+        self._builder = Builder(self.depot, self.capacity, plan, self.alone)
 
     def step(self, control: Control, gap: float) -> None:
-        """One round: prices and reworked plans side by side, then new itineraries, then exact search."""
-        depot, pool = self.depot, self.depot.pool
+        """One round: prices and plans side by side, then new itineraries, then perhaps exact search."""
+        crew = self.depot.crew
         self.rounds += 1
         relaxations = self._relaxations()
         due = [relaxation for relaxation in relaxations if relaxation.due()]
+        jobs: list[Job] = [partial(relaxation.improve, self.plan, control) for relaxation in due]
         guide = relaxations[self.rounds % len(relaxations)]
-        starts = [self.plan] * max(depot.crew.size - max(len(due), 1), 1)
-        if guide.unrounded and self.rounds > 2:
-            guide.unrounded = False
-            starts[0] = plans.rounded(depot, guide.master, self.lots, control)
-            self.adopt(starts[0])
-        guide.master.reprice()
-        advice = plans.advise(pool, guide.master.reduced, guide.master.shares, self.alone, len(self.capacity))
-        work = max((relaxation.work() for relaxation in due), default=0) or self._repair_work()
-        plan, known = self.plan, pool.found
-
-        jobs: list[Job] = [lambda _, one=one: one.improve(plan, control) for one in due]  # type: ignore[misc]
-        if not due and T["mip"]:
-            columns = plans.neighbourhood(depot, guide.master, plan, T["hood"], T["cols"])
-            fewest = guide is self._rescue
-            cuts = guide.master.cuts
-            jobs.append(
-                lambda _: settle(
-                    depot, self.capacity, cuts, plan, columns, fewest, 1e-7, T["nodes"], control
-                )[0]
-            )
-        elif not due:
-            starts.append(self.plan)
-        first = len(jobs)
-        for start, seed in zip(starts, depot.random.integers(2**62, size=len(starts)).tolist(), strict=True):
-            jobs.append(
-                lambda desk, start=start, seed=seed: plans.reworked(  # type: ignore[misc]
-                    known, depot.pricer, self.capacity, desk, start, advice, work, seed, control
-                )
-            )
-        results = depot.crew.map(lambda desk, job: job(desk), jobs)
-        for other in results[len(due) : first]:
-            self.adopt(other)
-        for found in results[first:]:
-            self.adopt(plans.as_plan(pool, found, len(plan)))
+        jobs += self._builder.jobs(guide, [relaxation.work() for relaxation in due], control)
+        self._builder.collect(crew.map(lambda desk, job: job(desk), jobs))
         for relaxation in due:
             if not control.expired():
                 self._learn(relaxation, relaxation.master.generate(self.lots, control))
-        if self.costs.resting and self.rounds >= self._next_closing and not self.within(gap):
+        if self.costs.settled and self.rounds >= self._next_closing and not self.within(gap):
             self._close(control, gap)
+
+    def prove(self, control: Control) -> None:
+        """Find the bound that the present prices give."""
+        self._learn(self.costs, self.costs.master.generate(self.lots, control))
+
+    def pricing_job(self, control: Control) -> Job:
+        """Better prices alone, for `prove` to follow. Planners of one depot can run these side by side."""
+        self._relaxations()
+        return partial(self.costs.improve, self.plan, control)
 
     def _solo(self, control: Control, parent: "Planner | None") -> tuple[Array, Array]:
         depot, count = self.depot, len(self.depot.weight)
@@ -182,9 +164,6 @@ class Planner:
             self._rescue = Relaxation(rescue, None)
         return [self.costs, self._rescue] if self._rescue else [self.costs]
 
-    def _repair_work(self) -> int:
-        return int(min(2e4 * len(self.lots) * (1 + self.rounds / 50), 4e7))
-
     def _learn(self, relaxation: Relaxation, proof: Proof) -> None:
         refused, cost = self.value()
         if proof.bound(refused) > self.proof.bound(refused):
@@ -197,37 +176,22 @@ class Planner:
         lagrangian = float(np.minimum(proof.least, master.penalty).sum()) - proof.refund
         relaxation.note(proof, lagrangian, cost + master.penalty * refused)
         # Only a penalty that dwarfs every cost proves a number of refusals, but a mild one guides better.
-        if relaxation.resting and master.penalty < 50 * self.depot.dearest:
-            master.magnify(16)
+        if relaxation.settled and master.penalty < 25 * self.depot.dearest:
+            master.magnify(50 * self.depot.dearest / master.penalty)
             relaxation.wake()
 
     def _close(self, control: Control, gap: float) -> None:
-        """List every itinerary that a better plan could use and, if they are few enough, choose among them."""
-        depot = self.depot
-        self._next_closing = self.rounds + max(2, self.rounds // 2)
-        most = min(30_000 + 10_000 * self._closings, _MOST_LISTED)
-        nodes = 100 * 3 ** min(self._closings, 12)
-        self._closings += 1
-        refused = self.value()[0]
-        if refused > self.refused_bound:
-            everything = list_itineraries(depot, self.capacity, self.proof, refused, np.inf, most, control)
-            if everything and everything.margin == np.inf:
-                columns, cuts = depot.pool.add(everything.found), self.proof.cuts
-                self.plan, bound = settle(
-                    depot, self.capacity, cuts, self.plan, columns, True, 0, nodes, control
-                )
-                self.refused_bound = max(self.refused_bound, int(np.ceil((bound or 0) - 1e-4)))
-        refused, cost = self.value()
-        if self.cost_within(gap):
-            return
-        floor = self.proof.bound(refused)
-        listing = list_itineraries(depot, self.capacity, self.proof, refused, cost - floor, most, control)
-        if listing is None or floor + listing.margin <= self.bound(refused):
-            return
-        columns = np.concatenate([depot.pool.add(listing.found), self.plan[self.plan != REFUSED]])
-        cuts = self.proof.cuts.keep(self.proof.cut_price > 0)
-        self.plan, bound = settle(
-            depot, self.capacity, cuts, self.plan, columns, False, gap / 2, nodes, control
-        )
-        if bound is not None:
-            self.closed_bound = max(self.closed_bound, min(bound, floor + listing.margin))
+        """List every itinerary that a better plan could use and, if they are few, choose among them."""
+        if not control.expired():
+            closing = Closing(self.depot, self.capacity, self.proof, self._closings, control)
+            self._closings += 1
+            self._next_closing = self.rounds + max(3, self.rounds // 2)
+            if self.value()[0] > self.refused_bound:
+                plan, fewest = closing.fewest_refusals(self.plan)
+                self.adopt(plan)
+                self.refused_bound = max(self.refused_bound, fewest)
+            if not self.cost_within(gap):
+                refused = self.value()[0]
+                plan, bound = closing.least_cost(self.plan, gap / 2)
+                self.adopt(plan)
+                self._closed[refused] = max(self._closed.get(refused, 0.0), bound)

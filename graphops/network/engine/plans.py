@@ -14,8 +14,10 @@ from graphops.network.engine.repair import MOST_MOVED, MOVED, SEAT, Advice, Yard
 from graphops.network.engine.search import COLUMN, COLUMNS, LEGS, QUICK, Desk, Found
 
 _OPTIONS = 12
+"""Known columns that a move tries for a lot before it searches."""
 _SPARE_COLUMNS = 20_000
-P = dict(temp=0.003, effort=5000, odds=4, tries=8, tau=0.02, options=12)
+_TEMPERATURE, _NEAR = 0.002, 0.02
+"""As shares of a usual column's cost: the loss that a move may take, and a reduced cost worth trying."""
 
 
 def _yard(plan: Array, room: Array, seats: int = 0, seed: int = 0) -> Yard:
@@ -24,13 +26,19 @@ def _yard(plan: Array, room: Array, seats: int = 0, seed: int = 0) -> Yard:
     )
 
 
+def filled(depot: Depot, capacity: Array, plan: Array, order: Array) -> Yard:
+    """Each lot that the plan refuses gets the first of its columns in `order` that fits."""
+    yard = _yard(plan.copy(), capacity - depot.pool.loads(plan, depot.weight))
+    place(depot.pool.found, order.astype(np.int32), depot.weight, yard)
+    return yard
+
+
 def complete(
     depot: Depot, capacity: Array, plan: Array, order: Array, lots: Array, control: Control
 ) -> Array:
     """Fill a plan in: from the columns in `order` where they fit, then by a search for the rest of `lots`."""
     pool, pricer = depot.pool, depot.pricer
-    yard = _yard(plan.copy(), capacity - pool.loads(plan, depot.weight))
-    place(pool.found, order.astype(np.int32), depot.weight, yard)
+    yard = filled(depot, capacity, plan, order)
     lots = lots[yard.plan[lots] == REFUSED]
     # A goal with no table of its own is tabulated once if its lots come together.
     goal = depot.net.lots["goal"][lots]
@@ -56,31 +64,7 @@ def rounded(depot: Depot, master: Master, lots: Array, control: Control) -> Arra
     """A plan near the relaxation's mix: the largest shares get their way first."""
     used = np.flatnonzero(master.shares > 0.02)
     order = used[np.argsort(0.1 * depot.random.random(len(used)) - master.shares[used], kind="stable")]
-    empty = np.full(len(depot.weight), REFUSED, np.int32)
-    return complete(depot, master.capacity, empty, order, depot.random.permutation(lots), control)
-
-
-def neighbourhood(depot: Depot, master: Master, plan: Array, size: int, each: int) -> Array:
-    """The likeliest columns of some lots that compete, around one where the plan parts from the mix."""
-    pool = depot.pool
-    options = likeliest(pool, master.reduced, master.shares, each)
-    agreed = np.append(master.shares, 0.0)[plan]
-    doubt = np.where(np.isfinite(master.cheapest), 1.001 - np.minimum(agreed, 1), 0)
-    if not doubt.any():
-        return options
-    # Lots are drawn to each other by the full legs that they ride or would ride.
-    columns = np.concatenate([options, plan[plan != REFUSED]])
-    pull = np.append(master.shares[options] + 0.05, np.ones(len(columns) - len(options)))
-    owners = csr_array((pull, (pool.lot[columns], np.arange(len(columns)))), (len(plan), len(columns)))
-    priced = master.price > 0
-    priced[master.cuts.leg[master.cut_price > 0]] = True
-    wants = (owners @ pool.incidence(columns))[:, np.flatnonzero(priced)]
-    chosen = np.zeros(len(plan))
-    chosen[depot.random.choice(len(plan), p=doubt / doubt.sum())] = 1
-    while (count := int(chosen.sum())) < min(size, len(plan)):
-        near = (wants @ (chosen @ wants) + 1e-6) * (doubt + 0.2) * depot.random.uniform(0.3, 1, len(plan))
-        chosen[np.argsort(-near * (1 - chosen), kind="stable")[: min(count // 2 + 1, size - count)]] = 1
-    return options[chosen[pool.lot[options]] > 0]
+    return complete(depot, master.capacity, master.fixed, order, depot.random.permutation(lots), control)
 
 
 def likeliest(pool: Pool, reduced: Array, shares: Array, each: int) -> Array:
@@ -91,11 +75,11 @@ def likeliest(pool: Pool, reduced: Array, shares: Array, each: int) -> Array:
 
 def advise(pool: Pool, reduced: Array, shares: Array, alone: Array, legs: int) -> Advice:
     """`reduced` is how much dearer each column is than its lot's cheapest, at the present prices."""
-    lots, options = pool.lot, likeliest(pool, reduced, shares, P["options"])
+    lots, options = pool.lot, likeliest(pool, reduced, shares, _OPTIONS)
     options = options[np.lexsort((pool.cost[options], lots[options]))]
     wishes = incidence(select(pool.found, options), legs).T.tocsr()
     usual = float(pool.cost[options].sum()) / max(len(options), 1) + 1e-9
-    odds = np.ceil(8 * np.sqrt(shares[options]) + 2 * np.exp(-reduced[options] / (P["tau"] * usual)) - 0.2)
+    odds = np.ceil(8 * np.sqrt(shares[options]) + 2 * np.exp(-reduced[options] / (_NEAR * usual)) - 0.2)
     odds[(np.bincount(lots[options])[lots[options]] == 1)] = 1
     return Advice(
         np.repeat(options, np.maximum(odds, 0).astype(int)).astype(np.int32),
@@ -105,24 +89,14 @@ def advise(pool: Pool, reduced: Array, shares: Array, alone: Array, legs: int) -
         options[wishes.indices].astype(np.int32),
         alone,
         100 * MOST_MOVED * (float(pool.cost.max(initial=0)) + 1),
-        P["temp"] * usual,
-        P["effort"],
-        P["odds"],
-        P["tries"],
+        _TEMPERATURE * usual,
     )
 
 
 def reworked(
-    known: Found,
-    pricer: Pricer,
-    capacity: Array,
-    desk: Desk,
-    plan: Array,
-    advice: Advice,
-    work: int,
-    seed: int,
-    control: Control,
-) -> Found:
+    known: Found, pricer: Pricer, capacity: Array, advice: Advice, plan: Array, control: Control,
+    work: int, seed: int, desk: Desk,
+) -> Found:  # fmt: skip
     """The columns of the plan after so much work. It touches no pool, so several can run at once."""
     net = pricer.net
     spare = int(_SPARE_COLUMNS * (len(known.legs) / (len(known.columns) + 1) + 4)) + len(net.first)

@@ -36,6 +36,12 @@ def incidence(found: Found, legs: int) -> csr_array:
     return csr_array((np.ones(len(found.legs)), found.legs, ends), (len(found.columns), legs))
 
 
+def least_on(found: Found, by_leg: Array) -> Array:
+    """For each packed column, the least value on its legs; infinite if it has none."""
+    least = np.minimum.reduceat(np.append(by_leg[found.legs], np.inf), found.columns["start"])
+    return np.where(found.columns["size"] > 0, least, np.inf)
+
+
 class Pool:
     """Columns keep their numbers for good, and no itinerary is held twice."""
 
@@ -77,6 +83,13 @@ class Pool:
 
     def incidence(self, chosen: Array | None = None) -> csr_array:
         return incidence(self.found if chosen is None else select(self.found, chosen), self._legs)
+
+    def since(self, column: int) -> Found:
+        """The columns from this one on."""
+        columns = self.found.columns[column:].copy()
+        start = columns["start"][0] if len(columns) else len(self.found.legs)
+        columns["start"] -= start
+        return Found(columns, self.found.legs[start:])
 
     def loads(self, plan: Array, weight: Array) -> Array:
         placed = plan != REFUSED

@@ -6,8 +6,11 @@ from graphops.control import Control
 from graphops.network.engine.master import Master, Proof
 from graphops.network.engine.net import Array
 
-_PATIENCE = 4
-R = dict(turns=120, cut=0.03, rest=0.02)
+_TURNS = 120
+_CUT_BELOW = 0.03
+"""Cutting starts when two rounds close less than this share of the gap."""
+_PATIENCE, _REST_BELOW = 4, 0.02
+"""It rests, for longer each time, when so many rounds close less than this share."""
 
 
 class Relaxation:
@@ -17,17 +20,15 @@ class Relaxation:
         """The last prices before any cut. Only these say what a unit of capacity is worth."""
         self.unrounded = False
         """Whether the mix has changed since a plan was last made from it."""
+        self.settled = False
+        """Whether its bound has all but stopped rising since it was last woken."""
         self._cutting: bool = parent._cutting if parent else False
         self._bounds: list[float] = []
         self._rest, self._left = 0, 0
 
-    @property
-    def resting(self) -> bool:
-        """Whether its bound has all but stopped rising."""
-        return self._rest > 0
-
     def wake(self) -> None:
         self._bounds, self._rest, self._left = [], 0, 0
+        self.settled = False
 
     def due(self) -> bool:
         self._left -= 1
@@ -35,14 +36,13 @@ class Relaxation:
 
     def turns(self) -> int:
         # A small LP gets more turns, since a round has a fixed cost.
-        turns = R["turns"] * min(max(30_000 // (self.master.entries + 1), 1), 4)
-        return turns * (3 if self.resting else 1)
+        turns = _TURNS * min(max(30_000 // (self.master.entries + 1), 1), 4)
+        return turns * (3 if self.settled else 1)
 
     def work(self) -> int:
-        """About what `improve` takes, in the units of the search."""
-        return self.turns() * max(self.master.entries, 8 * len(self.master.cheapest)) // 6
+        return self.master.work(self.turns())
 
-    def improve(self, plan: Array, control: Control) -> None:
+    def improve(self, plan: Array, control: Control, _: object) -> None:
         if self._cutting:
             self.master.cut()
         self.master.solve(plan, self.turns(), control)
@@ -53,9 +53,10 @@ class Relaxation:
         bounds.append(max([bound, *bounds[-1:]]))
         if not self._cutting:
             self.plain_price = proof.price
-            if len(bounds) > 2 and bounds[-1] - bounds[-3] <= R["cut"] * (incumbent - bounds[-1]):
+            if len(bounds) > 2 and bounds[-1] - bounds[-3] <= _CUT_BELOW * (incumbent - bounds[-1]):
                 self._cutting = True
                 self.wake()
         elif len(bounds) > _PATIENCE:
-            stalled = bounds[-1] - bounds[-1 - _PATIENCE] <= R["rest"] * (incumbent - bounds[-1])
-            self._rest = self._left = min(self._rest + 1, 8) if stalled else 0
+            stalled = bounds[-1] - bounds[-1 - _PATIENCE] <= _REST_BELOW * (incumbent - bounds[-1])
+            self._rest = self._left = min(2 * self._rest + 1, 24) if stalled else 0
+            self.settled |= stalled

@@ -15,6 +15,10 @@ from graphops.network.engine.pool import REFUSED
 from graphops.network.engine.search import COLUMNS, LEGS, QUICK, WORK, Desk, Found, search
 
 MOST_MOVED = 24
+_WISHES = 8
+"""Most tries, in a move, to find a lot that wants the room freed."""
+_SEARCH_ODDS, _SEARCH_EFFORT = 12, 2000
+"""A lot with a known column that fits is searched for only once in so many times, and never for long."""
 _LIFTED = -2
 # A place aboard, for each entry of the columns' legs. Those of one leg form a ring around entry `leg`.
 SEAT = record("", "before after lot")
@@ -47,9 +51,6 @@ class Advice(NamedTuple):
     penalty: float
     """The cost of a refusal: more than any move can save."""
     temperature: float
-    effort: int
-    search_odds: int
-    wish_tries: int
 
 
 @subkernel
@@ -69,7 +70,7 @@ def _carry(yard: Yard, found: Found, column: int, weight: float) -> None:
 @subkernel
 def _fits(yard: Yard, found: Found, column: int, weight: float) -> bool:
     start = found.columns[column].start
-    for entry in range(start, start + found.columns[column].size):  # noqa: SIM110 (numba has no all())
+    for entry in range(start, start + found.columns[column].size):
         if yard.room[found.legs[entry]] < weight:
             return False
     return True
@@ -147,7 +148,7 @@ def rework(net: Net, guides: Guides, desk: Desk, found: Found, yard: Yard, advic
                     slack += _lift(net, yard, found, advice, lot, count)
                     count += 1
         blockers = count
-        for _ in range(_draw(yard, advice.wish_tries + 1)):
+        for _ in range(_draw(yard, np.int64(_WISHES + 1))):
             was = moved[_draw(yard, count)].was
             if was < 0 or columns[was].size == 0 or count == MOST_MOVED:
                 continue
@@ -183,10 +184,11 @@ def rework(net: Net, guides: Guides, desk: Desk, found: Found, yard: Yard, advic
             was = np.int64(moved[placed].was)
             if was >= 0 and columns[was].cost < cost and _fits(yard, found, was, weight):
                 choice, cost = was, columns[was].cost
-            if cost > advice.alone[lot] + 1e-9 and (choice < 0 or _draw(yard, advice.search_odds) == 0):
+            if cost > advice.alone[lot] + 1e-9 and (choice < 0 or _draw(yard, np.int64(_SEARCH_ODDS)) == 0):
                 written, quick = counts[COLUMNS], np.int64(QUICK)
+                effort = np.int64(_SEARCH_EFFORT * (1 if moved[placed].was != REFUSED else 5))
                 limit = min(limit, cost * (1 - 1e-9))
-                search(net, guides, yard.room, desk, found, lot, quick, limit, advice.effort, np.int64(1))
+                search(net, guides, yard.room, desk, found, lot, quick, limit, effort, np.int64(1))
                 if counts[COLUMNS] > written:
                     choice, cost = written, columns[written].cost
             plan[lot] = choice

@@ -123,7 +123,7 @@ def _ending_cost(net: Net, lot: np.void, label: np.void) -> float:
     if leg.head == lot["destination"] and leg.arrive < net.horizon - TIME_TOLERANCE:
         return 0.0
     remaining = net.travel[lot["goal"], leg.head] + max(leg.arrive - net.horizon, 0.0)
-    if leg.head != lot["destination"] and label["until"] < net.horizon or remaining == np.inf:
+    if (leg.head != lot["destination"] and label["until"] < net.horizon) or remaining == np.inf:
         return np.inf
     if net.horizon + remaining - label["began"] > lot["max_transit"] + TIME_TOLERANCE:
         return np.inf
@@ -184,11 +184,12 @@ def _sweep(
     at = net.first[lot.origin]
     while at < net.first[lot.origin + 1] and legs[at].depart < lot.ready - TIME_TOLERANCE:
         at += 1
-    size, made, best, work = _push(heap, np.int64(0), -np.inf, np.int64(0), -2 - at), 1, -1, 0
+    size = _push(heap, np.int64(0), -np.inf, np.int64(0), -2 - at)
+    made, best, work = 1, np.int64(-1), 0
     if lot.stay < limit:
         size = _push(heap, size, lot.stay, np.int64(0), np.int64(_FINISH))
         if mode != LISTING:
-            best, limit = 0, lot.stay
+            best, limit = np.int64(0), lot.stay
 
     key = limit
     while size > 0:
@@ -303,13 +304,13 @@ def _sweep(
     else:
         key = limit
     desk.counts[WORK] += work + 20
-    return best, min(key, limit)
+    return int(best), min(key, limit)
 
 
 @subkernel
 def _outdoes(other: np.void, label: np.void, timed: bool, max_legs: int, mode: int) -> bool:
     """Whether `other`, cost apart, may go on in every way that `label` may."""
-    if timed and other["began"] < label["began"] or max_legs > 0 and other["size"] > label["size"]:
+    if (timed and other["began"] < label["began"]) or (max_legs > 0 and other["size"] > label["size"]):
         return False
     return mode != EXACT or other["seen"] & ~label["seen"] == 0
 
@@ -345,7 +346,7 @@ def search(
             left = effort - (desk.counts[WORK] - began)
             if guarded > before and guarded <= 62 and left > 0:
                 continue
-            if guarded > before or best < 0 and key < limit:
+            if guarded > before or (best < 0 and key < limit):
                 mode, left = QUICK, effort
                 continue
         elif mode == QUICK and best < 0 and key < limit and limit == np.inf and haste < 2:

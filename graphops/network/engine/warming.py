@@ -3,7 +3,6 @@
 from functools import cache
 
 from graphops.control import Control
-from graphops.network.engine import plans
 from graphops.network.engine.compiled import NOTICE, announcing_compilation
 from graphops.network.engine.depot import Depot
 from graphops.network.engine.planner import Planner
@@ -44,11 +43,4 @@ def _run_every_kernel() -> None:
         for _ in range(2):
             master.solve(planner.plan, 240, control)
             master.cut()
-        advice = plans.advise(depot.pool, master.reduced, master.shares, planner.alone, len(legs))
-        known, pricer = depot.pool.found, depot.pricer
-        depot.crew.map(
-            lambda desk, plan: plans.reworked(
-                known, pricer, planner.capacity, desk, plan, advice, 10, 0, control
-            ),
-            [planner.plan],
-        )
+        planner.step(control, gap=1.0)

@@ -16,3 +16,7 @@ passages: passages.csv            # which train passes which crossing, and when
 #   years: 10
 #   crossings: crossings.csv      # id, installed, trains_per_day, collisions_per_year
 #   upgrades: upgrades.csv        # from, to, cost, effectiveness
+
+# Also find the best plan at ten budgets, for the report and the tables.
+solve:
+  frontier: 10

@@ -16,3 +16,7 @@ optimize:
   minimize: expected-damage  # or accident-probability
   max_time: 72
   speeds: [30, 40, 50, 60, 70, 80, 90, 100]
+
+# Also find the best plan at ten running times, for the report and the tables.
+solve:
+  frontier: 10

@@ -1,6 +1,7 @@
 """Instances too crowded for brute force, solved independently: every itinerary listed, then SciPy's MILP."""
 
 import random
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -17,7 +18,7 @@ def crowded_instance(seed, lots=30, strict=False):
     for trip in range(12):
         time, stops = rng.randrange(0, 160, 5), "ABCD"[rng.randint(0, 1) : rng.randint(3, 4)]
         capacity = rng.choice([12, 15, 20]) * unit
-        for start, end in zip(stops, stops[1:], strict=False):
+        for start, end in pairwise(stops):
             arrive = time + rng.choice([0, 10, 15, 25])
             leg = {"id": f"L{len(legs)}", "from": start, "to": end, "depart": time, "arrive": arrive}
             legs.append(leg | {"capacity": capacity, "cost": rng.randint(0, 3) / unit, "trip": f"T{trip}"})

@@ -115,3 +115,13 @@ def test_the_written_model_has_the_plan_as_its_optimum(tmp_path):
     highs.setOptionValue("mip_rel_gap", 0.0)
     highs.run()
     assert highs.getObjectiveValue() == pytest.approx(result["objective"])
+
+
+def test_a_proven_optimum_is_not_taken_as_a_bound_on_plans_that_refuse_more():
+    # A window may force more refusals than the open network has, and still leans on its bounds.
+    for seed in range(6):
+        with Depot(graphops.load(crowded_instance(seed))) as depot:
+            planner = Planner(depot, depot.timetable.capacity, Control())
+            while not planner.within(1e-6):
+                planner.step(Control(), 1e-6)
+            assert planner.bound(1) <= planner.value()[1] - depot.pool.cost[planner.plan].max()
