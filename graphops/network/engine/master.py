@@ -68,7 +68,8 @@ class Master:
         self._refusals = np.zeros(len(depot.weight))
         self._tight = np.zeros(len(capacity), bool)
         self._idle, self._cut_idle = np.zeros(0, np.int32), np.zeros(0, np.int32)
-        self._balance = scale
+        self._balance = self._most_balance = scale
+        """How boldly prices move. With few columns to move to they overshoot, so the limit rises slowly."""
         self._priced = np.zeros(0)
         self._priced_at: tuple[Array | None, ...] = (None, None, None)
 
@@ -96,6 +97,7 @@ class Master:
 
     def magnify(self, factor: float) -> None:
         self.penalty, self._balance = self.penalty * factor, self._balance * factor
+        self._most_balance *= factor
         self.price, self.cut_price = self.price * factor, self.cut_price * factor
 
     def reprice(self) -> None:
@@ -176,6 +178,8 @@ class Master:
 
         order = np.argsort(lots, kind="stable")
         ends = np.append(np.flatnonzero(np.diff(lots[order], prepend=-1)), len(lots))
+        self._most_balance = min(1.06 * self._most_balance, 1e100)
+        self._balance = min(self._balance, self._most_balance)
         shares[order], duals, self._balance = firstorder.improve(
             matrix[order], room, ends, cost[order], shares[order], duals, self._balance, turns, control
         )

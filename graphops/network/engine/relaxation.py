@@ -37,7 +37,8 @@ class Relaxation:
     def turns(self) -> int:
         # A small LP gets more turns, since a round has a fixed cost.
         turns = _TURNS * min(max(30_000 // (self.master.entries + 1), 1), 4)
-        return turns * (3 if self.settled else 1)
+        # Before the cuts it is new columns that raise the bound, more than exact prices.
+        return 3 * turns if self.settled else turns if self._cutting else turns // 2
 
     def work(self) -> int:
         return self.master.work(self.turns())

@@ -25,6 +25,7 @@ _LABEL = np.dtype([*record("priced paid began base until", "leg parent size sibl
 _ENTRY = record("key", "label move")
 _MARK = record("", "stamp label waiter")
 _FINISH = -1
+_HASTE = 1.3
 COLUMNS, LEGS, WORK, _STAMP, _GOAL = range(5)
 
 
@@ -349,9 +350,9 @@ def search(
             if guarded > before or (best < 0 and key < limit):
                 mode, left = QUICK, effort
                 continue
-        elif mode == QUICK and best < 0 and key < limit and limit == np.inf and haste < 2:
-            # Out of effort with nothing to show: trade cost for speed.
-            haste, left = 2.0, 20 * len(net.legs) + effort
+        elif mode == QUICK and desk.counts[WORK] - began > effort and limit == np.inf and haste < _HASTE:
+            # Out of effort, with a poor itinerary to show or none: trade some cost for speed.
+            haste, left = _HASTE, 20 * len(net.legs) + effort
             continue
         break
     if best >= 0:
