@@ -22,7 +22,8 @@ lint: $(VENV)/.test
 	$(BIN)/mypy
 
 benchmark: $(VENV)/.benchmark
-	for area in schedule station crossings safety report; do $(BIN)/python -m benchmarks.$$area || exit; done
+	status=0; for area in schedule station crossings safety report; do \
+		$(BIN)/python -m benchmarks.$$area || status=1; done; exit $$status
 
 clean:
 	rm -rf out build dist
