@@ -6,9 +6,9 @@ import numpy as np
 
 from graphops.control import Control
 from graphops.network.engine.depot import Depot
+from graphops.network.engine.desk import COLUMN, Found
 from graphops.network.engine.net import Array
 from graphops.network.engine.pool import REFUSED
-from graphops.network.engine.search import COLUMN, Found
 from graphops.network.outcome import Answer, Itinerary
 from graphops.network.reasons import Explainer
 from graphops.schema.result import relative_gap
@@ -18,7 +18,7 @@ from graphops.schema.schedule_result import Bottleneck, CargoPlan, Components, L
 
 def search_time(instance: Network, control: Control) -> Control:
     """The time limit, less what it takes to explain, check and write a plan of this size."""
-    finishing = 0.1 + 5e-5 * len(instance.cargo) + 8e-6 * len(instance.legs)
+    finishing = 0.1 + 9e-5 * len(instance.cargo) + 1.2e-5 * len(instance.legs)
     if instance.model_file:
         finishing = 1 + 4 * finishing
     return control.within(max(control.remaining() - finishing, control.remaining() / 3))

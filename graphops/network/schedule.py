@@ -9,9 +9,12 @@ from graphops.network.engine.depot import Depot
 from graphops.network.engine.net import Array
 from graphops.network.engine.planner import Planner
 from graphops.network.engine.warming import warm_up
-from graphops.network.results import describe, overtime, search_time
+from graphops.network.outcome import Answer
+from graphops.network.results import Account, describe, overtime, search_time
 from graphops.schema.schedule import Schedule
 from graphops.schema.schedule_result import ScheduleResult
+
+_PRICING_ROUNDS = 30
 
 
 def solve(instance: Schedule, control: Control) -> ScheduleResult:
@@ -31,13 +34,38 @@ def solve(instance: Schedule, control: Control) -> ScheduleResult:
             return ScheduleResult(**describe(depot, capacity, planner.answer(), control, price, fewest))
         from graphops.network import decompose, stages
 
+        share = before_pricing(search)
         if instance.solve.method == "milp":
-            answer = stages.solve(instance, search)
+            answer = stages.solve(instance, share)
         else:
-            unwritten = stages.write(instance, search) if instance.model_file else []
-            answer = decompose.solve(instance, search)
+            unwritten = stages.write(instance, share) if instance.model_file else []
+            answer = decompose.solve(instance, share)
             answer = replace(answer, warnings=(*answer.warnings, *unwritten))
-        return ScheduleResult(**describe(depot, capacity, answer, control))
+        worth = capacity_prices(depot, capacity, answer, search)
+        return ScheduleResult(**describe(depot, capacity, answer, control, worth))
+
+
+def before_pricing(control: Control) -> Control:
+    """The time for a method that leaves the ranking of bottlenecks to `capacity_prices`."""
+    return control.within(0.96 * control.remaining())
+
+
+def capacity_prices(depot: Depot, capacity: Array, answer: Answer, control: Control) -> Array | None:
+    """What a unit of capacity is worth on each leg; None if there is no time to find out."""
+    if answer.itineraries is None or control.expired():
+        return None
+    planner = Planner(depot, capacity, control)
+    planner.adopt(Account(depot, answer.itineraries).plan)
+    price = None
+    for _ in range(_PRICING_ROUNDS):
+        depot.crew.run([planner.pricing_job(control)])
+        planner.prove(control)
+        if control.expired():
+            break
+        price = planner.costs.plain_price
+        if planner.costs.cutting:
+            break
+    return price
 
 
 def write_choice(planner: Planner, path: Path) -> None:

@@ -126,7 +126,7 @@ class Survey:
         return best, Answer("optimal" if proven else "feasible", itineraries, bound), fewest
 
     def _tighten(self, planners: list[Planner], control: Control) -> None:
-        self.depot.crew.map(lambda desk, job: job(desk), [one.pricing_job(control) for one in planners])
+        self.depot.crew.run([one.pricing_job(control) for one in planners])
         for planner in planners:
             planner.prove(control)
 

@@ -8,7 +8,7 @@ from graphops.network.engine.depot import Depot
 from graphops.network.engine.warming import warm_up
 from graphops.network.outcome import Answer, Itinerary
 from graphops.network.results import Account, describe, search_time, tidy
-from graphops.network.schedule import first_plan, improve, write_choice
+from graphops.network.schedule import before_pricing, capacity_prices, first_plan, improve, write_choice
 from graphops.network.survey import Survey
 from graphops.schema.network_window import Alternative, Change, NetworkWindow, NetworkWindowResult, Span
 
@@ -22,9 +22,10 @@ def solve(instance: NetworkWindow, control: Control) -> NetworkWindowResult:
         check_scope(instance)
     control = warm_up(control)
     with Depot(instance) as depot:
-        works, search = Works(instance), search_time(instance, control)
+        works, whole = Works(instance), search_time(instance, control)
+        search = before_pricing(whole)
         survey = Survey(depot, works.candidates(), search)
-        price = fewest = before = None
+        fewest = before = None
         if instance.solve.method == "auto":
             survey.prepare(search, search.remaining() / 3)
             survey.sketch(search)
@@ -32,7 +33,7 @@ def solve(instance: NetworkWindow, control: Control) -> NetworkWindowResult:
             survey.polish(search)
             survey.share()
             best, answer, fewest = survey.answer()
-            start, price = best.start, survey.planners[best].costs.plain_price
+            start = best.start
             if instance.model_file:
                 write_choice(survey.planners[best], instance.model_file)
         else:
@@ -47,7 +48,10 @@ def solve(instance: NetworkWindow, control: Control) -> NetworkWindowResult:
 
         start, end = works.widest(start, answer.itineraries)
         closed = works.closed(start, end)
-        keys = describe(depot, depot.capacity_without(frozenset(closed)), answer, control, price, fewest)
+        capacity = depot.capacity_without(frozenset(closed))
+        keys = describe(
+            depot, capacity, answer, control, capacity_prices(depot, capacity, answer, whole), fewest
+        )
         return NetworkWindowResult(
             **keys,
             **_comparison(survey, before, answer.itineraries, keys["objective"]),

@@ -85,11 +85,14 @@ def test_reasons_are_borne_out_by_enumeration():
     }  # fmt: skip
 
 
-def test_bottlenecks_are_ranked_by_what_capacity_is_worth():
+@pytest.mark.parametrize("method", ["auto", "decompose"])
+def test_bottlenecks_are_ranked_by_what_capacity_is_worth(method):
     # Three lots of 5 want each first leg of 10. The one left over loses 10 minutes to B, and 40 to C:
     # 2 and 8 for each unit of its weight.
     legs = [leg("b1", "AB", 0, 5), leg("b2", "AB", 10, 15), leg("c1", "AC", 0, 5), leg("c2", "AC", 40, 45)]
-    result = solve([lot(f"{to}{n}", f"A{to}", weight=5) for to in "BC" for n in range(3)], legs)
+    result = solve(
+        [lot(f"{to}{n}", f"A{to}", weight=5) for to in "BC" for n in range(3)], legs, solve={"method": method}
+    )
     assert [(one["leg"], one["price"]) for one in result["bottlenecks"]] == [
         ("c1", pytest.approx(8, rel=0.02)),
         ("b1", pytest.approx(2, rel=0.02)),

@@ -9,10 +9,10 @@ import numpy as np
 from graphops.control import Control
 from graphops.network.engine import plans
 from graphops.network.engine.depot import Depot
+from graphops.network.engine.desk import Desk, Found
 from graphops.network.engine.dive import Dive
 from graphops.network.engine.net import Array
 from graphops.network.engine.relaxation import Relaxation
-from graphops.network.engine.search import Desk, Found
 
 Job = Callable[[Desk], Any]
 _CHANCES = 12
@@ -55,9 +55,8 @@ class Builder:
         self._start = self._challenger if self._chances else self.plan
         # Reworking fills the cores that are idle, and then the time that the shorter jobs leave.
         span = max(*busy, min(5_000 * len(self.lots), 6_000_000), 1)
-        idle = [span] * max(depot.crew.size - len(busy), 0) + [
-            span - work for work in busy if work < span / 2
-        ]
+        idle = [span] * max(depot.crew.size - len(busy), 0)
+        idle += [span - work for work in busy if work < span / 2]
         works = sorted(idle, reverse=True)[: depot.crew.size] or [span // 2]
         rework = partial(
             plans.reworked, depot.pool.found, depot.pricer, self.capacity, advice, self._start, control

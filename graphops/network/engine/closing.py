@@ -11,10 +11,11 @@ from graphops.milp import Settings
 from graphops.network.engine.choice import Choice, Chosen, choose
 from graphops.network.engine.cuts import Cuts, cut_matrix, tolls
 from graphops.network.engine.depot import Depot
+from graphops.network.engine.desk import Found
 from graphops.network.engine.master import Proof
 from graphops.network.engine.net import Array
 from graphops.network.engine.pool import REFUSED, incidence, select
-from graphops.network.engine.search import LISTING, Found
+from graphops.network.engine.search import LISTING
 
 _IN_PROCESS = 10_000
 """Matrix entries up to which HiGHS stops when it is told to."""

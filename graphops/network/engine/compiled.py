@@ -35,10 +35,9 @@ def _cache_homes() -> Iterator[Path]:
 
 @cache
 def _cache_folder() -> Path | None:
-    """Named after the source of all kernels: numba alone misses a change in a kernel's callee."""
-    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-    compiled = b"".join(source for source in sources if b"kernel" in source)
-    digest = hashlib.sha256(compiled + repr(TIME_TOLERANCE).encode()).hexdigest()[:16]
+    """Named after all of the engine's source: numba alone misses a change in what a kernel calls."""
+    source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    digest = hashlib.sha256(source + repr(TIME_TOLERANCE).encode()).hexdigest()[:16]
     for home in _cache_homes():
         folder = home / f"kernels-{digest}"
         with suppress(OSError):

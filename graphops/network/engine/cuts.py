@@ -10,8 +10,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from graphops.network.engine.compiled import kernel, subkernel
+from graphops.network.engine.desk import Found
 from graphops.network.engine.net import Array
-from graphops.network.engine.search import Found
 
 MEMBERS = 24
 _FINEST = 160

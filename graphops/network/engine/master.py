@@ -10,9 +10,9 @@ from graphops.control import Control
 from graphops.network.engine import firstorder
 from graphops.network.engine.cuts import Cuts, blank_cuts, cut_matrix, separate, tolls
 from graphops.network.engine.depot import Depot
+from graphops.network.engine.desk import Found
 from graphops.network.engine.net import Array
 from graphops.network.engine.pool import REFUSED, incidence, least_on, select
-from graphops.network.engine.search import Found
 
 _IDLE_COLUMN, _IDLE_CUT = 3, 2
 """Rounds of disuse after which they leave the LP."""

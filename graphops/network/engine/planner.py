@@ -98,14 +98,13 @@ class Planner:
 
     def step(self, control: Control, gap: float) -> None:
         """One round: prices and plans side by side, then new itineraries, then perhaps exact search."""
-        crew = self.depot.crew
         self.rounds += 1
         relaxations = self._relaxations()
         due = [relaxation for relaxation in relaxations if relaxation.due()]
         jobs: list[Job] = [partial(relaxation.improve, self.plan, control) for relaxation in due]
         guide = relaxations[self.rounds % len(relaxations)]
         jobs += self._builder.jobs(guide, [relaxation.work() for relaxation in due], control)
-        self._builder.collect(crew.map(lambda desk, job: job(desk), jobs))
+        self._builder.collect(self.depot.crew.run(jobs))
         for relaxation in due:
             if not control.expired():
                 self._learn(relaxation, relaxation.master.generate(self.lots, control))

@@ -6,12 +6,13 @@ from scipy.sparse.csgraph import connected_components
 
 from graphops.control import Control
 from graphops.network.engine.depot import Depot
+from graphops.network.engine.desk import COLUMN, COLUMNS, LEGS, Desk, Found
 from graphops.network.engine.master import Master
 from graphops.network.engine.net import Array
 from graphops.network.engine.pool import REFUSED, Pool, incidence, select
 from graphops.network.engine.pricing import SLICE, Pricer
 from graphops.network.engine.repair import MOST_MOVED, MOVED, SEAT, Advice, Yard, place, rework, seat_all
-from graphops.network.engine.search import COLUMN, COLUMNS, LEGS, QUICK, Desk, Found
+from graphops.network.engine.search import QUICK
 
 _OPTIONS = 12
 """Known columns that a move tries for a lot before it searches."""

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from graphops.network.engine.desk import COLUMN, Found
 from graphops.network.engine.net import Array
-from graphops.network.engine.search import COLUMN, Found
 
 REFUSED = -1
 

@@ -12,21 +12,11 @@ from scipy.sparse import csr_array
 from graphops.control import Control
 from graphops.network.engine.compiled import kernel
 from graphops.network.engine.cuts import Tolls
+from graphops.network.engine.desk import COLUMN, COLUMNS, LEGS, WORK, Desk, Found, forget_table, make_desk
 from graphops.network.engine.guide import Guides, make_guides, priced_steps
 from graphops.network.engine.net import Array, Net, Timetable
 from graphops.network.engine.pool import join
-from graphops.network.engine.search import (
-    COLUMN,
-    COLUMNS,
-    EXACT,
-    LEGS,
-    WORK,
-    Desk,
-    Found,
-    forget_table,
-    make_desk,
-    search,
-)
+from graphops.network.engine.search import EXACT, search
 
 SLICE = 3_000_000
 """Work between two looks at the clock: some hundredths of a second."""
@@ -53,6 +43,9 @@ class Crew:
                 self._desks.put(desk)
 
         return list(self._threads.map(at_a_desk, jobs))
+
+    def run(self, jobs: Iterable[Callable[[Desk], Any]]) -> list[Any]:
+        return self.map(lambda desk, job: job(desk), jobs)
 
     def close(self) -> None:
         self._threads.shutdown()

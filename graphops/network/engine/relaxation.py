@@ -22,7 +22,7 @@ class Relaxation:
         """Whether the mix has changed since a plan was last made from it."""
         self.settled = False
         """Whether its bound has all but stopped rising since it was last woken."""
-        self._cutting: bool = parent._cutting if parent else False
+        self.cutting: bool = parent.cutting if parent else False
         self._bounds: list[float] = []
         self._rest, self._left = 0, 0
 
@@ -38,13 +38,13 @@ class Relaxation:
         # A small LP gets more turns, since a round has a fixed cost.
         turns = _TURNS * min(max(30_000 // (self.master.entries + 1), 1), 4)
         # Before the cuts it is new columns that raise the bound, more than exact prices.
-        return 3 * turns if self.settled else turns if self._cutting else turns // 2
+        return 3 * turns if self.settled else turns if self.cutting else turns // 2
 
     def work(self) -> int:
         return self.master.work(self.turns())
 
-    def improve(self, plan: Array, control: Control, _: object) -> None:
-        if self._cutting:
+    def improve(self, plan: Array, control: Control, _desk: object) -> None:
+        if self.cutting:
             self.master.cut()
         self.master.solve(plan, self.turns(), control)
         self.unrounded = True
@@ -52,10 +52,10 @@ class Relaxation:
     def note(self, proof: Proof, bound: float, incumbent: float) -> None:
         bounds = self._bounds
         bounds.append(max([bound, *bounds[-1:]]))
-        if not self._cutting:
+        if not self.cutting:
             self.plain_price = proof.price
             if len(bounds) > 2 and bounds[-1] - bounds[-3] <= _CUT_BELOW * (incumbent - bounds[-1]):
-                self._cutting = True
+                self.cutting = True
                 self.wake()
         elif len(bounds) > _PATIENCE:
             stalled = bounds[-1] - bounds[-1 - _PATIENCE] <= _REST_BELOW * (incumbent - bounds[-1])

@@ -9,10 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from graphops.network.engine.compiled import kernel, subkernel
+from graphops.network.engine.desk import COLUMNS, LEGS, WORK, Desk, Found
 from graphops.network.engine.guide import Guides
 from graphops.network.engine.net import Array, Net, record
 from graphops.network.engine.pool import REFUSED
-from graphops.network.engine.search import COLUMNS, LEGS, QUICK, WORK, Desk, Found, search
+from graphops.network.engine.search import QUICK, search
 
 MOST_MOVED = 24
 _WISHES = 8

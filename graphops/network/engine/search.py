@@ -1,12 +1,11 @@
 """The cheapest itineraries of one lot: a best-first label search, guided by a cost-to-go table."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from graphops.network.engine.compiled import subkernel
+from graphops.network.engine.desk import COLUMNS, FINISH, GOAL, LEGS, STAMP, WORK, Desk, Found, drop_top, push
 from graphops.network.engine.guide import WAITING, Guides, tabulate
-from graphops.network.engine.net import ANY_TRACK, Array, Net, record
+from graphops.network.engine.net import ANY_TRACK, Array, Net
 from graphops.schema.schedule import TIME_TOLERANCE
 
 EXACT = 0
@@ -16,90 +15,8 @@ QUICK = 1
 LISTING = 2
 """Every itinerary, cheapest first."""
 
-# An itinerary: its legs are legs[start:start + size] of the buffer that it is in.
-COLUMN = record("cost", "lot start size")
-# `priced` includes prices and `paid` does not. A change to a leg that departs at t costs `base` + rate × t,
-# up to `until`. `sibling` chains the labels of one leg.
-_LABEL = np.dtype([*record("priced paid began base until", "leg parent size sibling").descr, ("seen", "i8")])
-# `move` is a leg to board, _FINISH, or -2 - the departure from which to go on scanning.
-_ENTRY = record("key", "label move")
-_MARK = record("", "stamp label waiter")
-_FINISH = -1
 _HASTE = 1.3
-COLUMNS, LEGS, WORK, _STAMP, _GOAL = range(5)
-
-
-class Desk(NamedTuple):
-    """One thread's working memory."""
-
-    labels: Array
-    heap: Array
-    marks: Array
-    bits: Array
-    """For each node, its bit in `seen` if rule 3 is enforced there."""
-    visits: Array
-    toll: Array
-    """What cuts that name the present lot add on each leg."""
-    ahead: Array
-    table: Array
-    """For a goal that has no table of its own."""
-    counts: Array
-    """Columns and legs written, work done, the present search's stamp, and the goal of `table`."""
-
-
-class Found(NamedTuple):
-    """Where itineraries are written."""
-
-    columns: Array
-    legs: Array
-
-
-def make_desk(net: Net) -> Desk:
-    count, nodes = len(net.legs), len(net.first)
-    labels = 4 * count + 100_000
-    counts = np.zeros(5, np.int64)
-    counts[_GOAL] = -1
-    return Desk(
-        np.empty(labels, _LABEL),
-        np.empty(4 * labels + count, _ENTRY),
-        np.zeros(count, _MARK),
-        np.zeros(nodes, np.int64),
-        np.zeros(nodes, np.int64),
-        np.zeros(count),
-        np.zeros((count + 1, 6)),
-        np.empty((count, 4), np.float32),
-        counts,
-    )
-
-
-def forget_table(desk: Desk) -> None:
-    desk.counts[_GOAL] = -1
-
-
-@subkernel
-def _push(heap: Array, size: int, key: float, label: int, move: int) -> int:
-    at = size
-    # Among equal keys the newest comes first, so that ties are followed to their end.
-    while at > 0 and key <= heap[(at - 1) >> 1].key:
-        heap[at] = heap[(at - 1) >> 1]
-        at = (at - 1) >> 1
-    heap[at].key, heap[at].label, heap[at].move = key, label, move
-    return size + 1
-
-
-@subkernel
-def _drop_top(heap: Array, size: int) -> int:
-    size -= 1
-    at, child = 0, 1
-    while child < size:
-        if child + 1 < size and heap[child + 1].key < heap[child].key:
-            child += 1
-        if heap[size].key < heap[child].key:
-            break
-        heap[at] = heap[child]
-        at, child = child, 2 * child + 1
-    heap[at] = heap[size]
-    return size
+"""What a search in a hurry multiplies the cost-to-go by."""
 
 
 @subkernel
@@ -153,10 +70,10 @@ def _guard_repeats(net: Net, desk: Desk, at: int, guarded: int) -> int:
     """Enforce rule 3 at each node that this label's path enters twice; return how many nodes now have it."""
     while at > 0:
         node = net.legs[desk.labels[at].leg].head
-        if desk.visits[node] == desk.counts[_STAMP] and desk.bits[node] == 0:
+        if desk.visits[node] == desk.counts[STAMP] and desk.bits[node] == 0:
             desk.bits[node] = 1 << min(guarded, 62)
             guarded += 1
-        desk.visits[node] = desk.counts[_STAMP]
+        desk.visits[node] = desk.counts[STAMP]
         at = desk.labels[at].parent
     return guarded
 
@@ -176,8 +93,8 @@ def _sweep(
     share = min(max((weight - classes[lower]) / span, 1e-30), 1 - 1e-16) if span > 0 else 0.5
     timed, routed = lot.max_transit < np.inf, lot.hops_end > lot.hops
     tolls = guides.tolls[guides.grade[number]]
-    desk.counts[_STAMP] += 1
-    stamp = desk.counts[_STAMP] & 0x7FFFFFFF
+    desk.counts[STAMP] += 1
+    stamp = desk.counts[STAMP] & 0x7FFFFFFF
 
     root = labels[0]
     root.priced, root.paid, root.began, root.leg, root.size, root.seen = 0.0, 0.0, 0.0, -1, 0, 0
@@ -185,21 +102,21 @@ def _sweep(
     at = net.first[lot.origin]
     while at < net.first[lot.origin + 1] and legs[at].depart < lot.ready - TIME_TOLERANCE:
         at += 1
-    size = _push(heap, np.int64(0), -np.inf, np.int64(0), -2 - at)
+    size = push(heap, np.int64(0), -np.inf, np.int64(0), -2 - at)
     made, best, work = 1, np.int64(-1), 0
     if lot.stay < limit:
-        size = _push(heap, size, lot.stay, np.int64(0), np.int64(_FINISH))
+        size = push(heap, size, lot.stay, np.int64(0), np.int64(FINISH))
         if mode != LISTING:
             best, limit = np.int64(0), lot.stay
 
     key = limit
     while size > 0:
         key, current, move = heap[0].key, np.int64(heap[0].label), np.int64(heap[0].move)
-        size = _drop_top(heap, size)
+        size = drop_top(heap, size)
         work += 4
         if work > effort or made == len(labels) or size + len(legs) + 4 > len(heap):
             break
-        if move == _FINISH:
+        if move == FINISH:
             if mode != LISTING or wanted == 0 or not _write(net, desk, found, number, current):
                 break
             wanted -= 1
@@ -252,7 +169,7 @@ def _sweep(
             label.until = leg.arrive + high + TIME_TOLERANCE
             total = label.priced + _ending_cost(net, lot, label)
             if total < limit:
-                size = _push(heap, size, total, current, np.int64(_FINISH))
+                size = push(heap, size, total, current, np.int64(FINISH))
                 if mode != LISTING:
                     best, limit = current, total
             if leg.head == lot.destination or leg.head == lot.origin or label.size == net.max_legs:
@@ -277,7 +194,7 @@ def _sweep(
                 if not cost + rest < limit:
                     break
                 if size > 0 and cost + haste * rest > max(key, heap[0].key):
-                    size = _push(heap, size, cost + haste * rest, current, -2 - at)
+                    size = push(heap, size, cost + haste * rest, current, -2 - at)
                     break
                 if mode != LISTING and current > 0:
                     mark = marks[at]
@@ -301,7 +218,7 @@ def _sweep(
                     on_track = hop.track == ANY_TRACK or hop.track == legs[offer].track
                     if hop.head != legs[offer].head or not on_track:
                         continue
-                size = _push(heap, size, cost + haste * rest, current, np.int64(offer))
+                size = push(heap, size, cost + haste * rest, current, np.int64(offer))
     else:
         key = limit
     desk.counts[WORK] += work + 20
@@ -327,13 +244,13 @@ def search(
     goal = net.lots[number].goal
     kept = goal < len(guides.tables)
     table = guides.tables[goal] if kept else desk.table
-    if not (guides.fresh[goal] if kept else desk.counts[_GOAL] == goal):
+    if not (guides.fresh[goal] if kept else desk.counts[GOAL] == goal):
         tabulate(net, guides, goal, table, desk.ahead)
         desk.counts[WORK] += len(net.legs)
         if kept:
             guides.fresh[goal] = True
         else:
-            desk.counts[_GOAL] = goal
+            desk.counts[GOAL] = goal
 
     bound, guarded, haste = 0.0, np.int64(0), 1.0 + 1e-6 * (mode == QUICK)
     left, began = effort, desk.counts[WORK]
