@@ -9,8 +9,8 @@ from graphops.network.candidates import Candidate
 from graphops.network.engine.depot import Depot
 from graphops.network.engine.planner import Planner
 from graphops.network.outcome import Answer
+from graphops.network.plain.limits import proven
 from graphops.network.schedule import first_plan
-from graphops.schema.result import OPTIMAL_GAP
 
 ALTERNATIVES = 10
 _ROUNDS_FOR_AN_ALTERNATIVE = 40
@@ -121,9 +121,9 @@ class Survey:
         refused, cost = self.planners[best].value()
         bound = min(cost, *(self.bound(candidate, refused) for candidate in self.candidates))
         fewest = min(map(self.fewest_refused, self.candidates))
-        proven = fewest == refused and cost - bound <= OPTIMAL_GAP * cost
+        optimal = fewest == refused and proven(cost, bound)
         itineraries = self.planners[best].answer().itineraries
-        return best, Answer("optimal" if proven else "feasible", itineraries, bound), fewest
+        return best, Answer("optimal" if optimal else "feasible", itineraries, bound), fewest
 
     def _tighten(self, planners: list[Planner], control: Control) -> None:
         self.depot.crew.run([one.pricing_job(control) for one in planners])

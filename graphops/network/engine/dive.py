@@ -19,7 +19,7 @@ class Dive:
     def __init__(self, master: Master, lots: Array) -> None:
         self.master, self.lots = master.fork(master.capacity), lots
         if master.allowance or not np.isfinite(master.penalty):
-            self.master.allowance, self.master.penalty = 0, 4 * master.depot.pool.cost.max(initial=0) + 1
+            self.master.charge_refusals()
         self.steps = 0
 
     def work(self) -> int:

@@ -88,6 +88,10 @@ class Master:
             self.penalty = float(np.sort(self.cheapest[np.isfinite(self.cheapest)])[-refusals])
         self.allowance = refusals
 
+    def charge_refusals(self) -> None:
+        """Let any lot be refused, at several times the cost of the dearest known itinerary."""
+        self.allowance, self.penalty = 0, 4 * float(self.depot.pool.cost.max(initial=0)) + 1
+
     def fix(self, plan: Array) -> None:
         self.fixed, self.room = plan, self.capacity - self.depot.pool.loads(plan, self.depot.weight)
 

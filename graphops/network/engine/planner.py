@@ -159,7 +159,7 @@ class Planner:
             self._rescue = None
         elif self._rescue is None:
             rescue = master.fork(self.capacity)
-            rescue.allowance, rescue.penalty = 0, 4 * float(self.depot.pool.cost.max(initial=0)) + 1
+            rescue.charge_refusals()
             self._rescue = Relaxation(rescue, None)
         return [self.costs, self._rescue] if self._rescue else [self.costs]
 
