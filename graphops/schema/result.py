@@ -25,6 +25,8 @@ class Record(BaseModel):
 
 
 class Run(Record):
+    """How a result was made."""
+
     program_version: str
     """Version of graphops."""
     method: str
@@ -36,10 +38,14 @@ class Run(Record):
     options: dict[str, Any] = {}
     """The options given, under `solve:` or on the command line."""
     interrupted: bool = False
-    """Whether Ctrl-C or SIGTERM cut the search short."""
+    """Whether Ctrl-C, SIGTERM or SIGHUP cut the search short."""
+    milps_solved: int = 0
+    """How many Pyomo models went to a MILP solver."""
 
 
 class Result(Record):
+    """What every command that solves writes."""
+
     version: Literal[1] = 1
     """Version of the result format."""
     kind: str
@@ -65,6 +71,8 @@ class Result(Record):
 
 
 class Optimisation(Result):
+    """A result with an objective."""
+
     objective: float | None = None
     """The value of the plan."""
     bound: float | None = None
@@ -74,6 +82,7 @@ class Optimisation(Result):
 
 
 def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    """The distance from the objective to the bound, as a share of the objective."""
     if objective is None or bound is None:
         return None
     if objective == bound:
@@ -105,6 +114,8 @@ class Verdict(Record):
     """Every rule that the plan breaks."""
     differences: list[str] = []
     """Figures that the result states and its plan does not bear out, as after an edit by hand."""
+    unchecked: list[str] = []
+    """Claims of the result that cannot be recomputed from the plan, such as its bound."""
     objective: float | None = None
     """What the plan costs, recomputed."""
     warnings: list[str] = []
