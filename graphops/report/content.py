@@ -21,6 +21,8 @@ class Sheet:
 
 @dataclass(frozen=True)
 class Summary:
+    """The top of a report, and all that a terminal shows."""
+
     headline: str
     """The answer, in one sentence."""
     facts: Sequence[tuple[str, Cell]] = ()

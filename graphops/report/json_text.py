@@ -8,6 +8,7 @@ _one_line = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
 
 
 def json_text(document: Any) -> str:
+    """`document` as the text of a JSON file."""
     return _laid_out(document, "") + "\n"
 
 

@@ -16,10 +16,12 @@ def printable(text: str) -> str:
 
 
 def printable_lines(text: str) -> str:
+    """`printable` for a text that keeps its line breaks."""
     return "\n".join(map(printable, text.split("\n")))
 
 
 def cell_text(cell: Cell) -> str:
+    """A table cell as people read it: empty for None, and yes or no for a flag."""
     if cell is None:
         return ""
     if isinstance(cell, bool):
@@ -62,8 +64,10 @@ def _almost_one(number: float) -> bool:
 
 
 def percent_text(share: float) -> str:
+    """A share as a percentage, which never rounds a small one down to 0."""
     return f"{share:.2%}" if share >= 1e-4 or share == 0 else "<0.01%"
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun: `1 lot`, `2 lots`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -49,6 +49,7 @@ class ProgressLine:
 
 
 def figures(progress: Progress) -> Text:
+    """The plan, bound and gap so far, those that are known."""
     text = Text()
     for label, value, form in (
         ("plan", progress.objective, number_text),

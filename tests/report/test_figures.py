@@ -7,7 +7,7 @@ import pytest
 import graphops
 from graphops.kinds import KINDS
 from graphops.report.html import render
-from graphops.report.html.blocks import Choice, Figure, Note
+from graphops.report.html.blocks import Figure, Note, ViewMenu
 from tests.report.examples import INSTANCES, small_station, solved, starter, track, two_lines
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -16,7 +16,7 @@ CASES = Path(__file__).parents[1] / "cases"
 def blocks_of(instance, result):
     def flat(blocks):
         for block in blocks:
-            if isinstance(block, Choice):
+            if isinstance(block, ViewMenu):
                 yield from flat(inner for _, view in block.views for inner in view)
             else:
                 yield block

@@ -36,6 +36,8 @@ class Link:
 
 @dataclass(frozen=True)
 class Table:
+    """Rows that the reader can filter; a long table opens on its first few."""
+
     title: str
     columns: Sequence[str]
     rows: Sequence[Sequence[Cell | Link]]
@@ -44,6 +46,8 @@ class Table:
 
 @dataclass(frozen=True)
 class Note:
+    """A sentence in place of a picture."""
+
     text: str
 
 
@@ -56,22 +60,27 @@ class Widget:
 
 
 @dataclass(frozen=True)
-class Choice:
+class ViewMenu:
     """Named views, of which the reader sees one at a time."""
 
     label: str
     views: Sequence[tuple[str, Sequence["Block"]]]
 
 
-Block = Figure | Table | Note | Widget | Choice
+Block = Figure | Table | Note | Widget | ViewMenu
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
+    """Blocks under one heading. A section with none is left out."""
+
     title: str
     blocks: Sequence[Block]
 
 
-def details(summary: Summary) -> Section:
+def details(summary: Summary) -> PageSection:
     """The tables of the terminal summary."""
-    return Section("Tables", [Table(s.name, s.columns, s.rows) for s in summary.sheets if s.rows])
+    return PageSection("Tables", [Table(s.name, s.columns, s.rows) for s in summary.sheets if s.rows])
+
+
+Section, Choice = PageSection, ViewMenu

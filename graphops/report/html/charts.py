@@ -21,10 +21,12 @@ Point = tuple[float, float]
 
 
 def stroke(series: int) -> dict[str, Any]:
+    """The line style of the nth series."""
     return {"color": _COLOURS[series % len(_COLOURS)], "dash": _DASHES[series % len(_DASHES)], "width": 2.2}
 
 
 def mark(series: int, size: int = 9) -> dict[str, Any]:
+    """The marker of the nth series."""
     return {
         "color": _COLOURS[series % len(_COLOURS)],
         "symbol": _SYMBOLS[series % len(_SYMBOLS)],
@@ -33,19 +35,23 @@ def mark(series: int, size: int = 9) -> dict[str, Any]:
 
 
 def fill(series: int) -> dict[str, Any]:
+    """The bar style of the nth series."""
     return hatched(_COLOURS[series % len(_COLOURS)], _HATCHES[series % len(_HATCHES)])
 
 
 def hatched(colour: str, shape: str = "/") -> dict[str, Any]:
+    """A bar style of one colour, with white hatching."""
     pattern = {"shape": shape, "bgcolor": colour, "fgcolor": "#fff", "size": 7, "solidity": 0.18}
     return {"color": colour, "pattern": pattern}
 
 
 def scatter(name: str, mode: str, x: Iterable[Any], y: Iterable[Any], **more: Any) -> Trace:
+    """A trace of lines, markers or both, as `mode` says."""
     return {"type": "scatter", "name": name, "mode": mode, "x": list(x), "y": list(y), **more}
 
 
 def bars(name: str, x: Iterable[Any], y: Iterable[Any], **more: Any) -> Trace:
+    """A trace of bars."""
     return {"type": "bar", "name": name, "x": list(x), "y": list(y), **more}
 
 
@@ -62,10 +68,12 @@ def polylines(name: str, lines: Iterable[tuple[Sequence[Point], str]], **more: A
 
 
 def axis(title: str, **more: Any) -> Layout:
+    """An axis of plain numbers."""
     return {"title": {"text": title}, **more}
 
 
 def clock_axis(start: float, end: float) -> Layout:
+    """An axis of times in the instance's unit, labelled as a clock shows them."""
     return {"clock": True, "range": [start, end if end > start else start + 1]}
 
 
@@ -90,6 +98,7 @@ def log_axis(title: str, values: Iterable[float], suffix: str = "") -> Layout:
 
 
 def rows_height(rows: int, pitch: int = 24) -> int:
+    """The height in pixels of a chart with this many rows."""
     return min(110 + pitch * max(rows, 2), 820)
 
 

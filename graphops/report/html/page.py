@@ -14,7 +14,7 @@ from pydantic_core import to_json
 
 from graphops.kinds import KINDS
 from graphops.report.content import with_proof
-from graphops.report.html.blocks import Link, Section, Table, Trace, Widget
+from graphops.report.html.blocks import Link, PageSection, Table, Trace, Widget
 from graphops.report.plain import cell_text, printable
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
@@ -35,9 +35,10 @@ _STATUS_MEANINGS = {
 
 
 def render(instance: Instance, result: Result) -> str:
+    """The report of a result, as the text of an HTML file."""
     kind = KINDS[instance.kind]
     summary = kind.part("presenter").summary(instance, result)
-    sections: list[Section] = [
+    sections: list[PageSection] = [
         s for s in kind.part("pictures").sections(instance, result, summary) if s.blocks
     ]
     explored = any(isinstance(block, Widget) for section in sections for block in section.blocks)

@@ -1,4 +1,4 @@
-// The plan as timetable.py packs it: columns of nodes, legs and cargo, which refer to each other by row.
+// The plan as packed_plan.py packs it: columns of nodes, legs and cargo, which refer to each other by row.
 
 const { nodes, legs, cargo, corridors, horizon, works, firstCargo } = readJson(
   document.getElementById("timetable"),

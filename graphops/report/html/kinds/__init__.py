@@ -1,1 +1,1 @@
-"""The pictures of each kind: `sections(instance, result, summary) -> list[Section]`."""
+"""The pictures of each kind: `sections(instance, result, summary) -> list[PageSection]`."""

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Figure, Link, Section, Table, Trace
+from graphops.report.html.blocks import Block, Figure, Link, PageSection, Table, Trace
 from graphops.report.html.kinds.schedule import plan_sections
-from graphops.report.html.timetable import Timetable
+from graphops.report.html.packed_plan import PackedPlan
 from graphops.report.plain import number_text
 from graphops.schema.network_window import Alternative, NetworkWindow, NetworkWindowResult
 
 _MOST_LENGTHS = 12
 
 
-def sections(instance: NetworkWindow, result: NetworkWindowResult, summary: Summary) -> list[Section]:
-    timetable = Timetable(instance, result)
+def sections(instance: NetworkWindow, result: NetworkWindowResult, summary: Summary) -> list[PageSection]:
+    timetable = PackedPlan(instance, result)
     nodes = timetable.node_rows
     works = {
         "start": result.window.start if result.window else None,
@@ -23,10 +23,10 @@ def sections(instance: NetworkWindow, result: NetworkWindowResult, summary: Summ
         "legs": [timetable.leg_rows[leg] for leg in result.closed_legs],
     }
     diagram, *rest = plan_sections(timetable, works)
-    return [diagram, Section("What the window costs", _costs(instance, result, timetable)), *rest]
+    return [diagram, PageSection("What the window costs", _costs(instance, result, timetable)), *rest]
 
 
-def _costs(instance: NetworkWindow, result: NetworkWindowResult, timetable: Timetable) -> list[Block]:
+def _costs(instance: NetworkWindow, result: NetworkWindowResult, timetable: PackedPlan) -> list[Block]:
     if result.window is None or result.objective is None:
         return []
     start, end = result.window.start, result.window.end
@@ -84,7 +84,7 @@ def _against_start(instance: NetworkWindow, result: NetworkWindowResult, chosen:
     return Figure("Cost against the start of the window", traces, layout, caption if worse else "")
 
 
-def _changes(instance: NetworkWindow, result: NetworkWindowResult, timetable: Timetable) -> Table:
+def _changes(instance: NetworkWindow, result: NetworkWindowResult, timetable: PackedPlan) -> Table:
     def journey(legs: Sequence[str] | None) -> str:
         if not legs:
             return "refused" if legs is None else "waits at its origin"

@@ -4,9 +4,9 @@ from collections import Counter
 from typing import Any
 
 from graphops.report.content import Summary
-from graphops.report.html.blocks import Block, Link, Note, Section, Table, Widget
+from graphops.report.html.blocks import Block, Link, Note, PageSection, Table, Widget
 from graphops.report.html.charts import ranking
-from graphops.report.html.timetable import Timetable
+from graphops.report.html.packed_plan import PackedPlan
 from graphops.schema.schedule import Schedule
 from graphops.schema.schedule_result import ScheduleResult
 
@@ -23,19 +23,19 @@ _REASONS = {
 }
 
 
-def sections(instance: Schedule, result: ScheduleResult, summary: Summary) -> list[Section]:
-    return plan_sections(Timetable(instance, result))
+def sections(instance: Schedule, result: ScheduleResult, summary: Summary) -> list[PageSection]:
+    return plan_sections(PackedPlan(instance, result))
 
 
-def plan_sections(timetable: Timetable, works: dict[str, Any] | None = None) -> list[Section]:
+def plan_sections(timetable: PackedPlan, works: dict[str, Any] | None = None) -> list[PageSection]:
     instance, result = timetable.instance, timetable.result
     left = [
-        Section("Refused cargo", _left_behind(timetable, "refused")),
-        Section("Cargo still at its origin at the horizon", _left_behind(timetable, "waiting")),
+        PageSection("Refused cargo", _left_behind(timetable, "refused")),
+        PageSection("Cargo still at its origin at the horizon", _left_behind(timetable, "waiting")),
     ]
     if not instance.legs:
         return [
-            Section("Timetable", [Note("The timetable has no legs, so there is nothing to draw.")]),
+            PageSection("Timetable", [Note("The timetable has no legs, so there is nothing to draw.")]),
             *left,
         ]
     diagram: list[Block] = [Widget("diagram", timetable.packed(works))]
@@ -44,18 +44,18 @@ def plan_sections(timetable: Timetable, works: dict[str, Any] | None = None) -> 
         diagram.insert(0, Note(f"{why}, so the diagram shows the bare timetable."))
     no_map = Note("For a map of loads, give lat and lon in the nodes table.")
     return [
-        Section("Trains and their loads", diagram),
-        Section("One cargo", [Widget("itinerary")] if result.cargo else []),
-        Section(
+        PageSection("Trains and their loads", diagram),
+        PageSection("One cargo", [Widget("itinerary")] if result.cargo else []),
+        PageSection(
             "Map of loads",
             [Widget("map", {"stations": len(timetable.names)}) if timetable.has_map else no_map],
         ),
-        Section("Bottlenecks", _bottlenecks(timetable) if result.loads else []),
+        PageSection("Bottlenecks", _bottlenecks(timetable) if result.loads else []),
         *left,
     ]
 
 
-def _bottlenecks(timetable: Timetable) -> list[Block]:
+def _bottlenecks(timetable: PackedPlan) -> list[Block]:
     instance, result = timetable.instance, timetable.result
     if not result.bottlenecks:
         return [Note("No leg is full.")]
@@ -78,7 +78,7 @@ def _bottlenecks(timetable: Timetable) -> list[Block]:
     return [Table("Full legs, where more room helps most first", columns, rows, caption)]
 
 
-def _left_behind(timetable: Timetable, status: str) -> list[Block]:
+def _left_behind(timetable: PackedPlan, status: str) -> list[Block]:
     instance = timetable.instance
     plans = [(row, plan) for row, plan in enumerate(timetable.result.cargo) if plan.status == status]
     if not plans:

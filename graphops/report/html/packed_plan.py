@@ -8,7 +8,9 @@ from graphops.schema.schedule import Network
 from graphops.schema.schedule_result import ScheduleResult
 
 
-class Timetable:
+class PackedPlan:
+    """Numbers the nodes, legs and lots by row, as the page refers to them."""
+
     def __init__(self, instance: Network, result: ScheduleResult) -> None:
         self.instance, self.result = instance, result
         self.node_rows = {node: row for row, node in enumerate(instance.node_ids())}
