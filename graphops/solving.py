@@ -9,6 +9,7 @@ from typing import Any
 
 from graphops.control import Control, Progress
 from graphops.errors import InputError, Problem, SolverError
+from graphops.isolation.pool import reusing_workers
 from graphops.kinds import KINDS
 from graphops.schema.instance import Instance
 from graphops.schema.result import RESULT_VERSION, Result, Run, Verdict
@@ -26,16 +27,29 @@ def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0)
 
         require_solver(instance.solve.solver)
     control.time_limit = instance.solve.time_limit - keep_back
-    result: Result = kind.part("solve")(instance, control)
+    raised: list[str] = []
+    milps: list[None] = []
+    control = replace(
+        control, threads=instance.solve.threads, on_warning=raised.append, on_milp=lambda: milps.append(None)
+    )
+    with reusing_workers():
+        result: Result = kind.part("solve")(instance, control)
     interrupted = control.interrupt.is_set()
     if kind.verify and result.has_plan:
         control.on_progress(Progress("checking the plan"))
         _check_own_plan(instance, result)
-    warnings = [*instance.source.warnings, *result.warnings]
+    warnings = [*instance.source.warnings, *result.warnings, *raised]
     if interrupted:
         warnings.append("interrupted: this is the best answer found until then")
     options = options_given(instance)
-    run = stamp(instance, instance.solve.method, control.elapsed(), options=options, interrupted=interrupted)
+    run = stamp(
+        instance,
+        instance.solve.method,
+        control.elapsed(),
+        options=options,
+        interrupted=interrupted,
+        milps_solved=len(milps),
+    )
     return result.model_copy(update={"run": run, "warnings": [_encodable(text) for text in warnings]})
 
 

@@ -11,9 +11,11 @@ __all__ = ["Outcome", "Settings", "solve_model"]
 def solve_model(model: Any, control: Control, settings: Settings) -> Outcome:
     """Solve, and load any solution into the model's variables.
 
-    A solver may overrun the control on a big model. Where that matters, build and solve in an
-    `isolation.Worker`, and send each solution from `on_solution`.
+    A solver may overrun the control on a big model. Where that matters, build and solve under
+    `isolation.run_isolated`, and send each solution from `on_solution`.
     """
+    if not control.expired():
+        control.on_milp()
     if settings.solver == "highs":
         from graphops.milp.highs import solve_with_highs
 

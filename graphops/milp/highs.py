@@ -127,6 +127,7 @@ def solve_with_highs(model: Any, control: Control, settings: Settings) -> Outcom
         "mip_rel_gap": float(settings.gap),
         "mip_abs_gap": 0.0,
         "random_seed": settings.seed % 2**31,
+        "threads": control.threads or 0,
         **settings.highs_options,
     }
     for name, value in options.items():
@@ -138,6 +139,8 @@ def solve_with_highs(model: Any, control: Control, settings: Settings) -> Outcom
         values = np.array([start[column] for column in known], dtype=float)
         highs.setSolution(len(known), np.array(known, dtype=np.int32), values)
     _watch(highs, matrix, control, settings)
+    # HiGHS keeps the thread count of its first solve, and refuses any other.
+    highspy.Highs.resetGlobalScheduler(True)
     highs.run()
     if highs.getModelStatus() == _Status.kUnboundedOrInfeasible:
         highs.setOptionValue("presolve", "off")
