@@ -1,6 +1,7 @@
 """`graphops example`."""
 
 import os
+import re
 import shlex
 from pathlib import Path
 
@@ -35,9 +36,15 @@ def command(kind: str, folder: Path) -> None:
         for name in names:
             atomic.make_folder((folder / name).parent)
             scratch = all_or_none.enter_context(atomic.replacing(folder / name))
-            scratch.write_bytes((starter / name).read_bytes())
+            scratch.write_bytes(_in_newest_format((starter / name).read_bytes()))
     solve = f"graphops {KINDS[kind].command} {shlex.quote(str(folder))}"
     say(f"wrote {folder / 'instance.yaml'} and its tables; solve it with: {solve}")
+
+
+def _in_newest_format(content: bytes) -> bytes:
+    if re.search(rb"(?m)^version:", content):
+        return content
+    return re.sub(rb"(?m)^kind: .*\n", rb"\g<0>version: 2\n", content, count=1)
 
 
 def starter_folder(kind: str) -> Path:

@@ -11,6 +11,7 @@ from typing import Any
 from graphops.cli.streams import invocation, is_terminal, to_stdout
 from graphops.errors import InputError, Problem
 from graphops.files import atomic
+from graphops.files.csv_writer import csv_bytes
 from graphops.report.content import Sheet
 from graphops.report.json_text import json_text
 
@@ -69,17 +70,13 @@ class Outputs:
 
     def write_tables(self, sheets: Iterable[Sheet], inputs: Sequence[Path]) -> None:
         """`--csv`. No table is replaced until all of them are written."""
-        from graphops.importers.folder import csv_text
-
         assert self.csv is not None
         with ExitStack() as all_or_none:
             for sheet in sheets:
                 path = self.csv / f"{sheet.name}.csv"
                 if any(atomic.same_file(path, other) for other in (*inputs, *self._files().values())):
                     raise InputError(Problem("is in other use, and --csv would overwrite it", str(path)))
-                text = csv_text(sheet.columns, sheet.rows)
-                # Without a byte-order mark Excel garbles all but ASCII; with one, plain scripts stumble.
-                data = text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
+                data = csv_bytes(sheet.columns, sheet.rows)
                 all_or_none.enter_context(atomic.replacing(path)).write_bytes(data)
 
     def _files(self) -> dict[str, Path]:

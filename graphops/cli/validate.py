@@ -65,7 +65,7 @@ def _examine(path: str, strict: bool) -> tuple[dict[str, Any], list[Path]]:
         complain_of(error)
         errors = [asdict(problem) for problem in error.problems[:SHOWN_PROBLEMS]]
         return {"path": path, "valid": False, "errors": errors, "warnings": []}, []
-    warnings = instance.source.warnings
+    warnings = [warning for warning in instance.source.warnings if warning not in instance.source.remarks]
     if strict and warnings:
         to_stderr("\n".join(warnings))
     else:
@@ -77,7 +77,7 @@ def _examine(path: str, strict: bool) -> tuple[dict[str, Any], list[Path]]:
         "rows": _row_counts(instance),
         "errors": [],
         "warnings": warnings,
-        "remarks": remarked,
+        "remarks": [*instance.source.remarks, *remarked],
     }
     return found, instance.source.files
 

@@ -1,43 +1,26 @@
 """Write an instance folder whole, and never over a user's own work unasked."""
 
-import csv
 import hashlib
-import io
 import json
 import re
 import shutil
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from graphops.errors import InputError, Problem
 from graphops.files.atomic import check_folder_writable, replacing
-from graphops.files.cells import escape_cell
+from graphops.files.csv_writer import csv_text as csv_text
+from graphops.files.csv_writer import plain_cell
 from graphops.files.limits import file_digest
+from graphops.schema.instance import FORMAT
 
 LEDGER = ".graphops-import"
 """Digests of the files as they were written, by which a later import tells the user's edits."""
 
 _PLAIN = re.compile(r"[^\W\d][\w./-]*( [\w./-]+)*")
 _YAML_WORDS = {"null", "true", "false", "yes", "no", "on", "off", "y", "n"}
-
-
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]], separator: str = ",") -> str:
-    """A table whose ids read back exactly and stay text in a spreadsheet. None is an empty cell."""
-    text = io.StringIO()
-    writer = csv.writer(text, delimiter=separator, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows(map(_cell, row) for row in rows)
-    return text.getvalue()
-
-
-def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return escape_cell(value)
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 1e15 else value
 
 
 def yaml_value(value: Any) -> str:
@@ -47,7 +30,7 @@ def yaml_value(value: Any) -> str:
     if isinstance(value, list | tuple):
         return "[" + ", ".join(map(yaml_value, value)) + "]"
     if not isinstance(value, str):
-        return json.dumps(_cell(value) if isinstance(value, float) else value)
+        return json.dumps(plain_cell(value) if isinstance(value, float) else value)
     if _PLAIN.fullmatch(value) and value.lower() not in _YAML_WORDS:
         return value
     quoted = json.dumps(value, ensure_ascii=False)
@@ -64,6 +47,8 @@ def yaml_text(heading: str, entries: Iterable[tuple[str, Any, str]]) -> str:
             lines += [f"{key}:", *(f"{lead}  - {yaml_value(row)}" for row in value)]
         else:
             lines.append(f"{key}: {yaml_value(value)}")
+        if key == "kind":
+            lines.append(f"version: {FORMAT}")
     return "\n".join(lines) + "\n"
 
 

@@ -1,7 +1,7 @@
 """From files to a checked instance."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -22,34 +22,39 @@ from graphops.files.tree import is_null, parse_tree
 from graphops.kinds import KINDS
 from graphops.loading.crosschecks import cross_check, cross_check_damaged
 from graphops.loading.fields import keys_of
+from graphops.loading.overrides import Override, apply_overrides
 from graphops.loading.sections import gather
 from graphops.loading.state import Loading
-from graphops.schema.instance import Instance
+from graphops.schema.instance import FORMAT, Instance
 from graphops.schema.messages import faults_of, show
 from graphops.schema.source import Source
 
 INSTANCE_FILES = ("instance.yaml", "instance.yml", "instance.json")
 
 
-def load_instance(given: Instance | Mapping[str, Any] | str | PathLike[str]) -> Instance:
+def load_instance(
+    given: Instance | Mapping[str, Any] | str | PathLike[str], overrides: Sequence[Override] = ()
+) -> Instance:
     """Read and check an instance, or raise one InputError with all that is wrong with it."""
     if isinstance(given, Instance):
         return given
     with paused_gc():
         if isinstance(given, Mapping):
-            return _build(_plain(given), Loading(Source()))
+            return _build(_plain(given), Loading(Source()), overrides)
         if not isinstance(given, str | PathLike):
             raise InputError(f"expected the path of an instance, or a mapping, but found {show(given)}")
-        return _load_file(Path(given))
+        return _load_file(Path(given), overrides)
 
 
-def _load_file(given: Path, nested: bool = False) -> Instance:
+def _load_file(given: Path, overrides: Sequence[Override] = (), nested: bool = False) -> Instance:
     path = instance_file(given)
     tree, problems = parse_tree(read_bytes(path, INSTANCE_BYTES), str(path))
     if not isinstance(tree, Mapping):
         found = "is empty" if is_null(tree) else "is not an instance"
         raise refuse(f"{found}; expected YAML or JSON keys and values, such as `kind: schedule`", path)
-    return _build(tree, Loading(Source(str(path), path.parent, [path], tree=tree), problems), nested)
+    return _build(
+        tree, Loading(Source(str(path), path.parent, [path], tree=tree), problems), overrides, nested
+    )
 
 
 def instance_file(path: Path) -> Path:
@@ -81,7 +86,10 @@ def _plain(value: Any, depth: int = 1) -> Any:
     return [_plain(item, depth + 1) for item in value]
 
 
-def _build(given: Mapping[str, Any], state: Loading, nested: bool = False) -> Instance:
+def _build(
+    given: Mapping[str, Any], state: Loading, overrides: Sequence[Override], nested: bool = False
+) -> Instance:
+    given = apply_overrides(given, overrides, state.source)
     model = _model(given, state)
     if nested and model.further_files is not Instance.further_files:
         state.report(("kind",), f"a {given['kind']} instance cannot be part of another")
@@ -101,7 +109,7 @@ def _build(given: Mapping[str, Any], state: Loading, nested: bool = False) -> In
         cross_check_damaged(model, gathered, state)
     else:
         instance._source = state.source
-        cross_check(instance, state)
+        instance = cross_check(instance, state)
     if not state.problems:
         for path in instance.further_files(_load_part):
             state.record((), file_digest(path), path)
@@ -127,8 +135,9 @@ def _model(given: Mapping[str, Any], state: Loading) -> type[Instance]:
         state.report(("kind",), f"{show(kind)} is not a known kind{hint or f'; {kinds}'}")
     elif "status" in given and "run" in given:
         state.report((), "is a result; expected an instance")
-    elif (version := str(given.get("version"))).isdecimal() and version.lstrip("0") > "1":
-        state.report(("version",), f"{show(version)} is newer than this graphops, which reads version 1")
+    elif (version := str(given.get("version"))).isdecimal() and float(version) > FORMAT:
+        message = f"{show(version)} is newer than this graphops, which reads up to version {FORMAT}"
+        state.report(("version",), message)
     else:
         model: type[Instance] = KINDS[kind].part("instance")
         return model
@@ -138,7 +147,7 @@ def _model(given: Mapping[str, Any], state: Loading) -> type[Instance]:
 def _read_settings(model: type[Instance], given: Mapping[str, Any], state: Loading) -> None:
     """The keys that give other values their meaning come first. Without them no table can be judged."""
     keys, sound = keys_of(model), True
-    for name in ("encoding", "decimal", "date_order", "time_unit", "start"):
+    for name in ("version", "encoding", "decimal", "date_order", "time_unit", "start"):
         key, value = keys[name], given.get(name)
         try:
             absent = key.is_absent(value)
@@ -147,8 +156,8 @@ def _read_settings(model: type[Instance], given: Mapping[str, Any], state: Loadi
             )
         except ValidationError as error:
             state.report((name,), next(faults_of(error, [value])).message)
-            sound &= name == "time_unit"
+            sound &= name in ("version", "time_unit")
         else:
-            setattr(state if name == "encoding" else state.reading, name, setting)
+            setattr(state if name in ("version", "encoding") else state.reading, name, setting)
     if not sound:
         raise InputError(state.problems)

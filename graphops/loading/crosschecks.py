@@ -1,17 +1,20 @@
 """An instance's own checks, run even when some of its values are bad, so that errors come all at once."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from itertools import chain, islice
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from graphops.loading.fields import STAND_IN, forms_of, keys_of
+from graphops.loading.replacements import replaced
 from graphops.loading.state import Damage, Loading
 from graphops.schema.instance import Instance
-from graphops.schema.source import Fault, Place
+from graphops.schema.source import Fault, Place, Replacement
 
+_MOST_FAULTS = 200
 _NOT_A_NUMBER = re.compile(r"\bnan\b")
 _QUOTED = re.compile(r'"([^"]*)"')
 
@@ -20,14 +23,34 @@ class _Beyond(Exception):
     """A bad value has no harmless stand-in."""
 
 
-def cross_check(instance: Instance, state: Loading) -> None:
-    for fault in instance.faults():
+def cross_check(instance: Instance, state: Loading) -> Instance:
+    """Report the instance's faults, and return it with ids in place of names."""
+    instance, faults = _resolved(instance)
+    for fault in faults:
         if fault.warning:
             state.warn(state.source.locate(fault.place, fault.message))
         else:
             state.report(fault.place, fault.message)
             if state.full:
-                return
+                break
+    return instance
+
+
+def _resolved(instance: Instance) -> tuple[Instance, Iterator[Fault]]:
+    replacements: list[Replacement] = []
+    faults: list[Fault] = []
+    unresolved: set[Place] = set()
+    for found in instance.resolve_names():
+        if isinstance(found, Replacement):
+            replacements.append(found)
+            continue
+        faults.append(found)
+        if not found.warning:
+            unresolved.add(found.place)
+        if len(unresolved) > _MOST_FAULTS:
+            return instance, iter(faults)
+    instance = replaced(instance, replacements)
+    return instance, chain(faults, (fault for fault in instance.faults() if fault.place not in unresolved))
 
 
 def cross_check_damaged(model: type[Instance], gathered: Mapping[str, Any], state: Loading) -> None:
@@ -39,7 +62,7 @@ def cross_check_damaged(model: type[Instance], gathered: Mapping[str, Any], stat
     with suppress(Exception):
         instance = _patched(model, gathered, state)
         instance._source = state.source
-        for _, fault in zip(range(200), instance.faults(), strict=False):
+        for fault in islice(_resolved(instance)[1], _MOST_FAULTS):
             if not fault.warning and _is_certain(fault, state):
                 state.report(fault.place, fault.message)
             if state.full:

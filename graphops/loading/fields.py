@@ -10,6 +10,7 @@ from pydantic import BaseModel, TypeAdapter
 from pydantic.fields import FieldInfo
 
 from graphops.files.tree import Null
+from graphops.schema.values import IsFormat2
 
 STAND_IN = "\0"
 """Marks the text that stands in for an unreadable id while the other rows are cross-checked."""
@@ -70,6 +71,10 @@ class Key:
     @property
     def required(self) -> bool:
         return self.info.is_required()
+
+    @cached_property
+    def is_format_2(self) -> bool:
+        return any(form.marked(IsFormat2) for form in forms_of(self.annotation))
 
     @property
     def is_text(self) -> bool:

@@ -12,6 +12,7 @@ from graphops.files.documents import parse_json
 from graphops.files.limits import read_bytes
 from graphops.files.tree import Null
 from graphops.loading.fields import Form, Key, forms_of, keys_of
+from graphops.loading.overrides import ExtendedTable
 from graphops.loading.state import Loading
 from graphops.loading.tables import load_table
 from graphops.schema.messages import show, unknown_key
@@ -52,6 +53,8 @@ def _is_vital(key: Key) -> bool:
 
 def _gather_value(forms: list[Form], value: Any, place: Place, state: Loading) -> Any:
     for form in forms:
+        if isinstance(value, ExtendedTable):
+            return _extended_table(form, value, place, state)
         if form.marked(IsTable):
             return _from_file(_table, form, value, place, state)
         if form.marked(IsDocument) and isinstance(value, str):
@@ -88,6 +91,20 @@ def _table(form: Form, value: Any, place: Place, state: Loading) -> Any:
         state.damaged[place] = None
         return ()
     return load_table(form.item(tuple), value, place, state)
+
+
+def _extended_table(form: Form, table: ExtendedTable, place: Place, state: Loading) -> Any:
+    rows = _from_file(_table, form, table.own, place, state)
+    additions = []
+    for index, override in enumerate(table.added):
+        addition = (override.flag, index)
+        state.source.flags[addition] = override.flag
+        additions.append((len(rows), addition))
+        rows += _from_file(_table, form, override.given, addition, state)
+        if addition in state.damaged:
+            state.damaged[place] = None
+    state.source.appended[place] = additions
+    return rows
 
 
 def _document(form: Form, value: str, place: Place, state: Loading) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 
 from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
 from graphops.files.tables import split_sheet
+from graphops.loading.overrides import CommandLinePath
 from graphops.schema.notation import Reading
 from graphops.schema.source import Place, Source
 
@@ -29,6 +30,7 @@ class Loading:
     problems: list[Problem] = field(default_factory=list)
     reading: Reading = field(default_factory=Reading)
     encoding: str | None = None
+    version: int = 1
     damaged: dict[Place, Damage | None] = field(default_factory=dict)
     """None where so much is unknown that no cross-check could be trusted."""
     _digest: Any = field(default_factory=hashlib.sha256)
@@ -48,6 +50,12 @@ class Loading:
         if self._warned <= KEPT_WARNINGS:
             self.source.warnings.append(self.source.describe(problem))
 
+    def remark(self, problem: Problem, warn: bool = False) -> None:
+        """Tell of something that `validate --strict` lets pass; with `warn`, in the result too."""
+        self.source.remarks.append(self.source.describe(problem))
+        if warn:
+            self.source.warnings.append(self.source.remarks[-1])
+
     def damage(self, table: Place, rows: Sequence[Any], row: int, columns: Place) -> None:
         if (damage := self.damaged.setdefault(table, Damage(rows))) is not None:
             damage.columns.setdefault(row, set()).update(columns)
@@ -60,6 +68,8 @@ class Loading:
 
     def resolve(self, name: str) -> Path:
         """A path in the instance, which may have been written on Windows."""
+        if isinstance(name, CommandLinePath):
+            return Path(name)
         path = self.source.folder / name.strip()
         if "\\" in name and not os.path.exists(split_sheet(path)[0]):
             return self.source.folder / name.strip().replace("\\", "/")

@@ -1,7 +1,7 @@
 """A table, inline or in a file, to rows of its model."""
 
 from bisect import bisect_left
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -27,7 +27,7 @@ def load_table(model: type[BaseModel], given: Any, place: Place, state: Loading)
     reading = state.reading
     if isinstance(given, str):
         path = state.resolve(given)
-        table = read_table(path, keys_of(model), state.encoding)
+        table = read_table(path, _columns_read(model, state), state.encoding)
         file, sheet = split_sheet(path)
         state.record(place, (table.digest, sheet), file)
         cells = _file_cells(model, table, place, state)
@@ -51,8 +51,20 @@ def load_table(model: type[BaseModel], given: Any, place: Place, state: Loading)
     return rows
 
 
+def _columns_read(model: type[BaseModel], state: Loading) -> dict[str, Key]:
+    return {name: key for name, key in keys_of(model).items() if state.version > 1 or not key.is_format_2}
+
+
+def _needing_format_2(model: type[BaseModel], others: Iterable[str]) -> Iterator[str]:
+    newer = {column_key(name) for name, key in keys_of(model).items() if key.is_format_2}
+    fate = "has no meaning of its own" if model.model_config.get("extra") == "allow" else "is ignored"
+    for name in others:
+        if column_key(name) in newer:
+            yield f"column {show(name)} {fate} in format 1; to use it, add `version: 2` to the instance"
+
+
 def _file_cells(model: type[BaseModel], table: TableFile, place: Place, state: Loading) -> Cells:
-    keys = keys_of(model)
+    keys = _columns_read(model, state)
     found, others = _match(table.header, keys)
     keeps_others = model.model_config.get("extra") == "allow"
 
@@ -67,6 +79,8 @@ def _file_cells(model: type[BaseModel], table: TableFile, place: Place, state: L
     problems += [at_header(_no_column(name, table.header, others), name) for name in missing]
     if misspelt := _misspelt(others, keys.keys() - found.keys() - set(missing), keeps_others):
         state.warn(at_header(misspelt))
+    for message in _needing_format_2(model, others):
+        state.remark(at_header(message), warn=True)
     kept = others if keeps_others else {}
     surplus: list[Problem] = []
     lines, columns = table.columns([*(indices[0] for indices in found.values()), *kept.values()], surplus)
@@ -87,7 +101,7 @@ def _file_cells(model: type[BaseModel], table: TableFile, place: Place, state: L
 
 
 def _inline_cells(model: type[BaseModel], given: list[Any], place: Place, state: Loading) -> Cells:
-    keys = keys_of(model)
+    keys = _columns_read(model, state)
     rows: list[Mapping[str, Any]] = []
     first_row: dict[str, int] = {}
     for index, row in enumerate(given):
@@ -111,6 +125,8 @@ def _inline_cells(model: type[BaseModel], given: list[Any], place: Place, state:
     wanted = keys.keys() - found.keys()
     if misspelt := _misspelt(others, keys.keys() if len(rows) > 1 else wanted, keeps_others):
         state.warn(state.source.locate(place, misspelt))
+    for message in _needing_format_2(model, others):
+        state.remark(state.source.locate(place, message), warn=True)
     columns = {name: [""] * len(rows) for name, key in keys.items() if key.required or name in found}
     for name, indices in found.items():
         for index in indices:

@@ -21,8 +21,11 @@ from graphops.errors import InputError
 from graphops.files.encoding import is_encoding
 from graphops.schema.messages import faults_of, unknown_key
 from graphops.schema.notation import Reading, Unreadable
-from graphops.schema.source import Fault, Place, Source
+from graphops.schema.source import Fault, Place, Replacement, Source
 from graphops.schema.values import SECONDS, Count, Moment, Positive, Share, Text, TimeUnit
+
+FORMAT = 2
+"""The newest version of the input format."""
 
 _JSON_BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
 
@@ -71,11 +74,15 @@ def _known_encoding(name: str) -> str:
     return name
 
 
+def _version(given: object) -> object:
+    return int(str(given)) if given in ("1", "2") else given
+
+
 class Instance(Section):
     kind: str
     """What is asked."""
-    version: Annotated[Literal[1], BeforeValidator(lambda given: 1 if given == "1" else given)] = 1
-    """Version of the input format."""
+    version: Annotated[Literal[1, 2], BeforeValidator(_version)] = 1
+    """Version of the input format. Columns marked as format 2 are read only under 2."""
     name: Text | None = None
     """A title for summaries and reports."""
     time_unit: TimeUnit = "min"
@@ -102,6 +109,10 @@ class Instance(Section):
     def model_file(self) -> Path | None:
         """Where `--write-model` wants the MILP. Not a key: an input file never chooses what is written."""
         return self._model_file
+
+    def resolve_names(self) -> Iterator[Replacement | Fault]:
+        """The id for each name that was typed in its place, or why there is none. Runs before `faults`."""
+        return iter(())
 
     def faults(self) -> Iterator[Fault]:
         """Check what no single value shows, such as ids that refer to nothing."""

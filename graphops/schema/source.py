@@ -20,8 +20,18 @@ class Fault:
     warning: bool = False
 
 
+@dataclass(frozen=True)
+class Replacement:
+    """The value to put in a place, such as a node's id where its name was typed."""
+
+    place: Place
+    value: object
+
+
 @dataclass
 class Source:
+    """The files that an instance was read from, and what was noticed while reading them."""
+
     file: str | None = None
     folder: Path = field(default_factory=Path)
     """What relative paths in the instance start from."""
@@ -30,23 +40,36 @@ class Source:
     digest: str = ""
     """Of the instance's values and its files' content; the same wherever the folder stands."""
     warnings: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    """What `validate` says without failing `--strict`. Those that bear on the answer are warnings too."""
     tables: dict[Place, tuple[str, Sequence[int]]] = field(default_factory=dict)
     """For a table in a file of its own: that file, and the line of each row."""
     documents: dict[Place, str] = field(default_factory=dict)
     """For a value in a JSON file of its own: that file."""
+    flags: dict[Place, str] = field(default_factory=dict)
+    """For a value from the command line: its flag."""
+    appended: dict[Place, list[tuple[int, Place]]] = field(default_factory=dict)
+    """For a table that flags add to: the first row of each addition, and the place where that was read."""
     tree: Any = field(default=None, repr=False)
     """The instance file as read. Its mappings and lists have `lines`, by key or index."""
 
     def locate(self, place: Place, message: str) -> Problem:
+        """The message with the file, line and column, or the flag, that the place stands for."""
         message = message.replace("\n", "\\n")  # an id may hold a line break; a problem takes one line
         for depth in range(len(place) - 1, 0, -1):
             outer, row = place[:depth], place[depth]
+            for first, addition in reversed(self.appended.get(outer, ())):
+                if isinstance(row, int) and row >= first:
+                    return self.locate((*addition, row - first, *place[depth + 1 :]), message)
             if outer in self.tables and isinstance(row, int):
                 file, lines = self.tables[outer]
                 line = lines[row] if row < len(lines) else None
                 return Problem(message, file, line, _name(place[depth + 1 :]))
             if outer in self.documents:
                 return Problem(message, self.documents[outer], None, _name(place[depth:]))
+        for outer, flag in self.flags.items():
+            if place[: len(outer)] == outer:
+                return Problem(message, column=flag)
         return self._locate_inline(place, message)
 
     def describe(self, problem: Problem) -> str:

@@ -52,6 +52,11 @@ class IsDocument(Also):
     """Marks a field that may be given as the path of a JSON file, such as a fitted model."""
 
 
+@dataclass(frozen=True)
+class IsFormat2:
+    """Marks a column that is read only under `version: 2`, since older tables may use its name otherwise."""
+
+
 def _reading(info: ValidationInfo) -> Reading:
     return info.context if isinstance(info.context, Reading) else Reading()
 
@@ -141,3 +146,5 @@ Choices = Annotated[tuple[Item, ...], BeforeValidator(_joined_by("|")), Also(("s
 """Alternatives: `A|B` in a cell, or a list."""
 Table = Annotated[tuple[Item, ...], IsTable()]
 Document = Annotated[Item, IsDocument()]
+Format2 = Annotated[Item, IsFormat2()]
+"""A column that format 1 ignores. It needs a default."""
