@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt -e
 
-.PHONY: demo test lint benchmark clean
+.PHONY: demo test lint hooks benchmark clean
 
 demo: $(VENV)/.core
 	mkdir -p out
@@ -20,6 +20,10 @@ lint: $(VENV)/.test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+hooks: $(VENV)/.test
+	$(INSTALL) '.[hooks]'
+	$(BIN)/pre-commit install
 
 benchmark: $(VENV)/.benchmark
 	status=0; for area in schedule station crossings safety report; do \
