@@ -1,39 +1,73 @@
 """The one table of instance kinds. Parts are named, not imported, so that start-up stays quick."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from pkgutil import resolve_name
-from typing import Any
+from typing import TYPE_CHECKING, Literal, overload
+
+if TYPE_CHECKING:
+    from graphops import roles
+    from graphops.schema.instance import Instance
+    from graphops.schema.result import Result
 
 
 @dataclass(frozen=True)
 class Kind:
+    """Where a kind's parts are, as `module:name` below graphops. `roles.py` says what each must do."""
+
     name: str
     command: str
     instance: str
-    """The instance model."""
     result: str
-    """The result model."""
     solve: str
-    """`(instance, control) -> result`; the options are in `instance.solve`."""
+    declines: str | None = None
     verify: str | None = None
-    """`(instance, result as a JSON mapping) -> Verdict`, for kinds whose result is a plan."""
+    recast: str | None = None
     model: str | None = None
-    """`(instance) -> Pyomo model`: the MILP that `bench` gives to solvers."""
     remarks: str | None = None
-    """`(instance) -> list of sentences` for `validate` to add."""
+    relocate: str | None = None
+    counts: tuple[str, ...] = ()
+    """Result keys, beside status and objective, that equally good plans share. `run --update` keeps them."""
+    calculated: tuple[str, ...] = ()
+    """The same for a result that is `ok`, and so has no ties. `a.*.b` is `b` under every key of `a`."""
+    times_solvers: bool = False
+    """Whether it measures solvers: it then needs the machine to itself, and its limits are for each run."""
 
     @property
     def presenter(self) -> str:
-        """The module with `summary` and `tables`, both `(instance, result)`."""
+        """The module of its summary and tables."""
         return f"report.kinds.{self.name.replace('-', '_')}"
 
     @property
     def pictures(self) -> str:
-        """The module that draws this kind's part of the HTML report."""
+        """The module that draws its part of the HTML report."""
         return f"report.html.kinds.{self.name.replace('-', '_')}"
 
-    def part(self, role: str) -> Any:
-        """Import one of the parts above; None where the kind has none."""
+    @overload
+    def part(self, role: Literal["instance"]) -> type[Instance]: ...
+    @overload
+    def part(self, role: Literal["result"]) -> type[Result]: ...
+    @overload
+    def part(self, role: Literal["solve"]) -> roles.SolveRole: ...
+    @overload
+    def part(self, role: Literal["presenter"]) -> roles.PresenterRole: ...
+    @overload
+    def part(self, role: Literal["pictures"]) -> roles.PicturesRole: ...
+    @overload
+    def part(self, role: Literal["declines"]) -> roles.DeclinesRole | None: ...
+    @overload
+    def part(self, role: Literal["verify"]) -> roles.VerifyRole | None: ...
+    @overload
+    def part(self, role: Literal["recast"]) -> roles.RecastRole | None: ...
+    @overload
+    def part(self, role: Literal["model"]) -> roles.ModelRole | None: ...
+    @overload
+    def part(self, role: Literal["remarks"]) -> roles.RemarksRole | None: ...
+    @overload
+    def part(self, role: Literal["relocate"]) -> roles.RelocateRole | None: ...
+    def part(self, role: str) -> object:
+        """Import one of the parts; None where the kind has none."""
         name = getattr(self, role)
         return resolve_name(f"graphops.{name}") if name else None
 
@@ -48,6 +82,7 @@ _ROWS = (
         verify="network.rules:verify",
         model="network.stages:build_model",
         remarks="network.rules:remarks",
+        counts=("refused",),
     ),
     Kind(
         "network-window",
@@ -58,6 +93,7 @@ _ROWS = (
         verify="network.rules:verify_window",
         model="network.stages:build_model",
         remarks="network.rules:remarks",
+        counts=("refused",),
     ),
     Kind(
         "station-route",
@@ -67,6 +103,7 @@ _ROWS = (
         solve="station.route:solve",
         verify="station.route_rules:verify",
         model="station.route_model:build_model",
+        counts=("routed", "blocked"),
     ),
     Kind(
         "station-window",
@@ -83,6 +120,11 @@ _ROWS = (
         instance="schema.derail_fit:DerailFit",
         result="schema.derail_fit_result:DerailFitResult",
         solve="derailment.fit:solve",
+        calculated=(
+            "rows",
+            *(f"severity.*.{key}" for key in ("n", "log_likelihood")),
+            *(f"fouling.*.{key}" for key in ("n", "logit.log_likelihood", "probit.log_likelihood")),
+        ),
     ),
     Kind(
         "crossing-invest",
@@ -100,6 +142,7 @@ _ROWS = (
         result="schema.route_risk_result:RouteRiskResult",
         solve="risk.route:solve",
         verify="risk.rules:verify",
+        calculated=("accident_probability", "expected_damage", "running_time"),
     ),
     Kind(
         "side-collision",
@@ -107,6 +150,7 @@ _ROWS = (
         instance="schema.side_collision:SideCollision",
         result="schema.side_collision:SideCollisionResult",
         solve="risk.side_collision:solve",
+        calculated=("probability", "expected_collisions"),
     ),
     Kind(
         "bench",
@@ -115,6 +159,9 @@ _ROWS = (
         result="schema.bench_result:BenchResult",
         solve="bench.campaign:solve",
         remarks="bench.problems:remarks",
+        relocate="schema.bench:relocated",
+        calculated=("complete", "planned_runs"),
+        times_solvers=True,
     ),
 )
 

@@ -11,6 +11,7 @@ from graphops.control import Control, Progress
 from graphops.errors import InputError, Problem, SolverError
 from graphops.isolation.pool import reusing_workers
 from graphops.kinds import KINDS
+from graphops.roles import VerifyRole
 from graphops.schema.instance import Instance
 from graphops.schema.result import RESULT_VERSION, Result, Run, Verdict
 from graphops.version import __version__
@@ -22,10 +23,7 @@ def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0)
     `keep_back` is how many seconds of the time limit the caller needs afterwards.
     """
     kind = KINDS[instance.kind]
-    if instance.solve.solver != "highs" and instance.kind != "bench":
-        from graphops.milp.other import require_solver
-
-        require_solver(instance.solve.solver)
+    check_solvable(instance)
     control.time_limit = instance.solve.time_limit - keep_back
     raised: list[str] = []
     milps: list[None] = []
@@ -33,11 +31,11 @@ def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0)
         control, threads=instance.solve.threads, on_warning=raised.append, on_milp=lambda: milps.append(None)
     )
     with reusing_workers():
-        result: Result = kind.part("solve")(instance, control)
+        result = kind.part("solve")(instance, control)
     interrupted = control.interrupt.is_set()
-    if kind.verify and result.has_plan:
+    if (check := kind.part("verify")) and result.has_plan:
         control.on_progress(Progress("checking the plan"))
-        _check_own_plan(instance, result)
+        _check_own_plan(check, instance, result)
     warnings = [*instance.source.warnings, *result.warnings, *raised]
     if interrupted:
         warnings.append("interrupted: this is the best answer found until then")
@@ -53,7 +51,32 @@ def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0)
     return result.model_copy(update={"run": run, "warnings": [_encodable(text) for text in warnings]})
 
 
+def check_solvable(instance: Instance) -> None:
+    """Raise an InputError for all that solving would refuse. `validate` asks this too."""
+    kind = KINDS[instance.kind]
+    problems = []
+    if instance.solve.solver != "highs" and not kind.times_solvers:
+        from graphops.milp.other import require_solver
+
+        try:
+            require_solver(instance.solve.solver)
+        except InputError as error:
+            written = ((instance.source.tree or {}).get("solve") or {}).get("solver")
+            in_file = written == instance.solve.solver
+            problems += (
+                [instance.source.locate(("solve", "solver"), str(error))] if in_file else error.problems
+            )
+    try:
+        if declines := kind.part("declines"):
+            declines(instance)
+    except InputError as error:
+        problems += error.problems
+    if problems:
+        raise InputError(problems)
+
+
 def stamp(instance: Instance, method: str, seconds: float, **more: Any) -> Run:
+    """The record of how a result was made."""
     digest = instance.source.digest
     return Run(
         program_version=__version__, method=method, seconds=round(seconds, 3), input_digest=digest, **more
@@ -61,25 +84,23 @@ def stamp(instance: Instance, method: str, seconds: float, **more: Any) -> Run:
 
 
 def options_given(instance: Instance) -> dict[str, Any]:
+    """The options that the user set, under `solve:` or on the command line."""
     return instance.solve.model_dump(mode="json", exclude_unset=True)
-
-
-def limits_whole_command(instance: Instance) -> bool:
-    """A benchmark's time limit and threads are those of each of its runs."""
-    return instance.kind != "bench"
 
 
 def verify_result(instance: Instance, result: Mapping[str, Any] | str | PathLike[str]) -> Verdict:
     """Check a result that came from anywhere. Errors about it name its file."""
-    check = KINDS[instance.kind].part("verify")
-    if check is None:
+    if KINDS[instance.kind].verify is None:
         message = f"a {instance.kind} instance has no plan to verify"
         raise InputError(Problem(message, instance.source.file))
     file = None if isinstance(result, Mapping) else str(result)
     document = result if isinstance(result, Mapping) else read_result(Path(result))
     try:
+        instance = _as_answered(instance, document)
         _check_envelope(instance, document)
-        verdict: Verdict = check(instance, document)
+        check = KINDS[instance.kind].part("verify")
+        assert check is not None
+        verdict = check(instance, document)
     except InputError as error:
         raise InputError(replace(each, file=each.file or file) for each in error.problems) from None
     warnings = [_encodable(text) for text in (*instance.source.warnings, *verdict.warnings)]
@@ -103,14 +124,21 @@ def read_result(path: Path) -> dict[str, Any]:
     return document
 
 
-def _check_own_plan(instance: Instance, result: Result) -> None:
+def _check_own_plan(check: VerifyRole, instance: Instance, result: Result) -> None:
     try:
-        verdict: Verdict = KINDS[instance.kind].part("verify")(instance, result.to_json())
+        verdict = check(instance, result.to_json())
         faults = [violation.message for violation in verdict.violations] + verdict.differences
     except InputError as error:
         faults = [str(problem) for problem in error.problems]
     if faults:
         raise SolverError(f"the plan failed its own check: {'; '.join(faults[:5])}")
+
+
+def _as_answered(instance: Instance, document: Mapping[str, Any]) -> Instance:
+    """Flags may have added to the instance, even making it one of another kind. The result records them."""
+    kind = KINDS.get(str(document.get("kind") or instance.kind))
+    recast = kind.part("recast") if kind else None
+    return recast(instance, document) if recast else instance
 
 
 def _check_envelope(instance: Instance, document: Mapping[str, Any]) -> None:

@@ -10,25 +10,8 @@ from graphops.batch.compare import TOLERANCE, differences, is_number
 from graphops.errors import InputError, Problem
 from graphops.files import atomic
 from graphops.files.documents import read_json
+from graphops.kinds import KINDS
 from graphops.report.json_text import json_text
-
-# Beside status and objective. `*` stands for every key of a mapping.
-_COUNTS = {
-    "schedule": ("refused",),
-    "network-window": ("refused",),
-    "station-route": ("routed", "blocked"),
-}
-# A calculation has no ties, so its answers can be kept too.
-_CALCULATED = {
-    "derail-fit": (
-        "rows",
-        *(f"severity.*.{key}" for key in ("n", "log_likelihood")),
-        *(f"fouling.*.{key}" for key in ("n", "logit.log_likelihood", "probit.log_likelihood")),
-    ),
-    "route-risk": ("accident_probability", "expected_damage", "running_time"),
-    "side-collision": ("probability", "expected_collisions"),
-    "bench": ("complete", "planned_runs"),
-}
 
 
 def read(path: Path) -> dict[str, Any]:
@@ -63,7 +46,9 @@ def update(path: Path, result: Mapping[str, Any]) -> bool:
 
 
 def lasting_figures(result: Mapping[str, Any]) -> dict[str, Any]:
-    paths = (_CALCULATED if result["status"] == "ok" else _COUNTS).get(result["kind"], ())
+    """The figures that every equally good plan shares, and a tolerance if this one is not proven best."""
+    kind = KINDS[result["kind"]]
+    paths = kind.calculated if result["status"] == "ok" else kind.counts
     figures: dict[str, Any] = {}
     for path in ("status", "objective", *(paths if result["status"] != "infeasible" else ())):
         _copy(result, figures, path.split("."))

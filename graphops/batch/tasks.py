@@ -20,7 +20,7 @@ from graphops.kinds import KINDS
 from graphops.loading import load_instance
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
-from graphops.solving import limits_whole_command, options_given, read_result, solve_instance
+from graphops.solving import options_given, read_result, solve_instance
 from graphops.version import __version__
 
 State = Literal["solved", "unchanged", "error", "crashed", "interrupted"]
@@ -74,7 +74,7 @@ def load_and_solve(send: Send, job: Job, cores: int, alone: bool) -> Outcome | N
     started = time.monotonic()
     instance = _load(job)
     kept = _unchanged(instance, job)
-    if kept or (instance.kind == "bench" and not alone):
+    if kept or (KINDS[instance.kind].times_solvers and not alone):
         return kept
     return _solve(send, instance, started, cores)
 
@@ -101,7 +101,7 @@ def _load(job: Job) -> Instance:
 
 def _solve(send: Send, instance: Instance, started: float, cores: int) -> Outcome:
     control = Control(instance.solve.time_limit, started, on_notice=send)
-    limited = limits_whole_command(instance)
+    limited = not KINDS[instance.kind].times_solvers
     if limited and instance.solve.threads is None:
         instance = instance.with_options(threads=cores)
     before = signal.signal(signal.SIGTERM, lambda *_: control.interrupt.set())
@@ -128,7 +128,7 @@ def _unchanged(instance: Instance, job: Job) -> Outcome | None:
     if run is None or run.interrupted or result.status == "timeout":
         return None
     # The share of the cores changes with --jobs, and does not change the answer.
-    ignored = {"threads": None} if limits_whole_command(instance) else {}
+    ignored = {} if KINDS[instance.kind].times_solvers else {"threads": None}
     then = (run.program_version, run.input_digest, run.options | ignored)
     now = (__version__, instance.source.digest, options_given(instance) | ignored)
     return Outcome("unchanged", stored, result.falls_short) if then == now else None

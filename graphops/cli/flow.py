@@ -1,7 +1,7 @@
 """What every solving command does: check the outputs, read, solve, write, and choose the exit code."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,7 @@ from graphops.kinds import KINDS
 from graphops.loading import load_instance
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
-from graphops.solving import limits_whole_command, solve_instance
+from graphops.solving import solve_instance
 
 _REPORT_SECONDS = 1.0
 _MOST_KEPT_BACK = 0.25
@@ -33,19 +33,24 @@ def solve_and_write(
     csv: Path | None = None,
     report: Path | None = None,
     strict: bool = False,
+    recast: Callable[[Instance], Instance] | None = None,
     **options: Any,
 ) -> int:
+    """Run a solving command, and return its exit code. `recast` adds the command's flags to the instance."""
     outputs = Outputs(output, as_json, csv, report, options.get("write_model"))
     outputs.check_writable()
     control = Control(started=invocation().started)
     with ExitStack() as until_written:
         with watching(control) as line, stdout_shielded():
             control.on_progress(Progress("reading"))
-            instance = _load(command, given, options)
+            instance = load_instance(given)
+            instance = recast(instance) if recast else instance
+            _check_command(command, instance)
+            instance = instance.with_options(**options)
             outputs.protect(instance.source.files)
             if csv:
                 atomic.make_folder(csv)
-            if line and limits_whole_command(instance):
+            if line and not KINDS[instance.kind].times_solvers:
                 line.time_limit = instance.solve.time_limit
             model_before = _stamp(outputs.model)
             caught = until_written.enter_context(interruptible(control.interrupt))
@@ -60,13 +65,11 @@ def solve_and_write(
         return exits.for_signal(caught.number) if caught.number else _conclude(result, strict, outputs)
 
 
-def _load(command: str, given: str | Mapping[str, Any], options: Mapping[str, Any]) -> Instance:
-    instance = load_instance(given)
+def _check_command(command: str, instance: Instance) -> None:
     right = KINDS[instance.kind].command
     if right != command:
         message = f'this is a {instance.kind} instance; use "graphops {right}", not "graphops {command}"'
         raise InputError(Problem(message, instance.source.file))
-    return instance.with_options(**options)
 
 
 def _stamp(path: Path | None) -> tuple[int, int] | None:

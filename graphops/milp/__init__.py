@@ -3,12 +3,14 @@
 from typing import Any
 
 from graphops.control import Control
-from graphops.milp.outcome import Outcome, Settings
+from graphops.milp.outcome import MilpOutcome, MilpSettings
 
-__all__ = ["Outcome", "Settings", "solve_model"]
+__all__ = ["MilpOutcome", "MilpSettings", "Outcome", "Settings", "solve_model"]
+
+Outcome, Settings = MilpOutcome, MilpSettings  # until every caller has the new names
 
 
-def solve_model(model: Any, control: Control, settings: Settings) -> Outcome:
+def solve_model(model: Any, control: Control, settings: MilpSettings) -> MilpOutcome:
     """Solve, and load any solution into the model's variables.
 
     A solver may overrun the control on a big model. Where that matters, build and solve under

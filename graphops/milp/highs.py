@@ -16,7 +16,7 @@ from pyomo.repn.plugins.standard_form import LinearStandardFormCompiler, Standar
 
 from graphops.control import Control
 from graphops.errors import SolverError
-from graphops.milp.outcome import Outcome, Settings
+from graphops.milp.outcome import MilpOutcome, MilpSettings
 
 _Status = highspy.HighsModelStatus
 
@@ -82,7 +82,7 @@ def settle_unused(model: Any) -> None:
             variable.set_value(nearest_zero, skip_validation=True)
 
 
-def _watch(highs: highspy.Highs, matrix: Compiled, control: Control, settings: Settings) -> None:
+def _watch(highs: highspy.Highs, matrix: Compiled, control: Control, settings: MilpSettings) -> None:
     last_bound = math.nan
 
     def check(event: Any) -> None:
@@ -100,25 +100,27 @@ def _watch(highs: highspy.Highs, matrix: Compiled, control: Control, settings: S
     def improved(event: Any) -> None:
         if settings.on_solution:
             matrix.load(event.data_out.mip_solution)
-            settings.on_solution(Outcome("feasible", event.data_out.objective_function_value / matrix.scale))
+            settings.on_solution(
+                MilpOutcome("feasible", event.data_out.objective_function_value / matrix.scale)
+            )
 
     highs.cbSimplexInterrupt.subscribe(check)
     highs.cbMipInterrupt.subscribe(check_and_tell)
     highs.cbMipImprovingSolution.subscribe(improved)
 
 
-def solve_with_highs(model: Any, control: Control, settings: Settings) -> Outcome:
+def solve_with_highs(model: Any, control: Control, settings: MilpSettings) -> MilpOutcome:
     try:
         matrix = compile_model(model)
     except InfeasibleConstraintException:
-        return Outcome("infeasible")
+        return MilpOutcome("infeasible")
     start = [variable.value for variable in matrix.variables] if settings.warm_start else []
     settle_unused(model)
     if not matrix.variables:
         constant = matrix.lp.offset_ / matrix.scale
-        return Outcome("optimal", constant, constant)
+        return MilpOutcome("optimal", constant, constant)
     if control.expired():
-        return Outcome("timeout")
+        return MilpOutcome("timeout")
 
     highs = highspy.Highs()
     options = {
@@ -148,12 +150,12 @@ def solve_with_highs(model: Any, control: Control, settings: Settings) -> Outcom
     return _read(highs, matrix)
 
 
-def _read(highs: highspy.Highs, matrix: Compiled) -> Outcome:
+def _read(highs: highspy.Highs, matrix: Compiled) -> MilpOutcome:
     status, info = highs.getModelStatus(), highs.getInfo()
     if status == _Status.kInfeasible:
-        return Outcome("infeasible")
+        return MilpOutcome("infeasible")
     if status == _Status.kUnbounded:
-        return Outcome("unbounded")
+        return MilpOutcome("unbounded")
     stopped = (_Status.kTimeLimit, _Status.kInterrupt, _Status.kSolutionLimit, _Status.kIterationLimit)
     if status != _Status.kOptimal and status not in stopped:
         raise SolverError(f"HiGHS failed: {highs.modelStatusToString(status)}")
@@ -163,6 +165,6 @@ def _read(highs: highspy.Highs, matrix: Compiled) -> Outcome:
     else:
         bound = objective if status == _Status.kOptimal else None
     if info.primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
-        return Outcome("timeout", bound=bound)
+        return MilpOutcome("timeout", bound=bound)
     matrix.load(highs.getSolution().col_value)
-    return Outcome("optimal" if status == _Status.kOptimal else "feasible", objective, bound)
+    return MilpOutcome("optimal" if status == _Status.kOptimal else "feasible", objective, bound)

@@ -17,7 +17,7 @@ from graphops.errors import SolverError
 from graphops.milp.drivers.attempt import Done, Task, attempt, proven_bound, start_driver
 from graphops.milp.drivers.base import Answer, Driver, Request
 from graphops.milp.drivers.catalogue import choose
-from graphops.milp.outcome import Outcome, Settings
+from graphops.milp.outcome import MilpOutcome, MilpSettings
 
 if TYPE_CHECKING:
     from graphops.milp.drivers.process import SolverProcess
@@ -39,7 +39,7 @@ def _choose(name: str) -> tuple[type[Driver], str]:
     return choose(solver, environment or None)
 
 
-def solve_with_other(model: Any, control: Control, settings: Settings) -> Outcome:
+def solve_with_other(model: Any, control: Control, settings: MilpSettings) -> MilpOutcome:
     from pyomo.common.errors import InfeasibleConstraintException
 
     from graphops.milp.drivers.matrix import Matrix
@@ -49,30 +49,30 @@ def solve_with_other(model: Any, control: Control, settings: Settings) -> Outcom
     try:
         compiled = compile_model(model)
     except InfeasibleConstraintException:
-        return Outcome("infeasible")
+        return MilpOutcome("infeasible")
     settle_unused(model)
     matrix = Matrix.from_highs(compiled.lp)
     if not compiled.variables:
-        return Outcome("optimal", matrix.constant / compiled.scale, matrix.constant / compiled.scale)
+        return MilpOutcome("optimal", matrix.constant / compiled.scale, matrix.constant / compiled.scale)
     if control.expired():
-        return Outcome("timeout")
+        return MilpOutcome("timeout")
 
     # Some give no bound but the gap they were asked for, and 1e-6 would leave no room for rounding.
     gap = settings.gap if settings.gap > _EXACT else 0.0
     request = Request(solver, gap, seed=settings.seed % 2**31)
     answer = _ask(driver, request, matrix, control)
     if answer.ending == "infeasible" or answer.ending == "unbounded":
-        return Outcome(answer.ending)
+        return MilpOutcome(answer.ending)
     if answer.ending not in ("finished", "stopped") or (
         answer.ending == "finished" and answer.values is None
     ):
         raise SolverError(f"{settings.solver} failed: {answer.message or 'it gave no solution'}")
     if answer.values is None:
-        return Outcome("timeout", bound=None if answer.bound is None else answer.bound / compiled.scale)
+        return MilpOutcome("timeout", bound=None if answer.bound is None else answer.bound / compiled.scale)
     compiled.load(answer.values)
     objective = float(matrix.cost @ answer.values + matrix.constant)
     bound = proven_bound(answer, objective, matrix.maximise, gap)
-    return Outcome(
+    return MilpOutcome(
         "optimal" if answer.ending == "finished" else "feasible",
         objective / compiled.scale,
         None if bound is None else bound / compiled.scale,

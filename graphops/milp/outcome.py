@@ -6,7 +6,9 @@ from typing import Any, Literal
 
 
 @dataclass(frozen=True)
-class Outcome:
+class MilpOutcome:
+    """How a solve ended, in the model's own units."""
+
     status: Literal["optimal", "feasible", "infeasible", "unbounded", "timeout"]
     """`optimal` is within the gap that was asked for; `timeout` has no solution."""
     objective: float | None = None
@@ -19,14 +21,16 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Settings:
+class MilpSettings:
+    """Which solver, how exactly, and whom to tell on the way."""
+
     solver: str = "highs"
     gap: float = 1e-6
     seed: int = 0
     warm_start: bool = False
     """Start from the values that the variables hold."""
     highs_options: Mapping[str, Any] = field(default_factory=dict)
-    on_solution: Callable[[Outcome], None] | None = None
+    on_solution: Callable[[MilpOutcome], None] | None = None
     """Called for each better solution while the variables hold it (HiGHS only)."""
     on_bound: Callable[[float], None] | None = None
     """Called now and then with a better proven bound (HiGHS only)."""

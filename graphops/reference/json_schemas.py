@@ -3,7 +3,7 @@
 import json
 from typing import Any, Literal
 
-from pydantic.json_schema import GenerateJsonSchema
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
 
 from graphops.kinds import KINDS
 
@@ -16,8 +16,9 @@ class _Generator(GenerateJsonSchema):
 
 
 def schema_text(kind: str, role: Role) -> str:
+    """The schema as the text of a file."""
     model = KINDS[kind].part(role)
-    mode = "validation" if role == "instance" else "serialization"
+    mode: JsonSchemaMode = "validation" if role == "instance" else "serialization"
     body = model.model_json_schema(mode=mode, schema_generator=_Generator)
     head = {"$schema": _Generator.schema_dialect, "title": f"graphops {kind} {role}"}
     return json.dumps(head | body | head, indent=2, ensure_ascii=False, allow_nan=False) + "\n"

@@ -220,3 +220,11 @@ class Bench(Instance):
         except (OSError, ValueError):
             hint = ""
         return f'"{pattern}" does not exist{hint}'
+
+
+def relocated(instance: Bench, moved: Callable[[str | Path], str]) -> Bench:
+    """The instance on a machine where each of its paths has become `moved(path)`."""
+    source = instance.source
+    source.folder, source.file = Path(moved(source.folder)), source.file and moved(source.file)
+    problems = {family: tuple(map(moved, patterns)) for family, patterns in instance.problems.items()}
+    return instance.model_copy(update={"problems": problems})

@@ -11,7 +11,7 @@ import pytest
 import graphops
 from graphops.control import Control
 from graphops.errors import InputError
-from graphops.milp import Settings, solve_model
+from graphops.milp import MilpSettings, solve_model
 from graphops.milp.drivers import catalogue
 from graphops.milp.other import require_solver
 
@@ -36,7 +36,7 @@ def knapsack(scale=1.0):
 @pytest.mark.parametrize("scale", [1.0, 1e-11])
 def test_the_optimum_is_loaded_and_nothing_is_printed(solver, scale, capfd):
     model = knapsack(scale)
-    outcome = solve_model(model, Control(), Settings(solver=solver))
+    outcome = solve_model(model, Control(), MilpSettings(solver=solver))
     assert outcome.status == "optimal"
     assert (outcome.objective / scale, outcome.bound / scale) == pytest.approx((113, 113))
     assert [x.value for x in model.x.values()] == [0, 1, 1]
@@ -48,16 +48,16 @@ def test_the_optimum_is_loaded_and_nothing_is_printed(solver, scale, capfd):
 def test_infeasible_and_unbounded(solver):
     model = knapsack()
     model.all_three = pyo.Constraint(expr=sum(model.x.values()) == 3)
-    assert solve_model(model, Control(), Settings(solver=solver)).status == "infeasible"
+    assert solve_model(model, Control(), MilpSettings(solver=solver)).status == "infeasible"
     model = knapsack()
     model.free = pyo.Var()
     model.value.expr += model.free
-    assert solve_model(model, Control(), Settings(solver=solver)).status == "unbounded"
+    assert solve_model(model, Control(), MilpSettings(solver=solver)).status == "unbounded"
 
 
 @others
 def test_a_bound_from_a_wide_gap_is_true(solver):
-    outcome = solve_model(knapsack(), Control(), Settings(solver=solver, gap=0.2))
+    outcome = solve_model(knapsack(), Control(), MilpSettings(solver=solver, gap=0.2))
     assert outcome.objective <= 113 <= outcome.bound + 1e-9 <= 1.2 * outcome.objective + 1e-6
 
 
@@ -78,7 +78,7 @@ def test_an_interrupt_ends_a_solve_that_would_take_hours():
     )
     control = Control(time_limit=3600)
     threading.Timer(1.0, control.interrupt.set).start()
-    assert solve_model(model, control, Settings(solver="highs:scipy")).status == "timeout"
+    assert solve_model(model, control, MilpSettings(solver="highs:scipy")).status == "timeout"
 
 
 def test_an_unknown_solver_names_the_installed_ones():
