@@ -18,8 +18,8 @@ from benchmarks.peer.solvers import SOLVERS
 from graphops import load
 from graphops.control import Control
 from graphops.files.atomic import write_text
-from graphops.network.plain.journey import plan_cost
-from graphops.network.plain.services import Services
+from graphops.network.reference_data.journey import plan_cost
+from graphops.network.reference_data.services import Services
 from graphops.schema.result import OPTIMAL_GAP
 from graphops.schema.schedule import Network
 

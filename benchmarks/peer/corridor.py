@@ -9,10 +9,10 @@ from itertools import pairwise
 import numpy as np
 
 from graphops.control import Control
-from graphops.network.decompose.outlook import Offer, Outlook
-from graphops.network.decompose.search import Search
-from graphops.network.plain.journey import Journey, left_behind
-from graphops.network.plain.services import Legs, Services
+from graphops.network.decompose.cost_to_go import Offer, RollingCostToGo
+from graphops.network.decompose.search import ItinerarySearch
+from graphops.network.reference_data.journey import Journey, left_behind
+from graphops.network.reference_data.services import Legs, Services
 from graphops.schema.schedule import TIME_TOLERANCE
 
 OUTSIDE = -1
@@ -27,7 +27,7 @@ def arcs_of(legs: Legs) -> list[Arc]:
 
 class Pruner:
     def __init__(self, services: Services) -> None:
-        self.services, self._outlook = services, Outlook(services)
+        self.services, self._cost_to_go = services, RollingCostToGo(services)
         self._capacity = np.array(services.capacity, dtype=float)
         self._offer = Offer(0, len(services.rows), np.ones(services.node_count, dtype=bool))
 
@@ -38,7 +38,7 @@ class Pruner:
         for row in sorted(range(len(lots)), key=lambda row: (plan[row] is not None, lots[row].weight)):
             if control.expired():
                 break
-            search = Search(Journey(services, lots[row]), (), self._offer, room, self._outlook)
+            search = ItinerarySearch(Journey(services, lots[row]), (), self._offer, room, self._cost_to_go)
             for option in search.hurried(Control(math.inf)):
                 plan[row] = option.legs
                 room[list(option.legs)] -= lots[row].weight
@@ -48,7 +48,7 @@ class Pruner:
         """The best itinerary of an empty network and the `width` next best arcs; and whether that is all."""
         services, lot = self.services, self.services.lots[row]
         journey, first = Journey(services, lot), services.first_from(lot.ready)
-        onward, soonest = self._outlook.of(journey, self._offer._replace(first=first), self._capacity)
+        onward, soonest = self._cost_to_go.of(journey, self._offer._replace(first=first), self._capacity)
         latest_start = min(lot.last_start, services.horizon)
         heap: list[tuple[float, float, int, int, float]] = []
 

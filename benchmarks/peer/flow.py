@@ -7,8 +7,8 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from benchmarks.peer.corridor import OUTSIDE, Arc, Plan, arcs_of
-from graphops.network.plain.journey import Journey
-from graphops.network.plain.services import Services
+from graphops.network.reference_data.journey import Journey
+from graphops.network.reference_data.services import Services
 from graphops.schema.schedule import TIME_TOLERANCE
 
 

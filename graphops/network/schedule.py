@@ -3,69 +3,55 @@
 from dataclasses import replace
 from pathlib import Path
 
+from graphops.certificate import certify
 from graphops.control import Control, Progress
-from graphops.network.engine.choice import build_model
-from graphops.network.engine.depot import Depot
-from graphops.network.engine.net import Array
-from graphops.network.engine.planner import Planner
-from graphops.network.engine.warming import warm_up
-from graphops.network.outcome import Answer
-from graphops.network.results import Account, describe, overtime, search_time
+from graphops.network.column_generation.appraisal import appraise, capacity_prices
+from graphops.network.column_generation.arrays import Array
+from graphops.network.column_generation.context import SolveContext
+from graphops.network.column_generation.planner import Planner
+from graphops.network.column_generation.restricted_mip import build_model
+from graphops.network.column_generation.warm_up import warm_up
+from graphops.network.outcome import ScheduleAnswer
+from graphops.network.results import describe
+from graphops.network.time_shares import before_pricing, overtime, search_time
 from graphops.schema.schedule import Schedule
 from graphops.schema.schedule_result import ScheduleResult
-
-_PRICING_ROUNDS = 30
 
 
 def solve(instance: Schedule, control: Control) -> ScheduleResult:
     if instance.solve.method == "milp":
-        from graphops.network.stages.scope import check_scope
+        from graphops.network.stage_milp.scope import check_scope
 
         check_scope(instance)
     control = warm_up(control)
-    with Depot(instance) as depot:
-        capacity, search = depot.timetable.capacity, search_time(instance, control)
+    with SolveContext(instance) as context:
+        capacity, search = context.timetable.capacity, search_time(instance, control)
         if instance.solve.method == "auto":
-            planner = first_plan(depot, capacity, search)
+            planner = first_plan(context, capacity, search)
             improve(planner, search)
             if instance.model_file:
                 write_choice(planner, instance.model_file)
-            price, fewest = planner.costs.plain_price, planner.refused_bound
-            return ScheduleResult(**describe(depot, capacity, planner.answer(), control, price, fewest))
-        from graphops.network import decompose, stages
-
-        share = before_pricing(search)
-        if instance.solve.method == "milp":
-            answer = stages.solve(instance, share)
+            answer = planner.answer()
         else:
-            unwritten = stages.write(instance, share) if instance.model_file else []
-            answer = decompose.solve(instance, share)
-            answer = replace(answer, warnings=(*answer.warnings, *unwritten))
-        worth = capacity_prices(depot, capacity, answer, search)
-        return ScheduleResult(**describe(depot, capacity, answer, control, worth))
+            answer = _by_another_method(instance, before_pricing(search))
+        if answer.itineraries is None:
+            return ScheduleResult(**describe(instance, answer, None))
+        if instance.solve.method == "auto":
+            price: Array | None = planner.costs.plain_price
+        else:
+            price = capacity_prices(context, capacity, answer.itineraries, search)
+        appraisal = appraise(context, capacity, answer.itineraries, price, control)
+    return ScheduleResult(**describe(instance, answer, appraisal))
 
 
-def before_pricing(control: Control) -> Control:
-    """The time for a method that leaves the ranking of bottlenecks to `capacity_prices`."""
-    return control.within(0.96 * control.remaining())
+def _by_another_method(instance: Schedule, control: Control) -> ScheduleAnswer:
+    from graphops.network import decompose, stage_milp
 
-
-def capacity_prices(depot: Depot, capacity: Array, answer: Answer, control: Control) -> Array | None:
-    """What a unit of capacity is worth on each leg; None if there is no time to find out."""
-    if answer.itineraries is None or control.expired():
-        return None
-    planner = Planner(depot, capacity, control)
-    planner.adopt(Account(depot, answer.itineraries).plan)
-    price = None
-    for _ in range(_PRICING_ROUNDS):
-        depot.crew.run([planner.pricing_job(control)])
-        planner.prove(control)
-        if control.expired():
-            break
-        price = planner.costs.plain_price
-        if planner.costs.cutting:
-            break
-    return price
+    if instance.solve.method == "milp":
+        return stage_milp.solve(instance, control)
+    unwritten = stage_milp.write(instance, control) if instance.model_file else []
+    answer = decompose.solve(instance, control)
+    return replace(answer, warnings=(*answer.warnings, *unwritten))
 
 
 def write_choice(planner: Planner, path: Path) -> None:
@@ -75,17 +61,19 @@ def write_choice(planner: Planner, path: Path) -> None:
     write_model(build_model(planner.pool_choice()), path)
 
 
-def first_plan(depot: Depot, capacity: Array, control: Control, parent: Planner | None = None) -> Planner:
+def first_plan(
+    context: SolveContext, capacity: Array, control: Control, parent: Planner | None = None
+) -> Planner:
     """Time may be up already, but a first plan is quick and worth a little more."""
-    return Planner(depot, capacity, overtime(control), parent)
+    return Planner(context, capacity, overtime(control), parent)
 
 
 def improve(planner: Planner, control: Control) -> None:
-    gap = planner.depot.options.gap
+    gap = planner.context.options.gap
     while True:
         refused, cost = planner.value()
         stage = f"planning, {refused} refused" if refused else "planning"
-        control.on_progress(Progress(stage, cost, min(planner.bound(refused), cost)))
+        control.on_progress(Progress(stage, cost, certify(cost, planner.bound(refused)).bound))
         if control.expired() or planner.within(gap):
             return
         planner.step(control, gap)

@@ -14,8 +14,8 @@ from benchmarks.schedule.runs import Run
 from benchmarks.schedule.tables import TENTH, report
 from graphops import load
 from graphops.control import Control
-from graphops.network.outcome import Answer
-from graphops.network.plain.services import Services
+from graphops.network.outcome import ScheduleAnswer
+from graphops.network.reference_data.services import Services
 from tests.network.brute import best, tiny_instance
 from tests.network.source_methods import checked
 
@@ -30,7 +30,9 @@ def test_the_peer_obeys_the_rules_and_is_exact_when_nothing_is_pruned(seed, widt
     corridors, whole = zip(*(pruner.corridor(row, width) for row in range(len(greedy))), strict=True)
     flow = Flow(services, corridors, greedy, refusal=1e5)
     with_highs(flow, 0.0, Control(), solutions.append, lambda _: None)
-    found = checked(instance, Answer("feasible", list(map(services.as_rows, flow.plan(solutions[-1])))))
+    found = checked(
+        instance, ScheduleAnswer("feasible", list(map(services.as_rows, flow.plan(solutions[-1]))))
+    )
     refused, objective = best(instance)
     assert (found[0], found[1] + 1e-9) >= (refused, objective)
     if all(whole) and None not in greedy:

@@ -5,10 +5,10 @@ import random
 
 from graphops import load, verify
 from graphops.control import Control
-from graphops.network import decompose, stages
+from graphops.network import decompose, stage_milp
 from graphops.network.decompose.rolling import roll
-from graphops.network.plain.services import Services
-from graphops.network.stages.worker import build_and_solve
+from graphops.network.reference_data.services import Services
+from graphops.network.stage_milp.worker import build_and_solve
 from tests.network.brute import tiny_instance
 
 WHOLE = {"group_by": "none", "periods": 1, "acceleration": 0}
@@ -26,7 +26,7 @@ def checked(instance, answer):
 
 
 def by_stages(instance):
-    return stages.answer_from(instance, build_and_solve(lambda _: None, instance, math.inf))
+    return stage_milp.answer_from(instance, build_and_solve(lambda _: None, instance, math.inf))
 
 
 def rolling_steps(instance, closed=frozenset()):

@@ -6,8 +6,8 @@ import pytest
 
 from graphops import InputError, load
 from graphops.control import Control
-from graphops.network import decompose, sequential, stages
-from graphops.network.decompose import outlook
+from graphops.network import decompose, sequential, stage_milp
+from graphops.network.decompose import cost_to_go
 from tests.network.brute import best, closed_by, tiny_instance, window_starts
 from tests.network.source_methods import (
     WHOLE,
@@ -56,10 +56,10 @@ def test_every_rolling_plan_is_valid_wherever_it_stops(seed):
         assert answer.status != "optimal" or (refused, objective) == (fewest, pytest.approx(least))
 
 
-def test_the_compiled_outlook_gives_the_same_plans(monkeypatch):
+def test_the_compiled_cost_to_go_gives_the_same_plans(monkeypatch):
     instances = [load(tiny_instance(seed)).with_options(**any_options(seed)) for seed in range(20)]
     interpreted = list(map(by_rolling, instances))
-    monkeypatch.setattr(outlook, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(cost_to_go, "_WORTH_COMPILING", 0)
     assert list(map(by_rolling, instances)) == interpreted
 
 
@@ -154,13 +154,13 @@ def test_milp_declines_what_it_cannot_state(keys, message):
     ]
     instance = load({"kind": "schedule", "horizon": 50, "max_legs": 2, "legs": legs, "cargo": [], **keys})
     with pytest.raises(InputError, match=message):
-        stages.solve(instance, Control())
+        stage_milp.solve(instance, Control())
 
 
 def test_milp_declines_a_model_too_big_to_build():
     instance = line(*((f"L{k}", "A", "C", 0, 1) for k in range(1300)), cargo=[{}] * 1000, max_legs=2)
     with pytest.raises(InputError, match="too big to build: 1,000 cargo × 2 stages × 1,300 legs"):
-        stages.build_model(instance)
+        stage_milp.build_model(instance)
 
 
 @pytest.mark.parametrize("horizon", [1e4, 1e7, 1e9])

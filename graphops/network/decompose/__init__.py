@@ -4,17 +4,17 @@ from collections.abc import Iterable
 
 from graphops.control import Control, Progress
 from graphops.isolation import Worker
-from graphops.network.decompose.rolling import Step, roll
-from graphops.network.outcome import Answer
-from graphops.network.plain.journey import Journey, left_behind
-from graphops.network.plain.limits import proven, worker_deadline
-from graphops.network.plain.services import Services
+from graphops.network.decompose.rolling import RollingStep, roll
+from graphops.network.outcome import ScheduleAnswer
+from graphops.network.reference_data.journey import Journey, left_behind
+from graphops.network.reference_data.limits import proven, worker_deadline
+from graphops.network.reference_data.services import Services
 from graphops.schema.schedule import Network
 
 __all__ = ["solve"]
 
 
-def solve(instance: Network, control: Control, closed: frozenset[int] = frozenset()) -> Answer:
+def solve(instance: Network, control: Control, closed: frozenset[int] = frozenset()) -> ScheduleAnswer:
     """`closed` holds the rows of legs that cannot be ridden."""
     with Worker() as worker:
         services = Services(instance)
@@ -22,7 +22,7 @@ def solve(instance: Network, control: Control, closed: frozenset[int] = frozense
         return gather(services, worker.follow(control), control)
 
 
-def gather(services: Services, steps: Iterable[Step], control: Control) -> Answer:
+def gather(services: Services, steps: Iterable[RollingStep], control: Control) -> ScheduleAnswer:
     """Follow the steps, so that there is a whole plan wherever they stop."""
     lots = services.lots
     unplaced = [left_behind(services, lot) for lot in lots]
@@ -31,7 +31,7 @@ def gather(services: Services, steps: Iterable[Step], control: Control) -> Answe
         0.0 if legs is None else Journey(services, lot).waiting()
         for lot, legs in zip(lots, plan, strict=True)
     ]
-    last = Step()
+    last = RollingStep()
     for last in steps:
         for row, placed in last.placed.items():
             plan[row] = legs = unplaced[row] if placed is None else placed
@@ -51,6 +51,6 @@ def gather(services: Services, steps: Iterable[Step], control: Control) -> Answe
     elif last.cut_short:
         warnings.append("the time limit left some groups with a plan that is not proven their best")
     rows = [services.as_rows(legs) for legs in plan]
-    return Answer(
+    return ScheduleAnswer(
         "optimal" if proven(objective, bound) else "feasible", rows, bound, warnings=tuple(warnings)
     )

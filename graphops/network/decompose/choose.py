@@ -7,17 +7,17 @@ import pyomo.environ as pyo
 
 from graphops.control import Control
 from graphops.milp import Outcome, Settings, solve_model
-from graphops.network.decompose.search import Option
+from graphops.network.decompose.search import ItineraryOption
 
 
 def choose(
-    menus: Mapping[int, list[Option]],
+    menus: Mapping[int, list[ItineraryOption]],
     weights: Mapping[int, float],
     room: Mapping[int, float],
     covers: Sequence[tuple[int, list[int]]],
     control: Control,
     settings: Settings,
-) -> tuple[Outcome, dict[int, Option] | None]:
+) -> tuple[Outcome, dict[int, ItineraryOption] | None]:
     """`room` holds the contested legs. A cover is a leg, and lots that may not all be on it."""
     options = {(lot, n): option for lot, menu in menus.items() for n, option in enumerate(menu)}
     riders = defaultdict(list)

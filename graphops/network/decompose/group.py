@@ -13,10 +13,10 @@ from dataclasses import dataclass, replace
 
 from graphops.control import Control
 from graphops.milp import Settings
-from graphops.network.decompose.search import Option, OutOfTime, Search
-from graphops.network.plain.services import Legs
+from graphops.network.decompose.search import ItineraryOption, ItinerarySearch, ItinerarySearchExpired
+from graphops.network.reference_data.services import Legs
 
-Choice = dict[int, Option]
+Choice = dict[int, ItineraryOption]
 """An option for each lot, by its row."""
 _LEAST_SEARCH_SECONDS = 0.25
 
@@ -36,7 +36,7 @@ def _cost(choice: Choice | None) -> float:
 class Group:
     def __init__(
         self,
-        searches: Mapping[int, Search],
+        searches: Mapping[int, ItinerarySearch],
         control: Control,
         patience: float,
         on_choice: Callable[[dict[int, Legs]], None],
@@ -59,7 +59,7 @@ class Group:
             self._exact = self._exact.within(self._exact.remaining() / 2)
         try:
             self._close_gap(settings)
-        except OutOfTime:
+        except ItinerarySearchExpired:
             return GroupPlan(self._best, self._bound, cut_short=True)
         return GroupPlan(self._best, self._bound)
 
@@ -96,19 +96,19 @@ class Group:
                 return
             self._bound = max(self._bound, outcome.bound or 0.0)
             if chosen is None:
-                raise OutOfTime
+                raise ItinerarySearchExpired
             if outcome.status != "optimal":
                 self._keep(self._complete(chosen))
-                raise OutOfTime
+                raise ItinerarySearchExpired
             choice = chosen
 
     def _within_gap(self, gap: float) -> bool:
         cost = _cost(self._best)
         return math.isfinite(cost) and cost - (self._bound or 0.0) <= gap * cost
 
-    def _menu(self, lot: int, contested: Mapping[int, int], ceiling: float) -> list[Option]:
+    def _menu(self, lot: int, contested: Mapping[int, int], ceiling: float) -> list[ItineraryOption]:
         if self._exact.expired():
-            raise OutOfTime
+            raise ItinerarySearchExpired
         return self._searches[lot].options(self._exact, contested, ceiling)
 
     def _overloads(self, choice: Choice) -> dict[int, list[int]]:
@@ -126,7 +126,7 @@ class Group:
         room = self._room.copy() if len(self._searches) > 1 else None
         choice: Choice = {}
 
-        def take(lot: int, option: Option) -> None:
+        def take(lot: int, option: ItineraryOption) -> None:
             choice[lot] = option
             if room is not None:
                 room[list(option.legs)] -= self._weight(lot)
@@ -143,15 +143,15 @@ class Group:
                     self._on_choice({lot: option.legs})
         return choice
 
-    def _best_of(self, search: Search) -> Option | None:
+    def _best_of(self, search: ItinerarySearch) -> ItineraryOption | None:
         control = self._control
         if not self._exact.expired():
-            with suppress(OutOfTime):
+            with suppress(ItinerarySearchExpired):
                 share = control.within(max(_LEAST_SEARCH_SECONDS, self._patience / len(self._searches)))
                 return next(iter(search.options(share, {}, math.inf)), None)
         self._cut_short = True
         if not control.expired():
-            with suppress(OutOfTime):
+            with suppress(ItinerarySearchExpired):
                 return next(iter(search.hurried(control)), None)
         return None
 

@@ -9,17 +9,17 @@ import numpy as np
 
 from graphops.control import Control
 from graphops.milp import Settings
+from graphops.network.decompose.cost_to_go import Offer, RollingCostToGo
 from graphops.network.decompose.group import Group
-from graphops.network.decompose.outlook import Offer, Outlook
-from graphops.network.decompose.search import Search
-from graphops.network.plain.journey import Journey
-from graphops.network.plain.limits import until
-from graphops.network.plain.services import Legs, Services
+from graphops.network.decompose.search import ItinerarySearch
+from graphops.network.reference_data.journey import Journey
+from graphops.network.reference_data.limits import until
+from graphops.network.reference_data.services import Legs, Services
 from graphops.schema.schedule import TIME_TOLERANCE, NetworkOptions
 
 
 @dataclass(frozen=True)
-class Step:
+class RollingStep:
     """A change to the plan. After each, the plan obeys every rule."""
 
     placed: dict[int, Legs | None] = field(default_factory=dict)
@@ -48,19 +48,19 @@ def groups(services: Services, options: NetworkOptions) -> Iterator[list[int]]:
 
 
 def roll(
-    send: Callable[[Step], None],
+    send: Callable[[RollingStep], None],
     services: Services,
     options: NetworkOptions,
     closed: frozenset[int],
     deadline: float,
-) -> Step:
+) -> RollingStep:
     return _Rolling(send, services, options, closed, until(deadline)).run()
 
 
 class _Rolling:
     def __init__(
         self,
-        send: Callable[[Step], None],
+        send: Callable[[RollingStep], None],
         services: Services,
         options: NetworkOptions,
         closed: frozenset[int],
@@ -68,7 +68,7 @@ class _Rolling:
     ) -> None:
         self.send, self.services, self.options, self.control = send, services, options, control
         self.settings = Settings(options.solver, options.gap, options.seed)
-        self.outlook = Outlook(services)
+        self.cost_to_go = RollingCostToGo(services)
         self.room = np.array(services.capacity, dtype=float)
         self.room[[services.of_row[row] for row in closed if row in services.of_row]] = -1.0
         self.every_node = np.ones(services.node_count, dtype=bool)
@@ -76,7 +76,7 @@ class _Rolling:
         self.done, self.cut_short = 0, False
         self.bound: float | None = None
 
-    def run(self) -> Step:
+    def run(self) -> RollingStep:
         all_groups = list(groups(self.services, self.options))
         whole = len(all_groups) == 1 and self.options.periods == 1 and self.options.acceleration == 0
         for group in all_groups:
@@ -87,12 +87,12 @@ class _Rolling:
             if self.control.expired():
                 break
             # The source refuses the whole group here.
-            self.send(Step(dict.fromkeys(group), self.done))
+            self.send(RollingStep(dict.fromkeys(group), self.done))
             for lot in group:
                 if len(group) > 1 and not self._place([lot]) and self.control.expired():
-                    return Step(done=self.done, cut_short=True)
+                    return RollingStep(done=self.done, cut_short=True)
                 self.done += 1
-        return Step(done=self.done, bound=self.bound if whole else None, cut_short=self.cut_short)
+        return RollingStep(done=self.done, bound=self.bound if whole else None, cut_short=self.cut_short)
 
     def _place(self, group: list[int]) -> bool:
         """Steps 6 to 11. The group keeps its room only if it is placed in every period."""
@@ -101,7 +101,7 @@ class _Rolling:
         any_offered = False
 
         def tell(added: dict[int, Legs]) -> None:
-            self.send(Step({lot: held[lot] + legs for lot, legs in added.items()}, self.done))
+            self.send(RollingStep({lot: held[lot] + legs for lot, legs in added.items()}, self.done))
 
         for period in range(1, periods + 1):
             final = period == periods
@@ -114,7 +114,8 @@ class _Rolling:
                 continue
             journeys = {lot: Journey(services, lots[lot], closes) for lot in ready}
             searches = {
-                lot: Search(journeys[lot], held[lot], offer, self.room, self.outlook) for lot in ready
+                lot: ItinerarySearch(journeys[lot], held[lot], offer, self.room, self.cost_to_go)
+                for lot in ready
             }
             patience = self._patience(len(group)) / (periods - period + 1)
             plan = Group(searches, self.control, patience, tell if final else lambda _: None).solve(

@@ -9,17 +9,17 @@ from itertools import count
 from typing import NamedTuple
 
 from graphops.control import Control
-from graphops.network.decompose.outlook import Array, Offer, Outlook
-from graphops.network.plain.journey import Journey
-from graphops.network.plain.services import Legs
+from graphops.network.decompose.cost_to_go import Array, Offer, RollingCostToGo
+from graphops.network.reference_data.journey import Journey
+from graphops.network.reference_data.services import Legs
 from graphops.schema.schedule import TIME_TOLERANCE
 
 
-class OutOfTime(Exception):
+class ItinerarySearchExpired(Exception):
     """The search stopped before it had an answer."""
 
 
-class Option(NamedTuple):
+class ItineraryOption(NamedTuple):
     cost: float
     """Of the added legs and the ending; what was fixed before costs the same in every option."""
     legs: Legs
@@ -42,14 +42,16 @@ def _rounded(value: float) -> float:
 
 
 @dataclass(frozen=True)
-class Search:
+class ItinerarySearch:
     journey: Journey
     held: Legs
     offer: Offer
     room: Array
-    outlook: Outlook
+    cost_to_go: RollingCostToGo
 
-    def options(self, control: Control, contested: Mapping[int, int], ceiling: float) -> list[Option]:
+    def options(
+        self, control: Control, contested: Mapping[int, int], ceiling: float
+    ) -> list[ItineraryOption]:
         """Cheapest first, every option up to `ceiling` that no cheaper one beats on contested legs too.
 
         `contested` numbers those legs from 0. Rule 3 is enforced only at the nodes where it proves to
@@ -66,7 +68,7 @@ class Search:
             for node in repeated:
                 guarded.setdefault(node, len(contested) + len(guarded))
 
-    def hurried(self, control: Control) -> list[Option]:
+    def hurried(self, control: Control) -> list[ItineraryOption]:
         """One option that obeys every rule, found in polynomial time; it may miss the best, or all."""
         return self._explore(control, self._guide(), {}, None, math.inf)
 
@@ -74,7 +76,7 @@ class Search:
         services, lot = self.journey.services, self.journey.lot
         first = services.first_from(services.arrive[self.held[-1]] if self.held else lot.ready)
         offer = self.offer._replace(first=max(self.offer.first, first))
-        return offer.first, *self.outlook.of(self.journey, offer, self.room)
+        return offer.first, *self.cost_to_go.of(self.journey, offer, self.room)
 
     def _explore(
         self,
@@ -83,7 +85,7 @@ class Search:
         contested: Mapping[int, int],
         guarded: Mapping[int, int] | None,
         ceiling: float,
-    ) -> list[Option]:
+    ) -> list[ItineraryOption]:
         """Best-first search. With `guarded` None, a label avoids all of its own nodes, unremembered."""
         journey, services, held = self.journey, self.journey.services, self.held
         first, least_cost, soonest = guide
@@ -122,19 +124,19 @@ class Search:
         staying = journey.ending(held[-1], root.set_out) if held else journey.waiting()
         push(staying, root._replace(cost=staying, ended=True))
         extend(root, journey.next_legs(held[-1]) if held else journey.first_legs())
-        options: list[Option] = []
+        options: list[ItineraryOption] = []
         option_marks: list[int] = []
         settled: dict[int, list[_Label]] = defaultdict(list)
         for step in count(1):
             if not heap or 0 in option_marks[-1:]:
                 break
             if step % 256 == 0 and control.expired():
-                raise OutOfTime
+                raise ItinerarySearchExpired
             label = heapq.heappop(heap)[-1]
             if any(marks & ~label.marks == 0 for marks in option_marks):
                 continue
             if label.ended:
-                options.append(Option(label.cost, label.legs))
+                options.append(ItineraryOption(label.cost, label.legs))
                 option_marks.append(label.marks & leg_marks)
                 continue
             k = label.legs[-1]

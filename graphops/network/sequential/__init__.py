@@ -5,21 +5,21 @@ from dataclasses import replace
 from functools import cache
 
 from graphops.control import Control, Progress
-from graphops.network.outcome import Answer, Itinerary
-from graphops.network.plain import works
-from graphops.network.plain.journey import Journey, left_behind
-from graphops.network.plain.limits import proven
-from graphops.network.plain.services import Services
+from graphops.network import window_candidates
+from graphops.network.outcome import Itinerary, ScheduleAnswer
+from graphops.network.reference_data.journey import Journey, left_behind
+from graphops.network.reference_data.limits import proven
+from graphops.network.reference_data.services import Services
 from graphops.schema.network_window import NetworkWindow
 
 __all__ = ["solve"]
 
-Planner = Callable[[Control, frozenset[int]], Answer]
+Planner = Callable[[Control, frozenset[int]], ScheduleAnswer]
 """Schedules the cargo with the legs in these rows closed."""
 Plan = list[Itinerary | None]
 
 
-def solve(instance: NetworkWindow, control: Control, plan: Planner) -> tuple[Answer, Answer]:
+def solve(instance: NetworkWindow, control: Control, plan: Planner) -> tuple[ScheduleAnswer, ScheduleAnswer]:
     """The answer with the window, and the one with every track open."""
     services, on_works = Services(instance), frozenset(instance.legs_on_works())
     first = plan(control.within(0.45 * control.remaining()), frozenset())
@@ -42,7 +42,7 @@ def solve(instance: NetworkWindow, control: Control, plan: Planner) -> tuple[Ans
             start, settled = place_window(instance, exposed, control.within(0.3 * control.remaining()))
         if not settled:
             warnings.append("the search ended before the window was proven to hit the fewest cargo")
-    closed = works.closed_by(instance, on_works, start)
+    closed = window_candidates.closed_by(instance, on_works, start)
     after, rank = list(before), open_rank
     if hit := [lot for lot, legs in exposed.items() if not closed.isdisjoint(legs)]:
         # Leaving the hit cargo behind is a plan too, and the only one if there is no time for another.
@@ -62,7 +62,9 @@ def solve(instance: NetworkWindow, control: Control, plan: Planner) -> tuple[Ans
     bound = min(first.bound, rank[1]) if first.bound is not None and rank[0] <= open_rank[0] else None
     best = proven(rank[1], bound) and (rank[0] == 0 or first.status == "optimal")
     window = (start, start + instance.window.duration)
-    answer = Answer("optimal" if best else "feasible", after, bound, window=window, warnings=tuple(warnings))
+    answer = ScheduleAnswer(
+        "optimal" if best else "feasible", after, bound, window=window, warnings=tuple(warnings)
+    )
     if rank < open_rank:
         # What runs with the window runs without it, so a closure never seems to pay.
         first = replace(first, status="feasible", itineraries=after, bound=bound)

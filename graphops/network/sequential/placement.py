@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from graphops.control import Control
 from graphops.milp import Settings, solve_model
 from graphops.milp.export import write_model
-from graphops.network.plain import works
+from graphops.network import window_candidates
 from graphops.schema.network_window import NetworkWindow
 
 
@@ -42,4 +42,4 @@ def place_window(
         return earliest, False
     # The start is read from the binaries, which are exact: just after the last leg that runs before it.
     passed = [row for row in rows if model.arrives_late[row].value < 0.5]
-    return works.starts(instance, passed)[-1], outcome.status == "optimal"
+    return window_candidates.starts(instance, passed)[-1], outcome.status == "optimal"

@@ -1,0 +1,27 @@
+"""A tiny solve that calls each kernel once."""
+
+from functools import cache
+
+from graphops.control import Control
+from graphops.network.column_generation.context import SolveContext
+from graphops.network.column_generation.planner import Planner
+from graphops.schema.schedule import Schedule
+
+
+@cache
+def run_every_kernel() -> None:
+    """Compile the kernels, or load them from the cache."""
+    # Two lots of 2 want one leg of 3: the relaxation splits one, and a cut follows.
+    legs = [
+        {"id": f"{t}", "from": "A", "to": "B", "depart": t, "arrive": t + 1, "capacity": 3} for t in (0, 5)
+    ]
+    cargo = [{"id": name, "origin": "A", "destination": "B", "ready": 0, "weight": 2} for name in "xy"]
+    instance = Schedule.model_validate({"kind": "schedule", "horizon": 9, "legs": legs, "cargo": cargo})
+    control = Control(float("inf"))
+    with SolveContext(instance.with_options(threads=1)) as context:
+        planner = Planner(context, context.timetable.capacity, control)
+        master = planner.costs.master
+        for _ in range(2):
+            master.solve(planner.plan, 240, control)
+            master.cut()
+        planner.step(control, gap=1.0)

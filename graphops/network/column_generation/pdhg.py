@@ -1,0 +1,113 @@
+"""The master LP, by a restarted primal-dual method with Halpern anchoring.
+
+    minimise cost · x  subject to  A x ≤ room,  each lot's x on a simplex
+
+It needs no basis, so it keeps its pace at tens of thousands of rows and goes on from where it was when
+columns and cuts change. It need not be exact either: the bound is worked out afresh from its duals.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from graphops.control import Control
+from graphops.network.column_generation.arrays import Array
+from graphops.network.column_generation.compilation import kernel
+
+_RESTART = 60
+"""Turns between restarts."""
+
+
+class _MasterLp(NamedTuple):
+    ends: Array
+    """Lot g owns the columns ends[g] to ends[g + 1]."""
+    cost: Array
+    starts: Array
+    rows: Array
+    values: Array
+    room: Array
+    primal_step: Array
+    dual_step: Array
+
+
+@kernel
+def _iterate(lp: _MasterLp, x: Array, y: Array) -> None:
+    """Row 0 of x and y is the iterate, 1 the anchor, and 2 the last projected point; y[3] is scratch."""
+    now, anchor, point, activity = x[0], x[1], x[2], y[3]
+    duals = y[0]
+    for turn in range(_RESTART):
+        pull = 1.0 / (turn + 2)
+        for row in range(len(activity)):
+            activity[row] = 0.0
+        for lot in range(len(lp.ends) - 1):
+            begin, end, top = lp.ends[lot], lp.ends[lot + 1], -np.inf
+            for column in range(begin, end):
+                priced = lp.cost[column]
+                for entry in range(lp.starts[column], lp.starts[column + 1]):
+                    priced += lp.values[entry] * duals[lp.rows[entry]]
+                point[column] = now[column] - lp.primal_step[lot] * priced
+                top = max(top, point[column])
+            # Projection on the simplex: raise the level until the columns above it sum to 1.
+            level, above = top - 1.0, -1
+            while True:
+                total, count = 0.0, 0
+                for column in range(begin, end):
+                    if point[column] > level:
+                        total += point[column]
+                        count += 1
+                if count == 0 or 0 <= above <= count:
+                    break
+                level, above = (total - 1.0) / count, count
+            for column in range(begin, end):
+                point[column] = max(point[column] - level, 0.0)
+                reflected = 2 * point[column] - now[column]
+                now[column] = reflected + pull * (anchor[column] - reflected)
+                if abs(reflected) > 1e-12:
+                    for entry in range(lp.starts[column], lp.starts[column + 1]):
+                        activity[lp.rows[entry]] += lp.values[entry] * reflected
+        for row in range(len(activity)):
+            y[2, row] = max(duals[row] + lp.dual_step[row] * (activity[row] - lp.room[row]), 0.0)
+            reflected = 2 * y[2, row] - duals[row]
+            duals[row] = reflected + pull * (y[1, row] - reflected)
+
+
+def _steps(matrix: csr_array, ends: Array) -> tuple[Array, Array]:
+    """Step sizes for each lot and row, scaled so that the method converges."""
+    sizes = np.diff(ends)
+    owner = np.repeat(np.arange(len(sizes)), sizes)
+    primal = 1 / np.maximum(np.maximum.reduceat(matrix.sum(axis=1), ends[:-1]), 1e-3)
+    dual = 1 / np.maximum(matrix.sum(axis=0), 1e-3)
+    # Only moves within a simplex count, which gives a far smaller norm than the matrix's own.
+    vector, norm = np.cos(np.arange(matrix.shape[1])) + 1, 1.0
+    for _ in range(12):
+        moved = matrix @ (vector * np.sqrt(dual))
+        moved = (moved - (np.add.reduceat(moved, ends[:-1]) / sizes)[owner]) * primal[owner]
+        vector = (moved @ matrix) * np.sqrt(dual)
+        norm = max(float(np.sqrt((vector * vector).sum())), 1e-12)
+        vector /= norm
+    scale = 0.95 / np.sqrt(min(max(norm, 1e-3), 1.0))
+    return primal * scale, dual * scale
+
+
+def improve(
+    matrix: csr_array, room: Array, ends: Array, cost: Array, shares: Array, duals: Array,
+    balance: float, turns: int, control: Control,
+) -> tuple[Array, Array, float]:  # fmt: skip
+    """Go on from `shares` and `duals`. `matrix` is columns by rows. `balance` is the ratio of the dual
+    steps to the primal ones, and is returned as adjusted."""
+    primal, dual = _steps(matrix, ends)
+    sparse = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
+    x, y = np.empty((3, len(shares))), np.empty((4, len(duals)))
+    each = np.repeat(primal, np.diff(ends))
+    for _ in range(0, turns, _RESTART):
+        if control.expired():
+            break
+        x[:], y[:] = shares, duals
+        problem = _MasterLp(ends.astype(np.uint32), cost, *sparse, room, primal / balance, dual * balance)
+        _iterate(problem, x, y)
+        moved = np.sqrt(((x[2] - shares) ** 2 / each).sum()), np.sqrt(((y[2] - duals) ** 2 / dual).sum())
+        if min(moved) > 1e-9:
+            balance *= float(np.clip(moved[1] / moved[0] / balance, 0.25, 4)) ** 0.3
+        shares, duals = x[2].copy(), y[2].copy()
+    return shares, duals, balance
