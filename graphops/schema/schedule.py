@@ -1,20 +1,28 @@
 """`kind: schedule`: cargo on a fixed timetable."""
 
-from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, WithJsonSchema
 
 from graphops.errors import did_you_mean
 from graphops.schema.instance import Instance, Options, Row, Section, repeated_ids
-from graphops.schema.source import Fault
+from graphops.schema.legs import LOAD_TOLERANCE as LOAD_TOLERANCE
+from graphops.schema.legs import TIME_TOLERANCE as TIME_TOLERANCE
+from graphops.schema.legs import Leg as Leg
+from graphops.schema.legs import leg_faults, trips_of
+from graphops.schema.node_names import NodeNames
+from graphops.schema.notation import Reading, Unreadable, parse_number
+from graphops.schema.replan import EventTargets, Replan, ReplanTerms
+from graphops.schema.replan_checks import replan_faults
+from graphops.schema.source import Fault, Replacement
 from graphops.schema.values import (
-    SECONDS,
     Chain,
     Count,
     Duration,
+    Flag,
+    Format2,
     Id,
     NonNegative,
     Number,
@@ -23,40 +31,36 @@ from graphops.schema.values import (
     Time,
 )
 
-TIME_TOLERANCE = 1e-7
-"""Times this close, in `time_unit`, are equal: 0:20 + 0:10 in hours is not exactly 0.5 in binary."""
-LOAD_TOLERANCE = 1e-9
-"""A load may pass a capacity by this share of it, so that 0.1 + 0.2 fits in 0.3."""
+PRIORITY_WORDS = {"low": 0.5, "normal": 1.0, "high": 3.0}
 
 
-class Leg(Row):
-    id: Id
-    """Unique among the legs."""
-    from_: Id = Field(alias="from")
-    """The node it leaves."""
-    to: Id
-    """The node it reaches."""
-    depart: Time
-    """A leg that departs outside the horizon cannot be ridden."""
-    arrive: Time
-    """Not before `depart`; it may lie past the horizon."""
-    capacity: NonNegative
-    """Most weight aboard."""
-    track: Id = "1"
-    """Which of the tracks between its two nodes it uses."""
-    cost: NonNegative = 0.0
-    """Cost for each unit of weight."""
-    trip: Id | None = None
-    """Legs of one trip are one vehicle, so cargo can stay aboard."""
+def _priority(value: object, info: ValidationInfo) -> object:
+    if not isinstance(value, str | bool):
+        return value
+    if (word := str(value).strip().casefold()) in PRIORITY_WORDS:
+        return PRIORITY_WORDS[word]
+    if isinstance(value, bool) or not any(map(str.isdigit, word)):
+        raise Unreadable("is not a priority; expected low, normal, high or a number above 0")
+    return parse_number(value, info.context if isinstance(info.context, Reading) else None)
+
+
+Priority = Annotated[
+    float,
+    Field(gt=0, allow_inf_nan=False),
+    BeforeValidator(_priority),
+    WithJsonSchema({"type": ["number", "string"], "exclusiveMinimum": 0}, "validation"),
+]
 
 
 class Cargo(Row):
+    """One lot: a consignment that is never split."""
+
     id: Id
     """Unique among the cargo."""
     origin: Id
-    """The node where it starts."""
+    """The node where it starts, by id or by name."""
     destination: Id
-    """The node where it is due."""
+    """The node where it is due, by id or by name."""
     ready: Time
     """Earliest departure, within the horizon."""
     weight: NonNegative
@@ -69,9 +73,36 @@ class Cargo(Row):
     """Nodes to follow, from origin to destination."""
     route_tracks: Chain[Id] | None = None
     """The track for each hop of `route`."""
+    deadline: Format2[Time | None] = None
+    """Latest arrival, expected or real."""
+    due: Format2[Time | None] = None
+    """Arriving after this is charged as `lateness`; the `deadline` if not given."""
+    priority: Format2[Priority] = 1.0
+    """Multiplies what its time and its refusal count. `low`, `normal` and `high` are 0.5, 1 and 3."""
+    max_legs: Format2[Count | None] = None
+    """Most legs in its itinerary, in place of the instance's limit."""
+    arrived: Format2[Time | None] = None
+    """For a lot carried over: when it reached `origin`. Its dwell limits count from then, and its
+    `max_transit` from `ready`."""
+    aboard: Format2[Id | None] = None
+    """For a lot carried over: the train on which it stands at `origin`, and may stay."""
+    unload: Format2[Flag] = True
+    """For a lot carried over: with `no`, it cannot leave that train at `origin`."""
+
+    @property
+    def due_time(self) -> float | None:
+        """The time from which it is late."""
+        return self.deadline if self.due is None else self.due
+
+    @property
+    def under_way(self) -> bool:
+        """Whether it set out in an earlier horizon."""
+        return self.arrived is not None or self.aboard is not None
 
 
 class Node(Row):
+    """A station, or any other place where legs begin and end."""
+
     id: Id
     """Unique among the nodes."""
     name: Text | None = None
@@ -87,6 +118,8 @@ class Node(Row):
 
 
 class Dwell(Row):
+    """Dwell limits for one lot, after one leg, or both."""
+
     cargo: Id | None = None
     """The cargo it binds; all of it if not given."""
     leg: Id | None = None
@@ -98,6 +131,8 @@ class Dwell(Row):
 
 
 class Estimate(Row):
+    """One observed travel time between two nodes."""
+
     from_: Id = Field(alias="from")
     """Where the cargo stands."""
     to: Id
@@ -109,6 +144,8 @@ class Estimate(Row):
 
 
 class Weights(Section):
+    """What each part of the objective weighs."""
+
     moving: NonNegative = 0.0
     """Time on legs, within the horizon."""
     dwell: NonNegative = 0.0
@@ -123,9 +160,15 @@ class Weights(Section):
     """Each cargo not delivered within the horizon."""
     transfers: NonNegative = 0.0
     """Each change of vehicle."""
+    lateness: NonNegative = 0.0
+    """Time from `due` to a later arrival."""
 
 
 class NetworkOptions(Options):
+    """How to solve, for every kind on a timetable."""
+
+    formulation: Literal["stages", "flow"] | None = None
+    """`milp`: the Pyomo model. Default: `stages` where it takes the instance, and otherwise `flow`."""
     periods: Annotated[Count, Field(ge=1)] = 1
     """`decompose`: the number of sub-horizons."""
     acceleration: NonNegative = 1.0
@@ -137,6 +180,8 @@ class NetworkOptions(Options):
 
 
 class ScheduleOptions(NetworkOptions):
+    """How to solve a `schedule` instance."""
+
     method: Literal["auto", "milp", "decompose"] = "auto"
     """The method to use."""
 
@@ -164,65 +209,109 @@ class Network(Instance):
     """Dwell limits for one cargo, one leg, or both."""
     estimates: Table[Estimate] = ()
     """Observed travel times. A pair with no row gets the shortest path over the fastest legs."""
-    weights: Weights = Weights(moving=1, dwell=1, origin_wait=1, remaining=1)
+    weights: Weights = Weights(moving=1, dwell=1, origin_wait=1, remaining=1, lateness=1)
     """What each part of the objective weighs. Once given, a part left out weighs 0."""
+
+    _trips: tuple[tuple[Leg, ...], list[list[int]]] | None = PrivateAttr(default=None)
 
     def node_ids(self) -> list[str]:
         """Every node, in order of first mention."""
         on_legs = (node for leg in self.legs for node in (leg.from_, leg.to))
         return list(dict.fromkeys([*(node.id for node in self.nodes), *on_legs]))
 
+    def node_names(self) -> NodeNames:
+        """Finds the nodes by id or by name."""
+        return NodeNames(self.node_ids(), {node.id: node.name for node in self.nodes})
+
     def trips(self) -> list[list[int]]:
-        """The rows of each trip's legs, in running order."""
-        rows: dict[str, list[int]] = defaultdict(list)
+        """The rows of each trip's legs, in running order. The lists are shared, so leave them as they are."""
+        if self._trips is None or self._trips[0] is not self.legs:
+            self._trips = self.legs, trips_of(self.legs)
+        return self._trips[1]
+
+    def aboard_legs(self) -> dict[str, int]:
+        """For each lot that stands on a train at its origin, the row of the leg on which that goes on."""
+        lots = [lot for lot in self.cargo if lot.aboard is not None]
+        if not lots:
+            return {}
+        legs, before = self.legs, {after: row for trip in self.trips() for row, after in pairwise(trip)}
+        leaving: dict[tuple[str | None, str], list[int]] = {(lot.aboard, lot.origin): [] for lot in lots}
+        for row, leg in enumerate(legs):
+            for train in {leg.train, leg.trip}:
+                if (train, leg.from_) in leaving:
+                    leaving[train, leg.from_].append(row)
+        found = {}
+        for lot in lots:
+            later = (
+                k for k in leaving[lot.aboard, lot.origin] if legs[k].depart >= lot.ready - TIME_TOLERANCE
+            )
+            first = min(later, key=lambda k: legs[k].depart, default=None)
+            # A run that has yet to come in is another day's.
+            if first is not None and (
+                first not in before or legs[before[first]].arrive <= lot.ready + TIME_TOLERANCE
+            ):
+                found[lot.id] = first
+        return found
+
+    def replan_terms(self) -> ReplanTerms | None:
+        """What governs this plan, if it is a re-plan."""
+        return None
+
+    def extra_rules(self) -> list[str]:
+        """The rules in use that the first format lacks, for a method that must decline them."""
+        cargo, legs = self.cargo, self.legs
+        in_use = {
+            "deadlines": any(lot.deadline is not None for lot in cargo),
+            "due times": self.weights.lateness > 0 and any(lot.due is not None for lot in cargo),
+            "priorities": any(lot.priority != 1 for lot in cargo),
+            "a lot's own max_legs": any(lot.max_legs is not None for lot in cargo),
+            "cargo that is under way": any(lot.under_way for lot in cargo),
+            "legs with no loading or unloading": not all(leg.load and leg.unload for leg in legs),
+            "re-planning": self.replan_terms() is not None,
+        }
+        return [rule for rule, used in in_use.items() if used]
+
+    def resolve_names(self) -> Iterator[Replacement | Fault]:
+        names = self.node_names()
         for row, leg in enumerate(self.legs):
-            if leg.trip is not None:
-                rows[leg.trip].append(row)
-        legs = self.legs
-        return [sorted(trip, key=lambda k: (legs[k].depart, legs[k].arrive, k)) for trip in rows.values()]
+            if leg.via:
+                yield from names.resolve(("legs", row, "via"), leg.via)
+        for row, lot in enumerate(self.cargo):
+            for column in ("origin", "destination", "route"):
+                yield from names.resolve(("cargo", row, column), getattr(lot, column))
+        for row, estimate in enumerate(self.estimates):
+            yield from names.resolve(("estimates", row, "from"), estimate.from_)
+            yield from names.resolve(("estimates", row, "to"), estimate.to)
 
     def faults(self) -> Iterator[Fault]:
-        nodes = dict.fromkeys(self.node_ids())
         yield from repeated_ids("legs", [leg.id for leg in self.legs])
         yield from repeated_ids("cargo", [cargo.id for cargo in self.cargo])
         yield from repeated_ids("nodes", [node.id for node in self.nodes])
-        yield from self._leg_faults()
+        yield from leg_faults(self, self.legs, self.trips())
         for row, cargo in enumerate(self.cargo):
-            yield from self._cargo_faults(row, cargo, nodes)
+            yield from self._cargo_faults(row, cargo)
+        yield from self._order_faults()
         yield from self._dwell_faults()
-        for row, estimate in enumerate(self.estimates):
-            yield from unknown_node(("estimates", row, "from"), estimate.from_, nodes)
-            yield from unknown_node(("estimates", row, "to"), estimate.to, nodes)
 
-    def _leg_faults(self) -> Iterator[Fault]:
-        day = 86400 / SECONDS[self.time_unit]
-        backwards = False
-        for row, leg in enumerate(self.legs):
-            if leg.from_ == leg.to:
-                yield Fault(("legs", row, "to"), f'"{leg.to}" is also the node that the leg leaves')
-            if leg.arrive < leg.depart:
-                backwards = True
-                message = f"{self.clock(leg.arrive)} is before the departure at {self.clock(leg.depart)}"
-                next_day = leg.arrive - day * ((leg.arrive - leg.depart) // day)
-                message += f"; if it is past midnight, write {self.span(next_day)}"
-                yield Fault(("legs", row, "arrive"), message)
-        for trip in [] if backwards else self.trips():
-            for before, row in pairwise(trip):
-                last, leg = self.legs[before], self.legs[row]
-                ended = f'leg "{last.id}" of trip "{leg.trip}"'
-                if leg.from_ != last.to:
-                    yield Fault(
-                        ("legs", row, "from"), f'"{leg.from_}" is not "{last.to}", where {ended} ends'
-                    )
-                elif leg.depart < last.arrive - TIME_TOLERANCE:
-                    message = (
-                        f"{self.clock(leg.depart)} is before {ended} arrives, at {self.clock(last.arrive)}"
-                    )
-                    yield Fault(("legs", row, "depart"), message)
+    def _order_faults(self) -> Iterator[Fault]:
+        aboard = self.aboard_legs()
+        for row, lot in enumerate(self.cargo):
+            if lot.arrived is not None and lot.arrived > lot.ready + TIME_TOLERANCE:
+                message = f"{self.clock(lot.arrived)} is after it is ready, at {self.clock(lot.ready)}"
+                yield Fault(("cargo", row, "arrived"), message)
+            if lot.aboard is None and not lot.unload:
+                yield Fault(("cargo", row, "unload"), "is no, but `aboard` names no train to stay on")
+            if lot.aboard is not None and lot.id not in aboard:
+                message = f'train "{lot.aboard}" does not stand at its origin at {self.clock(lot.ready)}'
+                yield Fault(
+                    ("cargo", row, "aboard"), f"{message}, so the lot counts as set down", warning=True
+                )
+        dated = next((row for row, lot in enumerate(self.cargo) if lot.due is not None), None)
+        if dated is not None and not self.weights.lateness:
+            message = "being late costs nothing; give `lateness` a value under `weights`"
+            yield Fault(("cargo", dated, "due"), message, warning=True)
 
-    def _cargo_faults(self, row: int, cargo: Cargo, nodes: dict[str, None]) -> Iterator[Fault]:
-        yield from unknown_node(("cargo", row, "origin"), cargo.origin, nodes)
-        yield from unknown_node(("cargo", row, "destination"), cargo.destination, nodes)
+    def _cargo_faults(self, row: int, cargo: Cargo) -> Iterator[Fault]:
         if cargo.origin == cargo.destination:
             yield Fault(("cargo", row, "destination"), f'"{cargo.destination}" is also its origin')
         if not 0 <= cargo.ready < self.horizon:
@@ -232,8 +321,6 @@ class Network(Instance):
         route, tracks = cargo.route, cargo.route_tracks
         if route:
             place = ("cargo", row, "route")
-            for node in route:
-                yield from unknown_node(place, node, nodes)
             if (route[0], route[-1]) != (cargo.origin, cargo.destination):
                 ends = f'"{cargo.origin}" to "{cargo.destination}"'
                 yield Fault(place, f'"{">".join(route)}" must run from origin to destination, {ends}')
@@ -279,3 +366,15 @@ class Schedule(Network):
     """What is asked."""
     solve: ScheduleOptions = ScheduleOptions()
     """How to solve."""
+    replan: Replan | None = None
+    """Plan again from a plan that is being followed."""
+
+    def replan_terms(self) -> ReplanTerms | None:
+        return self.replan.terms() if self.replan else None
+
+    def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        if self.replan:
+            origins = {lot.id: lot.origin for lot in self.cargo}
+            targets = EventTargets(self.legs, self.trips())
+            yield from replan_faults(self, self.replan, self.horizon, origins, targets)

@@ -1,0 +1,88 @@
+"""The legs of a timetable, and the trips that they make up."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from pydantic import Field
+
+from graphops.schema.instance import Instance, Row
+from graphops.schema.source import Fault
+from graphops.schema.values import SECONDS, Chain, Flag, Format2, Id, NonNegative, Time
+
+TIME_TOLERANCE = 1e-7
+"""Times this close, in `time_unit`, are equal: 0:20 + 0:10 in hours is not exactly 0.5 in binary."""
+LOAD_TOLERANCE = 1e-9
+"""A load may pass a capacity by this share of it, so that 0.1 + 0.2 fits in 0.3."""
+
+
+class Leg(Row):
+    """One run of a vehicle from a stop to its next."""
+
+    id: Id
+    """Unique among the legs."""
+    from_: Id = Field(alias="from")
+    """The node it leaves."""
+    to: Id
+    """The node it reaches."""
+    depart: Time
+    """A leg that departs outside the horizon cannot be ridden."""
+    arrive: Time
+    """Not before `depart`; it may lie past the horizon."""
+    capacity: NonNegative
+    """Most weight aboard."""
+    track: Id = "1"
+    """Which of the tracks between its two nodes it uses."""
+    cost: NonNegative = 0.0
+    """Cost for each unit of weight."""
+    trip: Id | None = None
+    """Legs of one trip are one vehicle, so cargo can stay aboard."""
+    train: Format2[Id | None] = None
+    """The number by which people know the train; its `trip` if not given."""
+    load: Format2[Flag] = True
+    """With `no`, only cargo that stays aboard can ride it."""
+    unload: Format2[Flag] = True
+    """With `no`, cargo cannot leave the vehicle where this leg ends."""
+    via: Format2[Chain[Id]] = ()
+    """The nodes that it passes without a stop."""
+
+    @property
+    def train_number(self) -> str | None:
+        """What people call its train."""
+        return self.train or self.trip
+
+
+def trips_of(legs: Sequence[Leg]) -> list[list[int]]:
+    """The rows of each trip's legs, in running order."""
+    runs: dict[str, list[tuple[float, float, int]]] = defaultdict(list)
+    for row, leg in enumerate(legs):
+        if leg.trip is not None:
+            runs[leg.trip].append((leg.depart, leg.arrive, row))
+    return [[row for _, _, row in sorted(trip)] for trip in runs.values()]
+
+
+def leg_faults(instance: Instance, legs: Sequence[Leg], trips: list[list[int]]) -> Iterator[Fault]:
+    """Legs that go nowhere or back in time, and trips that do not hang together."""
+    clock, day = instance.clock, 86400 / SECONDS[instance.time_unit]
+    backwards = False
+    for row, leg in enumerate(legs):
+        if leg.from_ == leg.to:
+            yield Fault(("legs", row, "to"), f'"{leg.to}" is also the node that the leg leaves')
+        elif leg.via and len({leg.from_, *leg.via, leg.to}) < len(leg.via) + 2:
+            path = ">".join((leg.from_, *leg.via, leg.to))
+            yield Fault(("legs", row, "via"), f'the leg would run "{path}", which passes a node twice')
+        if leg.arrive < leg.depart:
+            backwards = True
+            message = f"{clock(leg.arrive)} is before the departure at {clock(leg.depart)}"
+            next_day = leg.arrive - day * ((leg.arrive - leg.depart) // day)
+            message += f"; if it is past midnight, write {instance.span(next_day)}"
+            yield Fault(("legs", row, "arrive"), message)
+    for trip in [] if backwards else trips:
+        for before, row in pairwise(trip):
+            last, leg = legs[before], legs[row]
+            if leg.from_ != last.to:
+                message = f'"{leg.from_}" is not "{last.to}", where leg "{last.id}" of trip "{leg.trip}" ends'
+                yield Fault(("legs", row, "from"), message)
+            elif leg.depart < last.arrive - TIME_TOLERANCE:
+                ended = f'leg "{last.id}" of trip "{leg.trip}" arrives, at {clock(last.arrive)}'
+                yield Fault(("legs", row, "depart"), f"{clock(leg.depart)} is before {ended}")
