@@ -20,7 +20,7 @@ class Turn(Row):
     """Another at the same node. No train moves between the two, either way."""
 
 
-class Train(Row):
+class StationTrain(Row):
     id: Id
     """Unique among the trains."""
     entry: Id
@@ -49,7 +49,7 @@ class Train(Row):
     """The only routes to try: `A>B>D|A>C>D`. If not given, all that use no track twice and never reverse."""
 
 
-class RouteOptions(Options):
+class StationRouteOptions(Options):
     method: Literal["auto", "milp"] = "auto"
     """The method to use."""
     max_routes: Annotated[Count, Field(ge=1)] = 50
@@ -61,13 +61,13 @@ class StationRoute(Station):
 
     kind: Literal["station-route"]
     """What is asked."""
-    solve: RouteOptions = RouteOptions()
+    solve: StationRouteOptions = StationRouteOptions()
     """How to solve."""
     tracks: Annotated[Table[Track], Field(min_length=1)]
     """The layout."""
     forbidden_turns: Table[Turn] = ()
     """Pairs of tracks with no move between them, such as the two branches of a switch."""
-    trains: Annotated[Table[Train], Field(min_length=1)]
+    trains: Annotated[Table[StationTrain], Field(min_length=1)]
     """The trains to place, in this order. Each one placed is occupancy for the next."""
 
     def faults(self) -> Iterator[Fault]:
@@ -100,7 +100,7 @@ class StationRoute(Station):
                 if flaw := _route_flaw(train, route, tracks, forbidden):
                     yield Fault(("trains", row, "routes"), f'"{">".join(route)}" {flaw}')
 
-    def _time_faults(self, row: int, train: Train) -> Iterator[Fault]:
+    def _time_faults(self, row: int, train: StationTrain) -> Iterator[Fault]:
         if not 0 <= train.arrival <= self.horizon:
             expected = f"expected from {self.clock(0)} to {self.clock(self.horizon)}"
             message = f"{train.arrival:g} ({self.clock(train.arrival)}) is outside the horizon; {expected}"
@@ -118,7 +118,7 @@ def _ends(track: Track) -> set[str]:
 
 
 def _route_flaw(
-    train: Train, route: Sequence[str], tracks: Mapping[str, Track], forbidden: set[tuple[str, str]]
+    train: StationTrain, route: Sequence[str], tracks: Mapping[str, Track], forbidden: set[tuple[str, str]]
 ) -> str | None:
     if not route or (route[0], route[-1]) != (train.entry, train.exit):
         hint = '; join the tracks of one route with ">"' if len(route) == 1 else ""

@@ -7,7 +7,7 @@ from graphops.schema.station_layout import Track
 from graphops.schema.station_route import Turn
 
 
-class Layout:
+class TrackGraph:
     """An arc is a track with a direction: 2k runs track k from `from` to `to`, and 2k + 1 runs it back."""
 
     def __init__(self, tracks: Sequence[Track], forbidden_turns: Iterable[Turn]) -> None:

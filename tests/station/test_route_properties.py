@@ -6,13 +6,13 @@ from itertools import combinations
 import pytest
 
 import graphops
-from graphops.station import last_chances, search
+from graphops.station.routing import latest_departures, search
 from tests.station import brute
 
 
 def vary_search(monkeypatch, seed):
     """Force what only large stations call for: the backward pass, and a first pass that drops labels."""
-    monkeypatch.setattr(last_chances, "EASY_SEARCH", [0, 4, 10**9][seed % 3])
+    monkeypatch.setattr(latest_departures, "EASY_SEARCH", [0, 4, 10**9][seed % 3])
     monkeypatch.setattr(search, "LABEL_LIMITS", [(1,), (2, 40)][seed % 2])
 
 

@@ -2,7 +2,7 @@ import pytest
 
 import graphops
 from graphops.kinds import KINDS
-from graphops.station import guarded
+from graphops.station import solver_settings
 from tests.station.stations import held, works
 
 both_methods = pytest.mark.parametrize("method", ["auto", "milp"])
@@ -41,7 +41,7 @@ def test_no_window(instance, words, method):
 
 
 def test_large_models_are_solved_in_another_process(monkeypatch):
-    monkeypatch.setattr(guarded, "SMALL_MODEL", -1)
+    monkeypatch.setattr(solver_settings, "SMALL_MODEL", -1)
     assert graphops.solve(works(BUSY, duration=55), method="milp")["window"] == {"start": 30, "end": 100}
 
 

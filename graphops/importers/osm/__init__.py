@@ -3,33 +3,34 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from graphops.files.csv_writer import csv_text
 from graphops.files.limits import refuse
-from graphops.importers.folder import csv_text, write_folder, yaml_text
+from graphops.importers.folder import write_folder, yaml_text
 from graphops.importers.osm import sample
 from graphops.importers.osm.reading import MapData, read_map
 from graphops.importers.osm.tracks import Box, Piece, Railway, speed, speed_limit, speed_values
 from graphops.schema.station_layout import Track
 from graphops.schema.station_route import Turn
-from graphops.station.layout import Layout
+from graphops.station.layout import TrackGraph
 
-__all__ = ["Box", "Imported", "import_osm"]
+__all__ = ["Box", "ImportedLayout", "import_osm"]
 
 
 @dataclass(frozen=True)
-class Imported:
+class ImportedLayout:
     tracks: int
     forbidden_turns: int
     warnings: list[str]
 
 
-def import_osm(path: Path, folder: Path, box: Box | None = None, force: bool = False) -> Imported:
+def import_osm(path: Path, folder: Path, box: Box | None = None, force: bool = False) -> ImportedLayout:
     data = read_map(path)
     railway = Railway(data, box)
     if not railway.pieces:
         raise refuse(_why_empty(data, box), path)
     tracks = [_track(piece) for piece in railway.pieces]
     turns = list(railway.forbidden_turns())
-    layout = Layout(tracks, (Turn(a=a, b=b) for a, b in turns))
+    layout = TrackGraph(tracks, (Turn(a=a, b=b) for a, b in turns))
     sidings = {piece.id for piece in railway.pieces if "service" in piece.way.tags}
     entry, entry_node, exit_ = sample.sample_ends(layout, sidings)
     files = {
@@ -47,7 +48,7 @@ def import_osm(path: Path, folder: Path, box: Box | None = None, force: bool = F
         ),
     }
     notes = write_folder(folder, files, force, templates=("occupancy.csv", "trains.csv"))
-    return Imported(len(tracks), len(turns), [*_warnings(data, railway), *notes])
+    return ImportedLayout(len(tracks), len(turns), [*_warnings(data, railway), *notes])
 
 
 def _track(piece: Piece) -> Track:
@@ -73,7 +74,7 @@ def _instance_text(path: Path) -> str:
         heading,
         [
             ("kind", "station-route", ""),
-            ("name", path.name.partition(".")[0] or "Imported layout", ""),
+            ("name", path.name.partition(".")[0] or "ImportedLayout layout", ""),
             ("time_unit", "s", ""),
             ("horizon", "24:00", ""),
             ("tracks", "tracks.csv", "Ids are those of the OSM ways and nodes."),

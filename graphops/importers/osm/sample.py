@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from heapq import heappop, heappush
 from math import inf
 
-from graphops.station.layout import Layout
+from graphops.station.layout import TrackGraph
 
 SPEED = 80
 LENGTH = 200
@@ -14,7 +14,7 @@ LONGEST_RUN = 20 * 3600
 ENTRIES_TRIED = 25
 
 
-def sample_ends(layout: Layout, sidings: Collection[str]) -> tuple[str, str, str]:
+def sample_ends(layout: TrackGraph, sidings: Collection[str]) -> tuple[str, str, str]:
     """Entry track, entry node and exit track of a long run between boundaries, best on main lines."""
     tracks = layout.tracks
     degree = Counter(layout.entered_by)
@@ -35,7 +35,7 @@ def sample_ends(layout: Layout, sidings: Collection[str]) -> tuple[str, str, str
     return tracks[entry // 2].id, layout.entered_by[entry], tracks[exit_ // 2].id
 
 
-def _reached(layout: Layout, entry: int) -> Iterator[tuple[int, float]]:
+def _reached(layout: TrackGraph, entry: int) -> Iterator[tuple[int, float]]:
     """Arcs and running times. Each track is taken once, in one direction, so no route repeats one."""
 
     def seconds_over(arc: int) -> float:

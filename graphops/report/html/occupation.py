@@ -13,18 +13,18 @@ _MOST_LABELS = 250
 _MOST_OUTSIDE_LABELS = 12
 
 
-class Hold(NamedTuple):
+class Bar(NamedTuple):
     track: str
     start: float
     end: float
     who: str
 
 
-def holds_of(rows: Iterable[Occupation | Obstacle]) -> list[Hold]:
-    return [Hold(row.track, row.start, row.end, row.train or "") for row in rows]
+def holds_of(rows: Iterable[Occupation | Obstacle]) -> list[Bar]:
+    return [Bar(row.track, row.start, row.end, row.train or "") for row in rows]
 
 
-class Occupancy:
+class StationView:
     """A station's occupations by track, and the names of its tracks."""
 
     def __init__(self, instance: Station) -> None:
@@ -37,21 +37,19 @@ class Occupancy:
     def name(self, track: str) -> str:
         return self._names.get(track, track)
 
-    def during(self, tracks: Iterable[str], start: float, end: float) -> list[Hold]:
+    def during(self, tracks: Iterable[str], start: float, end: float) -> list[Bar]:
         return holds_of(r for track in tracks for r in self._rows[track] if r.end >= start and r.start <= end)
 
 
 class OccupationChart:
-    def __init__(self, occupancy: Occupancy, tracks: Iterable[str], start: float, end: float) -> None:
+    def __init__(self, occupancy: StationView, tracks: Iterable[str], start: float, end: float) -> None:
         self._occupancy, self._start, self._end = occupancy, start, end
         self.rows = {track: row for row, track in enumerate(dict.fromkeys(tracks))}
 
-    def shows(self, hold: Hold) -> bool:
+    def shows(self, hold: Bar) -> bool:
         return hold.track in self.rows and hold.end >= self._start and hold.start <= self._end
 
-    def bars(
-        self, name: str, holds: Sequence[Hold], marker: dict[str, Any], text: str | None = None
-    ) -> Trace:
+    def bars(self, name: str, holds: Sequence[Bar], marker: dict[str, Any], text: str | None = None) -> Trace:
         """`text` is the colour in which to write each holder's name on its bar, where that fits."""
         clock = self._occupancy.instance.clock
         trace = charts.bars(
@@ -92,7 +90,7 @@ class OccupationChart:
             zorder=-1,
         )
 
-    def figure(self, title: str, traces: Sequence[Trace], in_the_way: Sequence[Hold], caption: str) -> Figure:
+    def figure(self, title: str, traces: Sequence[Trace], in_the_way: Sequence[Bar], caption: str) -> Figure:
         """`traces` over the other trains, with those in the way marked."""
         instance, marked = self._occupancy.instance, set(in_the_way)
         held = self._occupancy.during(self.rows, self._start - instance.buffer, self._end + instance.buffer)
@@ -113,7 +111,7 @@ class OccupationChart:
             under[-1]["textposition"] = "auto"
         if instance.buffer:
             wider = [
-                Hold(h.track, h.start - instance.buffer, h.end + instance.buffer, "")
+                Bar(h.track, h.start - instance.buffer, h.end + instance.buffer, "")
                 for h in (*others, *in_the_way)
             ]
             under.insert(0, self.bars("Buffer", wider, {"color": "#e1e5eb"}))
@@ -130,11 +128,11 @@ class OccupationChart:
         )
 
 
-def _joined(holds: Iterable[Hold], gap: float) -> list[Hold]:
-    joined: list[Hold] = []
+def _joined(holds: Iterable[Bar], gap: float) -> list[Bar]:
+    joined: list[Bar] = []
     for hold in sorted(holds):
         if joined and (last := joined[-1]).track == hold.track and hold.start - last.end < gap:
-            joined[-1] = Hold(hold.track, last.start, max(last.end, hold.end), "Several trains")
+            joined[-1] = Bar(hold.track, last.start, max(last.end, hold.end), "Several trains")
         else:
             joined.append(hold)
     return joined

@@ -9,7 +9,7 @@ from typing import Any
 from graphops.report.html import charts
 from graphops.report.html.blocks import Figure, Layout, Trace
 from graphops.report.html.charts import Point
-from graphops.report.html.occupation import Occupancy
+from graphops.report.html.occupation import StationView
 from graphops.report.html.schematic import schematic
 from graphops.schema.station_layout import Station
 
@@ -20,7 +20,7 @@ _FLATTEST = 0.3
 
 
 class TrackPlan:
-    def __init__(self, occupancy: Occupancy, focus: Sequence[str]) -> None:
+    def __init__(self, occupancy: StationView, focus: Sequence[str]) -> None:
         """The tracks of `focus` run across the page, from left to right."""
         self._occupancy = occupancy
         instance = occupancy.instance

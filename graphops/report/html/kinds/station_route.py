@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Choice, Figure, Note, Section, Trace, details
-from graphops.report.html.occupation import Hold, Occupancy, OccupationChart, holds_of
+from graphops.report.html.blocks import Block, Figure, Note, PageSection, Trace, ViewMenu, details
+from graphops.report.html.occupation import Bar, OccupationChart, StationView, holds_of
 from graphops.report.html.track_plan import TrackPlan
-from graphops.schema.station_route import StationRoute, StationRouteResult, Train, TrainPlan
+from graphops.schema.station_route import StationRoute, StationRouteResult, StationTrain, TrainPlan
 from graphops.schema.values import SECONDS
 
 _MOST_TRAINS = 100
@@ -16,8 +16,8 @@ _INSTANT = 1e-6
 _LEAST_MARGIN_SECONDS = 120
 
 
-def sections(instance: StationRoute, result: StationRouteResult, summary: Summary) -> list[Section]:
-    occupancy = Occupancy(instance)
+def sections(instance: StationRoute, result: StationRouteResult, summary: Summary) -> list[PageSection]:
+    occupancy = StationView(instance)
     trains = {train.id: train for train in instance.trains}
     plans = sorted(result.trains, key=lambda plan: bool(plan.route))
     if not plans:
@@ -34,28 +34,28 @@ def sections(instance: StationRoute, result: StationRouteResult, summary: Summar
         ]
         outcome = f"exits at {instance.clock(plan.route[-1].leave)}" if plan.route else plan.status
         views.append((f"{plan.id}: {outcome}", blocks))
-    each: list[Block] = [Choice("Train", views)]
+    each: list[Block] = [ViewMenu("Train", views)]
     if len(plans) > _MOST_TRAINS:
         each.append(Note(f"The menu holds {_MOST_TRAINS} of {len(plans):,} trains, those not routed first."))
     together = [_all_trains(occupancy, instance, result)] if result.routed and len(plans) > 1 else []
     return [
-        Section("All new trains", together),
-        Section("Each train" if len(plans) > 1 else "The train", each),
+        PageSection("All new trains", together),
+        PageSection("Each train" if len(plans) > 1 else "The train", each),
         details(summary),
     ]
 
 
-def _tracks_of(train: Train, plan: TrainPlan) -> list[str]:
+def _tracks_of(train: StationTrain, plan: TrainPlan) -> list[str]:
     """Its route; or, with none, what is known of its way."""
     return [step.track for step in plan.route] or [train.entry, *(b.track for b in plan.blockers), train.exit]
 
 
-def _holds(plans: Sequence[TrainPlan]) -> list[Hold]:
-    return [Hold(step.track, step.enter, step.release, plan.id) for plan in plans for step in plan.route]
+def _holds(plans: Sequence[TrainPlan]) -> list[Bar]:
+    return [Bar(step.track, step.enter, step.release, plan.id) for plan in plans for step in plan.route]
 
 
 def _chart(
-    occupancy: Occupancy, tracks: Sequence[str], times: Sequence[float], share: float
+    occupancy: StationView, tracks: Sequence[str], times: Sequence[float], share: float
 ) -> OccupationChart:
     least = _LEAST_MARGIN_SECONDS / SECONDS[occupancy.instance.time_unit]
     margin = max(share * (max(times) - min(times)), least)
@@ -110,7 +110,7 @@ def _timeline(instance: StationRoute, plans: Sequence[TrainPlan]) -> Figure:
     return Figure("When each is in the station", traces, layout, height=charts.rows_height(len(plans), 18))
 
 
-def _all_trains(occupancy: Occupancy, instance: StationRoute, result: StationRouteResult) -> Figure:
+def _all_trains(occupancy: StationView, instance: StationRoute, result: StationRouteResult) -> Figure:
     holds = _holds(result.trains)
     blockers = list(dict.fromkeys(holds_of(held for plan in result.trains for held in plan.blockers)))
     times = [time for hold in holds for time in (hold.start, hold.end)]
@@ -125,7 +125,9 @@ def _all_trains(occupancy: Occupancy, instance: StationRoute, result: StationRou
     return chart.figure("Track occupation", [new], [hold for hold in blockers if hold not in placed], caption)
 
 
-def _one_train(occupancy: Occupancy, train: Train, plan: TrainPlan, plans: Sequence[TrainPlan]) -> Figure:
+def _one_train(
+    occupancy: StationView, train: StationTrain, plan: TrainPlan, plans: Sequence[TrainPlan]
+) -> Figure:
     blockers = holds_of(plan.blockers)
     last_entry = min(train.arrival + train.max_entry_delay, occupancy.instance.horizon)
     times = [train.arrival, *(step.release for step in plan.route)]
@@ -147,7 +149,7 @@ def _one_train(occupancy: Occupancy, train: Train, plan: TrainPlan, plans: Seque
     return chart.figure("Track occupation", traces, blockers, caption)
 
 
-def _waited_for(occupancy: Occupancy, plan: TrainPlan, new_trains: Sequence[Hold]) -> list[Hold]:
+def _waited_for(occupancy: StationView, plan: TrainPlan, new_trains: Sequence[Bar]) -> list[Bar]:
     """Who frees a track at the very moment that this train, having waited, enters it."""
     buffer = occupancy.instance.buffer
     freed: dict[str, float] = {}
@@ -160,9 +162,11 @@ def _waited_for(occupancy: Occupancy, plan: TrainPlan, new_trains: Sequence[Hold
     return [h for h in (*held, *new_trains) if h.track in freed and abs(h.end - freed[h.track]) < _INSTANT]
 
 
-def _passage(occupancy: Occupancy, chart: OccupationChart, train: Train, plan: TrainPlan) -> list[Trace]:
+def _passage(
+    occupancy: StationView, chart: OccupationChart, train: StationTrain, plan: TrainPlan
+) -> list[Trace]:
     standing = [
-        Hold(step.track, step.leave - step.wait, step.leave, f"{plan.id} {'stops' if step.stop else 'waits'}")
+        Bar(step.track, step.leave - step.wait, step.leave, f"{plan.id} {'stops' if step.stop else 'waits'}")
         for step in plan.route
         if step.wait
     ]
@@ -183,7 +187,7 @@ def _passage(occupancy: Occupancy, chart: OccupationChart, train: Train, plan: T
 
 
 def _chances(
-    occupancy: Occupancy, chart: OccupationChart, train: Train, plan: TrainPlan, last_entry: float
+    occupancy: StationView, chart: OccupationChart, train: StationTrain, plan: TrainPlan, last_entry: float
 ) -> list[Trace]:
     clock = occupancy.instance.clock
     allowed = f"{clock(train.arrival)} to {clock(last_entry)}"
@@ -196,7 +200,7 @@ def _chances(
     return traces
 
 
-def _on_layout(instance: StationRoute, layout: TrackPlan, train: Train, plan: TrainPlan) -> Figure:
+def _on_layout(instance: StationRoute, layout: TrackPlan, train: StationTrain, plan: TrainPlan) -> Figure:
     route, clock = plan.route, instance.clock
     holders: dict[str, dict[str, None]] = {}
     for held in plan.blockers:

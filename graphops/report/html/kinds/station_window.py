@@ -2,8 +2,8 @@
 
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Figure, Section, details
-from graphops.report.html.occupation import Occupancy, OccupationChart, holds_of
+from graphops.report.html.blocks import Block, Figure, PageSection, details
+from graphops.report.html.occupation import OccupationChart, StationView, holds_of
 from graphops.report.html.track_plan import TrackPlan
 from graphops.schema.station_window import StationWindow, StationWindowResult, WindowTimes
 
@@ -11,8 +11,8 @@ _SMALL_SHARE = 0.25
 """A window shorter than this share of its range gets a closer view too."""
 
 
-def sections(instance: StationWindow, result: StationWindowResult, summary: Summary) -> list[Section]:
-    occupancy = Occupancy(instance)
+def sections(instance: StationWindow, result: StationWindowResult, summary: Summary) -> list[PageSection]:
+    occupancy = StationView(instance)
     start, end = instance.earliest, instance.latest
     margin = 0.01 * (end - start)
     blocks: list[Block] = [
@@ -27,11 +27,15 @@ def sections(instance: StationWindow, result: StationWindowResult, summary: Summ
         layout = TrackPlan(occupancy, closed)
         line = layout.tracks("Closed for works", closed, {"color": charts.GREEN, "width": 6})
         on_layout.append(layout.figure("The tracks that close", [line], closed))
-    return [Section("Track occupation", blocks), Section("On the layout", on_layout), details(summary)]
+    return [
+        PageSection("Track occupation", blocks),
+        PageSection("On the layout", on_layout),
+        details(summary),
+    ]
 
 
 def _chart(
-    occupancy: Occupancy,
+    occupancy: StationView,
     instance: StationWindow,
     result: StationWindowResult,
     title: str,

@@ -5,11 +5,11 @@ from math import inf
 from graphops.control import Control
 
 
-class Exhausted(Exception):
+class BudgetExhausted(Exception):
     """The search was cut short, and has proven nothing."""
 
 
-class Effort:
+class SearchBudget:
     """A limit in time and, for work that is only nice to have, in steps: the same on every machine."""
 
     def __init__(self, control: Control, steps: float = inf) -> None:
@@ -18,13 +18,13 @@ class Effort:
         self.spent = 0
         self._next_check = 0
 
-    def part(self, steps: int) -> "Effort":
+    def part(self, steps: int) -> "SearchBudget":
         """For a shortcut that is worth only so many steps."""
-        return Effort(self._control, steps)
+        return SearchBudget(self._control, steps)
 
     def spend(self, steps: int = 1) -> None:
         if self.spent >= self._next_check:
             if self.spent > self._steps or self._control.expired():
-                raise Exhausted
+                raise BudgetExhausted
             self._next_check = self.spent + 64
         self.spent += steps

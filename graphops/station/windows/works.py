@@ -22,7 +22,7 @@ class Slot(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Works:
+class WorksProblem:
     """A group is what counts once when it is hit: a train, a busy period or, for `longest`, a track."""
 
     groups: Sequence[Sequence[Interval]]
@@ -33,7 +33,7 @@ class Works:
     latest: float
 
     @classmethod
-    def of(cls, instance: StationWindow) -> "Works":
+    def of(cls, instance: StationWindow) -> "WorksProblem":
         closed, buffer, goal = set(instance.window.close), instance.buffer, instance.goal
         earliest, latest = instance.earliest, instance.latest
         busy: dict[Hashable, list[Interval]] = defaultdict(list)
@@ -60,7 +60,7 @@ class Works:
 
 
 @dataclass(frozen=True)
-class Found:
+class WindowOutcome:
     slot: Slot | None = None
     proven: bool = False
     """The objective is the best; with no slot, there is none."""

@@ -6,12 +6,12 @@ from itertools import accumulate
 
 from graphops.schema.station_layout import LENGTH_TOLERANCE
 from graphops.station.intervals import tidy
-from graphops.station.moves import Moves
-from graphops.station.occupancy import Hold
+from graphops.station.routing.moves import Moves
+from graphops.station.routing.occupancy import TrackHold
 
 
 @dataclass(frozen=True)
-class Passage:
+class TrainPassage:
     path: Sequence[int]
     """The moves."""
     times: Sequence[float]
@@ -24,19 +24,19 @@ class Passage:
     def exit_time(self) -> float:
         return self.times[-1]
 
-    def holds(self, moves: Moves) -> list[Hold]:
+    def holds(self, moves: Moves) -> list[TrackHold]:
         """Each track, from the entry of the head until the tail has cleared it."""
         return [
-            Hold(moves.track[move], tidy(self.times[k]), tidy(self.times[later] + lag), moves.train.id)
+            TrackHold(moves.track[move], tidy(self.times[k]), tidy(self.times[later] + lag), moves.train.id)
             for k, (move, (later, lag)) in enumerate(zip(self.path, clearing(moves, self.path), strict=True))
         ]
 
 
 @dataclass
-class Finding:
+class RouteOutcome:
     """What a method knows about one train. `proven` with no passage means that it is blocked."""
 
-    passage: Passage | None = None
+    passage: TrainPassage | None = None
     proven: bool = False
     bound: float | None = None
     """No exit is earlier."""

@@ -7,28 +7,28 @@ import pyomo.environ as pyo
 
 from graphops.control import Control
 from graphops.isolation import Send
-from graphops.milp import Outcome, Settings, solve_model
-from graphops.station.window_model import chosen_slot, works_model
-from graphops.station.works import Found, Works
+from graphops.milp import MilpOutcome, MilpSettings, solve_model
+from graphops.station.windows.model import chosen_slot, works_model
+from graphops.station.windows.works import WindowOutcome, WorksProblem
 
 
-def find_window(send: Send, control: Control, works: Works, settings: Settings) -> None:
-    """Send each better answer as a `Found`."""
+def find_window(send: Send, control: Control, works: WorksProblem, settings: MilpSettings) -> None:
+    """Send each better answer as a `WindowOutcome`."""
     model = works_model(works)
 
-    def improved(_: Outcome) -> None:
+    def improved(_: MilpOutcome) -> None:
         slot = chosen_slot(model, works)
         if works.fits(slot.start, slot.end):
-            send(Found(slot))
+            send(WindowOutcome(slot))
 
     outcome = solve_model(model, control, replace(settings, on_solution=improved))
     proven = outcome.status in ("optimal", "infeasible")
     best = chosen_slot(model, works) if outcome.solved else None
     if best is None or not works.fits(best.start, best.end):
         # The model of `longest` allows a window of no length, which is none.
-        send(Found(proven=proven, bound=outcome.bound))
+        send(WindowOutcome(proven=proven, bound=outcome.bound))
         return
-    send(Found(best, proven, bound=outcome.bound))
+    send(WindowOutcome(best, proven, bound=outcome.bound))
     if not proven:
         return
     for aim in ("earliest",) if works.must_be_free else ("longest", "earliest"):
@@ -39,10 +39,10 @@ def find_window(send: Send, control: Control, works: Works, settings: Settings) 
             best = min(best, chosen_slot(model, narrowed), key=lambda slot: slot.rank)
         if outcome.status != "optimal":
             return
-        send(Found(best, proven=True, ties_broken=aim == "earliest"))
+        send(WindowOutcome(best, proven=True, ties_broken=aim == "earliest"))
 
 
-def _tie_break(works: Works, most_hit: int, aim: str) -> Any:
+def _tie_break(works: WorksProblem, most_hit: int, aim: str) -> Any:
     model = works_model(works)
     if not works.must_be_free and works.groups:
         model.no_more_hit = pyo.Constraint(expr=model.objective.expr <= most_hit)

@@ -4,40 +4,40 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from graphops.errors import SolverError
-from graphops.station.effort import Effort, Exhausted
-from graphops.station.occupancy import Hold
-from graphops.station.passage import Passage
-from graphops.station.search import Search
+from graphops.station.budget import BudgetExhausted, SearchBudget
+from graphops.station.routing.occupancy import TrackHold
+from graphops.station.routing.passage import TrainPassage
+from graphops.station.routing.search import RouteSearch
 
 
 @dataclass
 class Blockers:
-    holds: list[Hold]
+    holds: list[TrackHold]
     suffice: bool
     """Whether these would block the train with nobody else in the station."""
 
 
-def find_blockers(search: Search, unhindered: Passage, effort: Effort) -> Blockers:
-    """A set of occupations that alone blocks the train and, effort allowing, has none to spare.
+def find_blockers(search: RouteSearch, unhindered: TrainPassage, budget: SearchBudget) -> Blockers:
+    """A set of occupations that alone blocks the train and, budget allowing, has none to spare.
 
     The occupations on the fastest route would mislead: the train may get round most of them. So start from
     an empty station, and add what the best passage runs into until no passage is left.
     """
-    holds: list[Hold] = []
+    holds: list[TrackHold] = []
     try:
-        while passage := search.any_passage(search.occupancy.only(holds), effort):
+        while passage := search.any_passage(search.occupancy.only(holds), budget):
             new = _run_into(search, passage, set(holds))
             if not new:
                 raise SolverError(f'train "{search.moves.train.id}" is called blocked, but has a passage')
             holds += new
-    except Exhausted:
+    except BudgetExhausted:
         return Blockers(_run_into(search, unhindered, set()), suffice=False)
-    with suppress(Exhausted):
-        _drop_spare(search, holds, 0, len(holds), effort)
+    with suppress(BudgetExhausted):
+        _drop_spare(search, holds, 0, len(holds), budget)
     return Blockers(holds, suffice=True)
 
 
-def _run_into(search: Search, passage: Passage, known: set[Hold]) -> list[Hold]:
+def _run_into(search: RouteSearch, passage: TrainPassage, known: set[TrackHold]) -> list[TrackHold]:
     """For each track of the passage, the occupation in its way that ends last."""
     met = []
     for wanted in passage.holds(search.moves):
@@ -46,13 +46,15 @@ def _run_into(search: Search, passage: Passage, known: set[Hold]) -> list[Hold]:
     return list(dict.fromkeys(met))
 
 
-def _drop_spare(search: Search, holds: list[Hold], low: int, high: int, effort: Effort) -> None:
+def _drop_spare(
+    search: RouteSearch, holds: list[TrackHold], low: int, high: int, budget: SearchBudget
+) -> None:
     """Delete from `holds[low:high]` what the block does not need, trying whole halves first."""
     if low == high:
         return
-    if not search.any_passage(search.occupancy.only(holds[:low] + holds[high:]), effort):
+    if not search.any_passage(search.occupancy.only(holds[:low] + holds[high:]), budget):
         del holds[low:high]
     elif high - low > 1:
         middle = (low + high) // 2
-        _drop_spare(search, holds, middle, high, effort)
-        _drop_spare(search, holds, low, middle, effort)
+        _drop_spare(search, holds, middle, high, budget)
+        _drop_spare(search, holds, low, middle, budget)

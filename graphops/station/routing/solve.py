@@ -4,33 +4,34 @@ from collections import Counter
 from math import fsum
 from typing import Literal
 
+from graphops.certificate import certify
 from graphops.control import Control, Progress
-from graphops.schema.result import Status, relative_gap
+from graphops.schema.result import Status
 from graphops.schema.station_route import StationRoute, StationRouteResult, Step, TrainPlan
-from graphops.station.effort import Effort
+from graphops.station.budget import SearchBudget
 from graphops.station.intervals import tidy
-from graphops.station.layout import Layout
-from graphops.station.moves import Moves
-from graphops.station.occupancy import Occupancy
-from graphops.station.passage import Finding, Passage
-from graphops.station.reasons import explain
-from graphops.station.search import Search
+from graphops.station.layout import TrackGraph
+from graphops.station.routing.moves import Moves
+from graphops.station.routing.occupancy import Occupancy
+from graphops.station.routing.passage import RouteOutcome, TrainPassage
+from graphops.station.routing.reasons import explain
+from graphops.station.routing.search import RouteSearch
 
 NAMED_TRAINS = 5
 
 
 def solve(instance: StationRoute, control: Control) -> StationRouteResult:
-    layout = Layout(instance.tracks, instance.forbidden_turns)
+    layout = TrackGraph(instance.tracks, instance.forbidden_turns)
     occupancy = Occupancy.of(instance, layout)
     # The rest is for checking and writing.
     control = control.within(control.remaining() - min(0.05 * control.time_limit, 2.0))
     warnings = []
     if instance.model_file:
-        from graphops.station.route_milp import write_first_model
+        from graphops.station.routing.milp import write_first_model
 
-        warnings += write_first_model(instance, instance.model_file, control)
+        write_first_model(instance, instance.model_file, control)
     plans: list[TrainPlan] = []
-    found = Finding()
+    found = RouteOutcome()
     for train in instance.trains:
         control.on_progress(Progress("routing", done=len(plans), total=len(instance.trains)))
         if control.expired():
@@ -38,13 +39,13 @@ def solve(instance: StationRoute, control: Control) -> StationRouteResult:
             continue
         # One hard train must not use up the time of all that follow.
         turn = control if train is instance.trains[-1] else control.within(control.remaining() / 2)
-        search = Search(Moves(layout, train, instance.time_unit), occupancy)
+        search = RouteSearch(Moves(layout, train, instance.time_unit), occupancy)
         if instance.solve.method == "milp":
-            from graphops.station.route_milp import best_by_milp
+            from graphops.station.routing.milp import best_by_milp
 
             found = best_by_milp(search, instance.solve, turn)
         else:
-            found = search.best(Effort(turn))
+            found = search.best(SearchBudget(turn))
         if found.passage:
             plans.append(_routed(layout, search.moves, found.passage, found.proven))
             occupancy.add(found.passage.holds(search.moves))
@@ -57,7 +58,7 @@ def solve(instance: StationRoute, control: Control) -> StationRouteResult:
     return _result(plans, found.bound, warnings)
 
 
-def _routed(layout: Layout, moves: Moves, passage: Passage, proven: bool) -> TrainPlan:
+def _routed(layout: TrackGraph, moves: Moves, passage: TrainPassage, proven: bool) -> TrainPlan:
     steps = []
     for k, (move, hold) in enumerate(zip(passage.path, passage.holds(moves), strict=True)):
         leave = passage.times[k + 1]
@@ -86,24 +87,23 @@ def _routed(layout: Layout, moves: Moves, passage: Passage, proven: bool) -> Tra
 def _result(plans: list[TrainPlan], last_bound: float | None, warnings: list[str]) -> StationRouteResult:
     tally = Counter(plan.status for plan in plans)
     status: Status
-    objective = bound = reason = None
+    objective = gap = reason = None
+    # With several trains no bound is known: another order might do better.
+    bound = tidy(last_bound) if len(plans) == 1 and last_bound is not None else None
     if tally["routed"]:
-        objective = tidy(fsum(plan.exit_time or 0.0 for plan in plans))
-        status = "optimal" if len(plans) == 1 and plans[0].earliest_proven else "feasible"
+        proof = certify(tidy(fsum(plan.exit_time or 0.0 for plan in plans)), bound)
+        status, objective, bound, gap = proof.status, proof.objective, proof.bound, proof.gap
         warnings = [*_left_out(plans, "blocked"), *_left_out(plans, "undecided"), *warnings]
     else:
         status = "timeout" if tally["undecided"] else "infeasible"
         reason = ". ".join(_left_out(plans, "undecided") + _left_out(plans, "blocked"))
-    # With several trains no bound is known: another order might do better.
-    if len(plans) == 1 and last_bound is not None:
-        bound = objective if status == "optimal" else tidy(last_bound)
     return StationRouteResult(
         status=status,
         reason=reason,
         warnings=warnings,
         objective=objective,
         bound=bound,
-        gap=relative_gap(objective, bound),
+        gap=gap,
         routed=tally["routed"],
         blocked=tally["blocked"],
         undecided=tally["undecided"],

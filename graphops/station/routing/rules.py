@@ -6,11 +6,14 @@ from itertools import pairwise
 from math import inf, isclose
 from typing import Any
 
+from graphops.schema.claims import read_plan
 from graphops.schema.result import Record, Verdict, Violation
 from graphops.schema.station_layout import LENGTH_TOLERANCE, Track
-from graphops.schema.station_route import StationRoute, Train
+from graphops.schema.station_route import StationRoute, StationTrain
 from graphops.schema.values import SECONDS, Id, Number
-from graphops.station.stated import TOLERANCE, read_plan
+
+TOLERANCE = 1e-6
+"""A time may miss its limit by this much, in `time_unit`."""
 
 Broken = tuple[str, str | None, str]
 """The rule, the track if there is one, and what happens."""
@@ -30,14 +33,14 @@ class _Train(Record):
     route: list[_Step] | None = None
 
 
-class _Plan(Record):
+class _StatedRoutes(Record):
     trains: list[_Train]
     objective: Number | None = None
 
 
 def verify(instance: StationRoute, result: Mapping[str, Any]) -> Verdict:
     """Check every route in the result. A train with no route breaks no rule."""
-    plan = read_plan(_Plan, result)
+    plan = read_plan(_StatedRoutes, result)
     station = _Station(instance)
     trains = {train.id: train for train in instance.trains}
     violations, exits = [], []
@@ -110,11 +113,11 @@ class _Station:
         """Clock times are rounded, and a breach may be smaller than a second."""
         return f"{self.instance.clock(time)} ({time:.10g})" if abs(time) < 1e7 else f"{time:.12g}"
 
-    def time_over(self, metres: float, train: Train, track: Track) -> float:
+    def time_over(self, metres: float, train: StationTrain, track: Track) -> float:
         speed = min(train.max_speed, track.max_speed or inf)
         return metres / 1000 / speed * 3600 / SECONDS[self.instance.time_unit]
 
-    def release(self, train: Train, route: Sequence[_Step], k: int) -> float:
+    def release(self, train: StationTrain, route: Sequence[_Step], k: int) -> float:
         """When the head first gets the train's length beyond the far end of the k-th track."""
         beyond = train.length
         if not beyond:
@@ -126,7 +129,7 @@ class _Station:
             beyond -= track.length
         return route[-1].leave + self.time_over(beyond, train, self.tracks[route[-1].track])
 
-    def route_faults(self, train: Train, names: Sequence[str]) -> Iterator[Broken]:
+    def route_faults(self, train: StationTrain, names: Sequence[str]) -> Iterator[Broken]:
         if names[0] != train.entry:
             yield "entry", names[0], f'starts on "{names[0]}", not on its entry "{train.entry}"'
         if names[-1] != train.exit:
@@ -154,7 +157,7 @@ class _Station:
         ways = ((track.from_, track.to), (track.to, track.from_))
         return {far for near, far in ways if entered_by is None or near in entered_by}
 
-    def timing_faults(self, train: Train, route: Sequence[_Step]) -> Iterator[Broken]:
+    def timing_faults(self, train: StationTrain, route: Sequence[_Step]) -> Iterator[Broken]:
         enter, leave, at = route[0].enter, route[-1].leave, self.at
         last_entry = train.arrival + train.max_entry_delay
         if enter < train.arrival - TOLERANCE:
@@ -182,7 +185,7 @@ class _Station:
             duration = self.instance.span(train.stop_duration)
             yield "stop", None, f"does not stop for {duration} on any of {', '.join(train.stop_tracks)}"
 
-    def occupy(self, train: Train, route: Sequence[_Step], releases: Sequence[float]) -> list[Broken]:
+    def occupy(self, train: StationTrain, route: Sequence[_Step], releases: Sequence[float]) -> list[Broken]:
         """Check that each track is free while it is held; then hold it against the other trains."""
         broken: list[Broken] = []
         for step, release in zip(route, releases, strict=True):

@@ -9,23 +9,23 @@ from math import inf
 from typing import Any
 
 from graphops.control import Control
-from graphops.schema.station_route import Train
-from graphops.station.effort import Effort, Exhausted
+from graphops.schema.station_route import StationTrain
+from graphops.station.budget import BudgetExhausted, SearchBudget
 from graphops.station.intervals import EPSILON, Interval
-from graphops.station.moves import Moves
-from graphops.station.passage import Passage, clearing
-from graphops.station.revisits import prune_forced_revisits
-from graphops.station.search import Search
+from graphops.station.routing.moves import Moves
+from graphops.station.routing.passage import TrainPassage, clearing
+from graphops.station.routing.revisits import prune_forced_revisits
+from graphops.station.routing.search import RouteSearch
 
 LISTING_STEPS = 200_000
 STEPS_PER_ROUTE = 2_000
 
 
 @dataclass(frozen=True)
-class Candidate:
+class CandidateRoute:
     """One route as plain numbers. Lists are indexed by place on the route."""
 
-    train: Train
+    train: StationTrain
     latest_exit: float
     path: Sequence[int]
     distance: float
@@ -39,7 +39,7 @@ class Candidate:
         stop = self.train.stop_duration if self.stop_places else 0.0
         return max(self.train.earliest_exit, self.train.arrival + sum(self.running) + stop)
 
-    def timed(self, slots: Sequence[int], stop: int | None) -> Passage | None:
+    def timed(self, slots: Sequence[int], stop: int | None) -> TrainPassage | None:
         """The earliest times through these free intervals, or None if they miss a deadline.
 
         A solver's own times are only as good as its tolerances.
@@ -53,29 +53,31 @@ class Candidate:
         times.append(max(ready, train.earliest_exit))
         lateness = [times[m] + lag - end for (m, lag), (_, end) in zip(self.clearing, chosen, strict=True)]
         lateness += [times[0] - train.arrival - train.max_entry_delay, times[-1] - self.latest_exit]
-        return Passage(self.path, times, self.distance, stop) if max(lateness) <= EPSILON else None
+        return TrainPassage(self.path, times, self.distance, stop) if max(lateness) <= EPSILON else None
 
 
-def list_candidates(search: Search, max_routes: int, control: Control) -> tuple[list[Candidate], bool]:
+def list_candidates(
+    search: RouteSearch, max_routes: int, control: Control
+) -> tuple[list[CandidateRoute], bool]:
     """The given routes or the shortest ones, shortest first, and whether there are no others."""
     moves = search.moves
     most = inf if moves.may_repeat else max_routes
-    found: dict[tuple[int, ...], Candidate] = {}
+    found: dict[tuple[int, ...], CandidateRoute] = {}
     try:
-        for path in _by_length(moves, Effort(control, LISTING_STEPS + STEPS_PER_ROUTE * most)):
+        for path in _by_length(moves, SearchBudget(control, LISTING_STEPS + STEPS_PER_ROUTE * most)):
             # Paths that differ only in where they stop are one route.
             tracks = tuple(moves.track[move] for move in path)
             if tracks not in found:
                 if len(found) == most:
                     return list(found.values()), False
                 found[tracks] = _candidate(search, path)
-    except Exhausted:
+    except BudgetExhausted:
         return list(found.values()), False
     return list(found.values()), True
 
 
-def _by_length(moves: Moves, effort: Effort) -> Iterator[tuple[int, ...]]:
-    certain = None if moves.may_repeat else prune_forced_revisits(moves, effort).certain
+def _by_length(moves: Moves, budget: SearchBudget) -> Iterator[tuple[int, ...]]:
+    certain = None if moves.may_repeat else prune_forced_revisits(moves, budget).certain
     queue: list[Any] = []
     newest_first = count(0, -1)
 
@@ -90,7 +92,7 @@ def _by_length(moves: Moves, effort: Effort) -> Iterator[tuple[int, ...]]:
 
     extend((), 0.0, 0, moves.first)
     while queue:
-        effort.spend()
+        budget.spend()
         _, _, path, move, distance, used = heappop(queue)
         path = (*path, move)
         if move in moves.last:
@@ -98,7 +100,7 @@ def _by_length(moves: Moves, effort: Effort) -> Iterator[tuple[int, ...]]:
         extend(path, distance, used, moves.onward[move])
 
 
-def _candidate(search: Search, path: Sequence[int]) -> Candidate:
+def _candidate(search: RouteSearch, path: Sequence[int]) -> CandidateRoute:
     moves, train = search.moves, search.moves.train
     running = [moves.length[move] * moves.pace[move] for move in path]
     free = []
@@ -107,7 +109,7 @@ def _candidate(search: Search, path: Sequence[int]) -> Candidate:
         first = bisect_left(ends, train.arrival + reached - EPSILON)
         last = bisect_right(starts, (search.latest_exit if k else search.entry[1]) + EPSILON)
         free.append(list(zip(starts[first:last], ends[first:last], strict=True)))
-    return Candidate(
+    return CandidateRoute(
         train=train,
         latest_exit=search.latest_exit,
         path=path,

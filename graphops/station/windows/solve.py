@@ -4,32 +4,31 @@ from contextlib import suppress
 from itertools import islice
 from math import ceil
 
+from graphops.certificate import certify
 from graphops.control import Control, Progress
-from graphops.schema.result import relative_gap
 from graphops.schema.station_layout import Obstacle, Occupation
 from graphops.schema.station_window import OtherWindow, StationWindow, StationWindowResult, WindowTimes
-from graphops.station.effort import Effort, Exhausted
+from graphops.station.budget import BudgetExhausted, SearchBudget
 from graphops.station.intervals import tidy
-from graphops.station.sweep import Sweep
-from graphops.station.works import Found, Slot, Works
+from graphops.station.windows.sweep import WindowSweep
+from graphops.station.windows.works import Slot, WindowOutcome, WorksProblem
 
 
 def solve(instance: StationWindow, control: Control) -> StationWindowResult:
     # The rest is for checking and writing.
     control = control.within(control.remaining() - min(0.05 * control.time_limit, 2.0))
     control.on_progress(Progress("placing the window"))
-    works = Works.of(instance)
-    warnings = _write_model(instance, works, control)
-    sweep = Sweep(works, Effort(control))
+    works = WorksProblem.of(instance)
+    _write_model(instance, works, control)
+    sweep = WindowSweep(works, SearchBudget(control))
     found = _find(instance, works, sweep, control)
     if found.slot is None:
         if found.proven:
-            return StationWindowResult(
-                status="infeasible", reason=_why_none(instance, works), warnings=warnings
-            )
+            return StationWindowResult(status="infeasible", reason=_why_none(instance, works))
         reason = "time ran out before a window was found or ruled out"
-        return StationWindowResult(status="timeout", reason=reason, warnings=warnings)
+        return StationWindowResult(status="timeout", reason=reason)
 
+    warnings = []
     others: list[Slot] = []
     if not found.ties_broken:
         unproven = "the longest and earliest of the best" if found.proven else "the best"
@@ -38,7 +37,7 @@ def solve(instance: StationWindow, control: Control) -> StationWindowResult:
         try:
             for slot in islice(sweep.runners_up(found.slot), instance.solve.alternatives):
                 others.append(slot)
-        except Exhausted:
+        except BudgetExhausted:
             warnings.append("time ran out before all the alternatives were found")
 
     closed = set(instance.window.close)
@@ -48,12 +47,13 @@ def solve(instance: StationWindow, control: Control) -> StationWindowResult:
     bound = objective if found.proven else found.bound
     if bound is not None and not works.must_be_free:
         bound = max(0, ceil(bound - 1e-6))
+    proof = certify(objective, bound, maximise=works.must_be_free)
     return StationWindowResult(
-        status="optimal" if found.proven else "feasible",
+        status=proof.status,
         warnings=warnings,
         objective=objective,
-        bound=bound,
-        gap=relative_gap(objective, bound),
+        bound=proof.bound,
+        gap=proof.gap,
         window=WindowTimes(start=tidy(found.slot.start), end=tidy(found.slot.end)),
         trains_hit=_trains(hit),
         occupations_hit=[Obstacle(track=r.track, start=r.start, end=r.end, train=r.train) for r in hit],
@@ -69,41 +69,47 @@ def solve(instance: StationWindow, control: Control) -> StationWindowResult:
     )
 
 
-def _binaries(works: Works) -> int:
+def _binaries(works: WorksProblem) -> int:
     return 3 * sum(map(len, works.groups))
 
 
-def _write_model(instance: StationWindow, works: Works, control: Control) -> list[str]:
-    if not instance.model_file:
-        return []
-    from graphops.station.guarded import export
-    from graphops.station.window_model import works_model
+def _write_model(instance: StationWindow, works: WorksProblem, control: Control) -> None:
+    if instance.model_file:
+        from graphops.milp.export import export_model
+        from graphops.station.solver_settings import is_small
+        from graphops.station.windows.model import works_model
 
-    return export(works_model, (works,), _binaries(works), instance.model_file, control)
+        small = is_small(_binaries(works))
+        export_model(works_model, works, path=instance.model_file, control=control, in_process=small)
 
 
-def _find(instance: StationWindow, works: Works, sweep: Sweep, control: Control) -> Found:
+def _find(
+    instance: StationWindow, works: WorksProblem, sweep: WindowSweep, control: Control
+) -> WindowOutcome:
     if not works.fits(works.earliest, works.latest):
-        return Found(proven=True)
+        return WindowOutcome(proven=True)
     if instance.solve.method == "milp":
-        from graphops.station.guarded import exact_settings, last_word
-        from graphops.station.window_milp import find_window
+        from graphops.isolation import run_isolated
+        from graphops.station.solver_settings import exact_settings, is_small
+        from graphops.station.windows.milp import find_window
 
-        arguments = (works, exact_settings(instance.solve))
-        return last_word(find_window, arguments, _binaries(works), control) or Found()
-    with suppress(Exhausted):
-        return Found(sweep.best(), proven=True, ties_broken=True)
-    return Found()
+        settings, small = exact_settings(instance.solve), is_small(_binaries(works))
+        return (
+            run_isolated(find_window, works, settings, control=control, in_process=small) or WindowOutcome()
+        )
+    with suppress(BudgetExhausted):
+        return WindowOutcome(sweep.best(), proven=True, ties_broken=True)
+    return WindowOutcome()
 
 
-def _objective(works: Works, slot: Slot) -> float:
+def _objective(works: WorksProblem, slot: Slot) -> float:
     return tidy(slot.end - slot.start) if works.must_be_free else slot.hit
 
 
 def _rows_hit(rows: list[Occupation], slot: Slot, buffer: float) -> list[Occupation]:
     if not slot.hit:
         return []
-    hit = [r for r in rows if Works.overlaps(slot.start, slot.end, (r.start - buffer, r.end + buffer))]
+    hit = [r for r in rows if WorksProblem.overlaps(slot.start, slot.end, (r.start - buffer, r.end + buffer))]
     return sorted(hit, key=lambda row: (row.start, row.end, row.track))
 
 
@@ -111,7 +117,7 @@ def _trains(rows: list[Occupation]) -> list[str]:
     return list(dict.fromkeys(row.train for row in rows if row.train))
 
 
-def _why_none(instance: StationWindow, works: Works) -> str:
+def _why_none(instance: StationWindow, works: WorksProblem) -> str:
     clock, span = instance.clock, instance.span
     between = f"between {clock(works.earliest)} and {clock(works.latest)}"
     if not works.fits(works.earliest, works.latest):

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from operator import and_, or_
 from typing import Any
 
-from graphops.station.effort import Effort
-from graphops.station.moves import Moves
+from graphops.station.budget import SearchBudget
+from graphops.station.routing.moves import Moves
 
 EVERY_TRACK = -1
 
 
 @dataclass(frozen=True)
-class Outlook:
+class TracksAhead:
     """For each move, the tracks that come after it."""
 
     possible: Sequence[int]
@@ -22,16 +22,16 @@ class Outlook:
     """On every way to the exit. A train that has already used one of these is lost."""
 
 
-def no_outlook(moves: Moves) -> Outlook:
-    return Outlook([EVERY_TRACK] * len(moves.track), [0] * len(moves.track))
+def any_tracks_ahead(moves: Moves) -> TracksAhead:
+    return TracksAhead([EVERY_TRACK] * len(moves.track), [0] * len(moves.track))
 
 
-def prune_forced_revisits(moves: Moves, effort: Effort) -> Outlook:
+def prune_forced_revisits(moves: Moves, budget: SearchBudget) -> TracksAhead:
     """Drop each move that only a route with a repeated track can make, such as those of a balloon loop."""
     bit = [1 << track for track in moves.track]
     while True:
-        before = _spread(moves.first, moves.onward, bit, and_, effort)
-        after = _spread(sorted(moves.last), moves.behind, bit, and_, effort)
+        before = _spread(moves.first, moves.onward, bit, and_, budget)
+        after = _spread(sorted(moves.last), moves.behind, bit, and_, budget)
         useless = {
             move
             for move in before
@@ -40,20 +40,24 @@ def prune_forced_revisits(moves: Moves, effort: Effort) -> Outlook:
         if not useless:
             break
         moves.drop(useless)
-    possible = _spread(sorted(moves.last), moves.behind, bit, or_, effort)
+    possible = _spread(sorted(moves.last), moves.behind, bit, or_, budget)
     every = range(len(bit))
-    return Outlook([possible.get(move, 0) for move in every], [after.get(move, 0) for move in every])
+    return TracksAhead([possible.get(move, 0) for move in every], [after.get(move, 0) for move in every])
 
 
 def _spread(
-    sources: Iterable[int], neighbours: Sequence[Sequence[int]], bit: Sequence[int], join: Any, effort: Effort
+    sources: Iterable[int],
+    neighbours: Sequence[Sequence[int]],
+    bit: Sequence[int],
+    join: Any,
+    budget: SearchBudget,
 ) -> dict[int, int]:
     """For each move reached, join the sets of tracks passed on all the ways to it from the sources."""
     passed = dict.fromkeys(sources, 0)
     queue = deque(passed)
     queued = set(passed)
     while queue:
-        effort.spend()
+        budget.spend()
         move = queue.popleft()
         queued.remove(move)
         carried = passed[move] | bit[move]

@@ -8,14 +8,14 @@ import pyomo.environ as pyo
 
 from graphops.schema.station_window import StationWindow
 from graphops.station.intervals import Interval, gaps
-from graphops.station.works import Slot, Works
+from graphops.station.windows.works import Slot, WorksProblem
 
 
 def build_model(instance: StationWindow) -> Any:
-    return works_model(Works.of(instance))
+    return works_model(WorksProblem.of(instance))
 
 
-def works_model(works: Works) -> Any:
+def works_model(works: WorksProblem) -> Any:
     model = pyo.ConcreteModel(name="station-window")
     span = works.latest - works.earliest
     model.start = pyo.Var(bounds=(0, span))
@@ -28,7 +28,7 @@ def works_model(works: Works) -> Any:
     return model
 
 
-def chosen_slot(model: Any, works: Works) -> Slot:
+def chosen_slot(model: Any, works: WorksProblem) -> Slot:
     """The widest window that the binaries allow. The solver's times are only as good as its tolerances."""
     if works.must_be_free:
         free = _free(works)
@@ -44,16 +44,16 @@ def chosen_slot(model: Any, works: Works) -> Slot:
     )
 
 
-def _free(works: Works) -> list[list[Interval]]:
+def _free(works: WorksProblem) -> list[list[Interval]]:
     free = (gaps(group, works.earliest, works.latest) for group in works.groups)
     return [[gap for gap in track if works.fits(*gap)] for track in free]
 
 
-def _periods(works: Works) -> list[tuple[float, float, int]]:
+def _periods(works: WorksProblem) -> list[tuple[float, float, int]]:
     return sorted((start, end, g) for g, group in enumerate(works.groups) for start, end in group)
 
 
-def _add_longest(model: Any, works: Works) -> None:
+def _add_longest(model: Any, works: WorksProblem) -> None:
     """(2.10)-(2.12), with (2.12) summed over a track's free intervals, which needs no big M."""
     free, origin = _free(works), works.earliest
     tracks = range(len(free))
@@ -75,7 +75,7 @@ def _add_longest(model: Any, works: Works) -> None:
     model.objective = pyo.Objective(expr=model.end - model.start, sense=pyo.maximize)
 
 
-def _add_fewest(model: Any, works: Works) -> None:
+def _add_fewest(model: Any, works: WorksProblem) -> None:
     """(2.13)-(2.16), and the same for trains: `hit` is δ, `starts_before_end` γ and `ends_after_start` ϰ."""
     periods, origin = _periods(works), works.earliest
     span = works.latest - origin
@@ -99,7 +99,7 @@ def _add_fewest(model: Any, works: Works) -> None:
     model.objective = pyo.Objective(expr=sum(model.hit.values()) if periods else 0 * model.start)
 
 
-def _add_order(model: Any, works: Works, periods: list[tuple[float, float, int]]) -> None:
+def _add_order(model: Any, works: WorksProblem, periods: list[tuple[float, float, int]]) -> None:
     """Rows that cut off no window, and say in binaries alone what the big-M rows say weakly.
 
     They give the relaxation a useful bound, and keep a window from being short by the solver's tolerance.

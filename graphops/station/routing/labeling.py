@@ -17,12 +17,12 @@ from itertools import count
 from typing import Any, NamedTuple
 
 from graphops.schema.station_layout import LENGTH_TOLERANCE
-from graphops.station.effort import Effort
+from graphops.station.budget import SearchBudget
 from graphops.station.intervals import EPSILON, Interval
-from graphops.station.last_chances import LastChances
-from graphops.station.moves import Moves
-from graphops.station.passage import Passage
-from graphops.station.revisits import Outlook
+from graphops.station.routing.latest_departures import LatestDepartures
+from graphops.station.routing.moves import Moves
+from graphops.station.routing.passage import TrainPassage
+from graphops.station.routing.revisits import TracksAhead
 
 Tail = Sequence[tuple[float, float]]
 Settled = dict[tuple[int, int], list[tuple[float, float, int, Tail]]]
@@ -30,8 +30,8 @@ Settled = dict[tuple[int, int], list[tuple[float, float, int, Tail]]]
 
 
 @dataclass(frozen=True)
-class Question:
-    chances: LastChances
+class RouteQuery:
+    departures: LatestDepartures
     """The occupancy and the latest exit."""
     entry: Interval
     """When the head may enter."""
@@ -39,10 +39,10 @@ class Question:
     """Seek the shortest passage, not the earliest."""
     any_will_do: bool = False
     """Ask only whether there is a passage."""
-    hopeless: Settled = field(default_factory=dict)
+    dead_ends: Settled = field(default_factory=dict)
     """Labels known to lead nowhere. A pass that proves there is no passage adds its own."""
 
-    def value(self, passage: Passage) -> float:
+    def value(self, passage: TrainPassage) -> float:
         return passage.distance if self.by_distance else passage.exit_time
 
     @property
@@ -51,10 +51,10 @@ class Question:
 
 
 @dataclass(frozen=True)
-class Rules:
-    """How one pass goes about a question."""
+class LabelRules:
+    """How one pass goes about a query."""
 
-    outlook: Outlook
+    ahead: TracksAhead
     once: int
     """The tracks that may not repeat."""
     watched: int
@@ -65,24 +65,26 @@ class Rules:
     """For one move and free interval. If any has more, the pass is a heuristic."""
 
 
-class Pass(NamedTuple):
-    passage: Passage | None
+class LabelingOutcome(NamedTuple):
+    passage: TrainPassage | None
     settled: Settled
     exact: bool
     """Whether no passage that obeys the rules is better."""
 
 
-def best_passage(moves: Moves, question: Question, rules: Rules, effort: Effort) -> Pass:
+def label_setting(
+    moves: Moves, query: RouteQuery, rules: LabelRules, budget: SearchBudget
+) -> LabelingOutcome:
     once, watched, most_labels = rules.once, rules.watched, rules.most_labels
     track_of, length_of, pace_of, duration_of = moves.track, moves.length, moves.pace, moves.duration
     time_to_go, distance_to_go, top_pace = moves.time_to_go, moves.distance_to_go, moves.top_pace
-    possible, certain = rules.outlook.possible, rules.outlook.certain
-    chances, by_distance, hopeless = question.chances, question.by_distance, question.hopeless
-    occupancy, last_leave = chances.occupancy, chances.table
+    possible, certain = rules.ahead.possible, rules.ahead.certain
+    departures, by_distance, dead_ends = query.departures, query.by_distance, query.dead_ends
+    occupancy, last_leave = departures.occupancy, departures.table
     train_length, earliest_exit = moves.train.length, moves.train.earliest_exit
     tail_time = train_length * top_pace
-    latest_exit = chances.latest_exit + EPSILON
-    below = rules.below - question.tolerance
+    latest_exit = departures.latest_exit + EPSILON
+    below = rules.below - query.tolerance
     settled: Settled = {}
     queue: list[Any] = []
     serial = count()
@@ -133,22 +135,22 @@ def best_passage(moves: Moves, question: Question, rules: Rules, effort: Effort)
                     tie = done if by_distance else gone
                     heappush(queue, (rank, tie, next(serial), slot, done, gone, now_used, now_tail, step))
 
-    best: Passage | None = None
+    best: TrainPassage | None = None
     exact = once == watched
-    run_onto(moves.first, question.entry[0], question.entry[1] + EPSILON, 0.0, 0, (), None)
+    run_onto(moves.first, query.entry[0], query.entry[1] + EPSILON, 0.0, 0, (), None)
     while queue:
-        effort.spend()
+        budget.spend()
         rank, _, _, slot, ready, distance, used, tail, trail = heappop(queue)
         if rank >= below:
             break
         move = trail[0]
         if not last_leave:
-            chances.labels_until_needed -= 1
-            if chances.labels_until_needed < 0:
-                last_leave = chances.work_out(moves, effort)
+            departures.labels_until_needed -= 1
+            if departures.labels_until_needed < 0:
+                last_leave = departures.work_out(moves, budget)
         state = (move, slot)
         label = (ready, distance if by_distance else 0.0, used & watched, tail)
-        if hopeless and _dominated(label, hopeless.get(state, ())):
+        if dead_ends and _dominated(label, dead_ends.get(state, ())):
             continue
         rivals = settled.get(state)
         if rivals is None:
@@ -160,7 +162,7 @@ def best_passage(moves: Moves, question: Question, rules: Rules, effort: Effort)
             continue
         else:
             rivals.append(label)
-            effort.spend(len(rivals) // 8)
+            budget.spend(len(rivals) // 8)
         if move not in moves.last:
             run_onto(moves.onward[move], ready, tail[0][1] + EPSILON, distance, used, tail, trail)
             continue
@@ -171,7 +173,7 @@ def best_passage(moves: Moves, question: Question, rules: Rules, effort: Effort)
             if (distance if by_distance else leave) < below:
                 best = _passage(moves, trail, leave, distance)
             break
-    return Pass(best, settled, exact)
+    return LabelingOutcome(best, settled, exact)
 
 
 def _dominated(
@@ -193,7 +195,7 @@ def _dominated(
     return False
 
 
-def _passage(moves: Moves, trail: Any, exit_time: float, distance: float) -> Passage:
+def _passage(moves: Moves, trail: Any, exit_time: float, distance: float) -> TrainPassage:
     path, times = [], [exit_time]
     while trail:
         move, enter, trail = trail
@@ -201,4 +203,4 @@ def _passage(moves: Moves, trail: Any, exit_time: float, distance: float) -> Pas
         times.append(enter)
     path.reverse()
     stop = next((k for k, move in enumerate(path) if moves.stops[move]), None)
-    return Passage(path, times[::-1], distance, stop)
+    return TrainPassage(path, times[::-1], distance, stop)

@@ -12,11 +12,11 @@ import pyomo.environ as pyo
 
 from graphops.control import Control
 from graphops.schema.station_route import StationRoute
-from graphops.station.candidates import Candidate, list_candidates
-from graphops.station.layout import Layout
-from graphops.station.moves import Moves
-from graphops.station.occupancy import Occupancy
-from graphops.station.search import Search
+from graphops.station.layout import TrackGraph
+from graphops.station.routing.candidates import CandidateRoute, list_candidates
+from graphops.station.routing.moves import Moves
+from graphops.station.routing.occupancy import Occupancy
+from graphops.station.routing.search import RouteSearch
 
 
 def build_model(instance: StationRoute) -> Any:
@@ -24,14 +24,14 @@ def build_model(instance: StationRoute) -> Any:
     return routes_model(first_candidates(instance, Control(inf)))
 
 
-def first_candidates(instance: StationRoute, control: Control) -> list[Candidate]:
-    layout = Layout(instance.tracks, instance.forbidden_turns)
+def first_candidates(instance: StationRoute, control: Control) -> list[CandidateRoute]:
+    layout = TrackGraph(instance.tracks, instance.forbidden_turns)
     moves = Moves(layout, instance.trains[0], instance.time_unit)
-    search = Search(moves, Occupancy.of(instance, layout))
+    search = RouteSearch(moves, Occupancy.of(instance, layout))
     return list_candidates(search, instance.solve.max_routes, control)[0]
 
 
-def routes_model(candidates: Sequence[Candidate]) -> Any:
+def routes_model(candidates: Sequence[CandidateRoute]) -> Any:
     """A block for each route. All the times of a route that is not taken are 0."""
     model = pyo.ConcreteModel(name="station-route")
     # With no route there is still one variable, held at 0, so that the model is infeasible and not empty.
@@ -43,7 +43,7 @@ def routes_model(candidates: Sequence[Candidate]) -> Any:
     return model
 
 
-def _add_route(block: Any, route: Candidate, taken: Any) -> Any:
+def _add_route(block: Any, route: CandidateRoute, taken: Any) -> Any:
     train, origin = route.train, route.train.arrival
     places = range(len(route.path))
     block.time = time = pyo.Var(range(len(places) + 1), bounds=(0, route.latest_exit - origin))

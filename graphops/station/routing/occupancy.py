@@ -6,47 +6,49 @@ from typing import NamedTuple
 
 from graphops.schema.station_layout import Station
 from graphops.station.intervals import EPSILON, gaps
-from graphops.station.layout import Layout
+from graphops.station.layout import TrackGraph
 
 
-class Hold(NamedTuple):
+class TrackHold(NamedTuple):
     track: int
     start: float
     end: float
     train: str | None
 
 
-class Free(NamedTuple):
+class FreeIntervals(NamedTuple):
     """The free intervals of one track, in order, as two lists that can be bisected."""
 
     starts: list[float]
     ends: list[float]
 
 
-class Occupancy(dict[int, Free]):
+class Occupancy(dict[int, FreeIntervals]):
     """Maps a track to its free intervals, which are worked out only for the tracks that a search reaches."""
 
-    def __init__(self, holds: Iterable[Hold], horizon: float, buffer: float) -> None:
+    def __init__(self, holds: Iterable[TrackHold], horizon: float, buffer: float) -> None:
         self.horizon = horizon
         self.buffer = buffer
-        self._holds: dict[int, list[Hold]] = defaultdict(list)
+        self._holds: dict[int, list[TrackHold]] = defaultdict(list)
         self.add(holds)
 
     @classmethod
-    def of(cls, station: Station, layout: Layout) -> "Occupancy":
-        holds = (Hold(layout.number[row.track], row.start, row.end, row.train) for row in station.occupancy)
+    def of(cls, station: Station, layout: TrackGraph) -> "Occupancy":
+        holds = (
+            TrackHold(layout.number[row.track], row.start, row.end, row.train) for row in station.occupancy
+        )
         return cls(holds, station.horizon, station.buffer)
 
-    def add(self, holds: Iterable[Hold]) -> None:
+    def add(self, holds: Iterable[TrackHold]) -> None:
         for hold in holds:
             self._holds[hold.track].append(hold)
             self.pop(hold.track, None)
 
-    def only(self, holds: Iterable[Hold]) -> "Occupancy":
+    def only(self, holds: Iterable[TrackHold]) -> "Occupancy":
         """The same station with nobody else in it."""
         return Occupancy(holds, self.horizon, self.buffer)
 
-    def clashes(self, wanted: Hold) -> Iterator[Hold]:
+    def clashes(self, wanted: TrackHold) -> Iterator[TrackHold]:
         """The occupations that keep a train from holding a track for this time."""
         near = [
             (hold.start - self.buffer, hold.end + self.buffer, hold)
@@ -63,8 +65,8 @@ class Occupancy(dict[int, Free]):
             hold for start, end, hold in near if start < wanted.end - slack and end > wanted.start + slack
         )
 
-    def __missing__(self, track: int) -> Free:
+    def __missing__(self, track: int) -> FreeIntervals:
         busy = [(hold.start - self.buffer, hold.end + self.buffer) for hold in self._holds.get(track, ())]
         free = gaps(busy, 0.0, self.horizon)
-        self[track] = Free([start for start, _ in free], [end for _, end in free])
+        self[track] = FreeIntervals([start for start, _ in free], [end for _, end in free])
         return self[track]

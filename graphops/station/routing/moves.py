@@ -9,9 +9,9 @@ from heapq import heappop, heappush
 from math import inf
 from typing import TypeVar
 
-from graphops.schema.station_route import Train
+from graphops.schema.station_route import StationTrain
 from graphops.schema.values import SECONDS
-from graphops.station.layout import Layout
+from graphops.station.layout import TrackGraph
 
 Position = TypeVar("Position", bound=Hashable)
 _STOP_DUE, _STOPPING, _STOP_MADE = range(3)
@@ -20,7 +20,7 @@ _STOP_DUE, _STOPPING, _STOP_MADE = range(3)
 class Moves:
     """Lists indexed by move. A pace is time for each metre."""
 
-    def __init__(self, layout: Layout, train: Train, time_unit: str) -> None:
+    def __init__(self, layout: TrackGraph, train: StationTrain, time_unit: str) -> None:
         self.train = train
         self.track: list[int] = []
         self.stops: list[bool] = []
@@ -75,7 +75,7 @@ class Moves:
                     heappush(queue, (through + cost[other], other))
         return to_go
 
-    def _add_all_routes(self, layout: Layout) -> None:
+    def _add_all_routes(self, layout: TrackGraph) -> None:
         entry, exit_ = layout.number[self.train.entry], layout.number[self.train.exit]
         self._unfold(
             layout.arcs(self.train.entry, self.train.entry_node),
@@ -84,7 +84,7 @@ class Moves:
             ends=lambda arc: arc // 2 == exit_,
         )
 
-    def _add_given_routes(self, layout: Layout) -> None:
+    def _add_given_routes(self, layout: TrackGraph) -> None:
         routes = [[layout.number[track] for track in route] for route in dict.fromkeys(self.train.routes)]
         self._unfold(
             [(route, 0) for route in range(len(routes))],

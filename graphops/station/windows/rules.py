@@ -3,11 +3,14 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
+from graphops.schema.claims import read_plan
 from graphops.schema.result import Record, Verdict, Violation
 from graphops.schema.station_layout import Occupation
 from graphops.schema.station_window import StationWindow
 from graphops.schema.values import Id, Number
-from graphops.station.stated import TOLERANCE, read_plan
+
+TOLERANCE = 1e-6
+"""A time may miss its limit by this much, in `time_unit`."""
 
 TOUCHING = 1e-8
 """A count cannot be nearly right, so only what rounding explains passes for touching."""
@@ -18,14 +21,14 @@ class _Window(Record):
     end: Number
 
 
-class _Plan(Record):
+class _StatedWorks(Record):
     window: _Window
     objective: Number | None = None
     trains_hit: list[Id] | None = None
 
 
 def verify(instance: StationWindow, result: Mapping[str, Any]) -> Verdict:
-    plan = read_plan(_Plan, result)
+    plan = read_plan(_StatedWorks, result)
     start, end = plan.window.start, plan.window.end
     closed, buffer = set(instance.window.close), instance.buffer
     rows = [row for row in instance.occupancy if row.track in closed]

@@ -7,16 +7,16 @@ label for each free interval where the forward search needs many, and never rule
 from bisect import bisect_left
 from heapq import heappop, heappush
 
-from graphops.station.effort import Effort
+from graphops.station.budget import SearchBudget
 from graphops.station.intervals import EPSILON
-from graphops.station.moves import Moves
-from graphops.station.occupancy import Occupancy
+from graphops.station.routing.moves import Moves
+from graphops.station.routing.occupancy import Occupancy
 
 EASY_SEARCH = 10_000
 """Most searches end within this many labels, sooner than a backward pass over the whole horizon would."""
 
 
-class LastChances:
+class LatestDepartures:
     def __init__(self, occupancy: Occupancy, arrival: float, latest_exit: float) -> None:
         self.occupancy = occupancy
         self.latest_exit = latest_exit
@@ -25,7 +25,7 @@ class LastChances:
         self.table: list[dict[int, float]] | None = None
         """For each move, the last time to leave it in each free interval that leads to the exit."""
 
-    def work_out(self, moves: Moves, effort: Effort) -> list[dict[int, float]]:
+    def work_out(self, moves: Moves, budget: SearchBudget) -> list[dict[int, float]]:
         table: list[dict[int, float]] = [{} for _ in moves.track]
         train, occupancy = moves.train, self.occupancy
         # Generous, so that this pass is never stricter than the forward one, however they round.
@@ -46,7 +46,7 @@ class LastChances:
         for move in sorted(moves.last):
             leave_between(move, train.earliest_exit, self.latest_exit + 4 * EPSILON)
         while queue:
-            effort.spend()
+            budget.spend()
             negated, move, slot = heappop(queue)
             last_enter = -negated - moves.duration[move]
             if -negated == table[move][slot] and last_enter >= train.arrival:

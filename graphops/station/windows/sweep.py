@@ -6,15 +6,15 @@ from functools import cached_property
 from heapq import heappop, heappush
 from math import inf
 
-from graphops.station.effort import Effort
+from graphops.station.budget import SearchBudget
 from graphops.station.intervals import EPSILON, Interval
-from graphops.station.works import Slot, Works
+from graphops.station.windows.works import Slot, WorksProblem
 
 
-class Sweep:
-    def __init__(self, works: Works, effort: Effort) -> None:
+class WindowSweep:
+    def __init__(self, works: WorksProblem, budget: SearchBudget) -> None:
         self._works = works
-        self._effort = effort
+        self._budget = budget
 
     def best(self) -> Slot | None:
         if self._works.must_be_free:
@@ -55,7 +55,7 @@ class Sweep:
         return min([self._starting_at(earliest, latest), *slots], key=lambda slot: slot.rank)
 
     def _starting_at(self, start: float, latest: float) -> Slot:
-        self._effort.spend(len(self._works.groups))
+        self._budget.spend(len(self._works.groups))
         hit, end = 0, latest
         past, clear = start + EPSILON, start + self._shortest
         for group in self._works.groups:
@@ -86,7 +86,7 @@ class Sweep:
         hit: list[tuple[float, int, int]] = [(inf, 0, 0)]
         hits, ends = [], []
         for start in starts:
-            self._effort.spend()
+            self._budget.spend()
             past, clear = start + EPSILON, start + shortest
             while unmet[-1][0] < clear:
                 g = unmet.pop()[1]

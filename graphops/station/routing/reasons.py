@@ -4,36 +4,38 @@ from collections.abc import Sequence
 
 from graphops.control import Control
 from graphops.schema.station_layout import Obstacle
-from graphops.schema.station_route import StationRoute, Train, TrainPlan
-from graphops.station.blockers import find_blockers
-from graphops.station.effort import Effort, Exhausted
+from graphops.schema.station_route import StationRoute, StationTrain, TrainPlan
+from graphops.station.budget import BudgetExhausted, SearchBudget
 from graphops.station.intervals import tidy
-from graphops.station.layout import Layout
-from graphops.station.moves import Moves
-from graphops.station.passage import Passage
-from graphops.station.search import Search
+from graphops.station.layout import TrackGraph
+from graphops.station.routing.blockers import find_blockers
+from graphops.station.routing.moves import Moves
+from graphops.station.routing.passage import TrainPassage
+from graphops.station.routing.search import RouteSearch
 
 BLOCKER_STEPS = 150_000
 """About a second: naming the blockers exactly is worth no longer a wait than that."""
 NAMED_BLOCKERS = 6
 
 
-def explain(instance: StationRoute, layout: Layout, search: Search, control: Control) -> TrainPlan:
+def explain(instance: StationRoute, layout: TrackGraph, search: RouteSearch, control: Control) -> TrainPlan:
     """The entry in the result for a train that is proven blocked."""
     train = search.moves.train
     try:
-        unhindered = search.unhindered(Effort(control))
+        unhindered = search.unhindered(SearchBudget(control))
         if unhindered is None:
             reason = _why_unreachable(instance, layout, search.moves)
             return TrainPlan(id=train.id, status="blocked", cause="unreachable", reason=reason)
-        if search.any_passage(search.occupancy.only(()), Effort(control)) is None:
+        if search.any_passage(search.occupancy.only(()), SearchBudget(control)) is None:
             reason = _why_too_late(instance, search, unhindered)
             return TrainPlan(id=train.id, status="blocked", cause="too-late", reason=reason)
-    except Exhausted:
+    except BudgetExhausted:
         reason = "no route is free; time ran out before the cause was found"
         return TrainPlan(id=train.id, status="blocked", reason=reason)
 
-    found = find_blockers(search, unhindered, Effort(control.within(control.remaining() / 2), BLOCKER_STEPS))
+    found = find_blockers(
+        search, unhindered, SearchBudget(control.within(control.remaining() / 2), BLOCKER_STEPS)
+    )
     blockers = [
         Obstacle(track=layout.tracks[hold.track].id, start=hold.start, end=hold.end, train=hold.train)
         for hold in sorted(found.holds, key=lambda hold: (hold.start, hold.end, hold.track))
@@ -51,14 +53,14 @@ def explain(instance: StationRoute, layout: Layout, search: Search, control: Con
     )
 
 
-def _why_unreachable(instance: StationRoute, layout: Layout, moves: Moves) -> str:
+def _why_unreachable(instance: StationRoute, layout: TrackGraph, moves: Moves) -> str:
     train = moves.train
     stops = " or ".join(f'"{track}"' for track in train.stop_tracks)
     if train.routes:
         return f"none of its given routes holds a stop track, {stops}"
     text = f'exit "{train.exit}" cannot be reached from entry "{train.entry}"'
 
-    def walks(changed: Train, over: Layout) -> bool:
+    def walks(changed: StationTrain, over: TrackGraph) -> bool:
         return bool(Moves(over, changed, instance.time_unit).first)
 
     if walks(train, layout):
@@ -69,12 +71,12 @@ def _why_unreachable(instance: StationRoute, layout: Layout, moves: Moves) -> st
     free = free.model_copy(update={"entry_node": None})
     if walks(free, layout):
         return f'{text} when entering by node "{train.entry_node}"'
-    if walks(free, Layout(layout.tracks, ())):
+    if walks(free, TrackGraph(layout.tracks, ())):
         return f"{text} without a forbidden turn or a reversal"
     return f"{text}: no tracks join them"
 
 
-def _why_too_late(instance: StationRoute, search: Search, unhindered: Passage) -> str:
+def _why_too_late(instance: StationRoute, search: RouteSearch, unhindered: TrainPassage) -> str:
     text = f"even in an empty station it exits at {instance.clock(unhindered.exit_time)}"
     if search.latest_exit < min(unhindered.exit_time, instance.horizon):
         return f"{text}, after its latest_exit, {instance.clock(search.latest_exit)}"
@@ -83,10 +85,10 @@ def _why_too_late(instance: StationRoute, search: Search, unhindered: Passage) -
     return f"{text}, after the horizon, {instance.clock(instance.horizon)}"
 
 
-def _entry_delay(instance: StationRoute, search: Search, control: Control) -> tuple[float | None, str]:
+def _entry_delay(instance: StationRoute, search: RouteSearch, control: Control) -> tuple[float | None, str]:
     try:
-        delay = search.least_entry_delay(Effort(control))
-    except Exhausted:
+        delay = search.least_entry_delay(SearchBudget(control))
+    except BudgetExhausted:
         return None, "time ran out before the least entry delay was found"
     if delay is None:
         return None, f"no entry delay gets it through by {instance.clock(search.latest_exit)}"

@@ -1,0 +1,1 @@
+"""`station-route`: by which tracks, and when, trains get through a station."""

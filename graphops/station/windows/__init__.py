@@ -1,0 +1,1 @@
+"""`station-window`: when tracks of a station can close for works."""
