@@ -132,8 +132,9 @@ _ROWS = (
         instance="schema.crossing_invest:CrossingInvest",
         result="schema.crossing_invest_result:CrossingInvestResult",
         solve="crossings.invest:solve",
+        declines="crossings.invest:declines",
         verify="crossings.rules:verify",
-        model="crossings.knapsack:build_model",
+        model="crossings.milp_model:build_model",
     ),
     Kind(
         "route-risk",
@@ -141,6 +142,7 @@ _ROWS = (
         instance="schema.route_risk:RouteRisk",
         result="schema.route_risk_result:RouteRiskResult",
         solve="risk.route:solve",
+        declines="risk.route:declines",
         verify="risk.rules:verify",
         calculated=("accident_probability", "expected_damage", "running_time"),
     ),

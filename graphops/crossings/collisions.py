@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graphops.arrays import Floats
 from graphops.errors import InputError
 
 NEGLIGIBLE = 1e-32
@@ -17,23 +18,27 @@ _FEW = 8.0
 _BATCH = 2048
 """Trains of like mean that are added together; their arrays are short, and fit the processor's cache."""
 
-_Piece = tuple[int, np.ndarray]
+_Piece = tuple[int, Floats]
 """The least count that is not negligible, and the probabilities from there up."""
 
 
 @dataclass(frozen=True)
-class Level:
+class ConfidenceLevel:
+    """The level of a quantile."""
+
     confidence: float
     tail: float
     """1 − confidence, to full precision."""
 
 
 @dataclass(frozen=True)
-class Distribution:
-    least: int
-    mass: np.ndarray
+class CollisionCounts:
+    """The probability of each number of collisions, from `least` up."""
 
-    def quantile(self, level: Level, allowance: float = 1e-12) -> int:
+    least: int
+    mass: Floats
+
+    def quantile(self, level: ConfidenceLevel, allowance: float = 1e-12) -> int:
         """The least count reached with the confidence; `allowance` lets an exact tie survive rounding."""
         # Work from the nearer end, where the sum is small and keeps its digits.
         if level.confidence < 0.5:
@@ -42,10 +47,11 @@ class Distribution:
         return self.least + len(self.mass) - 1 - int(spared)
 
     def above(self, count: int) -> float:
+        """The probability of more collisions than this."""
         return float(self.mass[max(0, count + 1 - self.least) :].sum())
 
 
-def _trimmed(least: int, mass: np.ndarray) -> _Piece:
+def _trimmed(least: int, mass: Floats) -> _Piece:
     kept = np.flatnonzero(mass > NEGLIGIBLE)
     return least + int(kept[0]), mass[kept[0] : kept[-1] + 1]
 
@@ -71,7 +77,7 @@ def _reach(mean: float) -> int:
     return count
 
 
-def _quiet_trains(runs: np.ndarray, hazard: np.ndarray, mean: float) -> list[_Piece]:
+def _quiet_trains(runs: Floats, hazard: Floats, mean: float) -> list[_Piece]:
     """Binomials of at most this mean, as the columns of one array, added in pairs while that pays."""
     count = np.arange(min(_reach(mean), runs.max()))[:, None]
     ratios = np.maximum(runs - count, 0) / (count + 1) * np.expm1(hazard)
@@ -88,7 +94,7 @@ def _quiet_trains(runs: np.ndarray, hazard: np.ndarray, mean: float) -> list[_Pi
     return pieces + [(0, column) for column in mass.T]
 
 
-def distribution(runs: np.ndarray, hazard: np.ndarray) -> Distribution:
+def distribution(runs: Floats, hazard: Floats) -> CollisionCounts:
     """The sum of one binomial count for each train. Nothing is subtracted, so tails keep their digits."""
     mean = runs * -np.expm1(-hazard)
     if (variance := float((mean * np.exp(-hazard)).sum())) > MOST_VARIANCE:
@@ -98,7 +104,7 @@ def distribution(runs: np.ndarray, hazard: np.ndarray) -> Distribution:
         )
     sure = hazard >= _SURE
     quiet, busy = ~sure & (mean > 0) & (mean <= _FEW), ~sure & (mean > _FEW)
-    pieces = [(int(runs[sure].sum()), np.ones(1))]
+    pieces: list[_Piece] = [(int(runs[sure].sum()), np.ones(1))]
     pieces += [_busy_train(*train) for train in zip(runs[busy].tolist(), hazard[busy].tolist(), strict=True)]
     by_mean = np.flatnonzero(quiet)[np.argsort(mean[quiet], kind="stable")]
     for start in range(0, len(by_mean), _BATCH):
@@ -109,11 +115,11 @@ def distribution(runs: np.ndarray, hazard: np.ndarray) -> Distribution:
         joined = [(one[0] + other[0], np.convolve(one[1], other[1])) for one, other in pairs]
         pieces = [_trimmed(*p) if len(p[1]) > 64 else p for p in joined] + pieces[2 * len(joined) :]
     least, mass = pieces[0]
-    return Distribution(least, mass / mass.sum())
+    return CollisionCounts(least, mass / mass.sum())
 
 
 @dataclass(frozen=True)
-class Guarantee:
+class ChernoffGuarantee:
     """Lemma 3.2 at its best ε: with the confidence, fewer than `threshold` runs collide."""
 
     threshold: float
@@ -122,7 +128,7 @@ class Guarantee:
     count: int
 
 
-def chernoff(runs: np.ndarray, summed: np.ndarray, level: Level) -> Guarantee:
+def chernoff(runs: Floats, summed: Floats, level: ConfidenceLevel) -> ChernoffGuarantee:
     """`summed` is each train's ΣP. φ is guaranteed if φ + 1 ≥ (Σ ln(1 + (e^ε − 1) ΣP) − ln tail) / ε."""
     runs, summed = runs[summed > 0], summed[summed > 0]
     surprise = -math.log1p(-level.confidence) if level.confidence < 0.5 else -math.log(level.tail)
@@ -139,4 +145,4 @@ def chernoff(runs: np.ndarray, summed: np.ndarray, level: Level) -> Guarantee:
         grid = np.linspace(grid[max(best - 1, 0)], grid[min(best + 1, len(grid) - 1)], 7)
     # Rounding must not shave a threshold that is just above a whole number. No more than all runs collide.
     count = min(math.floor(values[best] * (1 + 1e-14)), int(runs.sum()))
-    return Guarantee(values[best], math.expm1(epsilon), count)
+    return ChernoffGuarantee(values[best], math.expm1(epsilon), count)

@@ -4,30 +4,32 @@ import math
 
 import numpy as np
 
-from graphops.crossings.collisions import Level, chernoff, distribution
-from graphops.crossings.inventory import Inventory, Plan
+from graphops.crossings.collisions import ConfidenceLevel, chernoff, distribution
+from graphops.crossings.inventory import Inventory, Selection
 from graphops.schema.crossing_invest import CrossingInvest
-from graphops.schema.crossing_invest_result import Figures, Protection, Quantile, RankedUpgrade
+from graphops.schema.crossing_invest_result import CollisionFigures, Protection, Quantile, RankedUpgrade
 
 
-def level_of(instance: CrossingInvest) -> Level:
-    return Level(instance.confidence, instance.allowed_tail)
+def level_of(instance: CrossingInvest) -> ConfidenceLevel:
+    """The confidence that an instance asks for."""
+    return ConfidenceLevel(instance.confidence, instance.allowed_tail)
 
 
-def total_hazard(inventory: Inventory, plan: Plan) -> float:
+def total_hazard(inventory: Inventory, plan: Selection) -> float:
     """−ln P(no collision)."""
     return math.inf if inventory.fatal[plan].any() else float(inventory.risk[plan].sum())
 
 
-def figures(instance: CrossingInvest, inventory: Inventory, plan: Plan) -> Figures:
+def figures(instance: CrossingInvest, inventory: Inventory, plan: Selection) -> CollisionFigures:
+    """The cost of a plan, and the collisions under it."""
     level, runs, total = level_of(instance), inventory.runs, total_hazard(inventory, plan)
     hazard = inventory.by_train(inventory.hazard, plan)
     exact = distribution(runs, hazard).quantile(level)
     guaranteed = chernoff(runs, inventory.by_train(inventory.probability, plan), level).count
     objective = exact if instance.objective == "quantile" else total
-    return Figures(
+    return CollisionFigures(
         objective=objective if objective < math.inf else None,
-        cost=float(inventory.menu.spent(plan) * inventory.coin),
+        cost=float(inventory.table.spent(plan) * inventory.cost_unit),
         no_collision_probability=math.exp(-total),
         collision_probability=abs(math.expm1(-total)),
         expected_collisions=float((runs * np.abs(np.expm1(-hazard))).sum()),
@@ -35,14 +37,15 @@ def figures(instance: CrossingInvest, inventory: Inventory, plan: Plan) -> Figur
     )
 
 
-class Protections:
+class ProtectionRows:
     """The rows of plans. The points of a frontier share them."""
 
     def __init__(self, instance: CrossingInvest, inventory: Inventory) -> None:
         self._instance, self._inventory = instance, inventory
         self._rows: dict[int, Protection] = {}
 
-    def of(self, plan: Plan) -> list[Protection]:
+    def of(self, plan: Selection) -> list[Protection]:
+        """One row for each crossing."""
         options, system, price = plan.tolist(), self._inventory.system, self._inventory.price
         for crossing, option in zip(self._instance.crossings, options, strict=True):
             if option not in self._rows:
@@ -52,22 +55,23 @@ class Protections:
         return [self._rows[option] for option in options]
 
 
-def ranked_upgrades(instance: CrossingInvest, inventory: Inventory, plan: Plan) -> list[RankedUpgrade]:
-    menu, new = inventory.menu, inventory.hazard
-    old = new[np.arange(len(new)) - (inventory.option - menu.first[menu.crossing[inventory.option]])]
-    elsewhere = np.maximum(inventory.by_train(new, menu.first)[inventory.train] - old, 0.0)
+def ranked_upgrades(instance: CrossingInvest, inventory: Inventory, plan: Selection) -> list[RankedUpgrade]:
+    """The changes of a plan, best value first."""
+    table, new = inventory.table, inventory.hazard
+    old = new[np.arange(len(new)) - (inventory.option - table.first[table.crossing[inventory.option]])]
+    elsewhere = np.maximum(inventory.by_train(new, table.first)[inventory.train] - old, 0.0)
     # e^−new − e^−old, in a form that neither cancels nor overflows.
     saved = np.sign(old - new) * np.exp(-np.minimum(old, new)) * -np.expm1(-np.abs(old - new))
     avoided = inventory.by_option(np.exp(-elsewhere) * saved).tolist()
 
     def merit(option: int) -> tuple[bool, float]:
-        # By coins, and rounded, so that ties keep the order of the input in any unit of money.
-        coins = int(menu.cost[option])
-        return coins > 0, -float(f"{avoided[option] / (coins or 1):.12e}")
+        # By cost units, and rounded, so that ties keep the order of the input in any unit of money.
+        cost_units = int(table.cost[option])
+        return cost_units > 0, -float(f"{avoided[option] / (cost_units or 1):.12e}")
 
     upgrades = []
-    for option in sorted(plan[plan != menu.first].tolist(), key=merit):
-        crossing, price = instance.crossings[menu.crossing[option]], inventory.price[option]
+    for option in sorted(plan[plan != table.first].tolist(), key=merit):
+        crossing, price = instance.crossings[table.crossing[option]], inventory.price[option]
         upgrades.append(
             RankedUpgrade(
                 crossing=crossing.id,

@@ -7,45 +7,48 @@ from functools import cached_property
 
 import numpy as np
 
+from graphops.arrays import Floats, Indices, Mask
 from graphops.schema.crossing_invest import CrossingInvest, exact_money
 
 CERTAIN = 800.0
 """Stands for the infinite hazard of probability 1. exp(−800) is 0 in floats, and sums stay finite."""
 
-Plan = np.ndarray
+Selection = Indices
 """The chosen option of each crossing."""
 
 
 @dataclass(frozen=True)
-class Menu:
+class OptionTable:
     """The options of all crossings in one array. Each crossing's begin with its installed system."""
 
-    first: np.ndarray
+    first: Indices
     """The first option of each crossing, which is also the plan that does nothing."""
-    crossing: np.ndarray
-    cost: np.ndarray
-    """Whole multiples of `Inventory.coin`, so that no search sees the unit of money or a rounding error."""
+    crossing: Indices
+    cost: Indices
+    """In whole `Inventory.cost_unit`s, so that no search sees the unit of money or a rounding error."""
 
-    def spent(self, plan: Plan) -> int:
+    def spent(self, plan: Selection) -> int:
+        """What a plan costs, in cost units."""
         return int(self.cost[plan].sum())
 
-    def taken(self, plan: Plan) -> np.ndarray:
+    def taken(self, plan: Selection) -> Mask:
+        """Which options a plan takes."""
         mask = np.zeros(len(self.cost), dtype=bool)
         mask[plan] = True
         return mask
 
-    def least(self, key: np.ndarray, among: np.ndarray) -> np.ndarray:
+    def least(self, key: Floats | Indices | Mask, among: Mask) -> Mask:
         """Narrow a mask of options to those with the least key at each crossing."""
         masked = np.where(among, key, key.max())
         return np.asarray(among & (masked == np.minimum.reduceat(masked, self.first)[self.crossing]))
 
-    def best(self, among: np.ndarray, *keys: np.ndarray) -> Plan:
+    def best(self, among: Mask, *keys: Floats | Indices | Mask) -> Selection:
         """At each crossing the option that is least by each key in turn; then the first listed."""
         for key in keys:
             among = self.least(key, among)
         return np.minimum.reduceat(np.where(among, np.arange(len(among)), len(among)), self.first)
 
-    def choices(self, among: np.ndarray) -> np.ndarray:
+    def choices(self, among: Mask) -> Indices:
         """How many options the mask leaves at each crossing."""
         return np.bincount(self.crossing[among], minlength=len(self.first))
 
@@ -57,50 +60,50 @@ class Inventory:
     A hazard is −ln(1 − P). Hazards add along a route, and keep their digits where 1 − P would not.
     """
 
-    menu: Menu
+    table: OptionTable
     system: list[str]
     price: list[float]
     """Each option's cost in the user's unit."""
-    coin: Fraction
+    cost_unit: Fraction
     """The greatest common divisor of the costs."""
-    runs: np.ndarray
+    runs: Floats
     """How often each train runs."""
-    train: np.ndarray
-    option: np.ndarray
-    hazard: np.ndarray
-    probability: np.ndarray
+    train: Indices
+    option: Indices
+    hazard: Floats
+    probability: Floats
     """Each exposure's ΣP, over the train's passages of that crossing."""
-    fatal: np.ndarray
+    fatal: Mask
     """Whether, with each option, some run is certain to collide."""
 
-    def coins(self, money: float) -> int:
-        """The whole coins in a budget, up to what could ever be spent."""
-        dearest = int(np.maximum.reduceat(self.menu.cost, self.menu.first).sum())
-        return min(dearest, math.floor(exact_money(money) / self.coin))
+    def cost_units(self, money: float) -> int:
+        """The whole cost units in a budget, up to what could ever be spent."""
+        dearest = int(np.maximum.reduceat(self.table.cost, self.table.first).sum())
+        return min(dearest, math.floor(exact_money(money) / self.cost_unit))
 
-    def by_train(self, exposures: np.ndarray, plan: Plan) -> np.ndarray:
+    def by_train(self, exposures: Floats, plan: Selection) -> Floats:
         """Sum a figure of the exposures over one run of each train, under a plan."""
-        used = self.menu.taken(plan)[self.option]
+        used = self.table.taken(plan)[self.option]
         return np.bincount(self.train[used], exposures[used], len(self.runs)).astype(float)
 
-    def by_option(self, exposures: np.ndarray, weight: np.ndarray | None = None) -> np.ndarray:
+    def by_option(self, exposures: Floats, weight: Floats | None = None) -> Floats:
         """Sum a figure of the exposures over all runs, for each option; `weight` is by train."""
         runs = self.runs if weight is None else self.runs * weight
         return np.bincount(self.option, exposures * runs[self.train], len(self.system)).astype(float)
 
     @cached_property
-    def risk(self) -> np.ndarray:
+    def risk(self) -> Floats:
         """Each option's part of −ln P(no collision)."""
         return self.by_option(self.hazard)
 
     @cached_property
-    def visits(self) -> np.ndarray:
+    def visits(self) -> Indices:
         """Where each train's exposures at each crossing begin: at the installed system."""
-        return np.flatnonzero(self.menu.taken(self.menu.first)[self.option])
+        return np.flatnonzero(self.table.taken(self.table.first)[self.option])
 
 
 @dataclass(frozen=True)
-class _Traffic:
+class _Passages:
     """Passages point to cells; a cell holds the probabilities of one crossing's options in one period."""
 
     runs: list[int]
@@ -113,7 +116,7 @@ class _Traffic:
 Offers = list[dict[str, float]]
 
 
-def _short_form(instance: CrossingInvest) -> tuple[Offers, _Traffic]:
+def _short_form(instance: CrossingInvest) -> tuple[Offers, _Passages]:
     prices: dict[str, dict[str, float]] = {}
     kept: dict[str, list[float]] = {}
     for upgrade in instance.upgrades or ():
@@ -126,10 +129,10 @@ def _short_form(instance: CrossingInvest) -> tuple[Offers, _Traffic]:
         runs.append(count)
         probabilities += [probability * share for share in kept.get(crossing.installed, [1.0])]
     each = list(range(len(runs)))
-    return offers, _Traffic(runs, each, each, each, probabilities)
+    return offers, _Passages(runs, each, each, each, probabilities)
 
 
-def _full_form(instance: CrossingInvest) -> tuple[Offers, _Traffic]:
+def _full_form(instance: CrossingInvest) -> tuple[Offers, _Passages]:
     number = {crossing.id: index for index, crossing in enumerate(instance.crossings)}
     offers = [{crossing.installed: 0.0} for crossing in instance.crossings]
     for option in instance.options or ():
@@ -147,25 +150,28 @@ def _full_form(instance: CrossingInvest) -> tuple[Offers, _Traffic]:
         for system in offers[number[crossing]]
     ]
     runs = [counts.get(name, 1) for name in trains]
-    return offers, _Traffic(runs, train, cell, [number[crossing] for crossing, _ in cells], probabilities)
+    return offers, _Passages(runs, train, cell, [number[crossing] for crossing, _ in cells], probabilities)
 
 
-def _in_coins(prices: list[float], crossings: int) -> tuple[np.ndarray, Fraction]:
+def _in_cost_units(prices: list[float], crossings: int) -> tuple[Indices, Fraction]:
     exact = {price: exact_money(price) for price in dict.fromkeys(prices)}
     denominator = math.lcm(*(amount.denominator for amount in exact.values()))
-    coin = Fraction(math.gcd(*(int(amount * denominator) for amount in exact.values())) or 1, denominator)
-    whole = {price: int(amount / coin) for price, amount in exact.items()}
+    cost_unit = Fraction(
+        math.gcd(*(int(amount * denominator) for amount in exact.values())) or 1, denominator
+    )
+    whole = {price: int(amount / cost_unit) for price, amount in exact.items()}
     # Python's own integers, where a sum could overflow 64 bits.
     kind = np.int64 if max(whole.values()) * crossings < 2**62 else object
-    return np.array([whole[price] for price in prices], dtype=kind), coin
+    return np.array([whole[price] for price in prices], dtype=kind), cost_unit
 
 
 def read_inventory(instance: CrossingInvest) -> Inventory:
+    """The arrays of an instance whose rates are known."""
     offers, traffic = _short_form(instance) if instance.short_form else _full_form(instance)
     sizes = np.array([len(offer) for offer in offers])
     prices = [price for offer in offers for price in offer.values()]
-    cost, coin = _in_coins(prices, len(offers))
-    menu = Menu(np.cumsum(sizes) - sizes, np.repeat(np.arange(len(offers)), sizes), cost)
+    cost, cost_unit = _in_cost_units(prices, len(offers))
+    table = OptionTable(np.cumsum(sizes) - sizes, np.repeat(np.arange(len(offers)), sizes), cost)
 
     # One entry for each passage and each option of its crossing.
     cell, cell_crossing = np.array(traffic.cell, dtype=int), np.array(traffic.cell_crossing, dtype=int)
@@ -175,17 +181,17 @@ def read_inventory(instance: CrossingInvest) -> Inventory:
     offset = np.arange(len(passage)) - (np.cumsum(widths) - widths)[passage]
     cell_start = np.cumsum(cell_sizes) - cell_sizes
     probability = np.array(traffic.cell_probabilities, dtype=float)[cell_start[cell[passage]] + offset]
-    option = menu.first[cell_crossing[cell[passage]]] + offset
+    option = table.first[cell_crossing[cell[passage]]] + offset
     with np.errstate(divide="ignore"):
         hazard = np.minimum(-np.log1p(-probability), CERTAIN)
 
     train = np.array(traffic.train, dtype=np.int64)[passage]
     pairs, exposure = np.unique(train * len(prices) + option, return_inverse=True)
     return Inventory(
-        menu=menu,
+        table=table,
         system=[system for offer in offers for system in offer],
         price=prices,
-        coin=coin,
+        cost_unit=cost_unit,
         runs=np.array(traffic.runs, dtype=float),
         train=pairs // len(prices),
         option=pairs % len(prices),

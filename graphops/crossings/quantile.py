@@ -4,13 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from graphops.arrays import Floats
 from graphops.control import Control, Progress
-from graphops.crossings.chooser import Chooser
-from graphops.crossings.collisions import Guarantee, Level, chernoff, distribution
-from graphops.crossings.front import Choice
-from graphops.crossings.inventory import Inventory, Plan
-from graphops.crossings.no_collision import priced, safest_plan
-from graphops.crossings.quantile_bound import Envelope, Tree
+from graphops.crossings.collisions import ChernoffGuarantee, ConfidenceLevel, chernoff, distribution
+from graphops.crossings.inventory import Inventory, Selection
+from graphops.crossings.knapsack import KnapsackSolution, knapsack_of
+from graphops.crossings.knapsack_solver import KnapsackSolver
+from graphops.crossings.no_collision import safest_plan
+from graphops.crossings.quantile_bound import MajorizationBound, QuantileBranchAndBound
 
 _PROGRESS = 1 - 1e-12
 """A descent goes on while each step gains more than rounding."""
@@ -20,25 +21,32 @@ class QuantileSearch:
     """The best plan so far by the exact distribution, and the bound, for one budget."""
 
     def __init__(
-        self, inventory: Inventory, budget: int, level: Level, chooser: Chooser, control: Control, start: Plan
+        self,
+        inventory: Inventory,
+        budget: int,
+        level: ConfidenceLevel,
+        solver: KnapsackSolver,
+        control: Control,
+        start: Selection,
     ) -> None:
         self._inventory, self._budget, self._level = inventory, budget, level
-        self._chooser, self._control, self._start = chooser, control, start
-        knapsack = priced(inventory, inventory.risk, budget)
-        safest = chooser.choose(knapsack, self._share(), start)
+        self._solver, self._control, self._start = solver, control, start
+        knapsack = knapsack_of(inventory, inventory.risk, budget)
+        safest = solver.solve(knapsack, self._share(), start)
         self._safest = self._plan = safest.plan
         self._score = self._exact(safest.plan)
         self._bound = 0
         if self._score[0]:
-            envelope = Envelope(inventory, (knapsack.affordable() or knapsack).open, level)
-            self._bound = envelope.quantile(safest.bound)
+            majorant = MajorizationBound(inventory, (knapsack.affordable() or knapsack).open, level)
+            self._bound = majorant.quantile(safest.bound)
 
-    def by_chernoff(self) -> Choice:
+    def by_chernoff(self) -> KnapsackSolution:
         """The plan with the least Chernoff guarantee that the descents find."""
         plan = min(self._chernoff_plans(), key=lambda plan: self._guarantee(plan).threshold)
-        return Choice(plan, self._bound, self._exact(plan)[0] == self._bound)
+        return KnapsackSolution(plan, self._bound, self._exact(plan)[0] == self._bound)
 
-    def by_exact_quantile(self) -> Choice:
+    def by_exact_quantile(self) -> KnapsackSolution:
+        """The plan of least exact quantile: descents first, then branch and bound."""
         if not self._closed():
             self._offer(self._start)
             for plan in self._rivals():
@@ -46,7 +54,7 @@ class QuantileSearch:
                 if self._closed() or self._control.expired():
                     break
         if not self._closed() and not self._control.expired():
-            tree = Tree(self._inventory, self._budget, self._level, self._score[0])
+            tree = QuantileBranchAndBound(self._inventory, self._budget, self._level, self._score[0])
             for plan in tree.candidates(self._control):
                 self._offer(plan)
                 tree.to_beat = self._score[0]
@@ -54,44 +62,44 @@ class QuantileSearch:
                     break
             if tree.exhausted:
                 self._bound = self._score[0]
-        return Choice(self._plan, self._bound, self._score[0] == self._bound)
+        return KnapsackSolution(self._plan, self._bound, self._score[0] == self._bound)
 
     def _closed(self) -> bool:
-        return self._score[0] - self._bound <= self._chooser.gap * self._score[0]
+        return self._score[0] - self._bound <= self._solver.gap * self._score[0]
 
     def _share(self) -> Control:
         """One knapsack may not take all the time: others follow."""
         return self._control.within(self._control.remaining() / 3)
 
-    def _exact(self, plan: Plan) -> tuple[int, float]:
+    def _exact(self, plan: Selection) -> tuple[int, float]:
         """The quantile, and how likely it is to be exceeded."""
         inventory = self._inventory
         collisions = distribution(inventory.runs, inventory.by_train(inventory.hazard, plan))
         quantile = collisions.quantile(self._level)
         return quantile, collisions.above(quantile)
 
-    def _offer(self, plan: Plan) -> None:
+    def _offer(self, plan: Selection) -> None:
         if not np.array_equal(plan, self._plan):
             quantile, tail = self._exact(plan)
             if (quantile, tail / _PROGRESS) < self._score:
                 self._plan, self._score = plan, (quantile, tail)
         self._control.on_progress(Progress("quantile", self._score[0], self._bound))
 
-    def _rivals(self) -> Iterator[Plan]:
+    def _rivals(self) -> Iterator[Selection]:
         if self._inventory.fatal.any():
-            yield safest_plan(self._inventory, self._budget, self._chooser, self._share(), self._start).plan
+            yield safest_plan(self._inventory, self._budget, self._solver, self._share(), self._start).plan
         yield from self._chernoff_plans()
         yield from self._fewer_expected(self._plan)
 
-    def _guarantee(self, plan: Plan) -> Guarantee:
+    def _guarantee(self, plan: Selection) -> ChernoffGuarantee:
         inventory = self._inventory
         return chernoff(inventory.runs, inventory.by_train(inventory.probability, plan), self._level)
 
-    def _linearised(self, exposures: np.ndarray, slope: np.ndarray | None, plan: Plan) -> Plan:
-        knapsack = priced(self._inventory, self._inventory.by_option(exposures, slope), self._budget)
-        return self._chooser.choose(knapsack, self._share(), plan).plan
+    def _linearised(self, exposures: Floats, slope: Floats | None, plan: Selection) -> Selection:
+        knapsack = knapsack_of(self._inventory, self._inventory.by_option(exposures, slope), self._budget)
+        return self._solver.solve(knapsack, self._share(), plan).plan
 
-    def _chernoff_plans(self) -> Iterator[Plan]:
+    def _chernoff_plans(self) -> Iterator[Selection]:
         """Descend from several plans: fix ε, minimise the tangent of the concave sum, and fit ε again.
 
         The tangent lies above the sum, so no step raises the threshold.
@@ -113,7 +121,7 @@ class QuantileSearch:
                 slope = 1 / (1 + guarantee.tilt * inventory.by_train(inventory.probability, plan))
                 plan = self._linearised(inventory.probability, slope / slope.max(initial=1e-300), plan)
 
-    def _fewer_expected(self, plan: Plan) -> Iterator[Plan]:
+    def _fewer_expected(self, plan: Selection) -> Iterator[Selection]:
         """The same descent on the exact mean, which ΣP overstates where probabilities are large."""
         inventory, mean = self._inventory, np.inf
         while True:

@@ -10,20 +10,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from graphops.arrays import Floats, Mask
 from graphops.control import Control
-from graphops.crossings.collisions import Level, distribution
-from graphops.crossings.inventory import Inventory, Plan
-from graphops.crossings.no_collision import priced
-from graphops.crossings.relaxation import Knapsack, Relaxation, relax
+from graphops.crossings.collisions import ConfidenceLevel, distribution
+from graphops.crossings.inventory import Inventory, Selection
+from graphops.crossings.knapsack import Knapsack, KnapsackRelaxation, knapsack_of, relax
 
 _MARGIN = 1e-11
 """Rounding must err on the side of a lower bound."""
 
 
-class Envelope:
+class MajorizationBound:
     """The least and the most hazard that a run can have with the open options, both sorted downwards."""
 
-    def __init__(self, inventory: Inventory, open_options: np.ndarray, level: Level) -> None:
+    def __init__(self, inventory: Inventory, open_options: Mask, level: ConfidenceLevel) -> None:
         self._level = level
         usable, visits, trains = open_options[inventory.option], inventory.visits, len(inventory.runs)
         sides = []
@@ -40,26 +40,27 @@ class Envelope:
 
     def quantile(self, total: float) -> int:
         """No plan of the open options with this −ln P(no collision), or more, has a lower quantile."""
-        runs, low, high = self._runs, self._low, self._high
+        runs: Floats = self._runs
+        low, high = self._low, self._high
         heap = max(0.0, total * (1 - _MARGIN) - self._least)
         full = int(np.searchsorted(self._room, heap, side="right")) - 1
         hazard = np.concatenate([high[:full], low[full:]])
         if full < len(runs):
             raised, rest = divmod(heap - self._room[full], high[full] - low[full])
             raised = min(raised, runs[full] - 1)
-            runs = np.append(runs, [raised, 1.0])
+            runs = np.concatenate([runs, [raised, 1.0]])
             runs[full] -= raised + 1
             hazard = np.append(hazard, [high[full], low[full] + rest])
-        return distribution(runs, hazard).quantile(self._level, _MARGIN)
+        return distribution(runs, hazard.astype(float)).quantile(self._level, _MARGIN)
 
 
-def undominated(inventory: Inventory) -> np.ndarray:
+def undominated(inventory: Inventory) -> Mask:
     """The options for which their crossing has no other that is as cheap and as safe for every train."""
-    menu, hazard, option = inventory.menu, inventory.hazard, inventory.option
-    size = len(menu.cost)
+    table, hazard, option = inventory.table, inventory.hazard, inventory.option
+    size = len(table.cost)
     kept = np.ones(size, dtype=bool)
-    for shift in range(1, int(menu.choices(kept).max())):
-        early = np.flatnonzero(menu.crossing[:-shift] == menu.crossing[shift:])
+    for shift in range(1, int(table.choices(kept).max())):
+        early = np.flatnonzero(table.crossing[:-shift] == table.crossing[shift:])
         late = early + shift
         exposures = np.flatnonzero(np.isin(option, early))
         change = hazard[exposures + shift] - hazard[exposures]
@@ -67,62 +68,68 @@ def undominated(inventory: Inventory) -> np.ndarray:
             np.bincount(option[exposures[safer]], minlength=size)[early] > 0
             for safer in (change < 0, change > 0)
         )
-        early_wins = ~late_safer & (menu.cost[early] <= menu.cost[late])
+        early_wins = ~late_safer & (table.cost[early] <= table.cost[late])
         kept[late[early_wins]] = False
-        kept[early[~early_wins & ~early_safer & (menu.cost[late] <= menu.cost[early])]] = False
+        kept[early[~early_wins & ~early_safer & (table.cost[late] <= table.cost[early])]] = False
     return kept
 
 
-class Tree:
+class QuantileBranchAndBound:
     """Depth-first search over all plans for one with a quantile below `to_beat`, which the caller lowers."""
 
-    def __init__(self, inventory: Inventory, budget: int, level: Level, to_beat: int) -> None:
+    def __init__(self, inventory: Inventory, budget: int, level: ConfidenceLevel, to_beat: int) -> None:
         self._inventory, self._level, self.to_beat = inventory, level, to_beat
-        self._root = priced(inventory, inventory.risk, budget).only(undominated(inventory))
+        self._root = knapsack_of(inventory, inventory.risk, budget).only(undominated(inventory))
         self._pending = [self._root.open]
 
     @property
     def exhausted(self) -> bool:
+        """Whether every plan has been ruled out or tried."""
         return not self._pending
 
-    def candidates(self, control: Control) -> Iterator[Plan]:
+    def candidates(self, control: Control) -> Iterator[Selection]:
         """Yield a plan from each branch that the bound cannot rule out."""
-        menu = self._inventory.menu
+        table = self._inventory.table
         while self._pending and not control.expired():
             narrowed = self._narrow(self._root.only(self._pending.pop()), control)
             if narrowed is None:
                 continue
             branch, relaxed = narrowed
-            if (undecided := menu.choices(branch.open) > 1).any():
+            if (undecided := table.choices(branch.open) > 1).any():
                 # The crossing with most at stake shrinks the runs' ranges, and so the bound's slack, most.
-                at_stake = np.maximum.reduceat(branch.above_floor()[0].risk, menu.first)
-                here = menu.crossing == np.argmax(np.where(undecided, at_stake, -1.0))
+                at_stake = np.maximum.reduceat(branch.above_floor()[0].risk, table.first)
+                here = table.crossing == np.argmax(np.where(undecided, at_stake, -1.0))
                 options = np.flatnonzero(here & branch.open)
-                for option in options[np.argsort(-relaxed.regret[options], kind="stable")]:
+                for option in options[np.argsort(-relaxed.reduced_cost[options], kind="stable")]:
                     child = branch.open & ~here
                     child[option] = True
                     self._pending.append(child)
             yield relaxed.filled
 
-    def _narrow(self, branch: Knapsack, control: Control) -> tuple[Knapsack, Relaxation] | None:
-        """Close the options whose regret alone lifts the bound to `to_beat`; None if nothing is left."""
+    def _narrow(self, branch: Knapsack, control: Control) -> tuple[Knapsack, KnapsackRelaxation] | None:
+        """Close the options whose reduced cost lifts the bound to `to_beat`; None if nothing is left."""
         while affordable := branch.affordable():
             branch, relaxed = affordable, relax(affordable)
-            envelope = Envelope(self._inventory, branch.open, self._level)
+            majorant = MajorizationBound(self._inventory, branch.open, self._level)
             # The relaxed bound is a difference, so its rounding error is that of the larger term.
             total = relaxed.bound - _MARGIN * branch.total(relaxed.plan)
 
-            def hopeless(regret: float, envelope: Envelope = envelope, total: float = total) -> bool:
-                return not control.expired() and envelope.quantile(total + regret) >= self.to_beat
+            def hopeless(
+                reduced_cost: float, majorant: MajorizationBound = majorant, total: float = total
+            ) -> bool:
+                return not control.expired() and majorant.quantile(total + reduced_cost) >= self.to_beat
 
             if hopeless(0.0):
                 break
-            distinct = np.unique(relaxed.regret[branch.open])
+            distinct = np.unique(relaxed.reduced_cost[branch.open])
             # A sample will do, since each trial costs a whole distribution and the loop comes round again.
-            regrets = distinct[np.unique(np.geomspace(1, len(distinct), 32).round().astype(int)) - 1].tolist()
-            if not hopeless(regrets[-1]):
+            reduced_costs = distinct[
+                np.unique(np.geomspace(1, len(distinct), 32).round().astype(int)) - 1
+            ].tolist()
+            if not hopeless(reduced_costs[-1]):
                 return branch, relaxed
             branch = branch.only(
-                relaxed.regret < regrets[bisect_left(regrets, True, hi=len(regrets) - 1, key=hopeless)]
+                relaxed.reduced_cost
+                < reduced_costs[bisect_left(reduced_costs, True, hi=len(reduced_costs) - 1, key=hopeless)]
             )
         return None

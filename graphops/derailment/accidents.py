@@ -1,16 +1,34 @@
 """The tables of an instance as columns, with the checks that need a whole column."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
 
-from graphops.derailment.columns import Columns, as_number, is_text, missing, read_columns, with_derived
-from graphops.derailment.selection import FORMS
-from graphops.schema.derail_fit import Accident, DerailFit, columns_present
+from graphops.derailment.derived import with_derived
+from graphops.regression.columns import Columns, as_number, is_text, missing, read_columns
+from graphops.regression.selection import TermPool
+from graphops.schema.derail_fit import DERIVED, Accident, DerailFit, columns_present
 from graphops.schema.terms import INTERCEPT, Term, column_name, columns_of, parse_term
 
+FORMS = {
+    "speed": ("speed", "log(speed)", "sqrt(speed)", "speed^2"),
+    "residual_length": ("residual_length", "log(residual_length)", "sqrt(residual_length)"),
+    "derailed": ("derailed", "log(derailed)"),
+    "load": ("load", "load^2"),
+    "weight": ("weight", "log(weight)"),
+    "units": ("units", "log(units)"),
+    "curvature": ("curvature", "sqrt(curvature)"),
+    "gradient": ("gradient", "abs(gradient)"),
+    "position": ("position", "log(position)"),
+    "wagons": ("wagons", "log(wagons)"),
+    "locomotives": ("locomotives",),
+}
+"""The forms in which each column is tried. A model takes one form of a column at most."""
+
+_SUMMED_UP_BY = {"position": "residual_length", "wagons": "units", "locomotives": "units"}
+_TEXTS = ("cause", "id")
 _NOT_PREDICTORS = {"id", INTERCEPT, *Accident.model_fields}
 
 
@@ -36,9 +54,14 @@ def selectable_columns(instance: DerailFit) -> list[str]:
     return [*others, "derailed"]
 
 
+def term_pool(columns: Iterable[str]) -> TermPool:
+    """What selection may try of these columns."""
+    return TermPool(list(columns), FORMS, _SUMMED_UP_BY)
+
+
 def accident_columns(instance: DerailFit, selectable: Sequence[str], warnings: list[str]) -> Columns:
     terms = [*(given_terms(instance, "severity") or ()), *(given_terms(instance, "fouling") or ())]
-    given = read_columns(instance.accidents, [*columns_of(terms), *selectable])
+    given = read_columns(instance.accidents, [*columns_of(terms), *selectable, *DERIVED], _TEXTS)
     radius = given["radius"]
     if np.isnan(given["curvature"]).all() and (radius > 0).any() and not (radius == 0).any():
         if empty := int(np.isnan(radius).sum()):
@@ -66,7 +89,7 @@ def accident_columns(instance: DerailFit, selectable: Sequence[str], warnings: l
 
 
 def scenario_columns(instance: DerailFit, names: Sequence[str]) -> Columns:
-    return with_derived(read_columns(instance.predict, names))
+    return with_derived(read_columns(instance.predict, names, _TEXTS))
 
 
 def _check_factors(instance: DerailFit, terms: Sequence[Term], columns: Columns) -> Iterator[str]:

@@ -5,25 +5,26 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy import special
 
+from graphops.arrays import Mask
 from graphops.control import Control
-from graphops.derailment.columns import take
-from graphops.derailment.likelihood import Estimate, Unfittable
-from graphops.derailment.sample import Design, Sample
-from graphops.derailment.selection import Choice
+from graphops.regression.columns import take
+from graphops.regression.likelihood import MaximumLikelihood, Unfittable
+from graphops.regression.sample import Design, Sample
+from graphops.regression.selection import ChosenTerms
 from graphops.schema.derail_fit_result import CauseTest, Link
 
 
 def compare_causes(
-    pooled: Choice,
+    pooled: ChosenTerms,
     causes: Sequence[str],
-    estimate: Callable[[Design], Estimate],
+    estimate: Callable[[Design], MaximumLikelihood],
     control: Control,
     link: Link | None = None,
 ) -> CauseTest:
     """Each cause is refitted with the pooled terms: the test needs nested models on the same rows."""
     columns = pooled.sample.columns
 
-    def fit(rows: np.ndarray) -> Estimate:
+    def fit(rows: Mask) -> MaximumLikelihood:
         return estimate(Design(pooled.terms, Sample(take(columns, rows))))
 
     separate = {}

@@ -8,13 +8,19 @@ import numpy as np
 
 from graphops.control import Control, Progress
 from graphops.derailment import fouling, severity
-from graphops.derailment.accidents import accident_columns, given_terms, scenario_columns, selectable_columns
+from graphops.derailment.accidents import (
+    accident_columns,
+    given_terms,
+    scenario_columns,
+    selectable_columns,
+    term_pool,
+)
 from graphops.derailment.causes import compare_causes
-from graphops.derailment.columns import Columns, take
-from graphops.derailment.likelihood import Estimate
 from graphops.derailment.predict import predict
-from graphops.derailment.sample import Design, Sample
-from graphops.derailment.selection import Choice, select_terms
+from graphops.regression.columns import Columns, take
+from graphops.regression.likelihood import MaximumLikelihood
+from graphops.regression.sample import Design, Sample
+from graphops.regression.selection import ChosenTerms, select_terms
 from graphops.schema.derail_fit import CAUSES, POOLED, DerailFit
 from graphops.schema.derail_fit_result import CauseTest, DerailFitResult, Fouling, Severity
 
@@ -23,16 +29,16 @@ _NO_TIME = "time ran out before this fit"
 
 
 @dataclass(frozen=True)
-class _Model:
+class _Response:
     name: str
     response: str
     eligible: Callable[[Sample], Sample]
-    estimate: Callable[[Design], Estimate]
+    estimate: Callable[[Design], MaximumLikelihood]
     evidence: Callable[[Sample], int]
 
 
-_SEVERITY = _Model("severity", "derailed", severity.eligible, severity.estimate, len)
-_FOULING = _Model("fouling", "fouled", fouling.eligible, fouling.estimate, fouling.evidence)
+_SEVERITY = _Response("severity", "derailed", severity.eligible, severity.estimate, len)
+_FOULING = _Response("fouling", "fouled", fouling.eligible, fouling.estimate, fouling.evidence)
 
 
 def solve(instance: DerailFit, control: Control) -> DerailFitResult:
@@ -43,7 +49,7 @@ def solve(instance: DerailFit, control: Control) -> DerailFitResult:
     models = [model for model in (_SEVERITY, _FOULING) if not np.isnan(columns[model.response]).all()]
     severities: dict[str, Severity] = {}
     foulings: dict[str, Fouling] = {}
-    pooled: dict[str, Choice] = {}
+    pooled: dict[str, ChosenTerms] = {}
     # The pooled fits come first: they can stand in for any cause that time does not reach.
     tasks = [(group, model) for group in (POOLED, *causes) for model in models]
     work = control.within(0.9 * control.remaining())
@@ -86,17 +92,17 @@ def _causes(instance: DerailFit, columns: Columns, warnings: list[str]) -> list[
 
 
 def _choose(
-    instance: DerailFit, model: _Model, sample: Sample, selectable: Sequence[str], control: Control
-) -> Choice:
+    instance: DerailFit, model: _Response, sample: Sample, selectable: Sequence[str], control: Control
+) -> ChosenTerms:
     terms = given_terms(instance, model.name)
     if terms is not None:
-        return Choice(terms, sample.usable_by(terms), [], [])
-    columns = [name for name in selectable if name != model.response]
-    return select_terms(sample, columns, model.estimate, model.evidence, control)
+        return ChosenTerms(terms, sample.usable_by(terms), [], [])
+    pool = term_pool(name for name in selectable if name != model.response)
+    return select_terms(sample, pool, model.estimate, model.evidence, control)
 
 
 def _cause_tests(
-    pooled: dict[str, Choice], pooled_fouling: Fouling | None, causes: Sequence[str], control: Control
+    pooled: dict[str, ChosenTerms], pooled_fouling: Fouling | None, causes: Sequence[str], control: Control
 ) -> Iterator[tuple[str, CauseTest]]:
     if len(causes) < 2:
         return

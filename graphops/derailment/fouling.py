@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from graphops.arrays import Floats
 from graphops.control import Control
-from graphops.derailment.columns import Array, Columns
-from graphops.derailment.design import linear_predictor
-from graphops.derailment.likelihood import Estimate, Unfittable, fit_binary
 from graphops.derailment.outcomes import link_probability
-from graphops.derailment.sample import Design, Sample
-from graphops.derailment.selection import Choice
-from graphops.schema.derail_fit_result import LINKS, CalibrationCell, Curve, Fit, Fouling, Link
+from graphops.regression.columns import Columns
+from graphops.regression.design import linear_predictor
+from graphops.regression.likelihood import MaximumLikelihood, Unfittable, fit_binary
+from graphops.regression.sample import Design, Sample
+from graphops.regression.selection import ChosenTerms
+from graphops.schema.derail_fit_result import LINKS, CalibrationCell, Curve, Fouling, Link
+from graphops.schema.regression import Fit
 
 _CURVE_POINTS = 25
 _BANDS = 10
@@ -26,16 +28,16 @@ def evidence(sample: Sample) -> int:
     return min(fouled, len(sample) - fouled)
 
 
-def estimate(design: Design, link: Link = "logit") -> Estimate:
+def estimate(design: Design, link: Link = "logit") -> MaximumLikelihood:
     return fit_binary(design.basis, design.sample.columns["fouled"], link)
 
 
-def fit_fouling(choice: Choice, control: Control) -> Fouling:
+def fit_fouling(choice: ChosenTerms, control: Control) -> Fouling:
     sample, notes = choice.sample, list(choice.notes)
     terms = [term.text for term in choice.terms]
     try:
         design = Design(choice.terms, sample)
-        estimates: dict[Link, Estimate] = {"logit": estimate(design)}
+        estimates: dict[Link, MaximumLikelihood] = {"logit": estimate(design)}
     except Unfittable as reason:
         return Fouling(n=len(sample), left_out=sample.left_out, message=str(reason))
     fits: dict[str, Fit] = {}
@@ -84,7 +86,7 @@ def _curves(fits: dict[Link, Fit], design: Design) -> list[Curve]:
     return curves
 
 
-def _calibration(fouled: Array, predicted: Array) -> list[CalibrationCell]:
+def _calibration(fouled: Floats, predicted: Floats) -> list[CalibrationCell]:
     """Rows with one prediction stay in one band, so that the order of the table does not matter."""
     rounded = predicted.round(9)
     bands = min(_BANDS, max(1, len(fouled) // 10))

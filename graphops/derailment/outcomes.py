@@ -5,28 +5,30 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import special
 
-from graphops.derailment.columns import Array, Columns, take
-from graphops.derailment.design import linear_predictor
-from graphops.schema.derail_fit_result import Fit, Link
+from graphops.arrays import Floats, Indices
+from graphops.regression.columns import Columns, take
+from graphops.regression.design import linear_predictor
+from graphops.schema.derail_fit_result import Link
+from graphops.schema.regression import Fit
 from graphops.schema.terms import columns_of
 
 _LARGEST_EXPONENT = 600.0
 
 
-def excess_mean(predictor: Array) -> Array:
+def excess_mean(predictor: Floats) -> Floats:
     """g, the mean of `derailed` − 1."""
     return np.exp(np.clip(predictor, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
 
 
-def link_probability(link: Link, predictor: Array) -> Array:
+def link_probability(link: Link, predictor: Floats) -> Floats:
     if link == "cauchit":
         # ½ + arctan(η) / π, in a form that keeps its digits far out in the left tail.
         return np.arctan2(1.0, -predictor) / np.pi
-    probability: Array = special.expit(predictor) if link == "logit" else special.ndtr(predictor)
+    probability: Floats = special.expit(predictor) if link == "logit" else special.ndtr(predictor)
     return probability
 
 
-def at_least(derailed: Array | int, mean: Array, dispersion: float) -> Array:
+def at_least(derailed: Floats | Indices | int, mean: Floats, dispersion: float) -> Floats:
     """P(1 + K ≥ derailed), right to its last digits however small."""
     excess, mean = np.broadcast_arrays(np.asarray(derailed, dtype=float) - 1, mean)
     count = np.maximum(excess, 1)
@@ -39,7 +41,7 @@ def at_least(derailed: Array | int, mean: Array, dispersion: float) -> Array:
     return np.where(excess > 0, tail, 1.0)
 
 
-def derailed_masses(mean: Array, dispersion: float, cap: Array) -> Iterator[tuple[int, Array]]:
+def derailed_masses(mean: Floats, dispersion: float, cap: Indices) -> Iterator[tuple[int, Floats]]:
     """For k = 1, 2, ...: P(min(1 + K, cap) = k), for the leading rows, those with cap ≥ k.
 
     `cap` must not rise from row to row.
@@ -67,7 +69,7 @@ class FoulingByCount:
         self._fixed = np.broadcast_to(fixed + fit.coefficients["intercept"], rows)
         self._probability = link_probability(link, self._fixed)
 
-    def given(self, derailed: int, rows: int) -> Array:
+    def given(self, derailed: int, rows: int) -> Floats:
         """For the leading rows."""
         if not self._varying:
             return self._probability[:rows]

@@ -5,14 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from graphops.derailment.columns import Array, Columns, take
-from graphops.derailment.design import (
-    beyond_range,
-    linear_predictor,
-    numbers_of,
-    term_columns,
-    why_unpredictable,
-)
+from graphops.arrays import Floats, Indices, Mask
 from graphops.derailment.outcomes import (
     FoulingByCount,
     at_least,
@@ -20,9 +13,18 @@ from graphops.derailment.outcomes import (
     excess_mean,
     link_probability,
 )
-from graphops.derailment.sample import Z_95
+from graphops.regression.columns import Columns, take
+from graphops.regression.design import (
+    beyond_range,
+    linear_predictor,
+    numbers_of,
+    term_columns,
+    why_unpredictable,
+)
+from graphops.regression.sample import Z_95
 from graphops.schema.derail_fit import MAX_UNITS
-from graphops.schema.derail_fit_result import DerailFitResult, Fit, Link, Prediction, Severity
+from graphops.schema.derail_fit_result import DerailFitResult, Link, Prediction, Severity
+from graphops.schema.regression import Fit
 from graphops.schema.terms import columns_of
 
 
@@ -32,7 +34,7 @@ def predict(model: DerailFitResult, columns: Columns, levels: Sequence[float]) -
     order = np.argsort(-_caps(columns), kind="stable")
     for cause in dict.fromkeys(columns["cause"]):
         rows = order[columns["cause"][order] == cause]
-        batch = _Batch(take(columns, rows))
+        batch = _CauseRows(take(columns, rows))
         if group := model.severity_group(cause):
             batch.add_severity(group, model.severity[group], levels)
         if group := model.fouling_group(cause):
@@ -45,12 +47,12 @@ def predict(model: DerailFitResult, columns: Columns, levels: Sequence[float]) -
     return [found[row] for row in sorted(found)]
 
 
-def _caps(columns: Columns) -> Array:
+def _caps(columns: Columns) -> Indices:
     residual = numbers_of(columns["residual_length"])
     return np.clip(np.nan_to_num(residual, nan=MAX_UNITS), 1, 2 * MAX_UNITS).astype(int)
 
 
-def count_quantile(level: float, mean: Array, dispersion: float) -> Array:
+def count_quantile(level: float, mean: Floats, dispersion: float) -> Indices:
     """The least count whose cumulative probability reaches the level, by bisection on the tail."""
     low, high = np.zeros(len(mean)), np.full(len(mean), 2.0**52)
     while (high - low > 1).any():
@@ -60,14 +62,15 @@ def count_quantile(level: float, mean: Array, dispersion: float) -> Array:
     return high.astype(int)
 
 
-class _Batch:
+class _CauseRows:
     """The rows of one cause."""
 
     def __init__(self, columns: Columns) -> None:
         self.columns, self.size = columns, len(columns["cause"])
         self.figures: list[dict[str, Any]] = [{} for _ in range(self.size)]
         self.notes: list[list[str]] = [[] for _ in range(self.size)]
-        self._known, self._mean, self._dispersion = np.zeros(self.size, bool), np.ones(self.size), 0.0
+        self._known, self._dispersion = np.zeros(self.size, bool), 0.0
+        self._mean: Floats = np.ones(self.size)
 
     def add_severity(self, group: str, fit: Severity, levels: Sequence[float]) -> None:
         predictor = np.broadcast_to(linear_predictor(fit, self.columns), self.size)
@@ -109,10 +112,10 @@ class _Batch:
         for row in np.flatnonzero(np.isfinite(probability)):
             self.figures[row] |= {"fouling_group": group, "fouling_probability": probability[row]}
 
-    def _masses(self) -> Iterator[tuple[int, Array]]:
+    def _masses(self) -> Iterator[tuple[int, Floats]]:
         return derailed_masses(self._mean, self._dispersion, _caps(self.columns))
 
-    def _explain(self, model: str, fit: Fit, failed: Array, columns: Columns) -> None:
+    def _explain(self, model: str, fit: Fit, failed: Mask, columns: Columns) -> None:
         for row in np.flatnonzero(failed):
             reason = why_unpredictable(fit, take(columns, slice(row, row + 1)))
             self.notes[row].append(f"{model} is not predicted: {reason}")

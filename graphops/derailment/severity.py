@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from graphops.arrays import Floats
 from graphops.control import Control
-from graphops.derailment.columns import Array
-from graphops.derailment.likelihood import Basis, Estimate, Unfittable, fit_count
 from graphops.derailment.outcomes import derailed_masses, excess_mean
-from graphops.derailment.sample import Z_95, Design, Sample
-from graphops.derailment.selection import Choice
+from graphops.regression.likelihood import Basis, MaximumLikelihood, Unfittable, fit_count
+from graphops.regression.sample import Z_95, Design, Sample
+from graphops.regression.selection import ChosenTerms
 from graphops.schema.derail_fit import FitOptions
 from graphops.schema.derail_fit_result import CountCell, CrossValidation, Severity
 
@@ -18,11 +18,11 @@ def eligible(sample: Sample) -> Sample:
     return sample.without(np.isnan(sample.columns["derailed"]), "no derailed")
 
 
-def estimate(design: Design) -> Estimate:
+def estimate(design: Design) -> MaximumLikelihood:
     return fit_count(design.basis, design.sample.columns["derailed"] - 1)
 
 
-def fit_severity(choice: Choice, options: FitOptions, control: Control) -> Severity:
+def fit_severity(choice: ChosenTerms, options: FitOptions, control: Control) -> Severity:
     sample, notes = choice.sample, list(choice.notes)
     try:
         design = Design(choice.terms, sample)
@@ -52,7 +52,7 @@ def fit_severity(choice: Choice, options: FitOptions, control: Control) -> Sever
     )
 
 
-def _counts(derailed: Array, found: Estimate) -> list[CountCell]:
+def _counts(derailed: Floats, found: MaximumLikelihood) -> list[CountCell]:
     last, mean = int(min(derailed.max(), _MOST_CELLS)), excess_mean(found.predictor)
     observed = np.bincount(np.minimum(derailed, last).astype(int), minlength=last + 1)
     return [

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from graphops.errors import InputError
-from graphops.importers.folder import csv_text, yaml_text
-from graphops.importers.fra_form import DERAILED, LOCOMOTIVES, WAGONS, Report, read_reports
+from graphops.files.csv_writer import csv_text
+from graphops.importers.folder import yaml_text
+from graphops.importers.fra_form import DERAILED, LOCOMOTIVES, WAGONS, FraReport, read_reports
 from graphops.schema.derail_fit import MAX_UNITS
 
 KM_PER_MILE = 1.609344
@@ -39,7 +40,9 @@ class Derailment(NamedTuple):
 
 
 @dataclass
-class Imported:
+class FraImport:
+    """The accidents kept from some files, and an account of the other rows."""
+
     files: list[str]
     read: int = 0
     kept: list[Derailment] = field(default_factory=list)
@@ -47,10 +50,12 @@ class Imported:
     """File, line and reason."""
     warnings: list[str] = field(default_factory=list)
 
-    def leave_out(self, report: Report, reason: str) -> None:
+    def leave_out(self, report: FraReport, reason: str) -> None:
+        """Count a row as not kept."""
         self.left_out.append((Path(report.file).name, report.line, reason))
 
     def tally(self) -> list[str]:
+        """The account of the rows, as lines to show."""
         reasons = Counter(reason for _, _, reason in self.left_out)
         return [
             f"rows read: {self.read}",
@@ -60,6 +65,7 @@ class Imported:
         ]
 
     def folder(self) -> dict[str, str]:
+        """The files of the instance, by name."""
         heading = [
             "Derailments of freight trains on main track, from US Federal Railroad Administration",
             f"Form 6180.54 files: {', '.join(self.files)}",
@@ -82,9 +88,10 @@ class Imported:
         }
 
 
-def import_fra(paths: Sequence[str | PathLike[str]]) -> Imported:
-    imported = Imported([Path(path).name for path in paths])
-    usable: list[tuple[Report, Derailment]] = []
+def import_fra(paths: Sequence[str | PathLike[str]]) -> FraImport:
+    """Read FRA files, and keep each freight derailment on main track once."""
+    imported = FraImport([Path(path).name for path in paths])
+    usable: list[tuple[FraReport, Derailment]] = []
     for path in paths:
         for report in read_reports(path, imported.warnings):
             imported.read += 1
@@ -109,7 +116,7 @@ def import_fra(paths: Sequence[str | PathLike[str]]) -> Imported:
     return imported
 
 
-def _derailment(report: Report) -> Derailment:
+def _derailment(report: FraReport) -> Derailment:
     """Raises ValueError with the reason for leaving the row out."""
     for name, wanted, reason in _WANTED:
         if report.code(name) not in wanted:
@@ -143,20 +150,22 @@ def _derailment(report: Report) -> Derailment:
     )
 
 
-def _key(report: Report, railroad: str, number: str) -> str:
+def _key(report: FraReport, railroad: str, number: str) -> str:
     if not report.code(number):
         return ""
     year, month = report.code("IYR").zfill(2)[-2:], report.code("IMO").zfill(2)
     return f"{year}{month}-{report.code(railroad)}-{report.code(number)}"
 
 
-def _report_key(report: Report) -> str:
+def _report_key(report: FraReport) -> str:
     return _key(report, "RAILROAD", "INCDTNO")
 
 
-def _by_accident(usable: Sequence[tuple[Report, Derailment]]) -> Iterator[list[tuple[Report, Derailment]]]:
+def _by_accident(
+    usable: Sequence[tuple[FraReport, Derailment]],
+) -> Iterator[list[tuple[FraReport, Derailment]]]:
     """Every report of an accident quotes the number given to it by the railroad that maintains the track."""
-    groups: dict[str, list[tuple[Report, Derailment]]] = defaultdict(list)
+    groups: dict[str, list[tuple[FraReport, Derailment]]] = defaultdict(list)
     for report, derailment in usable:
         groups[_key(report, "RR3", "INCDTNO3") or derailment.id].append((report, derailment))
     for group in groups.values():
@@ -166,7 +175,7 @@ def _by_accident(usable: Sequence[tuple[Report, Derailment]]) -> Iterator[list[t
             yield group
             continue
         on_day = {day: key for key, day in official.items()}
-        accidents: dict[str, list[tuple[Report, Derailment]]] = defaultdict(list)
+        accidents: dict[str, list[tuple[FraReport, Derailment]]] = defaultdict(list)
         for report, found in group:
             key = found.id if found.id in official else on_day.get(report.code("DAY"), found.id)
             accidents[key].append((report, found))

@@ -58,7 +58,7 @@ _GROUPED = re.compile(r"[1-9]\d?[,.]\d{3}")
 
 
 @dataclass(frozen=True)
-class Report:
+class FraReport:
     """One row: one railroad's account of one train, or of none, in one accident."""
 
     file: str
@@ -85,13 +85,15 @@ class Report:
         return number
 
     def count(self, *names: str) -> int:
+        """The sum of some columns of whole numbers."""
         for name in names:
             if not float(self.number(name)).is_integer():
                 raise ValueError(f"{name} is unreadable")
         return int(sum(map(self.number, names)))
 
 
-def read_reports(path: str | PathLike[str], warnings: list[str]) -> Iterator[Report]:
+def read_reports(path: str | PathLike[str], warnings: list[str]) -> Iterator[FraReport]:
+    """The rows of one file."""
     known = [spelling for name, others in _NAMES.items() for spelling in (name, *others)]
     # Old files are not Unicode. Every cell that is used is ASCII, so any one-byte code page will do.
     table = read_table(path, known, encoding="latin-1")
@@ -107,7 +109,7 @@ def read_reports(path: str | PathLike[str], warnings: list[str]) -> Iterator[Rep
         warnings.append(f'{table.file}: no column INCDTNO ("Accident Number"), so repeats cannot be told')
     for lines, columns in table.batches(list(found.values())):
         for line, *cells in zip(lines, *columns, strict=True):
-            yield Report(table.file, line, dict(zip(found, cells, strict=True)))
+            yield FraReport(table.file, line, dict(zip(found, cells, strict=True)))
 
 
 def _find_columns(table: TableFile) -> dict[str, int]:

@@ -6,8 +6,8 @@ from decimal import Decimal
 import numpy as np
 from scipy import special
 
-from graphops.derailment.columns import Array
-from graphops.schema.route_risk_result import Distribution, Tail
+from graphops.arrays import Floats
+from graphops.schema.route_risk_result import DamageDistribution, Tail
 
 _TIE = 1e-12
 """A level that an atom's probability meets exactly must not be missed by rounding."""
@@ -19,7 +19,7 @@ class Mixture:
     Everything is worked out on the probability of exceeding, which keeps its digits at 1e-12.
     """
 
-    def __init__(self, weight: Array, mean: Array, sd: Array) -> None:
+    def __init__(self, weight: Floats, mean: Floats, sd: Floats) -> None:
         self.mean = float(weight @ mean)
         possible = (weight > 0) & (mean > 0)
         varies = possible & (sd > 1e-12 * mean)
@@ -58,7 +58,8 @@ class Mixture:
             self._masses @ np.maximum(self._values - damage, 0) + self._weight @ np.maximum(partial, 0)
         )
 
-    def describe(self, levels: Sequence[float]) -> Distribution:
+    def describe(self, levels: Sequence[float]) -> DamageDistribution:
+        """The mean, and the quantile and tail mean at each level."""
         tails = []
         for level in sorted(set(levels)):
             # In binary, 1 − 0.999999999999 is wrong in the fifth digit.
@@ -67,7 +68,7 @@ class Mixture:
             tails.append(
                 Tail(level=level, quantile=quantile, tail_mean=quantile + self.excess(quantile) / tail)
             )
-        return Distribution(mean=self.mean, quantiles=tails)
+        return DamageDistribution(mean=self.mean, quantiles=tails)
 
-    def _scores(self, damage: float) -> Array:
+    def _scores(self, damage: float) -> Floats:
         return (self._mu - (np.log(damage) if damage > 0 else -np.inf)) / self._sigma

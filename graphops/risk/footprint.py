@@ -4,20 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphops.derailment.columns import Array
+from graphops.arrays import Floats, Indices
 
 
 @dataclass(frozen=True)
 class Footprint:
     """While the head crosses one section, unit `unit[i]` (from 0) spends a share of it on `under[i]`."""
 
-    unit: Array
-    under: Array
-    weight: Array
+    unit: Indices
+    under: Indices
+    weight: Floats
     """That share, over the number of units: the weights sum to 1."""
 
 
-def footprints(lengths: Array, units: int, unit_length: float) -> list[Footprint]:
+def footprints(lengths: Floats, units: int, unit_length: float) -> list[Footprint]:
+    """One footprint for each section."""
     behind = (np.arange(units) + 0.5) * unit_length
     ends = np.cumsum(lengths)
     found = []

@@ -5,20 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graphops.arrays import Floats, Indices
 from graphops.control import Control, Progress
-from graphops.derailment.columns import Array, Columns, from_cells, take, with_derived
-from graphops.derailment.design import beyond_range, linear_predictor, numbers_of, why_unpredictable
+from graphops.derailment.derived import with_derived
 from graphops.derailment.outcomes import FoulingByCount, derailed_masses, excess_mean
+from graphops.regression.columns import Columns, from_cells, take
+from graphops.regression.design import beyond_range, linear_predictor, numbers_of, why_unpredictable
 from graphops.risk.footprint import footprints
-from graphops.risk.hazards import Event, Runs, interpolate
-from graphops.schema.derail_fit_result import Fit
-from graphops.schema.route_risk import TRACK_COLUMNS, TRAIN_COLUMNS, RouteRisk
+from graphops.risk.hazards import RiskEvent, SectionRuns, interpolate
+from graphops.schema.regression import Fit
+from graphops.schema.route import TRACK_COLUMNS, TRAIN_COLUMNS
+from graphops.schema.route_risk import RouteRisk
 from graphops.schema.terms import column_name, columns_of
 
 _RUNS_AT_ONCE = 256
 
 
-class OutOfTime(Exception):
+class DamageTimeout(Exception):
     """The time limit came before the damage of every run was known."""
 
 
@@ -30,22 +33,24 @@ class _Derailments:
     """
 
     columns: Columns
-    under: Array
+    under: Indices
     """For each case, a section with that track."""
-    run: Array
-    case: Array
-    weight: Array
+    run: Indices
+    case: Indices
+    weight: Floats
 
 
 @dataclass(frozen=True)
 class Consequences:
     """The joint distribution of the count and of fouling. Index k − 1 is for k units derailed."""
 
-    clear: Array
-    fouled: Array
+    clear: Floats
+    fouled: Floats
 
 
 class Freight:
+    """The derailments of one train on one route."""
+
     def __init__(self, route: RouteRisk, control: Control) -> None:
         assert route.train and route.model and route.costs
         self.route, self.train, self.model, self.costs = route, route.train, route.model, route.costs
@@ -63,7 +68,7 @@ class Freight:
             "switch": np.array([float(section.switches) for section in route.sections]),
         }
 
-    def events(self, runs: Runs) -> list[Event]:
+    def events(self, runs: SectionRuns) -> list[RiskEvent]:
         """Mean damages only; `consequences` has their spread."""
         events = []
         for cause in self.route.causes:
@@ -79,17 +84,20 @@ class Freight:
                 for k, mass, fouls in self._outcomes(cause, cases):
                     mean[: len(mass)] += mass * self.damage(k, fouls)
                 damage[batch] = np.bincount(cases.run, cases.weight * mean[cases.case], len(batch))
-            events.append(Event(cause, where, rate * exposure[where], damage[where], np.zeros(len(where))))
+            events.append(
+                RiskEvent(cause, where, rate * exposure[where], damage[where], np.zeros(len(where)))
+            )
         return events
 
-    def damage(self, derailed: Array | int, fouled: Array | float) -> Array:
+    def damage(self, derailed: Indices | int, fouled: Floats | float) -> Floats:
+        """The damage of a derailment of so many units."""
         costs = self.costs
         return np.asarray(
             costs.per_accident + costs.per_derailed_unit * derailed + costs.per_fouling * fouled
         )
 
     def consequences(
-        self, cause: str, runs: Runs, chance: Array, warnings: dict[object, str]
+        self, cause: str, runs: SectionRuns, chance: Floats, warnings: dict[object, str]
     ) -> Consequences:
         """Over all runs, where `chance` is the probability that the journey ends by this cause on each."""
         clear, fouled = np.zeros(self.train.units), np.zeros(self.train.units)
@@ -136,17 +144,17 @@ class Freight:
         return {name: values for name, values in columns.items() if name in needed}
 
     def _batches(
-        self, cause: str, runs: Runs, where: Array, timed: bool = True
-    ) -> Iterator[tuple[Array, _Derailments]]:
+        self, cause: str, runs: SectionRuns, where: Indices, timed: bool = True
+    ) -> Iterator[tuple[Indices, _Derailments]]:
         where = where[np.argsort(runs.speed[where], kind="stable")]
         for start in range(0, len(where), _RUNS_AT_ONCE):
             if timed and self._control.expired():
-                raise OutOfTime
+                raise DamageTimeout
             self._control.on_progress(Progress(f"derailments, {cause}", done=start, total=len(where)))
             batch = where[start : start + _RUNS_AT_ONCE]
             yield batch, self._derailments(cause, runs.section[batch], runs.speed[batch])
 
-    def _derailments(self, cause: str, sections: Array, speed: Array) -> _Derailments:
+    def _derailments(self, cause: str, sections: Indices, speed: Floats) -> _Derailments:
         prints = [self._footprints[section] for section in sections]
         run = np.repeat(np.arange(len(prints)), [len(each.unit) for each in prints])
         unit = np.concatenate([each.unit for each in prints])
@@ -165,7 +173,7 @@ class Freight:
         columns = with_derived(take(self._track, under[first]) | train | given)
         return _Derailments(columns, under[first], run, case, np.concatenate([p.weight for p in prints]))
 
-    def _outcomes(self, cause: str, cases: _Derailments) -> Iterator[tuple[int, Array, Array | float]]:
+    def _outcomes(self, cause: str, cases: _Derailments) -> Iterator[tuple[int, Floats, Floats | float]]:
         """For each count k: its probability in the leading cases, and that of fouling given k."""
         columns, size = cases.columns, len(cases.under)
         severity = self.model.severity[self._severity_group(cause)]
@@ -183,7 +191,7 @@ class Freight:
             else:
                 yield k, mass, 0.0
 
-    def _refuse_undefined(self, figures: Array, fit: Fit, cases: _Derailments, derailed: int = 1) -> None:
+    def _refuse_undefined(self, figures: Floats, fit: Fit, cases: _Derailments, derailed: int = 1) -> None:
         if np.isnan(figures).any():
             case = int(np.flatnonzero(np.isnan(figures))[0])
             row = take(cases.columns, slice(case, case + 1)) | {"derailed": np.array(float(derailed))}

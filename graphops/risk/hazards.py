@@ -6,33 +6,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphops.derailment.columns import Array
-from graphops.schema.route_risk import Hazard, RouteRisk
+from graphops.arrays import Floats, Indices
+from graphops.schema.route import Hazard
+from graphops.schema.route_risk import RouteRisk
 
 
 @dataclass(frozen=True)
-class Runs:
+class SectionRuns:
     """Ways to run sections: run i is section `section[i]` at `speed[i]`."""
 
-    section: Array
-    speed: Array
+    section: Indices
+    speed: Floats
 
     def __len__(self) -> int:
         return len(self.section)
 
 
 @dataclass(frozen=True)
-class Event:
+class RiskEvent:
     """One event, on the runs where it can happen."""
 
     name: str
-    runs: Array
-    probability: Array
-    damage: Array
-    damage_sd: Array
+    runs: Indices
+    probability: Floats
+    damage: Floats
+    damage_sd: Floats
 
 
-def interpolate(speed: Array, listed: Sequence[float | None], values: Sequence[float]) -> Array:
+def interpolate(speed: Floats, listed: Sequence[float | None], values: Sequence[float]) -> Floats:
     """Linear between listed speeds, which rise. The schema has seen to it that they cover `speed`."""
     if len(listed) == 1:
         return np.full(len(speed), float(values[0]))
@@ -44,7 +45,8 @@ def interpolate(speed: Array, listed: Sequence[float | None], values: Sequence[f
     return lower * figures[above - 1] + upper * figures[above]
 
 
-def hazard_events(route: RouteRisk, runs: Runs) -> list[Event]:
+def hazard_events(route: RouteRisk, runs: SectionRuns) -> list[RiskEvent]:
+    """The events of the `hazards` table, on each run."""
     number = {section.id: index for index, section in enumerate(route.sections)}
     km = np.array([section.length for section in route.sections])[runs.section] / 1000
     order = np.argsort(runs.section, kind="stable")
@@ -62,18 +64,18 @@ def hazard_events(route: RouteRisk, runs: Runs) -> list[Event]:
             rest = np.flatnonzero(~np.isin(runs.section, [number[section] for section in covered]))
             parts.append((rest, by_section[None]))
         figures = [(where, *_figures(rows, runs.speed[where], km[where])) for where, rows in parts]
-        events.append(Event(name, *map(np.concatenate, zip(*figures, strict=True))))
+        events.append(RiskEvent(name, *map(np.concatenate, zip(*figures, strict=True))))
     return events
 
 
-def _figures(rows: Sequence[Hazard], speed: Array, km: Array) -> tuple[Array, Array, Array]:
-    def at_speed(field: str) -> Array:
+def _figures(rows: Sequence[Hazard], speed: Floats, km: Floats) -> tuple[Floats, Floats, Floats]:
+    def at_speed(field: str) -> Floats:
         return interpolate(speed, [row.speed for row in rows], [getattr(row, field) or 0.0 for row in rows])
 
     return at_speed("probability") + at_speed("rate_per_km") * km, at_speed("damage"), at_speed("damage_sd")
 
 
-def totals(events: Sequence[Event], runs: int) -> tuple[Array, Array]:
+def totals(events: Sequence[RiskEvent], runs: int) -> tuple[Floats, Floats]:
     """For each run: ΣP, and D = Σ P × mean damage."""
     probability, damage = np.zeros(runs), np.zeros(runs)
     for event in events:

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from graphops.derailment.columns import Array
+from graphops.arrays import Floats, Indices
 from graphops.risk.damage import Mixture
 from graphops.risk.freight import Freight
-from graphops.risk.hazards import Event, Runs, totals
+from graphops.risk.hazards import RiskEvent, SectionRuns, totals
 from graphops.schema.route_risk import RouteRisk
-from graphops.schema.route_risk_result import Damage, EventRisk, SectionRisk
+from graphops.schema.route_risk_result import EventRisk, JourneyDamage, SectionRisk
 from graphops.schema.values import SECONDS
 
 
@@ -19,7 +19,7 @@ class Journeys:
     """The journeys that can be made of some runs. A profile names one run for each section, in order."""
 
     def __init__(
-        self, route: RouteRisk, runs: Runs, events: Sequence[Event], freight: Freight | None
+        self, route: RouteRisk, runs: SectionRuns, events: Sequence[RiskEvent], freight: Freight | None
     ) -> None:
         self.route, self.runs, self.events, self.freight = route, runs, events, freight
         self.probability, self.damage = totals(events, len(runs))
@@ -28,18 +28,18 @@ class Journeys:
         with np.errstate(divide="ignore"):
             self.log_survival = np.log1p(-self.probability)
 
-    def reach(self, profile: Array) -> Array:
+    def reach(self, profile: Indices) -> Floats:
         """S(s): that the train comes to each section."""
         return np.exp(np.concatenate([[0.0], np.cumsum(self.log_survival[profile])[:-1]]))
 
-    def figures(self, profile: Array) -> dict[str, float]:
+    def figures(self, profile: Indices) -> dict[str, float]:
         return {
             "accident_probability": float(0.0 - np.expm1(self.log_survival[profile].sum())),
             "expected_damage": float(self.reach(profile) @ self.damage[profile]),
             "running_time": float(self.time[profile].sum()),
         }
 
-    def describe(self, profile: Array) -> dict[str, Any]:
+    def describe(self, profile: Indices) -> dict[str, Any]:
         """The fields of a result that tell of this journey."""
         figures = self.figures(profile)
         reached = np.zeros(len(self.runs))
@@ -89,10 +89,10 @@ class Journeys:
         }
 
     def _derailments(
-        self, freight: Freight, event: Event, chance: Array, warnings: dict[object, str]
-    ) -> tuple[tuple[Array, Array, Array], dict[str, float]]:
+        self, freight: Freight, event: RiskEvent, chance: Floats, warnings: dict[object, str]
+    ) -> tuple[tuple[Floats, Floats, Floats], dict[str, float]]:
         """A cause's part of the mixture, and the means given that cause."""
-        by_run = np.bincount(event.runs, chance, len(self.runs))
+        by_run = np.bincount(event.runs, chance, len(self.runs)).astype(float)
         found = freight.consequences(event.name, self.runs, by_run, warnings)
         counts = np.arange(1, len(found.clear) + 1)
         means = {"mean_derailed": float((found.clear + found.fouled) @ counts / chance.sum())}
@@ -101,7 +101,7 @@ class Journeys:
         damages = np.concatenate([freight.damage(counts, 0.0), freight.damage(counts, 1.0)])
         return (np.concatenate([found.clear, found.fouled]), damages, np.zeros(len(damages))), means
 
-    def _events_on(self, profile: Array) -> dict[int, dict[str, float]]:
+    def _events_on(self, profile: Indices) -> dict[int, dict[str, float]]:
         on_run: dict[int, dict[str, float]] = defaultdict(dict)
         in_profile = np.bincount(profile, minlength=len(self.runs)) > 0
         for event in self.events:
@@ -112,10 +112,10 @@ class Journeys:
                 on_run[run][event.name] = probability
         return on_run
 
-    def _distributions(self, parts: Sequence[tuple[Array, Array, Array]]) -> Damage:
+    def _distributions(self, parts: Sequence[tuple[Floats, Floats, Floats]]) -> JourneyDamage:
         weight, mean, sd = map(np.concatenate, zip(*parts, strict=True))
         possible = weight > 0
         weight, mean, sd = weight[possible], mean[possible], sd[possible]
         levels = self.route.quantiles
         given = Mixture(weight / weight.sum(), mean, sd).describe(levels) if possible.any() else None
-        return Damage(journey=Mixture(weight, mean, sd).describe(levels), given_accident=given)
+        return JourneyDamage(journey=Mixture(weight, mean, sd).describe(levels), given_accident=given)

@@ -2,25 +2,31 @@
 
 import numpy as np
 
+from graphops.arrays import Indices
 from graphops.control import Control
-from graphops.derailment.columns import Array
-from graphops.risk.freight import Freight, OutOfTime
-from graphops.risk.hazards import Runs, hazard_events
+from graphops.risk.freight import DamageTimeout, Freight
+from graphops.risk.hazards import SectionRuns, hazard_events
 from graphops.risk.journey import Journeys
 from graphops.risk.speeds import SpeedChoice
-from graphops.schema.route_risk import Optimize, RouteRisk
-from graphops.schema.route_risk_result import FrontierPoint, RouteRiskResult
+from graphops.schema.route import Optimize
+from graphops.schema.route_risk import RouteRisk
+from graphops.schema.route_risk_result import RouteRiskResult, RunningTimePoint
+
+
+def declines(instance: RouteRisk) -> None:
+    """Refuse options that need a choice of speeds, where there is none."""
+    if instance.solve.frontier and not instance.optimize:
+        raise instance.error(("optimize",), "is missing: a frontier needs the speeds to choose from")
 
 
 def solve(instance: RouteRisk, control: Control) -> RouteRiskResult:
-    if instance.solve.frontier and not instance.optimize:
-        raise instance.error(("optimize",), "is missing: a frontier needs the speeds to choose from")
+    """The risk of the journey, at the best speeds if there is a choice."""
     runs, given = _runs(instance)
     freight = Freight(instance, control) if instance.train else None
     before = control.elapsed()
     try:
         events = hazard_events(instance, runs) + (freight.events(runs) if freight else [])
-    except OutOfTime:
+    except DamageTimeout:
         return RouteRiskResult(
             status="timeout", reason="the damage of derailments was not worked out in time"
         )
@@ -33,7 +39,7 @@ def solve(instance: RouteRisk, control: Control) -> RouteRiskResult:
     return _optimise(journeys, instance.optimize, given, search)
 
 
-def _runs(route: RouteRisk) -> tuple[Runs, Array]:
+def _runs(route: RouteRisk) -> tuple[SectionRuns, Indices]:
     """Each section at its given speed and at those on offer; and the runs of the given profile."""
     offered = route.optimize.speeds if route.optimize else ()
     speeds: list[float] = []
@@ -43,14 +49,14 @@ def _runs(route: RouteRisk) -> tuple[Runs, Array]:
         for speed in dict.fromkeys([section.speed, *filter(section.allows, offered)]):
             sections.append(index)
             speeds.append(speed)
-    return Runs(np.array(sections), np.array(speeds, dtype=float)), np.array(given)
+    return SectionRuns(np.array(sections), np.array(speeds, dtype=float)), np.array(given)
 
 
-def _optimise(journeys: Journeys, optimize: Optimize, given: Array, control: Control) -> RouteRiskResult:
+def _optimise(journeys: Journeys, optimize: Optimize, given: Indices, control: Control) -> RouteRiskResult:
     route, choice = journeys.route, SpeedChoice(journeys, optimize)
     count = route.solve.frontier or 0
 
-    def frontier() -> tuple[list[FrontierPoint], list[str]]:
+    def frontier() -> tuple[list[RunningTimePoint], list[str]]:
         points = choice.frontier(count, control) if count else []
         short = len(points) < count and control.expired()
         return points, [f"time ran out after {len(points)} of the {count} frontier points"] if short else []

@@ -4,24 +4,26 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graphops.arrays import Indices
+from graphops.certificate import certify
 from graphops.control import Control, Progress
-from graphops.derailment.columns import Array
-from graphops.risk.fronts import least_risk
 from graphops.risk.journey import Journeys
-from graphops.risk.relaxation import Plan, Stage, plan_of, safest_plan
-from graphops.schema.result import OPTIMAL_GAP, relative_gap
-from graphops.schema.route_risk import TIME_TOLERANCE, Optimize
-from graphops.schema.route_risk_result import FrontierPoint, Profile
+from graphops.risk.lagrangian import SpeedPlan, SpeedStage, plan_of, safest_plan
+from graphops.risk.pareto_dp import least_risk
+from graphops.schema.route import TIME_TOLERANCE, Optimize
+from graphops.schema.route_risk_result import Profile, RunningTimePoint
 
 _CERTAIN = 50.0
 """Stands for −ln(1 − ΣP) where ΣP is 1: R1 is then 1 to every digit."""
 
 
 @dataclass(frozen=True)
-class Answer:
-    plan: Plan
-    profile: Array
-    point: FrontierPoint
+class ChosenSpeeds:
+    """The best speeds for one running time, as choices, as runs and as figures."""
+
+    plan: SpeedPlan
+    profile: Indices
+    point: RunningTimePoint
 
 
 class SpeedChoice:
@@ -42,27 +44,29 @@ class SpeedChoice:
         self.quickest = plan_of(self._stages, [0] * len(sections))
         self.least_time = float(journeys.time[self._profile(self.quickest)].sum())
 
-    def _stage(self, runs: Array) -> Stage:
+    def _stage(self, runs: Indices) -> SpeedStage:
         journeys = self.journeys
         delay = journeys.time[runs] - journeys.time[runs[0]]
         if self._by_damage:
-            return Stage(delay, journeys.damage[runs], 1 - journeys.probability[runs])
+            return SpeedStage(delay, journeys.damage[runs], 1 - journeys.probability[runs])
         # R1 is a knapsack in −ln(1 − ΣP): the same recurrence, with nothing discounted.
-        return Stage(delay, np.minimum(0.0 - journeys.log_survival[runs], _CERTAIN), np.ones(len(runs)))
+        return SpeedStage(delay, np.minimum(0.0 - journeys.log_survival[runs], _CERTAIN), np.ones(len(runs)))
 
-    def _profile(self, plan: Plan) -> Array:
+    def _profile(self, plan: SpeedPlan) -> Indices:
         return np.array([runs[choice] for runs, choice in zip(self._runs, plan.choices, strict=True)])
 
     def can_meet(self, max_time: float | None) -> bool:
+        """Whether the highest speeds are quick enough."""
         return max_time is None or self.least_time <= max_time * (1 + TIME_TOLERANCE / 4)
 
-    def figures(self, profile: Array) -> Profile:
+    def figures(self, profile: Indices) -> Profile:
+        """R1, R2 and the running time of a profile."""
         figures = self.journeys.figures(profile)
         return Profile(
             **figures, objective=figures["expected_damage" if self._by_damage else "accident_probability"]
         )
 
-    def best(self, max_time: float | None, control: Control, known: Plan | None = None) -> Answer:
+    def best(self, max_time: float | None, control: Control, known: SpeedPlan | None = None) -> ChosenSpeeds:
         """For a time that can be met. `known` is a plan within it."""
         if max_time is None:
             max_time = self.least_time + safest_plan(self._stages).delay
@@ -72,19 +76,20 @@ class SpeedChoice:
         profile = self._profile(found.plan)
         figures = self.figures(profile)
         bound = found.bound if self._by_damage else float(0.0 - np.expm1(-found.bound))
-        bound = figures.objective if found.bound >= found.plan.risk else min(bound, figures.objective)
-        proven = relative_gap(figures.objective, bound)
-        point = FrontierPoint(
+        # The search sums backwards and the figures forwards, so a closed search may differ in the last digit.
+        closed = found.bound == found.plan.risk
+        proof = certify(figures.objective, figures.objective if closed else bound)
+        point = RunningTimePoint(
             **dict(figures),
             max_time=max_time,
-            status="optimal" if proven is not None and proven <= OPTIMAL_GAP else "feasible",
-            bound=bound,
-            gap=proven,
+            status=proof.status,
+            bound=proof.bound or 0.0,
+            gap=proof.gap,
             speeds=self.journeys.runs.speed[profile].tolist(),
         )
-        return Answer(found.plan, profile, point)
+        return ChosenSpeeds(found.plan, profile, point)
 
-    def frontier(self, count: int, control: Control) -> list[FrontierPoint]:
+    def frontier(self, count: int, control: Control) -> list[RunningTimePoint]:
         """At evenly spaced times, from the least to that of the safest speeds; fewer if time runs out."""
         span = safest_plan(self._stages).delay
         times = np.unique(self.least_time + np.linspace(0, span, count))

@@ -26,6 +26,8 @@ def exact_money(amount: float) -> Fraction:
 
 
 class Crossing(Row):
+    """A level crossing."""
+
     id: Id
     """The name of the crossing."""
     installed: Id
@@ -36,7 +38,9 @@ class Crossing(Row):
     """Short form: collisions expected in a year, with the installed system."""
 
 
-class Option(Row):
+class SystemOption(Row):
+    """A system on offer at one crossing."""
+
     crossing: Id
     """The crossing."""
     system: Id
@@ -46,6 +50,8 @@ class Option(Row):
 
 
 class PassageProbability(Row):
+    """How dangerous one passage of a crossing is."""
+
     crossing: Id
     """The crossing."""
     system: Id
@@ -56,14 +62,18 @@ class PassageProbability(Row):
     """The period, such as `night`. A row without one covers all periods that have no row."""
 
 
-class Train(Row):
+class CrossingTrain(Row):
+    """A train, and how often it runs."""
+
     id: Id
     """The name of the train."""
     count: Annotated[Count, Field(le=MOST_RUNS)] = 1
     """Independent runs of it."""
 
 
-class Passage(Row):
+class CrossingPassage(Row):
+    """One train passing one crossing."""
+
     train: Id
     """The train."""
     crossing: Id
@@ -73,6 +83,8 @@ class Passage(Row):
 
 
 class Upgrade(Row):
+    """A change of system that is on offer wherever `from` is installed."""
+
     from_: Id = Field(alias="from")
     """The installed system that this upgrade replaces. Upgrades do not chain."""
     to: Id
@@ -84,6 +96,8 @@ class Upgrade(Row):
 
 
 class CrossingOptions(Options):
+    """How to choose the plan."""
+
     method: Literal["auto", "milp", "chernoff"] = "auto"
     """`milp` gives each knapsack to the solver first; `chernoff` minimises the Chernoff guarantee."""
     frontier: Annotated[Count, Field(ge=1, le=1000)] | None = None
@@ -103,13 +117,13 @@ class CrossingInvest(Instance):
     """The level of the quantile."""
     crossings: Table[Crossing]
     """The level crossings."""
-    options: Table[Option] | None = None
+    options: Table[SystemOption] | None = None
     """Full form: the systems that each crossing may get."""
     probabilities: Table[PassageProbability] | None = None
     """Full form: the probability of a collision at each crossing, with each of its systems."""
-    trains: Table[Train] | None = None
+    trains: Table[CrossingTrain] | None = None
     """Full form: how often each train runs; once if this table is not given."""
-    passages: Table[Passage] | None = None
+    passages: Table[CrossingPassage] | None = None
     """Full form: the crossings that each train passes."""
     upgrades: Table[Upgrade] | None = None
     """Short form: the changes of system on offer."""
@@ -120,6 +134,7 @@ class CrossingInvest(Instance):
 
     @property
     def short_form(self) -> bool:
+        """Whether the instance is an inventory, and not a timetable."""
         return self.upgrades is not None
 
     @property

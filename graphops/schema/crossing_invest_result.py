@@ -6,6 +6,8 @@ from graphops.schema.result import Optimisation, Record
 
 
 class Protection(Record):
+    """The system of one crossing under a plan."""
+
     crossing: str
     """The crossing."""
     system: str
@@ -15,13 +17,17 @@ class Protection(Record):
 
 
 class Quantile(Record):
+    """The collisions that are not exceeded at the confidence."""
+
     exact: int
     """The least number of collisions that is not exceeded with probability `confidence`."""
     chernoff: int
     """The least such number that the Chernoff bound guarantees; never below `exact`."""
 
 
-class Figures(Record):
+class CollisionFigures(Record):
+    """What a plan costs, and the collisions under it."""
+
     objective: float | None
     """−ln P(no collision), or the exact quantile. Null where the former is infinite."""
     cost: float
@@ -37,6 +43,8 @@ class Figures(Record):
 
 
 class RankedUpgrade(Record):
+    """One change of a plan, and what it achieves."""
+
     crossing: str
     """The crossing."""
     installed: str
@@ -51,7 +59,9 @@ class RankedUpgrade(Record):
     """`collisions_avoided` for each unit of money; null for a free upgrade."""
 
 
-class FrontierPoint(Figures):
+class BudgetPoint(CollisionFigures):
+    """The best plan for one budget."""
+
     budget: float
     """The most that may be spent at this point."""
     status: Literal["optimal", "feasible"]
@@ -63,6 +73,8 @@ class FrontierPoint(Figures):
 
 
 class CrossingInvestResult(Optimisation):
+    """The protection of each crossing, and the collisions that remain."""
+
     kind: Literal["crossing-invest"] = "crossing-invest"
     """The kind of the instance."""
     budget: float
@@ -79,11 +91,11 @@ class CrossingInvestResult(Optimisation):
     """The mean number of train runs that collide under the plan."""
     quantile: Quantile
     """The number of collisions at `confidence` under the plan."""
-    do_nothing: Figures
+    do_nothing: CollisionFigures
     """The same figures with the installed systems."""
     plan: list[Protection]
     """The system of every crossing, in the order of `crossings`."""
     upgrades: list[RankedUpgrade]
     """The plan's changes, those that avoid most collisions for each unit of money first."""
-    frontier: list[FrontierPoint] = []
+    frontier: list[BudgetPoint] = []
     """With `--frontier`: the best plan at each of several budgets, lowest first."""

@@ -48,6 +48,7 @@ class Site(Row):
     """Whether there is an adjacent track."""
 
     def curve_fault(self) -> str | None:
+        """How the radius contradicts the curvature, if it does."""
         if self.curvature is None or self.radius is None:
             return None
         # Tables round curvature, so only a gross difference is a contradiction.
@@ -95,11 +96,15 @@ class Scenario(Circumstances):
 
 
 class Formula(Section):
+    """The terms of one model."""
+
     terms: tuple[Text, ...] | None = None
     """The terms of the linear predictor. `[]` fits a constant; if not given, they are chosen by AIC."""
 
 
 class FitOptions(Options):
+    """How to fit."""
+
     method: Literal["auto"] = "auto"
     """Maximum likelihood is the only method."""
     folds: Annotated[Count, Field(ge=2, le=100)] = 5

@@ -1,77 +1,20 @@
 """The result of `derail-fit`. It is also the stored model that `risk` reads, so keys are only ever added."""
 
-from collections.abc import Iterator
-from itertools import product
 from typing import Literal
 
 from pydantic import Field
 
 from graphops.schema.derail_fit import POOLED
+from graphops.schema.regression import Fit, TermCandidate
 from graphops.schema.result import Record, Result
-from graphops.schema.terms import INTERCEPT, Term, parse_term
 
 Link = Literal["logit", "probit", "cauchit"]
 LINKS: tuple[Link, ...] = ("logit", "probit", "cauchit")
 
 
-class Candidate(Record):
-    terms: list[str]
-    """The terms tried."""
-    aic: float
-    """Their AIC; for fouling, under the logit link."""
-
-
-class Fit(Record):
-    """One regression. Where it could not be fitted, `coefficients` is empty and `message` says why."""
-
-    n: int = 0
-    """Rows used."""
-    message: str | None = None
-    """Why there is no fit, or what to know about it."""
-    terms: list[str] = []
-    """The terms, as given or as selected."""
-    levels: dict[str, list[str]] = {}
-    """The levels of each factor, by column or `factor(column)`; the first is the base."""
-    ranges: dict[str, tuple[float, float]] = {}
-    """Least and greatest value of each numeric column among the rows used."""
-    coefficients: dict[str, float] = {}
-    """By term, with `intercept`. A factor has one for each level but the base, named `column[level]`."""
-    standard_errors: dict[str, float] = {}
-    """From the observed information."""
-    intervals: dict[str, tuple[float, float]] = {}
-    """95% Wald intervals."""
-    p_values: dict[str, float] = {}
-    """Two-sided Wald tests that a coefficient is 0."""
-    spreads: dict[str, float] = {}
-    """Standard deviation of each term among the rows used: coefficient × spread compares effects."""
-    covariance: list[list[float]] = []
-    """Of the coefficients, in their order."""
-    log_likelihood: float | None = None
-    """At the maximum."""
-    aic: float | None = None
-    """2 × parameters − 2 × log-likelihood."""
-
-    @property
-    def fitted(self) -> bool:
-        return bool(self.coefficients)
-
-    def parsed_terms(self) -> list[Term]:
-        return [parse_term(text) for text in self.terms]
-
-    def damage(self) -> str | None:
-        """What keeps a fit read from a file from being used, if anything."""
-        try:
-            expected = coefficient_names(self.parsed_terms(), self.levels)
-        except ValueError as error:
-            return str(error)
-        if set(expected) != set(self.coefficients):
-            return f"its terms call for the coefficients {', '.join(expected)}"
-        if not all(abs(value) < float("inf") for value in self.coefficients.values()):
-            return "a coefficient is not a finite number"
-        return None
-
-
 class CountCell(Record):
+    """How many accidents had one count, against how many the model expects."""
+
     derailed: int
     """Units derailed."""
     or_more: bool = False
@@ -83,6 +26,8 @@ class CountCell(Record):
 
 
 class CrossValidation(Record):
+    """The model's error on rows that it was not fitted to."""
+
     folds: int
     """Parts into which the rows were split, at random by the seed."""
     n: int
@@ -110,7 +55,7 @@ class Severity(Fit):
     """95% Wald interval, taken on the scale of ln θ."""
     left_out: dict[str, int] = {}
     """Rows of the group that were not used, by reason."""
-    candidates: list[Candidate] = []
+    candidates: list[TermCandidate] = []
     """The sets of terms tried by selection, best first."""
     counts: list[CountCell] = []
     """Observed against expected counts."""
@@ -133,6 +78,8 @@ class Curve(Record):
 
 
 class CalibrationCell(Record):
+    """Accidents with a like probability of fouling."""
+
     n: int
     """Accidents in this band of predicted probability."""
     predicted: float
@@ -158,7 +105,7 @@ class Fouling(Record):
     """½ + arctan(η) / π."""
     left_out: dict[str, int] = {}
     """Rows of the group that were not used, by reason."""
-    candidates: list[Candidate] = []
+    candidates: list[TermCandidate] = []
     """The sets of terms tried by selection, best first."""
     curves: list[Curve] = []
     """One for each numeric column in the terms."""
@@ -167,11 +114,13 @@ class Fouling(Record):
 
     @property
     def best_fit(self) -> Fit | None:
+        """The fit of the best link."""
         fit: Fit | None = getattr(self, self.best) if self.best else None
         return fit if fit and fit.fitted else None
 
     @property
     def fitted(self) -> bool:
+        """Whether some link was fitted."""
         return self.best_fit is not None
 
 
@@ -193,6 +142,8 @@ class CauseTest(Record):
 
 
 class Prediction(Record):
+    """What the models say of one row of `predict`."""
+
     id: str
     """The row's id, or its number."""
     severity_group: str | None = None
@@ -216,6 +167,8 @@ class Prediction(Record):
 
 
 class DerailFitResult(Result):
+    """The fitted models, with their diagnostics."""
+
     kind: Literal["derail-fit"] = "derail-fit"
     """The kind of the instance."""
     rows: int = 0
@@ -239,19 +192,5 @@ class DerailFitResult(Result):
         return next((g for g in (cause, POOLED) if g in self.severity and self.severity[g].fitted), None)
 
     def fouling_group(self, cause: str | None) -> str | None:
+        """The same for fouling."""
         return next((g for g in (cause, POOLED) if g in self.fouling and self.fouling[g].fitted), None)
-
-
-def expand(term: Term, levels: dict[str, list[str]]) -> Iterator[tuple[str, tuple[str | None, ...]]]:
-    """Each coefficient of a term: its name, and the level that each part stands for (None for a number)."""
-    choices = [levels[p.factor_name][1:] if p.factor_name in levels else [None] for p in term.parts]
-    for chosen in product(*choices):
-        if any(level is not None for level in chosen):
-            pairs = zip(term.parts, chosen, strict=True)
-            yield "*".join(p.text if level is None else f"{p.text}[{level}]" for p, level in pairs), chosen
-        else:
-            yield term.text, chosen
-
-
-def coefficient_names(terms: list[Term], levels: dict[str, list[str]]) -> list[str]:
-    return [INTERCEPT, *(name for term in terms for name, _ in expand(term, levels))]

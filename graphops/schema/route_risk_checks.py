@@ -9,22 +9,24 @@ from itertools import islice
 
 from graphops.errors import SHOWN_PROBLEMS, did_you_mean
 from graphops.schema.derail_fit import CAUSES, POOLED
-from graphops.schema.derail_fit_result import DerailFitResult, Fit
+from graphops.schema.derail_fit_result import DerailFitResult
 from graphops.schema.instance import repeated_ids
-from graphops.schema.route_risk import (
+from graphops.schema.regression import Fit
+from graphops.schema.route import (
     SUM_TOLERANCE,
     TRACK_COLUMNS,
     TRAIN_COLUMNS,
     DerailmentRate,
     Hazard,
-    RouteRisk,
+    Journey,
     RouteSection,
 )
 from graphops.schema.source import Fault
 from graphops.schema.terms import column_name, columns_of
 
 
-def route_faults(route: RouteRisk) -> Iterator[Fault]:
+def route_faults(route: Journey) -> Iterator[Fault]:
+    """All that is wrong with a route, or doubtful."""
     found = [*_section_faults(route), *_hazard_faults(route), *_freight_faults(route)]
     yield from found
     # Probabilities can be added up only once the rows behind them are sound.
@@ -32,7 +34,7 @@ def route_faults(route: RouteRisk) -> Iterator[Fault]:
         yield from islice(_speed_faults(route), SHOWN_PROBLEMS + 1)
 
 
-def _section_faults(route: RouteRisk) -> Iterator[Fault]:
+def _section_faults(route: Journey) -> Iterator[Fault]:
     if not route.sections:
         yield Fault(("sections",), "the route has no sections")
     yield from repeated_ids("sections", [section.id for section in route.sections])
@@ -52,7 +54,7 @@ def _section_faults(route: RouteRisk) -> Iterator[Fault]:
             yield Fault(("sections", index), message)
 
 
-def _hazard_faults(route: RouteRisk) -> Iterator[Fault]:
+def _hazard_faults(route: Journey) -> Iterator[Fault]:
     ids = {section.id for section in route.sections}
     if not (route.hazards or route.train or route.model or route.derailment_rates or route.costs):
         yield Fault(("hazards",), "nothing can happen on this route: give hazards, a freight train, or both")
@@ -83,7 +85,7 @@ def _repeats(table: str, rows: Sequence[Hazard | DerailmentRate], keys: Sequence
         seen[key].add(row.speed)
 
 
-def _freight_faults(route: RouteRisk) -> Iterator[Fault]:
+def _freight_faults(route: Journey) -> Iterator[Fault]:
     keys = ("train", "model", "derailment_rates", "costs")
     missing = [key for key in keys if not getattr(route, key)]
     if len(missing) < len(keys):
@@ -99,7 +101,7 @@ def _freight_faults(route: RouteRisk) -> Iterator[Fault]:
         yield from dict.fromkeys(_model_faults(route, route.model))
 
 
-def _model_faults(route: RouteRisk, model: DerailFitResult) -> Iterator[Fault]:
+def _model_faults(route: Journey, model: DerailFitResult) -> Iterator[Fault]:
     fouls = route.costs and route.costs.per_fouling and any(s.multi_track for s in route.sections)
     for cause in (cause for cause in route.causes if cause in CAUSES):
         severity, fouling = model.severity_group(cause), model.fouling_group(cause) if fouls else None
@@ -128,7 +130,7 @@ def _model_faults(route: RouteRisk, model: DerailFitResult) -> Iterator[Fault]:
         yield Fault(("sections",), 'no section has switches, so the "switch" rate adds no risk', warning=True)
 
 
-def _fit_faults(route: RouteRisk, name: str, fit: Fit, supplied: frozenset[str]) -> Iterator[Fault]:
+def _fit_faults(route: Journey, name: str, fit: Fit, supplied: frozenset[str]) -> Iterator[Fault]:
     if damage := fit.damage():
         yield Fault(("model",), f"{name} cannot be used: {damage}")
         return
@@ -154,7 +156,7 @@ class _Listed:
     probabilities: list[float]
 
 
-def _speed_faults(route: RouteRisk) -> Iterator[Fault]:
+def _speed_faults(route: Journey) -> Iterator[Fault]:
     """The rows must cover every speed that may be run, with probabilities that sum to 1 at most."""
     hazards: dict[str | None, dict[str, list[int]]] = defaultdict(dict)
     for index, row in sorted(enumerate(route.hazards), key=lambda pair: pair[1].speed or 0):
@@ -180,7 +182,7 @@ def _speed_faults(route: RouteRisk) -> Iterator[Fault]:
                 break
 
 
-def _events(route: RouteRisk, section: RouteSection, hazards: dict[str, list[int]]) -> Iterator[_Listed]:
+def _events(route: Journey, section: RouteSection, hazards: dict[str, list[int]]) -> Iterator[_Listed]:
     km = section.length / 1000
     for event, indices in hazards.items():
         rows = [route.hazards[index] for index in indices]
@@ -210,7 +212,7 @@ def _at(event: _Listed, speed: float) -> float | None:
     return (1 - share) * event.probabilities[above - 1] + share * event.probabilities[above]
 
 
-def _uncovered(route: RouteRisk, index: int, event: _Listed, speed: float) -> Fault:
+def _uncovered(route: Journey, index: int, event: _Listed, speed: float) -> Fault:
     section, low, high = route.sections[index], event.speeds[0], event.speeds[-1]
     span = f"only {low:g} km/h" if low == high else f"{low:g} to {high:g} km/h"
     covered = f'the rows for "{event.name}" in {event.table} cover {span}'

@@ -6,6 +6,8 @@ from graphops.schema.result import Optimisation, Record
 
 
 class Share(Record):
+    """A part of the journey's risk."""
+
     probability: float
     """That the journey ends here, or by this event. These sum to `accident_probability`."""
     expected_damage: float
@@ -17,6 +19,8 @@ class Share(Record):
 
 
 class SectionRisk(Share):
+    """The risk on one section."""
+
     id: str
     """The section."""
     speed: float
@@ -34,6 +38,8 @@ class SectionRisk(Share):
 
 
 class EventRisk(Share):
+    """The risk of one event, over the whole route."""
+
     event: str
     """The event, or the cause of a derailment."""
     mean_damage: float | None = None
@@ -45,6 +51,8 @@ class EventRisk(Share):
 
 
 class Tail(Record):
+    """The damage at one level."""
+
     level: float
     """The level α."""
     quantile: float
@@ -53,21 +61,27 @@ class Tail(Record):
     """Mean damage over the worst 1 − α of outcomes."""
 
 
-class Distribution(Record):
+class DamageDistribution(Record):
+    """The mean and the tail of a damage."""
+
     mean: float
     """Mean damage."""
     quantiles: list[Tail]
     """By rising level."""
 
 
-class Damage(Record):
-    journey: Distribution
+class JourneyDamage(Record):
+    """The damage of one journey, and of one accident."""
+
+    journey: DamageDistribution
     """For one journey, which mostly ends with no damage."""
-    given_accident: Distribution | None = None
+    given_accident: DamageDistribution | None = None
     """Given that an event happens; none if none can."""
 
 
 class Profile(Record):
+    """The figures of one set of speeds."""
+
     accident_probability: float
     """R1."""
     expected_damage: float
@@ -78,7 +92,9 @@ class Profile(Record):
     """Whichever of R1 and R2 is minimised."""
 
 
-class FrontierPoint(Profile):
+class RunningTimePoint(Profile):
+    """The best speeds for one running time."""
+
     max_time: float
     """The running time allowed."""
     status: Literal["optimal", "feasible"]
@@ -92,6 +108,8 @@ class FrontierPoint(Profile):
 
 
 class RouteRiskResult(Optimisation):
+    """The risk of a journey, at the given speeds or at the best."""
+
     kind: Literal["route-risk"] = "route-risk"
     """The kind of the instance."""
     accident_probability: float | None = None
@@ -104,11 +122,11 @@ class RouteRiskResult(Optimisation):
     """In travel order."""
     events: list[EventRisk] = []
     """By falling expected damage."""
-    damage: Damage | None = None
+    damage: JourneyDamage | None = None
     """Quantiles and tail means."""
     given: Profile | None = None
     """Under `optimize`: the figures of the speeds in the instance."""
     least_time: float | None = None
     """Under `optimize`: the running time at the highest speeds allowed."""
-    frontier: list[FrontierPoint] = []
+    frontier: list[RunningTimePoint] = []
     """Least risk against running time, from the least time to that of the safest speeds."""

@@ -27,6 +27,8 @@ SMALL_PROBABILITY = 0.01
 
 
 class Shunting(Section):
+    """The typical shunting movement."""
+
     length: NonNegative
     """Mean length of a shunting movement, in metres."""
     speed: Positive
@@ -36,6 +38,8 @@ class Shunting(Section):
 
 
 class Switch(Row):
+    """A switch, and the shunting over it."""
+
     id: Id
     """The name of the switch."""
     shunting_rate: NonNegative
@@ -48,7 +52,9 @@ class Switch(Row):
     """Whether a signal passed at danger cannot lead to a collision here."""
 
 
-class Train(Row):
+class PassingTrain(Row):
+    """A train on its way through the station."""
+
     id: Id
     """The name of the train."""
     length: NonNegative
@@ -76,10 +82,10 @@ class SideCollision(Instance):
     """The typical shunting movement."""
     switches: Table[Switch]
     """The switches, and the shunting over each."""
-    trains: Table[Train]
+    trains: Table[PassingTrain]
     """The trains that pass them."""
 
-    def passage_probability(self, train: Train, switch: Switch) -> float:
+    def passage_probability(self, train: PassingTrain, switch: Switch) -> float:
         """Formula (3.1), for one run over one switch. It stands here so that `validate` can refuse P > 1."""
         if switch.isolated:
             return 0.0
@@ -125,6 +131,8 @@ class SideCollision(Instance):
 
 
 class TrainRisk(Record):
+    """The risk of one train."""
+
     id: str
     """The train."""
     probability: float
@@ -136,6 +144,8 @@ class TrainRisk(Record):
 
 
 class SwitchRisk(Record):
+    """What isolating one switch would save."""
+
     id: str
     """The switch."""
     isolated: bool
@@ -151,6 +161,8 @@ class SwitchRisk(Record):
 
 
 class SideCollisionResult(Result):
+    """The risk of side collisions, by train and by switch."""
+
     kind: Literal["side-collision"] = "side-collision"
     """The kind of the instance."""
     probability: float

@@ -29,11 +29,14 @@ class Part:
 
     @property
     def needs_numbers(self) -> bool:
+        """Whether its column cannot be text."""
         return self.function not in (None, "factor")
 
 
 @dataclass(frozen=True)
 class Term:
+    """One term: the product of its parts."""
+
     text: str
     parts: tuple[Part, ...]
 

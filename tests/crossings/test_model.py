@@ -7,9 +7,9 @@ import pytest
 
 import graphops
 from graphops.control import Control
-from graphops.crossings.knapsack import build_model
+from graphops.crossings.milp_model import build_model
 from graphops.errors import InputError
-from graphops.milp import Settings, solve_model
+from graphops.milp import MilpSettings, solve_model
 from tests.crossings.oracle import evaluate, one_train_each, plans, random_instance, upgraded
 
 
@@ -25,7 +25,7 @@ def test_the_model_has_the_enumerated_optimum(seed, magnitude):
     instance = random_instance(seed, magnitude)
     model = build_model(graphops.load(instance))
     power = int(re.search(r"risk_times_1e(\d+)", " ".join(model.component_map()))[1])
-    assert solve_model(model, Control(), Settings(gap=0)).objective / 10**power == least_hazard(instance)
+    assert solve_model(model, Control(), MilpSettings(gap=0)).objective / 10**power == least_hazard(instance)
 
 
 @pytest.mark.parametrize("suffix", ["lp", "mps"])

@@ -9,7 +9,7 @@ import pytest
 
 import graphops
 from graphops.control import Control
-from graphops.crossings import chooser
+from graphops.crossings import knapsack_solver
 from graphops.solving import solve_instance
 from tests.crossings.oracle import (
     MAGNITUDES,
@@ -160,7 +160,7 @@ def test_hard_knapsacks_match_a_table_over_all_budgets(seed):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_front_cut_short_keeps_a_true_bound(seed, monkeypatch):
-    monkeypatch.setattr(chooser, "NARROW", 2)
+    monkeypatch.setattr(knapsack_solver, "NARROW", 2)
     instance, least = correlated(seed)
     result = graphops.solve(instance, gap=0.05)
     assert result["bound"] < least <= result["objective"] * (1 + 1e-12)
@@ -168,8 +168,8 @@ def test_a_front_cut_short_keeps_a_true_bound(seed, monkeypatch):
 
 
 def test_the_solver_closes_what_the_front_cannot(monkeypatch):
-    monkeypatch.setattr(chooser, "NARROW", 1)
-    monkeypatch.setattr(chooser, "WIDE", 1)
+    monkeypatch.setattr(knapsack_solver, "NARROW", 1)
+    monkeypatch.setattr(knapsack_solver, "WIDE", 1)
     instance, least = correlated(0, size=25)
     result = graphops.solve(instance)
     assert result["status"] == "optimal"

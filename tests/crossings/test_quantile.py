@@ -6,10 +6,10 @@ from scipy import stats
 
 import graphops
 from graphops.control import Control
-from graphops.crossings.collisions import Level, chernoff, distribution
+from graphops.crossings.collisions import ConfidenceLevel, chernoff, distribution
 from graphops.crossings.figures import level_of
 from graphops.crossings.inventory import read_inventory
-from graphops.crossings.quantile_bound import Envelope, Tree
+from graphops.crossings.quantile_bound import MajorizationBound, QuantileBranchAndBound
 from graphops.errors import InputError
 from graphops.solving import solve_instance
 from tests.crossings.oracle import (
@@ -46,7 +46,7 @@ def test_the_tree_alone_finds_the_least_quantile(seed, magnitude):
     instance = random_instance(seed, magnitude, objective="quantile")
     loaded = graphops.load(instance)
     arrays = read_inventory(loaded)
-    tree = Tree(arrays, arrays.coins(loaded.budget), level_of(loaded), to_beat=999)
+    tree = QuantileBranchAndBound(arrays, arrays.cost_units(loaded.budget), level_of(loaded), to_beat=999)
     for plan in tree.candidates(Control()):
         named = {f"X{n}": arrays.system[option] for n, option in enumerate(plan)}
         tree.to_beat = min(tree.to_beat, evaluate(instance, named)["quantile"])
@@ -66,8 +66,8 @@ def test_the_bound_is_true_and_no_weaker_than_the_poisson_one(seed, magnitude):
     poisson = next(count for count in range(999) if stats.poisson.cdf(count, least_hazard) + slack >= 0.9)
     loaded = graphops.load(instance)
     arrays = read_inventory(loaded)
-    envelope = Envelope(arrays, np.ones(len(arrays.system), dtype=bool), level_of(loaded))
-    assert poisson <= envelope.quantile(least_hazard) <= least_quantile(instance)
+    majorant = MajorizationBound(arrays, np.ones(len(arrays.system), dtype=bool), level_of(loaded))
+    assert poisson <= majorant.quantile(least_hazard) <= least_quantile(instance)
 
 
 def one_bad_train_or_many_fair():
@@ -142,7 +142,7 @@ def test_equal_trains_add_up_to_one_binomial(trains, runs, chance):
     counts, truth = np.full(trains, float(runs)), stats.binom(trains * runs, chance)
     collisions = distribution(counts, np.full(trains, -math.log1p(-chance)))
     for tail in (0.9, 0.05, 1e-6, 1e-15):
-        level = Level(1 - tail, tail)
+        level = ConfidenceLevel(1 - tail, tail)
         quantile = collisions.quantile(level)
         assert truth.sf(quantile) <= tail < truth.sf(quantile - 1)
         assert collisions.above(quantile) == close(truth.sf(quantile))

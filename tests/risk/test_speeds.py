@@ -9,8 +9,8 @@ from pytest import approx
 import graphops
 from benchmarks import safety_data
 from graphops.control import Control
-from graphops.risk import fronts
-from graphops.risk.relaxation import Priced, Stage, plan_of, value_grids
+from graphops.risk import pareto_dp
+from graphops.risk.lagrangian import SpeedStage, TimePriceBound, plan_of, value_grids
 from tests.risk.routes import SPEEDS, exact_profiles, tiny_route
 
 GOALS = {"accident-probability": 1, "expected-damage": 2}
@@ -42,14 +42,16 @@ def test_speeds_are_the_best_of_all_profiles(scale, minimize):
 
 @pytest.mark.parametrize("scale", [0.3, 1e-12])
 def test_bounds_stay_true_when_fronts_are_thinned_and_grids_coarse(monkeypatch, scale):
-    monkeypatch.setattr(fronts, "_FIRST_STATES", 1)
-    monkeypatch.setattr(fronts, "_WIDEST", 1)
+    monkeypatch.setattr(pareto_dp, "_FIRST_STATES", 1)
+    monkeypatch.setattr(pareto_dp, "_WIDEST", 1)
     unproven = 0
     for seed in range(30):
         draw = np.random.default_rng(seed)
         lengths = draw.uniform(1, 2, 12)
         stages = [
-            Stage(x * np.arange(2), x * scale * np.array([1, 0.5]), 1 - x * scale * np.array([0.2, 0.15]))
+            SpeedStage(
+                x * np.arange(2), x * scale * np.array([1, 0.5]), 1 - x * scale * np.array([0.2, 0.15])
+            )
             for x in lengths
         ]
         every = (np.arange(2**12)[:, None] >> np.arange(12)) & 1
@@ -57,9 +59,9 @@ def test_bounds_stay_true_when_fronts_are_thinned_and_grids_coarse(monkeypatch, 
         for stage, choice in zip(stages[::-1], every.T[::-1], strict=True):
             risk = stage.loss[choice] + stage.survival[choice] * risk
         least = risk[every @ lengths <= slack].min()
-        found = fronts.least_risk(stages, slack, 1e-9, 0, Control(), plan_of(stages, [0] * 12))
+        found = pareto_dp.least_risk(stages, slack, 1e-9, 0, Control(), plan_of(stages, [0] * 12))
         assert found.bound <= least <= found.plan.risk and found.plan.delay <= slack
-        assert Priced(stages, value_grids(stages, 3), scale / 3).root_bound(slack) <= least
+        assert TimePriceBound(stages, value_grids(stages, 3), scale / 3).root_bound(slack) <= least
         unproven += found.bound < found.plan.risk
     assert unproven
 

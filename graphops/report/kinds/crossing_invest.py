@@ -2,7 +2,7 @@
 
 from graphops.report.content import Cell, Sheet, Summary
 from graphops.schema.crossing_invest import CrossingInvest
-from graphops.schema.crossing_invest_result import CrossingInvestResult, Figures
+from graphops.schema.crossing_invest_result import CollisionFigures, CrossingInvestResult
 
 _FIGURES = (
     "cost",
@@ -19,7 +19,7 @@ def _money(amount: float) -> str:
     return f"{amount:,.15g}"
 
 
-def _cells(figures: Figures | CrossingInvestResult) -> list[Cell]:
+def _cells(figures: CollisionFigures | CrossingInvestResult) -> list[Cell]:
     return [
         figures.cost,
         figures.no_collision_probability,
@@ -31,6 +31,7 @@ def _cells(figures: Figures | CrossingInvestResult) -> list[Cell]:
 
 
 def summary(instance: CrossingInvest, result: CrossingInvestResult) -> Summary:
+    """What the terminal shows."""
     before, after = result.do_nothing.expected_collisions, result.expected_collisions
     if result.upgrades:
         headline = (
@@ -79,6 +80,7 @@ def summary(instance: CrossingInvest, result: CrossingInvestResult) -> Summary:
 
 
 def tables(instance: CrossingInvest, result: CrossingInvestResult) -> list[Sheet]:
+    """What `--csv` writes."""
     ranked = ("crossing", "installed", "system", "cost", "collisions_avoided", "avoided_per_cost")
     sheets = [
         Sheet("plan", ("crossing", "system", "cost"), [(r.crossing, r.system, r.cost) for r in result.plan]),

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from graphops.report.content import Cell, Sheet, Summary
 from graphops.report.plain import counted
 from graphops.schema.derail_fit import DerailFit
-from graphops.schema.derail_fit_result import LINKS, DerailFitResult, Fit, Fouling, Severity
+from graphops.schema.derail_fit_result import LINKS, DerailFitResult, Fouling, Severity
+from graphops.schema.regression import Fit
 
 
 def summary(instance: DerailFit, result: DerailFitResult) -> Summary:
+    """What the terminal shows."""
     if result.status != "ok":
         return Summary("No model was fitted.")
     groups = list(_groups(result))
@@ -89,6 +91,7 @@ def _fits(result: DerailFitResult) -> Iterator[tuple[tuple[str, str, str], Fit]]
 
 
 def tables(instance: DerailFit, result: DerailFitResult) -> list[Sheet]:
+    """What `--csv` writes."""
     which = ("model", "cause", "link")
     fits = [
         (

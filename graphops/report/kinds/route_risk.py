@@ -3,10 +3,11 @@
 from graphops.report.content import Cell, Sheet, Summary
 from graphops.report.plain import number_text, percent_text
 from graphops.schema.route_risk import RouteRisk
-from graphops.schema.route_risk_result import Damage, EventRisk, RouteRiskResult, Share
+from graphops.schema.route_risk_result import EventRisk, JourneyDamage, RouteRiskResult, Share
 
 
 def summary(instance: RouteRisk, result: RouteRiskResult) -> Summary:
+    """What the terminal shows."""
     facts: list[tuple[str, Cell]] = []
     if result.accident_probability is None or result.expected_damage is None or result.running_time is None:
         headline = (
@@ -77,7 +78,7 @@ def _comparison(instance: RouteRisk, result: RouteRiskResult) -> list[list[Cell]
     return rows
 
 
-def _quantiles(damage: Damage | None) -> list[list[Cell]]:
+def _quantiles(damage: JourneyDamage | None) -> list[list[Cell]]:
     rows: list[list[Cell]] = []
     for index, tail in enumerate(damage.journey.quantiles if damage else ()):
         given = damage.given_accident.quantiles[index] if damage and damage.given_accident else None
@@ -87,6 +88,7 @@ def _quantiles(damage: Damage | None) -> list[list[Cell]]:
 
 
 def tables(instance: RouteRisk, result: RouteRiskResult) -> list[Sheet]:
+    """What `--csv` writes."""
     shares = list(Share.model_fields)
     of_event = ["event", *(name for name in EventRisk.model_fields if name != "event")]
     sections: list[tuple[Cell, ...]] = [

@@ -5,6 +5,7 @@ from graphops.schema.side_collision import SideCollision, SideCollisionResult, S
 
 
 def summary(instance: SideCollision, result: SideCollisionResult) -> Summary:
+    """What the terminal shows."""
     runs = sum(train.count for train in result.trains)
     switches = [
         (switch.id, switch.passages, switch.collisions_avoided, f"{switch.share:.1%}")
@@ -30,6 +31,7 @@ def summary(instance: SideCollision, result: SideCollisionResult) -> Summary:
 
 
 def tables(instance: SideCollision, result: SideCollisionResult) -> list[Sheet]:
+    """What `--csv` writes."""
     return [
         Sheet("train_risk", list(TrainRisk.model_fields), [list(dict(r).values()) for r in result.trains]),
         Sheet(

@@ -7,7 +7,8 @@ from typing import Any
 from graphops.errors import InputError, Problem, did_you_mean
 from graphops.risk.rules.events import NotCovered, SectionEvents
 from graphops.schema.result import Verdict, Violation
-from graphops.schema.route_risk import SUM_TOLERANCE, TIME_TOLERANCE, RouteRisk, RouteSection
+from graphops.schema.route import SUM_TOLERANCE, TIME_TOLERANCE, RouteSection
+from graphops.schema.route_risk import RouteRisk
 from graphops.schema.values import SECONDS
 
 _AGREEMENT = 1e-9

@@ -4,7 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
-from graphops.schema.route_risk import Hazard, RouteRisk
+from graphops.schema.route import Hazard
+from graphops.schema.route_risk import RouteRisk
 
 
 class NotCovered(Exception):
@@ -12,6 +13,8 @@ class NotCovered(Exception):
 
 
 class SectionEvents:
+    """What can happen on each section, at any speed."""
+
     def __init__(self, route: RouteRisk) -> None:
         self._route = route
         self._rows: dict[str | None, dict[str, list[Hazard]]] = defaultdict(lambda: defaultdict(list))

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from graphops.schema.derail_fit_result import Fit, expand
-from graphops.schema.route_risk import RouteRisk, RouteSection
+from graphops.arrays import Floats
+from graphops.schema.regression import Fit, expand
+from graphops.schema.route import RouteSection
+from graphops.schema.route_risk import RouteRisk
 from graphops.schema.terms import INTERCEPT, Part, column_name
 
 _LINKS = {"logit": special.expit, "probit": special.ndtr, "cauchit": lambda eta: np.arctan2(1, -eta) / np.pi}
@@ -34,7 +36,7 @@ class TrainDamage:
             for section, shares in self._under(head)
         ) / len(self._counts)
 
-    def _under(self, head: int) -> Iterator[tuple[RouteSection, np.ndarray]]:
+    def _under(self, head: int) -> Iterator[tuple[RouteSection, Floats]]:
         """Each section that the train stands on, and the share of each unit's way that lies on it."""
         length = self._sections[head].length
         start = -(self._counts - 0.5) * self._train.unit_length
@@ -48,7 +50,7 @@ class TrainDamage:
                 return
             end = begin
 
-    def _by_unit(self, cause: str, section: RouteSection, speed: float, positions: np.ndarray) -> np.ndarray:
+    def _by_unit(self, cause: str, section: RouteSection, speed: float, positions: Floats) -> Floats:
         values = self._values(cause, section, speed, positions[:, None])
         residual = values["residual_length"]
         severity = self._model.severity[self._model.severity_group(cause) or ""]
@@ -69,9 +71,7 @@ class TrainDamage:
             )
         return np.asarray((masses * damage).sum(axis=1))
 
-    def _values(
-        self, cause: str, section: RouteSection, speed: float, position: np.ndarray
-    ) -> dict[str, Any]:
+    def _values(self, cause: str, section: RouteSection, speed: float, position: Floats) -> dict[str, Any]:
         train, curvature = self._train, section.curvature
         if curvature is None:
             curvature = 1 / section.radius if section.radius else 0.0
@@ -94,14 +94,14 @@ class TrainDamage:
         }
 
 
-def _log_masses(excess: np.ndarray, log_mean: np.ndarray, theta: float) -> np.ndarray:
+def _log_masses(excess: Floats, log_mean: Floats, theta: float) -> Floats:
     rising = np.append(0, np.cumsum(np.log1p(theta * excess[:-1]))) - special.gammaln(excess + 1)
     if not theta:
         return np.asarray(rising + excess * log_mean - np.exp(log_mean))
     return np.asarray(rising + excess * log_mean - (excess + 1 / theta) * np.log1p(theta * np.exp(log_mean)))
 
 
-def _predictor(fit: Fit, values: Mapping[str, Any]) -> np.ndarray:
+def _predictor(fit: Fit, values: Mapping[str, Any]) -> Floats:
     total = np.array(fit.coefficients[INTERCEPT])
     for term in fit.parsed_terms():
         for name, levels in expand(term, fit.levels):

@@ -5,31 +5,34 @@ from typing import Any
 
 import numpy as np
 
-from graphops.crossings.inventory import Inventory, Plan, read_inventory
+from graphops.crossings.inventory import Inventory, Selection, read_inventory
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Figure, Note, Section, Trace, details
+from graphops.report.html.blocks import Block, Figure, Note, PageSection, Trace, details
 from graphops.report.html.charts import brief
 from graphops.report.plain import counted, number_text
 from graphops.schema.crossing_invest import CrossingInvest
-from graphops.schema.crossing_invest_result import CrossingInvestResult, Figures
+from graphops.schema.crossing_invest_result import CollisionFigures, CrossingInvestResult
 
 _BEFORE, _AFTER = charts.hatched(charts.GREY), {"color": charts.BLUE}
 _MOST_CROSSINGS = 15
 _MOST_STEPS = 20
 
 
-def sections(instance: CrossingInvest, result: CrossingInvestResult, summary: Summary) -> list[Section]:
+def sections(instance: CrossingInvest, result: CrossingInvestResult, summary: Summary) -> list[PageSection]:
+    """What follows the summary on the page."""
     inventory = read_inventory(instance)
-    crossings = inventory.menu.crossing.tolist()
+    crossings = inventory.table.crossing.tolist()
     plan = np.flatnonzero(
         [result.plan[c].system == s for c, s in zip(crossings, inventory.system, strict=True)]
     )
     curve = _frontier(instance, result) if result.frontier else _step_by_step(inventory, plan, result)
     return [
-        Section("What money buys", [_against_budget(instance, result, curve)]),
-        Section("Collisions before and after", [_in_all(result), _by_crossing(instance, inventory, plan)]),
-        Section("Upgrades", _upgrades(result)),
+        PageSection("What money buys", [_against_budget(instance, result, curve)]),
+        PageSection(
+            "Collisions before and after", [_in_all(result), _by_crossing(instance, inventory, plan)]
+        ),
+        PageSection("Upgrades", _upgrades(result)),
         details(summary),
     ]
 
@@ -42,7 +45,7 @@ def _plans(
     instance: CrossingInvest,
     result: CrossingInvestResult,
     name: str,
-    plans: Sequence[tuple[float, Figures | CrossingInvestResult]],
+    plans: Sequence[tuple[float, CollisionFigures | CrossingInvestResult]],
     marker: dict[str, Any],
 ) -> Trace:
     by_quantile = _by_quantile(instance, result)
@@ -63,13 +66,13 @@ def _frontier(instance: CrossingInvest, result: CrossingInvestResult) -> Trace:
     return trace | {"mode": "lines+markers", "line": charts.stroke(0)}
 
 
-def _step_by_step(inventory: Inventory, plan: Plan, result: CrossingInvestResult) -> Trace:
+def _step_by_step(inventory: Inventory, plan: Selection, result: CrossingInvestResult) -> Trace:
     """With no frontier: what the plan's own upgrades achieve, as they are made in their ranked order."""
     rows = {protection.crossing: row for row, protection in enumerate(result.plan)}
     order = [rows[upgrade.crossing] for upgrade in result.upgrades]
     spent, expected, hovers = [], [], []
     for made in sorted({round(len(order) * step / _MOST_STEPS) for step in range(_MOST_STEPS + 1)}):
-        partial = inventory.menu.first.copy()
+        partial = inventory.table.first.copy()
         partial[order[:made]] = plan[order[:made]]
         spent.append(sum(upgrade.cost for upgrade in result.upgrades[:made]))
         expected.append(float(inventory.runs @ -np.expm1(-inventory.by_train(inventory.hazard, partial))))
@@ -124,7 +127,7 @@ def _pairs(labels: Sequence[str], before: Sequence[float], after: Sequence[float
 
 
 def _in_all(result: CrossingInvestResult) -> Figure:
-    plans: Sequence[Figures | CrossingInvestResult] = (result.do_nothing, result)
+    plans: Sequence[CollisionFigures | CrossingInvestResult] = (result.do_nothing, result)
     labels = ["Expected"]
     before, after = ([plan.expected_collisions] for plan in plans)
     # Where collisions are rare the quantile is 0 or 1, which would only flatten the other bars.
@@ -141,9 +144,9 @@ def _in_all(result: CrossingInvestResult) -> Figure:
     )
 
 
-def _by_crossing(instance: CrossingInvest, inventory: Inventory, plan: Plan) -> Figure:
+def _by_crossing(instance: CrossingInvest, inventory: Inventory, plan: Selection) -> Figure:
     expected = inventory.by_option(-np.expm1(-inventory.hazard))
-    before, after = expected[inventory.menu.first], expected[plan]
+    before, after = expected[inventory.table.first], expected[plan]
     worst = np.argsort(-before, kind="stable")[:_MOST_CROSSINGS]
     labels = [instance.crossings[row].id for row in worst]
     most = float(max(before.max(), after.max()))

@@ -6,24 +6,26 @@ from typing import TypeVar
 
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Choice, Figure, Note, Section, Table, Trace, details
+from graphops.report.html.blocks import Block, Figure, Note, PageSection, Table, Trace, ViewMenu, details
 from graphops.report.html.charts import brief
 from graphops.schema.derail_fit import POOLED, DerailFit
-from graphops.schema.derail_fit_result import Curve, DerailFitResult, Fit, Fouling, Severity
+from graphops.schema.derail_fit_result import Curve, DerailFitResult, Fouling, Severity
+from graphops.schema.regression import Fit
 from graphops.schema.terms import INTERCEPT
 
 Group = TypeVar("Group", Severity, Fouling)
 _UNITS = {"speed": "km/h", "weight": "t", "curvature": "1/m", "radius": "m", "gradient": "‰"}
 
 
-def sections(instance: DerailFit, result: DerailFitResult, summary: Summary) -> list[Section]:
+def sections(instance: DerailFit, result: DerailFitResult, summary: Summary) -> list[PageSection]:
+    """What follows the summary on the page."""
     severity = [(name, _severity(group)) for name, group in _in_order(result.severity)]
     fouling = [(name, _fouling(group)) for name, group in _in_order(result.fouling)]
     # Each cause's coefficients already stand beside its pictures.
     others = [sheet for sheet in summary.sheets if "coefficient" not in sheet.columns]
     return [
-        Section("How many units derail", [Choice("Cause", severity)] if severity else []),
-        Section("Whether the next track is fouled", [Choice("Cause", fouling)] if fouling else []),
+        PageSection("How many units derail", [ViewMenu("Cause", severity)] if severity else []),
+        PageSection("Whether the next track is fouled", [ViewMenu("Cause", fouling)] if fouling else []),
         details(replace(summary, sheets=others)),
     ]
 

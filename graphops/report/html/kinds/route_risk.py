@@ -5,7 +5,7 @@ from typing import Any
 
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Choice, Figure, Note, Section, Trace, details
+from graphops.report.html.blocks import Block, Figure, Note, PageSection, Trace, ViewMenu, details
 from graphops.report.html.charts import brief
 from graphops.schema.route_risk import RouteRisk
 from graphops.schema.route_risk_result import Profile, RouteRiskResult, SectionRisk
@@ -16,10 +16,11 @@ _MOST_BARS = 400
 """With more sections than this, bars are thinner than a line and slow to draw."""
 
 
-def sections(instance: RouteRisk, result: RouteRiskResult, summary: Summary) -> list[Section]:
+def sections(instance: RouteRisk, result: RouteRiskResult, summary: Summary) -> list[PageSection]:
+    """What follows the summary on the page."""
     if not result.sections:
         note = Note("No speeds were chosen, so there is no risk to draw. These are the given speeds.")
-        return [Section("Along the route", [note, _given_speeds(instance)]), details(summary)]
+        return [PageSection("Along the route", [note, _given_speeds(instance)]), details(summary)]
     views = [
         ("Expected damage", [_along(instance, result, "Expected damage per km", [_damage(result)])]),
         ("Probability, by event", [_along(instance, result, "Probability per km", _events(result))]),
@@ -28,9 +29,11 @@ def sections(instance: RouteRisk, result: RouteRiskResult, summary: Summary) -> 
         views.reverse()
     no_choice = Note("Add optimize to the instance to choose speeds, and see risk against running time.")
     return [
-        Section("Along the route", [Choice("Risk as", views)]),
-        Section("What time buys", [_against_time(instance, result)] if instance.optimize else [no_choice]),
-        Section("Where the risk lies", _rankings(result)),
+        PageSection("Along the route", [ViewMenu("Risk as", views)]),
+        PageSection(
+            "What time buys", [_against_time(instance, result)] if instance.optimize else [no_choice]
+        ),
+        PageSection("Where the risk lies", _rankings(result)),
         details(summary),
     ]
 

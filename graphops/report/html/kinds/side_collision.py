@@ -2,17 +2,18 @@
 
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Choice, Figure, Note, Section, details
+from graphops.report.html.blocks import Block, Figure, Note, PageSection, ViewMenu, details
 from graphops.report.html.charts import brief
-from graphops.schema.side_collision import SideCollision, SideCollisionResult, Switch, Train
+from graphops.schema.side_collision import PassingTrain, SideCollision, SideCollisionResult, Switch
 
 _MOST_TRAINS = 50
 
 
-def sections(instance: SideCollision, result: SideCollisionResult, summary: Summary) -> list[Section]:
+def sections(instance: SideCollision, result: SideCollisionResult, summary: Summary) -> list[PageSection]:
+    """What follows the summary on the page."""
     if not result.expected_collisions:
         why = "No train runs a risk at any switch, so there is nothing to rank."
-        return [Section("Where the risk lies", [Note(why)]), details(summary)]
+        return [PageSection("Where the risk lies", [Note(why)]), details(summary)]
     switches = [
         (s.id, s.collisions_avoided, f"{s.id}\n{s.share:.1%} of the risk, in {s.passages:,} passages")
         for s in result.switches
@@ -33,13 +34,13 @@ def sections(instance: SideCollision, result: SideCollisionResult, summary: Summ
     views = [(t.id, [_along_route(instance, given[t.id], known)]) for t in riskiest[:_MOST_TRAINS]]
     label = "Train" if len(riskiest) <= _MOST_TRAINS else f"Train (the {_MOST_TRAINS} at most risk)"
     return [
-        Section("Where the risk lies", ranked),
-        Section("Along a route", [Choice(label, views)]),
+        PageSection("Where the risk lies", ranked),
+        PageSection("Along a route", [ViewMenu(label, views)]),
         details(summary),
     ]
 
 
-def _along_route(instance: SideCollision, train: Train, switches: dict[str, Switch]) -> Figure:
+def _along_route(instance: SideCollision, train: PassingTrain, switches: dict[str, Switch]) -> Figure:
     route = [switches[name] for name in train.route]
     chances = [instance.passage_probability(train, switch) for switch in route]
     trace = charts.bars(

@@ -1,28 +1,28 @@
-"""A table of derailments as arrays, with the columns that follow from others."""
+"""A table as columns of numbers or text."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from graphops.schema.derail_fit import DERIVED, Site
+from graphops.arrays import Indices, Mask
+from graphops.schema.instance import Row
 from graphops.schema.terms import column_name
 
-Array = NDArray[Any]
-Columns = dict[str, Array]
+Column = NDArray[Any]
 """Numbers, with NaN where not given; or text, with "" where not given."""
-
-WAGON_CAPACITY = 69.0
-"""Tonnes. With a tare of a third of this, `load` is 0 for empty wagons and 1 for full ones."""
+Columns = dict[str, Column]
 
 
-def is_text(values: Array) -> bool:
+def is_text(values: Column) -> bool:
+    """Whether a column holds text."""
     return values.dtype == object
 
 
-def missing(values: Array) -> Array:
+def missing(values: Column) -> Mask:
+    """The rows that have no value."""
     return values == "" if is_text(values) else np.isnan(values)
 
 
@@ -41,14 +41,15 @@ def label(cell: Any) -> str:
     return str(cell) if math.isnan(number) else f"{number + 0.0:.15g}"
 
 
-def labels(values: Array) -> Array:
+def labels(values: Column) -> Column:
+    """A column as the levels of a factor."""
     if is_text(values):
         return values
     distinct, index = np.unique(values, return_inverse=True)
     return np.array(["" if np.isnan(v) else label(v) for v in distinct], dtype=object)[index]
 
 
-def from_cells(cells: Sequence[Any]) -> Array:
+def from_cells(cells: Sequence[Any]) -> Column:
     """A column is text as soon as one cell is not a number."""
     texts = ["" if cell is None else str(cell) for cell in cells]
     numbers = {text: as_number(text) for text in dict.fromkeys(texts)}
@@ -58,16 +59,16 @@ def from_cells(cells: Sequence[Any]) -> Array:
     return np.array([names[text] for text in texts], dtype=object)
 
 
-def read_columns(rows: Sequence[Site], others: Iterable[str]) -> Columns:
-    """The rows' own fields and the named further columns. Those that no row gives are all NaN."""
+def read_columns(rows: Sequence[Row], others: Iterable[str], texts: Collection[str]) -> Columns:
+    """The rows' own fields, of which `texts` are text, and the named further columns; NaN if not given."""
     columns: Columns = {}
     for name in type(rows[0]).model_fields:
         cells = [getattr(row, name) for row in rows]
-        if name in ("cause", "id"):
+        if name in texts:
             columns[name] = np.array([cell or "" for cell in cells], dtype=object)
         else:
             columns[name] = np.array(cells, dtype=float)
-    wanted = {*others, *DERIVED} - set(columns)
+    wanted = set(others) - set(columns)
     further: dict[str, list[Any]] = {name: [None] * len(rows) for name in sorted(wanted)}
     headers = dict.fromkeys(header for row in rows for header in row.model_extra or ())
     for header in headers:
@@ -78,31 +79,6 @@ def read_columns(rows: Sequence[Site], others: Iterable[str]) -> Columns:
     return columns | {name: from_cells(cells) for name, cells in further.items()}
 
 
-def with_derived(given: Columns) -> Columns:
-    """A derived column is worked out wherever it can be; elsewhere a column of that name stands in."""
-    columns = dict(given)
-
-    def numbers(name: str) -> Array:
-        values = columns.get(name)
-        return np.array(np.nan) if values is None or is_text(values) else values
-
-    def derive(name: str, values: Array) -> None:
-        known = np.isfinite(values)
-        if known.any() or name not in columns:
-            columns[name] = np.where(known, values, numbers(name))
-
-    with np.errstate(all="ignore"):
-        derive("units", numbers("locomotives") + numbers("wagons"))
-        derive("residual_length", numbers("units") - numbers("position") + 1)
-        derive("load", numbers("weight") / (WAGON_CAPACITY * numbers("wagons")) - 1 / 3)
-        curvature, radius = numbers("curvature"), numbers("radius")
-        derive("curvature", np.where(np.isnan(curvature), np.where(radius == 0, 0, 1 / radius), curvature))
-        # Straight track has no radius that a term could use.
-        radius = np.where(radius > 0, radius, 1 / numbers("curvature"))
-        columns["radius"] = np.where(np.isfinite(radius), radius, np.nan)
-    return columns
-
-
-def take(columns: Columns, rows: Array | slice) -> Columns:
+def take(columns: Columns, rows: Mask | Indices | slice) -> Columns:
     """Some rows. A column of one value for all rows, with no axis, stays so."""
     return {name: values[rows] if values.ndim else values for name, values in columns.items()}

@@ -1,35 +1,19 @@
 """Choosing terms by AIC, where the user gives none."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cache
 
 import numpy as np
 
 from graphops.control import Control
-from graphops.derailment.columns import is_text, missing
-from graphops.derailment.design import part_values
-from graphops.derailment.likelihood import Estimate, Unfittable
-from graphops.derailment.sample import Design, Sample
-from graphops.schema.derail_fit_result import Candidate
+from graphops.regression.columns import is_text, missing
+from graphops.regression.design import part_values
+from graphops.regression.likelihood import MaximumLikelihood, Unfittable
+from graphops.regression.sample import Design, Sample
+from graphops.schema.regression import TermCandidate
 from graphops.schema.terms import Term, parse_term
 
-FORMS = {
-    "speed": ("speed", "log(speed)", "sqrt(speed)", "speed^2"),
-    "residual_length": ("residual_length", "log(residual_length)", "sqrt(residual_length)"),
-    "derailed": ("derailed", "log(derailed)"),
-    "load": ("load", "load^2"),
-    "weight": ("weight", "log(weight)"),
-    "units": ("units", "log(units)"),
-    "curvature": ("curvature", "sqrt(curvature)"),
-    "gradient": ("gradient", "abs(gradient)"),
-    "position": ("position", "log(position)"),
-    "wagons": ("wagons", "log(wagons)"),
-    "locomotives": ("locomotives",),
-}
-"""The forms in which each column is tried. A model takes one form of a column at most."""
-
-_SUMMED_UP_BY = {"position": "residual_length", "wagons": "units", "locomotives": "units"}
 _MOST_MISSING = 0.2
 _ROWS_PER_TERM = 10
 _MOST_LEVELS = 12
@@ -38,29 +22,41 @@ _LEAST_GAIN = 1e-6
 
 
 @dataclass(frozen=True)
-class Choice:
+class TermPool:
+    """The columns that selection may try. One without `forms` is tried as it is, and as its logarithm."""
+
+    columns: Sequence[str]
+    forms: Mapping[str, Sequence[str]]
+    summed_up_by: Mapping[str, str] = field(default_factory=dict)
+    """A column is not tried beside the one that sums it up."""
+
+
+@dataclass(frozen=True)
+class ChosenTerms:
+    """The terms of a model, the rows that can bear them, and how they were chosen."""
+
     terms: list[Term]
     sample: Sample
-    candidates: list[Candidate]
+    candidates: list[TermCandidate]
     notes: list[str]
 
 
 def select_terms(
     sample: Sample,
-    columns: Iterable[str],
-    fit: Callable[[Design], Estimate],
+    pool: TermPool,
+    fit: Callable[[Design], MaximumLikelihood],
     evidence: Callable[[Sample], int],
     control: Control,
-) -> Choice:
+) -> ChosenTerms:
     """From the constant, add, swap or drop the one term that lowers AIC most, until none does.
 
     All candidates are fitted to the same rows, or their AICs could not be compared. `evidence` counts the
     rows that limit how many terms a sample can bear.
     """
     notes: list[str] = []
-    tried = _complete_enough(sample, columns, notes)
+    tried = _complete_enough(sample, pool, notes)
     common = sample.usable_by([parse_term(name) for name in tried])
-    forms = {name: _forms(name, common) for name in tried}
+    forms = {name: _forms(name, pool, common) for name in tried}
     most = evidence(common) // _ROWS_PER_TERM
     scores: dict[tuple[str, ...], float] = {}
 
@@ -84,29 +80,29 @@ def select_terms(
             if (aic := score(tuple(move.values()))) < least - _LEAST_GAIN:
                 best, least, improved = move, aic, True
     ranked = sorted(scores.items(), key=lambda pair: (round(pair[1], 6), pair[0] != tuple(best.values())))
-    candidates = [Candidate(terms=list(texts), aic=aic) for texts, aic in ranked]
-    return Choice([parse_term(text) for text in best.values()], common, candidates, notes)
+    candidates = [TermCandidate(terms=list(texts), aic=aic) for texts, aic in ranked]
+    return ChosenTerms([parse_term(text) for text in best.values()], common, candidates, notes)
 
 
-def _complete_enough(sample: Sample, columns: Iterable[str], notes: list[str]) -> list[str]:
+def _complete_enough(sample: Sample, pool: TermPool, notes: list[str]) -> list[str]:
     """A patchy column is not tried: it would cost every candidate its rows."""
     tried = []
-    for name in columns:
+    for name in pool.columns:
         values = sample.columns[name]
         absent = missing(values)
         if absent.all():
             continue
         if absent.mean() > _MOST_MISSING:
             notes.append(f"{name} was not tried as a term: {absent.mean():.0%} of the rows lack it")
-        elif not is_text(values) or (name not in FORMS and len(set(values[~absent])) <= _MOST_LEVELS):
+        elif not is_text(values) or (name not in pool.forms and len(set(values[~absent])) <= _MOST_LEVELS):
             tried.append(name)
-    return [name for name in tried if _SUMMED_UP_BY.get(name) not in tried]
+    return [name for name in tried if pool.summed_up_by.get(name) not in tried]
 
 
-def _forms(name: str, sample: Sample) -> Sequence[str]:
+def _forms(name: str, pool: TermPool, sample: Sample) -> Sequence[str]:
     if is_text(sample.columns[name]):
         return [name]
-    texts = FORMS.get(name, (name, f"log({name})"))
+    texts = pool.forms.get(name, (name, f"log({name})"))
     return [t for t in texts if not np.isnan(part_values(parse_term(t).parts[0], sample.columns)).any()]
 
 

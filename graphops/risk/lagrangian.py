@@ -14,39 +14,42 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graphops.arrays import Floats
 from graphops.control import Control
-from graphops.derailment.columns import Array
 
 _COARSE_GRID = 24
 _MOST_PRICES = 50
 
 
 @dataclass(frozen=True)
-class Stage:
+class SpeedStage:
     """The choices for one section, quickest first."""
 
-    delay: Array
+    delay: Floats
     """Time beyond that of the quickest choice."""
-    loss: Array
-    survival: Array
+    loss: Floats
+    survival: Floats
 
 
 @dataclass(frozen=True)
-class Plan:
+class SpeedPlan:
+    """One choice for each section, with its V(0) and its time beyond the least."""
+
     choices: tuple[int, ...]
     risk: float
     delay: float
 
 
-def plan_of(stages: Sequence[Stage], choices: Sequence[int]) -> Plan:
+def plan_of(stages: Sequence[SpeedStage], choices: Sequence[int]) -> SpeedPlan:
+    """The risk and delay of these choices."""
     risk = delay = 0.0
     for stage, choice in zip(reversed(stages), reversed(choices), strict=True):
         risk = stage.loss[choice] + stage.survival[choice] * risk
         delay += stage.delay[choice]
-    return Plan(tuple(choices), float(risk), float(delay))
+    return SpeedPlan(tuple(choices), float(risk), float(delay))
 
 
-def safest_plan(stages: Sequence[Stage]) -> Plan:
+def safest_plan(stages: Sequence[SpeedStage]) -> SpeedPlan:
     """The least risk at any running time: V(s) rises with V(s + 1), so each section takes its least."""
     risk, choices = 0.0, []
     for stage in reversed(stages):
@@ -56,10 +59,11 @@ def safest_plan(stages: Sequence[Stage]) -> Plan:
     return plan_of(stages, choices[::-1])
 
 
-def value_grids(stages: Sequence[Stage], points: int) -> list[Array]:
+def value_grids(stages: Sequence[SpeedStage], points: int) -> list[Floats]:
     """For s = 0 to n, values that span every V(s) there can be."""
     low = high = 0.0
-    grids, steps = [np.zeros(1)], np.linspace(0, 1, points)[1:-1]
+    grids: list[Floats] = [np.zeros(1)]
+    steps = np.linspace(0, 1, points)[1:-1]
     for stage in reversed(stages):
         low = float((stage.loss + stage.survival * low).min())
         high = float((stage.loss + stage.survival * high).max())
@@ -69,34 +73,35 @@ def value_grids(stages: Sequence[Stage], points: int) -> list[Array]:
     return grids[::-1]
 
 
-def grid_points(stages: Sequence[Stage], most: int) -> int:
+def grid_points(stages: Sequence[SpeedStage], most: int) -> int:
     """F bends only as far as survival differs between plans; at real probabilities it is all but straight."""
     bend = sum(float(np.ptp(stage.survival)) for stage in stages)
     return int(min(most, 2 + 3e4 * np.sqrt(bend), 2 + 1_000_000 / len(stages)))
 
 
-class Priced:
+class TimePriceBound:
     """F for one price of time."""
 
-    def __init__(self, stages: Sequence[Stage], grids: Sequence[Array], price: float) -> None:
+    def __init__(self, stages: Sequence[SpeedStage], grids: Sequence[Floats], price: float) -> None:
         self.price, self._stages, self._grids = price, stages, grids
         self._values = [grids[0]]
         for index, stage in enumerate(stages):
             before = stage.loss[:, None] + stage.survival[:, None] * grids[index + 1]
             self._values.append((self._least(index, before) + price * stage.delay[:, None]).min(axis=0))
 
-    def _least(self, index: int, risk: Array) -> Array:
+    def _least(self, index: int, risk: Floats) -> Floats:
         return np.interp(risk, self._grids[index], self._values[index])
 
-    def bound(self, index: int, risk: Array, delay: Array, slack: float) -> Array:
+    def bound(self, index: int, risk: Floats, delay: Floats, slack: float) -> Floats:
         """No plan within `slack` that goes on from section `index` with this risk and delay does better."""
         rounding = 4e-16 * (len(self._stages) + 2)
         return self._least(index, risk) * (1 - rounding) + self.price * (delay - slack * (1 + rounding))
 
     def root_bound(self, slack: float) -> float:
+        """No plan within `slack` does better."""
         return float(self.bound(len(self._stages), np.zeros(1), np.zeros(1), slack)[0])
 
-    def cheapest_plan(self) -> Plan:
+    def cheapest_plan(self) -> SpeedPlan:
         """The plan of least risk + λ × time, as far as the grid tells."""
         risk, choices = 0.0, []
         for index in reversed(range(len(self._stages))):
@@ -108,8 +113,8 @@ class Priced:
 
 
 def best_price(
-    stages: Sequence[Stage], slack: float, quick: Plan, slow: Plan, control: Control
-) -> tuple[float, float, Plan]:
+    stages: Sequence[SpeedStage], slack: float, quick: SpeedPlan, slow: SpeedPlan, control: Control
+) -> tuple[float, float, SpeedPlan]:
     """The price with the highest bound; and the best bound, and plan within `slack`, met on the way.
 
     `quick` is within the slack and `slow` is not. The price at which they cost the same gives a cheaper
@@ -121,7 +126,7 @@ def best_price(
         price = max(0.0, (quick.risk - slow.risk) / (slow.delay - quick.delay))
         if control.expired():
             break
-        priced = Priced(stages, grids, price)
+        priced = TimePriceBound(stages, grids, price)
         found, bound = priced.cheapest_plan(), max(bound, priced.root_bound(slack))
         if found.delay <= slack and found.risk < best.risk:
             best = found

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graphops.arrays import Floats
 from graphops.schema.crossing_invest import CrossingInvest
 
 _CUT = 1e-30
@@ -14,7 +15,9 @@ _DOUBT = 1e-9
 
 
 @dataclass(frozen=True)
-class Recount:
+class CheckedCollisions:
+    """The collisions under one plan."""
+
     hazard: float
     """−ln P(no collision)."""
     expected: float
@@ -23,7 +26,7 @@ class Recount:
     """Those that are right for some confidence within rounding of the given one."""
 
 
-class Traffic:
+class CheckedTraffic:
     """The trains of either form, read once for all the plans of a result."""
 
     def __init__(self, instance: CrossingInvest) -> None:
@@ -32,18 +35,19 @@ class Traffic:
         self._given = {(r.crossing, r.system, r.period): r.probability for r in instance.probabilities or ()}
         self._counts = {train.id: train.count for train in instance.trains or ()}
 
-    def recount(self, systems: Mapping[str, str]) -> Recount:
+    def recount(self, systems: Mapping[str, str]) -> CheckedCollisions:
+        """The collisions with this system at each crossing."""
         trains = [(runs, escape) for runs, escape in self._escapes(systems) if runs and escape]
         least, mass = _sum_of([_binomial(runs, escape) for runs, escape in trains])
         low, quantile, high = (least + self._rank(mass, lean) for lean in (_DOUBT, 1e-12, -_DOUBT))
-        return Recount(
+        return CheckedCollisions(
             hazard=math.fsum(-runs * escape for runs, escape in trains),
             expected=math.fsum(-runs * math.expm1(escape) for runs, escape in trains),
             quantile=quantile,
             quantiles=range(low, high + 1),
         )
 
-    def _rank(self, mass: np.ndarray, lean: float) -> int:
+    def _rank(self, mass: Floats, lean: float) -> int:
         if self._instance.confidence < 0.5:
             return int((mass.cumsum() < self._instance.confidence * (1 - lean)).sum())
         return int((mass[:0:-1].cumsum() > self._instance.allowed_tail * (1 + lean)).sum())
@@ -71,7 +75,7 @@ def _log_escape(chance: float) -> float:
     return math.log1p(-chance) if chance < 1 else -math.inf
 
 
-def _binomial(runs: int, escape: float) -> tuple[int, np.ndarray]:
+def _binomial(runs: int, escape: float) -> tuple[int, Floats]:
     """The least count worth keeping, and weights in proportion to the probabilities from there up."""
     hit, miss = -math.expm1(escape), math.exp(escape)
     low = high = min(runs, int((runs + 1) * hit))
@@ -85,7 +89,7 @@ def _binomial(runs: int, escape: float) -> tuple[int, np.ndarray]:
     return low, np.array(weights) / sum(weights)
 
 
-def _sum_of(counts: list[tuple[int, np.ndarray]]) -> tuple[int, np.ndarray]:
+def _sum_of(counts: list[tuple[int, Floats]]) -> tuple[int, Floats]:
     waiting = deque([(0, np.ones(1)), *counts])
     while len(waiting) > 1:
         (low, mass), (other_low, other_mass) = waiting.popleft(), waiting.popleft()

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graphops.arrays import Floats, Indices, Mask
 from graphops.control import Control, Progress
-from graphops.derailment.columns import Array
-from graphops.risk.relaxation import (
-    Plan,
-    Priced,
-    Stage,
+from graphops.pareto import pareto_front
+from graphops.risk.lagrangian import (
+    SpeedPlan,
+    SpeedStage,
+    TimePriceBound,
     best_price,
     grid_points,
     plan_of,
@@ -33,28 +34,35 @@ _WIDEST = 500_000
 
 
 @dataclass(frozen=True)
-class Found:
-    plan: Plan
+class BoundedSpeeds:
+    """A plan, and a lower bound on the risk of all plans within the time."""
+
+    plan: SpeedPlan
     bound: float
 
 
 def least_risk(
-    stages: Sequence[Stage], slack: float, tolerance: float, gap: float, control: Control, known: Plan
-) -> Found:
+    stages: Sequence[SpeedStage],
+    slack: float,
+    tolerance: float,
+    gap: float,
+    control: Control,
+    known: SpeedPlan,
+) -> BoundedSpeeds:
     """`slack` is the delay allowed; rounding may add up to `tolerance`. `known` is a plan within it."""
     safest = safest_plan(stages)
     allowed = slack + tolerance / 2
     if safest.delay <= allowed or known.risk <= safest.risk:
-        return Found(safest if safest.delay <= allowed else known, safest.risk)
+        return BoundedSpeeds(safest if safest.delay <= allowed else known, safest.risk)
     price, bound, best = best_price(stages, allowed, known, safest, control)
     grids = value_grids(stages, grid_points(stages, _FINE_GRID))
-    prices: list[Priced] = []
+    prices: list[TimePriceBound] = []
     for factor in _PRICE_FACTORS:
         if not control.expired():
-            prices.append(Priced(stages, grids, price * factor))
+            prices.append(TimePriceBound(stages, grids, price * factor))
     bound = max([bound, safest.risk, *(priced.root_bound(allowed) for priced in prices)])
     # Equal sums of times differ in their last digits. Merging them costs half the tolerance at most.
-    search = _Pass(stages, prices, allowed, tolerance / (2 * len(stages)), control)
+    search = _BackwardPass(stages, prices, allowed, tolerance / (2 * len(stages)), control)
     widest = min(_WIDEST, _MOST_STATES // len(stages))
     width = max(16, _FIRST_STATES // len(stages))
     while not control.expired():
@@ -64,21 +72,21 @@ def least_risk(
         if bound >= best.risk * (1 - gap) or width >= widest:
             break
         width = min(widest, width * 7)
-    return Found(best, min(bound, best.risk))
+    return BoundedSpeeds(best, bound)
 
 
 @dataclass(frozen=True)
-class _Pass:
-    stages: Sequence[Stage]
-    prices: Sequence[Priced]
+class _BackwardPass:
+    stages: Sequence[SpeedStage]
+    prices: Sequence[TimePriceBound]
     slack: float
     tick: float
     control: Control
 
-    def run(self, best: Plan, width: int) -> tuple[Plan, float]:
+    def run(self, best: SpeedPlan, width: int) -> tuple[SpeedPlan, float]:
         """The best plan after this pass, and the bound that the pass proves."""
         delay, risk, lost = np.zeros(1), np.zeros(1), np.inf
-        origins: list[tuple[int, Array]] = []
+        origins: list[tuple[int, Indices]] = []
         for index in reversed(range(len(self.stages))):
             if self.control.expired():
                 return best, 0.0
@@ -87,7 +95,7 @@ class _Pass:
             risk = (stage.loss[:, None] + stage.survival[:, None] * risk).ravel()
             bound = self.prices[0].bound(index, risk, delay, self.slack)
             kept = np.flatnonzero((delay <= self.slack) & (bound < best.risk))
-            kept = kept[self._undominated(delay[kept], risk[kept])]
+            kept = kept[pareto_front(np.floor(delay[kept] / self.tick), risk[kept])]
             delay, risk, bound = delay[kept], risk[kept], bound[kept]
             for priced in self.prices[1:]:
                 bound = np.maximum(bound, priced.bound(index, risk, delay, self.slack))
@@ -107,18 +115,8 @@ class _Pass:
         best = min(best, plan_of(self.stages, choices), key=lambda plan: plan.risk)
         return best, min(lost, best.risk)
 
-    def _undominated(self, delay: Array, risk: Array) -> Array:
-        """By rising delay and falling risk, and one for each tick of time."""
-        order = np.argsort(delay, kind="stable")
-        if len(order) < 2:
-            return order
-        ordered = risk[order]
-        order = order[np.append(True, ordered[1:] < np.minimum.accumulate(ordered)[:-1])]
-        ticks = np.floor(delay[order] / self.tick)
-        return order[np.append(ticks[:-1] != ticks[1:], True)]
 
-
-def _thin(bound: Array, width: int) -> Array:
+def _thin(bound: Floats, width: int) -> Mask:
     """The states with the best bounds, and an even spread over time, which is what fills the last gap."""
     chosen = np.zeros(len(bound), dtype=bool)
     chosen[np.argpartition(bound, width // 2)[: width // 2]] = True

@@ -16,7 +16,7 @@ from statsmodels.discrete.discrete_model import Logit, NegativeBinomialP, Poisso
 from statsmodels.genmod.families import Binomial, links
 from statsmodels.genmod.generalized_linear_model import GLM
 
-from graphops.derailment.columns import Array
+from graphops.arrays import Floats, Mask
 from graphops.schema.derail_fit_result import Link
 
 _COLLINEAR = 1e-7
@@ -36,11 +36,11 @@ class Unfittable(Exception):
 
 
 @dataclass(frozen=True)
-class Estimate:
-    coefficients: Array
-    covariance: Array
+class MaximumLikelihood:
+    coefficients: Floats
+    covariance: Floats
     log_likelihood: float
-    predictor: Array
+    predictor: Floats
     dispersion: float = 0.0
     log_dispersion_error: float | None = None
 
@@ -56,7 +56,7 @@ class Estimate:
 class Basis:
     """Orthogonal columns of unit mean square that span the design. `names[0]` is the intercept."""
 
-    def __init__(self, design: Array, names: Sequence[str]) -> None:
+    def __init__(self, design: Floats, names: Sequence[str]) -> None:
         rows, self.names = len(design), names
         size = np.abs(design).max(axis=0)
         for name, largest in zip(names, size, strict=True):
@@ -80,18 +80,18 @@ class Basis:
         unscale[0] -= centre / spread
         self._to_terms = unscale @ solve_triangular(triangle, np.eye(len(names)))
 
-    def project(self, predictor: Array | float) -> Array:
+    def project(self, predictor: Floats | float) -> Floats:
         """The parameters that come nearest to a linear predictor."""
         rows = len(self.columns)
         return self.columns.T @ np.broadcast_to(predictor, rows) / rows
 
-    def estimate(self, peak: "_Peak") -> Estimate:
+    def estimate(self, peak: "_Peak") -> MaximumLikelihood:
         """Back in the units of the terms. A parameter beyond them is ln θ."""
         width = len(self.names)
         if not np.all(np.linalg.eigvalsh(peak.information) > 0):
             raise Unfittable(_NO_CONVERGENCE)
         covariance, dispersed = np.linalg.inv(peak.information), len(peak.at) > width
-        return Estimate(
+        return MaximumLikelihood(
             coefficients=self._to_terms @ peak.at[:width],
             covariance=self._to_terms @ covariance[:width, :width] @ self._to_terms.T,
             log_likelihood=peak.height,
@@ -100,7 +100,7 @@ class Basis:
             log_dispersion_error=float(np.sqrt(covariance[-1, -1])) if dispersed else None,
         )
 
-    def undetermined(self, informative: Array) -> str | None:
+    def undetermined(self, informative: Mask) -> str | None:
         """The terms that these rows alone leave free, if any.
 
         At a finite maximum the rows with an uncertain outcome pin down every coefficient. Where they do
@@ -117,9 +117,9 @@ class Basis:
 
 @dataclass(frozen=True)
 class _Peak:
-    at: Array
+    at: Floats
     height: float
-    information: Array
+    information: Floats
     converged: bool
 
 
@@ -132,12 +132,13 @@ def _quiet() -> Iterator[None]:
 
 
 def _climb(
-    height_at: Callable[[Array], float],
-    slopes_at: Callable[[Array], tuple[Array, Array]],
-    at: Array,
-    give_up: Callable[[Array], bool] = lambda _: False,
+    height_at: Callable[[Floats], float],
+    slopes_at: Callable[[Floats], tuple[Floats, Floats]],
+    at: Floats,
+    give_up: Callable[[Floats], bool] = lambda _: False,
 ) -> _Peak:
-    height, polished, hessian = height_at(at), 0, -np.eye(len(at))
+    hessian: Floats = -np.eye(len(at))
+    height, polished = height_at(at), 0
     for _ in range(_MOST_STEPS):
         score, hessian = slopes_at(at)
         if not (np.isfinite(height) and np.isfinite(hessian).all()) or give_up(at):
@@ -164,11 +165,11 @@ def _climb(
     return _Peak(at, float(height), -hessian, converged=False)
 
 
-def _climb_model(model: Poisson | Logit | Probit | GLM, start: Array) -> _Peak:
+def _climb_model(model: Poisson | Logit | Probit | GLM, start: Floats) -> _Peak:
     return _climb(model.loglike, lambda at: (model.score(at), model.hessian(at)), start)
 
 
-def fit_count(basis: Basis, excess: Array) -> Estimate:
+def fit_count(basis: Basis, excess: Floats) -> MaximumLikelihood:
     """Negative binomial in the coefficients and θ together; Poisson where θ goes to 0."""
     if not excess.any():
         raise Unfittable("exactly one unit derailed in every accident, so there is no spread to fit")
@@ -201,18 +202,18 @@ def fit_count(basis: Basis, excess: Array) -> Estimate:
         return basis.estimate(dispersed)
 
 
-def _climb_dispersed(basis: Basis, excess: Array, start: Array, floor: float) -> _Peak:
+def _climb_dispersed(basis: Basis, excess: Floats, start: Floats, floor: float) -> _Peak:
     """In ln θ, which keeps θ positive and the surface nearer to a parabola."""
     model = NegativeBinomialP(excess, basis.columns, p=2, **_CHECKED)
 
-    def natural(at: Array) -> Array:
+    def natural(at: Floats) -> Floats:
         return np.append(at[:-1], np.exp(at[-1]))
 
-    def height_at(at: Array) -> float:
+    def height_at(at: Floats) -> float:
         # Far below the floor the likelihood is mostly rounding, and could lure the search.
         return float(model.loglike(natural(at))) if at[-1] > floor - 2 else -np.inf
 
-    def slopes_at(at: Array) -> tuple[Array, Array]:
+    def slopes_at(at: Floats) -> tuple[Floats, Floats]:
         chain = np.append(np.ones(len(at) - 1), np.exp(at[-1]))
         score = model.score(natural(at)) * chain
         hessian = model.hessian(natural(at)) * np.outer(chain, chain)
@@ -222,7 +223,7 @@ def _climb_dispersed(basis: Basis, excess: Array, start: Array, floor: float) ->
     return _climb(height_at, slopes_at, start, give_up=lambda at: bool(at[-1] < floor))
 
 
-def fit_binary(basis: Basis, fouled: Array, link: Link = "logit") -> Estimate:
+def fit_binary(basis: Basis, fouled: Floats, link: Link = "logit") -> MaximumLikelihood:
     share = fouled.mean()
     if share in (0, 1):
         outcome = "every" if share else "no"

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
-from graphops.crossings.recount import Traffic
+from graphops.crossings.rules.collisions import CheckedTraffic
 from graphops.errors import SHOWN_PROBLEMS, InputError, Problem, did_you_mean
 from graphops.schema.crossing_invest import CrossingInvest, exact_money
 from graphops.schema.result import Verdict, Violation
@@ -15,7 +15,7 @@ Entry = Mapping[str, Any]
 
 
 def verify(instance: CrossingInvest, result: Mapping[str, Any]) -> Verdict:
-    checker = _Checker(instance)
+    checker = _ProtectionChecker(instance)
     violations, differences, found = checker.check(result, instance.budget, "plan")
     frontier = result.get("frontier")
     for index, point in enumerate(frontier if isinstance(frontier, list) else ()):
@@ -27,9 +27,9 @@ def verify(instance: CrossingInvest, result: Mapping[str, Any]) -> Verdict:
     return Verdict(kind=instance.kind, violations=violations, differences=differences, **found)
 
 
-class _Checker:
+class _ProtectionChecker:
     def __init__(self, instance: CrossingInvest) -> None:
-        self._instance, self._traffic = instance, Traffic(instance)
+        self._instance, self._traffic = instance, CheckedTraffic(instance)
         self._prices: dict[str, dict[str, float]] = {crossing.id: {} for crossing in instance.crossings}
         for option in instance.options or ():
             self._prices[option.crossing][option.system] = option.cost

@@ -4,13 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from graphops.derailment.columns import Array, Columns, as_number, is_text, labels, missing
-from graphops.schema.derail_fit_result import Fit, expand
+from graphops.arrays import Floats, Mask
+from graphops.regression.columns import Column, Columns, as_number, is_text, labels, missing
+from graphops.schema.regression import Fit, expand
 from graphops.schema.terms import INTERCEPT, Part, Term, columns_of
 
 Levels = dict[str, list[str]]
 
-_FUNCTIONS: dict[str | None, Callable[[Array], Array]] = {
+_FUNCTIONS: dict[str | None, Callable[[Floats], Floats]] = {
     None: np.asarray,
     "log": np.log,
     "log1p": np.log1p,
@@ -21,14 +22,16 @@ _FUNCTIONS: dict[str | None, Callable[[Array], Array]] = {
 
 
 def is_factor(part: Part, columns: Columns) -> bool:
+    """Whether a part stands for levels, and not for a number."""
     return part.function == "factor" or is_text(columns[part.column])
 
 
-def numbers_of(values: Array) -> Array:
+def numbers_of(values: Column) -> Floats:
+    """A column as numbers; NaN where a cell is not one."""
     return np.vectorize(as_number, otypes=[float])(values) if is_text(values) else values
 
 
-def part_values(part: Part, columns: Columns) -> Array:
+def part_values(part: Part, columns: Columns) -> Floats:
     """NaN where the column is missing or the function is undefined."""
     with np.errstate(all="ignore"):
         values = _FUNCTIONS[part.function](numbers_of(columns[part.column]))
@@ -45,7 +48,7 @@ def find_levels(terms: Sequence[Term], columns: Columns) -> Levels:
     return {part.factor_name: sorted(set(labels(columns[part.column])), key=order) for part in factors}
 
 
-def term_columns(terms: Sequence[Term], levels: Levels, columns: Columns) -> Iterator[tuple[str, Array]]:
+def term_columns(terms: Sequence[Term], levels: Levels, columns: Columns) -> Iterator[tuple[str, Floats]]:
     """Each coefficient but the intercept, and what it multiplies."""
     for term in terms:
         parts = [
@@ -60,11 +63,11 @@ def term_columns(terms: Sequence[Term], levels: Levels, columns: Columns) -> Ite
             yield name, values
 
 
-def _labels(values: Array) -> Array:
+def _labels(values: Column) -> Column:
     return labels(values.reshape(-1)).reshape(values.shape)
 
 
-def linear_predictor(fit: Fit, columns: Columns, terms: Sequence[Term] | None = None) -> Array:
+def linear_predictor(fit: Fit, columns: Columns, terms: Sequence[Term] | None = None) -> Floats:
     """η, or without the intercept the part of it that `terms` make. NaN where a row cannot be predicted."""
     total = np.array(fit.coefficients[INTERCEPT] if terms is None else 0.0)
     terms = fit.parsed_terms() if terms is None else terms
@@ -76,7 +79,7 @@ def linear_predictor(fit: Fit, columns: Columns, terms: Sequence[Term] | None = 
     return np.where(np.isfinite(total), total, np.nan)
 
 
-def _known(fit: Fit, part: Part, columns: Columns) -> Array:
+def _known(fit: Fit, part: Part, columns: Columns) -> Mask:
     return np.isin(_labels(columns[part.column]), np.array(fit.levels[part.factor_name], dtype=object))
 
 
@@ -96,7 +99,7 @@ def why_unpredictable(fit: Fit, row: Columns) -> str:
     return "its terms are too large to work out"
 
 
-def beyond_range(fit: Fit, columns: Columns) -> Iterator[tuple[str, Array]]:
+def beyond_range(fit: Fit, columns: Columns) -> Iterator[tuple[str, Mask]]:
     """Each column that leaves the fitted range, and where it does."""
     for name in columns_of(fit.parsed_terms()):
         if name in fit.ranges and name in columns:

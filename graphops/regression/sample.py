@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from graphops.derailment.columns import Array, Columns, missing, take
-from graphops.derailment.design import Levels, find_levels, is_factor, part_values, term_columns
-from graphops.derailment.likelihood import Basis, Estimate, Unfittable
+from graphops.arrays import Floats, Mask
+from graphops.regression.columns import Columns, missing, take
+from graphops.regression.design import Levels, find_levels, is_factor, part_values, term_columns
+from graphops.regression.likelihood import Basis, MaximumLikelihood, Unfittable
 from graphops.schema.terms import INTERCEPT, Term, columns_of
 
 Z_95 = float(special.ndtri(0.975))
@@ -22,19 +23,22 @@ _MOST_CELLS = 50_000_000
 
 @dataclass(frozen=True)
 class Sample:
+    """The rows that a model can use, and a count of the others by reason."""
+
     columns: Columns
     left_out: dict[str, int] = field(default_factory=dict)
 
     def __len__(self) -> int:
-        return len(self.columns["cause"])
+        return len(next(iter(self.columns.values())))
 
-    def without(self, rows: Array, reason: str) -> "Sample":
+    def without(self, rows: Mask, reason: str) -> "Sample":
         """A row is counted once, under the first reason that it meets."""
         if not rows.any():
             return self
         return Sample(take(self.columns, ~rows), self.left_out | {reason: int(rows.sum())})
 
     def usable_by(self, terms: Sequence[Term]) -> "Sample":
+        """Without the rows on which a term has no value."""
         sample = self
         for part in (part for term in terms for part in term.parts):
             sample = sample.without(missing(sample.columns[part.column]), f"no {part.column}")
@@ -62,14 +66,14 @@ class Design:
         self.matrix = np.column_stack([values for _, values in named])
         self.basis = Basis(self.matrix, self.names)
 
-    def record(self, estimate: Estimate) -> dict[str, Any]:
+    def record(self, estimate: MaximumLikelihood) -> dict[str, Any]:
         """The fields that every `Fit` has."""
         columns, values = self.sample.columns, estimate.coefficients
         errors = np.sqrt(np.diag(estimate.covariance))
         parts = [part for term in self.terms for part in term.parts]
         numeric = {part.column for part in parts if part.factor_name not in self.levels}
 
-        def by_name(figures: Array) -> dict[str, Any]:
+        def by_name(figures: Floats) -> dict[str, Any]:
             return dict(zip(self.names, figures.tolist(), strict=True))
 
         return {

@@ -1,0 +1,1 @@
+"""Regression on the columns of a table: terms, likelihoods and the selection of terms."""
