@@ -91,6 +91,7 @@ _ROWS = (
         result="schema.network_window:NetworkWindowResult",
         solve="network.window:solve",
         verify="network.rules:verify_window",
+        recast="loading.added_works:with_recorded_works",
         model="network.stages:build_model",
         remarks="network.rules:remarks",
         counts=("refused",),

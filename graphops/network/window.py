@@ -5,7 +5,7 @@ from typing import Any
 from graphops.control import Control
 from graphops.network.outcome import Itinerary, ScheduleAnswer
 from graphops.network.results import describe, tidy
-from graphops.network.window_candidates import TrackWorks
+from graphops.network.window_candidates import candidates, widest
 from graphops.network.window_search import OpenPlan, RivalWindow, WindowSearch, window_search
 from graphops.schema.network_window import Alternative, Change, NetworkWindow, NetworkWindowResult, Span
 
@@ -17,8 +17,7 @@ def solve(instance: NetworkWindow, control: Control) -> NetworkWindowResult:
         from graphops.network.stage_milp.scope import check_scope
 
         check_scope(instance)
-    works = TrackWorks(instance)
-    with window_search(instance, works.candidates(), control) as search:
+    with window_search(instance, candidates(instance), control) as search:
         if instance.solve.method == "auto":
             answer, before = search.best(), None
         else:
@@ -26,13 +25,15 @@ def solve(instance: NetworkWindow, control: Control) -> NetworkWindowResult:
         if answer.itineraries is None:
             return NetworkWindowResult(**describe(instance, answer, None))
 
-        start, end = works.widest(answer.window[0] if answer.window else 0.0, answer.itineraries)
-        closed = works.closed(start, end)
+        start, end = widest(instance, answer.window[0] if answer.window else 0.0, answer.itineraries)
+        closed = instance.closed_legs(start, end)
         keys = describe(instance, answer, search.appraise(answer.itineraries, frozenset(closed)))
         open_plan = search.without_closure(answer.itineraries, before.itineraries if before else None)
         return NetworkWindowResult(
             **keys,
             **_comparison(instance, open_plan, answer.itineraries, keys["objective"]),
+            works=instance.added_works,
+            closed_sections=instance.closed_sections(),
             window=Span(start=start, end=end),
             closed_legs=[instance.legs[row].id for row in closed],
             alternatives=_alternatives(search.rivals(), instance.window.duration, (start, end)),

@@ -1,43 +1,21 @@
 """`kind: network-window`: when to close tracks of a network for works."""
 
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import Literal
 
-from pydantic import Field
+from pydantic import Field, PrivateAttr
 
-from graphops.schema.instance import Row, Section
+from graphops.schema.legs import TIME_TOLERANCE
 from graphops.schema.result import Record
-from graphops.schema.schedule import TIME_TOLERANCE, Leg, Network, NetworkOptions, unknown_node
+from graphops.schema.schedule import Network, NetworkOptions
 from graphops.schema.schedule_result import ScheduleResult
-from graphops.schema.source import Fault
-from graphops.schema.values import Duration, Id, Table, Time
-
-
-class Closure(Row):
-    from_: Id = Field(alias="from")
-    """One end; both directions close."""
-    to: Id
-    """The other end."""
-    track: Id | None = None
-    """The track to close; every track between the two if not given."""
-
-    def covers(self, leg: Leg) -> bool:
-        ends = (leg.from_, leg.to)
-        return ends in ((self.from_, self.to), (self.to, self.from_)) and self.track in (None, leg.track)
-
-
-class Works(Section):
-    close: Annotated[Table[Closure], Field(min_length=1)]
-    """The tracks that close together."""
-    duration: Annotated[Duration, Field(gt=0)]
-    """Shortest window."""
-    earliest: Time = 0.0
-    """Earliest start."""
-    latest: Time | None = None
-    """Latest end; the horizon if not given."""
+from graphops.schema.source import Fault, Replacement
+from graphops.schema.works import ClosedLine, ClosedSection, Works, closed_line
 
 
 class WindowOptions(NetworkOptions):
+    """How to solve a `network-window` instance."""
+
     method: Literal["auto", "milp", "sequential"] = "auto"
     """The method to use."""
 
@@ -52,17 +30,45 @@ class NetworkWindow(Network):
     window: Works
     """The works to place."""
 
+    _line: tuple[object, Works, ClosedLine] | None = PrivateAttr(default=None)
+    _works_added: bool = PrivateAttr(default=False)
+
+    @property
+    def added_works(self) -> Works | None:
+        """The works, if flags gave or changed them, so that the instance's files do not hold them."""
+        return self.window if self._works_added else None
+
     @property
     def latest(self) -> float:
+        """The latest end of the window."""
         return self.horizon if self.window.latest is None else self.window.latest
 
+    def closed_sections(self) -> list[ClosedSection]:
+        """The sections that the works close, in order along each stretch."""
+        return list(self._closed_line().sections)
+
     def legs_on_works(self) -> list[int]:
-        """The rows of the legs that run on a track to be closed, at any time."""
-        ends = {closure.from_ for closure in self.window.close} | {
-            closure.to for closure in self.window.close
-        }
-        near = ((row, leg) for row, leg in enumerate(self.legs) if leg.from_ in ends and leg.to in ends)
-        return [row for row, leg in near if any(closure.covers(leg) for closure in self.window.close)]
+        """The rows of the legs that run over a closed section, at any time."""
+        return list(self._closed_line().rows)
+
+    def closed_legs(self, start: float, end: float) -> list[int]:
+        """The rows of the legs that this window closes. One that only touches it can run."""
+        legs, after, before = self.legs, start + TIME_TOLERANCE, end - TIME_TOLERANCE
+        return [
+            row for row in self._closed_line().rows if legs[row].arrive > after and legs[row].depart < before
+        ]
+
+    def _closed_line(self) -> ClosedLine:
+        if self._line is None or self._line[0] is not self.legs or self._line[1] is not self.window:
+            self._line = self.legs, self.window, closed_line(self, self.window.close)
+        return self._line[2]
+
+    def resolve_names(self) -> Iterator[Replacement | Fault]:
+        yield from super().resolve_names()
+        names = self.node_names()
+        for row, closure in enumerate(self.window.close):
+            for column, typed in (("from", closure.from_), ("to", closure.to), ("via", closure.via)):
+                yield from names.resolve(("window", "close", row, column), typed)
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
@@ -71,24 +77,12 @@ class NetworkWindow(Network):
             span = f"{self.clock(works.earliest)} to {self.clock(self.latest)}"
             message = f"{self.span(works.duration)} is longer than the window's range, {span}"
             yield Fault(("window", "duration"), message)
-        nodes = dict.fromkeys(self.node_ids())
-        for row, closure in enumerate(works.close):
-            place = ("window", "close", row)
-            yield from unknown_node((*place, "from"), closure.from_, nodes)
-            yield from unknown_node((*place, "to"), closure.to, nodes)
-            if closure.from_ not in nodes or closure.to not in nodes:
-                continue
-            pair = f'between "{closure.from_}" and "{closure.to}"'
-            ends = {closure.from_, closure.to}
-            tracks = sorted({leg.track for leg in self.legs if leg.from_ in ends and leg.to in ends})
-            if not tracks:
-                yield Fault(place, f"no leg runs {pair}, so there is nothing to close")
-            elif closure.track is not None and closure.track not in tracks:
-                message = f'no leg {pair} uses track "{closure.track}"; they use {", ".join(tracks)}'
-                yield Fault((*place, "track"), message)
+        yield from self._closed_line().faults
 
 
 class Span(Record):
+    """A works window."""
+
     start: float
     """When the tracks close."""
     end: float
@@ -96,34 +90,81 @@ class Span(Record):
 
 
 class Alternative(Span):
+    """Another window, and what it would cost."""
+
     objective: float | None = None
     """The best plan found with this window."""
     refused: int | None = None
     """How many cargo that plan refuses."""
+    shortfall: float | None = None
+    """Their priorities, summed."""
     bound: float | None = None
-    """No plan with this window that refuses no more than that costs less."""
+    """No plan with this window and no greater shortfall costs less."""
+
+
+class TrainHit(Record):
+    """A train that cannot run its course while the line is closed."""
+
+    train: str | None
+    """Its number; null for a leg that belongs to no trip."""
+    trip: str | None
+    """Its trip."""
+    from_: str = Field(alias="from")
+    """Where its first closed leg leaves."""
+    to: str
+    """Where its last closed leg arrives."""
+    depart: float
+    """When the first leaves."""
+    arrive: float
+    """When the last arrives."""
+    legs: list[str]
+    """Its closed legs."""
+    cargo: list[str] = []
+    """The lots on those legs in the plan with no closure."""
 
 
 class Change(Record):
+    """A lot that travels differently because of the works."""
+
     id: str
     """The cargo."""
     legs_before: list[str] | None
     """Its itinerary with no closure; null if refused."""
     legs_after: list[str] | None
     """Its itinerary with the window; null if refused."""
+    arrival_before: float | None = None
+    """Its arrival, real or expected, with no closure; null if refused."""
+    arrival_after: float | None = None
+    """The same with the window."""
+    lateness_before: float | None = None
+    """By how much it is late with no closure; null if refused."""
+    lateness_after: float | None = None
+    """The same with the window."""
 
 
 class NetworkWindowResult(ScheduleResult):
+    """The window, the plan around it, and what the works cost."""
+
     kind: Literal["network-window"] = "network-window"
     """The kind of the instance."""
+    works: Works | None = None
+    """The works, if flags gave or changed them. `verify` then checks the plan against these."""
     window: Span | None = None
     """The window, as wide as it extends without touching a used leg."""
+    closed_sections: list[ClosedSection] = []
+    """The sections that close, in order along each stretch."""
     closed_legs: list[str] = []
     """The legs that cannot run."""
+    trains_hit: list[TrainHit] = []
+    """The trains of those legs, in order of time."""
     objective_without_closure: float | None = None
     """The best plan found with every track open."""
     refused_without_closure: int | None = None
     """How many cargo that plan refuses."""
+    shortfall_without_closure: float | None = None
+    """Their priorities, summed."""
+    late_without_closure: int | None = None
+    """How many lots are late in that plan."""
     closure_cost: float | None = None
     """`objective` less `objective_without_closure`."""
     changed_cargo: list[Change] = []
