@@ -138,7 +138,7 @@ class _Tracer:
             if len(chain) > 2 and (rival := self._graph.rival(chain)):
                 message = (
                     f"two lines {self.between(start, end)} are nearly as short: the one through "
-                    f"{self._telling(chain, rival)} closes, and the one through {self._telling(rival, chain)} "
+                    f"{self._telling(chain, rival)} closes, and that through {self._telling(rival, chain)} "
                     "stays open; give `via` to choose"
                 )
                 faults.append(Fault(place, message, warning=True))

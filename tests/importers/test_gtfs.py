@@ -63,7 +63,7 @@ def test_the_instance(run):
     assert [node.id for node in instance.nodes] == ["A", "B", "C", "D", "-007"]
     assert (instance.nodes[0].name, instance.nodes[0].lat) == ("Alpha", 50)
     assert (instance.horizon, instance.min_dwell, instance.cargo, warnings) == (1440, 15, (), [])
-    weights = {"moving": 1, "dwell": 1, "origin_wait": 1, "remaining": 1.5, "transfers": 15}
+    weights = {"moving": 1, "dwell": 1, "origin_wait": 1, "remaining": 1.5, "transfers": 15, "lateness": 5}
     assert instance.weights.model_dump(exclude_unset=True) == weights
 
 

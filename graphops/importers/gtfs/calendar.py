@@ -17,15 +17,26 @@ _DATE = "a date such as 20260311"
 
 @dataclass(frozen=True)
 class Horizon:
+    """The service days to plan."""
+
     first_day: date
     days: int
     zone: tzinfo
 
     @property
     def seconds(self) -> int:
-        return self.days * DAY
+        """Its length, which a change of clocks alters by an hour."""
+        return self.begins(self.days)
+
+    @property
+    def start(self) -> str:
+        """When the first day's times count from: midnight on the clock of its noon."""
+        noon, midnight = (datetime.combine(self.first_day, time(hour), self.zone) for hour in (12, 0))
+        offset = "" if noon.utcoffset() == midnight.utcoffset() else noon.isoformat()[19:]
+        return f"{self.first_day} 00:00{offset}"
 
     def day(self, offset: int) -> date:
+        """The date so many days after the first."""
         return self.first_day + timedelta(days=offset)
 
     def begins(self, offset: int) -> int:
@@ -41,15 +52,19 @@ class Horizon:
 
 @dataclass
 class Calendar:
+    """calendar.txt and calendar_dates.txt together."""
+
     weekly: dict[str, list[tuple[date, date, list[bool | None]]]] = field(
         default_factory=lambda: defaultdict(list)
     )
     exceptions: dict[str, dict[date, bool]] = field(default_factory=lambda: defaultdict(dict))
 
     def knows(self, service: str) -> bool:
+        """Whether either file names the service."""
         return service in self.weekly or service in self.exceptions
 
     def runs(self, service: str, day: date) -> bool:
+        """Whether its trips run on this service day."""
         if (exception := self.exceptions.get(service, {}).get(day)) is not None:
             return exception
         weekly = self.weekly.get(service, ())
@@ -66,6 +81,7 @@ class Calendar:
 
 
 def read_calendar(feed: Feed) -> Calendar:
+    """The feed's calendars, of which it needs at least one."""
     if not feed.has("calendar") and not feed.has("calendar_dates"):
         raise refuse("has neither calendar.txt nor calendar_dates.txt; a GTFS feed needs one", feed.path)
     calendar = Calendar()

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 
 from graphops.errors import InputError, Problem
+from graphops.files.csv_writer import csv_text
 from graphops.files.limits import read_bytes
 from graphops.files.tables import TableFile, read_table, split_sheet
-from graphops.importers.folder import csv_text
 from graphops.importers.gtfs.stations import Stations
 from graphops.loading import load_instance
 

@@ -1,26 +1,38 @@
 """The files of a GTFS feed, in a zip or a folder, and what is found wrong with them."""
 
-import io
 import os
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from itertools import repeat
 from pathlib import Path, PurePosixPath
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
-from graphops.files.limits import read_bytes, refuse, unzip, zip_errors
-from graphops.files.tables import parse_table
+from graphops.files.limits import MB, TABLE_BYTES, check_size, file_size, refuse, unzip, zip_errors
+from graphops.files.tables import TableFile, parse_table
+from graphops.importers.gtfs.chunks import whole_rows
 from graphops.schema.messages import show
 from graphops.schema.notation import Reading, parse_number, whole
 
 Value = TypeVar("Value")
 
+FeedRow = tuple[int, *tuple[str, ...]]
+
+ENCODING_FLAG = "--encoding windows-1250 (or whichever it is)"
 _SHOWN_OF_A_KIND = 5
+_STREAMED = ("stop_times", "shapes")
+"""The files that are filtered as they are read, and so may be larger than a table."""
+_STREAMED_BYTES = 16_384 * MB
+_MOST_PACKING = 100
+"""No real timetable shrinks by more when it is zipped."""
 
 
 class Feed:
+    """Reads a feed's tables row by row, and keeps the errors and warnings that they give."""
+
     def __init__(self, path: Path, encoding: str | None = None) -> None:
         self.path = path
         self._encoding = encoding
@@ -30,28 +42,40 @@ class Feed:
         self._warned: Counter[str] = Counter()
         self._members = self._find_members(self._list())
 
+    def close(self) -> None:
+        """Let go of the zip file."""
+        if self._archive is not None:
+            self._archive.close()
+
     def has(self, name: str) -> bool:
+        """Whether the feed has this table."""
         return name in self._members
 
     def label(self, name: str) -> str:
+        """A table's name in messages."""
         return str(self.path / self._members.get(name, f"{name}.txt"))
 
-    def rows(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[Any]:
+    def rows(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[FeedRow]:
         """The line of each row, then its cells in the order asked for. Raises at the end if any was bad."""
         if not self.has(name):
             raise refuse(f"has no {name}.txt, which every GTFS feed needs", self.path)
-        wanted, setting = (*required, *optional), "--encoding windows-1250 (or whichever it is)"
-        table = parse_table(self._read(name), self.label(name), wanted, self._encoding, setting)
-        indices = {column: index for column in wanted if (index := table.find(column)) is not None}
-        if table.header and (missing := [column for column in required if column not in indices]):
-            message = "this column is required, but the header does not have it"
-            raise InputError(Problem(message, table.file, table.header_line, column) for column in missing)
-        surplus: list[Problem] = []
-        for lines, columns in table.batches(list(indices.values()), surplus):
-            found = dict(zip(indices, columns, strict=True))
-            yield from zip(lines, *(found.get(column, repeat("")) for column in wanted), strict=False)
-        for problem in surplus:
-            self.warn("rows with too many cells", str(problem))
+        wanted, header, skipped = (*required, *optional), b"", 0
+        for chunk in whole_rows(self._pieces(name)):
+            surplus: list[Problem] = []
+            try:
+                table = parse_table(header + chunk, self.label(name), wanted, self._encoding, ENCODING_FLAG)
+                indices = _find_columns(table, required, optional)
+                for lines, columns in table.batches(list(indices.values()), surplus):
+                    found = dict(zip(indices, columns, strict=True))
+                    cells = (found.get(column, repeat("")) for column in wanted)
+                    yield from zip([line + skipped for line in lines], *cells, strict=False)
+            except InputError as error:
+                raise InputError(_moved(error.problems, skipped)) from None
+            for problem in _moved(surplus, skipped):
+                self.warn("rows with too many cells", str(problem))
+            lines_read = chunk.splitlines(keepends=True)
+            skipped += len(lines_read) - (0 if header else table.header_line)
+            header = header or b"".join(lines_read[: table.header_line])
         if self._problems:
             raise InputError(self._problems)
 
@@ -75,6 +99,7 @@ class Feed:
             self._warnings.append(str(Problem(message, name and self.label(name), line)))
 
     def warnings(self) -> list[str]:
+        """All that was noticed so far."""
         many = [(kind, count) for kind, count in self._warned.items() if count > _SHOWN_OF_A_KIND]
         return self._warnings + [f"and {count - _SHOWN_OF_A_KIND:,} more {kind}" for kind, count in many]
 
@@ -82,11 +107,12 @@ class Feed:
         if os.path.isdir(self.path):
             found = (path for pattern in ("*", "*/*") for path in self.path.glob(pattern))
             return [path.relative_to(self.path).as_posix() for path in found]
-        data = read_bytes(self.path)
-        if not data.startswith(b"PK") and not zipfile.is_zipfile(io.BytesIO(data)):
-            raise refuse("is not a zip file; expected a GTFS feed, as a zip or a folder", self.path)
+        file_size(self.path)
+        with _reading(self.path), self.path.open("rb") as stream:
+            if stream.read(2) != b"PK" and not zipfile.is_zipfile(stream):
+                raise refuse("is not a zip file; expected a GTFS feed, as a zip or a folder", self.path)
         with zip_errors(self.path):
-            self._archive = zipfile.ZipFile(io.BytesIO(data))
+            self._archive = zipfile.ZipFile(self.path)
         return self._archive.namelist()
 
     def _find_members(self, names: list[str]) -> dict[str, str]:
@@ -103,15 +129,45 @@ class Feed:
             raise refuse(f"holds several feeds ({home}, {rest[0]}); import the folder of one", self.path)
         return {path.stem: name for name, path in tables.items() if path.parent == home}
 
-    def _read(self, name: str) -> bytes:
-        if self._archive is None:
-            return read_bytes(self.path / self._members[name])
-        content = io.BytesIO()
-        content.writelines(unzip(self._archive, self._archive.getinfo(self._members[name]), self.label(name)))
-        return content.getvalue()
+    def _pieces(self, name: str) -> Iterator[bytes]:
+        limit = _STREAMED_BYTES if name in _STREAMED else TABLE_BYTES
+        if self._archive is not None:
+            member = self._archive.getinfo(self._members[name])
+            if member.file_size > _MOST_PACKING * member.compress_size:
+                limit = TABLE_BYTES
+            yield from unzip(self._archive, member, self.label(name))
+            return
+        path = self.path / self._members[name]
+        check_size(file_size(path), limit, path)
+        with _reading(path), path.open("rb") as stream:
+            yield from iter(lambda: stream.read(MB), b"")
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise refuse(f"cannot be read: {error.strerror or error}", path) from None
+
+
+def _find_columns(table: TableFile, required: Sequence[str], optional: Sequence[str]) -> dict[str, int]:
+    indices = {
+        column: index for column in (*required, *optional) if (index := table.find(column)) is not None
+    }
+    if table.header and (missing := [column for column in required if column not in indices]):
+        message = "this column is required, but the header does not have it"
+        raise InputError(Problem(message, table.file, table.header_line, column) for column in missing)
+    return indices
+
+
+def _moved(problems: Sequence[Problem], lines: int) -> list[Problem]:
+    """From the lines of a chunk to those of its file."""
+    return [replace(problem, line=problem.line and problem.line + lines) for problem in problems]
 
 
 def whole_number(cell: str) -> int | None:
+    """A count or a code, even as a spreadsheet saves it; None if the cell is neither."""
     try:
         number = whole(parse_number(cell, Reading(trust_point=False)))
     except ValueError:

@@ -1,8 +1,9 @@
-"""From trips to the legs that depart within the horizon."""
+"""From trips to their runs, and the legs of those that depart within the horizon."""
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator
-from functools import cache, lru_cache
+from dataclasses import dataclass, field
+from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,128 +11,137 @@ from graphops.errors import InputError, Problem
 from graphops.files.limits import TABLE_ROWS, refuse
 from graphops.importers.gtfs.calendar import DAY, Calendar, Horizon
 from graphops.importers.gtfs.feed import Feed
-from graphops.importers.gtfs.trips import Call, Trip
+from graphops.importers.gtfs.stop_times import Call, StopTimes, TripFlaw, clock
+from graphops.importers.gtfs.trips import Trip
 
 
-class Leg(NamedTuple):
+@dataclass(slots=True)
+class FeedLeg:
+    """A row of legs.csv. Times are seconds from the start of the horizon."""
+
     id: str
     origin: str
     destination: str
     depart: int
     arrive: int
     trip: str
+    load: bool
+    unload: bool
+    train: str = ""
+    via: tuple[str, ...] = ()
+    runs_on: bool = False
+    """Whether its vehicle goes on, after the horizon."""
 
 
-class _Stop(NamedTuple):
-    """A call with both its times known."""
+class Terminus(NamedTuple):
+    """Where and when a run starts or ends."""
 
-    call: Call
-    arrive: int
-    depart: int
-
-
-@lru_cache(maxsize=200_000)
-def clock(seconds: int) -> str:
-    text = f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
-    return f"{text}:{seconds % 60:02}" if seconds % 60 else text
+    node: str
+    time: int
 
 
-def legs_of(feed: Feed, trips: dict[str, Trip], calendar: Calendar, horizon: Horizon) -> list[Leg]:
-    """Trip by trip, each in running order."""
-    begins = cache(horizon.begins)
-    runs = cache(lambda service, offset: calendar.runs(service, horizon.day(offset)))
-    legs: list[Leg] = []
-    names = _Names(set(trips))
-    offsets: set[int] = set()
+@dataclass(slots=True, eq=False)
+class TripRun:
+    """One trip on one service day, or one of its starts from frequencies.txt."""
+
+    trip: Trip
+    day: int
+    """Days after the first of the horizon."""
+    label: str
+    """What tells it from the trip's other starts that day."""
+    start: Terminus
+    end: Terminus
+    legs: list[FeedLeg] = field(default_factory=list)
+    """Those within the horizon, which may be none."""
+
+
+def runs_of(
+    feed: Feed,
+    trips: dict[str, Trip],
+    stop_times: StopTimes,
+    calendar: Calendar,
+    horizon: Horizon,
+    observe: Callable[[Trip, list[Call]], None],
+) -> list[TripRun]:
+    """The runs in and around the horizon, trip by trip. `observe` sees every trip, running or not."""
+    begins, end = cache(horizon.begins), horizon.seconds
+    is_running = cache(lambda service, offset: calendar.runs(service, horizon.day(offset)))
+    planned: list[tuple[Trip, list[Call], set[TripFlaw], list[tuple[int, list[range]]]]] = []
+    expected = 0
     for trip in trips.values():
         if not calendar.knows(trip.service):
             message = f'service "{trip.service}" is in no calendar, so trip "{trip.id}" never runs'
             feed.warn("trips of unknown services", message, "trips")
-        if len(trip.calls) < 2:
-            message = f'trip "{trip.id}" has fewer than two stops, so it gives no legs'
-            feed.warn("trips with fewer than two stops", message, "stop_times")
-        stops, flaws = None, set[tuple[str, str, int]]()
-        for offset in _service_days(trip, horizon):
-            if not runs(trip.service, offset):
-                continue
-            stops = _timed(trip, flaws) if stops is None else stops
-            for label, shift in _departures(trip, stops, begins(offset), horizon):
-                name = f"{trip.id}{f'@{horizon.day(offset)}' if offset else ''}{label}"
-                before = len(legs)
-                legs += _run(stops, shift, horizon.seconds, names.parts(name, trip.id), flaws)
-                offsets.update([offset] if len(legs) > before else [])
-                if len(legs) > TABLE_ROWS:
-                    message = (
-                        f"gives over {TABLE_ROWS // 10**6} million legs; take fewer --days or --route-types"
-                    )
-                    raise refuse(message, feed.path)
-        for kind, message, line in sorted(flaws, key=lambda flaw: (flaw[2], flaw[0])):
+        flaws: set[TripFlaw] = set()
+        calls = stop_times.calls(trip, flaws)
+        observe(trip, calls)
+        days = [day for day in _service_days(trip, calls, horizon) if is_running(trip.service, day)]
+        starts = [(day, _starts(trip, calls, -begins(day), end - begins(day))) for day in days]
+        # Counted before any is made, so that a feed of a few lines cannot fill the memory.
+        expected += sum(
+            len(times) for day, found in starts if 0 <= day < horizon.days for times in found
+        ) * len(calls[1:])
+        if expected > TABLE_ROWS:
+            raise refuse(
+                f"gives over {TABLE_ROWS // 10**6} million legs; take fewer --days or --route-types",
+                feed.path,
+            )
+        if days:
+            planned.append((trip, calls, flaws, starts))
+    runs, names = [], _Names(set(trips))
+    for trip, calls, flaws, starts in planned:
+        for day, found in starts:
+            for start in sorted({start for times in found for start in times}):
+                shift, label = (
+                    begins(day) + start - calls[0].depart,
+                    f"@{clock(start)}" if trip.starts else "",
+                )
+                name = f"{trip.id}{f'@{horizon.day(day)}' if day else ''}{label}"
+                ends = (
+                    Terminus(calls[0].node, begins(day) + start),
+                    Terminus(calls[-1].node, calls[-1].arrive + shift),
+                )
+                legs = list(_legs(calls, shift, end, names.parts(name, trip.id), flaws))
+                if legs and ends[1].time >= end:
+                    legs[-1].runs_on = (legs[-1].destination, legs[-1].arrive) != ends[1]
+                runs.append(TripRun(trip, day, label, *ends, legs))
+        for line, kind, message in sorted(flaws):
             feed.warn(kind, f'trip "{trip.id}" {message}', "stop_times", line)
-    _check_days(feed, offsets, horizon, calendar, {trip.service for trip in trips.values()})
-    return legs
+    _check_days(
+        feed,
+        {run.day for run in runs if run.legs},
+        horizon,
+        calendar,
+        {trip.service for trip in trips.values()},
+    )
+    return runs
 
 
-def _service_days(trip: Trip, horizon: Horizon) -> range:
-    """Those from which it might reach into the horizon, with two hours to spare for a change of clocks."""
-    latest = max((call.depart or 0 for call in trip.calls), default=0)
+def _service_days(trip: Trip, calls: list[Call], horizon: Horizon) -> range:
+    """Those from which it might reach the horizon, or hand its vehicle to a trip that does."""
+    latest = max((call.depart for call in calls), default=0)
     latest += max((starts.stop for starts in trip.starts), default=0)
-    return range(-((latest + 7200) // DAY), horizon.days + 1)
+    return range(-1 - latest // DAY, horizon.days + 1)
 
 
-def _timed(trip: Trip, flaws: set[tuple[str, str, int]]) -> list[_Stop]:
-    """Its calls in order, with blank times interpolated between the timed calls on either side."""
-    calls = sorted(trip.calls)
-    known = [
-        (index, _Stop(call, call.arrive, call.depart))
-        for index, call in enumerate(calls)
-        if call.arrive is not None and call.depart is not None
-    ]
-    for end in calls[:1] + calls[-1:]:
-        if end.depart is None:
-            message = "starts or ends at a stop with no time; its untimed end is left out"
-            flaws.add(("trips with an untimed end", message, end.line))
-    stops = [stop for _, stop in known[:1]]
-    for (low, left), (high, right) in pairwise(known):
-        if high > low + 1:
-            for call, share in zip(calls[low + 1 : high], _shares(calls[low : high + 1]), strict=True):
-                time = left.depart + round(share * (right.arrive - left.depart))
-                stops.append(_Stop(call, time, time))
-        stops.append(right)
-    return stops
-
-
-def _shares(calls: list[Call]) -> list[float]:
-    """How far along each inner call lies: by `shape_dist_traveled` if that is sound, else evenly."""
-    try:
-        marks = [float(call.distance) for call in calls]
-    except ValueError:
-        marks = []
-    if not (marks and all(a <= b for a, b in pairwise(marks)) and 0 < marks[-1] - marks[0] < 1e12):
-        marks = [float(index) for index in range(len(calls))]
-    return [(mark - marks[0]) / (marks[-1] - marks[0]) for mark in marks[1:-1]]
-
-
-def _departures(trip: Trip, stops: list[_Stop], begins: int, horizon: Horizon) -> Iterator[tuple[str, int]]:
-    """Each run of one service day: what tells it from the others, and what to add to its times."""
-    if not stops:
-        return
+def _starts(trip: Trip, calls: list[Call], low: int, high: int) -> list[range]:
+    """When its runs of one service day leave their first stop, if they may be moving from `low` to `high`."""
+    if not calls:
+        return []
+    first = calls[0].depart
     if not trip.starts:
-        yield "", begins
-        return
-    first, length = stops[0].depart, max(stop.depart for stop in stops) - stops[0].depart
-    low, high = -begins - length, horizon.seconds - begins
-    near = (starts[bisect_left(starts, low) : bisect_left(starts, high)] for starts in trip.starts)
-    for start in sorted({start for starts in near for start in starts}):
-        yield f"@{clock(start)}", begins + start - first
+        return [range(first, first + 1)]
+    low -= max(call.depart for call in calls) - first
+    return [starts[bisect_left(starts, low) : bisect_left(starts, high)] for starts in trip.starts]
 
 
-def _run(
-    stops: list[_Stop], shift: int, end: int, part: Callable[[], str], flaws: set[tuple[str, str, int]]
-) -> Iterator[Leg]:
+def _legs(
+    calls: list[Call], shift: int, end: int, part: Callable[[], str], flaws: set[TripFlaw]
+) -> Iterator[FeedLeg]:
     """The legs of one run. Where time goes backwards, it goes on as another trip."""
     name, arrived = None, 0
-    for number, (here, there) in enumerate(pairwise(stops), 1):
-        if here.call.node == there.call.node:
+    for number, (here, there) in enumerate(pairwise(calls), 1):
+        if here.node == there.node:
             continue
         depart, arrive = here.depart + shift, there.arrive + shift
         if not 0 <= depart < end:
@@ -139,15 +149,17 @@ def _run(
         elif arrive < depart:
             times = f"from {clock(here.depart)} to {clock(there.arrive)}"
             message = f"runs backwards in time, {times}; the hop is skipped, and the trip split in two"
-            flaws.add(("hops that run backwards in time", message, there.call.line))
+            flaws.add(TripFlaw(there.line, "hops that run backwards in time", message))
             name = None
         else:
             if name is not None and depart < arrived:
                 message = f"leaves a stop at {clock(here.depart)}, before it arrives; the trip is split there"
-                flaws.add(("stops that run backwards in time", message, here.call.line))
+                flaws.add(TripFlaw(here.line, "stops that run backwards in time", message))
                 name = None
             name, arrived = name or part(), arrive
-            yield Leg(f"{name}_{number}", here.call.node, there.call.node, depart, arrive, name)
+            yield FeedLeg(
+                f"{name}_{number}", here.node, there.node, depart, arrive, name, here.load, there.unload
+            )
 
 
 class _Names:
@@ -186,5 +198,8 @@ def _check_days(
                 "days with no service", f"no trip of the service day {horizon.day(offset)} runs; {covers}"
             )
     if any(horizon.begins(offset) != offset * DAY for offset in offsets):
-        message = f"the clocks change near {horizon.first_day}; all times are on the clock of that day's noon"
+        message = (
+            f"the clocks change near {horizon.first_day}; a time such as 25:30 is on the clock of that day's "
+            "noon, and a date with a time is local"
+        )
         feed.warn("changes of clocks", message)

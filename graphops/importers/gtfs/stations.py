@@ -1,17 +1,23 @@
 """From a feed's stops to nodes."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from graphops.importers.gtfs.feed import Feed
+from graphops.importers.gtfs.feed import Feed, whole_number
+from graphops.schema.geography import earth_points
 from graphops.schema.notation import Reading, Unreadable, parse_number
 
-_ENTRANCES_AND_PATHS = ("2", "3", "4")
+_ENTRANCES_AND_PATHS = (2, 3, 4)
 _FAR_KM = 5
+_ONE_STATION_KM = 1
+_SHIFTED = "a comma in a name needs quotation marks"
 
 
-class Node(NamedTuple):
+class FeedStation(NamedTuple):
+    """A row of nodes.csv."""
+
     id: str
     name: str | None = None
     lat: float | None = None
@@ -20,42 +26,82 @@ class Node(NamedTuple):
 
 @dataclass
 class Stations:
-    nodes: dict[str, Node] = field(default_factory=dict)
+    """The nodes of an import."""
+
+    nodes: dict[str, FeedStation] = field(default_factory=dict)
     node_of: dict[str, str] = field(default_factory=dict)
     """The node that each stop belongs to."""
 
 
 def read_stations(feed: Feed, merge_by_name: bool) -> Stations:
-    stops: dict[str, Node] = {}
+    """Every station of stops.txt, with the platforms that belong to it."""
+    stops: dict[str, FeedStation] = {}
     parents: dict[str, str] = {}
+    lines: dict[str, int] = {}
+    garbled: set[str] = set()
     boardable: list[str] = []
     optional = ("stop_name", "stop_lat", "stop_lon", "location_type", "parent_station")
     for line, stop, name, lat, lon, kind, parent in feed.rows("stops", ("stop_id",), optional):
         if not stop or stop in stops:
             feed.warn("stops left out", f'stop_id "{stop}" is empty or repeated; row left out', "stops", line)
             continue
-        place = _degrees(lat, 90), _degrees(lon, 180)
-        if None in place and (lat or lon):
+        place = degrees(lat, 90), degrees(lon, 180)
+        if kind and whole_number(kind) not in range(5):
+            message = (
+                f'location_type "{kind}" is not 0 to 4, so stop "{stop}" gets no coordinates; {_SHIFTED}'
+            )
+            feed.warn("shifted rows", message, "stops", line)
+            place = None, None
+            garbled.add(stop)
+        elif None in place and (lat or lon):
+            garbled.add(stop)
             message = f'"{lat}", "{lon}" are not a latitude and a longitude; stop "{stop}" gets none'
             feed.warn("stops with bad coordinates", message, "stops", line)
-        stops[stop] = Node(stop, name or None, *((None, None) if None in place else place))
+        stops[stop] = FeedStation(stop, name or None, *((None, None) if None in place else place))
         if parent and parent != stop:
-            parents[stop] = parent
-        if kind not in _ENTRANCES_AND_PATHS:
+            parents[stop], lines[stop] = parent, line
+        if stop in garbled or whole_number(kind) not in _ENTRANCES_AND_PATHS:
             boardable.append(stop)
+    for stop, message in _unlisted_parents(stops, parents, garbled):
+        feed.warn("stops with an unknown parent_station", message, "stops", lines[stop])
     stations = Stations(node_of={stop: _topmost(stop, parents) for stop in stops})
     for stop in boardable:
         top = stations.node_of[stop]
         # A station that is not listed, or not placed, borrows from its first platform.
-        own = stations.nodes.get(top) or stops.get(top, Node(top))
+        own = stations.nodes.get(top) or stops.get(top, FeedStation(top))
         pairs = zip(own, stops[stop], strict=True)
-        stations.nodes[top] = Node._make(mine if mine is not None else its for mine, its in pairs)
+        stations.nodes[top] = FeedStation._make(mine if mine is not None else its for mine, its in pairs)
     if merge_by_name:
         _merge(stations, feed)
     return stations
 
 
-def _degrees(cell: str, limit: int) -> float | None:
+def _unlisted_parents(
+    stops: dict[str, FeedStation], parents: dict[str, str], garbled: set[str]
+) -> Iterator[tuple[str, str]]:
+    """Warn of each parent that has no row, and drop those that a shifted row may have made up."""
+    first: dict[str, FeedStation] = {}
+    for stop, parent in list(parents.items()):
+        if parent in stops:
+            continue
+        unknown = f'parent_station "{parent}" is not a stop_id'
+        if (
+            stop in garbled
+            or _kilometres(first.setdefault(parent, stops[stop]), stops[stop]) > _ONE_STATION_KM
+        ):
+            del parents[stop]
+            yield stop, f'{unknown}, so stop "{stop}" is a station of its own; {_SHIFTED}'
+        else:
+            yield stop, f'{unknown}; stop "{stop}" is taken as a platform of a station with that id'
+
+
+def _kilometres(a: FeedStation, b: FeedStation) -> float:
+    points = list(earth_points([a, b]).values())
+    return math.dist(*points) if len(points) == 2 else 0.0
+
+
+def degrees(cell: str, limit: int) -> float | None:
+    """A latitude or longitude; None if the cell is not one."""
     try:
         number = parse_number(cell, Reading(decimal="comma"))
     except Unreadable:
@@ -76,7 +122,7 @@ def _topmost(stop: str, parents: dict[str, str]) -> str:
 
 def _merge(stations: Stations, feed: Feed) -> None:
     """Stations of one name become the first of them."""
-    first: dict[str, Node] = {}
+    first: dict[str, FeedStation] = {}
     merged: dict[str, str] = {}
     for node in list(stations.nodes.values()):
         kept = first.setdefault(" ".join(node.name.casefold().split()), node) if node.name else node
@@ -89,10 +135,3 @@ def _merge(stations: Stations, feed: Feed) -> None:
                 )
                 feed.warn("merged stations that are far apart", message)
     stations.node_of = merged | {stop: merged.get(node, node) for stop, node in stations.node_of.items()}
-
-
-def _kilometres(a: Node, b: Node) -> float:
-    if a.lat is None or a.lon is None or b.lat is None or b.lon is None:
-        return 0.0
-    east = ((a.lon - b.lon + 180) % 360 - 180) * math.cos(math.radians((a.lat + b.lat) / 2))
-    return 111.2 * math.hypot(a.lat - b.lat, east)

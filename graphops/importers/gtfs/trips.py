@@ -1,34 +1,35 @@
-"""The trips of the chosen route types, with their calls and frequencies."""
+"""The trips of the chosen route types, with their frequencies."""
 
 from collections import Counter
 from dataclasses import dataclass, field
-from functools import cache
-from typing import NamedTuple
 
 from graphops.files.limits import refuse
 from graphops.importers.gtfs.feed import Feed, whole_number
-from graphops.importers.gtfs.stations import Node, Stations
 from graphops.schema.notation import clock_seconds
 
 RAIL = frozenset({2, *range(100, 118)})
-_TIME = "a time such as 08:30:00 or 25:10:00"
+TIME = "a time such as 08:30:00 or 25:10:00"
+_MODES = {
+    **dict.fromkeys(RAIL, "rail"),
+    **dict.fromkeys((1, 12, *range(400, 406)), "metro"),
+    **dict.fromkeys((0, 5, *range(900, 907)), "tram"),
+}
 _LONGEST_TRIP = 400 * 86400
+_SHORTEST_HEADWAY = 10
 
 
-class Call(NamedTuple):
-    sequence: int
-    line: int
-    node: str
-    arrive: int | None
-    depart: int | None
-    distance: str
-
-
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Trip:
+    """A row of trips.txt."""
+
     id: str
     service: str
-    calls: list[Call] = field(default_factory=list)
+    route: str
+    mode: str | None
+    """The kind of track that it runs on; None for road, water and air."""
+    short_name: str
+    block: str
+    shape: str
     starts: list[range] = field(default_factory=list)
     """From frequencies.txt: the times at which it leaves its first stop."""
 
@@ -53,36 +54,42 @@ def parse_route_types(text: str) -> frozenset[int] | None:
 def read_trips(feed: Feed, route_types: frozenset[int] | None) -> tuple[dict[str, Trip], set[str]]:
     """The chosen trips, and the ids of all."""
     listed: set[str] = set()
-    routes = None if route_types is None else _read_routes(feed, route_types)
+    routes = _read_routes(feed, route_types)
     trips: dict[str, Trip] = {}
-    for line, route, service, trip in feed.rows("trips", ("route_id", "service_id", "trip_id")):
+    required, optional = ("route_id", "service_id", "trip_id"), ("trip_short_name", "block_id", "shape_id")
+    for line, route, service, trip, short_name, block, shape in feed.rows("trips", required, optional):
         listed.add(trip)
-        if routes is not None and route not in routes:
+        if route_types is not None and route not in routes:
             message = f'route "{route}" is not in routes.txt, so trip "{trip}" is left out'
             feed.warn("trips of unknown routes", message, "trips", line)
         elif not trip or trip in trips:
             feed.warn("trips left out", f'trip_id "{trip}" is empty or repeated; row left out', "trips", line)
-        elif routes is None or routes[route]:
-            trips[trip] = Trip(trip, service)
+        elif route_types is None or routes[route] in route_types:
+            trips[trip] = Trip(
+                trip, service, route, _MODES.get(routes.get(route, 2)), short_name, block, shape
+            )
     if not trips:
-        advice = "" if routes is None else " of the chosen route types; try --route-types all"
+        advice = "" if route_types is None else " of the chosen route types; try --route-types all"
         raise refuse(f"has no trips{advice}", feed.path)
     if feed.has("frequencies"):
         _read_frequencies(feed, trips)
     return trips, listed
 
 
-def _read_routes(feed: Feed, route_types: frozenset[int]) -> dict[str, bool]:
-    """Whether each route is wanted."""
+def _read_routes(feed: Feed, route_types: frozenset[int] | None) -> dict[str, int]:
+    """The type of each route. Where all types are taken, the file may be incomplete or missing."""
+    if route_types is None:
+        rows = feed.rows("routes", (), ("route_id", "route_type")) if feed.has("routes") else ()
+        return {route: kind for _, route, cell in rows if (kind := whole_number(cell)) is not None}
     types = {
-        route: feed.parse(whole_number, cell, ("routes", line, "route_type"), "a route type, such as 2")
+        route: feed.parse(whole_number, cell, ("routes", line, "route_type"), "a route type, such as 2") or 0
         for line, route, cell in feed.rows("routes", ("route_id", "route_type"))
     }
     if types and route_types.isdisjoint(types.values()):
         wanted = "rail routes (types 2 and 100-117)" if route_types == RAIL else "routes of the chosen types"
         present = ",".join(str(kind) for kind, _ in Counter(types.values()).most_common(20))
         raise refuse(f"has no {wanted}; give --route-types {present} or --route-types all", feed.path)
-    return {route: kind in route_types for route, kind in types.items()}
+    return types
 
 
 def _read_frequencies(feed: Feed, trips: dict[str, Trip]) -> None:
@@ -90,54 +97,26 @@ def _read_frequencies(feed: Feed, trips: dict[str, Trip]) -> None:
     for line, trip, start, end, headway in feed.rows("frequencies", columns):
         if trip not in trips:
             continue
-        first = feed.parse(_seconds, start, ("frequencies", line, "start_time"), _TIME)
-        last = feed.parse(_seconds, end, ("frequencies", line, "end_time"), _TIME)
+        first = feed.parse(parse_seconds, start, ("frequencies", line, "start_time"), TIME)
+        last = feed.parse(parse_seconds, end, ("frequencies", line, "end_time"), TIME)
         where = ("frequencies", line, "headway_secs")
         step = feed.parse(
             lambda cell: whole_number(cell) or None, headway, where, "a number of seconds above 0"
         )
         if first is not None and last is not None and step:
+            if step < _SHORTEST_HEADWAY < (count := len(range(first, last, step))):
+                message = (
+                    f'headway_secs: {step} starts trip "{trip}" {count:,} times; '
+                    f"expected seconds, and at least {_SHORTEST_HEADWAY}"
+                )
+                raise refuse(message, feed.label("frequencies"), line)
             trips[trip].starts.append(range(first, last, step))
             if last <= first:
                 message = f'end_time {end} is not after start_time {start}, so it starts no trip "{trip}"'
                 feed.warn("empty frequencies", message, "frequencies", line)
 
 
-def read_calls(feed: Feed, trips: dict[str, Trip], listed: set[str], stations: Stations) -> None:
-    """Add each trip's calls, in the order of the file."""
-    seconds, number = cache(_seconds), cache(whole_number)
-    required = ("trip_id", "stop_id", "stop_sequence")
-    optional = ("arrival_time", "departure_time", "shape_dist_traveled")
-    for line, name, stop, sequence, arrival, departure, distance in feed.rows(
-        "stop_times", required, optional
-    ):
-        trip = trips.get(name)
-        if trip is None and name not in listed:
-            message = f'trip "{name}" is not in trips.txt; row left out'
-            feed.warn("stop times of unknown trips", message, "stop_times", line)
-        # A row with no stop is demand-responsive service to an area.
-        if trip is None or not stop:
-            continue
-        order, arrive, depart = number(sequence), seconds(arrival), seconds(departure)
-        if order is None:
-            order = feed.parse(number, sequence, ("stop_times", line, "stop_sequence"), "a whole number") or 0
-        if arrive is None:
-            arrive = (
-                feed.parse(seconds, arrival, ("stop_times", line, "arrival_time"), _TIME)
-                if arrival
-                else depart
-            )
-        if depart is None:
-            where = ("stop_times", line, "departure_time")
-            depart = feed.parse(seconds, departure, where, _TIME) if departure else arrive
-        node = stations.node_of.get(stop, stop)
-        if node not in stations.nodes:
-            stations.nodes[node] = Node(node)
-            message = f'"{stop}" is not a stop of stops.txt, so its node has no name or place'
-            feed.warn("unknown stops", message, "stop_times", line)
-        trip.calls.append(Call(order, line, node, arrive, depart, distance))
-
-
-def _seconds(cell: str) -> int | None:
+def parse_seconds(cell: str) -> int | None:
+    """A GTFS time; None if the cell is not one."""
     seconds = clock_seconds(cell)
     return round(seconds) if seconds is not None and 0 <= seconds < _LONGEST_TRIP else None

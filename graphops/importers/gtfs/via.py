@@ -1,0 +1,116 @@
+"""The stations that each leg passes without stopping."""
+
+from array import array
+from collections import defaultdict
+from collections.abc import Iterator, Set
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from graphops.importers.gtfs.feed import Feed, whole_number
+from graphops.importers.gtfs.legs import FeedLeg, TripRun
+from graphops.importers.gtfs.stations import Stations, degrees
+from graphops.importers.gtfs.stop_times import Call
+from graphops.importers.gtfs.trips import Trip
+from graphops.lines.courses import Courses, Polyline
+from graphops.lines.inference import InferredLines
+from graphops.lines.stopping_patterns import Hop, StoppingPatterns
+from graphops.schema.geography import earth_point, earth_points
+
+_NAMED_STRETCHES = 3
+
+
+class ViaFinder:
+    """Gathers the evidence of every trip in the feed, whatever its days, and then fills in `via`."""
+
+    def __init__(self, feed: Feed, stations: Stations) -> None:
+        self._feed, self._stations = feed, stations
+        self._patterns: dict[str, StoppingPatterns] = defaultdict(StoppingPatterns)
+        self._served: dict[str, dict[str, None]] = defaultdict(dict)
+        self._calls_on_shape: dict[str, set[str]] = defaultdict(set)
+        self._most_calls: dict[str, int] = defaultdict(int)
+
+    def observe(self, trip: Trip, calls: list[Call]) -> None:
+        """Take note of where a trip calls. Trams, metros and trains each have their own tracks."""
+        hops = [
+            Hop(here.node, there.node, max(there.arrive - here.depart, 0) / 60)
+            for here, there in pairwise(calls)
+            if here.node != there.node
+        ]
+        if trip.mode is None or not hops:
+            return
+        self._patterns[trip.mode].add(hops, trip.route)
+        self._served[trip.mode].update((call.node, None) for call in calls)
+        if trip.shape:
+            self._calls_on_shape[trip.shape].update(call.node for call in calls)
+            self._most_calls[trip.shape] = max(len(calls), self._most_calls[trip.shape])
+
+    def fill(self, runs: list[TripRun]) -> int:
+        """Set each leg's `via`, and warn of the legs that fit no line. Returns how many those are."""
+        runs = [run for run in runs if run.legs and run.trip.mode]
+        shapes = dict(self._read_shapes({run.trip.shape for run in runs} - {""}))
+        unplaced: list[FeedLeg] = []
+        for mode in self._patterns:
+            unplaced += self._fill_mode(mode, [run for run in runs if run.trip.mode == mode], shapes)
+        if unplaced:
+            self._warn(unplaced)
+        return len(unplaced)
+
+    def _fill_mode(self, mode: str, runs: list[TripRun], shapes: dict[str, Polyline]) -> Iterator[FeedLeg]:
+        # Feeds put a station whose place they do not know at 0, 0.
+        served = (self._stations.nodes[node] for node in self._served[mode])
+        patterns, places = self._patterns[mode], earth_points(node for node in served if node.lat or node.lon)
+        courses = Courses(places, patterns)
+        for shape in sorted({run.trip.shape for run in runs}.intersection(shapes)):
+            courses.add(shape, shapes[shape], self._calls_on_shape[shape])
+        by_shape, lines = cache(courses.via), cache(lambda: InferredLines(patterns, places))
+        by_timetable = cache(lambda hop, route: lines().via(hop, route))
+        for run in runs:
+            for leg in run.legs:
+                via = by_shape(run.trip.shape, leg.origin, leg.destination)
+                if via is None:
+                    via = by_timetable(
+                        Hop(leg.origin, leg.destination, (leg.arrive - leg.depart) / 60), run.trip.route
+                    )
+                if via is None:
+                    yield leg
+                # In a cell, ">" parts the ids of a sequence.
+                leg.via = tuple(node for node in via or () if ">" not in node)
+
+    def _read_shapes(self, wanted: Set[str]) -> Iterator[tuple[str, Polyline]]:
+        """Those that say more than the stops do: some feeds only join the stops by straight lines."""
+        points: dict[str, array[float]] = defaultdict(lambda: array("d"))
+        columns = ("shape_id", "shape_pt_sequence", "shape_pt_lat", "shape_pt_lon")
+        for line, shape, *cells in (
+            self._feed.rows("shapes", (), columns) if wanted and self._feed.has("shapes") else ()
+        ):
+            if shape not in wanted:
+                continue
+            order, lat, lon = whole_number(cells[0]), degrees(cells[1], 90), degrees(cells[2], 180)
+            if order is None or lat is None or lon is None:
+                message = f'a point of shape "{shape}" has no sequence number or no place; row left out'
+                self._feed.warn("bad points of shapes", message, "shapes", line)
+            else:
+                points[shape].extend((order, *earth_point(lat, lon)))
+        for shape in list(points):
+            rows = np.frombuffer(points.pop(shape)).reshape(-1, 4)
+            if len(rows) > self._most_calls[shape]:
+                yield shape, rows[np.argsort(rows[:, 0], kind="stable"), 1:]
+
+    def _warn(self, unplaced: list[FeedLeg]) -> None:
+        nodes = self._stations.nodes
+        stretches = list({frozenset((leg.origin, leg.destination)): leg for leg in unplaced}.values())
+        named = "; ".join(
+            f"{nodes[leg.origin].name or leg.origin} - {nodes[leg.destination].name or leg.destination}"
+            for leg in stretches[:_NAMED_STRETCHES]
+        )
+        more = (
+            f"; and {len(stretches) - _NAMED_STRETCHES:,} more" if len(stretches) > _NAMED_STRETCHES else ""
+        )
+        legs = "1 leg" if len(unplaced) == 1 else f"{len(unplaced):,} legs"
+        message = (
+            f"could not place {legs} on the stopping trains' line ({named}{more}); such a leg is taken "
+            "to have a line of its own; if it does not, fill in its `via` in legs.csv"
+        )
+        self._feed.warn("legs not placed", message)

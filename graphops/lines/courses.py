@@ -1,0 +1,113 @@
+"""The stations along a course that is drawn on the map, such as a GTFS shape."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from graphops.lines.stopping_patterns import StoppingPatterns
+from graphops.schema.geography import Point
+
+Polyline = NDArray[np.float64]
+"""Points in space, one a row, in kilometres."""
+
+_STEP_KM = 0.1
+_MOST_STEPS = 100_000
+_NEAREST = 6
+_FARTHEST_KM = 1.0
+"""How far from the course a station may be drawn, where the train calls."""
+_BESIDE_KM = 0.15
+"""How much farther than that a station may lie from a course that passes it."""
+_CUT_CORNER = 0.03, 0.4
+"""A long straight piece may stray from the rails by this share of its length, up to so many kilometres."""
+
+
+class Passing(NamedTuple):
+    """A course's closest approach to a station."""
+
+    along: float
+    station: str
+    offset: float
+    piece: float
+    """The length of the straight piece of the course on which it lies."""
+
+
+class Courses:
+    """Matches drawn courses to stations, and says which of them a hop passes."""
+
+    def __init__(self, places: Mapping[str, Point], patterns: StoppingPatterns) -> None:
+        self._stations, self._patterns = list(places), patterns
+        self._tree = KDTree(np.array(list(places.values())).reshape(-1, 3))
+        self._passings: dict[str, list[Passing]] = {}
+        self._indices: dict[str, dict[str, list[int]]] = {}
+        self._own_offset: dict[str, float] = {}
+
+    def add(self, name: str, points: Polyline, calls: set[str]) -> None:
+        """Record a course, and the stations where its trains call."""
+        passings = self._passings_of(points)
+        self._passings[name], self._indices[name] = passings, defaultdict(list)
+        for index, passing in enumerate(passings):
+            self._indices[name][passing.station].append(index)
+        for station in calls.intersection(self._indices[name]):
+            offset = min(passings[index].offset for index in self._indices[name][station])
+            self._own_offset[station] = min(offset, self._own_offset.get(station, offset))
+
+    def via(self, name: str, origin: str, destination: str) -> tuple[str, ...] | None:
+        """The stations passed between two calls; None if the course does not reach both."""
+        if name not in self._passings:
+            return None
+        passings, indices = self._passings[name], self._indices[name]
+        spans = [(a, b) for a in indices.get(origin, ()) for b in indices.get(destination, ())]
+        if not spans:
+            return None
+        # Some feeds draw one course for both directions.
+        first, last = min(
+            spans, key=lambda ab: (ab[0] > ab[1], abs(passings[ab[0]].along - passings[ab[1]].along))
+        )
+        between = passings[first + 1 : last] if first < last else passings[last + 1 : first][::-1]
+        near = dict.fromkeys(passing.station for passing in between if self._is_beside(passing))
+        return self._on_the_line(origin, [s for s in near if s not in (origin, destination)], destination)
+
+    def _is_beside(self, passing: Passing) -> bool:
+        slack = _BESIDE_KM + min(_CUT_CORNER[0] * passing.piece, _CUT_CORNER[1])
+        return passing.offset <= self._own_offset.get(passing.station, 0.0) + slack
+
+    def _on_the_line(self, origin: str, near: list[str], destination: str) -> tuple[str, ...]:
+        """Without the stations of other lines that the course crosses, which no hop joins to this one."""
+        stations = [origin, *near, destination]
+        hops = nx.Graph([(origin, destination)])
+        hops.add_edges_from(
+            (a, b)
+            for index, a in enumerate(stations)
+            for b in stations[:index]
+            if self._patterns.adjacent(a, b)
+        )
+        joined = nx.node_connected_component(hops, origin)
+        return tuple(station for station in near if station in joined)
+
+    def _passings_of(self, points: Polyline) -> list[Passing]:
+        pieces = np.linalg.norm(np.diff(points, axis=0), axis=1)
+        marks = np.concatenate(([0.0], np.cumsum(pieces)))
+        along = np.linspace(0, marks[-1], 2 + min(int(marks[-1] / _STEP_KM), _MOST_STEPS))
+        samples = np.column_stack([np.interp(along, marks, axis) for axis in points.T])
+        offsets, stations = self._tree.query(samples, _NEAREST, distance_upper_bound=_FARTHEST_KM)
+        steps, ranks = np.nonzero(np.isfinite(offsets))
+        order = np.lexsort((steps, stations[steps, ranks]))
+        steps, ranks = steps[order], ranks[order]
+        stations, offsets = stations[steps, ranks], offsets[steps, ranks]
+        # Each unbroken stretch near one station is one passing: a loop line may come by twice.
+        breaks = np.flatnonzero((np.diff(stations, prepend=-1) != 0) | (np.diff(steps, prepend=0) > 1))
+        passings = []
+        for low, high in pairwise([*breaks, len(steps)]):
+            closest = low + offsets[low:high].argmin()
+            at = float(along[steps[closest]])
+            piece = pieces[min(int(np.searchsorted(marks, at, "right")), len(pieces)) - 1]
+            passings.append(
+                Passing(at, self._stations[stations[closest]], float(offsets[closest]), float(piece))
+            )
+        return sorted(passings)
