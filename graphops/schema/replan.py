@@ -79,6 +79,8 @@ class ReplanTerms(Record):
     """Charged for each promised lot whose legs change."""
     old_plan: list[OldItinerary] = []
     """The plan that was being followed."""
+    old_events: list[Event] = []
+    """The events that were known when that plan was made."""
     altered_legs: list[AlteredLeg] = []
     """The legs that the events cancel, move in time or give another capacity."""
 
@@ -111,10 +113,8 @@ class Replan(Section):
     def terms(self) -> ReplanTerms:
         """These settings on top of those that the old plan records."""
         earlier = self.plan.replan or ReplanTerms(now=self.now)
-        events = [
-            *(_dated(e, earlier.now) for e in earlier.events),
-            *(_dated(e, self.now) for e in self.events),
-        ]
+        known = [_dated(event, earlier.now) for event in earlier.events]
+        events = [*known, *(_dated(event, self.now) for event in self.events)]
         promised = {old.id for old in earlier.old_plan if old.promised}
         old_plan = [
             OldItinerary(id=old.id, status="refused", legs=[], promised=old.id in promised)
@@ -128,11 +128,12 @@ class Replan(Section):
             pin=list(dict.fromkeys([*earlier.pin, *self.pin])),
             change_cost=earlier.change_cost if self.change_cost is None else self.change_cost,
             old_plan=old_plan,
+            old_events=known,
         )
 
 
 def _dated(event: Event, now: float) -> Event:
-    return Event(**{**dict(event), "at": now if event.at is None else event.at})
+    return event.model_copy(update={"at": now}) if event.at is None else event
 
 
 class EventTargets:
