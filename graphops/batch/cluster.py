@@ -9,11 +9,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from graphops.batch import pool
-from graphops.batch.parcel import Parcel
-from graphops.batch.tasks import Job, Outcome, load_and_pack, unpack_and_solve
+from graphops.batch import supervision
+from graphops.batch.payload import Payload
+from graphops.batch.supervision import supervise
+from graphops.batch.tasks import Job, JobOutcome, load_and_pack, unpack_and_solve
 from graphops.control import Control, usable_cores
 from graphops.errors import InputError
+from graphops.isolation.pool import WorkerPool
 
 CONNECT_SECONDS = 10
 NO_WORKERS_SECONDS = 60.0
@@ -21,11 +23,13 @@ NO_WORKERS_SECONDS = 60.0
 
 
 class ClusterExecutor:
+    """Solves on the workers of a Dask scheduler."""
+
     def __init__(self, control: Control, jobs: int | None, instances: int, address: str) -> None:
         self._control = control
         self._client = _connect(address)
         self._run = secrets.token_hex(8)
-        self._readers = pool.Pool()
+        self._readers = WorkerPool()
         self._reading = threading.Semaphore(usable_cores())
         self._lock = threading.Lock()
         self._threads: dict[str, int] = {}
@@ -37,27 +41,27 @@ class ClusterExecutor:
         # More are sent than can run, so that no worker waits for the next to be read.
         self.slots = min(jobs or max(8, 2 * sum(self._threads.values())), instances)
 
-    def solve(self, job: Job) -> Outcome:
+    def solve(self, job: Job) -> JobOutcome:
         control = self._control
         with self._reading:
-            packed = self._readers.call(control.interrupt, control.on_notice, load_and_pack, job)
-        if isinstance(packed, Outcome):
+            packed = supervise(self._readers, control.interrupt, control.on_notice, load_and_pack, job)
+        if isinstance(packed, JobOutcome):
             return packed
         try:
-            # The parcel is part of the task, so the scheduler can send it again if a worker dies.
+            # The payload is part of the task, so the scheduler can send it again if a worker dies.
             return self._wait(
                 self._client.submit(solve_on_worker, self._run, packed, self._threads, pure=False)
             )
         except (Exception, CancelledError) as error:
             cause = f"the cluster failed: {type(error).__name__}: {error}"
-            return Outcome("crashed", errors=cause.splitlines())
+            return JobOutcome("crashed", errors=cause.splitlines())
 
     def close(self) -> None:
         self._readers.close()
         with suppress(Exception):
             self._client.close(timeout=CONNECT_SECONDS)
 
-    def _wait(self, future: Any) -> Outcome:
+    def _wait(self, future: Any) -> JobOutcome:
         stopped = None
         while not future.done():
             time.sleep(0.05)
@@ -65,11 +69,13 @@ class ClusterExecutor:
             if self._control.interrupt.is_set():
                 stopped = stopped or time.monotonic()
                 self._send_stop()
-                if not self._threads or time.monotonic() - stopped > pool.GRACE_SECONDS:
-                    return Outcome("interrupted")
+                if not self._threads or time.monotonic() - stopped > supervision.GRACE_SECONDS:
+                    return JobOutcome("interrupted")
             elif time.monotonic() - self._staffed > NO_WORKERS_SECONDS:
-                return Outcome("crashed", errors=[f"the cluster had no workers for {NO_WORKERS_SECONDS:g} s"])
-        outcome: Outcome = future.result()
+                return JobOutcome(
+                    "crashed", errors=[f"the cluster had no workers for {NO_WORKERS_SECONDS:g} s"]
+                )
+        outcome: JobOutcome = future.result()
         return outcome
 
     def _survey(self) -> None:
@@ -101,7 +107,7 @@ def _connect(address: str) -> Any:
 # What follows runs on the Dask workers. Each solves in a child process, as a local run does,
 # so that a crash or a hang costs one instance and not the worker.
 
-_POOL = pool.Pool()
+_POOL = WorkerPool()
 _STOPPED_RUNS: set[str] = set()
 
 
@@ -116,7 +122,8 @@ class _Unwanted:
         return self.run in _STOPPED_RUNS or self.task.state == "cancelled"
 
 
-def solve_on_worker(run: str, parcel: Parcel, threads: dict[str, int]) -> Outcome:
+def solve_on_worker(run: str, payload: Payload, threads: dict[str, int]) -> JobOutcome:
+    """The Dask task for one instance. `threads` is each worker's count, by address."""
     from distributed import get_worker
 
     worker = get_worker()
@@ -125,11 +132,11 @@ def solve_on_worker(run: str, parcel: Parcel, threads: dict[str, int]) -> Outcom
         on_host[_host(address)] += count
     cores = max(1, usable_cores() // on_host[_host(worker.address)])
     unwanted = _Unwanted(run, worker.state.tasks[worker.get_current_task()])
-    outcome: Outcome = _POOL.call(unwanted, lambda _: None, unpack_and_solve, parcel, cores)
-    return outcome
+    return supervise(_POOL, unwanted, lambda _: None, unpack_and_solve, payload, cores)
 
 
 def stop_on_worker(run: str) -> None:
+    """Make this run's instances hand back their best plans."""
     _STOPPED_RUNS.add(run)
 
 

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from graphops import exits
-from graphops.batch.rows import Row
+from graphops.batch.rows import RunRow
 from graphops.report.plain import printable
 
 
-def junit_text(rows: Sequence[Row], seconds: float) -> str:
+def junit_text(rows: Sequence[RunRow], seconds: float) -> str:
     suites = Element("testsuites")
     suite = SubElement(suites, "testsuite", name="graphops")
     for row in rows:
@@ -29,7 +29,7 @@ def junit_text(rows: Sequence[Row], seconds: float) -> str:
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(suites, encoding="unicode")}\n'
 
 
-def _tag(row: Row) -> str | None:
+def _tag(row: RunRow) -> str | None:
     if row.exit_code == exits.OK:
         return "skipped" if row.check == "unchecked" else None
     return "failure" if row.exit_code in (exits.DIFFERENCE, exits.INFEASIBLE, exits.TIMEOUT) else "error"

@@ -14,7 +14,7 @@ _GRAVEST_FIRST = (exits.FAULT, exits.BAD_INPUT, exits.DIFFERENCE, exits.TIMEOUT,
 
 
 @dataclass
-class Row:
+class RunRow:
     name: str
     folder: str
     state: State
@@ -43,12 +43,12 @@ class Row:
         self.errors += errors
 
 
-def exit_code(rows: Sequence[Row]) -> int:
+def exit_code(rows: Sequence[RunRow]) -> int:
     codes = {row.exit_code for row in rows}
     return next((code for code in _GRAVEST_FIRST if code in codes), max(codes))
 
 
-def summary(rows: Sequence[Row], code: int, seconds: float) -> dict[str, Any]:
+def summary(rows: Sequence[RunRow], code: int, seconds: float) -> dict[str, Any]:
     return {
         "version": RESULT_VERSION,
         "kind": "run",

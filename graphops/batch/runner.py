@@ -13,8 +13,8 @@ from graphops.batch import expected
 from graphops.batch.compare import differences
 from graphops.batch.discovery import Entry
 from graphops.batch.executors import Executor
-from graphops.batch.rows import Row
-from graphops.batch.tasks import Job, Outcome
+from graphops.batch.rows import RunRow
+from graphops.batch.tasks import Job, JobOutcome
 from graphops.control import Control, Progress
 from graphops.errors import InputError
 from graphops.files import atomic
@@ -24,9 +24,11 @@ _MOST_DIFFERENCES = 100
 
 
 @dataclass(frozen=True)
-class Orders:
+class RunOptions:
+    """The flags of `run`. `solve` overrides each instance's own options."""
+
     output: Path | None = None
-    options: Mapping[str, Any] = field(default_factory=dict)
+    solve: Mapping[str, Any] = field(default_factory=dict)
     check: bool = False
     update: bool = False
     force: bool = False
@@ -36,18 +38,18 @@ class Orders:
 
 def run_all(
     entries: Sequence[Entry],
-    orders: Orders,
+    options: RunOptions,
     executor: Executor,
     control: Control,
-    on_row: Callable[[Row], None],
-) -> list[Row]:
+    on_row: Callable[[RunRow], None],
+) -> list[RunRow]:
     """The rows, in the order of the entries. `on_row` is told of each as it ends, in this thread."""
     running: dict[str, None] = {}
 
-    def attend(entry: Entry) -> Row:
+    def attend(entry: Entry) -> RunRow:
         running[entry.name] = None
         try:
-            return _settle(entry, orders, executor)
+            return _settle(entry, options, executor)
         finally:
             del running[entry.name]
 
@@ -69,10 +71,10 @@ def run_all(
     return [future.result() for future in futures]
 
 
-def _settle(entry: Entry, orders: Orders, executor: Executor) -> Row:
+def _settle(entry: Entry, options: RunOptions, executor: Executor) -> RunRow:
     started = time.monotonic()
-    row = Row(entry.name, str(entry.folder), "error")
-    target = orders.output / entry.name / "result.json" if orders.output else None
+    row = RunRow(entry.name, str(entry.folder), "error")
+    target = options.output / entry.name / "result.json" if options.output else None
     try:
         if entry.unreadable:
             raise InputError(entry.unreadable)
@@ -80,13 +82,13 @@ def _settle(entry: Entry, orders: Orders, executor: Executor) -> Row:
             atomic.check_writable(target)
         elif target:
             atomic.check_folder_writable(target.parent)
-        outcome = executor.solve(Job(entry.folder, orders.options, target, orders.force))
-        _record(row, outcome, orders)
+        outcome = executor.solve(Job(entry.folder, options.solve, target, options.force))
+        _record(row, outcome, options)
         if target and outcome.result and outcome.state != "unchanged":
             atomic.make_folder(target.parent)
             atomic.write_text(target, json_text(outcome.result))
         if outcome.result and outcome.state != "interrupted":
-            _judge(row, entry.folder / "expected.json", outcome.result, outcome.falls_short, orders)
+            _judge(row, entry.folder / "expected.json", outcome.result, outcome.falls_short, options)
     except InputError as error:
         row.state = "error"
         row.fail(exits.BAD_INPUT, *str(error).splitlines())
@@ -97,7 +99,7 @@ def _settle(entry: Entry, orders: Orders, executor: Executor) -> Row:
     return row
 
 
-def _record(row: Row, outcome: Outcome, orders: Orders) -> None:
+def _record(row: RunRow, outcome: JobOutcome, options: RunOptions) -> None:
     row.state = outcome.state
     if result := outcome.result:
         row.kind, row.status, row.warnings = result["kind"], result["status"], list(result["warnings"])
@@ -107,19 +109,19 @@ def _record(row: Row, outcome: Outcome, orders: Orders) -> None:
     if outcome.state == "error":
         row.fail(exits.BAD_INPUT, *outcome.errors)
     elif outcome.state == "crashed":
-        detail = outcome.traceback.splitlines() if orders.tracebacks and outcome.traceback else []
+        detail = outcome.traceback.splitlines() if options.tracebacks and outcome.traceback else []
         row.fail(exits.FAULT, *outcome.errors, *detail)
     elif outcome.state == "interrupted":
         row.fail(exits.for_signal(signal.SIGTERM))
 
 
-def _judge(row: Row, path: Path, result: dict[str, Any], falls_short: bool, orders: Orders) -> None:
+def _judge(row: RunRow, path: Path, result: dict[str, Any], falls_short: bool, options: RunOptions) -> None:
     """A status that `expected.json` names, such as `infeasible`, is no failure."""
     wanted: Mapping[str, Any] = {}
-    if orders.update and row.status != "timeout":
+    if options.update and row.status != "timeout":
         row.check = "updated" if expected.update(path, result) else "passed"
         wanted = {"status": row.status}
-    elif orders.check:
+    elif options.check:
         wanted = expected.read(path)
         if wanted.keys() - {"tolerance"}:
             row.differences = differences(wanted, result)[:_MOST_DIFFERENCES]
@@ -127,7 +129,7 @@ def _judge(row: Row, path: Path, result: dict[str, Any], falls_short: bool, orde
         else:
             row.check = "unchecked"
             message = f"nothing to check: {path} is missing or empty; --update writes it"
-            if orders.strict:
+            if options.strict:
                 row.fail(exits.DIFFERENCE, message)
             else:
                 row.warnings.append(message)
@@ -135,5 +137,5 @@ def _judge(row: Row, path: Path, result: dict[str, Any], falls_short: bool, orde
         row.fail(exits.DIFFERENCE)
     elif (code := exits.for_status(result["status"])) and wanted.get("status") != row.status:
         row.fail(code, f"{row.status}: {result.get('reason') or 'no answer was found'}")
-    elif not code and orders.strict and falls_short:
+    elif not code and options.strict and falls_short:
         row.fail(exits.INFEASIBLE, "the plan leaves out some of what was asked for")

@@ -1,17 +1,17 @@
 """What a worker process does with one instance."""
 
-import os
+import math
 import signal
 import time
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from graphops import exits
 from graphops.batch.discovery import INSTANCE_FILE
-from graphops.batch.parcel import Parcel, pack, unpacked
+from graphops.batch.payload import Payload, pack, unpacked
 from graphops.control import Control
 from graphops.errors import InputError, Problem
 from graphops.files.atomic import same_file
@@ -23,11 +23,14 @@ from graphops.schema.result import Result
 from graphops.solving import options_given, read_result, solve_instance
 from graphops.version import __version__
 
+T = TypeVar("T")
 State = Literal["solved", "unchanged", "error", "crashed", "interrupted"]
 
 
 @dataclass(frozen=True)
 class Job:
+    """An instance to solve, and where its result goes."""
+
     folder: Path
     options: Mapping[str, Any]
     target: Path | None = None
@@ -36,7 +39,9 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class JobOutcome:
+    """What became of a job."""
+
     state: State
     result: dict[str, Any] | None = None
     falls_short: bool = False
@@ -45,50 +50,43 @@ class Outcome:
 
 
 @dataclass(frozen=True)
-class Accepted:
-    """Sent first: whatever happens to the worker from now on is this job's doing."""
-
-
-@dataclass(frozen=True)
 class Solving:
-    """Sent once SIGTERM to `pid` means "hand back the best plan"."""
+    """Sent once the instance is read, and a request to stop would bring back its best plan."""
 
-    pid: int
-    seconds: float | None
-    """The time left, where there is a limit."""
+    seconds: float
+    """The time left."""
 
 
-def perform(send: Send, task: Callable[..., Any], *arguments: Any) -> Any:
-    """Run one of the tasks below, turning whatever it raises into an Outcome."""
-    send(Accepted())
+def perform(send: Send, control: Control, task: Callable[..., T], *arguments: object) -> T | JobOutcome:
+    """Run one of the tasks below, turning whatever it raises into a JobOutcome."""
     try:
-        return task(send, *arguments)
+        return task(send, replace(control, started=time.monotonic()), *arguments)
     except InputError as error:
-        return Outcome("error", errors=str(error).splitlines())
+        return JobOutcome("error", errors=str(error).splitlines())
     except Exception as error:
-        return Outcome("crashed", errors=[exits.describe_fault(error)], traceback=traceback.format_exc())
+        return JobOutcome("crashed", errors=[exits.describe_fault(error)], traceback=traceback.format_exc())
 
 
-def load_and_solve(send: Send, job: Job, cores: int, alone: bool) -> Outcome | None:
+def load_and_solve(send: Send, control: Control, job: Job, cores: int, alone: bool) -> JobOutcome | None:
     """None for a benchmark that is not `alone`: other work would spoil its times."""
-    started = time.monotonic()
     instance = _load(job)
     kept = _unchanged(instance, job)
     if kept or (KINDS[instance.kind].times_solvers and not alone):
         return kept
-    return _solve(send, instance, started, cores)
+    return _solve(send, control, instance, cores)
 
 
-def load_and_pack(send: Send, job: Job) -> Outcome | Parcel:
-    started = time.monotonic()
+def load_and_pack(_: Send, control: Control, job: Job) -> JobOutcome | Payload:
+    """Read an instance for the cluster, unless its result is there already."""
     instance = _load(job)
-    return _unchanged(instance, job) or pack(instance, time.monotonic() - started)
+    return _unchanged(instance, job) or pack(instance, control.elapsed())
 
 
-def unpack_and_solve(send: Send, parcel: Parcel, cores: int) -> Outcome:
-    started = time.monotonic() - parcel.reading_seconds
-    with unpacked(parcel) as (instance, for_sender):
-        outcome = _solve(send, instance, started, cores)
+def unpack_and_solve(send: Send, control: Control, payload: Payload, cores: int) -> JobOutcome:
+    """Solve an instance that was read on another machine."""
+    control.started -= payload.reading_seconds
+    with unpacked(payload) as (instance, for_sender):
+        outcome = _solve(send, control, instance, cores)
         return replace(outcome, result=for_sender(outcome.result))
 
 
@@ -99,23 +97,23 @@ def _load(job: Job) -> Instance:
     return instance.with_options(**job.options)
 
 
-def _solve(send: Send, instance: Instance, started: float, cores: int) -> Outcome:
-    control = Control(instance.solve.time_limit, started, on_notice=send)
+def _solve(send: Send, control: Control, instance: Instance, cores: int) -> JobOutcome:
+    control.time_limit = instance.solve.time_limit
     limited = not KINDS[instance.kind].times_solvers
     if limited and instance.solve.threads is None:
         instance = instance.with_options(threads=cores)
     before = signal.signal(signal.SIGTERM, lambda *_: control.interrupt.set())
     try:
-        send(Solving(os.getpid(), control.remaining() if limited else None))
+        send(Solving(control.remaining() if limited else math.inf))
         result = solve_instance(instance, control)
     finally:
         signal.signal(signal.SIGTERM, before)
     if result.run and result.run.interrupted:
-        return Outcome("interrupted", None if result.status == "timeout" else result.to_json())
-    return Outcome("solved", result.to_json(), result.falls_short)
+        return JobOutcome("interrupted", None if result.status == "timeout" else result.to_json())
+    return JobOutcome("solved", result.to_json(), result.falls_short)
 
 
-def _unchanged(instance: Instance, job: Job) -> Outcome | None:
+def _unchanged(instance: Instance, job: Job) -> JobOutcome | None:
     if job.force or job.target is None or not job.target.is_file():
         return None
     try:
@@ -131,4 +129,4 @@ def _unchanged(instance: Instance, job: Job) -> Outcome | None:
     ignored = {} if KINDS[instance.kind].times_solvers else {"threads": None}
     then = (run.program_version, run.input_digest, run.options | ignored)
     now = (__version__, instance.source.digest, options_given(instance) | ignored)
-    return Outcome("unchanged", stored, result.falls_short) if then == now else None
+    return JobOutcome("unchanged", stored, result.falls_short) if then == now else None

@@ -5,15 +5,16 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from graphops.bench.entrants import Examined, choose_entrants, examine_entrants
-from graphops.bench.helper import Helper, Interrupted
 from graphops.bench.journal import Journal
 from graphops.bench.judge import judge_run
 from graphops.bench.machine import this_machine
-from graphops.bench.outcome import build_result
+from graphops.bench.preflight import Interrupted
 from graphops.bench.problems import Prepared, prepare_problems
+from graphops.bench.results import build_result
 from graphops.bench.run import measure
+from graphops.bench.solver_configs import CheckedConfig, check_configs, choose_configs
 from graphops.control import Control, Progress
+from graphops.isolation.pool import reusing_workers
 from graphops.milp.drivers.attempt import Task
 from graphops.schema.bench import Bench
 from graphops.schema.bench_result import BenchResult, BenchRun, BenchSettings
@@ -26,18 +27,17 @@ RunKey = tuple[str, str, int]
 def solve(instance: Bench, control: Control) -> BenchResult:
     """Of `control` only the interrupt counts: the time limit is that of one run."""
     settings = _settings(instance)
-    chosen = choose_entrants(instance)
+    chosen = choose_configs(instance)
     with TemporaryDirectory(prefix="graphops-bench-") as scratch:
         try:
-            with Helper(control) as helper:
-                problems = prepare_problems(instance, Path(scratch), helper)
-                control.on_progress(Progress("trying the solvers"))
-                entrants, warnings = examine_entrants(instance, chosen, problems, helper)
+            problems = prepare_problems(instance, Path(scratch), control)
+            control.on_progress(Progress("trying the solvers"))
+            configs, warnings = check_configs(instance, chosen, problems, control)
         except Interrupted:
             return build_result([], [], {}, settings, planned=0, resumed=0, warnings=[])
         warnings += [warning for problem in problems for warning in problem.warnings]
-        order = list(run_order([p.name for p in problems], [e.name for e in entrants], settings))
-        journal = Journal(_identity(problems, entrants, settings))
+        order = list(run_order([p.name for p in problems], [e.name for e in configs], settings))
+        journal = Journal(_identity(problems, configs, settings))
         saved = journal.latest() if instance.solve.resume else []
         journal.begin(saved)
         done = {(run.problem, run.solver, run.repeat): run for run in saved if run.repeat <= settings.repeats}
@@ -45,14 +45,28 @@ def solve(instance: Bench, control: Control) -> BenchResult:
         if instance.solve.resume and not saved:
             warnings.append("nothing to resume: no runs are saved for these problems, solvers and limits")
         try:
-            _make_runs(order, done, problems, entrants, settings, journal, control)
+            _make_runs(order, done, problems, configs, settings, journal, control)
         except Interrupted:
             warnings.append(f"{len(done):,} of {len(order):,} runs were made; add --resume to make the rest")
     if journal.failure:
         warnings.append(f"runs were not saved for --resume ({journal.failure}); set GRAPHOPS_STATE_DIR")
-    used = {entrant.name: entrant.used for entrant in entrants}
+    used = {config.name: config.used for config in configs}
     facts = [problem.facts for problem in problems]
     return build_result(list(done.values()), facts, used, settings, len(order), resumed, warnings)
+
+
+def remarks(instance: Bench) -> list[str]:
+    """For `validate`: everything that is checked before the first run."""
+    chosen, control = choose_configs(instance), Control()
+    with TemporaryDirectory(prefix="graphops-bench-") as scratch, reusing_workers():
+        problems = prepare_problems(instance, Path(scratch), control)
+        configs, _ = check_configs(instance, chosen, [], control)
+    runs = len(problems) * len(configs) * instance.setting("repeats")
+    names = ", ".join(config.name for config in configs)
+    return [
+        f"problems {len(problems):,}, runs {runs:,}, solvers {names}",
+        *(warning for problem in problems for warning in problem.warnings),
+    ]
 
 
 def run_order(problems: Sequence[str], solvers: Sequence[str], settings: BenchSettings) -> Iterator[RunKey]:
@@ -68,24 +82,24 @@ def _make_runs(
     order: list[RunKey],
     done: dict[RunKey, BenchRun],
     problems: list[Prepared],
-    entrants: list[Examined],
+    configs: list[CheckedConfig],
     settings: BenchSettings,
     journal: Journal,
     control: Control,
 ) -> None:
     problem_named = {problem.name: problem for problem in problems}
-    entrant_named = {entrant.name: entrant for entrant in entrants}
+    config_named = {config.name: config for config in configs}
     for key in (key for key in order if key not in done):
-        problem, entrant = problem_named[key[0]], entrant_named[key[1]]
-        control.on_progress(Progress(f"{entrant.name} on {problem.name}", done=len(done), total=len(order)))
-        own_reader = problem.name in entrant.reads
-        task = Task(entrant.driver, entrant.request, settings.time_limit, problem.file, own_reader)
+        problem, config = problem_named[key[0]], config_named[key[1]]
+        control.on_progress(Progress(f"{config.name} on {problem.name}", done=len(done), total=len(order)))
+        own_reader = problem.name in config.reads
+        task = Task(config.driver, config.request, settings.time_limit, problem.file, own_reader)
         measured = measure(task, control)
         matrix = problem.matrix()
         note = None
         if matrix.semi.any() and not own_reader:
             note = "semi-continuous variables were rewritten with binaries"
-        elif entrant.driver.has_reader and not own_reader:
+        elif config.driver.has_reader and not own_reader:
             note = "loaded from arrays, since its own reader takes the file differently"
         done[key] = judge_run(key, measured, matrix, settings, note)
         journal.add(done[key])
@@ -101,12 +115,12 @@ def _settings(instance: Bench) -> BenchSettings:
     )
 
 
-def _identity(problems: list[Prepared], entrants: list[Examined], settings: BenchSettings) -> object:
+def _identity(problems: list[Prepared], configs: list[CheckedConfig], settings: BenchSettings) -> object:
     """What must be the same for saved runs to count. More repeats, or other statistics, may be asked for."""
     return {
         "program": __version__,
         "machine": this_machine().model_dump(exclude={"memory_gb"}),
         "problems": {problem.name: problem.digest for problem in problems},
-        "solvers": {entrant.name: entrant.used.to_json() for entrant in entrants},
+        "solvers": {config.name: config.used.to_json() for config in configs},
         "limits": [settings.time_limit, settings.gap, settings.threads, settings.seed],
     }

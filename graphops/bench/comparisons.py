@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from itertools import combinations
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
@@ -21,11 +21,12 @@ def problems_needed(pairs: int) -> int:
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
-    adjusted, highest = [1.0] * len(p_values), 0.0
-    for rank, index in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
-        highest = max(highest, min(1.0, (len(p_values) - rank) * p_values[index]))
-        adjusted[index] = highest
-    return adjusted
+    """The p-values, adjusted for there being several."""
+    if len(p_values) < 2:
+        return list(p_values)
+    from statsmodels.stats.multitest import multipletests
+
+    return [float(p) for p in multipletests(p_values, method="holm")[1]]
 
 
 def compare(runs: Sequence[BenchRun], solvers: Sequence[str], settings: BenchSettings) -> list[Comparison]:
@@ -68,7 +69,7 @@ def _comparison(
     low, high = _interval(logs, seed)
     # A few lopsided problems can pull the mean against the ranks; then neither solver is the faster.
     rank_sum = sum(math.copysign(rank, log) for rank, log in enumerate(sorted(logs[logs != 0], key=abs), 1))
-    verdict: Any
+    verdict: Literal["faster", "slower", "no_difference_shown", "too_few_problems"]
     if len(logs) < needed:
         verdict = "too_few_problems"
         statement = f"Too few problems to tell {first} from {second}: {len(logs)}, where {needed} are needed."

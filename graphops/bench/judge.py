@@ -5,7 +5,7 @@ from typing import Any
 
 from graphops.bench.run import Measured
 from graphops.milp.drivers.attempt import in_column_order, proven_bound
-from graphops.milp.drivers.base import Answer
+from graphops.milp.drivers.base import SolverAnswer
 from graphops.milp.drivers.check import check
 from graphops.milp.drivers.matrix import Matrix
 from graphops.schema.bench_result import BenchProblem, BenchRun, BenchSettings
@@ -43,7 +43,7 @@ def judge_run(
     )
 
 
-def _judge_answer(answer: Answer, matrix: Matrix, gap: float) -> dict[str, Any]:
+def _judge_answer(answer: SolverAnswer, matrix: Matrix, gap: float) -> dict[str, Any]:
     if answer.ending in ("infeasible", "unsupported", "error"):
         return {"status": answer.ending, "solved": answer.ending == "infeasible"}
     if answer.values is None:

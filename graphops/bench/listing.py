@@ -2,15 +2,16 @@
 
 from typing import Any
 
-from graphops.bench.entrants import describe
-from graphops.bench.helper import Helper
+from graphops.bench.solver_configs import describe
 from graphops.control import Control
-from graphops.milp.drivers.base import Request
+from graphops.isolation.pool import reusing_workers
+from graphops.milp.drivers.base import SolverRequest
 from graphops.milp.drivers.catalogue import drivers
 from graphops.milp.drivers.through_pyomo import FAMILIES, ThroughPyomo
 
 
 def list_solvers() -> list[dict[str, Any]]:
+    """A row for each solver and environment that graphops can drive."""
     offers = [(name, d, d.solver, d.installed(), d.how_to_get) for name, d in drivers().items()]
     offers += [
         (f"{solver}:pyomo", ThroughPyomo, solver, ThroughPyomo.reaches(solver), f"needs {family.needs}")
@@ -18,9 +19,9 @@ def list_solvers() -> list[dict[str, Any]]:
         if f"{solver}:pyomo" not in drivers()
     ]
     rows = []
-    with Helper(Control()) as helper:
+    with reusing_workers():
         for name, driver, solver, present, how_to_get in offers:
-            used = describe(driver, Request(solver), helper) if present else how_to_get
+            used = describe(driver, SolverRequest(solver), Control()) if present else how_to_get
             missing = isinstance(used, str)
             rows.append(
                 {

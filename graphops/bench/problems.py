@@ -5,20 +5,26 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
-from typing import Any
+from typing import TYPE_CHECKING
 
-from graphops.bench.helper import Died, Helper
+from graphops.bench.preflight import preflight
 from graphops.control import Control, Progress
 from graphops.errors import InputError, Problem
+from graphops.isolation import Send
+from graphops.isolation.worker import WorkerDied
 from graphops.kinds import KINDS
 from graphops.loading import load_instance
 from graphops.schema.bench import MODEL_SUFFIXES, Bench, is_model_file
 from graphops.schema.bench_result import BenchProblem
 
+if TYPE_CHECKING:
+    from graphops.milp.drivers.matrix import Matrix
+
 
 @dataclass(frozen=True)
 class Prepared:
+    """A problem that has been read, and is ready to be timed."""
+
     facts: BenchProblem
     file: Path
     """What the solvers read."""
@@ -29,13 +35,15 @@ class Prepared:
 
     @property
     def name(self) -> str:
+        """Its name in the result."""
         return self.facts.name
 
-    def matrix(self) -> Any:
+    def matrix(self) -> "Matrix":
+        """The problem as arrays."""
         return pickle.loads(self.arrays.read_bytes())
 
 
-def prepare_problems(instance: Bench, scratch: Path, helper: Helper) -> list[Prepared]:
+def prepare_problems(instance: Bench, scratch: Path, control: Control) -> list[Prepared]:
     """Read or build each problem. Raises one InputError for all that cannot be used."""
     paths: dict[Path, Path] = {}
     families: dict[Path, dict[str, None]] = {}
@@ -48,14 +56,16 @@ def prepare_problems(instance: Bench, scratch: Path, helper: Helper) -> list[Pre
     prepared, faults = [], []
     names = problem_names(list(families))
     for index, (path, name) in enumerate(zip(families, names, strict=True)):
-        helper.control.on_progress(Progress("reading problems", done=index, total=len(names)))
+        control.on_progress(Progress("reading problems", done=index, total=len(names)))
         try:
             named = [family for family in families[path] if family]
-            prepared.append(helper.call(_prepare, path, name, named, scratch / f"problem-{index}"))
+            prepared.append(
+                preflight(_prepare, path, name, named, scratch / f"problem-{index}", control=control)
+            )
         except InputError as error:
             faults += error.problems
-        except Died as death:
-            faults.append(Problem(f"cannot be read: {death}; it may be damaged or too large", str(path)))
+        except WorkerDied as death:
+            faults.append(Problem(f"cannot be read: {death.how}; it may be damaged or too large", str(path)))
     if faults:
         raise InputError(faults)
     return prepared
@@ -78,7 +88,7 @@ def _spellings(path: Path) -> Iterator[str]:
         yield Path(*path.parts[-depth:]).as_posix()
 
 
-def _prepare(_: object, path: Path, name: str, families: list[str], stem: Path) -> Prepared:
+def _prepare(_: Send, __: Control, path: Path, name: str, families: list[str], stem: Path) -> Prepared:
     from hashlib import file_digest
 
     from graphops.bench.model_file import read_model_file
@@ -115,19 +125,3 @@ def _export(path: Path, stem: Path) -> Path:
         )
     write_model(build(instance), stem.with_suffix(".mps"))
     return stem.with_suffix(".mps")
-
-
-def remarks(instance: Bench) -> list[str]:
-    """For `validate`: everything that is checked before the first run."""
-    from graphops.bench.entrants import choose_entrants, examine_entrants
-
-    chosen = choose_entrants(instance)
-    with TemporaryDirectory(prefix="graphops-bench-") as scratch, Helper(Control()) as helper:
-        problems = prepare_problems(instance, Path(scratch), helper)
-        entrants, _ = examine_entrants(instance, chosen, [], helper)
-    runs = len(problems) * len(entrants) * instance.setting("repeats")
-    names = ", ".join(entrant.name for entrant in entrants)
-    return [
-        f"problems {len(problems):,}, runs {runs:,}, solvers {names}",
-        *(warning for problem in problems for warning in problem.warnings),
-    ]

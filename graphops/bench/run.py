@@ -3,21 +3,23 @@
 import time
 from dataclasses import dataclass
 
-from graphops.bench.helper import Interrupted
+from graphops.bench.preflight import Interrupted
 from graphops.control import Control
 from graphops.errors import SolverError
+from graphops.isolation.memory import peak_bytes
+from graphops.isolation.worker import POLL_SECONDS, Worker, WorkerDied
 from graphops.milp.drivers.attempt import Done, Loaded, Ready, Task, attempt
-from graphops.milp.drivers.base import Answer
-from graphops.milp.drivers.process import SolverProcess
+from graphops.milp.drivers.base import SolverAnswer
 
 STARTUP_LIMIT = 120.0
-_POLL = 0.05
 _SECONDS_BETWEEN_SAMPLES = 0.5
 
 
 @dataclass
 class Measured:
-    answer: Answer | None = None
+    """A run's answer, and what it took."""
+
+    answer: SolverAnswer | None = None
     """None if the process died or was killed."""
     killed: bool = False
     failure: str | None = None
@@ -33,18 +35,19 @@ def allowance(time_limit: float) -> float:
 
 
 def measure(task: Task, control: Control) -> Measured:
+    """Make one run. Of `control` only the interrupt counts."""
     measured = Measured()
     spawned = time.monotonic()
     ready: float | None = None
     loaded: float | None = None
     sampled, asked = spawned, False
-    with SolverProcess() as process:
-        process.start(attempt, task)
+    with Worker(foreign_solver=True) as process:
+        process.start(attempt, task, control=control)
         while process.busy and not measured.killed:
             if control.interrupt.is_set():
                 raise Interrupted
             try:
-                for message in process.poll(_POLL):
+                for message in process.poll(POLL_SECONDS):
                     if isinstance(message, Ready):
                         ready = time.monotonic()
                     elif isinstance(message, Loaded):
@@ -53,7 +56,9 @@ def measure(task: Task, control: Control) -> Measured:
                         measured.answer, measured.seconds = message.answer, message.seconds
             except SolverError as error:
                 measured.seconds = time.monotonic() - ready if ready else 0.0
-                measured.failure = process.death() or str(error).strip().splitlines()[-1]
+                measured.failure = (
+                    error.how if isinstance(error, WorkerDied) else str(error).strip().splitlines()[-1]
+                )
             now = time.monotonic()
             if process.busy and (
                 now - ready > allowance(task.seconds) if ready else now - spawned > STARTUP_LIMIT
@@ -66,7 +71,7 @@ def measure(task: Task, control: Control) -> Measured:
                 process.ask_to_stop()
                 asked = True
             if now - sampled > _SECONDS_BETWEEN_SAMPLES or measured.killed or not process.busy:
-                sampled, measured.peak_bytes = now, max(measured.peak_bytes, process.peak_memory())
+                sampled, measured.peak_bytes = now, max(measured.peak_bytes, peak_bytes(process.pid))
     measured.startup_seconds = (ready or now) - spawned
     measured.load_seconds = measured.seconds if loaded is None else min(loaded, measured.seconds)
     return measured

@@ -1,7 +1,7 @@
 """What every solving command does: check the outputs, read, solve, write, and choose the exit code."""
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ from graphops.control import Control, Progress
 from graphops.errors import InputError, Problem
 from graphops.files import atomic
 from graphops.kinds import KINDS
-from graphops.loading import load_instance
+from graphops.loading import Override, load_instance
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
 from graphops.solving import solve_instance
@@ -33,6 +33,7 @@ def solve_and_write(
     csv: Path | None = None,
     report: Path | None = None,
     strict: bool = False,
+    overrides: Sequence[Override] = (),
     recast: Callable[[Instance], Instance] | None = None,
     **options: Any,
 ) -> int:
@@ -43,7 +44,7 @@ def solve_and_write(
     with ExitStack() as until_written:
         with watching(control) as line, stdout_shielded():
             control.on_progress(Progress("reading"))
-            instance = load_instance(given)
+            instance = load_instance(given, overrides=overrides)
             instance = recast(instance) if recast else instance
             _check_command(command, instance)
             instance = instance.with_options(**options)

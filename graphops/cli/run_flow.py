@@ -12,8 +12,8 @@ from graphops import exits
 from graphops.batch.discovery import Entry, discover
 from graphops.batch.executors import Executor, LocalExecutor
 from graphops.batch.junit import junit_text
-from graphops.batch.rows import Row, exit_code, summary
-from graphops.batch.runner import Orders, run_all
+from graphops.batch.rows import RunRow, exit_code, summary
+from graphops.batch.runner import RunOptions, run_all
 from graphops.cli.signals import interruptible
 from graphops.cli.streams import invocation, is_terminal, labelled, to_stderr, to_stdout
 from graphops.cli.watching import watching
@@ -39,7 +39,7 @@ def run_folders(
     scheduler: str | None,
     strict: bool,
     as_json: bool,
-    **options: Any,
+    **solve: Any,
 ) -> int:
     how = invocation()
     entries = discover(folders)
@@ -51,13 +51,13 @@ def run_folders(
         atomic.check_writable(junit)
     as_json = as_json or not (output or how.quiet or is_terminal(sys.stdout))
     printer = _Printer(entries, on_stdout=not as_json)
-    orders = Orders(output, options, check, update, force, strict, how.debug)
+    options = RunOptions(output, solve, check, update, force, strict, how.debug)
     control = Control(started=how.started)
     with interruptible(control.interrupt) as caught:
         with watching(control, log=False):
             control.on_notice = cache(control.on_notice)  # once, not once for each worker
             with closing(_executor(control, jobs, len(entries), scheduler)) as executor:
-                rows = run_all(entries, orders, executor, control, printer.row)
+                rows = run_all(entries, options, executor, control, printer.row)
         code = exits.for_signal(caught.number) if caught.number else exit_code(rows)
         document = summary(rows, code, control.elapsed())
         if output:
@@ -92,7 +92,7 @@ class _Printer:
         # Where both are the terminal, standard error is the one that makes way for the progress bar.
         self._on_stdout = on_stdout and not (is_terminal(sys.stdout) and is_terminal(sys.stderr))
 
-    def row(self, row: Row) -> None:
+    def row(self, row: RunRow) -> None:
         if row.state == "interrupted" and row.status is None and not self._how.verbose:
             return  # the last line counts them
         figures = [row.status, None if row.objective is None else number_text(row.objective)]

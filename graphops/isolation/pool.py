@@ -4,7 +4,6 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Self
 
 from graphops.isolation.worker import Worker
 
@@ -13,12 +12,15 @@ _MOST_IDLE_BYTES = 600e6
 
 
 class WorkerPool:
-    """Lends a worker to each of any number of threads. It keeps idle ones only inside a `with` block."""
+    """Lends a worker to each of any number of threads.
 
-    def __init__(self, foreign_solver: bool = False) -> None:
+    It keeps idle workers until it is closed. One made `closed` keeps them only while `held_open`.
+    """
+
+    def __init__(self, foreign_solver: bool = False, closed: bool = False) -> None:
         self._foreign_solver = foreign_solver
         self._idle: list[Worker] = []
-        self._users = 0
+        self._users = 0 if closed else 1
         self._lock = threading.Lock()
         if hasattr(os, "register_at_fork"):
             # A forked copy has the pipes, but not the threads that serve them.
@@ -34,12 +36,18 @@ class WorkerPool:
             if worker.busy or not self._keep(worker):
                 worker.close()
 
-    def __enter__(self) -> Self:
+    @contextmanager
+    def held_open(self) -> Iterator[None]:
+        """Keep idle workers at least until this block ends."""
         with self._lock:
             self._users += 1
-        return self
+        try:
+            yield
+        finally:
+            self.close()
 
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
+        """End the idle workers, unless the pool is still held open elsewhere."""
         with self._lock:
             self._users -= 1
             while self._idle and not self._users:
@@ -63,14 +71,14 @@ class WorkerPool:
         return kept
 
 
-SHARED_POOL = WorkerPool()
+SHARED_POOL = WorkerPool(closed=True)
 """Serves `run_isolated`."""
-SOLVER_POOL = WorkerPool(foreign_solver=True)
+SOLVER_POOL = WorkerPool(foreign_solver=True, closed=True)
 """Serves `--solver`."""
 
 
 @contextmanager
 def reusing_workers() -> Iterator[None]:
     """Keep workers from one job to the next within this block, since a method may set hundreds."""
-    with SHARED_POOL, SOLVER_POOL:
+    with SHARED_POOL.held_open(), SOLVER_POOL.held_open():
         yield

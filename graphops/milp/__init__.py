@@ -1,27 +1,26 @@
 """The one door from a Pyomo model to a solver."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 from graphops.control import Control
 from graphops.milp.outcome import MilpOutcome, MilpSettings
+
+if TYPE_CHECKING:
+    from pyomo.core import ConcreteModel
 
 __all__ = ["MilpOutcome", "MilpSettings", "Outcome", "Settings", "solve_model"]
 
 Outcome, Settings = MilpOutcome, MilpSettings  # until every caller has the new names
 
 
-def solve_model(model: Any, control: Control, settings: MilpSettings) -> MilpOutcome:
-    """Solve, and load any solution into the model's variables.
+def solve_model(model: ConcreteModel, control: Control, settings: MilpSettings) -> MilpOutcome:
+    """Solve, and load any solution into the model's variables. The bound is true at any range of costs.
 
     A solver may overrun the control on a big model. Where that matters, build and solve under
     `isolation.run_isolated`, and send each solution from `on_solution`.
     """
-    if not control.expired():
-        control.on_milp()
-    if settings.solver == "highs":
-        from graphops.milp.highs import solve_with_highs
+    from graphops.milp.solve import solve_in_stages
 
-        return solve_with_highs(model, control, settings)
-    from graphops.milp.other import solve_with_other
-
-    return solve_with_other(model, control, settings)
+    return solve_in_stages(model, control, settings)

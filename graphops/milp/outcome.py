@@ -10,7 +10,7 @@ class MilpOutcome:
     """How a solve ended, in the model's own units."""
 
     status: Literal["optimal", "feasible", "infeasible", "unbounded", "timeout"]
-    """`optimal` is within the gap that was asked for; `timeout` has no solution."""
+    """`optimal` is proven within the gap that was asked for; `timeout` has no solution."""
     objective: float | None = None
     bound: float | None = None
 
@@ -31,6 +31,6 @@ class MilpSettings:
     """Start from the values that the variables hold."""
     highs_options: Mapping[str, Any] = field(default_factory=dict)
     on_solution: Callable[[MilpOutcome], None] | None = None
-    """Called for each better solution while the variables hold it (HiGHS only)."""
+    """Called for each better solution while the variables hold it; HiGHS calls as it finds them."""
     on_bound: Callable[[float], None] | None = None
-    """Called now and then with a better proven bound (HiGHS only)."""
+    """Called now and then with a better proven bound."""

@@ -21,7 +21,7 @@ AtLeastOne = Annotated[Count, Field(ge=1)]
 Repeats = Annotated[Count, Field(ge=1, le=10_000)]
 
 
-class Entrant(Section):
+class SolverEntry(Section):
     """A solver in one environment, with its own options."""
 
     solver: Id
@@ -38,7 +38,7 @@ class Entrant(Section):
         return self.name or (f"{self.solver}:{self.environment}" if self.environment else self.solver)
 
 
-def _entrant(given: Any) -> Any:
+def _solver_entry(given: Any) -> Any:
     if not isinstance(given, str):
         return given
     solver, _, environment = (part.strip() for part in given.partition(":"))
@@ -57,8 +57,10 @@ def _as_list(given: Any) -> Any:
     return [given] if isinstance(given, str) else given
 
 
-Entrants = Annotated[
-    tuple[Annotated[Entrant, BeforeValidator(_entrant, json_schema_input_type=str | Entrant)], ...],
+SolverEntries = Annotated[
+    tuple[
+        Annotated[SolverEntry, BeforeValidator(_solver_entry, json_schema_input_type=str | SolverEntry)], ...
+    ],
     BeforeValidator(_comma_list),
 ]
 Patterns = Annotated[
@@ -96,7 +98,7 @@ class BenchOptions(Options):
     """Seed of the order of runs and of the bootstrap."""
     solver: Text = "highs"
     """Not used: `solvers` says what is compared."""
-    solvers: Entrants | None = None
+    solvers: SolverEntries | None = None
     """The solvers to compare."""
     repeats: Repeats = 5
     """Runs of each solver on each problem."""
@@ -131,7 +133,7 @@ class Bench(Instance):
     problems: Families
     """MPS or LP files (also gzipped), globs, or folders of graphops instances, relative to this file.
     A mapping of names to such lists makes families, each summarised on its own too."""
-    solvers: Entrants | None = None
+    solvers: SolverEntries | None = None
     """Each is `SOLVER`, `SOLVER:ENVIRONMENT` or a mapping. All that are installed, if not given."""
     repeats: Repeats = 5
     """Runs of each solver on each problem."""
@@ -172,10 +174,10 @@ class Bench(Instance):
                 yield Fault(place, self._why_nothing(pattern))
         if "solver" in self.solve.model_fields_set:
             yield Fault(("solve", "solver"), "not used by bench; list them under `solvers`", warning=True)
-        yield from self.entrant_faults()
+        yield from self.solver_faults()
 
-    def entrant_faults(self) -> Iterator[Fault]:
-        labels = [entrant.label for entrant in self.setting("solvers") or ()]
+    def solver_faults(self) -> Iterator[Fault]:
+        labels = [entry.label for entry in self.setting("solvers") or ()]
         for index, label in enumerate(labels):
             if label in labels[:index]:
                 yield Fault(("solvers", index), f'"{label}" is listed twice; give each entry its own `name`')

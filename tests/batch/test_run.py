@@ -85,7 +85,7 @@ def test_a_rerun_solves_only_what_changed(cli, rig, tmp_path):
 
 
 def test_each_failure_costs_its_own_instance(cli, rig, tmp_path, monkeypatch):
-    monkeypatch.setattr("graphops.batch.pool.GRACE_SECONDS", 1.0)
+    monkeypatch.setattr("graphops.batch.supervision.GRACE_SECONDS", 1.0)
     for name in ("die", "raise", "sound", "unwritable"):
         station(tmp_path / "in" / name, name)
     station(tmp_path / "in/hang", "hang", solve={"time_limit": 1})

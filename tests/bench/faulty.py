@@ -8,7 +8,7 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from graphops.milp.drivers.base import Answer
+from graphops.milp.drivers.base import SolverAnswer
 from graphops.milp.drivers.solvers.highs import Highs
 
 
@@ -42,7 +42,7 @@ class BreaksARow(Highs):
     solver = "breaks"
 
     def solve(self, seconds):
-        return Answer("finished", [3, 1], 26, 26)
+        return SolverAnswer("finished", [3, 1], 26, 26)
 
 
 class MisstatesItsValue(Highs):
@@ -56,14 +56,14 @@ class StopsShort(Highs):
     solver = "short"
 
     def solve(self, seconds):
-        return Answer("finished", [1, 1], 16, 16)
+        return SolverAnswer("finished", [1, 1], 16, 16)
 
 
 class Despairs(Highs):
     solver = "despairs"
 
     def solve(self, seconds):
-        return Answer("infeasible")
+        return SolverAnswer("infeasible")
 
 
 DRIVERS = {

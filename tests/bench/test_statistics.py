@@ -4,7 +4,7 @@ import pytest
 
 from graphops.bench.campaign import run_order
 from graphops.bench.comparisons import holm, problems_needed
-from graphops.bench.outcome import build_result
+from graphops.bench.results import build_result
 from graphops.report.kinds import bench as presenter
 from graphops.schema.bench_result import BenchProblem, BenchRun, BenchSettings, SolverUsed
 

@@ -105,10 +105,11 @@ def test_a_worker_is_used_again_in_the_callers_folder_with_standard_input_free(t
 
 
 def test_no_worker_outlives_its_pool():
-    with WorkerPool() as pool:
-        with pool.borrow() as worker:
-            pass
-        assert worker.alive
+    pool = WorkerPool()
+    with pool.borrow() as worker:
+        pass
+    assert worker.alive
+    pool.close()
     assert not worker.alive
 
 

@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 
 from graphops.control import Control
+from graphops.isolation.worker import Worker
 from graphops.milp.drivers import catalogue
 from graphops.milp.drivers.attempt import Task, attempt
-from graphops.milp.drivers.base import Request
+from graphops.milp.drivers.base import SolverRequest
 from graphops.milp.drivers.check import check
 from graphops.milp.drivers.matrix import Matrix
-from graphops.milp.drivers.process import SolverProcess
 
 INF = math.inf
 every_driver = pytest.mark.parametrize("name", catalogue.installed())
@@ -69,11 +69,13 @@ def random_problem(seed):
 
 @pytest.fixture(scope="module")
 def answer_of():
-    with SolverProcess() as process:
+    with Worker(foreign_solver=True) as process:
 
         def answer(name, matrix, seconds=30, gap=0.0):
             driver = catalogue.drivers()[name]
-            process.start(attempt, Task(driver, Request(driver.solver, gap), seconds, matrix))
+            process.start(
+                attempt, Task(driver, SolverRequest(driver.solver, gap), seconds, matrix), control=Control()
+            )
             return list(process.follow(Control(120)))[-1].answer
 
         yield answer

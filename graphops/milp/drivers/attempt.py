@@ -14,7 +14,10 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from graphops.milp.drivers.base import Answer, Driver, Request, Unsupported
+from graphops.control import Control
+from graphops.isolation import Send
+from graphops.milp.drivers.base import Driver, SolverAnswer, SolverRequest
+from graphops.milp.drivers.errors import Unsupported
 
 if TYPE_CHECKING:
     from graphops.milp.drivers.matrix import Matrix
@@ -26,8 +29,10 @@ _REAL_GAIN = 1e-4
 
 @dataclass(frozen=True)
 class Task:
+    """One problem for one solver."""
+
     driver: type[Driver]
-    request: Request
+    request: SolverRequest
     seconds: float
     """For loading and solving together."""
     problem: Path | Matrix
@@ -42,33 +47,37 @@ class Ready:
 
 @dataclass(frozen=True)
 class Loaded:
+    """The solver holds the problem."""
+
     seconds: float
 
 
 @dataclass(frozen=True)
 class Done:
-    answer: Answer
+    """The solve is over."""
+
+    answer: SolverAnswer
     seconds: float
     """Loading and solving together."""
 
 
-def quietly(send: Callable[[Any], None], job: Callable[..., Any], *args: Any) -> Any:
-    """Solvers also write to standard error, whatever they are told."""
-    with open(os.devnull, "wb") as nowhere:
-        os.dup2(nowhere.fileno(), 2)
-    return job(send, *args)
-
-
-def start_driver(driver: type[Driver], request: Request, own_reader: bool = False) -> Driver:
+def start_driver(driver: type[Driver], request: SolverRequest, own_reader: bool = False) -> Driver:
+    """Import a solver's libraries, with their thread counts set, and make its driver."""
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(request.threads)))
     for module in (*driver.imports, *(() if own_reader else ("graphops.milp.drivers.matrix",))):
         import_module(module)
     return driver(request)
 
 
-def attempt(send: Callable[[Any], None], task: Task) -> Done:
+def attempt(send: Send, _: Control, task: Task) -> Done:
+    """A worker's job. The task's own seconds are its limit, and count from `Ready`."""
     driver = start_driver(task.driver, task.request, task.own_reader)
     send(Ready())
+    return solve_task(driver, task, send)
+
+
+def solve_task(driver: Driver, task: Task, send: Send = lambda _: None) -> Done:
+    """Load and solve, and tell an infeasible problem from an unbounded one."""
     began = time.perf_counter()
 
     def left() -> float:
@@ -78,7 +87,7 @@ def attempt(send: Callable[[Any], None], task: Task) -> Done:
         send(Loaded(time.perf_counter() - began))
         return left()
 
-    def first_answer() -> Answer:
+    def first_answer() -> SolverAnswer:
         if task.own_reader and isinstance(task.problem, Path):
             driver.read(task.problem)
             return _solve(driver, loaded())
@@ -87,19 +96,19 @@ def attempt(send: Callable[[Any], None], task: Task) -> Done:
     answer = _caught(first_answer)
     doubtful = answer.ending == "error" or (answer.ending == "infeasible" and driver.confuses_unbounded)
     if doubtful and _caught(lambda: _look_for_ray(task, left)).ending == "no_optimum":
-        answer = Answer("no_optimum")
+        answer = SolverAnswer("no_optimum")
     if answer.ending == "no_optimum":
         answer = _caught(lambda: _settle(task, left))
     return Done(answer, time.perf_counter() - began)
 
 
-def _caught(step: Callable[[], Answer]) -> Answer:
+def _caught(step: Callable[[], SolverAnswer]) -> SolverAnswer:
     try:
         return step()
     except Unsupported as cause:
-        return Answer("unsupported", message=str(cause))
+        return SolverAnswer("unsupported", message=str(cause))
     except Exception as error:
-        return Answer("error", message=f"{type(error).__name__}: {error}"[:500])
+        return SolverAnswer("error", message=f"{type(error).__name__}: {error}"[:500])
 
 
 def _matrix(task: Task) -> Matrix:
@@ -108,21 +117,21 @@ def _matrix(task: Task) -> Matrix:
     return read_matrix(task.problem) if isinstance(task.problem, Path) else task.problem
 
 
-def _solve(driver: Driver, seconds: float) -> Answer:
+def _solve(driver: Driver, seconds: float) -> SolverAnswer:
     if seconds <= 0:
-        return Answer("stopped", message="loading took the whole time limit")
+        return SolverAnswer("stopped", message="loading took the whole time limit")
     answer = driver.solve(seconds)
     finite = answer.bound is not None and math.isfinite(answer.bound) and abs(answer.bound) < _NO_BOUND
     return answer if finite else replace(answer, bound=None)
 
 
-def _solve_matrix(driver: Driver, given: Matrix, loaded: Callable[[], float]) -> Answer:
+def _solve_matrix(driver: Driver, given: Matrix, loaded: Callable[[], float]) -> SolverAnswer:
     """Put the problem in a form that the driver takes, and the answer back in the problem's own terms."""
     matrix = given.with_switches().whole_bounds()
     # Solvers treat crossed bounds as a malformed problem.
     if (matrix.lower > matrix.upper).any() or (matrix.row_lower > matrix.row_upper).any():
         loaded()
-        return Answer("infeasible")
+        return SolverAnswer("infeasible")
     driver.load(matrix if driver.takes_sense else matrix.minimising())
     answer = _solve(driver, loaded())
     sign = -1 if given.maximise and not driver.takes_sense else 1
@@ -134,7 +143,7 @@ def _solve_matrix(driver: Driver, given: Matrix, loaded: Callable[[], float]) ->
     )
 
 
-def _look_for_ray(task: Task, left: Callable[[], float]) -> Answer:
+def _look_for_ray(task: Task, left: Callable[[], float]) -> SolverAnswer:
     """Unbounded problems upset some solvers, but the search for an endless gain is a tame, bounded LP."""
     from graphops.milp.drivers.check import check
 
@@ -143,25 +152,26 @@ def _look_for_ray(task: Task, left: Callable[[], float]) -> Answer:
     if ((gains * steps.upper > 0) | (gains * steps.lower > 0)).any():
         step = _solve_matrix(task.driver(task.request), steps, left).values
         if step is not None and not check(steps, step).fault and gains @ step > _REAL_GAIN * abs(gains).max():
-            return Answer("no_optimum")
-    return Answer("stopped")
+            return SolverAnswer("no_optimum")
+    return SolverAnswer("stopped")
 
 
-def _settle(task: Task, left: Callable[[], float]) -> Answer:
+def _settle(task: Task, left: Callable[[], float]) -> SolverAnswer:
     """A problem with no optimum is unbounded exactly if it has a solution, so look for any one."""
     answer = _solve_matrix(task.driver(task.request), _matrix(task).without_objective(), left)
     if answer.values is not None:
-        return Answer("unbounded", answer.values)
+        return SolverAnswer("unbounded", answer.values)
     if answer.ending == "stopped":
-        return Answer("stopped", message="there is no optimum; time ran out before the cause was known")
-    return Answer("infeasible") if answer.ending == "no_optimum" else answer
+        return SolverAnswer("stopped", message="there is no optimum; time ran out before the cause was known")
+    return SolverAnswer("infeasible") if answer.ending == "no_optimum" else answer
 
 
 def in_column_order(values: Any, matrix: Matrix) -> Any:
+    """An answer's values as one for each column, where the solver gave them by name."""
     return [values.get(name, math.nan) for name in matrix.names] if isinstance(values, Mapping) else values
 
 
-def proven_bound(answer: Answer, objective: float, maximise: bool, gap: float) -> float | None:
+def proven_bound(answer: SolverAnswer, objective: float, maximise: bool, gap: float) -> float | None:
     """The solver's bound, or else the one implied by its having closed the gap."""
     if answer.bound is None and answer.ending == "finished":
         return objective + (gap if maximise else -gap) * abs(objective)

@@ -19,16 +19,21 @@ Ending = Literal["finished", "stopped", "infeasible", "unbounded", "no_optimum",
 
 
 @dataclass(frozen=True)
-class Request:
+class SolverRequest:
+    """The limits and options that a solver is given."""
+
     solver: str
     gap: float = 0.0
     threads: int = 1
+    """For HiGHS, 0 leaves it to the solver."""
     seed: int = 0
     options: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
-class Answer:
+class SolverAnswer:
+    """What a solver says, unchecked."""
+
     ending: Ending
     """`finished` closed the gap asked for. `no_optimum` is infeasible or unbounded, and is settled later:
     a driver says it also when only the relaxation is known to be unbounded."""
@@ -37,14 +42,6 @@ class Answer:
     objective: float | None = None
     bound: float | None = None
     message: str | None = None
-
-
-class Unsupported(Exception):
-    """The solver cannot express this problem."""
-
-
-class BadOption(Exception):
-    """The solver has no such option, or does not take that value."""
 
 
 class Driver(ABC):
@@ -66,11 +63,12 @@ class Driver(ABC):
     parallel: ClassVar[bool] = True
     """Whether `threads` reaches the solver."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: SolverRequest) -> None:
         self.request = request
 
     @classmethod
     def installed(cls) -> bool:
+        """Whether its libraries can be imported."""
         return all(find_spec(module.partition(".")[0]) for module in cls.imports)
 
     @abstractmethod
@@ -82,7 +80,7 @@ class Driver(ABC):
         """Take the problem from arrays. Semi-continuous columns have been rewritten with binaries."""
 
     @abstractmethod
-    def solve(self, seconds: float) -> Answer:
+    def solve(self, seconds: float) -> SolverAnswer:
         """Solve what was loaded or read."""
 
     def read(self, path: Path) -> None:

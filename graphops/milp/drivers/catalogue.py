@@ -24,6 +24,7 @@ def drivers() -> dict[str, type[Driver]]:
 
 
 def installed() -> list[str]:
+    """The names of the drivers that can be used here."""
     return [name for name, driver in drivers().items() if driver.installed()]
 
 

@@ -6,32 +6,42 @@ from typing import Any, Self
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 
-from graphops.milp.drivers.base import Unsupported
+from graphops.milp.drivers.errors import Unsupported
 
 _Kind = highspy.HighsVarType
+
+ColumnValues = NDArray[np.float64]
+ColumnMask = NDArray[np.bool_]
+RowValues = NDArray[np.float64]
+EntryIndices = NDArray[np.int32]
+EntryValues = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
 class Matrix:
+    """A MILP, with the entries of its rows as triples."""
+
     maximise: bool
     constant: float
-    cost: np.ndarray
-    lower: np.ndarray
-    upper: np.ndarray
-    integer: np.ndarray
-    semi: np.ndarray
+    cost: ColumnValues
+    lower: ColumnValues
+    upper: ColumnValues
+    integer: ColumnMask
+    semi: ColumnMask
     """Columns that may also be zero, outside their bounds."""
-    row_lower: np.ndarray
-    row_upper: np.ndarray
-    entry_row: np.ndarray
-    entry_column: np.ndarray
-    entry_value: np.ndarray
+    row_lower: RowValues
+    row_upper: RowValues
+    entry_row: EntryIndices
+    entry_column: EntryIndices
+    entry_value: EntryValues
     names: tuple[str, ...] = ()
     row_names: tuple[str, ...] = ()
 
     @property
     def shape(self) -> tuple[int, int]:
+        """Rows and columns."""
         return len(self.row_lower), len(self.cost)
 
     @classmethod
@@ -60,7 +70,7 @@ class Matrix:
             row_names=tuple(lp.row_names_),
         )
 
-    def by_rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def by_rows(self) -> tuple[NDArray[np.intp], EntryIndices, EntryValues]:
         """Compressed rows: where each starts, and the column and the value of each entry."""
         order = np.argsort(self.entry_row, kind="stable")
         starts = np.searchsorted(self.entry_row[order], np.arange(self.shape[0] + 1))
@@ -80,6 +90,7 @@ class Matrix:
         )
 
     def without_objective(self) -> Self:
+        """The problem of finding any solution."""
         return replace(self, cost=np.zeros_like(self.cost), constant=0.0)
 
     def directions(self) -> Self:

@@ -12,7 +12,8 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from graphops.milp.drivers.base import EXTRA, Answer, BadOption, Driver, Ending, Request, typed
+from graphops.milp.drivers.base import EXTRA, Driver, Ending, SolverAnswer, SolverRequest, typed
+from graphops.milp.drivers.errors import BadOption
 
 if TYPE_CHECKING:
     from graphops.milp.drivers.matrix import Matrix
@@ -103,7 +104,7 @@ class ThroughPyomo(Driver):
     default = False
     imports: ClassVar[tuple[str, ...]] = ("pyomo.environ",)
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: SolverRequest) -> None:
         super().__init__(request)
         self.interface, self.old = _interface(FAMILIES[request.solver])
         if request.solver in ("gurobi", "xpress"):
@@ -158,10 +159,10 @@ class ThroughPyomo(Driver):
         )
         self.model = model
 
-    def solve(self, seconds: float) -> Answer:
+    def solve(self, seconds: float) -> SolverAnswer:
         return self._solve_old(self.old, seconds) if self.old else self._solve_new(seconds)
 
-    def _solve_new(self, seconds: float) -> Answer:
+    def _solve_new(self, seconds: float) -> SolverAnswer:
         results = self.interface.solve(
             self.model,
             time_limit=seconds,
@@ -176,15 +177,15 @@ class ThroughPyomo(Driver):
         found = results.solution_status.name in ("optimal", "feasible")
         ending = _ENDINGS.get(said, "stopped" if found else "error")
         if ending not in ("finished", "stopped"):
-            return Answer(ending, message=f"Pyomo reports: {said}" if ending == "error" else None)
+            return SolverAnswer(ending, message=f"Pyomo reports: {said}" if ending == "error" else None)
         # An LP that was stopped early has no valid bound.
         bound = results.objective_bound if self.matrix.integer.any() else None
         if not found:
-            return Answer(ending, bound=bound)
+            return SolverAnswer(ending, bound=bound)
         results.solution_loader.load_vars()
-        return Answer(ending, self._values(), results.incumbent_objective, bound)
+        return SolverAnswer(ending, self._values(), results.incumbent_objective, bound)
 
-    def _solve_old(self, names: _Old, seconds: float) -> Answer:
+    def _solve_old(self, names: _Old, seconds: float) -> SolverAnswer:
         """These guess bounds from the solver's log, and hand over points that are no solutions."""
         from graphops.milp.drivers.check import check
 
@@ -197,13 +198,15 @@ class ThroughPyomo(Driver):
         said = results.solver.termination_condition.name
         ending = _ENDINGS.get(said, "error")
         if ending not in ("finished", "stopped"):
-            return Answer(ending, message=f"Pyomo reports: {said}" if ending == "error" else None)
+            return SolverAnswer(ending, message=f"Pyomo reports: {said}" if ending == "error" else None)
         if not len(results.solution):
-            return Answer(ending)
+            return SolverAnswer(ending)
         results.solver.status = type(results.solver.status).ok
         self.model.solutions.load_from(results)
         values = self._values()
-        return Answer(ending, None if ending == "stopped" and check(self.matrix, values).fault else values)
+        return SolverAnswer(
+            ending, None if ending == "stopped" and check(self.matrix, values).fault else values
+        )
 
     def _values(self) -> list[float]:
         """A variable in no row and not in the objective never reaches the solver; any legal value will do."""

@@ -7,7 +7,8 @@ import time
 from importlib.metadata import files
 from typing import TYPE_CHECKING
 
-from graphops.milp.drivers.base import INTEGER_TOLERANCE, Answer, BadOption, Driver, Request, typed
+from graphops.milp.drivers.base import INTEGER_TOLERANCE, Driver, SolverAnswer, SolverRequest, typed
+from graphops.milp.drivers.errors import BadOption
 
 if TYPE_CHECKING:
     from graphops.milp.drivers.matrix import Matrix
@@ -24,7 +25,7 @@ class Cbc(Driver):
     confuses_unbounded = True
     parallel = False
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: SolverRequest) -> None:
         super().__init__(request)
         # CBC measures its gap against the larger of objective and bound.
         self.options = {"allowableFractionGap": request.gap / (1 + request.gap)}
@@ -59,7 +60,7 @@ class Cbc(Driver):
         self.lp.copyInIntegerInformation(matrix.integer.astype(np.uint8))
         self.mixed = matrix.integer.any()
 
-    def solve(self, seconds: float) -> Answer:
+    def solve(self, seconds: float) -> SolverAnswer:
         if not self.mixed:
             return self._solve_linear()
         began = time.monotonic()
@@ -69,29 +70,29 @@ class Cbc(Driver):
             setattr(model, name, value)
         model.solve()
         if model.isRelaxationDualInfeasible() or "unbounded" in model.status:
-            return Answer("no_optimum")
+            return SolverAnswer("no_optimum")
         if "infeasible" in model.status:
             # CBC says the same when time runs out in its preprocessing.
-            return Answer("infeasible" if time.monotonic() - began < seconds else "stopped")
+            return SolverAnswer("infeasible" if time.monotonic() - began < seconds else "stopped")
         if "abandoned" in model.status:
-            return Answer("error", message=f"CBC reports: {model.status}")
+            return SolverAnswer("error", message=f"CBC reports: {model.status}")
         finished = model.status in ("solution", "stopped on gap")
         # Its bound holds once it has begun to branch, and after a finish may just repeat the objective.
         bound = model.bestPossibleObjValue if model.nodeCount and not finished else None
         if model.objectiveValue > _NONE_FOUND:
-            return Answer("stopped", bound=bound)
-        return Answer(
+            return SolverAnswer("stopped", bound=bound)
+        return SolverAnswer(
             "finished" if finished else "stopped", model.primalColumnSolution, model.objectiveValue, bound
         )
 
-    def _solve_linear(self) -> Answer:
+    def _solve_linear(self) -> SolverAnswer:
         self.lp.initialSolve()
         code = self.lp.getStatusCode()
         if code == 0:
-            return Answer("finished", self.lp.primalColumnSolution, self.lp.objectiveValue)
+            return SolverAnswer("finished", self.lp.primalColumnSolution, self.lp.objectiveValue)
         if code in (1, 2):
-            return Answer("infeasible" if code == 1 else "no_optimum")
-        return Answer("error", message=f"CLP reports: {self.lp.getStatusString()}")
+            return SolverAnswer("infeasible" if code == 1 else "no_optimum")
+        return SolverAnswer("error", message=f"CLP reports: {self.lp.getStatusString()}")
 
 
 DRIVER = Cbc

@@ -6,7 +6,8 @@ import math
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from graphops.milp.drivers.base import INTEGER_TOLERANCE, Answer, BadOption, Driver, Request, typed
+from graphops.milp.drivers.base import INTEGER_TOLERANCE, Driver, SolverAnswer, SolverRequest, typed
+from graphops.milp.drivers.errors import BadOption
 
 if TYPE_CHECKING:
     from graphops.milp.drivers.matrix import Matrix
@@ -22,7 +23,7 @@ class Glpk(Driver):
     imports = ("swiglpk",)
     parallel = False
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: SolverRequest) -> None:
         super().__init__(request)
         self.glpk = glpk = import_module("swiglpk")
         glpk.glp_term_out(glpk.GLP_OFF)
@@ -76,29 +77,33 @@ class Glpk(Driver):
             glpk.glp_set_row_bnds(problem, row, *self._bounds(*sides))
         count = len(matrix.entry_value)
         arrays = glpk.intArray(count + 1), glpk.intArray(count + 1), glpk.doubleArray(count + 1)
-        entries = matrix.entry_row + 1, matrix.entry_column + 1, matrix.entry_value
+        entries = (
+            (matrix.entry_row + 1).tolist(),
+            (matrix.entry_column + 1).tolist(),
+            matrix.entry_value.tolist(),
+        )
         for array, values in zip(arrays, entries, strict=True):
-            for place, value in enumerate(values.tolist(), 1):
+            for place, value in enumerate(values, 1):
                 array[place] = value
         glpk.glp_load_matrix(problem, count, *arrays)
 
-    def solve(self, seconds: float) -> Answer:
+    def solve(self, seconds: float) -> SolverAnswer:
         glpk, problem = self.glpk, self.problem
         self.search.tm_lim = int(min(seconds * 1000, 2**31 - 2))
         code = glpk.glp_intopt(problem, self.search)
         status = glpk.glp_mip_status(problem)
         if code == glpk.GLP_ENODFS:
-            return Answer("no_optimum")
+            return SolverAnswer("no_optimum")
         if code == glpk.GLP_ENOPFS or (code == 0 and status == glpk.GLP_NOFEAS):
-            return Answer("infeasible")
+            return SolverAnswer("infeasible")
         if code not in (0, glpk.GLP_EMIPGAP, glpk.GLP_ETMLIM):
-            return Answer("error", message=f"GLPK gave up, with code {code}")
+            return SolverAnswer("error", message=f"GLPK gave up, with code {code}")
         if status not in (glpk.GLP_OPT, glpk.GLP_FEAS):
-            return Answer("stopped")
+            return SolverAnswer("stopped")
         values = [glpk.glp_mip_col_val(problem, column + 1) for column in range(self.columns)]
         objective = glpk.glp_mip_obj_val(problem)
         bound = objective if status == glpk.GLP_OPT else None
-        return Answer("stopped" if code == glpk.GLP_ETMLIM else "finished", values, objective, bound)
+        return SolverAnswer("stopped" if code == glpk.GLP_ETMLIM else "finished", values, objective, bound)
 
 
 DRIVER = Glpk

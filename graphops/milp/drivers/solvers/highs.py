@@ -1,14 +1,17 @@
-"""HiGHS through highspy."""
+"""HiGHS through highspy: the default solver of every model, and one of those that `bench` compares."""
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from graphops.milp.drivers.base import Answer, BadOption, Driver, Ending, Request, typed
+from graphops.milp.drivers.base import Driver, Ending, SolverAnswer, SolverRequest, typed
+from graphops.milp.drivers.errors import BadOption
 
 if TYPE_CHECKING:
-    from graphops.milp.drivers.matrix import Matrix
+    from graphops.milp.drivers.matrix import ColumnValues, Matrix
 
 _ENDINGS: dict[str, Ending] = {
     "kOptimal": "finished",
@@ -26,11 +29,15 @@ class Highs(Driver):
     imports = ("highspy",)
     how_to_get = "pip install highspy"
     has_reader = True
+    start: ColumnValues | None = None
+    """A solution to start from; NaN leaves a column for HiGHS to fill in."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: SolverRequest) -> None:
         import highspy
 
         super().__init__(request)
+        # HiGHS keeps the thread count of its first solve, and would refuse any other.
+        highspy.Highs.resetGlobalScheduler(True)
         self.highs = highspy.Highs()
         shared = {"output_flag": False, "mip_rel_gap": request.gap, "mip_abs_gap": 0.0}
         for name, value in (shared | {"threads": request.threads, "random_seed": request.seed}).items():
@@ -49,6 +56,27 @@ class Highs(Driver):
         except (KeyError, TypeError, ValueError):
             pass
         raise BadOption(f'HiGHS does not take "{value}" for {name}')
+
+    def watch(
+        self,
+        should_stop: Callable[[], bool],
+        on_solution: Callable[[ColumnValues], None],
+        on_bound: Callable[[float], None],
+    ) -> None:
+        """Hear of each better solution and bound, and end the solve early."""
+
+        def check(event: Any) -> None:
+            if should_stop():
+                event.interrupt()
+
+        def tell_bound(event: Any) -> None:
+            if math.isfinite(bound := event.data_out.mip_dual_bound):
+                on_bound(bound)
+            check(event)
+
+        self.highs.cbSimplexInterrupt.subscribe(check)
+        self.highs.cbMipInterrupt.subscribe(tell_bound)
+        self.highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(event.data_out.mip_solution))
 
     def version(self) -> str:
         return str(self.highs.version())
@@ -72,19 +100,23 @@ class Highs(Driver):
         )
         if status.name == "kError":
             raise ValueError("HiGHS refused the model")
+        if self.start is not None:
+            (known,) = (abs(self.start) < math.inf).nonzero()
+            if len(known):
+                self.highs.setSolution(len(known), known.astype("int32"), self.start[known])
 
-    def solve(self, seconds: float) -> Answer:
+    def solve(self, seconds: float) -> SolverAnswer:
         self.highs.setOptionValue("time_limit", seconds)
         self.highs.run()
         status, info = self.highs.getModelStatus(), self.highs.getInfo()
         ending = _ENDINGS.get(status.name, "error")
         if ending not in ("finished", "stopped"):
             said = f"HiGHS reports: {self.highs.modelStatusToString(status)}"
-            return Answer(ending, message=said if ending == "error" else None)
+            return SolverAnswer(ending, message=said if ending == "error" else None)
         bound = info.mip_dual_bound if info.mip_node_count >= 0 else None
         if info.primal_solution_status != 2 and ending == "stopped":
-            return Answer(ending, bound=bound)
-        return Answer(ending, self.highs.getSolution().col_value, info.objective_function_value, bound)
+            return SolverAnswer(ending, bound=bound)
+        return SolverAnswer(ending, self.highs.getSolution().col_value, info.objective_function_value, bound)
 
 
 DRIVER = Highs

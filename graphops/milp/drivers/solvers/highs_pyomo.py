@@ -1,6 +1,6 @@
 """HiGHS through Pyomo's own interface."""
 
-from graphops.milp.drivers.base import Request
+from graphops.milp.drivers.base import SolverRequest
 from graphops.milp.drivers.solvers.highs import Highs
 from graphops.milp.drivers.through_pyomo import ThroughPyomo
 
@@ -10,7 +10,7 @@ class HighsThroughPyomo(ThroughPyomo):
     imports = ("highspy", "pyomo.environ")
     how_to_get = "pip install highspy pyomo"
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: SolverRequest) -> None:
         super().__init__(request)
         # Pyomo passes a misspelt option on without a word.
         self.options = Highs(request).own_options

@@ -6,7 +6,7 @@ import warnings
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from graphops.milp.drivers.base import Answer, Driver, Ending, Request
+from graphops.milp.drivers.base import Driver, Ending, SolverAnswer, SolverRequest
 from graphops.milp.drivers.solvers.highs import Highs
 
 if TYPE_CHECKING:
@@ -23,7 +23,7 @@ class HighsThroughScipy(Driver):
     how_to_get = "pip install scipy"
     takes_sense = False
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: SolverRequest) -> None:
         super().__init__(request)
         self.options = {"mip_rel_gap": request.gap, "mip_abs_gap": 0.0, "threads": request.threads}
         self.options |= Highs(request).own_options
@@ -45,7 +45,7 @@ class HighsThroughScipy(Driver):
         self.matrix = matrix
         self.rows = LinearConstraint(entries, matrix.row_lower, matrix.row_upper)
 
-    def solve(self, seconds: float) -> Answer:
+    def solve(self, seconds: float) -> SolverAnswer:
         from scipy.optimize import Bounds, milp
 
         # SciPy warns of each option that it passes on to HiGHS unchanged.
@@ -63,8 +63,8 @@ class HighsThroughScipy(Driver):
         elif "model error" in result.message.lower():  # which SciPy counts as infeasible
             ending = "error"
         if ending not in ("finished", "stopped"):
-            return Answer(ending, message=result.message if ending == "error" else None)
-        return Answer(
+            return SolverAnswer(ending, message=result.message if ending == "error" else None)
+        return SolverAnswer(
             ending, result.x, result.fun, result.mip_dual_bound if self.matrix.integer.any() else None
         )
 

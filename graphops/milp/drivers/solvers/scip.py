@@ -6,7 +6,8 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from graphops.milp.drivers.base import Answer, BadOption, Driver, Ending, Request, typed
+from graphops.milp.drivers.base import Driver, Ending, SolverAnswer, SolverRequest, typed
+from graphops.milp.drivers.errors import BadOption
 
 if TYPE_CHECKING:
     from graphops.milp.drivers.matrix import Matrix
@@ -27,7 +28,7 @@ class Scip(Driver):
     has_reader = True
     parallel = False
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: SolverRequest) -> None:
         import pyscipopt
 
         super().__init__(request)
@@ -96,20 +97,20 @@ class Scip(Driver):
         if matrix.maximise:
             model.setMaximize()
 
-    def solve(self, seconds: float) -> Answer:
+    def solve(self, seconds: float) -> SolverAnswer:
         model = self.model
         model.setParam("limits/time", min(seconds, 1e20))
         model.optimize()
         ending = _ENDINGS.get(model.getStatus(), "stopped")
         if ending not in ("finished", "stopped"):
-            return Answer(ending)
+            return SolverAnswer(ending)
         if not model.getNSols():
-            return Answer(ending, bound=model.getDualbound())
+            return SolverAnswer(ending, bound=model.getDualbound())
         best: Any = model.getBestSol()
         values = (
             [best[x] for x in self.columns] if self.columns else {x.name: best[x] for x in model.getVars()}
         )
-        return Answer(ending, values, model.getSolObjVal(best), model.getDualbound())
+        return SolverAnswer(ending, values, model.getSolObjVal(best), model.getDualbound())
 
 
 DRIVER = Scip

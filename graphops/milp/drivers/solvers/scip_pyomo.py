@@ -1,6 +1,6 @@
 """SCIP through Pyomo's own interface."""
 
-from graphops.milp.drivers.base import Request
+from graphops.milp.drivers.base import SolverRequest
 from graphops.milp.drivers.solvers.scip import Scip
 from graphops.milp.drivers.through_pyomo import ThroughPyomo
 
@@ -10,7 +10,7 @@ class ScipThroughPyomo(ThroughPyomo):
     imports = ("pyscipopt", "pyomo.environ")
     parallel = False
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: SolverRequest) -> None:
         super().__init__(request)
         self.direct = Scip(request)
         self.options = self.direct.own_options

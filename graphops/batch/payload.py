@@ -12,13 +12,15 @@ from typing import Any
 
 from graphops.errors import InputError
 from graphops.files.limits import read_bytes
-from graphops.schema.bench import Bench
+from graphops.kinds import KINDS
 from graphops.schema.instance import Instance
 from graphops.version import __version__
 
 
 @dataclass(frozen=True)
-class Parcel:
+class Payload:
+    """All that a cluster's worker needs to solve an instance."""
+
     program_version: str
     instance: bytes
     """Pickled, so that it is opened only in the process that solves it."""
@@ -29,19 +31,21 @@ class Parcel:
     """By absolute path. Only a benchmark needs any: it times the reading of its problems."""
 
 
-def pack(instance: Instance, reading_seconds: float) -> Parcel:
-    needed = instance.source.files if isinstance(instance, Bench) else []
+def pack(instance: Instance, reading_seconds: float) -> Payload:
+    """The instance as read, with any files that solving it reads."""
+    needed = instance.source.files if KINDS[instance.kind].relocate else []
     files = {os.path.abspath(path): read_bytes(path) for path in needed}
-    return Parcel(__version__, pickle.dumps(instance), reading_seconds, os.getcwd(), files)
+    return Payload(__version__, pickle.dumps(instance), reading_seconds, os.getcwd(), files)
 
 
 @contextmanager
-def unpacked(parcel: Parcel) -> Iterator[tuple[Instance, Callable[[Any], Any]]]:
+def unpacked(payload: Payload) -> Iterator[tuple[Instance, Callable[[Any], Any]]]:
     """The instance, and a function that gives the paths in its result as the sender knows them."""
-    if parcel.program_version != __version__:
-        raise InputError(f"the cluster has graphops {__version__}; install {parcel.program_version} on it")
-    instance = pickle.loads(parcel.instance)
-    if not isinstance(instance, Bench):
+    if payload.program_version != __version__:
+        raise InputError(f"the cluster has graphops {__version__}; install {payload.program_version} on it")
+    instance = pickle.loads(payload.instance)
+    relocate = KINDS[instance.kind].part("relocate")
+    if relocate is None:
         yield instance, lambda result: result
         return
     with tempfile.TemporaryDirectory(prefix="graphops-") as folder:
@@ -51,14 +55,13 @@ def unpacked(parcel: Parcel) -> Iterator[tuple[Instance, Callable[[Any], Any]]]:
             """Relative paths need no change: the working directory is mirrored too."""
             return str(Path(root, *Path(path).parts[1:])) if os.path.isabs(path) else str(path)
 
-        os.makedirs(mirrored(parcel.cwd), exist_ok=True)
-        for path, content in parcel.files.items():
+        os.makedirs(mirrored(payload.cwd), exist_ok=True)
+        for path, content in payload.files.items():
             os.makedirs(os.path.dirname(mirrored(path)), exist_ok=True)
             Path(mirrored(path)).write_bytes(content)
-        source = instance.source
-        source.folder, source.file = Path(mirrored(source.folder)), source.file and mirrored(source.file)
-        problems = {family: tuple(map(mirrored, patterns)) for family, patterns in instance.problems.items()}
         prefix = json.dumps(root)[1:-1]
-        with chdir(mirrored(parcel.cwd)):
-            moved = instance.model_copy(update={"problems": problems})
-            yield moved, lambda result: json.loads(json.dumps(result).replace(prefix, ""))
+        with chdir(mirrored(payload.cwd)):
+            yield (
+                relocate(instance, mirrored),
+                lambda result: json.loads(json.dumps(result).replace(prefix, "")),
+            )
