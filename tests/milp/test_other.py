@@ -90,7 +90,7 @@ def test_an_unknown_solver_names_the_installed_ones():
 
 def test_a_missing_solver_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(catalogue.drivers()["glpk"], "imports", ("no_such_package",))
-    monkeypatch.setenv("PATH", "")
+    monkeypatch.setattr(catalogue.ThroughPyomo, "reaches", lambda _: False)
     with pytest.raises(InputError, match=r"not installed; to get it: pip install 'graphops\[solvers\]'"):
         require_solver("glpk")
 
