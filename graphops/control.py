@@ -18,6 +18,10 @@ class Progress:
     total: int | None = None
 
 
+class Interrupted(Exception):
+    """The user asked to stop, at a point where there is no answer to hand back."""
+
+
 def _ignore(*_: object) -> None:
     pass
 

@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from graphops.control import Control, Progress
+from graphops.control import Control, Interrupted, Progress
 from graphops.errors import InputError, Problem, SolverError
 from graphops.isolation.pool import reusing_workers
 from graphops.kinds import KINDS
@@ -30,14 +30,19 @@ def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0)
     control = replace(
         control, threads=instance.solve.threads, on_warning=raised.append, on_milp=lambda: milps.append(None)
     )
-    with reusing_workers():
-        result = kind.part("solve")(instance, control)
+    try:
+        with reusing_workers():
+            result = kind.part("solve")(instance, control)
+    except Interrupted:
+        result = kind.part("result")(
+            kind=kind.name, status="timeout", reason="interrupted before the search began"
+        )
     interrupted = control.interrupt.is_set()
     if (check := kind.part("verify")) and result.has_plan:
         control.on_progress(Progress("checking the plan"))
         _check_own_plan(check, instance, result)
     warnings = [*instance.source.warnings, *result.warnings, *raised]
-    if interrupted:
+    if interrupted and result.status != "timeout":
         warnings.append("interrupted: this is the best answer found until then")
     options = options_given(instance)
     run = stamp(

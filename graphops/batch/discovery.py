@@ -7,12 +7,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from graphops.errors import InputError, Problem
-
-INSTANCE_FILE = "instance.yaml"
+from graphops.loading import INSTANCE_FILES
 
 
 @dataclass(frozen=True)
 class Entry:
+    """A folder that holds an instance."""
+
     name: str
     """Its folder below the output folder, with `/` between the parts."""
     folder: Path
@@ -22,13 +23,13 @@ class Entry:
 
 def discover(folders: Sequence[Path]) -> list[Entry]:
     """Each instance once, however many ways lead to it."""
-    roots = [path.parent if path.name == INSTANCE_FILE and path.is_file() else path for path in folders]
+    roots = [path.parent if path.name in INSTANCE_FILES and path.is_file() else path for path in folders]
     if missing := [root for root in roots if not os.path.isdir(root)]:
         raise InputError(Problem("is not a folder", str(root)) for root in missing)
     seen: set[str] = set()
     found = [(root, folder, error) for root in roots for folder, error in sorted(_walk(root, seen))]
     if not found:
-        raise InputError(Problem(f"has no {INSTANCE_FILE} in or below it", str(root)) for root in roots)
+        raise InputError(Problem(f"has no {INSTANCE_FILES[0]} in or below it", str(root)) for root in roots)
     names = _names([(root, folder) for root, folder, _ in found])
     return [Entry(name, folder, error) for name, (_, folder, error) in zip(names, found, strict=True)]
 
@@ -47,7 +48,7 @@ def _walk(root: Path, seen: set[str]) -> Iterator[tuple[Path, str | None]]:
         except OSError as error:
             yield folder, f"{folder}: cannot be searched: {error.strerror}"
             continue
-        if INSTANCE_FILE in names:
+        if any(name in names for name in INSTANCE_FILES):
             yield folder, None
         if "pyvenv.cfg" in names and folder != root:
             continue  # a virtual environment holds the examples that graphops ships

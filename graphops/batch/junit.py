@@ -9,6 +9,7 @@ from graphops.report.plain import printable
 
 
 def junit_text(rows: Sequence[RunRow], seconds: float) -> str:
+    """One test case for each instance."""
     suites = Element("testsuites")
     suite = SubElement(suites, "testsuite", name="graphops")
     for row in rows:
@@ -22,9 +23,10 @@ def junit_text(rows: Sequence[RunRow], seconds: float) -> str:
     tags = [_tag(row) for row in rows]
     for element in (suites, suite):
         element.set("tests", str(len(rows)))
-        for count, tag in (("failures", "failure"), ("errors", "error"), ("skipped", "skipped")):
+        for count, tag in (("failures", "failure"), ("errors", "error")):
             element.set(count, str(tags.count(tag)))
         element.set("time", f"{seconds:.3f}")
+    suite.set("skipped", str(tags.count("skipped")))  # Jenkins's schema allows it here alone
     indent(suites)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(suites, encoding="unicode")}\n'
 

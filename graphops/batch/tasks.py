@@ -10,7 +10,6 @@ from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from graphops import exits
-from graphops.batch.discovery import INSTANCE_FILE
 from graphops.batch.payload import Payload, pack, unpacked
 from graphops.control import Control
 from graphops.errors import InputError, Problem
@@ -91,7 +90,7 @@ def unpack_and_solve(send: Send, control: Control, payload: Payload, cores: int)
 
 
 def _load(job: Job) -> Instance:
-    instance = load_instance(job.folder / INSTANCE_FILE)
+    instance = load_instance(job.folder)
     if job.target and any(same_file(job.target, read) for read in instance.source.files):
         raise InputError(Problem("is an input, which the result would overwrite", str(job.target)))
     return instance.with_options(**job.options)

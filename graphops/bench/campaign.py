@@ -8,12 +8,11 @@ from tempfile import TemporaryDirectory
 from graphops.bench.journal import Journal
 from graphops.bench.judge import judge_run
 from graphops.bench.machine import this_machine
-from graphops.bench.preflight import Interrupted
 from graphops.bench.problems import Prepared, prepare_problems
 from graphops.bench.results import build_result
 from graphops.bench.run import measure
 from graphops.bench.solver_configs import CheckedConfig, check_configs, choose_configs
-from graphops.control import Control, Progress
+from graphops.control import Control, Interrupted, Progress
 from graphops.isolation.pool import reusing_workers
 from graphops.milp.drivers.attempt import Task
 from graphops.schema.bench import Bench

@@ -14,18 +14,20 @@ from pathlib import Path
 
 import highspy
 
+from graphops.bench.mps_sections import mended_mps
 from graphops.errors import Problem
 from graphops.files.limits import MB, TABLE_BYTES, read_bytes, refuse
 from graphops.milp.drivers.matrix import Matrix
 
 _MARKS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
-_SENSE = re.compile(rb"^OBJSENSE\s+(MAX|MIN)\w*", re.IGNORECASE | re.MULTILINE)
 _CHANGES_THE_PROBLEM = ("is not defined", "constant on the left-hand side")
 _SHOWN_WARNINGS = 3
 
 
 @dataclass(frozen=True)
 class ModelFile:
+    """A problem file that has been read."""
+
     path: Path
     """What the solvers read: the user's file, or its mended copy."""
     matrix: Matrix
@@ -33,11 +35,13 @@ class ModelFile:
 
 
 def read_model_file(path: Path, copy_stem: Path) -> ModelFile:
+    """Any mended copy is written at `copy_stem`, with the format's suffix."""
     packed = read_bytes(path)
     zipped = packed.startswith(b"\x1f\x8b")
     original = _unzipped(packed, path) if zipped else packed
     form = path.name.lower().removesuffix(".gz").rpartition(".")[2]
-    text = _mended(original, form, path)
+    text = _as_utf8(original, path)
+    text, doubts = mended_mps(text, path) if form == "mps" else (text, [])
     readable = path
     if text != original or not path.name.endswith(f".{form}.gz" if zipped else f".{form}"):
         readable = copy_stem.with_suffix(f".{form}")
@@ -63,6 +67,12 @@ def read_model_file(path: Path, copy_stem: Path) -> ModelFile:
         raise refuse("holds no variables", path)
     matrix = Matrix.from_highs(highs.getLp())
     notes = [str(_located(line, text, path)) for line in warnings[:_SHOWN_WARNINGS]]
+    notes += map(str, doubts)
+    if len(crossed := ((matrix.lower == 0) & (matrix.upper < 0)).nonzero()[0]):
+        notes.append(
+            f'{path}: "{matrix.names[crossed[0]]}" has a negative upper bound and a lower bound of 0, '
+            "so there is no solution; some readers would drop the lower bound, so state it"
+        )
     if form == "mps" and not matrix.maximise and re.search(rb"^\*SENSE:Max", text[:1000], re.MULTILINE):
         notes.append(f"{path}: is minimised, since `*SENSE:Maximize` is only a comment; add OBJSENSE MAX")
     return ModelFile(readable, matrix, notes)
@@ -78,7 +88,7 @@ def _unzipped(packed: bytes, path: Path) -> bytes:
     return text
 
 
-def _mended(text: bytes, form: str, path: Path) -> bytes:
+def _as_utf8(text: bytes, path: Path) -> bytes:
     try:
         encoding = next((name for mark, name in _MARKS.items() if text.startswith(mark)), None)
         if encoding is None and b"\0" in text[:2]:
@@ -93,10 +103,6 @@ def _mended(text: bytes, form: str, path: Path) -> bytes:
             text = text.decode("latin-1").encode()
     if b"\n" not in text:
         text = text.replace(b"\r", b"\n")
-    # HiGHS takes `OBJSENSE MAXIMIZE` on one line for a minimisation.
-    sense = _SENSE.search(text) if form == "mps" else None
-    if sense and b"\n" not in sense[0] and sense[0].split() != [b"OBJSENSE", sense[1].upper()]:
-        text = b"%sOBJSENSE %s%s" % (text[: sense.start()], sense[1].upper(), text[sense.end() :])
     return text
 
 

@@ -8,16 +8,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar, TypeVarTuple
 
-from graphops.control import Control
+from graphops.control import Control, Interrupted
 from graphops.isolation import Send
 from graphops.isolation.pool import SOLVER_POOL
 
 T = TypeVar("T")
 Args = TypeVarTuple("Args")
-
-
-class Interrupted(Exception):
-    """The user asked to stop."""
 
 
 def preflight(job: Callable[[Send, Control, *Args], T], *args: *Args, control: Control) -> T:

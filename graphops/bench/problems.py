@@ -3,7 +3,7 @@
 import pickle
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -13,7 +13,7 @@ from graphops.errors import InputError, Problem
 from graphops.isolation import Send
 from graphops.isolation.worker import WorkerDied
 from graphops.kinds import KINDS
-from graphops.loading import load_instance
+from graphops.loading import INSTANCE_FILES, load_instance
 from graphops.schema.bench import MODEL_SUFFIXES, Bench, is_model_file
 from graphops.schema.bench_result import BenchProblem
 
@@ -80,7 +80,7 @@ def problem_names(paths: list[Path]) -> list[str]:
 
 def _spellings(path: Path) -> Iterator[str]:
     path = path.absolute()
-    if path.name in ("instance.yaml", ".."):
+    if path.name in (*INSTANCE_FILES, ".."):
         path = (path.parent if path.is_file() else path).resolve()
     suffix = next((end for end in (*MODEL_SUFFIXES, ".yaml", ".json") if path.name.lower().endswith(end)), "")
     yield path.name[: len(path.name) - len(suffix)] or path.name
@@ -113,8 +113,8 @@ def _prepare(_: Send, __: Control, path: Path, name: str, families: list[str], s
 
 
 def _export(path: Path, stem: Path) -> Path:
-    """The file that `--write-model` would give."""
-    from graphops.milp.export import write_model
+    """The instance's MILP as an MPS file."""
+    from graphops.milp.export import write_file
 
     instance = load_instance(path)
     build = KINDS[instance.kind].part("model")
@@ -123,5 +123,8 @@ def _export(path: Path, stem: Path) -> Path:
         raise InputError(
             Problem(f"a {instance.kind} instance has no MILP; these kinds have: {kinds}", str(path))
         )
-    write_model(build(instance), stem.with_suffix(".mps"))
+    try:
+        write_file(build(instance), stem.with_suffix(".mps"), keep_sense=True)
+    except InputError as error:
+        raise InputError(replace(each, file=each.file or str(path)) for each in error.problems) from None
     return stem.with_suffix(".mps")

@@ -3,8 +3,7 @@
 import time
 from dataclasses import dataclass
 
-from graphops.bench.preflight import Interrupted
-from graphops.control import Control
+from graphops.control import Control, Interrupted
 from graphops.errors import SolverError
 from graphops.isolation.memory import peak_bytes
 from graphops.isolation.worker import POLL_SECONDS, Worker, WorkerDied

@@ -8,6 +8,7 @@ import time
 import traceback
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 import click
@@ -32,7 +33,11 @@ def main() -> NoReturn:
             code = dispatch(sys.argv[1:], how)
     except Aborted as signal:
         to_stderr("aborted")
-        os._exit(exits.for_signal(signal.number))  # a normal exit would wait for the solver's threads
+        code = exits.for_signal(signal.number)
+    if code > exits.for_signal(0):
+        with suppress(OSError, AttributeError):
+            sys.stdout.flush()
+        os._exit(code)  # a normal exit would wait for the threads of a solver or the compiler
     gc.freeze()  # spares a last collection over a large instance
     sys.exit(code)
 

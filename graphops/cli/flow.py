@@ -60,9 +60,9 @@ def solve_and_write(
         if caught.number and result.status == "timeout" and output and output.is_file():
             say(f"interrupted before any plan was found; {output} is left as it was")
             return exits.for_signal(caught.number)
-        _write(instance, result, outputs)
         if outputs.model and _stamp(outputs.model) == model_before:
-            warn(f"{outputs.model} was not written: this run built no MILP")
+            result = _noting_no_model(result, outputs.model)
+        _write(instance, result, outputs)
         return exits.for_signal(caught.number) if caught.number else _conclude(result, strict, outputs)
 
 
@@ -75,6 +75,13 @@ def _check_command(command: str, instance: Instance) -> None:
 
 def _stamp(path: Path | None) -> tuple[int, int] | None:
     return (path.stat().st_ino, path.stat().st_mtime_ns) if path and path.exists() else None
+
+
+def _noting_no_model(result: Result, path: Path) -> Result:
+    if any("was not written" in warning for warning in result.warnings):
+        return result
+    warning = f"{path} was not written: this run built no MILP"
+    return result.model_copy(update={"warnings": [*result.warnings, warning]})
 
 
 def _writing_time(instance: Instance, outputs: Outputs, reading: float) -> float:

@@ -1,4 +1,4 @@
-"""Ctrl-C and SIGTERM: the first asks a search to stop and hand back its best, the second aborts."""
+"""Ctrl-C, SIGTERM and SIGHUP: the first asks a search to stop and hand back its best, the second aborts."""
 
 import signal
 import threading
@@ -7,8 +7,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from graphops.cli.streams import forget_lost_terminal
+
 # `timeout` and other wrappers signal both the process and its group: that is one request, not two.
 _ECHO_SECONDS = 0.25
+_HANG_UP = getattr(signal, "SIGHUP", None)
 
 
 class Aborted(BaseException):
@@ -20,6 +23,8 @@ class Aborted(BaseException):
 
 @dataclass
 class Caught:
+    """The first signal that came, if any, and when."""
+
     number: int | None = None
     at: float = 0.0
 
@@ -37,13 +42,16 @@ def aborting() -> Iterator[None]:
 
 @contextmanager
 def interruptible(interrupt: threading.Event) -> Iterator[Caught]:
+    """Within the block the first signal sets `interrupt`, and a later one aborts."""
     caught = Caught()
 
     def handle(number: int, _: object) -> None:
+        if number == _HANG_UP:
+            forget_lost_terminal()
         if caught.number is None:
             caught.number, caught.at = number, time.monotonic()
             interrupt.set()
-        elif time.monotonic() - caught.at > _ECHO_SECONDS:
+        elif number != _HANG_UP and time.monotonic() - caught.at > _ECHO_SECONDS:
             raise Aborted(number)
 
     with _handling(handle):
@@ -52,8 +60,11 @@ def interruptible(interrupt: threading.Event) -> Iterator[Caught]:
 
 @contextmanager
 def _handling(handler: Callable[[int, object], None]) -> Iterator[None]:
-    on_main_thread = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if on_main_thread else ()
+    numbers = [signal.SIGINT, signal.SIGTERM]
+    if _HANG_UP and signal.getsignal(_HANG_UP) != signal.SIG_IGN:  # as `nohup` sets it
+        numbers.append(_HANG_UP)
+    if threading.current_thread() is not threading.main_thread():
+        numbers = []
     before = [signal.signal(number, handler) for number in numbers]
     try:
         yield

@@ -1,5 +1,6 @@
 """Standard output carries the answer and nothing else; all that is said about it goes to standard error."""
 
+import errno
 import os
 import sys
 import time
@@ -113,6 +114,16 @@ def stdout_shielded() -> Iterator[None]:
         sys.stdout.flush()
         os.dup2(original, 1)
         os.close(original)
+
+
+def forget_lost_terminal() -> None:
+    """After a hang-up every write to the terminal fails, which must not cost the result."""
+    for descriptor in (1, 2):
+        try:
+            os.get_terminal_size(descriptor)
+        except OSError as error:
+            if error.errno == errno.EIO:
+                _discard(descriptor)
 
 
 def _discard(descriptor: int) -> None:

@@ -118,11 +118,19 @@ class Listed:
 
 
 def is_model_file(path: Path) -> bool:
+    """Whether the path names an MPS or LP file."""
     return path.name.lower().endswith(MODEL_SUFFIXES) and not path.is_dir()
 
 
 def is_instance(path: Path) -> bool:
-    return (path / "instance.yaml").is_file() if path.is_dir() else path.suffix.lower() in INSTANCE_SUFFIXES
+    """Whether the path is an instance file, or a folder that holds one."""
+    return _instance_file(path) is not None
+
+
+def _instance_file(path: Path) -> Path | None:
+    if not path.is_dir():
+        return path if path.suffix.lower() in INSTANCE_SUFFIXES else None
+    return next(filter(Path.is_file, (path / f"instance{end}" for end in INSTANCE_SUFFIXES)), None)
 
 
 class Bench(Instance):
@@ -207,7 +215,7 @@ class Bench(Instance):
             return []
 
     def _other(self, path: Path) -> bool:
-        file = path / "instance.yaml" if path.is_dir() else path
+        file = _instance_file(path) or path
         return not self.source.file or file.resolve() != Path(self.source.file).resolve()
 
     def _why_nothing(self, pattern: str) -> str:

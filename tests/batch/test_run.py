@@ -50,6 +50,7 @@ def test_update_then_check_then_a_change(cli, tmp_path):
     assert "open: objective: expected 31, got 30.0" in ran.err
     suite = ElementTree.parse(tmp_path / "out/junit.xml").find("testsuite")
     assert (suite.get("tests"), suite.get("failures"), suite.get("errors")) == ("2", "1", "0")
+    assert (suite.get("skipped"), ElementTree.parse("out/junit.xml").getroot().get("skipped")) == ("0", None)
     assert "expected 31" in suite.find("testcase[@name='open']/failure").text
 
 
@@ -58,6 +59,15 @@ def test_a_check_with_nothing_to_compare_is_not_a_pass(cli, tmp_path):
     ran = cli("run", "in", "--check")
     assert (ran.code, ran.json["counts"]) == (0, {"unchecked": 1})
     assert cli("run", "in", "--check", "--strict").code == 1
+
+
+def test_every_name_of_an_instance_file_is_checked(cli, tmp_path):
+    for name in ("yml", "json"):
+        folder = station(tmp_path / "in" / name)
+        (folder / "instance.yaml").rename(folder / f"instance.{name}")
+        (folder / "expected.json").write_text('{"objective": 1}')
+    ran = cli("run", "in", "--check", "--jobs", 1)
+    assert (ran.code, ran.json["counts"]) == (1, {"differs": 2})
 
 
 def test_a_rerun_solves_only_what_changed(cli, rig, tmp_path):

@@ -1,5 +1,16 @@
 import pytest
 
+from graphops.isolation.pool import reusing_workers
+from tests.cli.support import cli
+
+__all__ = ["cli"]
+
+
+@pytest.fixture(scope="module")
+def one_preflight_process():
+    with reusing_workers():
+        yield
+
 
 @pytest.fixture(autouse=True)
 def state(tmp_path, monkeypatch):

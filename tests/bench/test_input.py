@@ -10,8 +10,11 @@ from graphops.bench.model_file import read_model_file
 from graphops.bench.problems import problem_names
 from graphops.errors import InputError
 
+pytestmark = pytest.mark.usefixtures("one_preflight_process")
+
 CASES = Path(__file__).parents[1] / "cases"
 MPS = "NAME\nOBJSENSE\n    MAX\nROWS\n N o\n L r\nCOLUMNS\n x o 2 r 1\nRHS\n R r 1.5 o -3\nENDATA\n"
+SECOND_OBJECTIVE = MPS.replace(" N o", " N other\n N o").replace(" x o", " x other 7\n x o")
 
 
 def read(tmp_path, name, content):
@@ -30,6 +33,10 @@ def read(tmp_path, name, content):
         ("a.mps", MPS.replace(" x ", " путь ").encode("cp1251")),
         ("a.mps", MPS.replace("OBJSENSE\n    MAX", "OBJSENSE MAXIMIZE")),
         ("a.mps", MPS.replace("OBJSENSE\n    MAX", "OBJSENSE MAX")),
+        ("a.mps", MPS.replace("OBJSENSE\n    MAX", " objsens\n maximise")),
+        ("a.mps", MPS.replace("OBJSENSE\n    MAX\n", "").replace("ENDATA", "OBJSENSE MAX\nENDATA")),
+        ("a.mps", SECOND_OBJECTIVE.replace("ROWS", "OBJNAME\n o\nROWS")),
+        ("a.mps", SECOND_OBJECTIVE.replace("ROWS", "OBJNAME o\nROWS")),
         ("a.mps.gz", gzip.compress(MPS.encode())),
         ("A.MPS.GZ", gzip.compress(MPS.encode())),
         ("unpacked.mps.gz", MPS),
@@ -52,6 +59,11 @@ def test_the_same_problem_however_it_was_saved(tmp_path, name, content):
         ("a.mps", MPS.replace("2 r", "2 rr"), r'a.mps:8: .*"rr".*not defined'),
         ("a.mps", MPS.replace("1.5", "1,5"), "a.mps:10: .*1,5"),
         ("a.mps.gz", gzip.compress(MPS.encode())[:30], "a.mps.gz: cannot be unzipped"),
+        ("a.mps", MPS.replace("MAX", "MOST"), 'a.mps:3: .*OBJSENSE is "MOST"'),
+        ("a.mps", MPS.replace("ROWS", "OBJNAME r\nROWS"), 'a.mps:4: .*"r", which is no N row'),
+        ("a.mps", MPS.replace("ROWS", "SCALE\n 2\nROWS"), "a.mps:4: .*SCALE is not supported"),
+        ("a.mps", MPS.replace("COLUMNS", "LAZYCONS\n L z\nCOLUMNS"), "a.mps:7: .*LAZYCONS is not supported"),
+        ("a.mps", MPS + "NAME\nQUADOBJ\n x x 2\nENDATA\n", "a.mps:13: .*QUADOBJ stands after ENDATA"),
         ("a.lp", "", "a.lp: holds no variables"),
         ("a.lp", "max\n o: x\nst\n a: x <=\n b: x <= 3\nend\n", "a.lp:5: .*expected a number"),
         ("a.lp", "max\n o: x\nst\n a: x + 2 <= 3\nend\n", "a.lp:4: .*constant on the left"),
@@ -62,6 +74,27 @@ def test_the_same_problem_however_it_was_saved(tmp_path, name, content):
 def test_a_file_that_cannot_be_trusted_is_refused(tmp_path, name, content, error):
     with pytest.raises(InputError, match=error):
         read(tmp_path, name, content)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "warning"),
+    [
+        ("a.mps", MPS.replace("ENDATA", "BOUNDS\n UP B x -3\nENDATA"), '"x" has a negative upper bound'),
+        ("a.lp", "min\n o: x\nst\n a: x >= -9\nbounds\n x <= -3\nend\n", '"x" has a negative upper bound'),
+        ("a.mps", MPS.replace("ENDATA", "BOUNDS\n UP B x 3\n LO C x 1\nENDATA"), "BOUNDS has several sets"),
+        (
+            "a.mps",
+            MPS.replace("ENDATA", "BOUNDS\n UP B y 3\nENDATA"),
+            '"y" has a bound but is not in COLUMNS',
+        ),
+        ("a.mps", SECOND_OBJECTIVE, '"other", is taken as the objective'),
+        ("a.mps", MPS + "IMPORTANCES\n x 2\n", "what follows ENDATA is not read"),
+    ],
+    ids=lambda value: value if len(value) < 10 else "",
+)
+def test_what_readers_differ_on_gets_a_warning(tmp_path, name, content, warning):
+    (given,) = read(tmp_path, name, content).warnings
+    assert warning in given
 
 
 @pytest.mark.parametrize(
@@ -77,11 +110,12 @@ def test_a_file_that_cannot_be_trusted_is_refused(tmp_path, name, content, error
         ([], "highs,highs", "listed twice"),
     ],
 )
-def test_bad_input_is_an_error_before_any_run(problem, state, graphops_cli, problems, solvers, error):
+def test_bad_input_is_an_error_before_any_run(problem, state, cli, monkeypatch, problems, solvers, error):
+    monkeypatch.chdir(problem.parent)
     problem.with_name("broken.mps").write_text("not a model")
-    done = graphops_cli("bench", problem.name, *problems, "--solvers", solvers, cwd=problem.parent)
-    assert (done.returncode, done.stdout, state.exists()) == (2, "", False)
-    assert error in done.stderr
+    done = cli("bench", problem.name, *problems, "--solvers", solvers)
+    assert (done.code, done.out, state.exists()) == (2, "", False)
+    assert error in done.err
 
 
 @pytest.mark.parametrize(

@@ -2,6 +2,7 @@
 
 import json
 import os
+import signal
 import subprocess
 import sys
 import time
@@ -138,6 +139,10 @@ class Terminal:
         self.process = rig.start(*arguments, stdout=slave, stderr=slave, env=settings)
         os.close(slave)
         self.seen = b""
+
+    def hang_up(self):
+        os.close(self._master)
+        self.process.send_signal(signal.SIGHUP)
 
     def read(self, up_to=None):
         with suppress(OSError):  # how Linux says that the other end has closed

@@ -4,10 +4,12 @@ import time
 
 import pytest
 
-from tests.cli.support import EXIT_TIME, finish, station
+from tests.cli.support import EXIT_TIME, GRAPHOPS, Terminal, finish, station
 
 
-@pytest.mark.parametrize(("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+@pytest.mark.parametrize(
+    ("number", "code"), [(signal.SIGINT, 130), (signal.SIGTERM, 143), (signal.SIGHUP, 129)]
+)
 def test_the_best_plan_so_far_is_written(rig, tmp_path, number, code):
     process = rig.start("station-route", station(tmp_path, "wait"), "-o", tmp_path / "plan.json")
     rig.solving("wait")
@@ -16,6 +18,23 @@ def test_the_best_plan_so_far_is_written(rig, tmp_path, number, code):
     plan = json.loads((tmp_path / "plan.json").read_text())
     assert (ran.code, plan["objective"], plan["run"]["interrupted"]) == (code, EXIT_TIME, True)
     assert "compiling the kernels" in ran.err
+
+
+def test_a_terminal_that_closes_does_not_cost_the_plan(rig, tmp_path):
+    terminal = Terminal(rig, "station-route", station(tmp_path, "wait"), "-o", tmp_path / "plan.json")
+    terminal.read(up_to="searching")
+    terminal.hang_up()
+    assert terminal.process.wait(120) == 129
+    assert json.loads((tmp_path / "plan.json").read_text())["objective"] == EXIT_TIME
+
+
+def test_under_nohup_a_hang_up_changes_nothing(rig, tmp_path):
+    process = rig.start("station-route", station(tmp_path, "wait"), command=["nohup", *GRAPHOPS])
+    rig.solving("wait")
+    process.send_signal(signal.SIGHUP)
+    rig.release()
+    ran = finish(process)
+    assert (ran.code, ran.json["run"]["interrupted"]) == (0, False)
 
 
 def test_with_no_plan_yet_the_previous_result_stays(rig, tmp_path):

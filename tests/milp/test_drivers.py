@@ -71,10 +71,12 @@ def random_problem(seed):
 def answer_of():
     with Worker(foreign_solver=True) as process:
 
-        def answer(name, matrix, seconds=30, gap=0.0):
+        def answer(name, matrix, seconds=30, gap=0.0, options=()):
             driver = catalogue.drivers()[name]
             process.start(
-                attempt, Task(driver, SolverRequest(driver.solver, gap), seconds, matrix), control=Control()
+                attempt,
+                Task(driver, SolverRequest(driver.solver, gap, options=dict(options)), seconds, matrix),
+                control=Control(),
             )
             return list(process.follow(Control(120)))[-1].answer
 
@@ -140,6 +142,14 @@ def test_the_time_limit_is_never_taken_for_a_proof(answer_of, name):
     answer = answer_of(name, matrix, seconds=0.3)
     assert answer.ending == "stopped"
     assert answer.values is None or check(matrix, answer.values, answer.objective).fault is None
+
+
+@pytest.mark.parametrize("name", ["highs", "highs:pyomo", "highs:scipy"])
+@pytest.mark.parametrize("limit", [{"mip_max_improving_sols": 1}, {"mip_max_nodes": 1}])
+def test_any_other_limit_is_reported_as_a_limit(answer_of, name, limit):
+    answer = answer_of(name, hard_problem(), options=limit)
+    assert answer.ending == "stopped"
+    assert check(hard_problem(), answer.values, answer.objective).fault is None
 
 
 @every_driver

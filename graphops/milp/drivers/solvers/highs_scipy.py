@@ -62,6 +62,8 @@ class HighsThroughScipy(Driver):
             ending = "no_optimum"
         elif "model error" in result.message.lower():  # which SciPy counts as infeasible
             ending = "error"
+        elif "reached" in result.message.lower():  # SciPy knows only the limits on time and iterations
+            ending = "stopped"
         if ending not in ("finished", "stopped"):
             return SolverAnswer(ending, message=result.message if ending == "error" else None)
         return SolverAnswer(
