@@ -7,8 +7,8 @@ from scipy import special
 
 from graphops.arrays import Mask
 from graphops.control import Control
+from graphops.regression.basis import MaximumLikelihood, Unfittable
 from graphops.regression.columns import take
-from graphops.regression.likelihood import MaximumLikelihood, Unfittable
 from graphops.regression.sample import Design, Sample
 from graphops.regression.selection import ChosenTerms
 from graphops.schema.derail_fit_result import CauseTest, Link

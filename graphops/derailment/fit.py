@@ -17,8 +17,8 @@ from graphops.derailment.accidents import (
 )
 from graphops.derailment.causes import compare_causes
 from graphops.derailment.predict import predict
+from graphops.regression.basis import MaximumLikelihood
 from graphops.regression.columns import Columns, take
-from graphops.regression.likelihood import MaximumLikelihood
 from graphops.regression.sample import Design, Sample
 from graphops.regression.selection import ChosenTerms, select_terms
 from graphops.schema.derail_fit import CAUSES, POOLED, DerailFit

@@ -5,9 +5,10 @@ import numpy as np
 from graphops.arrays import Floats
 from graphops.control import Control
 from graphops.derailment.outcomes import link_probability
+from graphops.regression.basis import MaximumLikelihood, Unfittable
 from graphops.regression.columns import Columns
 from graphops.regression.design import linear_predictor
-from graphops.regression.likelihood import MaximumLikelihood, Unfittable, fit_binary
+from graphops.regression.estimators import fit_binary
 from graphops.regression.sample import Design, Sample
 from graphops.regression.selection import ChosenTerms
 from graphops.schema.derail_fit_result import LINKS, CalibrationCell, Curve, Fouling, Link

@@ -5,7 +5,8 @@ import numpy as np
 from graphops.arrays import Floats
 from graphops.control import Control
 from graphops.derailment.outcomes import derailed_masses, excess_mean
-from graphops.regression.likelihood import Basis, MaximumLikelihood, Unfittable, fit_count
+from graphops.regression.basis import Basis, MaximumLikelihood, Unfittable
+from graphops.regression.estimators import fit_count
 from graphops.regression.sample import Z_95, Design, Sample
 from graphops.regression.selection import ChosenTerms
 from graphops.schema.derail_fit import FitOptions

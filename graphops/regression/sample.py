@@ -9,9 +9,9 @@ import numpy as np
 from scipy import special
 
 from graphops.arrays import Floats, Mask
+from graphops.regression.basis import Basis, MaximumLikelihood, Unfittable
 from graphops.regression.columns import Columns, missing, take
 from graphops.regression.design import Levels, find_levels, is_factor, part_values, term_columns
-from graphops.regression.likelihood import Basis, MaximumLikelihood, Unfittable
 from graphops.schema.terms import INTERCEPT, Term, columns_of
 
 Z_95 = float(special.ndtri(0.975))

@@ -7,9 +7,9 @@ from functools import cache
 import numpy as np
 
 from graphops.control import Control
+from graphops.regression.basis import MaximumLikelihood, Unfittable
 from graphops.regression.columns import is_text, missing
 from graphops.regression.design import part_values
-from graphops.regression.likelihood import MaximumLikelihood, Unfittable
 from graphops.regression.sample import Design, Sample
 from graphops.schema.regression import TermCandidate
 from graphops.schema.terms import Term, parse_term

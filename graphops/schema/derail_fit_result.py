@@ -5,10 +5,9 @@ from typing import Literal
 from pydantic import Field
 
 from graphops.schema.derail_fit import POOLED
-from graphops.schema.regression import Fit, TermCandidate
+from graphops.schema.regression import Fit, Link, TermCandidate
 from graphops.schema.result import Record, Result
 
-Link = Literal["logit", "probit", "cauchit"]
 LINKS: tuple[Link, ...] = ("logit", "probit", "cauchit")
 
 

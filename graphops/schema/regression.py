@@ -2,9 +2,12 @@
 
 from collections.abc import Iterator
 from itertools import product
+from typing import Literal
 
 from graphops.schema.result import Record
 from graphops.schema.terms import INTERCEPT, Term, parse_term
+
+Link = Literal["logit", "probit", "cauchit"]
 
 
 class TermCandidate(Record):

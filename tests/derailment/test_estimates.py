@@ -8,7 +8,8 @@ from pytest import approx
 from scipy import optimize, stats
 from statsmodels.tools.numdiff import approx_hess
 
-from graphops.regression.likelihood import Basis, Unfittable, fit_binary, fit_count
+from graphops.regression.basis import Basis, Unfittable
+from graphops.regression.estimators import fit_binary, fit_count
 from tests.derailment.support import counts, fit, rows_of, speeds_and_counts
 
 LINKS = {"logit": stats.logistic, "probit": stats.norm, "cauchit": stats.cauchy}

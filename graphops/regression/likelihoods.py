@@ -1,0 +1,127 @@
+"""The log-likelihoods: those of statsmodels, and the truncated negative binomial, which it lacks."""
+
+from typing import Any, Literal
+
+import numpy as np
+from scipy import special
+from statsmodels.discrete.discrete_model import Logit, NegativeBinomialP, Poisson, Probit
+from statsmodels.genmod.families import Binomial, links
+from statsmodels.genmod.generalized_linear_model import GLM
+
+from graphops.arrays import Floats
+
+_CHECKED: dict[str, Any] = {"check_rank": False, "hasconst": True}
+"""The columns are those of a Basis, which has full rank and a constant, so statsmodels need not look."""
+_ROWS_AT_ONCE = 1000
+
+
+class LinearLikelihood:
+    """A model with no parameter but its coefficients."""
+
+    def __init__(
+        self, model: Literal["poisson", "logit", "probit", "cauchit"], response: Floats, columns: Floats
+    ) -> None:
+        if model == "cauchit":
+            self._model = GLM(response, columns, family=Binomial(links.Cauchy()), hasconst=True)
+        else:
+            known = {"poisson": Poisson, "logit": Logit, "probit": Probit}
+            self._model = known[model](response, columns, **_CHECKED)
+
+    def value(self, at: Floats) -> float:
+        """The log-likelihood."""
+        return float(self._model.loglike(at))
+
+    def derivatives(self, at: Floats) -> tuple[Floats, Floats]:
+        """The score and the Hessian."""
+        return self._model.score(at), self._model.hessian(at)
+
+
+class NegativeBinomialLikelihood:
+    """The last parameter is ln θ, which keeps θ positive and the surface nearer to a parabola."""
+
+    def __init__(self, counts: Floats, columns: Floats, floor: float = -np.inf) -> None:
+        self._model, self._floor = NegativeBinomialP(counts, columns, p=2, **_CHECKED), floor
+
+    def value(self, at: Floats) -> float:
+        """The log-likelihood. Far below the floor of ln θ it is mostly rounding, and could lure a search."""
+        return float(self._model.loglike(self._natural(at))) if at[-1] > self._floor - 2 else -np.inf
+
+    def derivatives(self, at: Floats) -> tuple[Floats, Floats]:
+        """The score and the Hessian."""
+        chain = np.append(np.ones(len(at) - 1), np.exp(at[-1]))
+        score = self._model.score(self._natural(at)) * chain
+        hessian = self._model.hessian(self._natural(at)) * np.outer(chain, chain)
+        hessian[-1, -1] += score[-1]
+        return score, hessian
+
+    def _natural(self, at: Floats) -> Floats:
+        return np.append(at[:-1], np.exp(at[-1]))
+
+
+class TruncatedLikelihood:
+    """Negative binomial counts, given that each lies from `least` to its row's `most`.
+
+    P(k) is in proportion to exp(a(k) + k u), with u = η − ln(1 + θ exp η) and
+    a(k) = Σ ln(1 + θj) over j < k, less ln k!. The derivatives are therefore moments of k and of a′(k).
+    The last parameter is ln θ, unless `dispersion` fixes θ.
+    """
+
+    def __init__(
+        self, counts: Floats, columns: Floats, least: int, most: Floats, dispersion: float | None = None
+    ) -> None:
+        # Rows with a like range go together, so that few terms of a sum are wasted.
+        order = np.argsort(most, kind="stable")
+        self._counts, self._columns, self._most = counts[order].astype(int), columns[order], most[order]
+        self._least, self._dispersion = least, dispersion
+        self._last: tuple[bytes, float, Floats, Floats] | None = None
+
+    def value(self, at: Floats) -> float:
+        """The log-likelihood."""
+        return self._at(at)[1]
+
+    def derivatives(self, at: Floats) -> tuple[Floats, Floats]:
+        """The score and the Hessian."""
+        return self._at(at)[2:]
+
+    def _at(self, at: Floats) -> tuple[bytes, float, Floats, Floats]:
+        if self._last is None or self._last[0] != at.tobytes():
+            self._last = (at.tobytes(), *self._evaluate(at))
+        return self._last
+
+    def _evaluate(self, at: Floats) -> tuple[float, Floats, Floats]:
+        x, y = self._columns, self._counts
+        theta = np.exp(at[-1]) if self._dispersion is None else self._dispersion
+        eta = x @ at[: x.shape[1]]
+        log_odds = eta + np.log(theta) if theta else np.full(len(y), -np.inf)
+        u, q = eta - np.logaddexp(0, log_odds), special.expit(log_odds)
+        k = np.arange(self._most.max(initial=self._least) + 1)
+        step = theta * np.maximum(k - 1, 0)
+        a = np.cumsum(np.log1p(step)) - special.gammaln(k + 1)
+        a1, a2 = np.cumsum(step / (1 + step)), np.cumsum(step / (1 + step) ** 2)
+        log_total, moments = self._moments(u, a, np.column_stack([k, a1, a2, k * k, k * a1, a1 * a1]))
+        mean, mean_a1, mean_a2, square, product, square_a1 = moments.T
+        variance, covariance = square - mean**2, product - mean * mean_a1
+        residual = y - mean
+        bend = q * (1 - q) * residual
+        value = float((a[y] + y * u - log_total).sum())
+        score, hessian = x.T @ ((1 - q) * residual), -(x.T * (bend + (1 - q) ** 2 * variance)) @ x
+        if self._dispersion is not None:
+            return value, score, hessian
+        mixed = -x.T @ (bend + (1 - q) * (covariance - q * variance))
+        spread = square_a1 - mean_a1**2 - 2 * q * covariance + q**2 * variance
+        corner = (a2[y] - mean_a2 - bend - spread).sum()
+        score = np.append(score, (a1[y] - mean_a1 - q * residual).sum())
+        return value, score, np.block([[hessian, mixed[:, None]], [mixed, corner]])
+
+    def _moments(self, u: Floats, a: Floats, functions: Floats) -> tuple[Floats, Floats]:
+        """For each row: the logarithm of the sum of its weights, and the mean of each function of k."""
+        log_total, moments = np.empty(len(u)), np.empty((len(u), functions.shape[1]))
+        for start in range(0, len(u), _ROWS_AT_ONCE):
+            rows = slice(start, start + _ROWS_AT_ONCE)
+            k = np.arange(self._least, int(self._most[rows][-1]) + 1)
+            logs = np.where(k <= self._most[rows, None], a[k] + u[rows, None] * k, -np.inf)
+            largest = logs.max(axis=1)
+            weights = np.exp(logs - largest[:, None])
+            total = weights.sum(axis=1)
+            log_total[rows], moments[rows] = largest + np.log(total), weights @ functions[k] / total[:, None]
+        return log_total, moments
