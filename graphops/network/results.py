@@ -1,14 +1,47 @@
 """An answer from any method, set out as a result."""
 
 import math
+from bisect import bisect_left
 from collections import defaultdict
-from itertools import pairwise
-from typing import Any
+from collections.abc import Iterator
+from itertools import accumulate
+from typing import Any, NamedTuple
 
-from graphops.certificate import certify
+from graphops.certificate import ROUNDING, certify
+from graphops.errors import SolverError
 from graphops.network.outcome import Appraisal, Itinerary, Reason, ScheduleAnswer
-from graphops.schema.schedule import TIME_TOLERANCE, Cargo, Network
-from graphops.schema.schedule_result import Bottleneck, CargoPlan, Components, LegLoad
+from graphops.network.replanning import Assessment, OpenLot, Situation
+from graphops.network.replanning.changes import ChangeExplainer, record_of
+from graphops.network.replanning.notices import event_warnings
+from graphops.schema.replan_checks import some_of
+from graphops.schema.schedule import Network
+from graphops.schema.schedule_result import (
+    Bottleneck,
+    CargoPlan,
+    Components,
+    LegLoad,
+    LotStatus,
+    ScheduleResult,
+)
+
+WIDE_GAP = 0.05
+"""Above this, a search that stopped short of its target gets a warning."""
+
+
+class _Placed(NamedTuple):
+    lot: OpenLot
+    rest: Itinerary
+    """What it rides after its ridden legs."""
+    value: Assessment | None
+    """None if it is refused."""
+
+    @property
+    def status(self) -> LotStatus:
+        if self.value is None:
+            return "stranded" if self.lot.ridden else "refused"
+        if self.value.delivered:
+            return "delivered"
+        return "en_route" if self.lot.ridden or self.rest else "waiting"
 
 
 def tidy(value: float) -> float:
@@ -16,102 +49,167 @@ def tidy(value: float) -> float:
     return float(f"{value:.13g}")
 
 
-def describe(instance: Network, answer: ScheduleAnswer, appraisal: Appraisal | None) -> dict[str, Any]:
-    """The keys of a schedule result. An answer with no plan has no appraisal."""
+def schedule_result(
+    situation: Situation, answer: ScheduleAnswer, appraisal: Appraisal | None
+) -> ScheduleResult:
+    """An answer with no plan has no appraisal."""
     if answer.itineraries is None or appraisal is None:
-        return {
-            "status": answer.status,
-            "reason": answer.reason,
-            "bound": answer.bound,
-            "warnings": answer.warnings,
-        }
-    onward = {row: after for trip in instance.trips() for row, after in pairwise(trip)}
-    lots = list(zip(instance.cargo, answer.itineraries, appraisal.travel_left, strict=True))
-    parts = [None if rows is None else _parts(instance, onward, lot, rows, left) for lot, rows, left in lots]
-    totals = {name: math.fsum(own[name] for own in parts if own) for name in Components.model_fields}
-    objective = tidy(sum(getattr(instance.weights, name) * total for name, total in totals.items()))
-    refused = answer.itineraries.count(None)
-    refused_bound = refused if answer.status == "optimal" or not refused else answer.refused_bound
-    bound = None if answer.bound is None else tidy(max(answer.bound, 0.0))
-    proof = certify(objective, bound, rank_proven=refused_bound == refused)
-    warnings = list(answer.warnings)
-    if refused:
-        proven = (
-            "no plan refuses fewer" if refused_bound == refused else "a plan that refuses fewer may exist"
+        warnings = list(answer.warnings)
+        return ScheduleResult(
+            status=answer.status, reason=answer.reason, bound=answer.bound, warnings=warnings
         )
-        warnings.append(f"{refused} of {len(instance.cargo)} cargo refused ({proven}); each has a reason")
-    loads = _loads(instance, answer.itineraries)
-    return {
-        "status": proof.status,
-        "warnings": warnings,
-        "objective": objective,
-        "bound": proof.bound,
-        "gap": proof.gap,
-        "refused": refused,
-        "refused_bound": refused_bound,
-        "components": Components.model_validate({name: tidy(total) for name, total in totals.items()}),
-        "cargo": [
-            _cargo_plan(instance, lot, rows, parts[number], appraisal.reasons.get(number))
-            for number, (lot, rows, _) in enumerate(lots)
-        ],
-        "loads": list(loads.values()),
-        "bottlenecks": _bottlenecks(loads, appraisal.bottlenecks),
-    }
+    plan = [_place(situation, number, rows) for number, rows in enumerate(answer.itineraries)]
+    values = [each.value for each in plan if each.value]
+    refused = len(plan) - len(values)
+    shortfall = tidy(math.fsum(each.value.shortfall if each.value else each.lot.refusal for each in plan))
+    least, fewest = _lower_bounds(situation, answer, shortfall, refused)
+    objective = tidy(math.fsum(value.cost for value in values))
+    bound = None if answer.bound is None else tidy(max(answer.bound, 0.0))
+    proof = certify(objective, bound, rank_proven=least == shortfall)
+    loads = _loads(plan)
+    totals = {name: math.fsum(getattr(v.parts, name) for v in values) for name in Components.model_fields}
+    result = ScheduleResult(
+        status=proof.status,
+        objective=objective,
+        bound=proof.bound,
+        gap=proof.gap,
+        refused=refused,
+        refused_bound=fewest,
+        shortfall=shortfall,
+        shortfall_bound=least,
+        late=sum(value.parts.lateness > 0 for value in values),
+        components=Components.model_validate({name: tidy(total) for name, total in totals.items()}),
+        cargo=[_cargo_plan(situation, each, appraisal.reasons.get(n)) for n, each in enumerate(plan)],
+        loads=[_leg_load(situation, row, load) for row, load in loads.items()],
+        bottlenecks=_bottlenecks(situation, loads, appraisal.bottlenecks),
+    )
+    result = _with_changes(result, situation, plan, loads)
+    return result.model_copy(update={"warnings": [*answer.warnings, *_warnings(situation, result)]})
 
 
-def _parts(
-    instance: Network, onward: dict[int, int], lot: Cargo, rows: Itinerary, travel_left: float
-) -> dict[str, float]:
-    """The unweighted parts of one lot's objective."""
-    horizon, legs = instance.horizon, [instance.legs[row] for row in rows]
-    arrival = legs[-1].arrive if legs else horizon
-    short = not legs or legs[-1].to != lot.destination
-    stops = sum(after.depart - before.arrive for before, after in pairwise(legs))
-    return {
-        "moving": sum(min(leg.arrive, horizon) - leg.depart for leg in legs),
-        "dwell": stops + short * max(horizon - arrival, 0),
-        "origin_wait": (legs[0].depart if legs else horizon) - lot.ready,
-        "cost": lot.weight * sum(leg.cost for leg in legs),
-        "remaining": travel_left + max(arrival - horizon, 0),
-        "undelivered": short or arrival >= horizon - TIME_TOLERANCE,
-        "transfers": sum(onward.get(before) != after for before, after in pairwise(rows)),
-    }
+def describe(instance: Network, answer: ScheduleAnswer, appraisal: Appraisal | None) -> dict[str, Any]:
+    """The keys of `schedule_result`."""
+    keys = dict(schedule_result(Situation(instance), answer, appraisal))
+    return {name: value for name, value in keys.items() if name != "kind"}
 
 
-def _cargo_plan(
-    instance: Network,
-    lot: Cargo,
-    rows: Itinerary | None,
-    parts: dict[str, float] | None,
-    reason: Reason | None,
-) -> CargoPlan:
-    state: dict[str, Any] = {"status": "refused"}
-    if parts and parts["undelivered"]:
-        expected = tidy(instance.horizon + parts["remaining"])
-        state = {"status": "en_route" if rows else "waiting", "expected_arrival": expected}
-    elif rows:
-        state = {"status": "delivered", "arrival": instance.legs[rows[-1]].arrive}
-    if reason:
-        state |= {"reason_code": reason.code, "reason": reason.text}
-        state |= {"best_transit": reason.best_transit, "full_legs": reason.full_legs}
-    return CargoPlan(id=lot.id, legs=[instance.legs[row].id for row in rows or ()], **state)
+def _place(situation: Situation, number: int, rows: Itinerary | None) -> _Placed:
+    lot = situation.lots[number]
+    if rows is None:
+        return _Placed(lot, (), None)
+    rest = tuple(rows[len(lot.ridden) :])
+    return _Placed(lot, rest, situation.value(number, rest))
 
 
-def _loads(instance: Network, itineraries: list[Itinerary | None]) -> dict[int, LegLoad]:
+def _lower_bounds(
+    situation: Situation, answer: ScheduleAnswer, shortfall: float, refused: int
+) -> tuple[float | None, int | None]:
+    """The least shortfall and the fewest refusals that are proven. Each gives a bound on the other."""
+    least, fewest = answer.shortfall_bound, answer.refused_bound
+    refusals = sorted(lot.refusal for lot in situation.lots)
+    if answer.status == "optimal" or not shortfall:
+        least = shortfall
+    elif fewest is not None:
+        least = max(least or 0.0, math.fsum(refusals[:fewest]))
+    if least is None:
+        return None, None if refused else 0
+    if (fewest or 0) > refused or least > shortfall * (1 + ROUNDING):
+        raise SolverError(
+            f"a bound on what is left behind is false: a plan has the shortfall {shortfall:.12g}"
+        )
+    least = shortfall if least >= shortfall * (1 - ROUNDING) else tidy(max(least, 0.0))
+    # With no waivers, it takes this many of the weightiest refusals to reach that shortfall.
+    needed = 0
+    if not any(lot.promised for lot in situation.lots):
+        needed = bisect_left([0.0, *accumulate(reversed(refusals))], least * (1 - ROUNDING))
+    return least, max(fewest or 0, needed)
+
+
+def _cargo_plan(situation: Situation, placed: _Placed, reason: Reason | None) -> CargoPlan:
+    lot, rest, value = placed
+    return CargoPlan(
+        id=lot.cargo.id,
+        status=placed.status,
+        legs=[situation.legs[row].id for row in lot.ridden + rest],
+        arrival=value.arrival if value and value.delivered else None,
+        expected_arrival=tidy(value.arrival) if value and not value.delivered else None,
+        lateness=tidy(value.parts.lateness) if value else None,
+        limits_waived=bool(value and value.waived),
+        reason=reason.text if reason else None,
+        reason_code=reason.code if reason else None,
+        best_transit=reason.best_transit if reason else None,
+        best_arrival=reason.best_arrival if reason else None,
+        full_legs=reason.full_legs if reason else None,
+    )
+
+
+def _loads(plan: list[_Placed]) -> dict[int, float]:
     carried: dict[int, float] = defaultdict(float)
-    for lot, rows in zip(instance.cargo, itineraries, strict=True):
-        for row in rows or ():
-            carried[row] += lot.weight
-    legs = instance.legs
-    return {
-        row: LegLoad(leg=legs[row].id, load=tidy(carried[row]), capacity=legs[row].capacity)
-        for row in sorted(carried)
-    }
+    for lot, rest, _ in plan:
+        weight = lot.cargo.weight
+        for row in lot.ridden + rest:
+            carried[row] += weight
+    return dict(sorted(carried.items()))
 
 
-def _bottlenecks(loads: dict[int, LegLoad], prices: dict[int, float | None]) -> list[Bottleneck]:
+def _leg_load(situation: Situation, row: int, load: float) -> LegLoad:
+    return LegLoad(leg=situation.legs[row].id, load=tidy(load), capacity=situation.legs[row].capacity)
+
+
+def _bottlenecks(
+    situation: Situation, loads: dict[int, float], prices: dict[int, float | None]
+) -> list[Bottleneck]:
     found = [
-        Bottleneck(**dict(loads[row]), price=None if price is None else float(f"{price:.4g}"))
+        Bottleneck(
+            **dict(_leg_load(situation, row, loads.get(row, 0.0))),
+            price=None if price is None else float(f"{price:.4g}"),
+        )
         for row, price in sorted(prices.items())
     ]
     return sorted(found, key=lambda leg: -(leg.price or 0.0))
+
+
+def _with_changes(
+    result: ScheduleResult, situation: Situation, plan: list[_Placed], loads: dict[int, float]
+) -> ScheduleResult:
+    if situation.terms is None:
+        return result
+    explainer = ChangeExplainer(situation, loads)
+    changes = [
+        explainer.explain(number, rest, value)
+        for number, (lot, rest, value) in enumerate(plan)
+        if lot.promised and rest != lot.old_rest
+    ]
+    replanned = {
+        "waived": sum(lot.limits_waived for lot in result.cargo),
+        "stranded": sum(lot.status == "stranded" for lot in result.cargo),
+        "changed": len(changes),
+        "changes": changes,
+        "replan": record_of(situation, situation.terms),
+    }
+    return result.model_copy(update=replanned)
+
+
+def _warnings(situation: Situation, result: ScheduleResult) -> Iterator[str]:
+    if situation.terms:
+        yield from event_warnings(situation, situation.terms)
+    if result.refused:
+        if result.refused_bound == result.refused:
+            proven = "no plan refuses fewer"
+        elif result.shortfall_bound == result.shortfall:
+            proven = "no plan has a smaller shortfall"
+        else:
+            proven = "a plan that refuses fewer may exist"
+        yield f"{result.refused} of {len(result.cargo)} cargo refused ({proven}); each has a reason"
+    if stranded := [lot.id for lot in result.cargo if lot.status == "stranded"]:
+        yield f"stranded on the way, with no itinerary from there: {some_of(stranded)}"
+    if waived := [lot.id for lot in result.cargo if lot.limits_waived]:
+        yield f"limits are waived to keep the promise to {some_of(waived)}"
+    options = situation.instance.solve
+    remedy = "give it more time with --time-limit"
+    if options.method not in ("auto", "milp"):
+        remedy = f"use --method auto, or {remedy}"
+    if unplaced := sum(lot.reason_code == "not_placed" for lot in result.cargo):
+        yield f"the search stopped before it had placed {unplaced:,} of {len(result.cargo):,} lots; {remedy}"
+    elif result.gap is not None and result.gap > max(WIDE_GAP, options.gap):
+        yield f"the search stopped at a gap of {result.gap:.1%}, so a much better plan may exist; {remedy}"

@@ -45,6 +45,9 @@ class Leg(Row):
     """With `no`, cargo cannot leave the vehicle where this leg ends."""
     via: Format2[Chain[Id]] = ()
     """The nodes that it passes without a stop."""
+    runs_on: Format2[Flag] = False
+    """With `yes`, its train goes on after the horizon, though the table holds no later leg. Only the
+    tables to hand over use it."""
 
     @property
     def train_number(self) -> str | None:

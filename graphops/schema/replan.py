@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Literal
+from typing import Literal, Self
 
 from graphops.errors import did_you_mean
 from graphops.schema.claims import StatedId
@@ -84,6 +84,10 @@ class ReplanTerms(Record):
     altered_legs: list[AlteredLeg] = []
     """The legs that the events cancel, move in time or give another capacity."""
 
+    def dated(self) -> Self:
+        """With `now` for each event that lacks its `at`, as in a record written by hand."""
+        return self.model_copy(update={"events": [_dated(event, self.now) for event in self.events]})
+
 
 class FollowedPlan(Record):
     """As much of an earlier result as a re-plan reads."""
@@ -113,7 +117,7 @@ class Replan(Section):
     def terms(self) -> ReplanTerms:
         """These settings on top of those that the old plan records."""
         earlier = self.plan.replan or ReplanTerms(now=self.now)
-        known = [_dated(event, earlier.now) for event in earlier.events]
+        known = earlier.dated().events
         events = [*known, *(_dated(event, self.now) for event in self.events)]
         promised = {old.id for old in earlier.old_plan if old.promised}
         old_plan = [

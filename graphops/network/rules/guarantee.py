@@ -1,21 +1,21 @@
-"""Lemma 1.1: if every cargo may simply wait, some plan refuses nobody."""
+"""If every lot may simply wait, some plan refuses nobody (the source's Lemma 1.1)."""
 
-from graphops.network.rules.itinerary import Inspector
-from graphops.network.rules.travel import expected_times
+from graphops.network.rules.costs import recount
+from graphops.network.rules.itinerary import broken_rules
+from graphops.network.rules.railway import Railway
 from graphops.schema.schedule import Network
 
 
 def remarks(instance: Network) -> list[str]:
-    """What `validate` adds."""
-    expected = expected_times(instance, ((cargo.origin, cargo.destination) for cargo in instance.cargo))
-    inspector = Inspector(instance)
-    for cargo in instance.cargo:
-        inspector.inspect(cargo, [], expected[cargo.origin, cargo.destination])
-    if not inspector.violations:
-        return ["A plan with no refusal is guaranteed (Lemma 1.1): every cargo may wait until the horizon."]
-    count = len({broken.model_dump()["cargo"] for broken in inspector.violations})
+    """What `validate` adds. In a re-plan, cargo is on its way and cannot simply wait."""
+    if instance.replan_terms() is not None:
+        return []
+    railway = Railway(instance)
+    waits = zip(instance.cargo, recount(railway, [(cargo, []) for cargo in instance.cargo]), strict=True)
+    obstacles = [broken[0] for cargo, found in waits if (broken := broken_rules(railway, cargo, [], found))]
+    if not obstacles:
+        return ["A plan with no refusal is guaranteed: every lot may wait until the horizon."]
     return [
-        f"A plan with no refusal is not guaranteed (Lemma 1.1), though one may exist: {count:,} of "
-        f"{len(instance.cargo):,} cargo may not wait until the horizon. "
-        f"The first is {inspector.violations[0].message}."
+        f"A plan with no refusal is not guaranteed, though one may exist: {len(obstacles):,} of "
+        f"{len(instance.cargo):,} lots may not wait until the horizon. The first is {obstacles[0].message}."
     ]

@@ -1,0 +1,101 @@
+"""What a re-plan changes and why."""
+
+import math
+from collections.abc import Mapping
+
+from graphops.network.replanning.lots import Assessment, OpenLot
+from graphops.network.replanning.situation import Situation
+from graphops.schema.replan import ReplanTerms
+from graphops.schema.schedule import TIME_TOLERANCE, Leg
+from graphops.schema.schedule_result import ChangeCause, ChangedLot
+
+_Cause = tuple[ChangeCause, Leg | None, str]
+
+
+def record_of(situation: Situation, terms: ReplanTerms) -> ReplanTerms:
+    """The terms as they were applied."""
+    known = {lot.cargo.id for lot in situation.lots}
+    applied = {
+        "pin": [lot.cargo.id for lot in situation.lots if lot.pinned],
+        "change_cost": situation.change_cost,
+        "old_plan": [old for old in terms.old_plan if old.id in known],
+        "altered_legs": situation.timetable.altered_legs(),
+    }
+    return terms.model_copy(update=applied)
+
+
+class ChangeExplainer:
+    """Finds why a lot no longer rides its old itinerary, given the load on each leg of the new plan."""
+
+    def __init__(self, situation: Situation, loads: Mapping[int, float]) -> None:
+        self._situation, self._loads = situation, loads
+        self._clock, self._span = situation.instance.clock, situation.instance.span
+        self._names = situation.instance.node_names()
+
+    def explain(self, number: int, rest: tuple[int, ...], new: Assessment | None) -> ChangedLot:
+        """`rest` and `new` are the lot's new legs and what they come to; None if it is refused."""
+        situation, lot = self._situation, self._situation.lots[number]
+        old, rows = situation.old_plan[lot.cargo.id], situation.old_rows(lot.cargo)
+        arrival = (
+            math.inf if rows is None else situation.costs.arrival(situation.old_timetable, lot.cargo, rows)
+        )
+        cause, leg, detail = self._obstacle(lot) or self._choice(number, rest, new)
+        return ChangedLot(
+            id=old.id,
+            old_legs=old.legs or [],
+            old_arrival=arrival if math.isfinite(arrival) else None,
+            cause=cause,
+            train=leg.train_number if leg else None,
+            detail=detail,
+        )
+
+    def _obstacle(self, lot: OpenLot) -> _Cause | None:
+        """The first thing that keeps a lot from its old legs, even alone."""
+        situation = self._situation
+        if lot.old_rest is None:
+            return "own_train", None, "one of its legs is no longer in the timetable"
+        before = lot.ridden[-1] if lot.ridden else None
+        for row in lot.old_rest:
+            leg = situation.legs[row]
+            train, place = _train(leg), self._names.label(leg.from_)
+            if not situation.runs(row):
+                return "own_train", leg, f"{train} is cancelled from {place}"
+            if not situation.catches(lot.cargo, before, row):
+                there = lot.cargo.ready if before is None else situation.legs[before].arrive
+                times = f"at {self._clock(leg.depart)}, being there only at {self._clock(there)}"
+                return "missed_connection", leg, f"it misses {train} from {place} {times}"
+            if not situation.rideable(row):
+                return "own_train", leg, f"{train} now leaves {place} at {self._clock(leg.depart)}, too late"
+            if not situation.fits(lot.cargo.weight, row):
+                return "own_train", leg, f"{train} takes only {leg.capacity:g} from {place}"
+            before = row
+        return None
+
+    def _choice(self, number: int, rest: tuple[int, ...], new: Assessment | None) -> _Cause:
+        """Why the plan passes over old legs that the lot could have ridden alone."""
+        situation, lot = self._situation, self._situation.lots[number]
+        legs, then, old_rest = situation.legs, situation.old_timetable.legs, lot.old_rest or ()
+        taken = (row for row in old_rest if row not in rest)
+        full = [row for row in taken if not situation.fits(self._loads.get(row, 0.0) + lot.cargo.weight, row)]
+        for leg in (legs[row] for row in full if legs[row].capacity < then[row].capacity):
+            return (
+                "own_train",
+                leg,
+                f"{_train(leg)} takes only {leg.capacity:g} from {self._names.label(leg.from_)}",
+            )
+        old = situation.assess(number, old_rest)
+        gains = new is not None and (old is None or (new.shortfall, new.cost) < (old.shortfall, old.cost))
+        if full and not gains:
+            leg = legs[full[0]]
+            return "made_room", leg, f"it makes room on {_train(leg)} from {self._names.label(leg.from_)}"
+        for row in reversed((*lot.ridden[-1:], *old_rest)):
+            if legs[row].arrive > then[row].arrive + TIME_TOLERANCE:
+                late = self._span(legs[row].arrive - situation.instance.legs[row].arrive)
+                return "own_train", legs[row], f"{_train(legs[row])} runs {late} late"
+        if gains:
+            return "improved", None, "a better itinerary is open to it"
+        return "made_room", None, "it was moved to make room for other cargo"
+
+
+def _train(leg: Leg) -> str:
+    return f"train {leg.train_number}" if leg.train_number else f'leg "{leg.id}"'
