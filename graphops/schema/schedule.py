@@ -354,11 +354,6 @@ class Network(Instance):
                 yield Fault((*place, "max_dwell"), message)
 
 
-def unknown_node(place: tuple[str | int, ...], node: str, nodes: dict[str, None]) -> Iterator[Fault]:
-    if node not in nodes:
-        yield Fault(place, f'"{node}" is on no leg{did_you_mean(node, nodes)}')
-
-
 class Schedule(Network):
     """Which timetabled legs does each cargo ride?"""
 

@@ -105,7 +105,7 @@ def test_dwell_limits_come_from_the_most_specific_giver():
 def test_figures_are_recomputed_and_misstated_ones_reported():
     verdict = verify(railway(), plan("ab", "bc-over", objective=1))
     parts = {"moving": 20, "dwell": 70, "origin_wait": 5, "cost": 24, "remaining": 10}
-    assert verdict["components"] == parts | {"undelivered": 1, "transfers": 1}
+    assert verdict["components"] == parts | {"undelivered": 1, "transfers": 1, "lateness": 0}
     assert (verdict["valid"], verdict["objective"], verdict["refused"]) == (True, 105, 0)
     assert verdict["differences"] == ["objective is stated as 1, but the plan gives 105"]
 

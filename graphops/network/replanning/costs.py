@@ -6,7 +6,7 @@ from operator import mul
 
 from graphops.network.replanning.lots import CostParts, Rows
 from graphops.network.replanning.timetable import RunningTimetable
-from graphops.network.travel import Travel
+from graphops.network.travel import Times, Travel
 from graphops.schema.schedule import TIME_TOLERANCE, Cargo, Network
 
 
@@ -20,7 +20,11 @@ class ItineraryCosts:
 
     def travel(self, start: str, end: str) -> float:
         """The estimate between two nodes. Events do not change it."""
-        return 0.0 if start == end else float(self._travel.to(self._number[end])[self._number[start]])
+        return 0.0 if start == end else float(self.travel_to(end)[self._number[start]])
+
+    def travel_to(self, end: str) -> Times:
+        """The estimate from every node, in the order of `node_ids`."""
+        return self._travel.to(self._number[end])
 
     def usual_wait(self, start: str, end: str) -> float:
         """The part of `travel` that is spent before leaving."""

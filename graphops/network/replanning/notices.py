@@ -22,7 +22,8 @@ def event_warnings(situation: Situation, terms: ReplanTerms) -> Iterator[str]:
         leg, load = situation.legs[row], sum(lot.cargo.weight for lot in lots)
         if leg.capacity != situation.instance.legs[row].capacity and not situation.fits(load, row):
             carried = f"{load:g} ({some_of([lot.cargo.id for lot in lots])})"
-            yield f'leg "{leg.id}" is taken to have left with {carried}, above its new capacity of {leg.capacity:g}'
+            above = f"above its new capacity of {leg.capacity:g}"
+            yield f'leg "{leg.id}" is taken to have left with {carried}, {above}'
     for lot_id, why in situation.dropped_pins.items():
         yield f'the pin on cargo "{lot_id}" is dropped: {why}'
 
@@ -40,9 +41,9 @@ def _about_event(situation: Situation, event: Event, riders: Mapping[int, list[O
         lots = list(dict.fromkeys(lot.cargo.id for row in reversed(gone) for lot in riders.get(row, ())))
         left = "finished its run" if legs[rows[-1]].arrive <= at else "left"
         yield (
-            f"{named} was due out at {clock(first.depart)}, before the event at {clock(at)}, so it is taken to "
-            f"have {left}, with {some_of(lots) or 'no cargo'} aboard; if it had not, give an earlier time "
-            "with --at, or `at` in the events"
+            f"{named} was due out at {clock(first.depart)}, before the event at {clock(at)}, so it is "
+            f"taken to have {left}, with {some_of(lots) or 'no cargo'} aboard; if it had not, give an "
+            "earlier time with --at, or `at` in the events"
         )
 
 

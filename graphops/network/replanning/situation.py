@@ -49,6 +49,12 @@ class Situation:
         """Whether a leg takes this much."""
         return weight <= self.legs[row].capacity * (1 + LOAD_TOLERANCE)
 
+    def aboard_at_horizon(self, row: int) -> bool:
+        """Whether a lot whose last leg this is need not get off before the horizon."""
+        onward = self.onward[row]
+        until = self.legs[row].arrive if onward == NO_LEG else self.legs[onward].depart
+        return until >= self.instance.horizon - TIME_TOLERANCE
+
     def assess(self, number: int, rest: Rows) -> Assessment | None:
         """What a lot comes to if it rides `rest` after its ridden legs; None if it may not.
 
@@ -216,15 +222,12 @@ class Situation:
         if rest:
             last = legs[-1]
             short = last.to != cargo.destination
-            return last.unload or (short and self._aboard_at_horizon(last.arrive, self.onward[rest[-1]]))
+            return last.unload or (short and self.aboard_at_horizon(rest[-1]))
         if lot.node == cargo.destination or math.isfinite(lot.earliest):
             return True
-        onward = self.onward[lot.ridden[-1]] if lot.ridden else self.costs.aboard[cargo.id]
-        return self._aboard_at_horizon(lot.since, onward)
-
-    def _aboard_at_horizon(self, arrive: float, onward: int) -> bool:
-        until = arrive if onward == NO_LEG else self.legs[onward].depart
-        return until >= self.instance.horizon - TIME_TOLERANCE
+        if lot.ridden:
+            return self.aboard_at_horizon(lot.ridden[-1])
+        return self.legs[self.costs.aboard[cargo.id]].depart >= self.instance.horizon - TIME_TOLERANCE
 
     def _within_limits(self, lot: OpenLot, rest: Rows, arrival: float) -> bool:
         cargo, limits, horizon = lot.cargo, lot.limits, self.instance.horizon

@@ -8,10 +8,16 @@ from graphops.network.rules.railway import Railway, passes
 from graphops.schema.result import Violation
 from graphops.schema.schedule import Cargo, Leg
 
-WAIVABLE = frozenset(
-    ("max_wait", "max_transit", "deadline", "max_dwell", "stand_until_horizon", "max_legs")
-    + ("route", "route_tracks")
-)
+WAIVABLE = {
+    "max_wait",
+    "max_transit",
+    "deadline",
+    "max_dwell",
+    "stand_until_horizon",
+    "max_legs",
+    "route",
+    "route_tracks",
+}
 """The rules that a re-plan may break to keep a promise."""
 
 
@@ -20,9 +26,9 @@ def broken_rules(
 ) -> list[Violation]:
     """Every rule that an itinerary breaks. Its first `ridden` legs lie in the past, and break none."""
     walk = _Walk(railway, cargo, rows, ridden)
-    walk.links()
     walk.path()
     walk.route()
+    walk.links()
     walk.ending(found)
     walk.arrival(found)
     return walk.violations
