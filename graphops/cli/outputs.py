@@ -1,23 +1,22 @@
 """Where a command's answer goes. All of it is checked before the work starts."""
 
-import os
 import sys
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from graphops.cli.streams import invocation, is_terminal, to_stdout
 from graphops.errors import InputError, Problem
-from graphops.files import atomic
-from graphops.files.csv_writer import csv_bytes
+from graphops.files import atomic, protection
 from graphops.report.content import Sheet
 from graphops.report.json_text import json_text
 
 
 @dataclass
 class Outputs:
+    """The files that a command was asked to write."""
+
     output: Path | None = None
     as_json: bool = False
     csv: Path | None = None
@@ -42,22 +41,26 @@ class Outputs:
             raise InputError(Problem("a model file must end in .mps or .lp", str(self.model)))
         if self.csv:
             atomic.check_folder_writable(self.csv)
-        taken = {os.path.realpath(self.csv): "--csv"} if self.csv else {}
-        for flag, path in self._files().items():
+        for path in self._files().values():
             if not self._in_new_csv_folder(path):
                 atomic.check_writable(path)
-            earlier = taken.setdefault(os.path.realpath(path), flag)
-            if earlier != flag and not atomic.is_stream(path):
-                raise InputError(Problem(f"is given to both {earlier} and {flag}", str(path)))
 
-    def protect(self, inputs: Iterable[Path]) -> None:
-        """Refuse to write over anything that was read."""
-        for read in inputs:
-            for flag, path in self._files().items():
-                if atomic.same_file(path, read):
-                    raise InputError(Problem(f"is an input, which {flag} would overwrite", str(path)))
-            if self.csv and read.suffix.lower() == ".csv" and atomic.same_file(self.csv / read.name, read):
-                message = f"holds the input {read.name}, which --csv could overwrite; name another folder"
+    def protect(self, inputs: Sequence[Path]) -> None:
+        """Refuse to write over anything that was read, or that another instance needs."""
+        protection.check_outputs(
+            [*([("--csv", self.csv)] if self.csv else []), *self._files().items()], inputs
+        )
+        if self.csv is None:
+            return
+        # Which tables a result has is known only once it is solved; those named like its input are likely.
+        owners = protection.tables_of_instances(self.csv)
+        for read in (path for path in inputs if path.suffix.lower() == ".csv"):
+            namesake = protection.identity(self.csv / read.name)
+            if namesake == protection.identity(read) or namesake in owners:
+                whose = "" if namesake == protection.identity(read) else " of another instance"
+                message = (
+                    f"holds the input {read.name}{whose}, which --csv could overwrite; name another folder"
+                )
                 raise InputError(Problem(message, str(self.csv)))
 
     def write_json(self, document: Any) -> None:
@@ -71,13 +74,8 @@ class Outputs:
     def write_tables(self, sheets: Iterable[Sheet], inputs: Sequence[Path]) -> None:
         """`--csv`. No table is replaced until all of them are written."""
         assert self.csv is not None
-        with ExitStack() as all_or_none:
-            for sheet in sheets:
-                path = self.csv / f"{sheet.name}.csv"
-                if any(atomic.same_file(path, other) for other in (*inputs, *self._files().values())):
-                    raise InputError(Problem("is in other use, and --csv would overwrite it", str(path)))
-                data = csv_bytes(sheet.columns, sheet.rows)
-                all_or_none.enter_context(atomic.replacing(path)).write_bytes(data)
+        tables = ((sheet.name, sheet.columns, sheet.rows) for sheet in sheets)
+        protection.write_tables(self.csv, tables, inputs, self._files().values())
 
     def _files(self) -> dict[str, Path]:
         named = {"-o": self.output, "--report": self.report, "--write-model": self.model}

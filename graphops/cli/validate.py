@@ -56,9 +56,11 @@ def _examine(path: str, strict: bool) -> tuple[dict[str, Any], list[Path]]:
     from dataclasses import asdict
 
     from graphops.loading import load_instance
+    from graphops.solving import check_solvable
 
     try:
         instance = load_instance(path)
+        check_solvable(instance)
         remarks = KINDS[instance.kind].part("remarks")
         remarked = list(remarks(instance)) if remarks else []
     except InputError as error:

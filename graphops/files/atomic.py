@@ -23,18 +23,19 @@ def replacing(path: Path) -> Iterator[Path]:
     A link is followed and the old permissions are kept. A device or a pipe is written to, not replaced.
     Any failure to write is raised as an InputError that names `path`.
     """
-    with _blaming(path), _streamed(path) if is_stream(path) else _renamed(path) as scratch:
+    with blaming(path), _streamed(path) if is_stream(path) else _renamed(path) as scratch:
         yield scratch
 
 
 def write_text(path: Path, text: str) -> None:
+    """Write UTF-8, whole or not at all."""
     with replacing(path) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
 
 
 def check_writable(path: Path) -> None:
     """Raise now what `replacing(path)` would raise later. Nothing is left behind."""
-    with _blaming(path):
+    with blaming(path):
         if (descriptor := _descriptor(path)) is not None:
             os.fstat(descriptor)
         elif path.is_dir():
@@ -52,7 +53,7 @@ def check_writable(path: Path) -> None:
 
 def check_folder_writable(folder: Path) -> None:
     """Raise unless files can be made in `folder`, which may itself have to be made first."""
-    with _blaming(folder):
+    with blaming(folder):
         nearest = next(each for each in (folder, *folder.absolute().parents) if os.path.lexists(each))
         if not nearest.is_dir():
             raise OSError(errno.ENOTDIR, f"{'it' if nearest == folder else nearest} is not a folder")
@@ -60,7 +61,8 @@ def check_folder_writable(folder: Path) -> None:
 
 
 def make_folder(folder: Path) -> None:
-    with _blaming(folder):
+    """Make a folder and those above it."""
+    with blaming(folder):
         folder.mkdir(parents=True, exist_ok=True)
 
 
@@ -96,7 +98,8 @@ def _probe(folder: Path) -> None:
 
 
 @contextmanager
-def _blaming(path: Path) -> Iterator[None]:
+def blaming(path: Path) -> Iterator[None]:
+    """Report a failure to write as bad input that names `path`."""
     try:
         yield
     except OSError as error:

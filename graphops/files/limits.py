@@ -76,9 +76,11 @@ def zip_errors(file: object) -> Iterator[None]:
         raise refuse(f"cannot be unzipped; it is damaged or incomplete ({error})", file) from None
 
 
-def unzip(archive: zipfile.ZipFile, member: zipfile.ZipInfo, file: object) -> Iterator[bytes]:
+def unzip(
+    archive: zipfile.ZipFile, member: zipfile.ZipInfo, file: object, limit: int = TABLE_BYTES
+) -> Iterator[bytes]:
     """A member in pieces. One that understates its size fails its checksum where it claims to end."""
-    check_size(member.file_size, TABLE_BYTES, file, " once unzipped")
+    check_size(member.file_size, limit, file, " once unzipped")
     if member.flag_bits & 1:
         raise refuse("is protected by a password; save it without one", file)
     # zipfile cannot bound what the other methods expand to.

@@ -17,6 +17,7 @@ from graphops.files.limits import TABLE_COLUMNS, TABLE_ROWS, TOO_MANY_ROWS, read
 # Few enough to stay in the processor's cache while they are turned from rows into columns.
 _BATCH_CELLS = 4000
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+TABLE_SUFFIXES = (".csv", ".tsv", *_WORKBOOK_SUFFIXES)
 
 
 @dataclass

@@ -18,6 +18,8 @@ from graphops.files.documents import json_syntax_error, json_tokens
 from graphops.files.encoding import is_encoding, to_utf8
 from graphops.files.limits import INSTANCE_NODES, NESTING, TOO_DEEP, refuse
 
+INSTANCE_FILES = ("instance.yaml", "instance.yml", "instance.json")
+
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = {"", "~", "null", "Null", "NULL"}
 _TAGS = {

@@ -1,24 +1,25 @@
 """Write an instance folder whole, and never over a user's own work unasked."""
 
-import hashlib
 import json
 import re
 import shutil
 from collections.abc import Collection, Iterable, Mapping
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
 from graphops.errors import InputError, Problem
-from graphops.files.atomic import check_folder_writable, replacing
+from graphops.files.atomic import blaming, check_folder_writable
 from graphops.files.csv_writer import csv_text as csv_text
 from graphops.files.csv_writer import plain_cell
-from graphops.files.limits import file_digest
+from graphops.files.ledger import Ledger
+from graphops.files.protection import identity, keys_in
+from graphops.importers.instance_update import InstanceUpdate, update_instance
 from graphops.schema.instance import FORMAT
 
 LEDGER = ".graphops-import"
-"""Digests of the files as they were written, by which a later import tells the user's edits."""
 
+_INSTANCE = "instance.yaml"
+_REMEMBERED = "/options"
 _PLAIN = re.compile(r"[^\W\d][\w./-]*( [\w./-]+)*")
 _YAML_WORDS = {"null", "true", "false", "yes", "no", "on", "off", "y", "n"}
 
@@ -57,69 +58,80 @@ def _comment(text: str) -> list[str]:
 
 
 def write_folder(
-    folder: Path, files: Mapping[str, str | bytes], force: bool = False, templates: Collection[str] = ()
+    folder: Path,
+    files: Mapping[str, str | bytes],
+    force: bool = False,
+    templates: Collection[str] = (),
+    *,
+    inputs: Iterable[Path] = (),
+    sets: Collection[str] = (),
+    remember: Mapping[str, object] | None = None,
 ) -> list[str]:
     """Write `files` (name to text), and return notes for the user.
 
-    A file that the user made or edited stops the import, unless `force` is set: then it is kept as a backup.
-    `templates` are files for the user to fill in; once filled in, they are left alone.
+    A file that the user made or edited, or one of `inputs`, stops the import, unless `force` is set: then it
+    is kept as a backup. `templates` are files for the user to fill in; once filled in, they are left alone.
+    An instance from an earlier import keeps its keys, but for its name, its imported tables and those in
+    `sets`. `remember` is what `remembered` gives to the next import.
     """
     check_folder_writable(folder)
+    ledger = Ledger(folder, LEDGER)
     contents = {name: text.encode() if isinstance(text, str) else text for name, text in files.items()}
-    try:
-        ledger = _read_ledger(folder)
-        old = {name: _digest_of(folder / name) for name in contents}
+    with blaming(folder):
+        update = _updated_instance(ledger, contents, templates, sets)
+        if update:
+            contents = {n: new for n, new in contents.items() if n not in templates or n in update.text}
+            contents[_INSTANCE] = update.text.encode()
         # A file that would not change stays out of the ledger: it may be the user's only copy.
-        contents = {name: new for name, new in contents.items() if old[name] != _digest(new)}
-        kept = [name for name in contents if name in templates and old[name]]
+        contents = {name: new for name, new in contents.items() if not ledger.holds(name, new)}
+        kept = [name for name in contents if name in templates and (folder / name).exists()]
         notes = [f"{folder / name} is already filled in, and is left as it is" for name in kept]
         contents = {name: new for name, new in contents.items() if name not in kept}
-        at_risk = [folder / name for name in contents if old[name] not in (None, ledger.get(name))]
+        read = set(map(identity, inputs))
+        users = [name for name in contents if ledger.is_users(name) or identity(folder / name) in read]
+        at_risk = [folder / name for name in users if not (update and name == _INSTANCE)]
         if at_risk and not force:
-            message = "holds changes that the import would overwrite; choose another folder, or add --force"
-            raise InputError(Problem(message, str(path)) for path in at_risk)
-        notes += [f"your {path.name} is kept as {_back_up(path)}" for path in at_risk]
-        ledger |= {name: _digest(content) for name, content in contents.items()}
-        _write_all(folder, contents | {LEDGER: json.dumps(ledger, indent=1).encode()})
-    except OSError as error:
-        raise InputError(Problem(f"cannot be written: {error.strerror or error}", str(folder))) from None
+            raise InputError(_would_overwrite(path, identity(path) in read) for path in at_risk)
+        notes += [f"your {name} is kept as {ledger.back_up(name)}" for name in users]
+        notes += update.notes(edited=_INSTANCE in users) if update else []
+        if remember is not None:
+            ledger.entries[_REMEMBERED] = remember
+        _write_all(ledger, contents)
     return notes
 
 
-def _read_ledger(folder: Path) -> dict[str, str]:
+def remembered(folder: Path) -> Mapping[str, Any]:
+    """What the last import into this folder asked to remember, such as its options."""
+    options = Ledger(folder, LEDGER).entries.get(_REMEMBERED)
+    return options if isinstance(options, dict) else {}
+
+
+def earlier_keys(folder: Path) -> Mapping[str, Any]:
+    """The keys of the instance that an earlier import left in this folder, as text."""
+    return keys_in(folder / _INSTANCE) if _INSTANCE in Ledger(folder, LEDGER).entries else {}
+
+
+def _updated_instance(
+    ledger: Ledger, contents: Mapping[str, bytes], templates: Collection[str], sets: Collection[str]
+) -> InstanceUpdate | None:
+    if _INSTANCE not in contents or not earlier_keys(ledger.folder):
+        return None
+    tables = contents.keys() - {*templates}
+    return update_instance(ledger.folder / _INSTANCE, contents[_INSTANCE].decode(), tables, sets)
+
+
+def _would_overwrite(path: Path, is_input: bool) -> Problem:
+    what = "is an input, which" if is_input else "holds changes that"
+    return Problem(f"{what} the import would overwrite; choose another folder, or add --force", str(path))
+
+
+def _write_all(ledger: Ledger, contents: Mapping[str, bytes]) -> None:
+    """A full disk leaves the folder as it was, and a new folder has no instance until it is whole."""
+    new = not ledger.folder.exists()
+    ledger.folder.mkdir(parents=True, exist_ok=True)
     try:
-        return dict(json.loads((folder / LEDGER).read_bytes()))
-    except (OSError, ValueError, TypeError):
-        return {}
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()
-
-
-def _digest_of(path: Path) -> str | None:
-    return file_digest(path) if path.exists() else None
-
-
-def _back_up(path: Path) -> Path:
-    backup, number = path.with_name(f"{path.name}.bak"), 1
-    while backup.exists():
-        number += 1
-        backup = path.with_name(f"{path.name}.bak{number}")
-    shutil.copy2(path, backup)
-    return backup
-
-
-def _write_all(folder: Path, contents: Mapping[str, bytes]) -> None:
-    """No file takes its place until all are written, so a full disk leaves the folder as it was."""
-    new = not folder.exists()
-    folder.mkdir(parents=True, exist_ok=True)
-    try:
-        with ExitStack() as pending:
-            # Files take their places in reverse, so a new folder has no instance.yaml until it is whole.
-            for name in sorted(contents, key=lambda name: name != "instance.yaml"):
-                pending.enter_context(replacing(folder / name)).write_bytes(contents[name])
+        ledger.write(dict(sorted(contents.items(), key=lambda item: item[0] != _INSTANCE)))
     except BaseException:
         if new:
-            shutil.rmtree(folder, ignore_errors=True)
+            shutil.rmtree(ledger.folder, ignore_errors=True)
         raise

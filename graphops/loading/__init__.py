@@ -18,7 +18,8 @@ from graphops.files.limits import (
     read_bytes,
     refuse,
 )
-from graphops.files.tree import is_null, parse_tree
+from graphops.files.tables import TABLE_SUFFIXES
+from graphops.files.tree import INSTANCE_FILES, is_null, parse_tree
 from graphops.kinds import KINDS
 from graphops.loading.crosschecks import cross_check, cross_check_damaged
 from graphops.loading.fields import keys_of
@@ -27,9 +28,8 @@ from graphops.loading.sections import gather
 from graphops.loading.state import Loading
 from graphops.schema.instance import FORMAT, Instance
 from graphops.schema.messages import faults_of, show
+from graphops.schema.notation import Unreadable, in_utc
 from graphops.schema.source import Source
-
-INSTANCE_FILES = ("instance.yaml", "instance.yml", "instance.json")
 
 
 def load_instance(
@@ -60,7 +60,7 @@ def _load_file(given: Path, overrides: Sequence[Override] = (), nested: bool = F
 def instance_file(path: Path) -> Path:
     """The file that a path stands for: itself, or the instance in it if it is a folder."""
     if not os.path.isdir(path):
-        if path.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        if path.suffix.lower() in TABLE_SUFFIXES:
             raise refuse("is a table; expected the instance (YAML or JSON) that names it", path)
         return path
     for name in INSTANCE_FILES:
@@ -147,7 +147,7 @@ def _model(given: Mapping[str, Any], state: Loading) -> type[Instance]:
 def _read_settings(model: type[Instance], given: Mapping[str, Any], state: Loading) -> None:
     """The keys that give other values their meaning come first. Without them no table can be judged."""
     keys, sound = keys_of(model), True
-    for name in ("version", "encoding", "decimal", "date_order", "time_unit", "start"):
+    for name in ("version", "encoding", "decimal", "date_order", "time_unit", "timezone", "start"):
         key, value = keys[name], given.get(name)
         try:
             absent = key.is_absent(value)
@@ -159,5 +159,11 @@ def _read_settings(model: type[Instance], given: Mapping[str, Any], state: Loadi
             sound &= name in ("version", "time_unit")
         else:
             setattr(state if name in ("version", "encoding") else state.reading, name, setting)
+    if state.reading.start and state.reading.timezone:
+        try:
+            in_utc(state.reading.start, state.reading.timezone)
+        except Unreadable as error:
+            state.report(("start",), f"{show(given['start'])} {error}")
+            sound = False
     if not sound:
         raise InputError(state.problems)

@@ -95,7 +95,7 @@ def _table(form: Form, value: Any, place: Place, state: Loading) -> Any:
 
 def _extended_table(form: Form, table: ExtendedTable, place: Place, state: Loading) -> Any:
     rows = _from_file(_table, form, table.own, place, state)
-    additions = []
+    additions: list[tuple[int, Place]] = []
     for index, override in enumerate(table.added):
         addition = (override.flag, index)
         state.source.flags[addition] = override.flag

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     AfterValidator,
@@ -20,7 +21,7 @@ from pydantic import (
 from graphops.errors import InputError
 from graphops.files.encoding import is_encoding
 from graphops.schema.messages import faults_of, unknown_key
-from graphops.schema.notation import Reading, Unreadable
+from graphops.schema.notation import Reading, Unreadable, in_utc
 from graphops.schema.source import Fault, Place, Replacement, Source
 from graphops.schema.values import SECONDS, Count, Moment, Positive, Share, Text, TimeUnit
 
@@ -74,11 +75,21 @@ def _known_encoding(name: str) -> str:
     return name
 
 
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (LookupError, OSError, ValueError):
+        raise Unreadable("is not a known time zone; expected the like of Europe/Berlin") from None
+    return name
+
+
 def _version(given: object) -> object:
     return int(str(given)) if given in ("1", "2") else given
 
 
 class Instance(Section):
+    """The keys that every kind has."""
+
     kind: str
     """What is asked."""
     version: Annotated[Literal[1, 2], BeforeValidator(_version)] = 1
@@ -89,6 +100,8 @@ class Instance(Section):
     """Unit of times and durations given as plain numbers, and of those in the result."""
     start: Moment | None = None
     """Date and time at which the horizon starts."""
+    timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
+    """The zone of `start` and of all dates, such as `Europe/Berlin`, so that clock changes count."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, for a number such as `1,234` in a table whose other numbers do not show it."""
     date_order: Literal["dmy", "mdy"] | None = None
@@ -109,6 +122,12 @@ class Instance(Section):
     def model_file(self) -> Path | None:
         """Where `--write-model` wants the MILP. Not a key: an input file never chooses what is written."""
         return self._model_file
+
+    def reading(self) -> Reading:
+        """The settings by which a value given later, such as a flag's, is read."""
+        return Reading(
+            self.time_unit, self.start, self.decimal, date_order=self.date_order, timezone=self.timezone
+        )
 
     def resolve_names(self) -> Iterator[Replacement | Fault]:
         """The id for each name that was typed in its place, or why there is none. Runs before `faults`."""
@@ -134,7 +153,7 @@ class Instance(Section):
         faults = [Fault((), unknown_key(name, known, "option")) for name in given if name not in known]
         values = self.solve.model_dump(exclude_unset=True) | {n: given[n] for n in given if n in known}
         try:
-            merged = model.model_validate(values, context=Reading(self.time_unit, self.start, self.decimal))
+            merged = model.model_validate(values, context=self.reading())
         except ValidationError as error:
             faults += faults_of(error, values)
         if faults:
@@ -146,11 +165,22 @@ class Instance(Section):
 
     def clock(self, time: float) -> str:
         """A point in time as people read it: `25:30`, or a date and time if the instance has a `start`."""
+        if (moment := self.moment(time)) is None:
+            return self.span(time)
+        # Only its offset tells apart the hour that comes twice when the clocks go back.
+        if moment.utcoffset() == moment.replace(fold=1 - moment.fold).utcoffset():
+            moment = moment.replace(tzinfo=None)
+        return moment.isoformat(" ", "seconds" if moment.second else "minutes")
+
+    def moment(self, time: float) -> datetime | None:
+        """The local date and time, to the second; None with no `start`, or beyond the calendar."""
         if self.start is not None:
-            with suppress(OverflowError, ValueError):  # beyond the calendar
-                moment = self.start + timedelta(seconds=round(time * SECONDS[self.time_unit]))
-                return moment.strftime("%Y-%m-%d %H:%M:%S" if moment.second else "%Y-%m-%d %H:%M")
-        return self.span(time)
+            with suppress(OverflowError, ValueError):
+                elapsed = timedelta(seconds=round(time * SECONDS[self.time_unit]))
+                if self.timezone is None:
+                    return self.start + elapsed
+                return (in_utc(self.start, self.timezone) + elapsed).astimezone(ZoneInfo(self.timezone))
+        return None
 
     def span(self, duration: float) -> str:
         """A duration as `HH:MM`, with seconds where it has any."""
@@ -163,8 +193,9 @@ class Instance(Section):
 
 
 def repeated_ids(table: str, ids: Sequence[str], column: str = "id") -> Iterator[Fault]:
+    """A fault for each id that an earlier row has."""
     seen: set[str] = set()
-    for row, value in enumerate(ids):
+    for row, value in enumerate(ids if len(set(ids)) < len(ids) else ()):
         if value in seen:
             yield Fault((table, row, column), f'"{value}" is already used by an earlier row')
         seen.add(value)

@@ -3,7 +3,8 @@
 import math
 import re
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta, timezone
+from datetime import UTC, datetime, timedelta, timezone
+from zoneinfo import ZoneInfo
 
 from graphops.files.cells import Stored
 
@@ -25,6 +26,8 @@ class Reading:
     trust_point: bool = True
     date_order: str | None = None
     """`dmy` or `mdy`: settles `03/04/2026`."""
+    timezone: str | None = None
+    """Where the clocks are that dates and times were read from."""
     shown: set[str] = field(default_factory=set)
     """The decimal marks and date orders of the values that could be read in only one way."""
     doubted: bool = False
@@ -143,10 +146,26 @@ def since_start(moment: datetime, reading: Reading) -> float:
         raise Unreadable("is a spreadsheet's form of a time past 24:00; give its cells the format [h]:mm")
     if start is None:
         raise Unreadable("is a date, so the instance needs `start`: the date and time of the horizon's start")
-    if moment.tzinfo and not start.tzinfo:
+    if reading.timezone:
+        moment, start = in_utc(moment, reading.timezone), in_utc(start, reading.timezone)
+    elif moment.tzinfo and not start.tzinfo:
         raise Unreadable("has a time zone, so `start` needs one too, as in 2026-03-11T00:00+02:00")
     elapsed = moment.replace(tzinfo=moment.tzinfo or start.tzinfo) - start
     return elapsed.total_seconds() / SECONDS[reading.time_unit]
+
+
+def in_utc(moment: datetime, zone: str) -> datetime:
+    """A time with no offset is what the zone's clocks showed, so they must have shown it exactly once."""
+    if moment.tzinfo is None:
+        moment, later = (moment.replace(tzinfo=ZoneInfo(zone), fold=fold) for fold in (0, 1))
+        if moment.utcoffset() != later.utcoffset():
+            how = "comes twice" if moment.timestamp() < later.timestamp() else "is skipped"
+            forms = " or ".join(each.isoformat(" ", "minutes") for each in (moment, later))
+            raise Unreadable(f"{how} in {zone}, as the clocks change; write {forms}")
+    try:
+        return moment.astimezone(UTC)
+    except OverflowError:
+        raise Unreadable("is beyond the calendar") from None
 
 
 _MONTHS = "january february march april may june july august september october november december"

@@ -8,9 +8,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from graphops import InputError
+from graphops.files.csv_writer import csv_text
 from graphops.files.tables import parse_table
 from graphops.files.tree import parse_tree
-from graphops.importers.folder import csv_text, write_folder, yaml_text
+from graphops.importers.folder import remembered, write_folder, yaml_text
 
 AWKWARD = st.sampled_from(["NO", "null", "060007", "12:30", "1e3", "Yard [north]", '="1"', "\x85x\u2028y"])
 IDS = (AWKWARD | st.text("'=+-@\",;#: Яa1", min_size=1, max_size=6)).map(str.strip).filter(bool)
@@ -64,3 +65,52 @@ def test_a_full_disk_changes_nothing(tmp_path, monkeypatch):
         with pytest.raises(InputError, match="No space left"):
             write_folder(folder, {"a": "2", "b": "big"})
     assert contents(tmp_path) == {"a": "1", "b": "1"}
+
+
+def imported(day, cargo="cargo.csv", **settings):
+    entries = [("kind", "schedule", ""), ("start", day, ""), *((k, v, "") for k, v in settings.items())]
+    entries += [("legs", "legs.csv", f"Legs of {day}"), ("cargo", cargo, ""), ("min_dwell", 15, "To edit")]
+    return {"instance.yaml": yaml_text(f"Imported for {day}", entries), "legs.csv": day, cargo: "lots"}
+
+
+def test_importing_again_keeps_the_cargo_and_the_settings(tmp_path):
+    write_folder(tmp_path, imported("mon", "cargo.xlsx", decimal="comma"), remember={"capacity": 30})
+    file = tmp_path / "instance.yaml"
+    mine = file.read_text().replace("min_dwell: 15", "# Slow yard\nmin_dwell: 40\nsolve:\n  gap: 1%")
+    file.write_text(mine)
+    notes = write_folder(tmp_path, imported("tue"), templates=["cargo.csv"], sets=["start"])
+    assert contents(tmp_path) == {
+        "instance.yaml": mine.replace("mon", "tue"),
+        "instance.yaml.bak": mine,
+        "legs.csv": "tue",
+        "cargo.xlsx": "lots",
+    }
+    assert "the import set only start" in notes[-1]
+    assert write_folder(tmp_path, imported("wed", timezone="UTC"), sets=["start", "timezone"]) == []
+    keys = yaml.safe_load(file.read_text())
+    assert [keys[key] for key in ("cargo", "timezone", "min_dwell")] == ["cargo.csv", "UTC", 40]
+    assert remembered(tmp_path) == {"capacity": 30}
+
+
+def test_an_instance_in_format_1_moves_on_with_a_note(tmp_path):
+    files = imported("mon")
+    write_folder(tmp_path, files | {"instance.yaml": files["instance.yaml"].replace("version: 2\n", "")})
+    [note] = write_folder(tmp_path, files)
+    assert "format 2" in note
+    assert contents(tmp_path) == files
+
+
+@pytest.mark.parametrize(
+    "text", ["kind: derail-fit\naccidents: a.csv\n", "{kind: schedule, legs: a.csv}", "a: ["]
+)
+def test_an_instance_that_cannot_be_updated_is_left_alone(tmp_path, text):
+    write_folder(tmp_path, imported("mon"))
+    (tmp_path / "instance.yaml").write_text(text)
+    with pytest.raises(InputError, match="holds changes"):
+        write_folder(tmp_path, imported("tue"))
+
+
+def test_an_import_never_overwrites_what_it_read(tmp_path):
+    write_folder(tmp_path, {"cargo": "1"})
+    with pytest.raises(InputError, match="is an input"):
+        write_folder(tmp_path, {"cargo": "2"}, inputs=[tmp_path / "x" / ".." / "cargo"])
