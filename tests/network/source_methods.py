@@ -5,10 +5,9 @@ import random
 
 from graphops import load, verify
 from graphops.control import Control
-from graphops.network import decompose, stage_milp
+from graphops.network import decompose, methods
 from graphops.network.decompose.rolling import roll
 from graphops.network.reference_data.services import Services
-from graphops.network.stage_milp.worker import build_and_solve
 from tests.network.brute import tiny_instance
 
 WHOLE = {"group_by": "none", "periods": 1, "acceleration": 0}
@@ -26,12 +25,16 @@ def checked(instance, answer):
 
 
 def by_stages(instance):
-    return stage_milp.answer_from(instance, build_and_solve(lambda _: None, instance, math.inf))
+    return methods.solve_milp(lambda _: None, Control(math.inf), instance.with_options(formulation="stages"))
+
+
+def by_flow(instance, send=lambda _: None):
+    return methods.solve_milp(send, Control(math.inf), instance.with_options(formulation="flow"))
 
 
 def rolling_steps(instance, closed=frozenset()):
     services, steps = Services(instance), []
-    steps.append(roll(steps.append, services, instance.solve, closed, math.inf))
+    steps.append(roll(steps.append, Control(math.inf), services, instance.solve, closed))
     return services, steps
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from graphops import InputError, load, solve, verify
 from graphops.control import Control
-from graphops.network import decompose, stage_milp
+from graphops.network import decompose, methods
 from tests.network.brute import tiny_instance
 from tests.network.source_methods import WHOLE, by_rolling, by_stages, checked, for_stages
 
@@ -81,7 +81,7 @@ def test_sequential_plans_with_the_rolling_algorithm_when_given_its_options():
 def test_interrupted_milp_does_not_claim_infeasibility():
     control = Control(600)
     threading.Timer(0.2, control.interrupt.set).start()
-    answer = stage_milp.solve(load(TINY), control)
+    answer = methods.solve(load(TINY).with_options(method="milp"), control)
     assert (answer.status, answer.itineraries) == ("timeout", None)
 
 

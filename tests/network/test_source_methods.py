@@ -6,18 +6,21 @@ import pytest
 
 from graphops import InputError, load
 from graphops.control import Control
-from graphops.network import decompose, sequential, stage_milp
+from graphops.network import decompose, methods, sequential
 from graphops.network.decompose import cost_to_go
 from tests.network.brute import best, closed_by, tiny_instance, window_starts
 from tests.network.source_methods import (
     WHOLE,
     any_options,
+    by_flow,
     by_rolling,
     by_stages,
     checked,
     for_stages,
     rolling_steps,
 )
+
+LOT = {"id": "C", "origin": "A", "destination": "C", "ready": 0, "weight": 1}
 
 
 @pytest.mark.parametrize("window", [False, True])
@@ -140,13 +143,13 @@ def test_sequential_has_a_valid_plan_when_interrupted(seed):
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
-        ({"max_legs": None}, "needs max_legs"),
+        ({"version": 2, "cargo": [LOT | {"deadline": 20}]}, "does not take deadlines"),
         ({"min_dwell": 5}, "trips together with dwell limits"),
         ({"nodes": [{"id": "B", "max_dwell": 50}]}, "trips together with dwell limits"),
         ({"weights": {"transfers": 1}}, "trips together with a transfers weight"),
     ],
 )
-def test_milp_declines_what_it_cannot_state(keys, message):
+def test_stages_declines_what_it_cannot_state(keys, message):
     hops = [("ab", "A", "B", 0), ("bc", "B", "C", 10)]
     legs = [
         {"id": k, "from": a, "to": b, "depart": t, "arrive": t, "capacity": 1, "trip": "T"}
@@ -154,13 +157,14 @@ def test_milp_declines_what_it_cannot_state(keys, message):
     ]
     instance = load({"kind": "schedule", "horizon": 50, "max_legs": 2, "legs": legs, "cargo": [], **keys})
     with pytest.raises(InputError, match=message):
-        stage_milp.solve(instance, Control())
+        methods.check_method(instance.with_options(method="milp", formulation="stages"))
+    assert methods.formulation_of(instance) == "flow"
 
 
-def test_milp_declines_a_model_too_big_to_build():
+def test_stages_declines_a_model_too_big_to_build():
     instance = line(*((f"L{k}", "A", "C", 0, 1) for k in range(1300)), cargo=[{}] * 1000, max_legs=2)
     with pytest.raises(InputError, match="too big to build: 1,000 cargo × 2 stages × 1,300 legs"):
-        stage_milp.build_model(instance)
+        methods.build_model(instance.with_options(formulation="stages"))
 
 
 @pytest.mark.parametrize("horizon", [1e4, 1e7, 1e9])
@@ -173,14 +177,14 @@ def test_a_connection_missed_by_a_hair_does_not_leak_through_big_m(horizon):
     assert by_stages(instance).itineraries == [(0, 2)]
 
 
-@pytest.mark.parametrize("method", [by_stages, by_rolling])
+@pytest.mark.parametrize("method", [by_stages, by_flow, by_rolling])
 def test_a_load_over_by_a_hair_does_not_leak(method):
     cargo = [{"weight": 5}, {"weight": 5.0000001}]
     instance = line(("one", "A", "C", 0, 10), ("two", "A", "C", 20, 30), cargo=cargo, max_legs=1)
     assert checked(instance, method(instance)) == (0, 40)
 
 
-@pytest.mark.parametrize("method", [by_stages, by_rolling])
+@pytest.mark.parametrize("method", [by_stages, by_flow, by_rolling])
 def test_no_cargo_and_no_legs_to_ride(method):
     instance = line(("gone", "A", "C", -20, -10), cargo=[], max_legs=1).with_options(**WHOLE)
     assert (method(instance).status, method(instance).itineraries) == ("optimal", [])

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable
 
+from graphops.certificate import certify
 from graphops.control import Control, Progress
-from graphops.isolation import Worker
+from graphops.isolation import stream_isolated
 from graphops.network.decompose.rolling import RollingStep, roll
 from graphops.network.outcome import ScheduleAnswer
 from graphops.network.reference_data.journey import Journey, left_behind
-from graphops.network.reference_data.limits import proven, worker_deadline
 from graphops.network.reference_data.services import Services
 from graphops.schema.schedule import Network
 
@@ -15,11 +15,9 @@ __all__ = ["solve"]
 
 
 def solve(instance: Network, control: Control, closed: frozenset[int] = frozenset()) -> ScheduleAnswer:
-    """`closed` holds the rows of legs that cannot be ridden."""
-    with Worker() as worker:
-        services = Services(instance)
-        worker.start(roll, services, instance.solve, closed, worker_deadline(control))
-        return gather(services, worker.follow(control), control)
+    """Plan group by group. `closed` holds the rows of legs that cannot be ridden."""
+    services = Services(instance)
+    return gather(services, stream_isolated(roll, services, instance.solve, closed, control=control), control)
 
 
 def gather(services: Services, steps: Iterable[RollingStep], control: Control) -> ScheduleAnswer:
@@ -38,10 +36,8 @@ def gather(services: Services, steps: Iterable[RollingStep], control: Control) -
             costs[row] = 0.0 if legs is None else Journey(services, lots[row]).cost(legs)
         control.on_progress(Progress("placing groups", done=last.done, total=len(lots)))
     objective = sum(costs)
-    bound = None if last.bound is None else min(last.bound, objective)
-    if objective == 0 and None not in plan:
-        bound = 0.0
-    control.on_progress(Progress("placing groups", objective, bound, last.done, len(lots)))
+    proof = certify(objective, 0.0 if objective == 0 and None not in plan else last.bound)
+    control.on_progress(Progress("placing groups", objective, proof.bound, last.done, len(lots)))
     warnings = []
     if last.done < len(lots):
         unfinished = f"{len(lots) - last.done:,} of {len(lots):,} cargo"
@@ -51,6 +47,4 @@ def gather(services: Services, steps: Iterable[RollingStep], control: Control) -
     elif last.cut_short:
         warnings.append("the time limit left some groups with a plan that is not proven their best")
     rows = [services.as_rows(legs) for legs in plan]
-    return ScheduleAnswer(
-        "optimal" if proven(objective, bound) else "feasible", rows, bound, warnings=tuple(warnings)
-    )
+    return ScheduleAnswer(proof.status, rows, proof.bound, warnings=tuple(warnings))

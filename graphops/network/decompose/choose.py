@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import pyomo.environ as pyo
 
 from graphops.control import Control
-from graphops.milp import Outcome, Settings, solve_model
+from graphops.milp import MilpOutcome, MilpSettings, solve_model
 from graphops.network.decompose.search import ItineraryOption
 
 
@@ -16,8 +16,8 @@ def choose(
     room: Mapping[int, float],
     covers: Sequence[tuple[int, list[int]]],
     control: Control,
-    settings: Settings,
-) -> tuple[Outcome, dict[int, ItineraryOption] | None]:
+    settings: MilpSettings,
+) -> tuple[MilpOutcome, dict[int, ItineraryOption] | None]:
     """`room` holds the contested legs. A cover is a leg, and lots that may not all be on it."""
     options = {(lot, n): option for lot, menu in menus.items() for n, option in enumerate(menu)}
     riders = defaultdict(list)

@@ -1,4 +1,4 @@
-"""For one lot, the least that any leg can lead to: the guide that makes the search nearly direct.
+"""For one lot, the least that any leg can lead to: the A* heuristic that makes the search nearly direct.
 
 It relaxes `max_dwell` between legs, `max_legs`, routes and rule 3, so it never overestimates.
 """
@@ -8,7 +8,7 @@ from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,11 @@ from graphops.network.reference_data.journey import Journey
 from graphops.network.reference_data.services import NO_LEG, Services
 from graphops.schema.schedule import TIME_TOLERANCE
 
-Array = NDArray[Any]
+LegValues = NDArray[np.float64]
+"""One figure, or one row of figures, for each leg."""
+LegLinks = NDArray[np.int32]
+NodeTimes = NDArray[np.float64]
+NodeMask = NDArray[np.bool_]
 _WORTH_COMPILING = 150_000
 """Of lots × legs; below it the interpreter is done before numba has loaded."""
 
@@ -27,16 +31,16 @@ class Offer(NamedTuple):
 
     first: int
     last: int
-    nodes: Array
+    nodes: NodeMask
 
 
 def _scan(
-    reals: Array,
-    links: Array,
-    room: Array,
-    offered: Array,
-    travel: Array,
-    best: Array,
+    reals: LegValues,
+    links: LegLinks,
+    room: LegValues,
+    offered: NodeMask,
+    travel: NodeTimes,
+    best: LegValues,
     span: tuple[int, int, int, int],
     prices: tuple[float, ...],
     weight: float,
@@ -102,6 +106,8 @@ def _compiled() -> Callable[..., None]:
 
 
 class RollingCostToGo:
+    """The backward pass, with its tables kept from one lot to the next."""
+
     def __init__(self, services: Services) -> None:
         self._services = services
         self._scan = _compiled() if len(services.lots) * len(services.rows) > _WORTH_COMPILING else _scan
@@ -119,7 +125,7 @@ class RollingCostToGo:
             nothing = Offer(0, 0, np.zeros(1, dtype=bool))
             self.of(Journey(services, services.lots[0]), nothing, np.zeros(1))
 
-    def of(self, journey: Journey, offer: Offer, room: Array) -> tuple[Array, Array]:
+    def of(self, journey: Journey, offer: Offer, room: LegValues) -> tuple[LegValues, LegValues]:
         """The least cost and the soonest finish from boarding each offered leg; good until the next call."""
         lot, weights = journey.lot, journey.weights
         span = (offer.first, offer.last, lot.origin, lot.destination)
@@ -130,7 +136,7 @@ class RollingCostToGo:
         self._scan(*tables, room, offer.nodes, journey.travel, self._best, span, prices, *sizes)
         return self._best[:, 0], self._best[:, 1]
 
-    def _tables(self, shortest: list[float], longest: list[float]) -> tuple[Array, Array]:
+    def _tables(self, shortest: list[float], longest: list[float]) -> tuple[LegValues, LegLinks]:
         services = self._services
         changes = []
         for node, arrive, stop in zip(services.end, services.arrive, shortest, strict=True):

@@ -12,7 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from graphops.control import Control
-from graphops.milp import Settings
+from graphops.milp import MilpSettings
 from graphops.network.decompose.search import ItineraryOption, ItinerarySearch, ItinerarySearchExpired
 from graphops.network.reference_data.services import Legs
 
@@ -23,6 +23,8 @@ _LEAST_SEARCH_SECONDS = 0.25
 
 @dataclass(frozen=True)
 class GroupPlan:
+    """The answer to one sub-problem."""
+
     choice: Choice | None
     """None if the group cannot be placed, or was not in the time given."""
     bound: float | None = None
@@ -33,7 +35,9 @@ def _cost(choice: Choice | None) -> float:
     return math.inf if choice is None else sum(option.cost for option in choice.values())
 
 
-class Group:
+class RollingGroup:
+    """One sub-problem: a group of lots in one period."""
+
     def __init__(
         self,
         searches: Mapping[int, ItinerarySearch],
@@ -49,7 +53,7 @@ class Group:
         self._best: Choice | None = None
         self._bound: float | None = None
 
-    def solve(self, settings: Settings) -> GroupPlan:
+    def solve(self, settings: MilpSettings) -> GroupPlan:
         self._keep(self._complete({}, tell_each=True))
         if len(self._searches) == 1:
             bound = None if self._cut_short or self._best is None else _cost(self._best)
@@ -63,7 +67,7 @@ class Group:
             return GroupPlan(self._best, self._bound, cut_short=True)
         return GroupPlan(self._best, self._bound)
 
-    def _close_gap(self, settings: Settings) -> None:
+    def _close_gap(self, settings: MilpSettings) -> None:
         menus = {lot: self._menu(lot, {}, math.inf) for lot in self._searches}
         if not all(menus.values()):
             return

@@ -8,12 +8,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from graphops.control import Control
-from graphops.milp import Settings
+from graphops.milp import MilpSettings
 from graphops.network.decompose.cost_to_go import Offer, RollingCostToGo
-from graphops.network.decompose.group import Group
+from graphops.network.decompose.group import RollingGroup
 from graphops.network.decompose.search import ItinerarySearch
 from graphops.network.reference_data.journey import Journey
-from graphops.network.reference_data.limits import until
 from graphops.network.reference_data.services import Legs, Services
 from graphops.schema.schedule import TIME_TOLERANCE, NetworkOptions
 
@@ -33,7 +32,7 @@ class RollingStep:
 
 
 def groups(services: Services, options: NetworkOptions) -> Iterator[list[int]]:
-    """Step 2."""
+    """Step 2: the rows of the lots that are planned together, in the order of their turns."""
     lots, size = services.lots, options.group_size
     members = defaultdict(list)
     if options.group_by == "ready":
@@ -49,12 +48,13 @@ def groups(services: Services, options: NetworkOptions) -> Iterator[list[int]]:
 
 def roll(
     send: Callable[[RollingStep], None],
+    control: Control,
     services: Services,
     options: NetworkOptions,
     closed: frozenset[int],
-    deadline: float,
 ) -> RollingStep:
-    return _Rolling(send, services, options, closed, until(deadline)).run()
+    """The job for a worker. It sends each change to the plan."""
+    return _Rolling(send, services, options, closed, control).run()
 
 
 class _Rolling:
@@ -67,7 +67,7 @@ class _Rolling:
         control: Control,
     ) -> None:
         self.send, self.services, self.options, self.control = send, services, options, control
-        self.settings = Settings(options.solver, options.gap, options.seed)
+        self.settings = MilpSettings(options.solver, options.gap, options.seed)
         self.cost_to_go = RollingCostToGo(services)
         self.room = np.array(services.capacity, dtype=float)
         self.room[[services.of_row[row] for row in closed if row in services.of_row]] = -1.0
@@ -118,7 +118,7 @@ class _Rolling:
                 for lot in ready
             }
             patience = self._patience(len(group)) / (periods - period + 1)
-            plan = Group(searches, self.control, patience, tell if final else lambda _: None).solve(
+            plan = RollingGroup(searches, self.control, patience, tell if final else lambda _: None).solve(
                 self.settings
             )
             self.cut_short |= plan.cut_short

@@ -9,7 +9,7 @@ from itertools import count
 from typing import NamedTuple
 
 from graphops.control import Control
-from graphops.network.decompose.cost_to_go import Array, Offer, RollingCostToGo
+from graphops.network.decompose.cost_to_go import LegValues, Offer, RollingCostToGo
 from graphops.network.reference_data.journey import Journey
 from graphops.network.reference_data.services import Legs
 from graphops.schema.schedule import TIME_TOLERANCE
@@ -20,13 +20,15 @@ class ItinerarySearchExpired(Exception):
 
 
 class ItineraryOption(NamedTuple):
+    """One way for a lot to go on."""
+
     cost: float
     """Of the added legs and the ending; what was fixed before costs the same in every option."""
     legs: Legs
     """The legs to add."""
 
 
-class _Label(NamedTuple):
+class _RollingLabel(NamedTuple):
     cost: float
     set_out: float
     marks: int
@@ -43,10 +45,12 @@ def _rounded(value: float) -> float:
 
 @dataclass(frozen=True)
 class ItinerarySearch:
+    """A* label setting for one lot, over the legs on offer that have room for it."""
+
     journey: Journey
     held: Legs
     offer: Offer
-    room: Array
+    room: LegValues
     cost_to_go: RollingCostToGo
 
     def options(
@@ -72,7 +76,7 @@ class ItinerarySearch:
         """One option that obeys every rule, found in polynomial time; it may miss the best, or all."""
         return self._explore(control, self._guide(), {}, None, math.inf)
 
-    def _guide(self) -> tuple[int, Array, Array]:
+    def _guide(self) -> tuple[int, LegValues, LegValues]:
         services, lot = self.journey.services, self.journey.lot
         first = services.first_from(services.arrive[self.held[-1]] if self.held else lot.ready)
         offer = self.offer._replace(first=max(self.offer.first, first))
@@ -81,7 +85,7 @@ class ItinerarySearch:
     def _explore(
         self,
         control: Control,
-        guide: tuple[int, Array, Array],
+        guide: tuple[int, LegValues, LegValues],
         contested: Mapping[int, int],
         guarded: Mapping[int, int] | None,
         ceiling: float,
@@ -95,15 +99,15 @@ class ItinerarySearch:
         timed, counted = math.isfinite(allowance), math.isfinite(most_legs)
         entered = {end[k] for k in held}
         leg_marks = (1 << len(contested)) - 1
-        heap: list[tuple[float, float, int, _Label]] = []
+        heap: list[tuple[float, float, int, _RollingLabel]] = []
         order = count()
 
-        def push(estimate: float, label: _Label) -> None:
+        def push(estimate: float, label: _RollingLabel) -> None:
             if estimate <= ceiling and estimate < math.inf:
                 depth = -math.inf if label.ended else -len(label.legs)
                 heapq.heappush(heap, (_rounded(estimate), depth, next(order), label))
 
-        def extend(label: _Label, moves: Iterable[tuple[int, float]]) -> None:
+        def extend(label: _RollingLabel, moves: Iterable[tuple[int, float]]) -> None:
             avoided = entered if guarded is not None else entered | {end[k] for k in label.legs}
             for k, stop in moves if len(label.legs) < most_legs else ():
                 if not first <= k < last or end[k] in avoided:
@@ -118,15 +122,15 @@ class ItinerarySearch:
                     marks |= 1 << guarded[end[k]]
                 if k in contested:
                     marks |= 1 << contested[k]
-                push(estimate, _Label(label.cost + stop, set_out, marks, (*label.legs, k)))
+                push(estimate, _RollingLabel(label.cost + stop, set_out, marks, (*label.legs, k)))
 
-        root = _Label(0.0, depart[held[0]] if held else math.inf, 0, ())
+        root = _RollingLabel(0.0, depart[held[0]] if held else math.inf, 0, ())
         staying = journey.ending(held[-1], root.set_out) if held else journey.waiting()
         push(staying, root._replace(cost=staying, ended=True))
         extend(root, journey.next_legs(held[-1]) if held else journey.first_legs())
         options: list[ItineraryOption] = []
         option_marks: list[int] = []
-        settled: dict[int, list[_Label]] = defaultdict(list)
+        settled: dict[int, list[_RollingLabel]] = defaultdict(list)
         for step in count(1):
             if not heap or 0 in option_marks[-1:]:
                 break

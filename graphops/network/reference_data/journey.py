@@ -10,6 +10,8 @@ from graphops.schema.schedule import TIME_TOLERANCE
 
 
 class Journey:
+    """The moves open to one lot, and what each costs. An illegal one costs infinity."""
+
     def __init__(self, services: Services, lot: Lot, horizon: float | None = None) -> None:
         self.services, self.lot, self.weights = services, lot, services.weights
         self.horizon = services.horizon if horizon is None else horizon
@@ -107,6 +109,7 @@ def _cost_of(wanted: int, choices: Iterator[tuple[int, float]]) -> float:
 
 
 def plan_cost(services: Services, plan: Sequence[Legs | None]) -> float:
+    """The objective of a plan."""
     rides = zip(services.lots, plan, strict=True)
     return sum(Journey(services, lot).cost(legs) for lot, legs in rides if legs is not None)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from graphops.network.outcome import Itinerary
-from graphops.network.reference_data.travel import Travel
+from graphops.network.travel import Travel
 from graphops.schema.schedule import LOAD_TOLERANCE, TIME_TOLERANCE, Cargo, Network
 
 Legs = tuple[int, ...]
@@ -17,6 +17,8 @@ LIMITS = ("min_dwell", "max_dwell")
 
 @dataclass(frozen=True)
 class Lot:
+    """A row of the cargo table, with nodes as numbers and infinity for no limit."""
+
     origin: int
     destination: int
     ready: float
@@ -34,6 +36,8 @@ def _limit(given: float | None) -> float:
 
 
 class Services:
+    """The timetable and the lots in plain lists."""
+
     def __init__(self, instance: Network) -> None:
         self.horizon, self.weights = instance.horizon, instance.weights
         number = {node: position for position, node in enumerate(instance.node_ids())}

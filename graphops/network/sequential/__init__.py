@@ -1,32 +1,35 @@
 """`--method sequential`: plan, place the window, close its legs, and plan again."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
 
+from graphops.certificate import certify
 from graphops.control import Control, Progress
 from graphops.network import window_candidates
 from graphops.network.outcome import Itinerary, ScheduleAnswer
-from graphops.network.reference_data.journey import Journey, left_behind
-from graphops.network.reference_data.limits import proven
-from graphops.network.reference_data.services import Services
+from graphops.network.replanning import Situation
+from graphops.network.shortfall import ShortfallSteps
 from graphops.schema.network_window import NetworkWindow
 
 __all__ = ["solve"]
 
-Planner = Callable[[Control, frozenset[int]], ScheduleAnswer]
+PlanWithClosure = Callable[[Control, frozenset[int]], ScheduleAnswer]
 """Schedules the cargo with the legs in these rows closed."""
 Plan = list[Itinerary | None]
 
 
-def solve(instance: NetworkWindow, control: Control, plan: Planner) -> tuple[ScheduleAnswer, ScheduleAnswer]:
+def solve(
+    instance: NetworkWindow, control: Control, plan: PlanWithClosure
+) -> tuple[ScheduleAnswer, ScheduleAnswer]:
     """The answer with the window, and the one with every track open."""
-    services, on_works = Services(instance), frozenset(instance.legs_on_works())
+    situation, on_works = Situation(instance), frozenset(instance.legs_on_works())
     first = plan(control.within(0.45 * control.remaining()), frozenset())
     if first.itineraries is None:
         return first, first
     before = first.itineraries
-    ranked, began = _ranking(services), control.elapsed()
+    ranked, began = _ranking(situation), control.elapsed()
     open_rank = ranked(before)
     ranking_seconds = control.elapsed() - began
     exposed = {
@@ -47,7 +50,7 @@ def solve(instance: NetworkWindow, control: Control, plan: Planner) -> tuple[Sch
     if hit := [lot for lot, legs in exposed.items() if not closed.isdisjoint(legs)]:
         # Leaving the hit cargo behind is a plan too, and the only one if there is no time for another.
         for lot in hit:
-            after[lot] = left_behind(services, services.lots[lot])
+            after[lot] = None if situation.assess(lot, ()) is None else ()
         rank = ranked(after)
         # (1.50) binds all cargo here, not only the cargo that was hit.
         second = (
@@ -59,26 +62,31 @@ def solve(instance: NetworkWindow, control: Control, plan: Planner) -> tuple[Sch
             after, rank = second.itineraries, replanned
             warnings += [warning for warning in second.warnings if warning not in warnings]
     # A closure only takes plans away, so the open network's bound holds for every window.
-    bound = min(first.bound, rank[1]) if first.bound is not None and rank[0] <= open_rank[0] else None
-    best = proven(rank[1], bound) and (rank[0] == 0 or first.status == "optimal")
-    window = (start, start + instance.window.duration)
+    least = open_rank[0] if first.status == "optimal" else first.shortfall_bound or 0.0
+    proven = ShortfallSteps(situation.lots).reaches(least, rank[0])
+    proof = certify(rank[1], first.bound if rank[0] <= open_rank[0] else None, rank_proven=proven)
     answer = ScheduleAnswer(
-        "optimal" if best else "feasible", after, bound, window=window, warnings=tuple(warnings)
+        proof.status,
+        after,
+        proof.bound,
+        window=(start, start + instance.window.duration),
+        warnings=tuple(warnings),
+        refused_bound=first.refused_bound,
+        shortfall_bound=least,
     )
     if rank < open_rank:
         # What runs with the window runs without it, so a closure never seems to pay.
-        first = replace(first, status="feasible", itineraries=after, bound=bound)
+        first = replace(first, status="feasible", itineraries=after, bound=proof.bound)
     return answer, first
 
 
-def _ranking(services: Services) -> Callable[[Plan], tuple[int, float]]:
-    """Refusals, then cost. The plans to compare share most itineraries, so each is priced once."""
+def _ranking(situation: Situation) -> Callable[[Plan], tuple[float, float]]:
+    """Shortfall, then cost. The plans to compare share most itineraries, so each is priced once."""
+    value = cache(situation.value)
 
-    @cache
-    def cost(lot: int, rows: Itinerary) -> float:
-        return Journey(services, services.lots[lot]).cost(tuple(services.of_row[row] for row in rows))
-
-    def rank(plan: Plan) -> tuple[int, float]:
-        return plan.count(None), sum(cost(lot, rows) for lot, rows in enumerate(plan) if rows is not None)
+    def rank(plan: Plan) -> tuple[float, float]:
+        refusals = (lot.refusal for lot, rows in zip(situation.lots, plan, strict=True) if rows is None)
+        costs = (value(lot, rows).cost for lot, rows in enumerate(plan) if rows is not None)
+        return math.fsum(refusals), math.fsum(costs)
 
     return rank

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import pyomo.environ as pyo
 
 from graphops.control import Control
-from graphops.milp import Settings, solve_model
+from graphops.milp import MilpSettings, solve_model
 from graphops.milp.export import write_model
 from graphops.network import window_candidates
 from graphops.schema.network_window import NetworkWindow
@@ -36,8 +36,8 @@ def place_window(
         for row in ridden:  # (1.48), (1.49)
             model.hits.add(model.hit[cargo] >= model.arrives_late[row] + model.departs_early[row] - 1)
     if instance.model_file:
-        write_model(model, instance.model_file)
-    outcome = solve_model(model, control, Settings(instance.solve.solver, 0.0, instance.solve.seed))
+        write_model(model, instance.model_file, control)
+    outcome = solve_model(model, control, MilpSettings(instance.solve.solver, 0.0, instance.solve.seed))
     if not outcome.solved:
         return earliest, False
     # The start is read from the binaries, which are exact: just after the last leg that runs before it.

@@ -6,21 +6,20 @@ at zero is left out, which is how (1.2), (1.4), (1.9), (1.10), routes and the ho
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Callable
 
 import pyomo.environ as pyo
-from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.core.base.var import VarData
 
+from graphops.network.linear import Terms, at_most, linear_sum
 from graphops.network.reference_data.journey import Journey
 from graphops.network.reference_data.services import Legs, Services
 from graphops.network.stage_milp.scope import stage_count
 from graphops.schema.network_window import NetworkWindow
 from graphops.schema.schedule import TIME_TOLERANCE, Network
 
-Stage = dict[int, Any]
+Stage = dict[int, VarData]
 """The variable of each leg that one cargo may take at one stage."""
-Terms = list[tuple[float, Any]]
 
 _RULES = (
     "starts_once same_node_above same_node_below min_dwell max_dwell leaves_once enters_once "
@@ -33,11 +32,9 @@ def _terms(stage: Stage, coefficient: Callable[[int], float]) -> Terms:
     return [(value, variable) for k, variable in stage.items() if (value := coefficient(k))]
 
 
-def _sum(terms: Iterable[tuple[float, Any]]) -> Any:
-    return LinearExpression([MonomialTermExpression(term) for term in terms])
-
-
 class StageModel:
+    """The Pyomo model, with the means to read a plan from it and to cut one off."""
+
     def __init__(self, instance: Network) -> None:
         self.services = services = Services(instance)
         self.model = model = pyo.ConcreteModel(name=instance.kind)
@@ -59,7 +56,7 @@ class StageModel:
             self._times(i, journey)
             costs += self._costs(i, journey)
         self._capacities()
-        model.total_cost = pyo.Objective(expr=_sum(costs))
+        model.total_cost = pyo.Objective(expr=linear_sum(costs))
         if isinstance(instance, NetworkWindow):
             self._works(instance)
 
@@ -68,19 +65,15 @@ class StageModel:
         return [tuple(k for stage in lot for k, v in stage.items() if v.value > 0.5) for lot in self.stages]
 
     def exclude_itinerary(self, i: int, legs: Legs) -> None:
+        """Cut off the itinerary that the variables hold for this lot."""
         chosen = [(1.0, v) for stage in self.stages[i] for v in stage.values() if v.value > 0.5]
         further = [(-1.0, v) for stage in self.stages[i] for v in stage.values() if v.value <= 0.5]
-        self._at_most("excluded", chosen + further, len(legs) - 1)
+        at_most(self.model.excluded, chosen + further, len(legs) - 1)
 
     def exclude_together(self, rides: list[tuple[int, int]]) -> None:
         """Not all of these cargo may take these legs."""
         terms = [(1.0, stage[k]) for i, k in rides for stage in self.stages[i] if k in stage]
-        self._at_most("excluded", terms, len(rides) - 1)
-
-    def _at_most(self, rule: str, terms: Terms, limit: float) -> None:
-        # A row that no choice of binaries can break would only slow the build.
-        if sum(value for value, _ in terms if value > 0) > limit:
-            self.model.component(rule).add(_sum(terms) <= limit)
+        at_most(self.model.excluded, terms, len(rides) - 1)
 
     def _variables(self, i: int, journey: Journey, count: int) -> list[Stage]:
         services, lot = self.services, journey.lot
@@ -100,10 +93,10 @@ class StageModel:
         waits = self.model.waits[i]
         if math.isinf(journey.waiting()):
             waits.setub(0)
-        self.model.starts_once.add(_sum([(1.0, waits), *_terms(stages[0], lambda _: 1)]) == 1)  # (1.3)
+        self.model.starts_once.add(linear_sum([(1.0, waits), *_terms(stages[0], lambda _: 1)]) == 1)  # (1.3)
         for stage, after in zip(stages, [*stages[1:], {}], strict=True):
             stranded = _terms(stage, lambda k: int(not journey.may_end(k)))
-            self._at_most("stands_until_horizon", stranded + _terms(after, lambda _: -1), 0)  # (1.12)
+            at_most(self.model.stands_until_horizon, stranded + _terms(after, lambda _: -1), 0)  # (1.12)
             if after:
                 self._link(journey, stage, after)
 
@@ -117,7 +110,7 @@ class StageModel:
             return min(late, services.arrive[k] + services.limit(name, lot, k))
 
         def add(rule: str, this: Callable[[int], float], that: Callable[[int], float], limit: float) -> None:
-            self._at_most(rule, _terms(stage, this) + _terms(after, that), limit)
+            at_most(self.model.component(rule), _terms(stage, this) + _terms(after, that), limit)
 
         # Nodes count from 1, so that (1.6) also forbids a stage after an empty one.
         add("same_node_above", lambda k: end[k] + 1, lambda k: nodes - start[k] - 1, nodes)  # (1.5)
@@ -134,7 +127,7 @@ class StageModel:
                 for k, variable in stage.items():
                     by_node[node_of[k]].append((1.0, variable))
             for terms in by_node.values():
-                self._at_most(rule, terms, 1)  # (1.11)
+                at_most(self.model.component(rule), terms, 1)  # (1.11)
 
     def _times(self, i: int, journey: Journey) -> None:
         model, services, lot, stages = self.model, self.services, journey.lot, self.stages[i]
@@ -153,17 +146,17 @@ class StageModel:
 
         for j, (stage, after) in enumerate(zip(stages, [*stages[1:], {}], strict=True), 1):
             terms = _terms(stage, standing) + _terms(after, lambda k: depart[k] - horizon)
-            model.dwell_time.add(_sum([*terms, (-1.0, model.dwell[i, j])]) == 0)  # (1.14)
+            model.dwell_time.add(linear_sum([*terms, (-1.0, model.dwell[i, j])]) == 0)  # (1.14)
         remaining = [*over_stages(progress), (-1.0, model.remaining[i])]
-        model.remaining_time.add(_sum(remaining) == -travel[lot.origin])  # (1.15)
+        model.remaining_time.add(linear_sum(remaining) == -travel[lot.origin])  # (1.15)
         if math.isfinite(lot.max_transit):
             transit = over_stages(lambda k: arrive[k] - horizon if journey.delivers(k) else 0.0)
             transit += _terms(stages[0], lambda k: horizon - depart[k])
             transit += [(1.0, model.remaining[i])]
             transit += [(-services.travel.wait(lot.origin, lot.destination), model.waits[i])]
-            model.max_transit.add(_sum(transit) <= lot.max_transit + TIME_TOLERANCE)  # (1.16)
+            model.max_transit.add(linear_sum(transit) <= lot.max_transit + TIME_TOLERANCE)  # (1.16)
         arrivals = over_stages(lambda k: int(journey.delivers(k)))
-        model.is_undelivered.add(_sum([*arrivals, (1.0, model.undelivered[i])]) == 1)  # (1.17)
+        model.is_undelivered.add(linear_sum([*arrivals, (1.0, model.undelivered[i])]) == 1)  # (1.17)
 
     def _costs(self, i: int, journey: Journey) -> Terms:
         """(1.20). Without trips, every leg after the first is a transfer."""
@@ -183,7 +176,7 @@ class StageModel:
                 for k, variable in stage.items():
                     loads[k].append((lot.weight, variable))
         for k, terms in loads.items():
-            self._at_most("capacity", terms, self.services.capacity[k])  # (1.18)
+            at_most(self.model.capacity, terms, self.services.capacity[k])  # (1.18)
 
     def _works(self, instance: NetworkWindow) -> None:
         model, services = self.model, self.services
@@ -201,4 +194,4 @@ class StageModel:
             model.after_works.add(model.works_end <= latest - (latest - services.depart[k]) * after)
             for stages in self.stages:
                 rides = [(1.0, stage[k]) for stage in stages if k in stage]
-                self._at_most("open_to_ride", [*rides, (-1.0, before), (-1.0, after)], 0)  # (1.43)
+                at_most(self.model.open_to_ride, [*rides, (-1.0, before), (-1.0, after)], 0)  # (1.43)

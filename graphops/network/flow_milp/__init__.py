@@ -1,0 +1,1 @@
+"""`--formulation flow`: a multi-commodity flow on the time-expanded network, which takes every rule."""
