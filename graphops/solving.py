@@ -16,6 +16,9 @@ from graphops.schema.instance import Instance
 from graphops.schema.result import RESULT_VERSION, Result, Run, Verdict
 from graphops.version import __version__
 
+_REPORT_SECONDS = 1.0
+_MOST_KEPT_BACK = 0.25
+
 
 def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0) -> Result:
     """Solve with the options in `instance.solve`. No plan leaves here unchecked.
@@ -54,6 +57,12 @@ def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0)
         milps_solved=len(milps),
     )
     return result.model_copy(update={"run": run, "warnings": [_encodable(text) for text in warnings]})
+
+
+def writing_time(instance: Instance, reading: float, *, csv: bool, report: bool) -> float:
+    """Seconds to keep from the search. How long reading took measures both the instance and the machine."""
+    seconds = (_REPORT_SECONDS + 2 * reading if report else 0) + (reading if csv else 0)
+    return min(seconds, _MOST_KEPT_BACK * instance.solve.time_limit)
 
 
 def check_solvable(instance: Instance) -> None:

@@ -50,7 +50,7 @@ class ClusterExecutor:
         try:
             # The payload is part of the task, so the scheduler can send it again if a worker dies.
             return self._wait(
-                self._client.submit(solve_on_worker, self._run, packed, self._threads, pure=False)
+                self._client.submit(solve_on_worker, self._run, packed, job, self._threads, pure=False)
             )
         except (Exception, CancelledError) as error:
             cause = f"the cluster failed: {type(error).__name__}: {error}"
@@ -122,7 +122,7 @@ class _Unwanted:
         return self.run in _STOPPED_RUNS or self.task.state == "cancelled"
 
 
-def solve_on_worker(run: str, payload: Payload, threads: dict[str, int]) -> JobOutcome:
+def solve_on_worker(run: str, payload: Payload, job: Job, threads: dict[str, int]) -> JobOutcome:
     """The Dask task for one instance. `threads` is each worker's count, by address."""
     from distributed import get_worker
 
@@ -132,7 +132,7 @@ def solve_on_worker(run: str, payload: Payload, threads: dict[str, int]) -> JobO
         on_host[_host(address)] += count
     cores = max(1, usable_cores() // on_host[_host(worker.address)])
     unwanted = _Unwanted(run, worker.state.tasks[worker.get_current_task()])
-    return supervise(_POOL, unwanted, lambda _: None, unpack_and_solve, payload, cores)
+    return supervise(_POOL, unwanted, lambda _: None, unpack_and_solve, payload, job, cores)
 
 
 def stop_on_worker(run: str) -> None:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from graphops.errors import InputError, Problem
-from graphops.loading import INSTANCE_FILES
+from graphops.files.tree import INSTANCE_FILES
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,8 @@ from graphops.files.documents import read_json
 from graphops.kinds import KINDS
 from graphops.report.json_text import json_text
 
+FILE = "expected.json"
+
 
 def read(path: Path) -> dict[str, Any]:
     """Empty if there is no such file."""

@@ -8,12 +8,12 @@ from collections.abc import Callable, Iterator
 from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from graphops.errors import InputError
 from graphops.files.limits import read_bytes
 from graphops.kinds import KINDS
 from graphops.schema.instance import Instance
+from graphops.schema.result import Result
 from graphops.version import __version__
 
 
@@ -39,7 +39,7 @@ def pack(instance: Instance, reading_seconds: float) -> Payload:
 
 
 @contextmanager
-def unpacked(payload: Payload) -> Iterator[tuple[Instance, Callable[[Any], Any]]]:
+def unpacked(payload: Payload) -> Iterator[tuple[Instance, Callable[[Result], Result]]]:
     """The instance, and a function that gives the paths in its result as the sender knows them."""
     if payload.program_version != __version__:
         raise InputError(f"the cluster has graphops {__version__}; install {payload.program_version} on it")
@@ -59,9 +59,13 @@ def unpacked(payload: Payload) -> Iterator[tuple[Instance, Callable[[Any], Any]]
         for path, content in payload.files.items():
             os.makedirs(os.path.dirname(mirrored(path)), exist_ok=True)
             Path(mirrored(path)).write_bytes(content)
-        prefix = json.dumps(root)[1:-1]
+
+        def for_sender(result: Result) -> Result:
+            text = json.dumps(result.to_json()).replace(json.dumps(root)[1:-1], "")
+            return result.model_validate(json.loads(text))
+
         with chdir(mirrored(payload.cwd)):
             yield (
                 relocate(instance, mirrored),
-                lambda result: json.loads(json.dumps(result).replace(prefix, "")),
+                for_sender,
             )

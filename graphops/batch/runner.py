@@ -11,13 +11,14 @@ from typing import Any
 from graphops import exits
 from graphops.batch import expected
 from graphops.batch.compare import differences
+from graphops.batch.destinations import Destinations
 from graphops.batch.discovery import Entry
 from graphops.batch.executors import Executor
 from graphops.batch.rows import RunRow
 from graphops.batch.tasks import Job, JobOutcome
 from graphops.control import Control, Progress
 from graphops.errors import InputError
-from graphops.files import atomic
+from graphops.files import atomic, protection
 from graphops.report.json_text import json_text
 
 _MOST_DIFFERENCES = 100
@@ -27,7 +28,7 @@ _MOST_DIFFERENCES = 100
 class RunOptions:
     """The flags of `run`. `solve` overrides each instance's own options."""
 
-    output: Path | None = None
+    to: Destinations = field(default_factory=Destinations)
     solve: Mapping[str, Any] = field(default_factory=dict)
     check: bool = False
     update: bool = False
@@ -74,21 +75,21 @@ def run_all(
 def _settle(entry: Entry, options: RunOptions, executor: Executor) -> RunRow:
     started = time.monotonic()
     row = RunRow(entry.name, str(entry.folder), "error")
-    target = options.output / entry.name / "result.json" if options.output else None
+    to = options.to.below(entry.name)
     try:
         if entry.unreadable:
             raise InputError(entry.unreadable)
-        if target and target.parent.is_dir():
-            atomic.check_writable(target)
-        elif target:
-            atomic.check_folder_writable(target.parent)
-        outcome = executor.solve(Job(entry.folder, options.solve, target, options.force))
+        to.check_writable()
+        outcome = executor.solve(Job(entry.folder, options.solve, to, options.force))
         _record(row, outcome, options)
-        if target and outcome.result and outcome.state != "unchanged":
-            atomic.make_folder(target.parent)
-            atomic.write_text(target, json_text(outcome.result))
+        if to.result and outcome.result and outcome.state != "unchanged":
+            atomic.make_folder(to.result.parent)
+            atomic.write_text(to.result, json_text(outcome.result))
         if outcome.result and outcome.state != "interrupted":
-            _judge(row, entry.folder / "expected.json", outcome.result, outcome.falls_short, options)
+            _judge(row, entry.folder / expected.FILE, outcome.result, outcome.falls_short, options)
+        _write_for_people(outcome, to)
+        if outcome.result and outcome.errors:
+            row.fail(exits.FAULT, *outcome.errors)
     except InputError as error:
         row.state = "error"
         row.fail(exits.BAD_INPUT, *str(error).splitlines())
@@ -97,6 +98,16 @@ def _settle(entry: Entry, options: RunOptions, executor: Executor) -> RunRow:
         row.fail(exits.FAULT, exits.describe_fault(error))
     row.seconds = row.seconds or round(time.monotonic() - started, 3)
     return row
+
+
+def _write_for_people(outcome: JobOutcome, to: Destinations) -> None:
+    if to.report and outcome.report is not None:
+        atomic.make_folder(to.report.parent)
+        atomic.write_text(to.report, outcome.report)
+    if to.csv and outcome.tables is not None:
+        atomic.make_folder(to.csv)
+        tables = ((sheet.name, sheet.columns, sheet.rows) for sheet in outcome.tables)
+        protection.write_tables(to.csv, tables, outcome.inputs, (path for _, path in to.files()))
 
 
 def _record(row: RunRow, outcome: JobOutcome, options: RunOptions) -> None:

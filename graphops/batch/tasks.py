@@ -4,22 +4,24 @@ import math
 import signal
 import time
 import traceback
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from graphops import exits
+from graphops.batch.destinations import Destinations
 from graphops.batch.payload import Payload, pack, unpacked
 from graphops.control import Control
-from graphops.errors import InputError, Problem
-from graphops.files.atomic import same_file
+from graphops.errors import InputError
+from graphops.files.protection import check_outputs
 from graphops.isolation import Send
 from graphops.kinds import KINDS
 from graphops.loading import load_instance
+from graphops.report.content import Sheet
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
-from graphops.solving import options_given, read_result, solve_instance
+from graphops.solving import options_given, read_result, solve_instance, writing_time
 from graphops.version import __version__
 
 T = TypeVar("T")
@@ -32,8 +34,8 @@ class Job:
 
     folder: Path
     options: Mapping[str, Any]
-    target: Path | None = None
-    """Where the result goes. One that is there already is kept, if it is of this very instance."""
+    to: Destinations = field(default_factory=Destinations)
+    """A result that is there already is kept, if it is of this very instance."""
     force: bool = False
 
 
@@ -46,6 +48,10 @@ class JobOutcome:
     falls_short: bool = False
     errors: list[str] = field(default_factory=list)
     traceback: str | None = None
+    tables: list[Sheet] | None = None
+    report: str | None = None
+    inputs: Sequence[Path] = ()
+    """The files that the instance reads, which no table may replace."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +78,7 @@ def load_and_solve(send: Send, control: Control, job: Job, cores: int, alone: bo
     kept = _unchanged(instance, job)
     if kept or (KINDS[instance.kind].times_solvers and not alone):
         return kept
-    return _solve(send, control, instance, cores)
+    return _outcome(instance, _solve(send, control, instance, job, cores), job)
 
 
 def load_and_pack(_: Send, control: Control, job: Job) -> JobOutcome | Payload:
@@ -81,22 +87,20 @@ def load_and_pack(_: Send, control: Control, job: Job) -> JobOutcome | Payload:
     return _unchanged(instance, job) or pack(instance, control.elapsed())
 
 
-def unpack_and_solve(send: Send, control: Control, payload: Payload, cores: int) -> JobOutcome:
+def unpack_and_solve(send: Send, control: Control, payload: Payload, job: Job, cores: int) -> JobOutcome:
     """Solve an instance that was read on another machine."""
     control.started -= payload.reading_seconds
     with unpacked(payload) as (instance, for_sender):
-        outcome = _solve(send, control, instance, cores)
-        return replace(outcome, result=for_sender(outcome.result))
+        return _outcome(instance, for_sender(_solve(send, control, instance, job, cores)), job)
 
 
 def _load(job: Job) -> Instance:
     instance = load_instance(job.folder)
-    if job.target and any(same_file(job.target, read) for read in instance.source.files):
-        raise InputError(Problem("is an input, which the result would overwrite", str(job.target)))
+    check_outputs(job.to.files(), instance.source.files)
     return instance.with_options(**job.options)
 
 
-def _solve(send: Send, control: Control, instance: Instance, cores: int) -> JobOutcome:
+def _solve(send: Send, control: Control, instance: Instance, job: Job, cores: int) -> Result:
     control.time_limit = instance.solve.time_limit
     limited = not KINDS[instance.kind].times_solvers
     if limited and instance.solve.threads is None:
@@ -104,20 +108,43 @@ def _solve(send: Send, control: Control, instance: Instance, cores: int) -> JobO
     before = signal.signal(signal.SIGTERM, lambda *_: control.interrupt.set())
     try:
         send(Solving(control.remaining() if limited else math.inf))
-        result = solve_instance(instance, control)
+        keep_back = writing_time(
+            instance, control.elapsed(), csv=bool(job.to.csv), report=bool(job.to.report)
+        )
+        return solve_instance(instance, control, keep_back)
     finally:
         signal.signal(signal.SIGTERM, before)
-    if result.run and result.run.interrupted:
-        return JobOutcome("interrupted", None if result.status == "timeout" else result.to_json())
-    return JobOutcome("solved", result.to_json(), result.falls_short)
+
+
+def _outcome(instance: Instance, result: Result, job: Job) -> JobOutcome:
+    interrupted = result.run is not None and result.run.interrupted
+    if interrupted and result.status == "timeout":
+        return JobOutcome("interrupted")
+    outcome = JobOutcome("interrupted" if interrupted else "solved", result.to_json(), result.falls_short)
+    return _presented(outcome, instance, result, job)
+
+
+def _presented(outcome: JobOutcome, instance: Instance, result: Result, job: Job) -> JobOutcome:
+    """With the tables and the report that were asked for. A fault in them does not cost the result."""
+    try:
+        if job.to.csv:
+            tables = KINDS[instance.kind].part("presenter").tables(instance, result)
+            outcome = replace(outcome, tables=tables, inputs=instance.source.files)
+        if job.to.report:
+            from graphops.report.html import render
+
+            outcome = replace(outcome, report=render(instance, result))
+    except Exception as error:
+        return replace(outcome, errors=[exits.describe_fault(error)], traceback=traceback.format_exc())
+    return outcome
 
 
 def _unchanged(instance: Instance, job: Job) -> JobOutcome | None:
-    if job.force or job.target is None or not job.target.is_file():
+    if job.force or job.to.result is None or not job.to.result.is_file():
         return None
     try:
-        stored = read_result(job.target)
-        result: Result = KINDS[instance.kind].part("result").model_validate(stored)
+        stored = read_result(job.to.result)
+        result = KINDS[instance.kind].part("result").model_validate(stored)
     except (InputError, ValueError):
         return None
     run = result.run
@@ -128,4 +155,7 @@ def _unchanged(instance: Instance, job: Job) -> JobOutcome | None:
     ignored = {} if KINDS[instance.kind].times_solvers else {"threads": None}
     then = (run.program_version, run.input_digest, run.options | ignored)
     now = (__version__, instance.source.digest, options_given(instance) | ignored)
-    return JobOutcome("unchanged", stored, result.falls_short) if then == now else None
+    if then != now:
+        return None
+    # Its tables and report are made again, so that none can be missing or belong to an earlier result.
+    return _presented(JobOutcome("unchanged", stored, result.falls_short), instance, result, job)

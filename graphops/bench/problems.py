@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 from graphops.bench.preflight import preflight
 from graphops.control import Control, Progress
 from graphops.errors import InputError, Problem
+from graphops.files.tree import INSTANCE_FILES
 from graphops.isolation import Send
 from graphops.isolation.worker import WorkerDied
 from graphops.kinds import KINDS
-from graphops.loading import INSTANCE_FILES, load_instance
+from graphops.loading import load_instance
 from graphops.schema.bench import MODEL_SUFFIXES, Bench, is_model_file
 from graphops.schema.bench_result import BenchProblem
 

@@ -18,10 +18,7 @@ from graphops.kinds import KINDS
 from graphops.loading import Override, load_instance
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
-from graphops.solving import solve_instance
-
-_REPORT_SECONDS = 1.0
-_MOST_KEPT_BACK = 0.25
+from graphops.solving import solve_instance, writing_time
 
 
 def solve_and_write(
@@ -56,7 +53,8 @@ def solve_and_write(
             model_before = _stamp(outputs.model)
             caught = until_written.enter_context(interruptible(control.interrupt))
             control.on_progress(Progress("solving"))
-            result = solve_instance(instance, control, _writing_time(instance, outputs, control.elapsed()))
+            keep_back = writing_time(instance, control.elapsed(), csv=bool(csv), report=bool(report))
+            result = solve_instance(instance, control, keep_back)
         if caught.number and result.status == "timeout" and output and output.is_file():
             say(f"interrupted before any plan was found; {output} is left as it was")
             return exits.for_signal(caught.number)
@@ -82,12 +80,6 @@ def _noting_no_model(result: Result, path: Path) -> Result:
         return result
     warning = f"{path} was not written: this run built no MILP"
     return result.model_copy(update={"warnings": [*result.warnings, warning]})
-
-
-def _writing_time(instance: Instance, outputs: Outputs, reading: float) -> float:
-    """Seconds to keep from the search. How long reading took measures both the instance and the machine."""
-    seconds = (_REPORT_SECONDS + 2 * reading if outputs.report else 0) + (reading if outputs.csv else 0)
-    return min(seconds, _MOST_KEPT_BACK * instance.solve.time_limit)
 
 
 def _write(instance: Instance, result: Result, outputs: Outputs) -> None:

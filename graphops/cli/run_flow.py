@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from graphops import exits
+from graphops.batch import expected
+from graphops.batch.destinations import REPORT_FILE, Destinations
 from graphops.batch.discovery import Entry, discover
 from graphops.batch.executors import Executor, LocalExecutor
 from graphops.batch.junit import junit_text
@@ -18,8 +20,10 @@ from graphops.cli.signals import interruptible
 from graphops.cli.streams import invocation, is_terminal, labelled, to_stderr, to_stdout
 from graphops.cli.watching import watching
 from graphops.control import Control
-from graphops.errors import SHOWN_PROBLEMS
+from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
 from graphops.files import atomic
+from graphops.files.protection import check_outputs, identity
+from graphops.files.tree import INSTANCE_FILES
 from graphops.report.json_text import json_text
 from graphops.report.plain import counted, number_text, percent_text, printable
 
@@ -31,6 +35,8 @@ def run_folders(
     folders: Sequence[Path],
     *,
     output: Path | None,
+    csv: Path | None,
+    report: Path | None,
     jobs: int | None,
     check: bool,
     update: bool,
@@ -41,17 +47,16 @@ def run_folders(
     as_json: bool,
     **solve: Any,
 ) -> int:
+    """Solve them all, write what was asked for, and return the exit code."""
     how = invocation()
     entries = discover(folders)
-    if output:
-        atomic.check_folder_writable(output)
-        atomic.make_folder(output)
-        atomic.check_writable(output / "summary.json")
-    if junit:
-        atomic.check_writable(junit)
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        report /= REPORT_FILE
+    to = Destinations(output and output / "result.json", csv, report)
+    _check_outputs(entries, to, output and output / "summary.json", junit)
     as_json = as_json or not (output or how.quiet or is_terminal(sys.stdout))
     printer = _Printer(entries, on_stdout=not as_json)
-    options = RunOptions(output, solve, check, update, force, strict, how.debug)
+    options = RunOptions(to, solve, check, update, force, strict, how.debug)
     control = Control(started=how.started)
     with interruptible(control.interrupt) as caught:
         with watching(control, log=False):
@@ -71,6 +76,29 @@ def run_folders(
         f"{counted(len(rows), 'instance')} in {control.elapsed():.1f} s: {counts}", failed=bool(code)
     )
     return code
+
+
+def _check_outputs(
+    entries: Sequence[Entry], to: Destinations, summary: Path | None, junit: Path | None
+) -> None:
+    """Those of the run as a whole. Each instance's own are checked in its turn, and cost only that one."""
+    folders = {identity(entry.folder) for entry in entries}
+    for flag, folder in (("--csv", to.csv), ("--report", to.report and to.report.parent)):
+        # As in `run a --csv b`, where b was meant to be solved.
+        if folder and identity(folder) not in folders and any((folder / n).exists() for n in INSTANCE_FILES):
+            raise InputError(Problem(f"holds an instance; give {flag} another folder", str(folder)))
+    if summary:
+        atomic.check_folder_writable(summary.parent)
+        atomic.make_folder(summary.parent)
+    own = [(flag, path) for flag, path in (("-o", summary), ("--junit", junit)) if path]
+    for _, path in own:
+        atomic.check_writable(path)
+    if own:
+        instances = [entry.folder / name for entry in entries for name in INSTANCE_FILES]
+        check_outputs(own, [entry.folder / expected.FILE for entry in entries], instances)
+    for flag, path in (file for entry in entries for file in to.below(entry.name).files()):
+        if junit and identity(path) == identity(junit):
+            raise InputError(Problem(f"is given to both {flag} and --junit", str(junit)))
 
 
 def _executor(control: Control, jobs: int | None, instances: int, scheduler: str | None) -> Executor:

@@ -28,7 +28,7 @@ def command(instance: str, result: Path, strict: bool, output: Path | None, as_j
     """Check a plan against every rule, and recompute its cost.
 
     RESULT is a JSON result, perhaps edited by hand, or - for standard input.
-    Exits with 1 if the plan breaks a rule.
+    Exits with 1 if the plan breaks a rule. What only solving again could judge is listed as unchecked.
     """
     from graphops.cli.outputs import Outputs
     from graphops.loading import load_instance
@@ -54,6 +54,8 @@ def command(instance: str, result: Path, strict: bool, output: Path | None, as_j
     warn([*verdict.warnings, *([] if strict else stale)])
     if strict and stale:
         complain("\n".join(stale[:_SHOWN_VIOLATIONS]))
+        if len(stale) > _SHOWN_VIOLATIONS:
+            complain(f"and {len(stale) - _SHOWN_VIOLATIONS:,} more, listed in the JSON")
     if not verdict.valid or (strict and stale):
         raise click.exceptions.Exit(exits.DIFFERENCE)
 
@@ -68,7 +70,12 @@ def _summary(verdict: Verdict) -> Summary:
         for name, v in figures.items()
         if isinstance(v, int | float | str)
     ]
+    claims = [(claim,) for claim in verdict.unchecked]
+    unchecked = [Sheet("Not checked", ("claim",), claims)] if claims else []
     if verdict.valid:
-        return Summary("The plan obeys every rule.", facts)
+        but = ", but not all that the result states is true" if verdict.differences else ""
+        return Summary(f"The plan obeys every rule{but}.", facts, unchecked)
     broken = Sheet("Broken rules", ("rule", "how"), [(v.rule, v.message) for v in verdict.violations])
-    return Summary(f"The plan breaks the rules in {counted(len(broken.rows), 'place')}.", facts, [broken])
+    return Summary(
+        f"The plan breaks the rules in {counted(len(broken.rows), 'place')}.", facts, [broken, *unchecked]
+    )

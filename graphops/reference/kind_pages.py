@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from graphops.kinds import Kind
+from graphops.loading.fields import keys_of
 from graphops.reference.markdown import one_line, page, table
 from graphops.reference.value_types import describe
 from graphops.schema.instance import Instance, Row
@@ -71,7 +72,8 @@ class _Sections:
             if not self._is_input and NoneType in get_args(field.annotation):
                 what += ", or null"
             default = [_default(field)] if self._is_input else []
-            rows.append([f"`{key}`", what, *default, field.description or ""])
+            since = " Needs `version: 2`." if self._is_input and keys_of(model)[key].is_format_2 else ""
+            rows.append([f"`{key}`", what, *default, field.description + since if field.description else ""])
         for key, computed in model.model_computed_fields.items():
             what = describe(
                 get_type_hints(computed.wrapped_property.fget)["return"], partial(self._link, prefix + key)

@@ -61,9 +61,9 @@ def test_the_same_results_with_no_shared_disk_though_a_worker_dies(cluster, cli,
     problems = ["../n*.lp", str(tmp_path / "in/far.lp")]
     bench = {"kind": "bench", "problems": problems, "solvers": ["highs"], "repeats": 1}
     (tmp_path / "in/bench/instance.yaml").write_text(json.dumps(bench))
-    assert cli("run", "in", "-o", "here").code == 3
+    assert cli("run", "in", "-o", "here", "--csv").code == 3
 
-    run = rig.start("run", "in", "-o", "there", "--scheduler", address)
+    run = rig.start("run", "in", "-o", "there", "--csv", "--report", "--scheduler", address)
     with distributed.Client(address) as client:
         until(lambda: client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks)) == 4)
     # The instances are gone before any worker exists.
@@ -77,6 +77,12 @@ def test_the_same_results_with_no_shared_disk_though_a_worker_dies(cluster, cli,
     assert finish(run).code == 3
     assert results(tmp_path / "there") == results(tmp_path / "here")
     assert len(results(tmp_path / "there")) == 4
+    tables = [
+        {path.name: path.read_bytes() for path in (tmp_path / out / "partial").glob("*.csv")}
+        for out in ("here", "there")
+    ]
+    assert tables[0] == tables[1] != {}
+    assert len(list((tmp_path / "there").glob("*/report.html"))) == 4
 
     # A run that is killed does not keep the one worker that is left busy for an hour.
     (rig.marks / "release").unlink()

@@ -94,6 +94,51 @@ def test_a_rerun_solves_only_what_changed(cli, rig, tmp_path):
     assert solved("--seed", 1) == set(names)
 
 
+def test_tables_and_reports_are_never_missing_or_stale(cli, tmp_path):
+    def run(*flags):
+        ran = cli("run", "in", "-o", "out", "--jobs", 1, *flags)
+        assert ran.code == 0, ran.err
+        return column(tmp_path / "out", "state")["a"]
+
+    def written(folder):
+        return {path.name: path.read_bytes() for path in (tmp_path / folder).glob("[!.]*.*[vl]")}
+
+    station(tmp_path / "in/a")
+    assert run("--csv", "--report") == "solved"
+    first = written("out/a")
+    assert b"F1" in first["report.html"]
+    assert any(b"F1" in content for name, content in first.items() if name.endswith(".csv"))
+    assert run("--csv", "desk", "--report", "desk") == "unchanged"
+    assert written("desk/a") == first
+
+    station(tmp_path / "in/a", trains=("G7",))
+    assert [run(), run("--csv", "--report")] == ["solved", "unchanged"]
+    assert b"G7" in written("out/a")["report.html"]
+    assert not any(b"F1" in content for name, content in written("out/a").items() if name.endswith(".csv"))
+
+
+@pytest.mark.parametrize(
+    ("flags", "error"),
+    [
+        (("--junit", "a/../a/tracks.csv"), "is an input"),
+        (("--junit", "a/instance.yaml"), "is an input"),
+        (("--junit", "a/expected.json"), "is an input"),
+        (("--junit", "b/tracks.csv"), "a table of"),
+        (("--junit", "out/result.json", "-o", "out"), "both -o and --junit"),
+        (("--junit", "out/summary.json", "-o", "out"), "both -o and --junit"),
+        (("--csv", "b"), "holds an instance"),
+        (("--report",), "give --report a folder, or give -o"),
+    ],
+)
+def test_no_output_of_a_run_replaces_an_input(cli, tmp_path, flags, error):
+    station(tmp_path / "b")
+    (station(tmp_path / "a") / "expected.json").write_text("{}")
+    before = {path: path.read_bytes() for path in tmp_path.glob("*/*")}
+    ran = cli("run", "a", *flags)
+    assert (ran.code, {path: path.read_bytes() for path in tmp_path.glob("*/*")}) == (2, before)
+    assert error in ran.err
+
+
 def test_each_failure_costs_its_own_instance(cli, rig, tmp_path, monkeypatch):
     monkeypatch.setattr("graphops.batch.supervision.GRACE_SECONDS", 1.0)
     for name in ("die", "raise", "sound", "unwritable"):
