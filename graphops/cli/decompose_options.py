@@ -1,9 +1,16 @@
-"""The options of the rolling algorithm, which `schedule` and `window` share."""
+"""The options of the methods on a timetable, which `schedule`, `replan` and `window` share."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import click
+
+_FORMULATION = click.option(
+    "--formulation",
+    type=click.Choice(["stages", "flow"]),
+    help="The Pyomo model of --method milp, which it implies. Default: stages where it applies, and otherwise flow.",
+)
 
 _OPTIONS = (
     click.option("--periods", type=int, metavar="P", help="Rolling algorithm: sub-horizons. [default: 1]"),
@@ -22,7 +29,18 @@ _OPTIONS = (
 )
 
 
+def formulation_option(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Add --formulation."""
+
+    @wraps(function)
+    def implying_milp(**options: Any) -> Any:
+        return function(**options | {"method": options["method"] or (options["formulation"] and "milp")})
+
+    return _FORMULATION(implying_milp)
+
+
 def decompose_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Add --formulation, and the options of the rolling algorithm."""
     for option in reversed(_OPTIONS):
         function = option(function)
-    return function
+    return formulation_option(function)

@@ -18,7 +18,7 @@ from graphops.cli.shared import run_solver, shared_options
 def command(instance: str, **options: Any) -> None:
     """Choose the timetabled legs that each cargo rides.
 
-    The method auto always has a plan, and proves how far from the best it can be. milp is the
-    stage-indexed reference model, for small instances. decompose is the rolling algorithm.
+    The method auto is column generation: it always has a plan, and proves how far from the best it can
+    be. milp gives one Pyomo model to the solver. decompose is the rolling algorithm.
     """
     run_solver("schedule", instance, **options)

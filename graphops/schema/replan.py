@@ -108,6 +108,8 @@ class Replan(Section):
     """What departed before this has happened, and cannot be changed."""
     events: Table[Event] = ()
     """Cancellations, delays and changes of capacity, applied in order after those that `plan` records."""
+    at: Time | None = None
+    """The `at` of the events that give none; `now` if not given."""
     pin: Choices[Id] = ()
     """Lots that must keep their itineraries."""
     change_cost: NonNegative | None = None
@@ -118,7 +120,8 @@ class Replan(Section):
         """These settings on top of those that the old plan records."""
         earlier = self.plan.replan or ReplanTerms(now=self.now)
         known = earlier.dated().events
-        events = [*known, *(_dated(event, self.now) for event in self.events)]
+        at = self.now if self.at is None else self.at
+        events = [*known, *(_dated(event, at) for event in self.events)]
         promised = {old.id for old in earlier.old_plan if old.promised}
         old_plan = [
             OldItinerary(id=old.id, status="refused", legs=[], promised=old.id in promised)
@@ -136,8 +139,8 @@ class Replan(Section):
         )
 
 
-def _dated(event: Event, now: float) -> Event:
-    return event.model_copy(update={"at": now}) if event.at is None else event
+def _dated(event: Event, at: float) -> Event:
+    return event.model_copy(update={"at": at}) if event.at is None else event
 
 
 class EventTargets:

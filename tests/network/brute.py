@@ -124,13 +124,21 @@ def _works(rng, legs, horizon):
 
 
 def best(instance, closed=()):
-    """The least (refused, objective), over every window too. `closed` holds rows of legs not to ride."""
-    instance = load(instance)
-    choices = itineraries(instance)
-    if instance.kind == "schedule":
-        return _pack(instance, choices, set(closed))
-    closures = {frozenset(closed_by(instance, start)) for start in window_starts(instance)}
-    return min(_pack(instance, choices, closure | set(closed)) for closure in closures)
+    """The least (shortfall, objective), over every window too. `closed` holds rows of legs not to ride.
+
+    With no priorities and no re-planning, the shortfall is the number of refusals.
+    """
+    return best_plan(instance, closed)[:2]
+
+
+def best_plan(instance, closed=()):
+    """(shortfall, objective, each lot's rows or None)."""
+    day = Day(instance)
+    menus = [day.menu(cargo) for cargo in day.instance.cargo]
+    if day.instance.kind == "schedule":
+        return _pack(day, menus, set(closed))
+    closures = {frozenset(closed_by(day.instance, start)) for start in window_starts(day.instance)}
+    return min((_pack(day, menus, closure | set(closed)) for closure in closures), key=lambda plan: plan[:2])
 
 
 def window_starts(instance):
@@ -155,20 +163,9 @@ def closed_by(instance, start):
 
 def itineraries(instance):
     """For each cargo, {rows of legs: cost} of every itinerary that obeys all rules but capacity."""
-    instance = load(instance)
-    travel, wait = _estimates(instance)
-    aboard = set()
-    for trip in {leg.trip for leg in instance.legs} - {None}:
-        runs = sorted((leg.depart, leg.arrive, k) for k, leg in enumerate(instance.legs) if leg.trip == trip)
-        aboard.update(pairwise(k for *_, k in runs))
-    found = []
-    for cargo in instance.cargo:
-        costs = {
-            rows: _cost(instance, cargo, rows, aboard, travel, wait)
-            for rows in _walks(instance, cargo, aboard)
-        }
-        found.append({rows: cost for rows, cost in costs.items() if cost is not None})
-    return found
+    day = Day(instance)
+    menus = (day.menu(cargo) for cargo in day.instance.cargo)
+    return [{rows: cost for rows, (_, cost) in menu.items() if rows is not None} for menu in menus]
 
 
 def _estimates(instance):
@@ -191,91 +188,212 @@ def _or_no_limit(limit):
     return math.inf if limit is None else limit
 
 
-def _dwell(instance, cargo, leg, name):
-    keys = [(cargo.id, leg.id), (None, leg.id), (cargo.id, None)]
-    givers = [row for key in keys for row in instance.dwell if (row.cargo, row.leg) == key]
-    givers += [*(node for node in instance.nodes if node.id == leg.to), instance]
-    return next((getattr(giver, name) for giver in givers if getattr(giver, name) is not None), math.inf)
+def _after_events(instance, events):
+    """{row: leg} of the legs that still run. Events name trips and legs by their ids."""
+    printed, legs = instance.legs, dict(enumerate(instance.legs))
+    for event in events:
+        trip = event.trip or next(leg.trip for leg in printed if leg.id == event.leg)
+        run = [k for k, leg in enumerate(printed) if (leg.trip == trip if trip else leg.id == event.leg)]
+        run.sort(key=lambda k: (printed[k].depart, printed[k].arrive, k))
+        named = [k for k in run if event.leg in (None, printed[k].id)]
+        if event.delay is not None:
+            named = run[run.index(named[0]) :]
+        for k in [k for k in named if k in legs]:
+            leg, was, change = legs[k], printed[k], {}
+            if event.delay is None and leg.depart >= event.at:
+                change = {"capacity": event.capacity}
+            elif event.delay is not None and leg.depart >= event.at:
+                earlier = [legs[j].arrive for j in run[: run.index(k)] if j in legs]
+                depart = max([was.depart + event.delay, event.at, *earlier[-1:]])
+                change = {"depart": depart, "arrive": depart + was.arrive - was.depart}
+            elif event.delay is not None and leg.arrive > event.at:
+                change = {"arrive": max(was.arrive + event.delay, event.at)}
+            legs[k] = leg.model_copy(update=change)
+            if event.cancel and change:
+                del legs[k]
+    return legs
 
 
-def _walks(instance, cargo, aboard, rows=()):
-    yield rows
-    ridden = [instance.legs[k] for k in rows]
-    here = ridden[-1].to if ridden else cargo.origin
-    if here == cargo.destination or len(rows) == instance.max_legs or here in [leg.from_ for leg in ridden]:
-        return
-    if ridden:
-        since = ridden[-1].arrive
-        low, high = (_dwell(instance, cargo, ridden[-1], name) for name in ("min_dwell", "max_dwell"))
-    else:
-        since, low, high = cargo.ready, 0, _or_no_limit(cargo.max_wait)
-    for k, leg in enumerate(instance.legs):
-        if leg.from_ != here or not 0 <= leg.depart < instance.horizon or leg.to in [r.to for r in ridden]:
-            continue
-        if cargo.route and leg.to != cargo.route[len(rows) + 1]:
-            continue
-        if cargo.route_tracks and leg.track != cargo.route_tracks[len(rows)]:
-            continue
-        if (rows and (rows[-1], k) in aboard) or low - SLACK <= leg.depart - since <= high + SLACK:
-            yield from _walks(instance, cargo, aboard, (*rows, k))
+class Day:
+    """An instance with its events applied. `menu` lists all that may be done with one lot."""
 
+    def __init__(self, instance):
+        self.instance = instance = load(instance)
+        self.terms = terms = instance.replan_terms()
+        self.now, self.horizon = terms.now if terms else 0, instance.horizon
+        self.legs = _after_events(instance, terms.events if terms else ())
+        self.travel, self.wait = _estimates(instance)
+        self.onward = {}
+        for trip in {leg.trip for leg in instance.legs} - {None}:
+            runs = sorted(
+                (leg.depart, leg.arrive, k) for k, leg in enumerate(instance.legs) if leg.trip == trip
+            )
+            self.onward.update(pairwise(k for *_, k in runs))
+        self.starts_aboard = instance.aboard_legs()
+        row_of = {leg.id: k for k, leg in enumerate(instance.legs)}
+        promised = [lot for lot in terms.old_plan if lot.promised] if terms else []
+        self.old = {lot.id: tuple(row_of[leg] for leg in lot.legs) for lot in promised}
+        self.old_status = {lot.id: lot.status for lot in promised}
+        self.change_cost = terms.change_cost if terms else 0
+        if self.change_cost is None:
+            printed = dict(enumerate(instance.legs))
+            costs = [self._price(c, self.old[c.id], printed)[0] for c in instance.cargo if c.id in self.old]
+            self.change_cost = 0.05 * sum(costs) / len(costs) if costs else 0
 
-def _cost(instance, cargo, rows, aboard, travel, wait):
-    horizon, legs = instance.horizon, [instance.legs[k] for k in rows]
-    part = dict.fromkeys(PARTS, 0) | {"undelivered": 1}
-    if legs:
-        first, last = legs[0], legs[-1]
-        part["origin_wait"] = first.depart - cargo.ready
-        part["moving"] = sum(min(leg.arrive, horizon) - leg.depart for leg in legs)
-        part["dwell"] = sum(b.depart - a.arrive for a, b in pairwise(legs))
-        part["cost"] = cargo.weight * sum(leg.cost for leg in legs)
-        part["transfers"] = sum(link not in aboard for link in pairwise(rows))
-        if last.to != cargo.destination:
-            if last.arrive + _dwell(instance, cargo, last, "max_dwell") < horizon - SLACK:
-                return None
-            part["dwell"] += max(0, horizon - last.arrive)
-        if last.to == cargo.destination and last.arrive < horizon - SLACK:
-            part["undelivered"], transit = 0, last.arrive - first.depart
-        else:
-            part["remaining"] = travel[last.to, cargo.destination] + max(0, last.arrive - horizon)
-            transit = horizon + part["remaining"] - first.depart
-    else:
-        if cargo.ready + _or_no_limit(cargo.max_wait) < horizon - SLACK:
-            return None
-        part["origin_wait"], part["remaining"] = (
-            horizon - cargo.ready,
-            travel[cargo.origin, cargo.destination],
+    def menu(self, cargo):
+        """{rows of all its legs: (shortfall, cost)}, with None for refusal. Capacity is left aside."""
+        old, past = self.old.get(cargo.id), self.ridden(cargo)
+        menu = {}
+        for rows in self._walks(cargo, past, len(past)):
+            cost, arrival = self._price(cargo, rows, self.legs)
+            if math.isfinite(arrival) and self._may_end(cargo, rows, len(past)):
+                within = self._within_limits(cargo, rows, len(past), arrival)
+                if within or old is not None:
+                    cost += self.change_cost * (old not in (None, rows))
+                    menu[rows] = (0 if within else 2 * cargo.priority, cost)
+        asked = self.terms and cargo.id in self.terms.pin and self.old_status.get(cargo.id) != "refused"
+        if asked and old in menu and all(cargo.weight <= self.legs[k].capacity for k in old[len(past) :]):
+            menu = {old: menu[old]}
+        return menu | {None: (cargo.priority * (1 if old is None else 10), 0)}
+
+    def ridden(self, cargo):
+        rows = ()
+        for k in self.old.get(cargo.id, ()):
+            if k not in self.legs or self.legs[k].depart >= self.now or not self._in_time(cargo, rows, k):
+                break
+            rows += (k,)
+        return rows
+
+    def _vehicle(self, cargo, rows):
+        return self.onward.get(rows[-1]) if rows else self.starts_aboard.get(cargo.id)
+
+    def _place(self, cargo, rows):
+        if rows:
+            return self.legs[rows[-1]].to, self.legs[rows[-1]].arrive
+        return cargo.origin, cargo.ready if cargo.arrived is None else cargo.arrived
+
+    def _dwell(self, cargo, rows, name):
+        instance, leg = self.instance, self.legs[rows[-1]].id if rows else None
+        keys = [(cargo.id, leg), (None, leg), (cargo.id, None)]
+        givers = [row for key in keys for row in instance.dwell if (row.cargo, row.leg) == key]
+        givers += [*(node for node in instance.nodes if node.id == self._place(cargo, rows)[0]), instance]
+        return next((getattr(giver, name) for giver in givers if getattr(giver, name) is not None), math.inf)
+
+    def _in_time(self, cargo, rows, k):
+        (here, since), leg = self._place(cargo, rows), self.legs[k]
+        if leg.from_ != here or leg.depart < max(since, cargo.ready) - SLACK:
+            return False
+        free = self._vehicle(cargo, rows) == k or not (rows or cargo.under_way)
+        return free or leg.depart >= since + self._dwell(cargo, rows, "min_dwell") - SLACK
+
+    def _may_get_off(self, cargo, rows):
+        after = self._vehicle(cargo, rows)
+        if after is None:
+            return not rows or self.legs[rows[-1]].unload
+        cut = after not in self.legs or self.legs[after].capacity < self.instance.legs[after].capacity
+        return cut or (self.legs[rows[-1]] if rows else cargo).unload
+
+    def _walks(self, cargo, rows, past):
+        yield rows
+        new, here = [self.legs[k] for k in rows[past:]], self._place(cargo, rows)[0]
+        if here == cargo.destination or here in [leg.from_ for leg in new]:
+            return
+        for k, leg in self.legs.items():
+            if (
+                leg.from_ != here
+                or not self.now <= leg.depart < self.horizon
+                or leg.to in [n.to for n in new]
+            ):
+                continue
+            boards = self._vehicle(cargo, rows) == k or (leg.load and self._may_get_off(cargo, rows))
+            if boards and self._in_time(cargo, rows, k):
+                yield from self._walks(cargo, (*rows, k), past)
+
+    def _may_end(self, cargo, rows, past):
+        (here, since), after = self._place(cargo, rows), self._vehicle(cargo, rows)
+        if self._may_get_off(cargo, rows):
+            return True
+        if here == cargo.destination:
+            return len(rows) == past
+        return since >= self.horizon or (after is not None and self.legs[after].depart >= self.horizon)
+
+    def _within_limits(self, cargo, rows, past, arrival):
+        legs = [self.legs[k] for k in rows]
+        most = self.instance.max_legs if cargo.max_legs is None else cargo.max_legs
+        for n in range(past, len(rows) + 1):
+            here, since = self._place(cargo, rows[:n])
+            until = legs[n].depart if n < len(rows) else self.horizon
+            if here == cargo.destination or (n < len(rows) and self._vehicle(cargo, rows[:n]) == rows[n]):
+                continue
+            if n == 0 and until - cargo.ready > _or_no_limit(cargo.max_wait) + SLACK:
+                return False
+            if (n or cargo.under_way) and until - since > self._dwell(cargo, rows[:n], "max_dwell") + SLACK:
+                return False
+        for n, leg in enumerate(legs[past:], past):
+            if n >= _or_no_limit(most) or (cargo.route and (leg.from_, leg.to) != cargo.route[n : n + 2]):
+                return False
+            if cargo.route_tracks and leg.track != cargo.route_tracks[n]:
+                return False
+        set_out = legs[0].depart if legs else self.horizon + self.wait[cargo.origin, cargo.destination]
+        transit = arrival - (cargo.ready if cargo.under_way else set_out)
+        return (
+            transit <= _or_no_limit(cargo.max_transit) + SLACK
+            and arrival <= _or_no_limit(cargo.deadline) + SLACK
         )
-        transit = part["remaining"] - wait[cargo.origin, cargo.destination]
-    if math.isinf(transit) or transit > _or_no_limit(cargo.max_transit) + SLACK:
-        return None
-    return sum(getattr(instance.weights, name) * value for name, value in part.items())
+
+    def _price(self, cargo, rows, table):
+        """(cost, arrival)."""
+        horizon, legs = self.horizon, [table[k] for k in rows]
+        part = dict.fromkeys(PARTS, 0) | {"undelivered": 1, "origin_wait": horizon - cargo.ready}
+        here, since = (legs[-1].to, legs[-1].arrive) if legs else (cargo.origin, horizon)
+        if legs:
+            part["origin_wait"] = legs[0].depart - cargo.ready
+            part["moving"] = sum(min(leg.arrive, horizon) - leg.depart for leg in legs)
+            part["dwell"] = sum(b.depart - a.arrive for a, b in pairwise(legs))
+            part["dwell"] += max(0, horizon - since) * (here != cargo.destination)
+            links = range(0 if cargo.under_way else 1, len(rows))
+            part["transfers"] = sum(self._vehicle(cargo, rows[:n]) != rows[n] for n in links)
+        if here == cargo.destination and since < horizon - SLACK:
+            part["undelivered"], arrival = 0, since
+        else:
+            part["remaining"] = self.travel[here, cargo.destination] + max(0, since - horizon)
+            arrival = horizon + part["remaining"]
+        part["lateness"] = max(0, arrival - _or_no_limit(cargo.deadline if cargo.due is None else cargo.due))
+        weights = self.instance.weights
+        time = sum(getattr(weights, name) * value for name, value in part.items())
+        return cargo.priority * time + weights.cost * cargo.weight * sum(leg.cost for leg in legs), arrival
 
 
-def _pack(instance, choices, closed):
+def _pack(day, choices, closed):
     """Depth-first over the cargo, cut off where even the cheapest choices for the rest cannot win."""
-    room = [leg.capacity * (1 + 1e-9) for leg in instance.legs]
+    room = {k: leg.capacity * (1 + 1e-9) for k, leg in day.legs.items() if leg.depart >= day.now}
     menus = []
-    for cargo, found in zip(instance.cargo, choices, strict=True):
-        usable = (rows for rows in found if all(k not in closed and cargo.weight <= room[k] for k in rows))
-        menus.append([*sorted((0, found[rows], rows) for rows in usable), (1, 0, ())])
+    for cargo, found in zip(day.instance.cargo, choices, strict=True):
+        needs = {rows: [k for k in rows or () if k in room] for rows in found}
+        usable = (r for r in found if all(k not in closed and cargo.weight <= room[k] for k in needs[r]))
+        menus.append(sorted(((*found[rows], rows, needs[rows]) for rows in usable), key=lambda m: m[:2]))
     floor = [
         (sum(m[0][0] for m in menus[n:]), sum(m[0][1] for m in menus[n:])) for n in range(len(menus) + 1)
     ]
-    record = (math.inf, math.inf)
+    record = (math.inf, math.inf, None)
 
-    def place(n, refused, cost, room):
+    def place(chosen, shortfall, cost, room):
         nonlocal record
-        if (refused + floor[n][0], cost + floor[n][1]) >= record:
+        n = len(chosen)
+        if (shortfall + floor[n][0], cost + floor[n][1]) >= record[:2]:
             return
         if n == len(menus):
-            record = (refused, cost)
+            record = (shortfall, cost, chosen)
             return
-        weight = instance.cargo[n].weight
-        for refuses, price, rows in menus[n]:
-            if all(weight <= room[k] for k in rows):
-                left = [free - weight if k in rows else free for k, free in enumerate(room)]
-                place(n + 1, refused + refuses, cost + price, left)
+        weight = day.instance.cargo[n].weight
+        for short, price, rows, needs in menus[n]:
+            if all(weight <= room[k] for k in needs):
+                place(
+                    [*chosen, rows],
+                    shortfall + short,
+                    cost + price,
+                    room | {k: room[k] - weight for k in needs},
+                )
 
-    place(0, 0, 0, room)
+    place([], 0, 0, room)
     return record

@@ -8,10 +8,15 @@ import pytest
 from tests.network.brute import best
 
 CASES = Path(__file__).parents[1] / "cases"
-FOLDERS = sorted([*CASES.glob("schedule/*"), *CASES.glob("network-window/*")])
+FOLDERS = sorted(
+    path for kind in ("schedule", "network-window", "orders", "replan") for path in CASES.glob(f"{kind}/*")
+)
 
 
 @pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: f"{folder.parent.name}/{folder.name}")
 def test_exhaustive_search_gives_the_expected_answer(folder):
     expected = json.loads((folder / "expected.json").read_text())
-    assert best(folder) == (expected["refused"], pytest.approx(expected["objective"]))
+    assert best(folder) == (
+        expected.get("shortfall", expected.get("refused")),
+        pytest.approx(expected["objective"]),
+    )

@@ -55,6 +55,10 @@ class Situation:
         until = self.legs[row].arrive if onward == NO_LEG else self.legs[onward].depart
         return until >= self.instance.horizon - TIME_TOLERANCE
 
+    def may_end_after(self, row: int) -> bool:
+        """Whether a lot can end after a leg that does not reach its destination."""
+        return self.legs[row].unload or self.aboard_at_horizon(row)
+
     def assess(self, number: int, rest: Rows) -> Assessment | None:
         """What a lot comes to if it rides `rest` after its ridden legs; None if it may not.
 
@@ -221,8 +225,7 @@ class Situation:
                 return False
         if rest:
             last = legs[-1]
-            short = last.to != cargo.destination
-            return last.unload or (short and self.aboard_at_horizon(rest[-1]))
+            return last.unload if last.to == cargo.destination else self.may_end_after(rest[-1])
         if lot.node == cargo.destination or math.isfinite(lot.earliest):
             return True
         if lot.ridden:
