@@ -9,7 +9,7 @@ import click
 _FORMULATION = click.option(
     "--formulation",
     type=click.Choice(["stages", "flow"]),
-    help="The Pyomo model of --method milp, which it implies. Default: stages where it applies, and otherwise flow.",
+    help="The Pyomo model; implies --method milp. Default: stages where it applies, and otherwise flow.",
 )
 
 _OPTIONS = (
