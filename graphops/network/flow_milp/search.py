@@ -25,8 +25,8 @@ from graphops.network.window_candidates import WindowCandidate, candidates
 from graphops.schema.network_window import NetworkWindow
 from graphops.schema.schedule import Network
 
-FIRST_ARCS = 40
-WIDENING = 2.5
+FIRST_ARCS = 60
+WIDENING = 4
 
 
 class FlowSearch:

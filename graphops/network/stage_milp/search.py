@@ -25,7 +25,7 @@ _NO_PLAN = (
     "no plan carries every cargo, and the stage-indexed model refuses none; "
     "auto and --formulation flow refuse as few as they can"
 )
-_NO_TIME = "the search ended before the solver found a plan; the method auto always has a plan"
+_NO_TIME = "the search ended before the solver found a plan; try --formulation flow, or the method auto"
 
 
 class StageSearch:
