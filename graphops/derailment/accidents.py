@@ -6,10 +6,20 @@ from contextlib import suppress
 
 import numpy as np
 
+from graphops.arrays import Indices
 from graphops.derailment.derived import with_derived
 from graphops.regression.columns import Columns, as_number, is_text, missing, read_columns
 from graphops.regression.selection import TermPool
-from graphops.schema.derail_fit import DERIVED, Accident, DerailFit, columns_present
+from graphops.schema.derail_fit import (
+    CAUSES,
+    DERIVED,
+    POOLED,
+    Accident,
+    DerailFit,
+    Formula,
+    Scenario,
+    columns_present,
+)
 from graphops.schema.terms import INTERCEPT, Term, column_name, columns_of, parse_term
 
 FORMS = {
@@ -27,14 +37,17 @@ FORMS = {
 }
 """The forms in which each column is tried. A model takes one form of a column at most."""
 
+_TEMPERATE_FORMS = {"speed": ("speed", "log(speed)", "sqrt(speed)"), "load": ("load", "log1p(load)")}
+"""For the families that are judged on other rows, where a square would blow one mistyped value up."""
+MOST_CAUSES = 500
 _SUMMED_UP_BY = {"position": "residual_length", "wagons": "units", "locomotives": "units"}
 _TEXTS = ("cause", "id")
 _NOT_PREDICTORS = {"id", INTERCEPT, *Accident.model_fields}
 
 
-def given_terms(instance: DerailFit, model: str) -> list[Term] | None:
-    texts = getattr(instance, model).terms
-    return None if texts is None else [parse_term(text) for text in texts]
+def given_terms(formula: Formula) -> list[Term] | None:
+    """None if they are to be selected."""
+    return None if formula.terms is None else [parse_term(text) for text in formula.terms]
 
 
 def selectable_columns(instance: DerailFit) -> list[str]:
@@ -54,13 +67,14 @@ def selectable_columns(instance: DerailFit) -> list[str]:
     return [*others, "derailed"]
 
 
-def term_pool(columns: Iterable[str]) -> TermPool:
+def term_pool(columns: Iterable[str], temperate: bool = False) -> TermPool:
     """What selection may try of these columns."""
-    return TermPool(list(columns), FORMS, _SUMMED_UP_BY)
+    return TermPool(list(columns), FORMS | _TEMPERATE_FORMS if temperate else FORMS, _SUMMED_UP_BY)
 
 
 def accident_columns(instance: DerailFit, selectable: Sequence[str], warnings: list[str]) -> Columns:
-    terms = [*(given_terms(instance, "severity") or ()), *(given_terms(instance, "fouling") or ())]
+    """The accidents, with every column that a model may use."""
+    terms = [*(given_terms(instance.severity) or ()), *(given_terms(instance.fouling) or ())]
     given = read_columns(instance.accidents, [*columns_of(terms), *selectable, *DERIVED], _TEXTS)
     radius = given["radius"]
     if np.isnan(given["curvature"]).all() and (radius > 0).any() and not (radius == 0).any():
@@ -80,16 +94,39 @@ def accident_columns(instance: DerailFit, selectable: Sequence[str], warnings: l
             message = f"{columns['position'][row]:g} is beyond the train"
             raise instance.error(("accidents", int(row), "position"), message)
         if (beyond := np.flatnonzero(columns["derailed"] > residual)).size:
-            message = (
-                "more units derailed than stood from the first derailed one to the tail, "
-                f"as in {len(beyond):,} accidents in all; they are fitted as given"
-            )
-            warnings.append(str(instance.source.locate(("accidents", int(beyond[0]), "derailed"), message)))
+            fate = "fitted as given" if instance.severity.family == "negative-binomial" else "capped there"
+            warnings.append(too_many_derailed(instance, "accidents", beyond, fate))
     return columns
 
 
-def scenario_columns(instance: DerailFit, names: Sequence[str]) -> Columns:
-    return with_derived(read_columns(instance.predict, names, _TEXTS))
+def too_many_derailed(instance: DerailFit, table: str, rows: Indices, fate: str) -> str:
+    """The warning for rows with more derailed than the residual length."""
+    message = (
+        "more units derailed than stood from the first derailed one to the tail, "
+        f"as in {len(rows):,} accidents in all; they are {fate}"
+    )
+    return str(instance.source.locate((table, int(rows[0]), "derailed"), message))
+
+
+def other_columns(rows: Sequence[Scenario | Accident], names: Iterable[str]) -> Columns:
+    """The `predict` or `holdout` table, with the columns that the accidents have."""
+    return with_derived(read_columns(rows, names, _TEXTS))
+
+
+def causes_of(instance: DerailFit, columns: Columns, warnings: list[str]) -> list[str]:
+    """The groups to fit beside `all`, the source's three first."""
+    labels = set(columns["cause"]) - {""}
+    if len(labels) > MOST_CAUSES:
+        message = f"cause has {len(labels):,} labels, and each is a group to fit; the limit is {MOST_CAUSES}"
+        raise instance.error(("accidents",), message)
+    if labels and (unlabelled := int((columns["cause"] == "").sum())):
+        warnings.append(f'{unlabelled:,} accidents have no cause, and count only in "{POOLED}"')
+    return [cause for cause in CAUSES if cause in labels] + sorted(labels - set(CAUSES))
+
+
+def declines(instance: DerailFit) -> None:
+    """Refuse the faults that show only in a whole column."""
+    causes_of(instance, accident_columns(instance, selectable_columns(instance), []), [])
 
 
 def _check_factors(instance: DerailFit, terms: Sequence[Term], columns: Columns) -> Iterator[str]:

@@ -8,24 +8,27 @@ from scipy import special
 from graphops.arrays import Mask
 from graphops.control import Control
 from graphops.regression.basis import MaximumLikelihood, Unfittable
-from graphops.regression.columns import take
-from graphops.regression.sample import Design, Sample
-from graphops.regression.selection import ChosenTerms
+from graphops.regression.sample import Sample
 from graphops.schema.derail_fit_result import CauseTest, Link
 
 
 def compare_causes(
-    pooled: ChosenTerms,
+    sample: Sample,
     causes: Sequence[str],
-    estimate: Callable[[Design], MaximumLikelihood],
+    estimate: Callable[[Sample], Sequence[MaximumLikelihood]],
     control: Control,
     link: Link | None = None,
 ) -> CauseTest:
-    """Each cause is refitted with the pooled terms: the test needs nested models on the same rows."""
-    columns = pooled.sample.columns
+    """Each cause is refitted with the pooled terms: the test needs nested models on the same rows.
 
-    def fit(rows: Mask) -> MaximumLikelihood:
-        return estimate(Design(pooled.terms, Sample(take(columns, rows))))
+    `estimate` gives the regressions that make up the model of some rows.
+    """
+    columns = sample.columns
+
+    def fit(rows: Mask) -> tuple[float, int]:
+        parts = estimate(sample.part(rows))
+        # θ counts as a parameter of every severity fit, also of one in which it came out at 0.
+        return sum(p.log_likelihood for p in parts), sum(len(p.coefficients) for p in parts) + (link is None)
 
     separate = {}
     for cause in causes:
@@ -41,12 +44,11 @@ def compare_causes(
         together = fit(np.isin(columns["cause"], np.array(list(separate), dtype=object)))
     except Unfittable as reason:
         return CauseTest(causes=list(separate), message=str(reason))
-    # θ counts as a parameter of every severity fit, also of one in which it came out at 0.
-    theta = 0 if link else 1
-    freedom = sum(len(e.coefficients) + theta for e in separate.values()) - len(together.coefficients) - theta
+    gain, added = np.sum(list(separate.values()), axis=0) - together
+    freedom = int(added)
     if freedom < 1:
         return CauseTest(causes=list(separate), message="the pooled terms already tell the causes apart")
-    statistic = max(0.0, 2 * (sum(e.log_likelihood for e in separate.values()) - together.log_likelihood))
+    statistic = max(0.0, 2 * gain)
     return CauseTest(
         causes=list(separate),
         link=link,

@@ -19,6 +19,7 @@ _BANDS = 10
 
 
 def eligible(sample: Sample) -> Sample:
+    """The rows with an adjacent track, and word of whether it was fouled."""
     sample = sample.without(sample.columns["multi_track"] == 0, "single track")
     return sample.without(np.isnan(sample.columns["fouled"]), "no fouled")
 
@@ -30,10 +31,12 @@ def evidence(sample: Sample) -> int:
 
 
 def estimate(design: Design, link: Link = "logit") -> MaximumLikelihood:
-    return fit_binary(design.basis, design.sample.columns["fouled"], link)
+    """By maximum likelihood, under one link."""
+    return fit_binary(design.basis(), design.sample.columns["fouled"], link, "the adjacent track was fouled")
 
 
 def fit_fouling(choice: ChosenTerms, control: Control) -> Fouling:
+    """Under every link, with the diagnostics of the best."""
     sample, notes = choice.sample, list(choice.notes)
     terms = [term.text for term in choice.terms]
     try:
@@ -50,7 +53,7 @@ def fit_fouling(choice: ChosenTerms, control: Control) -> Fouling:
         except Unfittable as reason:
             fits[link] = Fit(n=len(sample), terms=terms, message=str(reason))
             notes.append(f"{link}: {reason}")
-    fits |= {link: Fit(**design.record(found)) for link, found in estimates.items()}
+    fits |= {link: design.record(found) for link, found in estimates.items()}
     # The links tie where the terms are saturated; rounding must not pick among them.
     least = min(found.aic for found in estimates.values())
     best = next(link for link, found in estimates.items() if found.aic <= least + 1e-6)

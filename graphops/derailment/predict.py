@@ -1,125 +1,126 @@
 """Predictions for the rows of the `predict` table."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
-from graphops.arrays import Floats, Indices, Mask
-from graphops.derailment.outcomes import (
-    FoulingByCount,
-    at_least,
-    derailed_masses,
-    excess_mean,
-    link_probability,
-)
+from graphops.arrays import Floats, Mask
+from graphops.derailment.outcomes import DerailedCounts, by_count, link_probability
+from graphops.derailment.uncertainty import parameter_covariance, severity_gradients
 from graphops.regression.columns import Columns, take
-from graphops.regression.design import (
-    beyond_range,
-    linear_predictor,
-    numbers_of,
-    term_columns,
-    why_unpredictable,
-)
+from graphops.regression.design import beyond_range, linear_predictor, why_unpredictable
 from graphops.regression.sample import Z_95
-from graphops.schema.derail_fit import MAX_UNITS
-from graphops.schema.derail_fit_result import DerailFitResult, Link, Prediction, Severity
-from graphops.schema.regression import Fit
+from graphops.schema.derail_fit_result import DerailFitResult, Prediction, Severity
+from graphops.schema.regression import Fit, Link
 from graphops.schema.terms import columns_of
 
 
 def predict(model: DerailFitResult, columns: Columns, levels: Sequence[float]) -> list[Prediction]:
+    """Each row by the models of its cause."""
     found: dict[int, Prediction] = {}
-    # Rows go by falling residual length, as `derailed_masses` wants them.
-    order = np.argsort(-_caps(columns), kind="stable")
     for cause in dict.fromkeys(columns["cause"]):
-        rows = order[columns["cause"][order] == cause]
-        batch = _CauseRows(take(columns, rows))
-        if group := model.severity_group(cause):
-            batch.add_severity(group, model.severity[group], levels)
-        if group := model.fouling_group(cause):
-            fouling = model.fouling[group]
-            assert fouling.best and fouling.best_fit
-            batch.add_fouling(group, fouling.best_fit, fouling.best)
-        for row, figures, notes in zip(rows, batch.figures, batch.notes, strict=True):
-            message = "; ".join(dict.fromkeys(notes)) or (None if figures else "no model was fitted")
-            found[row] = Prediction(id=columns["id"][row] or str(row + 1), message=message, **figures)
+        rows = np.flatnonzero(columns["cause"] == cause)
+        ids = [columns["id"][row] or str(row + 1) for row in rows]
+        found.update(zip(rows, _predict_cause(model, cause, ids, take(columns, rows), levels), strict=True))
     return [found[row] for row in sorted(found)]
 
 
-def _caps(columns: Columns) -> Indices:
-    residual = numbers_of(columns["residual_length"])
-    return np.clip(np.nan_to_num(residual, nan=MAX_UNITS), 1, 2 * MAX_UNITS).astype(int)
+def why_no_count(fit: Severity, row: Columns) -> str:
+    """The reason that a severity model says nothing of one row."""
+    undefined = [part for part in fit.parts if np.isnan(linear_predictor(part, row)).any()]
+    return why_unpredictable(undefined[0], row) if undefined else "no residual_length"
 
 
-def count_quantile(level: float, mean: Floats, dispersion: float) -> Indices:
-    """The least count whose cumulative probability reaches the level, by bisection on the tail."""
-    low, high = np.zeros(len(mean)), np.full(len(mean), 2.0**52)
-    while (high - low > 1).any():
-        middle = np.floor((low + high + 1) / 2)
-        reached = at_least(middle + 1, mean, dispersion) <= 1 - level
-        low, high = np.where(reached, low, middle), np.where(reached, middle, high)
-    return high.astype(int)
+def _predict_cause(
+    model: DerailFitResult, cause: str, ids: Sequence[str], columns: Columns, levels: Sequence[float]
+) -> Iterator[Prediction]:
+    predictions = [Prediction(id=name) for name in ids]
+    notes: list[list[str]] = [[] for _ in ids]
+    counts = None
+    if group := model.severity_group(cause):
+        severity = model.severity[group]
+        counts = DerailedCounts.of(severity, columns)
+        known = np.flatnonzero(counts.defined)
+        figures = _severities(
+            group, severity, [ids[row] for row in known.tolist()], take(columns, known), levels
+        )
+        for row, prediction in zip(known, figures, strict=True):
+            predictions[row] = prediction
+        for row in np.flatnonzero(~counts.defined):
+            reason = why_no_count(severity, take(columns, slice(row, row + 1)))
+            notes[row].append(f"severity is not predicted: {reason}")
+        for part in severity.parts:
+            _note_ranges(part, columns, counts.defined, notes)
+    if (group := model.fouling_group(cause)) and (fit := model.fouling[group].best_fit):
+        chances = _fouling(fit, model.fouling[group].best or "logit", columns, counts, notes)
+        for row in np.flatnonzero(np.isfinite(chances)):
+            fouling = {"fouling_group": group, "fouling_probability": float(chances[row])}
+            predictions[row] = predictions[row].model_copy(update=fouling)
+    for prediction, own in zip(predictions, notes, strict=True):
+        said = prediction.severity_group or prediction.fouling_group
+        message = "; ".join(dict.fromkeys(own)) or (None if said else "no model was fitted")
+        yield prediction.model_copy(update={"message": message})
 
 
-class _CauseRows:
-    """The rows of one cause."""
+def _severities(
+    group: str, fit: Severity, ids: Sequence[str], columns: Columns, levels: Sequence[float]
+) -> Iterator[Prediction]:
+    counts = DerailedCounts.of(fit, columns)
+    excess, capped = counts.mean_excess(), counts.capped_mean()
+    reach = np.exp(np.minimum(Z_95 * _log_mean_error(fit, columns), 100))
+    low, high = (
+        1 + excess / reach,
+        np.minimum(1 + excess * reach, counts.residual if counts.truncated else np.inf),
+    )
+    quantiles = {repr(level): counts.quantile(level) for level in sorted(levels)}
+    masses = {row: own for rows, table in counts.tables() for row, own in zip(rows, table, strict=True)}
+    for row, name in enumerate(ids):
+        cap = int(np.nan_to_num(counts.residual[row]))
+        yield Prediction(
+            id=name,
+            severity_group=group,
+            mean=1 + excess[row],
+            mean_interval=(low[row], high[row]),
+            quantiles={level: found[row] for level, found in quantiles.items()},
+            capped_mean=capped[row] if cap else None,
+            capped_quantiles={level: min(found[row], cap) for level, found in quantiles.items() if cap},
+            probabilities=masses[row][:cap].tolist(),
+        )
 
-    def __init__(self, columns: Columns) -> None:
-        self.columns, self.size = columns, len(columns["cause"])
-        self.figures: list[dict[str, Any]] = [{} for _ in range(self.size)]
-        self.notes: list[list[str]] = [[] for _ in range(self.size)]
-        self._known, self._dispersion = np.zeros(self.size, bool), 0.0
-        self._mean: Floats = np.ones(self.size)
 
-    def add_severity(self, group: str, fit: Severity, levels: Sequence[float]) -> None:
-        predictor = np.broadcast_to(linear_predictor(fit, self.columns), self.size)
-        self._known, self._dispersion = np.isfinite(predictor), fit.dispersion or 0.0
-        self._mean = excess_mean(np.nan_to_num(predictor))
-        self._explain("severity", fit, ~self._known, self.columns)
-        terms = [values for _, values in term_columns(fit.parsed_terms(), fit.levels, self.columns)]
-        design = np.column_stack([np.ones(self.size), *terms])
-        error = np.sqrt(np.abs(np.einsum("ij,jk,ik->i", design, np.array(fit.covariance), design)))
-        low, high = excess_mean(predictor - Z_95 * error), excess_mean(predictor + Z_95 * error)
-        quantiles = {repr(q): count_quantile(q, self._mean, self._dispersion) for q in sorted(levels)}
-        caps, capped = _caps(self.columns), np.zeros(self.size)
-        for k, mass in self._masses():
-            capped[: len(mass)] += k * mass
-        has_cap = np.isfinite(numbers_of(self.columns["residual_length"]))
-        for row in np.flatnonzero(self._known):
-            self.figures[row] |= {
-                "severity_group": group,
-                "mean": 1 + self._mean[row],
-                "mean_interval": (1 + low[row], 1 + high[row]),
-                "quantiles": {level: counts[row] for level, counts in quantiles.items()},
-            }
-            if has_cap[row]:
-                cut = {level: min(counts[row], caps[row]) for level, counts in quantiles.items()}
-                self.figures[row] |= {"capped_mean": capped[row], "capped_quantiles": cut}
+def _log_mean_error(fit: Severity, columns: Columns) -> Floats:
+    """The standard error of ln(mean − 1)."""
+    gradients = severity_gradients(fit, columns, lambda c: np.log(np.maximum(c.mean_excess(), 1e-300)))
+    variance = np.zeros(len(gradients[0]))
+    for part, gradient in zip(fit.parts, gradients, strict=True):
+        if (covariance := parameter_covariance(part)) is not None:
+            variance += ((gradient @ covariance) * gradient).sum(axis=1)
+    return np.sqrt(np.abs(variance))
 
-    def add_fouling(self, group: str, fit: Fit, link: Link) -> None:
-        columns = self.columns
-        probability = link_probability(link, linear_predictor(fit, columns)) * np.ones(self.size)
-        unknown_count = np.isnan(columns["derailed"]) & self._known
-        if "derailed" in columns_of(fit.parsed_terms()) and unknown_count.any():
-            by_count, averaged = FoulingByCount(fit, link, columns, self.size), np.zeros(self.size)
-            for k, mass in self._masses():
-                averaged[: len(mass)] += mass * by_count.given(k, len(mass))
-            probability = np.where(unknown_count, averaged, probability)
-            columns = columns | {"derailed": np.where(unknown_count, 1.0, columns["derailed"])}
-        probability = np.where(columns["multi_track"] == 0, 0.0, probability)
-        self._explain("fouling", fit, np.isnan(probability), columns)
-        for row in np.flatnonzero(np.isfinite(probability)):
-            self.figures[row] |= {"fouling_group": group, "fouling_probability": probability[row]}
 
-    def _masses(self) -> Iterator[tuple[int, Floats]]:
-        return derailed_masses(self._mean, self._dispersion, _caps(self.columns))
+def _fouling(
+    fit: Fit, link: Link, columns: Columns, counts: DerailedCounts | None, notes: list[list[str]]
+) -> Floats:
+    """NaN where it cannot be predicted. A count that is not given is averaged over."""
+    probability = link_probability(link, linear_predictor(fit, columns)) * np.ones(len(notes))
+    explained = columns
+    if counts is not None and "derailed" in columns_of(fit.parsed_terms()):
+        averaged = np.isnan(columns["derailed"]) & counts.defined
+        for block, table in counts[averaged].tables():
+            rows = np.flatnonzero(averaged)[block]
+            predictor = linear_predictor(fit, by_count(fit, columns, rows, table.shape[1]))
+            probability[rows] = np.where(table > 0, table * link_probability(link, predictor), 0).sum(axis=1)
+        explained = columns | {"derailed": np.where(averaged, 1.0, columns["derailed"])}
+    probability = np.where(columns["multi_track"] == 0, 0.0, probability)
+    for row in np.flatnonzero(np.isnan(probability)):
+        reason = why_unpredictable(fit, take(explained, slice(row, row + 1)))
+        notes[row].append(f"fouling is not predicted: {reason}")
+    _note_ranges(fit, columns, np.isfinite(probability), notes)
+    return probability
 
-    def _explain(self, model: str, fit: Fit, failed: Mask, columns: Columns) -> None:
-        for row in np.flatnonzero(failed):
-            reason = why_unpredictable(fit, take(columns, slice(row, row + 1)))
-            self.notes[row].append(f"{model} is not predicted: {reason}")
-        for name, outside in beyond_range(fit, self.columns):
-            low, high = fit.ranges[name]
-            for row in np.flatnonzero(outside & ~failed):
-                self.notes[row].append(f"{name} is outside the fitted range, {low:g} to {high:g}")
+
+def _note_ranges(fit: Fit, columns: Columns, predicted: Mask, notes: list[list[str]]) -> None:
+    for name, outside in beyond_range(fit, columns):
+        low, high = fit.ranges[name]
+        for row in np.flatnonzero(outside & predicted):
+            notes[row].append(f"{name} is outside the fitted range, {low:g} to {high:g}")

@@ -76,10 +76,12 @@ class FraImport:
             ("name", "FRA freight derailments on main track", ""),
             ("accidents", "accidents.csv", "Speeds are in km/h, weights in tonnes."),
             (
-                "# severity",
-                {"terms": ["log(speed)", "log(residual_length)", "load"]},
-                "The terms are chosen by AIC. To choose your own, remove the # and edit:",
+                "severity",
+                {"family": "auto"},
+                "The family is chosen by cross-validation, and the terms by AIC. To choose your own, write\n"
+                "{family: hurdle, terms: [log(speed), log(residual_length), load]}.",
             ),
+            ("# holdout", "later/accidents.csv", "To score the model on other years, import those apart:"),
         ]
         return {
             "instance.yaml": yaml_text("\n".join(heading), entries),

@@ -31,6 +31,8 @@ class MaximumLikelihood:
     dispersion: float = 0.0
     shared_error: Floats | None = None
     """Under partial pooling: two groups' estimates have the covariance one × other transposed."""
+    effective_parameters: float | None = None
+    """Under partial pooling: how many parameters the group's own rows decide."""
 
     @property
     def covariance(self) -> Floats:
@@ -46,7 +48,10 @@ class MaximumLikelihood:
     @property
     def aic(self) -> float:
         """Akaike's information criterion."""
-        return 2 * (len(self.coefficients) + (self.dispersion > 0)) - 2 * self.log_likelihood
+        parameters = self.effective_parameters
+        if parameters is None:
+            parameters = len(self.coefficients) + (self.dispersion > 0)
+        return 2 * parameters - 2 * self.log_likelihood
 
 
 class Basis:

@@ -67,16 +67,21 @@ def _labels(values: Column) -> Column:
     return labels(values.reshape(-1)).reshape(values.shape)
 
 
-def linear_predictor(fit: Fit, columns: Columns, terms: Sequence[Term] | None = None) -> Floats:
-    """η, or without the intercept the part of it that `terms` make. NaN where a row cannot be predicted."""
-    total = np.array(fit.coefficients[INTERCEPT] if terms is None else 0.0)
-    terms = fit.parsed_terms() if terms is None else terms
+def linear_predictor(fit: Fit, columns: Columns) -> Floats:
+    """η; NaN where a row cannot be predicted."""
+    total, terms = np.array(fit.coefficients[INTERCEPT]), fit.parsed_terms()
     with np.errstate(all="ignore"):
         for name, values in term_columns(terms, fit.levels, columns):
             total = total + fit.coefficients[name] * values
     for part in (part for term in terms for part in term.parts if part.factor_name in fit.levels):
         total = np.where(_known(fit, part, columns), total, np.nan)
     return np.where(np.isfinite(total), total, np.nan)
+
+
+def regressors(fit: Fit, columns: Columns) -> list[Floats]:
+    """What each coefficient multiplies, in their order."""
+    named = dict(term_columns(fit.parsed_terms(), fit.levels, columns))
+    return [named.get(name, np.array(1.0)) for name in fit.coefficients]
 
 
 def _known(fit: Fit, part: Part, columns: Columns) -> Mask:

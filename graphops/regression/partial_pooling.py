@@ -14,10 +14,19 @@ from graphops.arrays import Floats
 from graphops.regression.basis import NO_CONVERGENCE, Basis, MaximumLikelihood, Unfittable
 from graphops.regression.newton import Likelihood, Maximum, maximise
 
-INTERCEPT_SPREAD, DISPERSION_SPREAD = 1.0, 0.5
-"""The prior's standard deviation between groups, of the intercept and of ln θ."""
+INTERCEPT_SPREAD, SLOPE_SPREAD, DISPERSION_SPREAD = 1.0, 0.2, 0.5
+"""The prior's standard deviations between groups: of the intercept, of the effect of one standard
+deviation of a term, and of ln θ. On years left out, slope spreads from 0.1 to 0.4 scored alike."""
 _COMMON_SPREAD = 3.0
 """A weak prior about the pooled fit keeps the common values finite."""
+
+
+class _NoRows:
+    def value(self, at: Floats) -> float:
+        return 0.0
+
+    def derivatives(self, at: Floats) -> tuple[Floats, Floats]:
+        return np.zeros(len(at)), np.zeros((len(at), len(at)))
 
 
 class _Posterior:
@@ -44,11 +53,12 @@ class _Posterior:
 
 
 def pool_partially(
-    basis: Basis, pooled: MaximumLikelihood, groups: Sequence[Likelihood], slope_spread: float
+    basis: Basis, pooled: MaximumLikelihood, likelihoods: Sequence[Likelihood | None]
 ) -> list[MaximumLikelihood]:
-    """The posterior mode for each group. `slope_spread` is how far the groups' slopes are let differ."""
+    """The posterior mode for each group. Its likelihood is on `basis`, and None if it has no rows."""
+    groups = [likelihood or _NoRows() for likelihood in likelihoods]
     centre = basis.project(pooled.predictor)
-    spreads = np.append(INTERCEPT_SPREAD, np.full(len(centre) - 1, slope_spread))
+    spreads = np.append(INTERCEPT_SPREAD, np.full(len(centre) - 1, SLOPE_SPREAD))
     if pooled.log_dispersion_error is not None:
         centre, spreads = np.append(centre, np.log(pooled.dispersion)), np.append(spreads, DISPERSION_SPREAD)
     posterior = _Posterior(groups, centre, spreads)
@@ -63,5 +73,7 @@ def pool_partially(
         own = slice(number * size, (number + 1) * size)
         mode = Maximum(peak.at[own], group.value(peak.at[own]), np.linalg.inv(covariance[own, own]), True)
         shared = basis.to_terms(size) @ covariance[own, -size:] @ whitening
-        estimates.append(replace(basis.estimate(mode, pooled.dispersion), shared_error=shared))
+        decided = float(np.trace(covariance[own, own] @ -group.derivatives(mode.at)[1]))
+        estimate = basis.estimate(mode, pooled.dispersion)
+        estimates.append(replace(estimate, shared_error=shared, effective_parameters=decided))
     return estimates

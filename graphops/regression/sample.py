@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from graphops.arrays import Floats, Mask
+from graphops.arrays import Floats, Indices, Mask
 from graphops.regression.basis import Basis, MaximumLikelihood, Unfittable
 from graphops.regression.columns import Columns, missing, take
 from graphops.regression.design import Levels, find_levels, is_factor, part_values, term_columns
+from graphops.schema.regression import Fit
 from graphops.schema.terms import INTERCEPT, Term, columns_of
 
 Z_95 = float(special.ndtri(0.975))
@@ -37,6 +38,10 @@ class Sample:
             return self
         return Sample(take(self.columns, ~rows), self.left_out | {reason: int(rows.sum())})
 
+    def part(self, rows: Mask | Indices) -> "Sample":
+        """Some rows, as a sample of their own."""
+        return Sample(take(self.columns, rows))
+
     def usable_by(self, terms: Sequence[Term]) -> "Sample":
         """Without the rows on which a term has no value."""
         sample = self
@@ -49,7 +54,7 @@ class Sample:
 
 
 class Design:
-    """Terms on usable rows. Raises Unfittable if the rows cannot tell the terms apart."""
+    """Terms on usable rows. Raises Unfittable if the rows are too few for them."""
 
     def __init__(self, terms: Sequence[Term], sample: Sample) -> None:
         self.terms, self.sample = terms, sample
@@ -64,10 +69,16 @@ class Design:
         named = [(INTERCEPT, np.ones(len(sample))), *term_columns(terms, self.levels, sample.columns)]
         self.names = [name for name, _ in named]
         self.matrix = np.column_stack([values for _, values in named])
-        self.basis = Basis(self.matrix, self.names)
 
-    def record(self, estimate: MaximumLikelihood) -> dict[str, Any]:
-        """The fields that every `Fit` has."""
+    def basis(self, rows: Mask | slice = slice(None)) -> Basis:
+        """Of some rows. Raises Unfittable if they cannot tell the terms apart."""
+        matrix = self.matrix[rows]
+        if len(matrix) <= len(self.names):
+            raise Unfittable(f"too few rows: {len(matrix)} bear on {len(self.names)} coefficients")
+        return Basis(matrix, self.names)
+
+    def record(self, estimate: MaximumLikelihood, rows: Mask | slice = slice(None)) -> Fit:
+        """An estimate as results store it. `rows` are those that it is for; its ranges are those of all."""
         columns, values = self.sample.columns, estimate.coefficients
         errors = np.sqrt(np.diag(estimate.covariance))
         parts = [part for term in self.terms for part in term.parts]
@@ -76,21 +87,22 @@ class Design:
         def by_name(figures: Floats) -> dict[str, Any]:
             return dict(zip(self.names, figures.tolist(), strict=True))
 
-        return {
-            "n": len(self.sample),
-            "terms": [term.text for term in self.terms],
-            "levels": self.levels,
-            "ranges": {
+        return Fit(
+            n=len(self.matrix[rows]),
+            terms=[term.text for term in self.terms],
+            levels=self.levels,
+            ranges={
                 name: (columns[name].min(), columns[name].max())
                 for name in columns_of(self.terms)
                 if name in numeric
             },
-            "coefficients": by_name(values),
-            "standard_errors": by_name(errors),
-            "intervals": by_name(np.column_stack([values - Z_95 * errors, values + Z_95 * errors])),
-            "p_values": by_name(2 * special.ndtr(-np.abs(values / errors))),
-            "spreads": by_name(self.matrix.std(axis=0)),
-            "covariance": estimate.covariance.tolist(),
-            "log_likelihood": estimate.log_likelihood,
-            "aic": estimate.aic,
-        }
+            coefficients=by_name(values),
+            standard_errors=by_name(errors),
+            intervals=by_name(np.column_stack([values - Z_95 * errors, values + Z_95 * errors])),
+            p_values=by_name(2 * special.ndtr(-np.abs(values / errors))),
+            spreads=by_name(self.matrix.std(axis=0)),
+            covariance=estimate.covariance.tolist(),
+            log_likelihood=estimate.log_likelihood,
+            aic=estimate.aic,
+            shared_error=[] if estimate.shared_error is None else estimate.shared_error.tolist(),
+        )

@@ -14,7 +14,7 @@ from graphops.regression.sample import Design, Sample
 from graphops.schema.regression import TermCandidate
 from graphops.schema.terms import Term, parse_term
 
-_MOST_MISSING = 0.2
+MOST_MISSING = 0.2
 _ROWS_PER_TERM = 10
 _MOST_LEVELS = 12
 _LEAST_GAIN = 1e-6
@@ -29,6 +29,10 @@ class TermPool:
     forms: Mapping[str, Sequence[str]]
     summed_up_by: Mapping[str, str] = field(default_factory=dict)
     """A column is not tried beside the one that sums it up."""
+
+    def narrowed(self, tried: Sequence[Term], sample: Sample) -> "TermPool":
+        """To some columns, in the forms that are defined on every row: for selecting on part of a sample."""
+        return TermPool([term.text for term in tried], {t.text: _forms(t.text, self, sample) for t in tried})
 
 
 @dataclass(frozen=True)
@@ -47,23 +51,24 @@ def select_terms(
     fit: Callable[[Design], MaximumLikelihood],
     evidence: Callable[[Sample], int],
     control: Control,
+    adjust_for: Sequence[Term] = (),
 ) -> ChosenTerms:
     """From the constant, add, swap or drop the one term that lowers AIC most, until none does.
 
     All candidates are fitted to the same rows, or their AICs could not be compared. `evidence` counts the
-    rows that limit how many terms a sample can bear.
+    rows that limit how many terms a sample can bear. `adjust_for` is fitted beside every candidate.
     """
     notes: list[str] = []
-    tried = _complete_enough(sample, pool, notes)
-    common = sample.usable_by([parse_term(name) for name in tried])
-    forms = {name: _forms(name, pool, common) for name in tried}
+    tried = columns_to_try(sample, pool, notes)
+    common = sample.usable_by(tried)
+    forms = {term.text: _forms(term.text, pool, common) for term in tried}
     most = evidence(common) // _ROWS_PER_TERM
     scores: dict[tuple[str, ...], float] = {}
 
     @cache
     def score(texts: tuple[str, ...]) -> float:
         try:
-            scores[texts] = fit(Design([parse_term(text) for text in texts], common)).aic
+            scores[texts] = fit(Design([*adjust_for, *map(parse_term, texts)], common)).aic
         except Unfittable:
             return np.inf
         return scores[texts]
@@ -84,19 +89,21 @@ def select_terms(
     return ChosenTerms([parse_term(text) for text in best.values()], common, candidates, notes)
 
 
-def _complete_enough(sample: Sample, pool: TermPool, notes: list[str]) -> list[str]:
+def columns_to_try(sample: Sample, pool: TermPool, notes: list[str]) -> list[Term]:
     """A patchy column is not tried: it would cost every candidate its rows."""
     tried = []
     for name in pool.columns:
         values = sample.columns[name]
         absent = missing(values)
+        # Text in a column that has forms of a number is a slip, and no factor.
+        is_factor_form = list(pool.forms.get(name, [name])) == [name]
         if absent.all():
             continue
-        if absent.mean() > _MOST_MISSING:
+        if absent.mean() > MOST_MISSING:
             notes.append(f"{name} was not tried as a term: {absent.mean():.0%} of the rows lack it")
-        elif not is_text(values) or (name not in pool.forms and len(set(values[~absent])) <= _MOST_LEVELS):
+        elif not is_text(values) or (is_factor_form and len(set(values[~absent])) <= _MOST_LEVELS):
             tried.append(name)
-    return [name for name in tried if pool.summed_up_by.get(name) not in tried]
+    return [parse_term(name) for name in tried if pool.summed_up_by.get(name) not in tried]
 
 
 def _forms(name: str, pool: TermPool, sample: Sample) -> Sequence[str]:

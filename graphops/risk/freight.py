@@ -2,19 +2,30 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from graphops.arrays import Floats, Indices
 from graphops.control import Control, Progress
 from graphops.derailment.derived import with_derived
-from graphops.derailment.outcomes import FoulingByCount, derailed_masses, excess_mean
+from graphops.derailment.outcomes import DerailedCounts, by_count, link_probability
+from graphops.derailment.positions import position_probabilities
+from graphops.derailment.uncertainty import STEP, severity_gradients
+from graphops.errors import InputError
 from graphops.regression.columns import Columns, from_cells, take
-from graphops.regression.design import beyond_range, linear_predictor, numbers_of, why_unpredictable
+from graphops.regression.design import (
+    beyond_range,
+    linear_predictor,
+    numbers_of,
+    regressors,
+    why_unpredictable,
+)
 from graphops.risk.footprint import footprints
 from graphops.risk.hazards import RiskEvent, SectionRuns, interpolate
-from graphops.schema.regression import Fit
-from graphops.schema.route import TRACK_COLUMNS, TRAIN_COLUMNS
+from graphops.schema.derail_fit_result import Severity
+from graphops.schema.regression import Fit, Link
+from graphops.schema.route import TRACK_COLUMNS, TRAIN_COLUMNS, DerailmentRate
 from graphops.schema.route_risk import RouteRisk
 from graphops.schema.terms import column_name, columns_of
 
@@ -27,7 +38,7 @@ class DamageTimeout(Exception):
 
 @dataclass(frozen=True)
 class _Derailments:
-    """The distinct (unit, track, speed) in which some runs can derail, by rising unit.
+    """The distinct (unit, track, speed) in which some runs can derail.
 
     Entry i says: given a derailment on run `run[i]`, it is case `case[i]` with probability `weight[i]`.
     """
@@ -46,6 +57,15 @@ class Consequences:
 
     clear: Floats
     fouled: Floats
+
+
+@dataclass(frozen=True)
+class Gradient:
+    """Of an expected damage, in the parameters of one regression of the model."""
+
+    role: str
+    fit: Fit
+    slopes: Floats
 
 
 class Freight:
@@ -68,26 +88,37 @@ class Freight:
             "switch": np.array([float(section.switches) for section in route.sections]),
         }
 
+    def rates(self, cause: str) -> list[DerailmentRate]:
+        """The rows of a cause, by rising speed."""
+        return sorted(
+            (r for r in self.route.derailment_rates if r.cause == cause), key=lambda r: r.speed or 0
+        )
+
     def events(self, runs: SectionRuns) -> list[RiskEvent]:
         """Mean damages only; `consequences` has their spread."""
         events = []
         for cause in self.route.causes:
-            rates = sorted(
-                (r for r in self.route.derailment_rates if r.cause == cause), key=lambda r: r.speed or 0
-            )
-            exposure = self._exposure[cause][runs.section]
+            rates, exposure = self.rates(cause), self._exposure[cause][runs.section]
             where = np.flatnonzero(exposure)
             rate = interpolate(runs.speed[where], [r.speed for r in rates], [r.rate for r in rates])
             damage = np.zeros(len(runs))
             for batch, cases in self._batches(cause, runs, where):
-                mean = np.zeros(len(cases.under))
-                for k, mass, fouls in self._outcomes(cause, cases):
-                    mean[: len(mass)] += mass * self.damage(k, fouls)
+                mean = self._mean_damage(cause, cases, self._counts(cause, cases))
                 damage[batch] = np.bincount(cases.run, cases.weight * mean[cases.case], len(batch))
             events.append(
                 RiskEvent(cause, where, rate * exposure[where], damage[where], np.zeros(len(where)))
             )
         return events
+
+    def refuse_unpredictable(self, runs: SectionRuns, given: Indices) -> None:
+        """Raise where a term has no value. That turns on the track or the speed, and not on the pair."""
+        for cause in self.route.causes:
+            exposed = np.flatnonzero(self._exposure[cause][runs.section])
+            each_speed = exposed[np.unique(runs.speed[exposed], return_index=True)[1]]
+            where = np.union1d(each_speed, np.intersect1d(exposed, given))
+            for _, cases in self._batches(cause, runs, where, timed=False):
+                residual = self._counts(cause, cases).residual
+                self._fouls(cause, cases, np.arange(len(residual)), 1)
 
     def damage(self, derailed: Indices | int, fouled: Floats | float) -> Floats:
         """The damage of a derailment of so many units."""
@@ -101,14 +132,33 @@ class Freight:
     ) -> Consequences:
         """Over all runs, where `chance` is the probability that the journey ends by this cause on each."""
         clear, fouled = np.zeros(self.train.units), np.zeros(self.train.units)
-        for batch, cases in self._batches(cause, runs, np.flatnonzero(chance), timed=False):
-            weight = np.bincount(cases.case, cases.weight * chance[batch][cases.run], len(cases.under))
-            for k, mass, fouls in self._outcomes(cause, cases):
-                mass = mass * weight[: len(mass)]
-                clear[k - 1] += (mass * (1 - fouls)).sum()
-                fouled[k - 1] += (mass * fouls).sum()
+        for cases, weight in self._weighted(cause, runs, chance):
+            for rows, table in self._counts(cause, cases).tables():
+                fouls = self._fouls(cause, cases, rows, table.shape[1])
+                clear[: table.shape[1]] += weight[rows] @ (table * (1 - fouls))
+                fouled[: table.shape[1]] += weight[rows] @ (table * fouls)
             self._note_ranges(cause, cases, warnings)
         return Consequences(clear, fouled)
+
+    def gradients(self, cause: str, runs: SectionRuns, chance: Floats) -> Iterator[Gradient]:
+        """Terms that add up to how a cause's expected damage changes with the estimates of each fit."""
+        severity, fouling = self.severity_fit(cause), self.fouling_fit(cause)
+        for cases, weight in self._weighted(cause, runs, chance):
+            by_case = severity_gradients(severity, cases.columns, partial(self._mean_damage, cause, cases))
+            for role, fit, gradient in zip(("count", "hurdle"), severity.parts, by_case, strict=False):
+                yield Gradient(role, fit, weight @ gradient)
+            if fouling is None:
+                continue
+            for rows, table in self._counts(cause, cases).tables():
+                lower, higher = (self._fouls(cause, cases, rows, table.shape[1], by) for by in (0, STEP))
+                slope = self.costs.per_fouling * weight[rows, None] * table * (higher - lower) / STEP
+                terms = regressors(fouling, by_count(fouling, cases.columns, rows, table.shape[1]))
+                # A term may be undefined on single track, where it has no say.
+                yield Gradient("fouling", fouling, np.array([np.nansum(slope * term) for term in terms]))
+
+    def severity_fit(self, cause: str) -> Severity:
+        """The model of how many units derail by this cause."""
+        return self.model.severity[self.model.severity_group(cause) or ""]
 
     def fouling_fit(self, cause: str) -> Fit | None:
         """None where fouling cannot add to the damage."""
@@ -116,14 +166,9 @@ class Freight:
         counts = self.costs.per_fouling and any(section.multi_track for section in self.route.sections)
         return self.model.fouling[group].best_fit if group and counts else None
 
-    def _severity_group(self, cause: str) -> str:
-        group = self.model.severity_group(cause)
-        assert group
-        return group
-
     def _track_columns(self) -> Columns:
         """What the fits read of each section."""
-        fits: list[Fit | None] = [self.model.severity[self._severity_group(c)] for c in self.route.causes]
+        fits: list[Fit | None] = [part for c in self.route.causes for part in self.severity_fit(c).parts]
         fits += map(self.fouling_fit, self.route.causes)
         used = columns_of(term for fit in fits if fit for term in fit.parsed_terms())
         sections = self.route.sections
@@ -154,6 +199,14 @@ class Freight:
             batch = where[start : start + _RUNS_AT_ONCE]
             yield batch, self._derailments(cause, runs.section[batch], runs.speed[batch])
 
+    def _weighted(
+        self, cause: str, runs: SectionRuns, chance: Floats
+    ) -> Iterator[tuple[_Derailments, Floats]]:
+        """The cases of a journey, and the probability that it ends in each."""
+        for batch, cases in self._batches(cause, runs, np.flatnonzero(chance), timed=False):
+            weight = np.bincount(cases.case, cases.weight * chance[batch][cases.run], len(cases.under))
+            yield cases, weight.astype(float)
+
     def _derailments(self, cause: str, sections: Indices, speed: Floats) -> _Derailments:
         prints = [self._footprints[section] for section in sections]
         run = np.repeat(np.arange(len(prints)), [len(each.unit) for each in prints])
@@ -171,39 +224,51 @@ class Freight:
             "speed": speed[run[first]],
         }
         columns = with_derived(take(self._track, under[first]) | train | given)
-        return _Derailments(columns, under[first], run, case, np.concatenate([p.weight for p in prints]))
+        weight, units = np.concatenate([each.weight for each in prints]), self.train.units
+        if self.train.first_derailed == "fitted":
+            weight *= units * position_probabilities(self.severity_fit(cause).first_derailed, units)[unit]
+        return _Derailments(columns, under[first], run, case, weight)
 
-    def _outcomes(self, cause: str, cases: _Derailments) -> Iterator[tuple[int, Floats, Floats | float]]:
-        """For each count k: its probability in the leading cases, and that of fouling given k."""
-        columns, size = cases.columns, len(cases.under)
-        severity = self.model.severity[self._severity_group(cause)]
-        predictor = np.broadcast_to(linear_predictor(severity, columns), size)
-        self._refuse_undefined(predictor, severity, cases)
-        fit, by_count = self.fouling_fit(cause), None
-        if fit and (link := self.model.fouling[self.model.fouling_group(cause) or ""].best):
-            by_count = FoulingByCount(fit, link, columns, size)
-        adjacent, cap = columns["multi_track"] > 0, columns["residual_length"].astype(int)
-        for k, mass in derailed_masses(excess_mean(predictor), severity.dispersion or 0.0, cap):
-            if fit and by_count:
-                fouls = np.where(adjacent[: len(mass)], by_count.given(k, len(mass)), 0.0)
-                self._refuse_undefined(fouls, fit, cases, k)
-                yield k, mass, fouls
-            else:
-                yield k, mass, 0.0
+    def _counts(self, cause: str, cases: _Derailments) -> DerailedCounts:
+        fit = self.severity_fit(cause)
+        counts = DerailedCounts.of(fit, cases.columns)
+        for part, predictor in zip(fit.parts, (counts.predictor, counts.hurdle), strict=False):
+            if predictor is not None and (undefined := np.flatnonzero(np.isnan(predictor))).size:
+                raise self._unpredictable(part, cases, int(undefined[0]))
+        return counts
 
-    def _refuse_undefined(self, figures: Floats, fit: Fit, cases: _Derailments, derailed: int = 1) -> None:
-        if np.isnan(figures).any():
-            case = int(np.flatnonzero(np.isnan(figures))[0])
-            row = take(cases.columns, slice(case, case + 1)) | {"derailed": np.array(float(derailed))}
-            message = f"the model cannot predict a derailment here: {why_unpredictable(fit, row)}"
-            raise self.route.error(("sections", int(cases.under[case])), message)
+    def _fouls(
+        self, cause: str, cases: _Derailments, rows: Indices, width: int, shift: float = 0.0
+    ) -> Floats:
+        """The probability of fouling: a row for each of these cases, and a column for each count."""
+        if (fit := self.fouling_fit(cause)) is None:
+            return np.zeros((len(rows), 1))
+        link: Link = self.model.fouling[self.model.fouling_group(cause) or ""].best or "logit"
+        predictor = linear_predictor(fit, by_count(fit, cases.columns, rows, width)) + shift
+        fouls = np.where(cases.columns["multi_track"][rows, None] > 0, link_probability(link, predictor), 0.0)
+        if np.isnan(fouls).any():
+            row, column = np.argwhere(np.isnan(fouls))[0]
+            raise self._unpredictable(fit, cases, int(rows[row]), int(column) + 1)
+        return fouls
+
+    def _mean_damage(self, cause: str, cases: _Derailments, counts: DerailedCounts) -> Floats:
+        mean = np.zeros(len(counts))
+        for rows, table in counts.tables():
+            derailed = np.arange(1, table.shape[1] + 1)
+            mean[rows] = (table * self.damage(derailed, self._fouls(cause, cases, rows, len(derailed)))).sum(
+                axis=1
+            )
+        return mean
+
+    def _unpredictable(self, fit: Fit, cases: _Derailments, case: int, derailed: int = 1) -> InputError:
+        row = take(cases.columns, slice(case, case + 1)) | {"derailed": np.array(float(derailed))}
+        message = f"the model cannot predict a derailment here: {why_unpredictable(fit, row)}"
+        return self.route.error(("sections", int(cases.under[case])), message)
 
     def _note_ranges(self, cause: str, cases: _Derailments, warnings: dict[object, str]) -> None:
         """One warning for each fit and column, on the first value found outside."""
-        group = self._severity_group(cause)
-        fits: list[tuple[str, Fit, Columns]] = [
-            (f"severity.{group}", self.model.severity[group], cases.columns)
-        ]
+        group = self.model.severity_group(cause)
+        fits = [(f"severity.{group}", part, cases.columns) for part in self.severity_fit(cause).parts]
         adjacent = cases.columns["multi_track"] > 0
         if (fouling := self.fouling_fit(cause)) and adjacent.any():
             fits.append(

@@ -32,6 +32,12 @@ class RiskEvent:
     damage: Floats
     damage_sd: Floats
 
+    def on_runs(self, reached: Floats) -> Floats:
+        """For every run: that the journey ends there by this event, given how likely it is to be reached."""
+        chance = np.zeros(len(reached))
+        chance[self.runs] = reached[self.runs] * self.probability
+        return chance
+
 
 def interpolate(speed: Floats, listed: Sequence[float | None], values: Sequence[float]) -> Floats:
     """Linear between listed speeds, which rise. The schema has seen to it that they cover `speed`."""

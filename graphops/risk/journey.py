@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -10,8 +9,9 @@ from graphops.arrays import Floats, Indices
 from graphops.risk.damage import Mixture
 from graphops.risk.freight import Freight
 from graphops.risk.hazards import RiskEvent, SectionRuns, totals
+from graphops.risk.intervals import RiskIntervals, risk_intervals
 from graphops.schema.route_risk import RouteRisk
-from graphops.schema.route_risk_result import EventRisk, JourneyDamage, SectionRisk
+from graphops.schema.route_risk_result import EventRisk, JourneyDamage, RouteRiskResult, SectionRisk, Share
 from graphops.schema.values import SECONDS
 
 
@@ -32,41 +32,50 @@ class Journeys:
         """S(s): that the train comes to each section."""
         return np.exp(np.concatenate([[0.0], np.cumsum(self.log_survival[profile])[:-1]]))
 
-    def figures(self, profile: Indices) -> dict[str, float]:
-        return {
-            "accident_probability": float(0.0 - np.expm1(self.log_survival[profile].sum())),
-            "expected_damage": float(self.reach(profile) @ self.damage[profile]),
-            "running_time": float(self.time[profile].sum()),
-        }
+    def figures(self, profile: Indices) -> tuple[float, float, float]:
+        """R1, R2 and the running time."""
+        probability = float(0.0 - np.expm1(self.log_survival[profile].sum()))
+        return probability, float(self.reach(profile) @ self.damage[profile]), float(self.time[profile].sum())
 
-    def describe(self, profile: Indices) -> dict[str, Any]:
-        """The fields of a result that tell of this journey."""
-        figures = self.figures(profile)
+    def describe(self, profile: Indices) -> RouteRiskResult:
+        """The result for this journey, as if its speeds had been given."""
+        total, total_damage, running_time = self.figures(profile)
         reached = np.zeros(len(self.runs))
         reached[profile] = self.reach(profile)
 
-        def shares(probability: float, damage: float) -> dict[str, Any]:
-            total, total_damage = figures["accident_probability"], figures["expected_damage"]
-            return {
-                "probability": probability,
-                "expected_damage": damage,
-                "probability_share": min(1.0, probability / total) if total else 0.0,
-                "damage_share": min(1.0, damage / total_damage) if total_damage else 0.0,
-            }
+        def share(probability: float, damage: float) -> Share:
+            return Share(
+                probability=probability,
+                expected_damage=damage,
+                probability_share=min(1.0, probability / total) if total else 0.0,
+                damage_share=min(1.0, damage / total_damage) if total_damage else 0.0,
+            )
 
-        events, parts = [], []
+        events = []
+        parts: list[tuple[Floats, Floats, Floats]] = []
         warnings: dict[object, str] = {}
         for event in self.events:
             chance = reached[event.runs] * event.probability
             probability, damage = float(chance.sum()), float(chance @ event.damage)
-            more = {"mean_damage": damage / probability} if probability else {}
-            if self.freight and event.name in self.route.causes and probability:
-                part, means = self._derailments(self.freight, event, chance, warnings)
-                parts.append(part)
-                more |= means
+            mean_derailed = fouling = None
+            if (freight := self.freight) and event.name in self.route.causes and probability:
+                found = freight.consequences(event.name, self.runs, event.on_runs(reached), warnings)
+                counts = np.arange(1, len(found.clear) + 1)
+                mean_derailed = float((found.clear + found.fouled) @ counts / probability)
+                fouling = float(found.fouled.sum() / probability) if freight.fouling_fit(event.name) else None
+                for weight, fouled in ((found.clear, 0.0), (found.fouled, 1.0)):
+                    parts.append((weight, freight.damage(counts, fouled), np.zeros(len(counts))))
             else:
                 parts.append((chance, event.damage, event.damage_sd))
-            events.append(EventRisk(event=event.name, **shares(probability, damage), **more))
+            events.append(
+                EventRisk(
+                    event=event.name,
+                    mean_damage=damage / probability if probability else None,
+                    mean_derailed=mean_derailed,
+                    fouling_probability=fouling,
+                    **dict(share(probability, damage)),
+                )
+            )
         starts, on_run = np.cumsum(self._lengths) - self._lengths, self._events_on(profile)
         sections = [
             SectionRisk(
@@ -77,29 +86,26 @@ class Journeys:
                 length=section.length,
                 running_time=self.time[run],
                 events=on_run[run],
-                **shares(reached[run] * self.probability[run], reached[run] * self.damage[run]),
+                **dict(share(reached[run] * self.probability[run], reached[run] * self.damage[run])),
             )
             for section, run, start in zip(self.route.sections, profile, starts, strict=True)
         ]
-        return figures | {
-            "sections": sections,
-            "events": sorted(events, key=lambda event: (-event.expected_damage, -event.probability)),
-            "damage": self._distributions(parts),
-            "warnings": list(warnings.values()),
-        }
-
-    def _derailments(
-        self, freight: Freight, event: RiskEvent, chance: Floats, warnings: dict[object, str]
-    ) -> tuple[tuple[Floats, Floats, Floats], dict[str, float]]:
-        """A cause's part of the mixture, and the means given that cause."""
-        by_run = np.bincount(event.runs, chance, len(self.runs)).astype(float)
-        found = freight.consequences(event.name, self.runs, by_run, warnings)
-        counts = np.arange(1, len(found.clear) + 1)
-        means = {"mean_derailed": float((found.clear + found.fouled) @ counts / chance.sum())}
-        if freight.fouling_fit(event.name):
-            means["fouling_probability"] = float(found.fouled.sum() / chance.sum())
-        damages = np.concatenate([freight.damage(counts, 0.0), freight.damage(counts, 1.0)])
-        return (np.concatenate([found.clear, found.fouled]), damages, np.zeros(len(damages))), means
+        intervals = (
+            risk_intervals(self.freight, self.runs, self.events, reached) if self.freight else RiskIntervals()
+        )
+        return RouteRiskResult(
+            status="ok",
+            accident_probability=total,
+            expected_damage=total_damage,
+            running_time=running_time,
+            expected_damage_interval=intervals.expected_damage,
+            accident_probability_interval=intervals.accident_probability,
+            intervals=intervals.scope,
+            sections=sections,
+            events=sorted(events, key=lambda event: (-event.expected_damage, -event.probability)),
+            damage=self._distributions(parts),
+            warnings=list(warnings.values()),
+        )
 
     def _events_on(self, profile: Indices) -> dict[int, dict[str, float]]:
         on_run: dict[int, dict[str, float]] = defaultdict(dict)

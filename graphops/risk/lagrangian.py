@@ -40,6 +40,14 @@ class SpeedPlan:
     delay: float
 
 
+@dataclass(frozen=True)
+class BoundedSpeeds:
+    """A plan, and a lower bound on the risk of all plans within the time."""
+
+    plan: SpeedPlan
+    bound: float
+
+
 def plan_of(stages: Sequence[SpeedStage], choices: Sequence[int]) -> SpeedPlan:
     """The risk and delay of these choices."""
     risk = delay = 0.0

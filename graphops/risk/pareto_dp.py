@@ -14,6 +14,7 @@ from graphops.arrays import Floats, Indices, Mask
 from graphops.control import Control, Progress
 from graphops.pareto import pareto_front
 from graphops.risk.lagrangian import (
+    BoundedSpeeds,
     SpeedPlan,
     SpeedStage,
     TimePriceBound,
@@ -31,14 +32,6 @@ _FIRST_STATES = 100_000
 _MOST_STATES = 30_000_000
 """Over all fronts of a pass. Each is remembered, in 4 bytes, to trace the plan."""
 _WIDEST = 500_000
-
-
-@dataclass(frozen=True)
-class BoundedSpeeds:
-    """A plan, and a lower bound on the risk of all plans within the time."""
-
-    plan: SpeedPlan
-    bound: float
 
 
 def least_risk(

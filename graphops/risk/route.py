@@ -1,9 +1,14 @@
 """`risk` for a route: the figures of the given speeds, or the speeds of least risk."""
 
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from graphops.arrays import Indices
 from graphops.control import Control
+from graphops.pareto import open_gaps
 from graphops.risk.freight import DamageTimeout, Freight
 from graphops.risk.hazards import SectionRuns, hazard_events
 from graphops.risk.journey import Journeys
@@ -11,32 +16,70 @@ from graphops.risk.speeds import SpeedChoice
 from graphops.schema.route import Optimize
 from graphops.schema.route_risk import RouteRisk
 from graphops.schema.route_risk_result import RouteRiskResult, RunningTimePoint
+from graphops.schema.terms import columns_of
+
+if TYPE_CHECKING:
+    from pyomo.core import ConcreteModel
+
+_NO_CHOICE = "is missing: {} needs the speeds to choose from"
 
 
 def declines(instance: RouteRisk) -> None:
-    """Refuse options that need a choice of speeds, where there is none."""
-    if instance.solve.frontier and not instance.optimize:
-        raise instance.error(("optimize",), "is missing: a frontier needs the speeds to choose from")
+    """Refuse options that need a choice of speeds without one, and track that the model cannot read."""
+    asked = {"a frontier": instance.solve.frontier, "--write-model": instance.model_file}
+    for name, wanted in asked.items():
+        if wanted and not instance.optimize:
+            raise instance.error(("optimize",), _NO_CHOICE.format(name))
+    if instance.train:
+        Freight(instance, Control()).refuse_unpredictable(*_runs(instance))
+
+
+def build_model(instance: RouteRisk) -> "ConcreteModel":
+    """The MILP of the choice of speeds."""
+    if not instance.optimize:
+        raise instance.error(("optimize",), _NO_CHOICE.format("a MILP"))
+    journeys = _journeys(instance, _runs(instance)[0], Control(math.inf))
+    return SpeedChoice(journeys, instance.optimize).model(instance.optimize.max_time)
 
 
 def solve(instance: RouteRisk, control: Control) -> RouteRiskResult:
     """The risk of the journey, at the best speeds if there is a choice."""
     runs, given = _runs(instance)
-    freight = Freight(instance, control) if instance.train else None
     before = control.elapsed()
     try:
-        events = hazard_events(instance, runs) + (freight.events(runs) if freight else [])
+        journeys = _journeys(instance, runs, control)
     except DamageTimeout:
         return RouteRiskResult(
             status="timeout", reason="the damage of derailments was not worked out in time"
         )
-    journeys = Journeys(instance, runs, events, freight)
-    if not instance.optimize:
-        return RouteRiskResult(status="ok", **journeys.describe(given))
-    # Describing and checking the chosen profile cost a few times what the events of one profile did.
-    closing = (5 * (control.elapsed() - before) / len(runs) + 2e-4) * len(given)
-    search = control.within(0.95 * control.remaining() - closing)
-    return _optimise(journeys, instance.optimize, given, search)
+    if instance.optimize:
+        # Describing and checking a profile cost some times what its events did, and each other run once more.
+        checked = min(len(runs), len(given) * (2 + (instance.solve.frontier or 0)))
+        closing = ((control.elapsed() - before) / len(runs) + 2e-5) * (8 * len(given) + 6 * checked)
+        search = control.within(max(0.95 * control.remaining() - closing, 0.2 * control.remaining()))
+        result = _optimise(journeys, instance.optimize, given, search)
+    else:
+        result = journeys.describe(given)
+    return result.model_copy(update={"warnings": [*_blind_to_speed(journeys), *result.warnings]})
+
+
+def _journeys(route: RouteRisk, runs: SectionRuns, control: Control) -> Journeys:
+    freight = Freight(route, control) if route.train else None
+    return Journeys(
+        route, runs, hazard_events(route, runs) + (freight.events(runs) if freight else []), freight
+    )
+
+
+def _blind_to_speed(journeys: Journeys) -> Iterator[str]:
+    if not (freight := journeys.freight):
+        return
+    for cause in journeys.route.causes:
+        parts = freight.severity_fit(cause).parts
+        if "speed" not in columns_of(term for part in parts for term in part.parsed_terms()):
+            yield (
+                f'the severity model for "{cause}" has no term in speed, so as many units derail at any '
+                "speed; fit it with `family: auto`, or give it such a term"
+            )
 
 
 def _runs(route: RouteRisk) -> tuple[SectionRuns, Indices]:
@@ -55,6 +98,10 @@ def _runs(route: RouteRisk) -> tuple[SectionRuns, Indices]:
 def _optimise(journeys: Journeys, optimize: Optimize, given: Indices, control: Control) -> RouteRiskResult:
     route, choice = journeys.route, SpeedChoice(journeys, optimize)
     count = route.solve.frontier or 0
+    if route.model_file:
+        from graphops.milp.export import write_model
+
+        write_model(choice.model(optimize.max_time), route.model_file, control)
 
     def frontier() -> tuple[list[RunningTimePoint], list[str]]:
         points = choice.frontier(count, control) if count else []
@@ -75,15 +122,17 @@ def _optimise(journeys: Journeys, optimize: Optimize, given: Indices, control: C
         )
     answer = choice.best(optimize.max_time, control.within(control.remaining() * (0.5 if count else 1)))
     points, warnings = frontier()
-    described = journeys.describe(answer.profile)
-    described["warnings"] += warnings
-    return RouteRiskResult(
-        status=answer.point.status,
-        objective=answer.point.objective,
-        bound=answer.point.bound,
-        gap=answer.point.gap,
-        given=choice.figures(given),
-        least_time=choice.least_time,
-        frontier=points,
-        **described,
+    described, best = journeys.describe(answer.profile), answer.point
+    warnings += open_gaps(best.gap, [point.gap for point in points], route.solve.gap)
+    return described.model_copy(
+        update={
+            "status": best.status,
+            "objective": best.objective,
+            "bound": best.bound,
+            "gap": best.gap,
+            "given": choice.figures(given),
+            "least_time": choice.least_time,
+            "frontier": points,
+            "warnings": [*described.warnings, *warnings],
+        }
     )

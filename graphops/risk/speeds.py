@@ -1,18 +1,26 @@
 """The choice of speeds on a route, and the frontier of risk against running time."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from graphops.arrays import Indices
 from graphops.certificate import certify
 from graphops.control import Control, Progress
+from graphops.isolation import run_isolated
+from graphops.milp import MilpSettings
 from graphops.risk.journey import Journeys
-from graphops.risk.lagrangian import SpeedPlan, SpeedStage, plan_of, safest_plan
+from graphops.risk.lagrangian import BoundedSpeeds, SpeedPlan, SpeedStage, plan_of, safest_plan
 from graphops.risk.pareto_dp import least_risk
 from graphops.schema.route import TIME_TOLERANCE, Optimize
 from graphops.schema.route_risk_result import Profile, RunningTimePoint
 
+if TYPE_CHECKING:
+    from pyomo.core import ConcreteModel
+
+_SMALL_MODEL = 200
+"""A model of so few choices cannot overrun the time limit by much, and needs no process of its own."""
 _CERTAIN = 50.0
 """Stands for −ln(1 − ΣP) where ΣP is 1: R1 is then 1 to every digit."""
 
@@ -41,6 +49,7 @@ class SpeedChoice:
         edges = np.searchsorted(runs.section[offered], np.arange(1, len(sections)))
         self._runs = np.split(np.array(offered), edges)
         self._stages = [self._stage(choices) for choices in self._runs]
+        self._speeds = [runs.speed[choices] for choices in self._runs]
         self.quickest = plan_of(self._stages, [0] * len(sections))
         self.least_time = float(journeys.time[self._profile(self.quickest)].sum())
 
@@ -61,18 +70,39 @@ class SpeedChoice:
 
     def figures(self, profile: Indices) -> Profile:
         """R1, R2 and the running time of a profile."""
-        figures = self.journeys.figures(profile)
+        probability, damage, time = self.journeys.figures(profile)
         return Profile(
-            **figures, objective=figures["expected_damage" if self._by_damage else "accident_probability"]
+            accident_probability=probability,
+            expected_damage=damage,
+            running_time=time,
+            objective=damage if self._by_damage else probability,
         )
+
+    def model(self, max_time: float | None) -> "ConcreteModel":
+        """The whole MILP, to be written or given to other solvers."""
+        from graphops.risk.milp_model import SpeedModel
+
+        slack = np.inf if max_time is None else max_time * (1 + TIME_TOLERANCE / 4) - self.least_time
+        return SpeedModel(self._stages, self._speeds, slack).model
+
+    def _search(self, slack: float, tolerance: float, known: SpeedPlan, control: Control) -> BoundedSpeeds:
+        options = self.journeys.route.solve
+        if options.method == "auto":
+            return least_risk(self._stages, slack, tolerance, options.gap, control, known)
+        from graphops.risk.milp_model import solve_speeds
+
+        settings = MilpSettings(solver=options.solver, gap=0.8 * options.gap, seed=options.seed)
+        problem = self._stages, self._speeds, slack + tolerance / 2, known, settings
+        small = sum(map(len, self._runs)) <= _SMALL_MODEL
+        found = run_isolated(solve_speeds, *problem, control=control, in_process=small)
+        return found or BoundedSpeeds(known, safest_plan(self._stages).risk)
 
     def best(self, max_time: float | None, control: Control, known: SpeedPlan | None = None) -> ChosenSpeeds:
         """For a time that can be met. `known` is a plan within it."""
         if max_time is None:
             max_time = self.least_time + safest_plan(self._stages).delay
         slack, tolerance = max(0.0, max_time - self.least_time), max_time * TIME_TOLERANCE / 2
-        gap = self.journeys.route.solve.gap
-        found = least_risk(self._stages, slack, tolerance, gap, control, known or self.quickest)
+        found = self._search(slack, tolerance, known or self.quickest, control)
         profile = self._profile(found.plan)
         figures = self.figures(profile)
         bound = found.bound if self._by_damage else float(0.0 - np.expm1(-found.bound))

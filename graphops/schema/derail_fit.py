@@ -102,6 +102,13 @@ class Formula(Section):
     """The terms of the linear predictor. `[]` fits a constant; if not given, they are chosen by AIC."""
 
 
+class SeverityFormula(Formula):
+    """The family and the terms of the model of `derailed`."""
+
+    family: Literal["negative-binomial", "truncated", "hurdle", "auto"] = "negative-binomial"
+    """`truncated` and `hurdle` know where the train ends; `auto` takes the best by cross-validation."""
+
+
 class FitOptions(Options):
     """How to fit."""
 
@@ -118,12 +125,14 @@ class DerailFit(Instance):
     """What is asked."""
     accidents: Table[Accident]
     """The derailments to fit."""
-    severity: Formula = Formula()
-    """The negative binomial model of `derailed`."""
+    severity: SeverityFormula = SeverityFormula()
+    """The model of `derailed`."""
     fouling: Formula = Formula()
     """The model of `fouled`."""
     predict: Table[Scenario] = ()
     """Derailments to predict with the fitted models."""
+    holdout: Table[Accident] = ()
+    """Other derailments, such as a later year's, on which the severity model is scored and not fitted."""
     quantiles: tuple[Level, ...] = (0.5, 0.9, 0.95, 0.99)
     """Levels of the predicted quantiles."""
     solve: FitOptions = FitOptions()
@@ -132,6 +141,7 @@ class DerailFit(Instance):
     def faults(self) -> Iterator[Fault]:
         yield from _row_faults("accidents", self.accidents)
         yield from _row_faults("predict", self.predict)
+        yield from _row_faults("holdout", self.holdout)
         present = columns_present(self.accidents)
         if not self.accidents:
             yield Fault(("accidents",), "the table has no rows")
@@ -141,6 +151,11 @@ class DerailFit(Instance):
             yield Fault(("accidents", len(self.accidents) - 1, "cause"), message)
         if not {"derailed", "fouled"} & present:
             yield Fault(("accidents",), 'nothing to fit: no row gives "derailed" or "fouled"')
+        if self.severity.family in ("truncated", "hurdle") and "residual_length" not in present:
+            message = f"{self.severity.family} needs residual_length, or locomotives, wagons and position"
+            yield Fault(("severity", "family"), f"{message}, in the accidents table")
+        if self.holdout and not ("derailed" in present and any(row.derailed for row in self.holdout)):
+            yield Fault(("holdout",), 'cannot be scored unless both it and the accidents give "derailed"')
         for model, response in (("severity", "derailed"), ("fouling", "fouled")):
             terms = getattr(self, model).terms
             if terms is not None and response not in present:

@@ -1,6 +1,6 @@
 """The result of `derail-fit`. It is also the stored model that `risk` reads, so keys are only ever added."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import Field
 
@@ -8,6 +8,7 @@ from graphops.schema.derail_fit import POOLED
 from graphops.schema.regression import Fit, Link, TermCandidate
 from graphops.schema.result import Record, Result
 
+Family = Literal["negative-binomial", "truncated", "hurdle"]
 LINKS: tuple[Link, ...] = ("logit", "probit", "cauchit")
 
 
@@ -39,30 +40,118 @@ class CrossValidation(Record):
     """Mean absolute error of the predicted mean."""
     constant_mae: float
     """The same for the mean of the training rows."""
+    log_score: float | None = None
+    """Mean natural logarithm of the probability given to the count seen; nearer 0 is better."""
 
 
 class Severity(Fit):
-    """`derailed` − 1 has mean g = exp(linear predictor) and variance g + θg²."""
+    """Before any truncation, `derailed` − 1 has mean g = exp(linear predictor) and variance g + θg²."""
 
-    family: Literal["negative-binomial", "poisson"] | None = None
-    """`poisson` where θ goes to 0."""
+    family: Family | Literal["poisson"] | None = None
+    """`poisson` where the θ of `negative-binomial` goes to 0."""
+    hurdle: Fit | None = None
+    """For the hurdle family: the logit of `derailed` = 1. `log_likelihood` and `aic` include it."""
+    borrowed: bool = False
+    """Whether the estimates are drawn towards those of the other causes."""
     dispersion: float | None = Field(default=None, ge=0, allow_inf_nan=False)
     """θ."""
     dispersion_standard_error: float | None = None
     """Of θ."""
     dispersion_interval: tuple[float, float] | None = None
     """95% Wald interval, taken on the scale of ln θ."""
+    dispersion_covariance: list[float] = []
+    """Of ln θ with each coefficient."""
+    first_derailed: list[Annotated[float, Field(ge=0, le=1)]] = []
+    """The share of derailments that start in each of so many equal parts of the train, from the head."""
     left_out: dict[str, int] = {}
     """Rows of the group that were not used, by reason."""
     candidates: list[TermCandidate] = []
     """The sets of terms tried by selection, best first."""
+    hurdle_candidates: list[TermCandidate] = []
+    """The same for the hurdle's logit."""
     counts: list[CountCell] = []
     """Observed against expected counts."""
     cross_validation: CrossValidation | None = None
     """Error on rows held out, beside that of a constant."""
 
+    @property
+    def is_truncated(self) -> bool:
+        """Whether the count is given to be within the residual length, and not cut off at it."""
+        return self.family in ("truncated", "hurdle")
+
+    @property
+    def parts(self) -> list[Fit]:
+        """The regressions that make up the model."""
+        return [self, self.hurdle] if self.hurdle else [self]
+
     def damage(self) -> str | None:
-        return "it has no dispersion" if self.dispersion is None else super().damage()
+        if self.dispersion is None:
+            return "it has no dispersion"
+        if (self.family == "hurdle") != (self.hurdle is not None):
+            return "the family hurdle and the key hurdle go together"
+        if self.first_derailed and abs(sum(self.first_derailed) - 1) > 1e-6:
+            return "the shares of first_derailed do not sum to 1"
+        return super().damage() or (self.hurdle.damage() if self.hurdle else None)
+
+
+class FamilyScore(Record):
+    """How one family did under `family: auto`."""
+
+    family: Family
+    """The family."""
+    log_score: float | None = None
+    """Mean log score on rows held out; nearer 0 is better."""
+    message: str | None = None
+    """Why there is no score."""
+
+
+class Coverage(Record):
+    """How often one predicted quantile held."""
+
+    level: float
+    """The level of the quantile."""
+    observed: float
+    """The share of accidents with no more derailed than their quantile."""
+    expected: float
+    """The share that the model expects, which is above the level since counts are whole."""
+
+
+class SpeedBand(Record):
+    """Seen against predicted, for the accidents in one band of speed."""
+
+    above: float
+    """The band starts above this speed, in km/h; the first takes 0 too."""
+    up_to: float | None
+    """It ends at this one; the last has no end."""
+    n: int
+    """Accidents."""
+    observed_mean: float
+    """Mean units derailed."""
+    predicted_mean: float
+    """What the model expects of that mean."""
+    observed_large: int
+    """Accidents with `large` or more units derailed."""
+    predicted_large: float
+    """How many of those the model expects."""
+
+
+class Holdout(Record):
+    """How the severity models do on accidents that they were not fitted to."""
+
+    n: int
+    """Accidents scored, each by the model of its cause."""
+    left_out: dict[str, int] = {}
+    """Those that could not be scored, by reason."""
+    log_score: float | None = None
+    """Mean natural logarithm of the probability given to the count seen; nearer 0 is better."""
+    constant_log_score: float | None = None
+    """The same for one model of the same family for all causes, with no terms."""
+    coverage: list[Coverage] = []
+    """For each level of `quantiles`."""
+    large: int
+    """From this many units, a derailment counts as large."""
+    by_speed: list[SpeedBand] = []
+    """The bands that hold an accident."""
 
 
 class Curve(Record):
@@ -148,7 +237,7 @@ class Prediction(Record):
     severity_group: str | None = None
     """The severity model used: the row's cause if that was fitted, else `all`."""
     mean: float | None = None
-    """Mean units derailed, 1 + g."""
+    """Mean units derailed. Under `negative-binomial` it is 1 + g, which ignores the end of the train."""
     mean_interval: tuple[float, float] | None = None
     """95% interval of that mean."""
     quantiles: dict[str, int] = {}
@@ -157,6 +246,8 @@ class Prediction(Record):
     """The mean once the count is cut at the residual length, as `risk` does."""
     capped_quantiles: dict[str, int] = {}
     """The quantiles, cut likewise."""
+    probabilities: list[float] = []
+    """Of 1, 2, ... units derailed, up to the residual length, which takes any excess."""
     fouling_group: str | None = None
     """The fouling model used."""
     fouling_probability: float | None = None
@@ -180,6 +271,10 @@ class DerailFitResult(Result):
     """Whether the causes differ, for `severity` and for `fouling`."""
     predictions: list[Prediction] = []
     """One for each row of `predict`."""
+    families: list[FamilyScore] = []
+    """Under `family: auto`: the families tried, the chosen one first."""
+    holdout: Holdout | None = None
+    """The score on the `holdout` table."""
 
     @property
     def falls_short(self) -> bool:

@@ -44,6 +44,8 @@ class Fit(Record):
     """Standard deviation of each term among the rows used: coefficient × spread compares effects."""
     covariance: list[list[float]] = []
     """Of the coefficients, in their order."""
+    shared_error: list[list[float]] = []
+    """Where groups borrow: two groups' estimates have the covariance one × other transposed."""
     log_likelihood: float | None = None
     """At the maximum."""
     aic: float | None = None

@@ -12,6 +12,7 @@ from graphops.schema.values import (
     Count,
     Document,
     Duration,
+    Format2,
     Id,
     NonNegative,
     Positive,
@@ -83,6 +84,8 @@ class FreightTrain(Section):
     """Length of one unit, in metres."""
     columns: dict[Text, Text] = {}
     """Values of any other columns that the model's terms use."""
+    first_derailed: Literal["uniform", "fitted"] = "uniform"
+    """Where in the train a derailment starts: anywhere alike, or as in the model's accidents."""
 
     @property
     def units(self) -> int:
@@ -99,6 +102,8 @@ class DerailmentRate(Row):
     """Derailments for each unit-km, train-km or switch passed, in that order of causes."""
     speed: NonNegative | None = None
     """The speed at which the rate holds; any speed if not given."""
+    accidents: Format2[Annotated[Count, Field(ge=1)] | None] = None
+    """The count of accidents that this row's rate was estimated from, which widens the intervals."""
 
 
 class Costs(Section):
@@ -126,8 +131,8 @@ class Optimize(Section):
 class RiskOptions(Options):
     """How to choose the speeds."""
 
-    method: Literal["auto"] = "auto"
-    """The backward pass over Pareto fronts is the only method."""
+    method: Literal["auto", "milp"] = "auto"
+    """Dynamic programming over Pareto fronts, or a Pyomo model for the MILP solver."""
     frontier: Annotated[Count, Field(ge=1, le=1000)] | None = None
     """Also find the least risk at this many running times."""
 

@@ -108,14 +108,22 @@ def _model_faults(route: Journey, model: DerailFitResult) -> Iterator[Fault]:
         if severity is None:
             yield Fault(("model",), f'it has no fitted severity model for "{cause}" or "{POOLED}"')
             continue
-        yield from _fit_faults(route, f"severity.{severity}", model.severity[severity], TRACK_COLUMNS)
+        counts = model.severity[severity]
+        for part in counts.parts[: 1 if counts.damage() else None]:
+            yield from _fit_faults(route, f"severity.{severity}", part, TRACK_COLUMNS)
+        if route.train and route.train.first_derailed == "fitted" and not counts.first_derailed:
+            message = (
+                "the model does not say where derailments start: fit it again, to accidents with "
+                "position, locomotives and wagons, or use uniform"
+            )
+            yield Fault(("train", "first_derailed"), message)
         fit = model.fouling[fouling].best_fit if fouling else None
         if fit:
             yield from _fit_faults(route, f"fouling.{fouling}", fit, TRACK_COLUMNS | {"derailed"})
         elif fouls:
             message = f'the model has no fouling fit for "{cause}", so the damage leaves out this cost'
             yield Fault(("costs", "per_fouling"), message, warning=True)
-        terms = [*model.severity[severity].terms, *(fit.terms if fit else ())]
+        terms = [*(term for part in counts.parts for term in part.terms), *(fit.terms if fit else ())]
         by_speed = any(row.speed is not None for row in route.derailment_rates if row.cause == cause)
         if route.optimize and not by_speed and not any("speed" in term.casefold() for term in terms):
             message = (

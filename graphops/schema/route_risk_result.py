@@ -107,6 +107,17 @@ class RunningTimePoint(Profile):
     """One for each section, in travel order."""
 
 
+class IntervalScope(Record):
+    """Which sources of doubt the intervals allow for."""
+
+    level: float
+    """Their confidence."""
+    covers: list[str]
+    """What they allow for."""
+    omits: list[str]
+    """What they take as exact."""
+
+
 class RouteRiskResult(Optimisation):
     """The risk of a journey, at the given speeds or at the best."""
 
@@ -118,6 +129,12 @@ class RouteRiskResult(Optimisation):
     """R2: mean damage of one journey."""
     running_time: float | None = None
     """Σ length / speed, in `time_unit`."""
+    expected_damage_interval: tuple[float, float] | None = None
+    """With a fitted model: a 90% confidence interval."""
+    accident_probability_interval: tuple[float, float] | None = None
+    """Where a derailment rate gives `accidents`: a 90% confidence interval."""
+    intervals: IntervalScope | None = None
+    """What those intervals cover."""
     sections: list[SectionRisk] = []
     """In travel order."""
     events: list[EventRisk] = []
