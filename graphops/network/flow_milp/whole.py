@@ -2,7 +2,7 @@
 
 import math
 
-from pyomo.core import ConcreteModel
+from pyomo.core import ConcreteModel, Param
 
 from graphops.network.flow_milp.commodity import MOST_ARCS, Commodity, commodities_of
 from graphops.network.flow_milp.completion import GreedyCompletion
@@ -34,6 +34,7 @@ def build_model(instance: Network) -> ConcreteModel:
     for commodity in commodities:
         dearest[commodity.lot] = max(dearest[commodity.lot], _dearest_path(network, commodity))
     penalty = (1 + sum(dearest)) / ShortfallSteps(situation.lots).step
+    built.model.penalty = Param(initialize=penalty)
     built.minimise(built.costs + [(penalty * value, variable) for value, variable in built.shortfall])
     return built.model
 
