@@ -10,7 +10,7 @@ from graphops.errors import did_you_mean
 from graphops.kinds import KINDS
 from graphops.version import __version__
 
-SOLVING = tuple(dict.fromkeys(kind.command for kind in KINDS.values()))
+SOLVING = tuple(dict.fromkeys(("schedule", "replan", *(kind.command for kind in KINDS.values()))))
 TOOLS = ("example", "import", "validate", "verify", "run", "schema")
 IMPORT_FORMATS = ("gtfs", "fra", "osm")
 
