@@ -29,6 +29,8 @@ class Kind:
     relocate: str | None = None
     counts: tuple[str, ...] = ()
     """Result keys, beside status and objective, that equally good plans share. `run --update` keeps them."""
+    weighted_counts: tuple[tuple[str, str], ...] = ()
+    """Pairs of a count and its weighted form, which is kept in its place where the two differ."""
     calculated: tuple[str, ...] = ()
     """The same for a result that is `ok`, and so has no ties. `a.*.b` is `b` under every key of `a`."""
     times_solvers: bool = False
@@ -84,6 +86,7 @@ _ROWS = (
         model="network.methods:build_model",
         remarks="network.rules:remarks",
         counts=("refused",),
+        weighted_counts=(("refused", "shortfall"),),
     ),
     Kind(
         "network-window",
@@ -97,6 +100,7 @@ _ROWS = (
         model="network.methods:build_model",
         remarks="network.rules:remarks",
         counts=("refused",),
+        weighted_counts=(("refused", "shortfall"),),
     ),
     Kind(
         "station-route",

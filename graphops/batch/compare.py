@@ -2,24 +2,22 @@
 
 import json
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeGuard
+from typing import Any
 
 from graphops.errors import did_you_mean
+from graphops.schema.claims import is_number
 
 TOLERANCE = 1e-6
 _LONGEST_VALUE = 80
 
 
 def differences(expected: Mapping[str, Any], result: Mapping[str, Any]) -> list[str]:
+    """A sentence for each expected figure that the result does not bear out."""
     figures = {key: value for key, value in expected.items() if key != "tolerance"}
     # A faster machine may prove what a slower one left open, and that is no regression.
     if "tolerance" in expected and (figures.get("status"), result.get("status")) == ("feasible", "optimal"):
         del figures["status"]
     return list(_compare(figures, result, "", expected.get("tolerance", TOLERANCE)))
-
-
-def is_number(value: Any) -> TypeGuard[float]:
-    return isinstance(value, int | float) and not isinstance(value, bool)
 
 
 def _compare(expected: Any, found: Any, place: str, tolerance: float) -> Iterator[str]:

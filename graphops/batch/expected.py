@@ -6,12 +6,13 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from graphops.batch.compare import TOLERANCE, differences, is_number
+from graphops.batch.compare import TOLERANCE, differences
 from graphops.errors import InputError, Problem
 from graphops.files import atomic
 from graphops.files.documents import read_json
 from graphops.kinds import KINDS
 from graphops.report.json_text import json_text
+from graphops.schema.claims import is_number
 
 FILE = "expected.json"
 
@@ -51,6 +52,9 @@ def lasting_figures(result: Mapping[str, Any]) -> dict[str, Any]:
     """The figures that every equally good plan shares, and a tolerance if this one is not proven best."""
     kind = KINDS[result["kind"]]
     paths = kind.calculated if result["status"] == "ok" else kind.counts
+    for count, weighted in kind.weighted_counts:
+        if result.get(weighted) not in (None, result.get(count)):
+            paths = tuple(weighted if path == count else path for path in paths)
     figures: dict[str, Any] = {}
     for path in ("status", "objective", *(paths if result["status"] != "infeasible" else ())):
         _copy(result, figures, path.split("."))

@@ -74,3 +74,9 @@ def test_a_malformed_file_is_named(tmp_path, text):
     (path := tmp_path / "expected.json").write_text(text)
     with pytest.raises(InputError, match=r"expected\.json"):
         expected.read(path)
+
+
+@pytest.mark.parametrize(("shortfall", "kept"), [(2.0, {"refused": 2}), (3.5, {"shortfall": 3.5})])
+def test_under_priorities_the_shortfall_is_kept_in_place_of_the_count(shortfall, kept):
+    figures = expected.lasting_figures(RESULT | {"refused": 2, "shortfall": shortfall})
+    assert figures == {"status": "optimal", "objective": 10.0, **kept}
