@@ -16,6 +16,7 @@ def for_status(status: str, *, falls_short: bool = False) -> int:
 
 
 def for_signal(number: int) -> int:
+    """The code that shells give a process ended by this signal."""
     return 128 + number
 
 

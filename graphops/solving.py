@@ -44,7 +44,7 @@ def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0)
     if (check := kind.part("verify")) and result.has_plan:
         control.on_progress(Progress("checking the plan"))
         _check_own_plan(check, instance, result)
-    warnings = [*instance.source.warnings, *result.warnings, *raised]
+    warnings = [*instance.source.warnings, *result.warnings, *dict.fromkeys(raised)]
     if interrupted and result.status != "timeout":
         warnings.append("interrupted: this is the best answer found until then")
     options = options_given(instance)

@@ -42,6 +42,7 @@ class ClusterExecutor:
         self.slots = min(jobs or max(8, 2 * sum(self._threads.values())), instances)
 
     def solve(self, job: Job) -> JobOutcome:
+        """Read the instance here, and wait for the cluster to solve it."""
         control = self._control
         with self._reading:
             packed = supervise(self._readers, control.interrupt, control.on_notice, load_and_pack, job)
@@ -57,6 +58,7 @@ class ClusterExecutor:
             return JobOutcome("crashed", errors=cause.splitlines())
 
     def close(self) -> None:
+        """End the readers, and leave the cluster."""
         self._readers.close()
         with suppress(Exception):
             self._client.close(timeout=CONNECT_SECONDS)

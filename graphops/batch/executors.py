@@ -34,6 +34,7 @@ class LocalExecutor:
         self._queue = threading.Lock()
 
     def solve(self, job: Job) -> JobOutcome:
+        """Wait for a free worker, and then for the outcome."""
         outcome = self._call(job, 1)
         if outcome is None:  # it needs the machine to itself
             outcome = self._call(job, self.slots)
@@ -41,6 +42,7 @@ class LocalExecutor:
         return outcome
 
     def close(self) -> None:
+        """End the workers."""
         self._pool.close()
 
     def _call(self, job: Job, slots: int) -> JobOutcome | None:

@@ -15,6 +15,8 @@ _GRAVEST_FIRST = (exits.FAULT, exits.BAD_INPUT, exits.DIFFERENCE, exits.TIMEOUT,
 
 @dataclass
 class RunRow:
+    """What became of one instance."""
+
     name: str
     folder: str
     state: State
@@ -39,16 +41,19 @@ class RunRow:
         return self.check or self.state
 
     def fail(self, code: int, *errors: str) -> None:
+        """Record a failure and its causes."""
         self.exit_code = code
         self.errors += errors
 
 
 def exit_code(rows: Sequence[RunRow]) -> int:
+    """The gravest of the rows' codes."""
     codes = {row.exit_code for row in rows}
     return next((code for code in _GRAVEST_FIRST if code in codes), max(codes))
 
 
 def summary(rows: Sequence[RunRow], code: int, seconds: float) -> dict[str, Any]:
+    """The content of `summary.json`."""
     return {
         "version": RESULT_VERSION,
         "kind": "run",

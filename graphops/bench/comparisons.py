@@ -30,6 +30,7 @@ def holm(p_values: Sequence[float]) -> list[float]:
 
 
 def compare(runs: Sequence[BenchRun], solvers: Sequence[str], settings: BenchSettings) -> list[Comparison]:
+    """A paired test for each two solvers."""
     times = {solver: charged(own, settings.time_limit) for solver, own in by_solver(runs, solvers).items()}
     pairs = list(combinations(solvers, 2))
     logs = [
@@ -95,6 +96,7 @@ def _comparison(
 
 
 def conclusion(summary: Mapping[str, SolverSummary], comparisons: Sequence[Comparison]) -> str:
+    """What the benchmark shows, in a sentence or two."""
     leader, *others = ranked(summary)
     figures = summary[leader]
     if not any(each.solved for each in summary.values()):

@@ -24,6 +24,7 @@ KEPT_DAYS = 30
 
 
 def journal_folder() -> Path:
+    """Where finished runs are kept."""
     if own := os.environ.get("GRAPHOPS_STATE_DIR"):
         return Path(own) / "bench"
     base = os.environ.get("XDG_STATE_HOME") or os.environ.get("LOCALAPPDATA")
@@ -31,6 +32,8 @@ def journal_folder() -> Path:
 
 
 class Journal:
+    """The saved runs of benchmarks with this identity."""
+
     def __init__(self, identity: Any) -> None:
         self._key = hashlib.sha256(json.dumps(identity, sort_keys=True).encode()).hexdigest()[:24]
         self.folder = journal_folder()
@@ -51,6 +54,7 @@ class Journal:
         return runs
 
     def begin(self, kept: list[BenchRun]) -> None:
+        """Start a file with the runs carried over, and delete old journals."""
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
             write_text(self._file, "".join(f"{run.model_dump_json()}\n" for run in kept))
@@ -62,6 +66,7 @@ class Journal:
                     old.unlink()
 
     def add(self, run: BenchRun) -> None:
+        """Save one run, so that it survives a kill."""
         try:
             with self._file.open("a", encoding="utf-8") as stream:
                 stream.write(f"{run.model_dump_json()}\n")

@@ -18,6 +18,7 @@ _REFUTES = 1e-5
 def judge_run(
     key: tuple[str, str, int], measured: Measured, matrix: Matrix, settings: BenchSettings, note: str | None
 ) -> BenchRun:
+    """A run's row, with its solution checked against the problem."""
     if measured.answer is None:
         found: dict[str, Any] = {
             "status": "timeout" if measured.killed else "crashed",

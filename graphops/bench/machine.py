@@ -11,6 +11,7 @@ from graphops.schema.bench_result import Machine
 
 
 def this_machine() -> Machine:
+    """The facts that bear on how long a run takes."""
     return Machine(
         system=f"{platform.system()} {platform.machine()}",
         processor=_processor(),

@@ -18,7 +18,7 @@ def mended_mps(text: bytes, path: Path) -> tuple[bytes, list[Problem]]:
     """The text as HiGHS reads it rightly, and warnings. Raises an InputError for what it cannot take."""
     if b"ENDATA" not in text.upper():
         return text, []  # the reader says that it is cut short
-    scan = _Scan(path)
+    scan = _MpsScan(path)
     lines = _statements(text)
     for number, line, words in lines:
         keyword = words[0].upper()
@@ -41,7 +41,7 @@ def _statements(text: bytes) -> Iterator[tuple[int, bytes, list[bytes]]]:
             yield number, line, words
 
 
-class _Scan:
+class _MpsScan:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.section = b""

@@ -32,6 +32,7 @@ def build_result(
     resumed: int,
     warnings: list[str],
 ) -> BenchResult:
+    """Judge the runs together, and sum them up for all problems and for each family."""
     runs, problems = judge_together(runs, problems, settings)
 
     def figures(names: list[str]) -> Family:

@@ -25,12 +25,14 @@ def charged(runs: Sequence[BenchRun], penalty: float) -> dict[str, float]:
 
 
 def by_solver(runs: Sequence[BenchRun], solvers: Sequence[str]) -> dict[str, list[BenchRun]]:
+    """Each solver's own runs."""
     return {solver: [run for run in runs if run.solver == solver] for solver in solvers}
 
 
 def summarise(
     runs: Sequence[BenchRun], solvers: Sequence[str], settings: BenchSettings
 ) -> dict[str, SolverSummary]:
+    """Each solver's times, counts and performance profile."""
     grouped = by_solver(runs, solvers)
     profiles = _profiles({solver: charged(own, math.inf) for solver, own in grouped.items()})
     return {solver: _summary(own, profiles[solver], settings) for solver, own in grouped.items()}

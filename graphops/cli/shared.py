@@ -40,6 +40,7 @@ class _Number(click.Option):
 
 
 def number_option(flag: str, allowed: click.ParamType, metavar: str, help: str) -> Decorator:
+    """An option whose range shows in its errors, and not in the help."""
     return click.option(flag, cls=_Number, type=allowed, metavar=metavar, help=help)
 
 

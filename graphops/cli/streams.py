@@ -28,11 +28,13 @@ class Invocation:
 
 
 def invocation() -> Invocation:
+    """That of the command now running."""
     context = click.get_current_context(silent=True)
     return context.find_root().ensure_object(Invocation) if context else Invocation()
 
 
 def is_terminal(stream: IO[Any] | None) -> bool:
+    """Whether a person is reading this stream."""
     return stream is not None and stream.isatty()
 
 
@@ -67,6 +69,7 @@ def complain_of(error: InputError) -> None:
 
 
 def to_stderr(message: str, label: str = "", colour: str | None = None) -> None:
+    """One message, after any label."""
     # A closed or full standard error must not cost the result.
     with suppress(OSError, AttributeError):
         sys.stderr.write(f"{labelled(message, label, colour, sys.__stderr__)}\n")

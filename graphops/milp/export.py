@@ -18,8 +18,8 @@ if TYPE_CHECKING:
 
 Args = TypeVarTuple("Args")
 
-_LONGEST_NAME = 90
-"""With the prefix that Pyomo adds, this fits the 100 characters that CBC takes."""
+_LONGEST_NAME = 80
+"""With a number to tell it apart and the prefix that Pyomo adds, this fits in the 100 that CBC takes."""
 
 
 def export_model(
@@ -60,7 +60,7 @@ def write_file(model: ConcreteModel, path: Path, keep_sense: bool = False) -> bo
     objective = next(model.component_data_objects(pyo.Objective, active=True))
     maximises, form = objective.sense == pyo.maximize, path.suffix.lower().lstrip(".")
     portable = form == "mps" and not keep_sense
-    options = {"labeler": _Names(), **({"skip_objective_sense": True} if portable else {})}
+    options = {"labeler": _PortableNames(), **({"skip_objective_sense": True} if portable else {})}
     original = objective.expr, objective.sense
     try:
         if portable and maximises:
@@ -97,7 +97,7 @@ def _note_sense(maximises: bool, path: Path, control: Control) -> None:
         )
 
 
-class _Names:
+class _PortableNames:
     """The model's own names, in ASCII, short enough for every reader, and each used once."""
 
     def __init__(self) -> None:
@@ -107,9 +107,7 @@ class _Names:
         self._used: set[str] = set()
 
     def __call__(self, component: Any) -> str:
-        name = (
-            self._label(component).encode("ascii", "replace").decode().replace("?", "_")[: _LONGEST_NAME - 10]
-        )
+        name = self._label(component).encode("ascii", "replace").decode().replace("?", "_")[:_LONGEST_NAME]
         if name in self._used:
             name = f"{name}#{len(self._used)}"
         self._used.add(name)

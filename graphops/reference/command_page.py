@@ -11,6 +11,7 @@ from graphops.reference.markdown import one_line, page, table
 
 
 def command_page() -> str:
+    """Every command with its options, as Markdown."""
     context = click.Context(root, info_name="graphops")
     everywhere = ["Every command takes these options:", _options(list(VERBOSITY), context)]
     return page("Commands", [*everywhere, *_commands(root, context)])

@@ -12,6 +12,7 @@ FOLDERS = ("schemas", "docs/reference")
 
 
 def generated_files() -> dict[str, str]:
+    """The text that each file should have."""
     files = {"docs/reference/commands.md": command_page(), "docs/reference/verify.md": verdict_page()}
     for name, kind in KINDS.items():
         files[f"schemas/{name}.json"] = schema_text(name, "instance")
@@ -21,6 +22,7 @@ def generated_files() -> dict[str, str]:
 
 
 def regenerate(checkout: Path) -> None:
+    """Write them all."""
     for name, text in generated_files().items():
         make_folder((checkout / name).parent)
         write_text(checkout / name, text)

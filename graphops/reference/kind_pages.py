@@ -19,6 +19,7 @@ from graphops.schema.result import Verdict
 
 
 def kind_page(kind: Kind) -> str:
+    """The keys of a kind's instance and result, as Markdown."""
     instance = kind.part("instance")
     guide = (
         f"Solved by [`graphops {kind.command}`](commands.md#graphops-{kind.command}). "
@@ -31,6 +32,7 @@ def kind_page(kind: Kind) -> str:
 
 
 def verdict_page() -> str:
+    """The keys of a verdict, as Markdown."""
     return page("What `verify` writes", [one_line(Verdict.__doc__), *_Sections("Result").blocks(Verdict)])
 
 

@@ -7,10 +7,12 @@ _BAR = r"\|"
 
 
 def page(title: str, blocks: Iterable[str]) -> str:
+    """A whole page, marked as generated."""
     return "\n\n".join([f"# {title}", GENERATED, *filter(None, blocks)]) + "\n"
 
 
 def table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """A table whose cells may hold bars and line breaks."""
     lines = [columns, ["---"] * len(columns), *rows]
     return "\n".join(
         f"| {' | '.join(one_line(cell).replace('|', _BAR) for cell in line)} |" for line in lines
@@ -18,4 +20,5 @@ def table(columns: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
 
 
 def one_line(text: str | None) -> str:
+    """The text with each run of white space as one blank."""
     return " ".join((text or "").split())

@@ -17,6 +17,7 @@ _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
 def describe(annotation: Any, link: Link) -> str:
+    """A type in a user's words."""
     return " or ".join(dict.fromkeys(_form(form, link) for form in forms_of(annotation)))
 
 

@@ -35,6 +35,7 @@ class SolverEntry(Section):
 
     @property
     def label(self) -> str:
+        """Its name in the result."""
         return self.name or (f"{self.solver}:{self.environment}" if self.environment else self.solver)
 
 
@@ -166,15 +167,18 @@ class Bench(Instance):
         return getattr(self, key) if override is None else override
 
     def listed(self) -> Iterator[Listed]:
+        """Every path that `problems` stands for."""
         for family, pattern, place in self._patterns():
             for path in self._matches(pattern):
                 yield Listed(family, path, place)
 
     def further_files(self, load: Callable[[Path], Instance]) -> Iterator[Path]:
+        """The problems, and the tables of those that are instances."""
         for path in dict.fromkeys(entry.path for entry in self.listed()):
             yield from [path] if is_model_file(path) else load(path).source.files
 
     def faults(self) -> Iterator[Fault]:
+        """Problems that are not there, and solvers listed twice."""
         if not self.problems:
             yield Fault(("problems",), "name at least one problem")
         for _, pattern, place in self._patterns():
@@ -185,6 +189,7 @@ class Bench(Instance):
         yield from self.solver_faults()
 
     def solver_faults(self) -> Iterator[Fault]:
+        """Solvers listed twice, in the file or on the command line."""
         labels = [entry.label for entry in self.setting("solvers") or ()]
         for index, label in enumerate(labels):
             if label in labels[:index]:

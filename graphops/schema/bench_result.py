@@ -10,6 +10,8 @@ RunStatus = Literal[
 
 
 class BenchRun(Record):
+    """One solver's one attempt at one problem."""
+
     problem: str
     """Name of the problem."""
     solver: str
@@ -45,6 +47,8 @@ class BenchRun(Record):
 
 
 class BenchProblem(Record):
+    """A problem's size, and the best value found."""
+
     name: str
     """Its name in `runs`."""
     path: str
@@ -66,6 +70,8 @@ class BenchProblem(Record):
 
 
 class ProfilePoint(Record):
+    """A step of a performance profile."""
+
     ratio: float
     """A multiple of the time of the quickest solver on each problem."""
     fraction: float
@@ -73,6 +79,8 @@ class ProfilePoint(Record):
 
 
 class SolverSummary(Record):
+    """One solver's figures over a set of problems."""
+
     mean: float | None = None
     """Mean of `medians`."""
     min: float | None = None
@@ -106,6 +114,8 @@ class SolverSummary(Record):
 
 
 class Comparison(Record):
+    """Whether one solver is faster than another."""
+
     first: str
     """The solver whose time is the numerator."""
     second: str
@@ -129,6 +139,8 @@ class Comparison(Record):
 
 
 class Family(Record):
+    """The figures for a named set of problems."""
+
     problems: list[str]
     """Names of its problems."""
     summary: dict[str, SolverSummary]
@@ -138,6 +150,8 @@ class Family(Record):
 
 
 class SolverUsed(Record):
+    """A solver as it was run."""
+
     solver: str
     """The solver."""
     environment: str
@@ -151,6 +165,8 @@ class SolverUsed(Record):
 
 
 class Machine(Record):
+    """What the runs were made on."""
+
     system: str
     """Operating system and architecture."""
     processor: str
@@ -164,6 +180,8 @@ class Machine(Record):
 
 
 class BenchSettings(Record):
+    """The limits and tolerances that held."""
+
     repeats: int
     """Runs of each solver on each problem."""
     time_limit: float
@@ -183,6 +201,8 @@ class BenchSettings(Record):
 
 
 class BenchResult(Result):
+    """Every run, and what they show together."""
+
     kind: Literal["bench"] = "bench"
     """The kind of the instance."""
     complete: bool
@@ -212,4 +232,5 @@ class BenchResult(Result):
 
     @property
     def falls_short(self) -> bool:
+        """Whether any run is missing, or did not solve its problem."""
         return not self.complete or not all(run.solved for run in self.runs)

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -77,6 +78,21 @@ def verify(cli, tmp_path):
 def test_verify_accepts_a_plan_and_recomputes_its_cost(verify):
     ran = verify(lambda plan: None)
     assert (ran.code, ran.err, ran.json["status"], ran.json["objective"]) == (0, "", "ok", EXIT_TIME)
+
+
+def test_verify_names_what_it_cannot_check(cli, tmp_path):
+    case = Path(__file__).parents[1] / "cases/crossing-invest/case-01"
+    cli("crossing-invest", case, "-o", tmp_path / "plan.json")
+    ran = cli("verify", case, tmp_path / "plan.json", "--strict")
+    assert (ran.code, ran.err) == (0, "")
+    assert any("bound" in claim for claim in ran.json["unchecked"])
+
+
+def test_validate_refuses_the_solver_that_solving_refuses(cli, tmp_path):
+    station(tmp_path, solve={"solver": "hihgs"})
+    validated, solved = cli("validate", tmp_path), cli("station-route", tmp_path)
+    assert (validated.code, solved.code, validated.err) == (2, 2, solved.err)
+    assert 'instance.yaml:1: solve.solver: "hihgs"' in solved.err
 
 
 def test_verify_exits_1_for_a_broken_rule(verify):

@@ -14,6 +14,8 @@ RELATIVE = 1e-6
 
 @dataclass(frozen=True)
 class Checked:
+    """A solution's recomputed objective, or what is wrong with it."""
+
     objective: float | None = None
     fault: str | None = None
     slack: float = 0.0

@@ -13,6 +13,7 @@ _FIGURES = [name for name in SolverSummary.model_fields if name not in ("statuse
 
 
 def summary(instance: Bench, result: BenchResult) -> Summary:
+    """The ranking of the solvers, and whether their differences are real."""
     settings, machine = result.settings, result.machine
     parts = (("problem", result.problems), ("solver", result.solvers), ("repeat", range(settings.repeats)))
     limits = f"{settings.time_limit:g} s, gap {settings.gap:g}, {counted(settings.threads, 'thread')}"
@@ -97,6 +98,7 @@ def _cells(record: Any) -> list[Cell]:
 
 
 def solver_list(solvers: Sequence[Mapping[str, Any]]) -> Summary:
+    """What `--list-solvers` shows on a terminal."""
     present = [(s["name"], s["environment"], s["version"]) for s in solvers if s["installed"]]
     missing = [(s["name"], s["how_to_get"]) for s in solvers if not s["installed"]]
     return Summary(

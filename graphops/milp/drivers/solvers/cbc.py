@@ -18,6 +18,8 @@ _NONE_FOUND = 1e49
 
 
 class Cbc(Driver):
+    """Drives the solver that users call `cbc`."""
+
     solver = "cbc"
     environment = "cylp"
     imports = ("cylp.cy",)

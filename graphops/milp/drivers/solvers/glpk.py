@@ -18,6 +18,8 @@ _CHOICES = {"br_tech": range(1, 6), "bt_tech": range(1, 5), "pp_tech": range(3)}
 
 
 class Glpk(Driver):
+    """Drives the solver that users call `glpk`."""
+
     solver = "glpk"
     environment = "swiglpk"
     imports = ("swiglpk",)

@@ -24,6 +24,8 @@ _ENDINGS: dict[str, Ending] = {
 
 
 class Highs(Driver):
+    """Drives the solver that users call `highs`."""
+
     solver = "highs"
     environment = "highspy"
     imports = ("highspy",)

@@ -6,6 +6,8 @@ from graphops.milp.drivers.through_pyomo import ThroughPyomo
 
 
 class HighsThroughPyomo(ThroughPyomo):
+    """Drives the solver that users call `highs:pyomo`."""
+
     solver = "highs"
     imports = ("highspy", "pyomo.environ")
     how_to_get = "pip install highspy pyomo"

@@ -16,6 +16,8 @@ _ENDINGS: dict[int, Ending] = {0: "finished", 1: "stopped", 2: "infeasible", 3: 
 
 
 class HighsThroughScipy(Driver):
+    """Drives the solver that users call `highs:scipy`."""
+
     solver = "highs"
     environment = "scipy"
     default = False

@@ -22,6 +22,8 @@ _ENDINGS: dict[str, Ending] = {
 
 
 class Scip(Driver):
+    """Drives the solver that users call `scip`."""
+
     solver = "scip"
     environment = "pyscipopt"
     imports = ("pyscipopt",)

@@ -6,6 +6,8 @@ from graphops.milp.drivers.through_pyomo import ThroughPyomo
 
 
 class ScipThroughPyomo(ThroughPyomo):
+    """Drives the solver that users call `scip:pyomo`."""
+
     solver = "scip"
     imports = ("pyscipopt", "pyomo.environ")
     parallel = False

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Choice, Figure, Layout, Note, Section, Table, details
+from graphops.report.html.blocks import Block, Figure, Layout, Note, PageSection, Table, ViewMenu, details
 from graphops.report.html.charts import brief
 from graphops.schema.bench import Bench
 from graphops.schema.bench_result import BenchResult, BenchRun, Comparison, SolverSummary
@@ -14,9 +14,10 @@ _LEAST_SECONDS = 1e-4
 """A logarithmic axis has no place for 0."""
 
 
-def sections(instance: Bench, result: BenchResult, summary: Summary) -> list[Section]:
+def sections(instance: Bench, result: BenchResult, summary: Summary) -> list[PageSection]:
+    """Charts that compare the solvers, and the tables behind them."""
     if not result.runs:
-        return [Section("Solvers", [Note("No run was finished, so there is nothing to compare.")])]
+        return [PageSection("Solvers", [Note("No run was finished, so there is nothing to compare.")])]
     everything = [problem.name for problem in result.problems]
     views = [(f"All ({len(everything)})", _view(result, everything, result.summary, result.comparisons))]
     views += [
@@ -31,8 +32,8 @@ def sections(instance: Bench, result: BenchResult, summary: Summary) -> list[Sec
     solvers = [(name, used.solver, used.version, used.environment) for name, used in result.solvers.items()]
     versions = Table("Versions", ("Name", "Solver", "Version", "Called through"), solvers, where)
     return [
-        Section("Solvers compared", [Choice("Problems", views)]),
-        Section("Tables", [*details(summary).blocks, versions]),
+        PageSection("Solvers compared", [ViewMenu("Problems", views)]),
+        PageSection("Tables", [*details(summary).blocks, versions]),
     ]
 
 
