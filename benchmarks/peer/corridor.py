@@ -11,7 +11,7 @@ import numpy as np
 from graphops.control import Control
 from graphops.network.decompose.cost_to_go import Offer, RollingCostToGo
 from graphops.network.decompose.search import ItinerarySearch
-from graphops.network.reference_data.journey import Journey, left_behind
+from graphops.network.reference_data.journey import LotJourney, left_behind
 from graphops.network.reference_data.services import Legs, Services
 from graphops.schema.schedule import TIME_TOLERANCE
 
@@ -38,7 +38,7 @@ class Pruner:
         for row in sorted(range(len(lots)), key=lambda row: (plan[row] is not None, lots[row].weight)):
             if control.expired():
                 break
-            search = ItinerarySearch(Journey(services, lots[row]), (), self._offer, room, self._cost_to_go)
+            search = ItinerarySearch(LotJourney(services, lots[row]), (), self._offer, room, self._cost_to_go)
             for option in search.hurried(Control(math.inf)):
                 plan[row] = option.legs
                 room[list(option.legs)] -= lots[row].weight
@@ -47,7 +47,7 @@ class Pruner:
     def corridor(self, row: int, width: float) -> tuple[set[Arc], bool]:
         """The best itinerary of an empty network and the `width` next best arcs; and whether that is all."""
         services, lot = self.services, self.services.lots[row]
-        journey, first = Journey(services, lot), services.first_from(lot.ready)
+        journey, first = LotJourney(services, lot), services.first_from(lot.ready)
         onward, soonest = self._cost_to_go.of(journey, self._offer._replace(first=first), self._capacity)
         latest_start = min(lot.last_start, services.horizon)
         heap: list[tuple[float, float, int, int, float]] = []

@@ -7,7 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from benchmarks.peer.corridor import OUTSIDE, Arc, Plan, arcs_of
-from graphops.network.reference_data.journey import Journey
+from graphops.network.reference_data.journey import LotJourney
 from graphops.network.reference_data.services import Services
 from graphops.schema.schedule import TIME_TOLERANCE
 
@@ -58,7 +58,7 @@ class Flow:
 
     def _add_lot(self, row: int, arcs: list[Arc], ridden: set[Arc], refusal: float) -> None:
         services = self.services
-        journey = Journey(services, services.lots[row])
+        journey = LotJourney(services, services.lots[row])
         columns = {arc: self._column(self._cost(journey, *arc), arc in ridden) for arc in arcs}
         self._lots.append(columns)
         into, out_of = defaultdict(list), defaultdict(list)
@@ -81,7 +81,7 @@ class Flow:
             self.rows.append(Row(rides, [1.0] * len(rides), services.max_legs))
         self._limit_transit(journey, columns)
 
-    def _cost(self, journey: Journey, tail: int, head: int) -> float:
+    def _cost(self, journey: LotJourney, tail: int, head: int) -> float:
         services, weights = self.services, self.services.weights
         if head == OUTSIDE:
             return journey.waiting() if tail == OUTSIDE else journey.ending(tail, math.inf)
@@ -100,7 +100,7 @@ class Flow:
             return True
         return False
 
-    def _limit_transit(self, journey: Journey, columns: dict[Arc, int]) -> None:
+    def _limit_transit(self, journey: LotJourney, columns: dict[Arc, int]) -> None:
         services, ready = self.services, journey.lot.ready
         starts, ends = {}, {}
         for (tail, head), column in columns.items():

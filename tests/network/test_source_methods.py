@@ -162,7 +162,7 @@ def test_stages_declines_what_it_cannot_state(keys, message):
 
 
 def test_stages_declines_a_model_too_big_to_build():
-    instance = line(*((f"L{k}", "A", "C", 0, 1) for k in range(1300)), cargo=[{}] * 1000, max_legs=2)
+    instance = line(*((f"L{k}", "AB"[k % 2], "C", 0, 1) for k in range(1300)), cargo=[{}] * 1000, max_legs=2)
     with pytest.raises(InputError, match="too big to build: 1,000 cargo × 2 stages × 1,300 legs"):
         methods.build_model(instance.with_options(formulation="stages"))
 

@@ -7,7 +7,7 @@ from graphops.control import Control, Progress
 from graphops.isolation import stream_isolated
 from graphops.network.decompose.rolling import RollingStep, roll
 from graphops.network.outcome import ScheduleAnswer
-from graphops.network.reference_data.journey import Journey, left_behind
+from graphops.network.reference_data.journey import LotJourney, left_behind
 from graphops.network.reference_data.services import Services
 from graphops.schema.schedule import Network
 
@@ -26,14 +26,14 @@ def gather(services: Services, steps: Iterable[RollingStep], control: Control) -
     unplaced = [left_behind(services, lot) for lot in lots]
     plan = list(unplaced)
     costs = [
-        0.0 if legs is None else Journey(services, lot).waiting()
+        0.0 if legs is None else LotJourney(services, lot).waiting()
         for lot, legs in zip(lots, plan, strict=True)
     ]
     last = RollingStep()
     for last in steps:
         for row, placed in last.placed.items():
             plan[row] = legs = unplaced[row] if placed is None else placed
-            costs[row] = 0.0 if legs is None else Journey(services, lots[row]).cost(legs)
+            costs[row] = 0.0 if legs is None else LotJourney(services, lots[row]).cost(legs)
         control.on_progress(Progress("placing groups", done=last.done, total=len(lots)))
     objective = sum(costs)
     proof = certify(objective, 0.0 if objective == 0 and None not in plan else last.bound)

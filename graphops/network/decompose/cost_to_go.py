@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from graphops.network.reference_data.journey import Journey
+from graphops.network.reference_data.journey import LotJourney
 from graphops.network.reference_data.services import NO_LEG, Services
 from graphops.schema.schedule import TIME_TOLERANCE
 
@@ -123,9 +123,9 @@ class RollingCostToGo:
         if services.lots:
             # Compile now, not out of the first group's share of the time.
             nothing = Offer(0, 0, np.zeros(1, dtype=bool))
-            self.of(Journey(services, services.lots[0]), nothing, np.zeros(1))
+            self.of(LotJourney(services, services.lots[0]), nothing, np.zeros(1))
 
-    def of(self, journey: Journey, offer: Offer, room: LegValues) -> tuple[LegValues, LegValues]:
+    def of(self, journey: LotJourney, offer: Offer, room: LegValues) -> tuple[LegValues, LegValues]:
         """The least cost and the soonest finish from boarding each offered leg; good until the next call."""
         lot, weights = journey.lot, journey.weights
         span = (offer.first, offer.last, lot.origin, lot.destination)

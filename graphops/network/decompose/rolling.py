@@ -12,7 +12,7 @@ from graphops.milp import MilpSettings
 from graphops.network.decompose.cost_to_go import Offer, RollingCostToGo
 from graphops.network.decompose.group import RollingGroup
 from graphops.network.decompose.search import ItinerarySearch
-from graphops.network.reference_data.journey import Journey
+from graphops.network.reference_data.journey import LotJourney
 from graphops.network.reference_data.services import Legs, Services
 from graphops.schema.schedule import TIME_TOLERANCE, NetworkOptions
 
@@ -112,7 +112,7 @@ class _Rolling:
             ready = [lot for lot in group if lots[lot].ready < closes]  # (1.28)
             if not (any_offered and ready):
                 continue
-            journeys = {lot: Journey(services, lots[lot], closes) for lot in ready}
+            journeys = {lot: LotJourney(services, lots[lot], closes) for lot in ready}
             searches = {
                 lot: ItinerarySearch(journeys[lot], held[lot], offer, self.room, self.cost_to_go)
                 for lot in ready

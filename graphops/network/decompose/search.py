@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from graphops.control import Control
 from graphops.network.decompose.cost_to_go import LegValues, Offer, RollingCostToGo
-from graphops.network.reference_data.journey import Journey
+from graphops.network.reference_data.journey import LotJourney
 from graphops.network.reference_data.services import Legs
 from graphops.schema.schedule import TIME_TOLERANCE
 
@@ -47,7 +47,7 @@ def _rounded(value: float) -> float:
 class ItinerarySearch:
     """A* label setting for one lot, over the legs on offer that have room for it."""
 
-    journey: Journey
+    journey: LotJourney
     held: Legs
     offer: Offer
     room: LegValues

@@ -9,7 +9,7 @@ from graphops.network.reference_data.services import NO_LEG, Legs, Lot, Services
 from graphops.schema.schedule import TIME_TOLERANCE
 
 
-class Journey:
+class LotJourney:
     """The moves open to one lot, and what each costs. An illegal one costs infinity."""
 
     def __init__(self, services: Services, lot: Lot, horizon: float | None = None) -> None:
@@ -111,9 +111,9 @@ def _cost_of(wanted: int, choices: Iterator[tuple[int, float]]) -> float:
 def plan_cost(services: Services, plan: Sequence[Legs | None]) -> float:
     """The objective of a plan."""
     rides = zip(services.lots, plan, strict=True)
-    return sum(Journey(services, lot).cost(legs) for lot, legs in rides if legs is not None)
+    return sum(LotJourney(services, lot).cost(legs) for lot, legs in rides if legs is not None)
 
 
 def left_behind(services: Services, lot: Lot) -> Legs | None:
     """The plan of a lot that gets no legs: it waits if it may, and is refused if not."""
-    return () if math.isfinite(Journey(services, lot).waiting()) else None
+    return () if math.isfinite(LotJourney(services, lot).waiting()) else None

@@ -12,7 +12,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 
 from graphops.network.linear import Terms, at_most, linear_sum
-from graphops.network.reference_data.journey import Journey
+from graphops.network.reference_data.journey import LotJourney
 from graphops.network.reference_data.services import Legs, Services
 from graphops.network.stage_milp.scope import stage_count
 from graphops.schema.network_window import NetworkWindow
@@ -49,7 +49,7 @@ class StageModel:
         self.stages: list[list[Stage]] = []
         costs: Terms = []
         for i, lot in enumerate(services.lots):
-            journey = Journey(services, lot)
+            journey = LotJourney(services, lot)
             self.stages.append(self._variables(i, journey, len(stages)))
             self._moves(i, journey)
             self._visits(i)
@@ -75,7 +75,7 @@ class StageModel:
         terms = [(1.0, stage[k]) for i, k in rides for stage in self.stages[i] if k in stage]
         at_most(self.model.excluded, terms, len(rides) - 1)
 
-    def _variables(self, i: int, journey: Journey, count: int) -> list[Stage]:
+    def _variables(self, i: int, journey: LotJourney, count: int) -> list[Stage]:
         services, lot = self.services, journey.lot
         fits = [
             k
@@ -88,7 +88,7 @@ class StageModel:
         rides, rows = self.model.rides, services.rows
         return [{k: rides[i, j, rows[k]] for k in (fits if j > 1 else first)} for j in range(1, count + 1)]
 
-    def _moves(self, i: int, journey: Journey) -> None:
+    def _moves(self, i: int, journey: LotJourney) -> None:
         stages = self.stages[i]
         waits = self.model.waits[i]
         if math.isinf(journey.waiting()):
@@ -100,7 +100,7 @@ class StageModel:
             if after:
                 self._link(journey, stage, after)
 
-    def _link(self, journey: Journey, stage: Stage, after: Stage) -> None:
+    def _link(self, journey: LotJourney, stage: Stage, after: Stage) -> None:
         """Each big M is the least that holds: times past the horizon are all as good as one."""
         services, lot = self.services, journey.lot
         start, end, depart, nodes = services.start, services.end, services.depart, services.node_count
@@ -129,7 +129,7 @@ class StageModel:
             for terms in by_node.values():
                 at_most(self.model.component(rule), terms, 1)  # (1.11)
 
-    def _times(self, i: int, journey: Journey) -> None:
+    def _times(self, i: int, journey: LotJourney) -> None:
         model, services, lot, stages = self.model, self.services, journey.lot, self.stages[i]
         horizon, depart, arrive, end = services.horizon, services.depart, services.arrive, services.end
         # No itinerary ends where τ is infinite, so there any value cancels out of (1.15).
@@ -158,7 +158,7 @@ class StageModel:
         arrivals = over_stages(lambda k: int(journey.delivers(k)))
         model.is_undelivered.add(linear_sum([*arrivals, (1.0, model.undelivered[i])]) == 1)  # (1.17)
 
-    def _costs(self, i: int, journey: Journey) -> Terms:
+    def _costs(self, i: int, journey: LotJourney) -> Terms:
         """(1.20). Without trips, every leg after the first is a transfer."""
         model, services, weights, ready = self.model, self.services, journey.weights, journey.lot.ready
         first, *later = self.stages[i]

@@ -14,7 +14,7 @@ from graphops.control import Control, Progress
 from graphops.errors import SolverError
 from graphops.milp import MilpSettings, solve_model
 from graphops.network.outcome import ScheduleAnswer
-from graphops.network.reference_data.journey import Journey, plan_cost
+from graphops.network.reference_data.journey import LotJourney, plan_cost
 from graphops.network.reference_data.services import Legs
 from graphops.network.stage_milp.model import StageModel
 from graphops.network.window_candidates import closed_by, starts
@@ -92,7 +92,7 @@ class StageSearch:
         services, built = self._services, self._built
         aboard = defaultdict(list)
         for i, (lot, legs) in enumerate(zip(services.lots, plan, strict=True)):
-            if math.isinf(Journey(services, lot).cost(legs)):
+            if math.isinf(LotJourney(services, lot).cost(legs)):
                 yield partial(built.exclude_itinerary, i, legs)
             for k in legs:
                 aboard[k].append(i)
