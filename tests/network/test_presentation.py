@@ -25,9 +25,7 @@ def test_tables_follow_the_plan_leg_by_leg_with_names_and_clock_times():
     assert all(sum(map(weight.get, row["cargo"].split("|"))) == row["load"] for row in tables["loads"])
     first = tables["cargo"][0]
     assert (first["origin"], first["origin_name"], first["ready"][2]) == ("ORE", "Orefield", ":")
-    assert (
-        "Orefield (ORE)" in records(schedule.summary(instance, result).sheets)["Itineraries"][0]["LotJourney"]
-    )
+    assert "Orefield (ORE)" in records(schedule.summary(instance, result).sheets)["Itineraries"][0]["Journey"]
 
 
 def test_the_summary_leads_with_refusals_and_their_reasons():
