@@ -6,6 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from threading import Event
 
+MORE_TIME = "give it more time with --time-limit"
+"""The advice that ends a warning about what the clock cut short."""
+
 
 @dataclass(frozen=True)
 class Progress:

@@ -7,17 +7,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from graphops.control import Control, Interrupted, Progress
+from graphops.control import MORE_TIME, Control, Interrupted, Progress
 from graphops.errors import InputError, Problem, SolverError
 from graphops.isolation.pool import reusing_workers
 from graphops.kinds import KINDS
 from graphops.roles import VerifyRole
-from graphops.schema.instance import Instance
-from graphops.schema.result import RESULT_VERSION, Result, Run, Verdict
+from graphops.schema.instance import Instance, Options
+from graphops.schema.result import OPTIMAL_GAP, RESULT_VERSION, Optimisation, Result, Run, Verdict
 from graphops.version import __version__
 
 _REPORT_SECONDS = 1.0
 _MOST_KEPT_BACK = 0.25
+_WIDE_GAP = 0.05
+_MAY_BE_CUT_SHORT, _AT_THE_LIMIT = 0.3, 0.75
+"""Shares of the time limit. A method ends before it, to leave time for checking and writing."""
 
 
 def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0) -> Result:
@@ -44,9 +47,11 @@ def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0)
     if (check := kind.part("verify")) and result.has_plan:
         control.on_progress(Progress("checking the plan"))
         _check_own_plan(check, instance, result)
-    warnings = [*instance.source.warnings, *result.warnings, *dict.fromkeys(raised)]
     if interrupted and result.status != "timeout":
-        warnings.append("interrupted: this is the best answer found until then")
+        raised.append("interrupted: this is the best answer found until then")
+    elif caveat := unproven_warning(result, instance.solve, control.elapsed() / control.time_limit):
+        raised.append(caveat)
+    warnings = [*instance.source.warnings, *dict.fromkeys([*result.warnings, *raised])]
     options = options_given(instance)
     run = stamp(
         instance,
@@ -57,6 +62,23 @@ def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0)
         milps_solved=len(milps),
     )
     return result.model_copy(update={"run": run, "warnings": [_encodable(text) for text in warnings]})
+
+
+def unproven_warning(result: Result, options: Options, time_used: float) -> str | None:
+    """For a plan of any kind that may be far from the best. `time_used` is a share of the limit."""
+    if not isinstance(result, Optimisation) or result.status != "feasible":
+        return None
+    if result.gap is not None and result.gap > max(_WIDE_GAP, options.gap):
+        finding = f"the search stopped at a gap of {result.gap:.1%}, so a much better plan may exist"
+    # With a closed gap, what is left unproven ranks before the objective, as the number of refusals does.
+    elif time_used >= _AT_THE_LIMIT and (result.gap is None or result.gap <= OPTIMAL_GAP):
+        finding = "the search stopped at its time limit, and a better plan may exist"
+    else:
+        return None
+    remedies = [] if options.method in ("auto", "milp") else ["use --method auto"]
+    if time_used >= _MAY_BE_CUT_SHORT:
+        remedies.append(MORE_TIME)
+    return f"{finding}; {', or '.join(remedies)}" if remedies else finding
 
 
 def writing_time(instance: Instance, reading: float, *, csv: bool, report: bool) -> float:
