@@ -57,6 +57,7 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
 
 
 def nearest_name(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The known name that `word` most likely stands for, if any is near enough."""
     word = word.casefold()[:200]
     names = {name.casefold()[:200]: name for name in known}
     if word.isdigit():

@@ -16,7 +16,7 @@ from graphops.kinds import KINDS
 def command(kind: str, result: bool, output: Path | None) -> None:
     """Print the JSON Schema of a kind of instance, or of its result."""
     from graphops.files.atomic import check_writable, write_text
-    from graphops.reference.json_schemas import schema_text
+    from graphops.json_schemas import schema_text
 
     text = schema_text(kind, "result" if result else "instance")
     if output is None or str(output) == "-":

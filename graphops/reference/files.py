@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from graphops.files.atomic import make_folder, write_text
+from graphops.json_schemas import schema_text
 from graphops.kinds import KINDS
 from graphops.reference.command_page import command_page
-from graphops.reference.json_schemas import schema_text
 from graphops.reference.kind_pages import kind_page, verdict_page
 
 FOLDERS = ("schemas", "docs/reference")

@@ -7,9 +7,9 @@ import yaml
 from jsonschema import Draft202012Validator
 
 import graphops
+from graphops.json_schemas import schema_text
 from graphops.kinds import KINDS
 from graphops.reference.files import FOLDERS, generated_files
-from graphops.reference.json_schemas import schema_text
 
 CHECKOUT = Path(__file__).parents[2]
 
