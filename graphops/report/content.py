@@ -9,6 +9,9 @@ from graphops.report.plain import Cell, percent_text
 if TYPE_CHECKING:
     from graphops.schema.result import Result
 
+Fact = tuple[str, Cell]
+"""A label and its value."""
+
 
 @dataclass(frozen=True)
 class Sheet:
@@ -25,23 +28,28 @@ class Summary:
 
     headline: str
     """The answer, in one sentence."""
-    facts: Sequence[tuple[str, Cell]] = ()
+    facts: Sequence[Fact] = ()
     sheets: Sequence[Sheet] = ()
     """Most telling rows first: a terminal shows only the top of each."""
 
 
-def with_proof(result: "Result", summary: Summary) -> Summary:
-    """`summary`, its facts led by a plan's objective and, if it is not proven best, the bound and gap."""
+def proof_facts(result: "Result") -> list[Fact]:
+    """A plan's objective and, if it is not proven best, the bound and gap."""
     from graphops.schema.result import Optimisation
 
     if not (isinstance(result, Optimisation) and result.has_plan):
-        return summary
-    figures: list[tuple[str, Cell]] = [("Objective", result.objective)]
+        return []
+    figures: list[Fact] = [("Objective", result.objective)]
     if result.status == "feasible":
         figures += [
             ("Bound", result.bound),
             ("Gap", None if result.gap is None else percent_text(result.gap)),
         ]
+    return [(label, value) for label, value in figures if value is not None]
+
+
+def with_proof(result: "Result", summary: Summary) -> Summary:
+    """`summary`, led by those of the `proof_facts` that it does not state itself."""
     stated = {label for label, _ in summary.facts}
-    proof = [(label, value) for label, value in figures if value is not None and label not in stated]
+    proof = [fact for fact in proof_facts(result) if fact[0] not in stated]
     return replace(summary, facts=[*proof, *summary.facts])

@@ -3,6 +3,8 @@
 from pathlib import Path
 
 import graphops
+from graphops.cli import dispatch
+from graphops.cli.streams import Invocation
 from graphops.control import Control
 from graphops.report.html import render
 from graphops.solving import solve_instance
@@ -17,6 +19,16 @@ def solved(source, **options):
 
 def report(source, **options):
     return render(*solved(source, **options))
+
+
+def records(sheets):
+    return {
+        sheet.name: [dict(zip(sheet.columns, row, strict=True)) for row in sheet.rows] for sheet in sheets
+    }
+
+
+def command(*arguments):
+    return dispatch(list(map(str, arguments)), Invocation())
 
 
 def starter(kind):
@@ -55,6 +67,25 @@ def two_lines(**more):
         ],
         **more,
     }
+
+
+def disrupted():
+    """At 01:30 train 11 is cancelled beyond Birch, and train 13, which takes its timber on, is late."""
+    return two_lines(
+        version=2,
+        solve={"method": "milp"},
+        legs=[
+            leg("AB", "A", "B", 60, 120, trip="11"),
+            leg("BC", "B", "C", 130, 250, trip="11"),
+            leg("BC2", "B", "C", 240, 360, trip="13"),
+        ],
+        cargo=[lot("timber", "A", "C", 4, due=300)],
+        replan={
+            "plan": {"cargo": [{"id": "timber", "status": "delivered", "legs": ["AB", "BC"]}]},
+            "now": 90,
+            "events": [{"trip": "11", "cancel": True}, {"trip": "13", "delay": 40}],
+        },
+    )
 
 
 def track(name, start, end, length=600):

@@ -11,7 +11,7 @@ from tests.report.examples import INSTANCES, leg, lot, report, solved, starter, 
 
 MARKUP = "</script><b>"
 NAMING_KEYS = {"id", "name", "ref", "trip", "train", "track", "event", "cause", "system", "installed"}
-DIAGRAM, ITINERARY, MAP = "Time–distance diagram", "The cargo's itinerary", "Map of loads"
+DIAGRAM, ITINERARY, MAP = "Time–distance diagram", "The lot's itinerary", "Map of loads"
 PICTURES = {
     "schedule": [DIAGRAM, ITINERARY, MAP],
     "network-window": [DIAGRAM, "Cost against the start of the window", ITINERARY, MAP],

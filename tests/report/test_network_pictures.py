@@ -4,7 +4,7 @@ from graphops.report.html import render
 from graphops.schema.schedule_result import ScheduleResult
 from tests.report.examples import leg, lot, report, solved, two_lines
 
-DIAGRAM, ITINERARY, MAP = "Time–distance diagram", "The cargo's itinerary", "Map of loads"
+DIAGRAM, ITINERARY, MAP = "Time–distance diagram", "The lot's itinerary", "Map of loads"
 
 
 def legs_by_band(reader, instance):
@@ -36,36 +36,36 @@ def test_legs_are_shaded_by_load_along_the_chosen_corridor(read):
 def test_any_cargo_is_found_by_id_station_or_status(read):
     reader = read(report(two_lines()))
     reader.search("007", "007: D → E")
-    assert reader.texts("#itinerary td") == ["D", "01:30", "01:30", "leg DE", "E", "02:30", "6 of 10"]
+    assert reader.texts("#itinerary td") == ["D", "1 h 30 min", "01:30", "DE", "E", "02:30", "6 of 10"]
     reader.search("alesund cedar", "timber: Ålesund → Cedar")
     assert reader.texts("#itinerary td") == [
         "Ålesund",
+        "1 h 00 min",
         "01:00",
-        "01:00",
-        "T1 (2 legs)",
+        "T1",
         "Cedar",
         "04:10",
         "10 of 10",
     ]
-    assert reader.traces(ITINERARY)["Cargo timber"]["x"] == [60, 90, 120, None, 130, 190, 250, None]
+    assert reader.traces(ITINERARY)["Lot timber"]["x"] == [60, 90, 120, None, 130, 190, 250, None]
     reader.search("refused", "late: Ålesund → Birch")
     assert reader.texts(".matches button") == ["late", "huge"]
-    assert reader.texts("#itinerary td button") == ["AB", "timber", "sand"]
-    reader.search("no such thing", "No cargo matches.")
+    assert reader.texts("#itinerary td button") == ["T1", "timber", "sand"]
+    reader.search("no such thing", "No lot matches.")
 
 
 def test_refusals_and_bottlenecks_lead_to_their_pictures(read):
     instance, result = solved(two_lines())
     reader = read(render(instance, result))
-    refusals = reader.text("section:has(h2:text('Refused cargo'))")
+    refusals = reader.text("section:has(h2:text('Left behind'))")
     assert [plan.id for plan in result.cargo if plan.reason and plan.reason in refusals] == ["late", "huge"]
     reader.click(".table button:text('huge')")
     assert result.cargo[4].reason in reader.text(".story")
 
     reader.choose("#diagram select", 1)
-    reader.click(".table button:text('AB')")
-    assert "Leg AB" in reader.traces(DIAGRAM)
-    assert reader.texts(".aboard button") == ["timber", "sand"]
+    reader.click(".table button:text('T1')")
+    assert "Train T1" in reader.traces(DIAGRAM)
+    assert reader.texts(".aboard [data-cargo]") == ["timber", "sand"]
 
 
 def test_the_clock_shows_dates_and_follows_a_zoom(read):
@@ -75,6 +75,11 @@ def test_the_clock_shows_dates_and_follows_a_zoom(read):
     reader.chart(DIAGRAM).evaluate("chart => Plotly.relayout(chart, {'xaxis.range': [60, 70]})")
     reader.settle()
     assert reader.ticks(DIAGRAM, "x")[:3] == ["23:002026-03-11", "23:01", "23:02"]
+
+
+def test_the_clock_follows_a_change_to_summer_time(read):
+    reader = read(report(two_lines(start="2026-03-29T00:00:00", timezone="Europe/Berlin")))
+    assert reader.texts("#itinerary td")[2::3] == ["01:00", "05:10"]
 
 
 def test_a_stopping_train_is_drawn_with_the_express_but_a_detour_is_not(read):
@@ -94,7 +99,7 @@ def test_a_stopping_train_is_drawn_with_the_express_but_a_detour_is_not(read):
     assert legs_by_band(reader, instance) == {"90% or more": {"express"}, "Empty": {"local-1", "local-2"}}
     # A degree of longitude at 50° north is 111.2 km × cos 50°.
     assert "71 km in all" in reader.text("#diagram figcaption")
-    assert reader.traces(MAP)["Up to 10"]["hovertext"][0] == "A – B<br>Load 10 of 10<br>1 full leg"
+    assert reader.traces(MAP)["Up to 10"]["hovertext"][0] == "A – B<br>Load 10 of 10<br>1 full train"
 
 
 def test_a_crowded_corridor_opens_on_its_fullest_hours(read):
@@ -131,7 +136,7 @@ def test_a_long_table_can_be_filtered_and_unfolded(read):
 def test_no_cargo_and_no_plan_show_the_bare_timetable(read):
     reader = read(report(two_lines(cargo=[])))
     assert reader.titles() == [DIAGRAM]
-    assert "No cargo rides any leg" in reader.text()
+    assert "No cargo rides any train" in reader.text()
 
     instance, _ = solved(two_lines())
     reader = read(render(instance, ScheduleResult(status="timeout", reason="time ran out")))

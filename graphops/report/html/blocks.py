@@ -27,7 +27,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Link:
-    """A table cell that shows a cargo or a leg in the network's pictures."""
+    """A table cell that shows a lot or a leg in the network's pictures."""
 
     text: str
     target: str

@@ -8,26 +8,39 @@ MOST_CORRIDORS = 12
 _LEAST_SHARE = 0.1
 """A corridor ends where less than this share of the weight on its central link still follows it."""
 
-Link = tuple[int, int]
+Hop = tuple[int, int]
 Journey = tuple[Sequence[int], float]
 """Stations passed, and the weight carried."""
 
 
-def corridors(journeys: Sequence[Journey], first: Sequence[Link] = ()) -> list[list[int]]:
-    """One through each link of `first`, then each through the heaviest link that none shows yet."""
-    crossing: dict[Link, list[Journey]] = defaultdict(list)
+def corridors(journeys: Sequence[Journey], first: Sequence[Sequence[int]] = ()) -> list[list[int]]:
+    """One along each line of `first`, then each through the heaviest link that none shows yet."""
+    crossing: dict[Hop, list[Journey]] = defaultdict(list)
     for journey in journeys:
         for a, b in pairwise(journey[0]):
             crossing[(a, b) if a < b else (b, a)].append(journey)
     loads = {link: sum(weight for _, weight in through) for link, through in crossing.items()}
     found: list[list[int]] = []
-    for a, b in [*first, *sorted(loads, key=lambda link: -loads[link])]:
+    shown: list[set[Hop]] = []
+    for seed in [*first, *sorted(loads, key=lambda link: -loads[link])]:
         if len(found) >= MOST_CORRIDORS + len(first):
             break
-        if not any(a in stops and b in stops for stops in found):
-            through = crossing.get((min(a, b), max(a, b)), [])
-            found.append(_extend(_extend([b, a], through)[::-1], through))
+        if seed in first:
+            is_new = not any(_hops(seed) <= hops for hops in shown)
+        else:
+            is_new = not any(seed[0] in stops and seed[1] in stops for stops in found)
+        if is_new:
+            stops = list(seed)
+            for _ in range(2):
+                stops = stops[::-1]
+                stops = _extend(stops, crossing.get((min(stops[-2:]), max(stops[-2:])), []))
+            found.append(stops)
+            shown.append(_hops(stops))
     return found
+
+
+def _hops(stops: Sequence[int]) -> set[Hop]:
+    return {(min(pair), max(pair)) for pair in pairwise(stops)}
 
 
 def _extend(stops: list[int], through: Sequence[Journey]) -> list[int]:

@@ -24,7 +24,15 @@ MOST_ROWS = 2000
 """Beyond this a table slows the page down, and is better read from `--csv`."""
 _FIGURE = re.compile(r"[-+<]?[\d.,]+(e[-+]\d+)?%?")
 _SCRIPTS = ("axes.js", "charts.js", "page.js")
-_NETWORK_SCRIPTS = ("timetable.js", "line.js", "diagram.js", "map.js", "itinerary.js", "explorer.js")
+_NETWORK_SCRIPTS = (
+    "timetable.js",
+    "line.js",
+    "diagram.js",
+    "map.js",
+    "itinerary.js",
+    "work_lists.js",
+    "explorer.js",
+)
 _STATUS_MEANINGS = {
     "optimal": "proven best",
     "feasible": "obeys every rule; not proven best",
@@ -44,7 +52,6 @@ def render(instance: Instance, result: Result) -> str:
     explored = any(isinstance(block, Widget) for section in sections for block in section.blocks)
     names = _SCRIPTS + (_NETWORK_SCRIPTS if explored else ())
     script = "\n".join(['"use strict";', *map(_asset, names)])
-    start = instance.start.replace(tzinfo=None).isoformat() if instance.start else None
     return (
         _environment()
         .get_template("page.html")
@@ -55,13 +62,24 @@ def render(instance: Instance, result: Result) -> str:
             meaning=_STATUS_MEANINGS[result.status],
             sections=sections,
             backdrops=_Backdrops(),
-            calendar={"unit": SECONDS[instance.time_unit], "start": start},
+            calendar=_calendar(instance),
             policy=_policy([_plotly(), script]),
             style=Markup(_asset("report.css")),
             plotly=Markup(_plotly()),
             script=Markup(script),
         )
     )
+
+
+def _calendar(instance: Instance) -> dict[str, object]:
+    """What axes.js needs to show times as `Instance.clock` does."""
+    start = instance.moment(0)
+    return {
+        "unit": SECONDS[instance.time_unit],
+        "start": start and start.replace(tzinfo=None).isoformat(),
+        "zone": start and instance.timezone,
+        "instant": start.timestamp() if start and instance.timezone else None,
+    }
 
 
 class _Backdrops:

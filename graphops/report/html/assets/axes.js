@@ -16,15 +16,18 @@ function span(duration) {
   return (duration < 0 && seconds ? "-" : "") + parts.map((part) => String(part).padStart(2, "0")).join(":");
 }
 
+// Swedish dates are written as ISO 8601 has them.
+const IN_ZONE =
+  calendar.zone &&
+  new Intl.DateTimeFormat("sv-SE", { timeZone: calendar.zone, dateStyle: "short", timeStyle: "medium" });
+
 // [date, time of day]. With no start there is no date, and hours pass 24.
 function dateAndTime(time) {
-  const moment = new Date((epoch + Math.round(time * calendar.unit)) * 1000);
+  const moment = new Date(((calendar.instant ?? epoch) + Math.round(time * calendar.unit)) * 1000);
   if (epoch === null || Number.isNaN(moment.getTime())) return ["", span(time)];
-  const [date, rest] = moment.toISOString().split("T");
+  const [date, rest] = IN_ZONE ? IN_ZONE.format(moment).split(" ") : moment.toISOString().split("T");
   return [date, rest.slice(0, moment.getUTCSeconds() ? 8 : 5)];
 }
-
-const clock = (time) => dateAndTime(time).join(" ").trim();
 
 function clockTicks(range, pixels, areDurations) {
   const origin = areDurations ? 0 : (epoch ?? 0);
@@ -43,7 +46,7 @@ function clockTicks(range, pixels, areDurations) {
 
 function nameTicks({ at, text, rank }, range, pixels) {
   const [low, high] = [Math.min(...range), Math.max(...range)];
-  const room = ((high - low) * 14) / pixels;
+  const room = ((high - low) * (rank ? 17 : 14)) / pixels;
   const inView = [...at.keys()].filter((k) => low <= at[k] && at[k] <= high);
   if (rank) inView.sort((a, b) => rank[b] - rank[a]);
   const named = [];

@@ -7,6 +7,7 @@ const LOAD_BANDS = [
   { from: 0.5, name: "50–90% full", color: "#1f78b4", width: 1.7 },
   { from: 0.9, name: "90% or more", color: "#b33c00", width: 2.4 },
 ];
+const OLD = "#a23b8c";
 const MOST_INK = 130;
 
 function timeDistance(line, range) {
@@ -19,33 +20,44 @@ function timeDistance(line, range) {
     ({ name, color, width }) => new Lines(name, { color, width: width * boldness }),
   );
   const closed = new Lines("Closed", { color: INK, width: 1.4 * boldness, dash: "dot" });
-  const shown = new Set(runs.map((run) => run.leg));
-  for (const { leg, from, to } of runs) {
-    const lines = closedLegs.has(leg)
-      ? closed
-      : bands.findLast((_, k) => fullness(leg) >= LOAD_BANDS[k].from);
-    const points = [
-      [legs.depart[leg], from],
-      [legs.arrive[leg], to],
-    ];
-    if (shown.has(nextOfTrip[leg])) points.push([legs.depart[nextOfTrip[leg]], to]);
+  const cancelled = new Lines("Cancelled", { color: INK, width: 2.4, dash: "dot" });
+  const printed = new Lines("Printed times of a late train", { color: OLD, width: 2, dash: "dash" });
+  const stopped = (leg) => (closedLegs.has(leg) ? closed : cancelledLegs.has(leg) ? cancelled : null);
+  const shown = new Set(runs.filter((run) => run.shares[0] === 0).map((run) => run.leg));
+  for (const run of runs) {
+    const { leg } = run;
+    const lines = stopped(leg) ?? bands.findLast((_, k) => fullness(leg) >= LOAD_BANDS[k].from);
+    const [points, next] = [pointsOf(run), nextOfTrip(leg)];
+    // A train stands at the station only if it does go on.
+    if (run.shares.at(-1) === 1 && shown.has(next) && stopped(next) === stopped(leg))
+      points.push([legs.depart[next], run.heights.at(-1)]);
     lines.add(points, describeLeg(leg).join("\n"), leg);
+    if (leg in legs.printed && !stopped(leg))
+      printed.add(pointsOf(run, legs.printed[leg]), `Train ${numberOf(leg)}, as printed`, leg);
   }
   const { stops, at } = line;
-  const rank = stops.map((stop, k) =>
-    k === 0 || k === stops.length - 1 ? Number.MAX_VALUE : nodes.rank[stop],
-  );
   const margin = at.at(-1) * 0.03;
+  // An end of the line is named before a station of its own size, but not before a far larger one.
+  const rank = stops.map((stop, k) => nodes.size[stop] * (k === 0 || k === stops.length - 1 ? 2 : 1));
+  const inRange = (time) => time !== null && range[0] < time && time < range[1];
   const layout = {
     showlegend: true,
+    legend: { y: 1.04 },
     xaxis: { clock: true, range },
     yaxis: {
       names: { at, text: stops.map((stop) => nodes.name[stop]), rank },
       range: [at.at(-1) + margin, -margin],
     },
-    shapes: range[0] < horizon && horizon < range[1] ? [horizonRule()] : [],
+    shapes: [
+      ...(now !== null && range[0] < now ? [thePast(range)] : []),
+      ...(inRange(now) ? [timeRule(now, `now, ${shortTime(now)}`, { color: INK, width: 2 })] : []),
+      ...(inRange(horizon)
+        ? [timeRule(horizon, "horizon", { color: "#566173", width: 1, dash: "dash" })]
+        : []),
+    ],
   };
-  return { traces: [worksArea(line), ...[...bands, closed].map((lines) => lines.trace)], layout };
+  const traces = [...bands, printed, closed, cancelled].map((lines) => lines.trace);
+  return { traces: [worksArea(line), ...traces], layout };
 }
 
 function padded(start, end) {
@@ -77,26 +89,34 @@ function periodsOf(line) {
     calendar.unit;
   for (let k = Math.floor(start / step); k * step < Math.min(end, horizon); k += 1) {
     periods.push({
-      name: `${clock(k * step)} to ${clock((k + 1) * step)}`,
+      name: `${shortTime(k * step)} to ${shortTime((k + 1) * step)}`,
       range: [k * step, (k + 1) * step],
     });
   }
   return periods;
 }
 
-function horizonRule() {
-  const label = { text: "horizon", textposition: "end", textangle: 0, xanchor: "right", yanchor: "bottom" };
-  const line = { color: "#566173", width: 1, dash: "dash" };
-  return { type: "line", x0: horizon, x1: horizon, yref: "paper", y0: 0, y1: 1, line, label };
+function timeRule(time, text, line) {
+  const label = { text, textposition: "end", textangle: 0, xanchor: "center", yanchor: "bottom" };
+  return { type: "line", x0: time, x1: time, yref: "paper", y0: 0, y1: 1, line, label };
 }
 
+function thePast([start, end]) {
+  const shade = { fillcolor: "rgba(86, 97, 115, 0.1)", line: { width: 0 }, layer: "below" };
+  return { type: "rect", x0: start, x1: Math.min(now, end), yref: "paper", y0: 0, y1: 1, ...shade };
+}
+
+// One box for each run of closed sections.
 function worksArea(line) {
   const area = { type: "scatter", mode: "lines", name: "Works window", x: [], y: [], fill: "toself" };
-  for (const ends of works?.start == null ? [] : works.links) {
-    if (!ends.every((node) => line.order.has(node))) continue;
-    const [top, bottom] = ends.map((node) => line.height(node));
+  const sections = new Set((works?.start == null ? [] : works.sections).map((ends) => linkKey(...ends)));
+  const isClosed = (k) => sections.has(linkKey(line.stops[k], line.stops[k + 1]));
+  let top;
+  line.at.forEach((height, k) => {
+    if (isClosed(k) && !isClosed(k - 1)) top = height;
+    if (isClosed(k) || !isClosed(k - 1)) return;
     area.x.push(works.start, works.end, works.end, works.start, works.start, null);
-    area.y.push(top, top, bottom, bottom, top, null);
-  }
+    area.y.push(top, top, height, height, top, null);
+  });
   return { ...area, fillcolor: "rgba(230, 159, 0, 0.3)", line: { color: "#b97f00", width: 1 } };
 }

@@ -1,4 +1,4 @@
-// Ties the network's pictures together: the corridor menu, the cargo search, and the links in tables.
+// Ties the network's pictures together: the corridor menu, the search for a lot, and the links in tables.
 
 const MOST_MATCHES = 8;
 const [diagramFrame, itineraryFrame, mapFrame] = ["diagram", "itinerary", "map"].map((id) =>
@@ -6,6 +6,8 @@ const [diagramFrame, itineraryFrame, mapFrame] = ["diagram", "itinerary", "map"]
 );
 const [corridorMenu, periodMenu] = diagramFrame.querySelectorAll("select");
 const loadMap = mapFrame && new LoadMap(mapFrame);
+const workFrame = document.getElementById("work");
+const workLists = workFrame && new WorkLists(workFrame);
 const lines = [];
 const lineOf = (corridor) => (lines[corridor] ??= new Line(corridors[corridor].stops));
 let periods = [];
@@ -13,13 +15,13 @@ let cargoPicked = null;
 
 const showMap = () => loadMap?.show(corridors[corridorMenu.selectedIndex].stops, cargoPicked);
 
-// A crowded line opens on the hours of `leg`, or of the works, or else on its fullest hours.
+// A crowded line opens on the hours of `leg`, of the works or of a re-plan, or else on its fullest hours.
 function showCorridor(leg = null) {
   const line = lineOf(corridorMenu.selectedIndex);
   periods = periodsOf(line);
   periodMenu.replaceChildren(...periods.map(({ name }) => element("option", name)));
   periodMenu.parentElement.hidden = periods.length === 1;
-  const sought = leg === null ? works?.start : legs.depart[leg];
+  const sought = leg === null ? (works?.start ?? now) : legs.depart[leg];
   const merit = ({ range }) =>
     sought == null
       ? line.during(range).reduce((sum, run) => sum + fullness(run.leg), 0)
@@ -38,16 +40,12 @@ async function drawDiagram(leg = null) {
   const line = lineOf(corridorMenu.selectedIndex);
   const { traces, layout } = timeDistance(line, periods[periodMenu.selectedIndex].range);
   if (leg !== null) {
-    const { from, to } = line.runs.find((run) => run.leg === leg);
     const halo = new Lines(
-      `Leg ${shorten(legs.id[leg])}`,
+      `Train ${shorten(numberOf(leg))}`,
       { color: "rgba(230, 159, 0, 0.7)", width: 14 },
       { hoverinfo: "skip" },
     );
-    halo.add([
-      [legs.depart[leg], from],
-      [legs.arrive[leg], to],
-    ]);
+    for (const run of line.runs) if (trainOf[run.leg] === trainOf[leg]) halo.add(pointsOf(run));
     traces.unshift(halo.trace);
   }
   listAboard(leg);
@@ -63,18 +61,16 @@ function listAboard(leg) {
   line.replaceChildren(
     printable(`${describeLeg(leg).join(". ")}. ${aboard.length ? "Aboard: " : ""}`),
     ...aboard,
+    ...(workLists ? [linkTo("train", trainOf[leg], "Its work list")] : []),
   );
 }
 
-// A leg on none of the corridors gets one of its own: the longest itinerary that rides it.
+// A leg on none of the corridors gets one of its own: the way of its train.
 function showLeg(leg) {
   const holds = (_, corridor) => lineOf(corridor).runs.some((run) => run.leg === leg);
   if (!corridors.some(holds)) {
-    const ride = cargoAboard(leg).reduce(
-      (best, lot) => (cargo.legs[lot].length > best.length ? cargo.legs[lot] : best),
-      [leg],
-    );
-    const stops = [...new Set(stopsOf(ride))];
+    const way = stopsOf(trains[trainOf[leg]]);
+    const stops = new Set(way).size === way.length ? way : pathOf(leg);
     corridors.push({ stops, name: `${nodes.name[stops[0]]} – ${nodes.name[stops.at(-1)]}` });
     corridorMenu.append(element("option", corridors.at(-1).name));
   }
@@ -96,7 +92,11 @@ function findCargo(query) {
       nodes.name[node],
       nodes.id[node],
     ]);
-    return folded([id, ...stations, cargo.status[lot].replace("_", " ")].join(" "));
+    const numbers = cargo.rides[lot].map(([first]) => numberOf(first));
+    const state = [cargo.status[lot].replace("_", " "), cargo.standing[lot]];
+    if (lot in cargo.lateness) state.push("late");
+    if (lot in changes) state.push("changed");
+    return folded([id, ...stations, ...numbers, ...state].join(" "));
   });
   const words = wordsOf(query);
   const found = [...searchIndex.keys()].filter((lot) =>
@@ -116,7 +116,7 @@ function wireSearch() {
     const rest = found.length > MOST_MATCHES ? `and ${amount(found.length - MOST_MATCHES)} more` : "";
     matches.replaceChildren(
       ...cargoLinks(found.slice(0, MOST_MATCHES)),
-      found.length ? rest : "No cargo matches.",
+      found.length ? rest : "No lot matches.",
     );
     if (found.length && input.value.trim()) showCargo(found[0]);
   }
@@ -136,6 +136,9 @@ document.addEventListener("click", ({ target: { dataset } }) => {
   } else if (dataset?.leg) {
     showLeg(Number(dataset.leg));
     diagramFrame.scrollIntoView({ block: "nearest" });
+  } else if (dataset?.train || dataset?.station) {
+    workLists.open(dataset.train ? trainLists[dataset.train] : stationLists[dataset.station]);
+    workFrame.scrollIntoView({ block: "nearest" });
   }
 });
 showCorridor();

@@ -1,4 +1,4 @@
-// One cargo: its story in a sentence, its path among the other trains, and its rides as a table.
+// One lot: its story in a sentence, its path among the other trains, and its rides as a table.
 
 function element(tag, text, className = "") {
   return Object.assign(document.createElement(tag), { textContent: printable(text), className });
@@ -13,28 +13,30 @@ function linkTo(target, row, text) {
 const cargoLinks = (lots) => lots.map((lot) => linkTo("cargo", lot, cargo.id[lot]));
 
 function story(lot) {
-  const due = cargo.arrival[lot] === null ? "" : clock(cargo.arrival[lot]);
-  const expected = due && `; expected at ${due}`;
-  const ride = cargo.legs[lot];
+  const arrival = cargo.arrival[lot] === null ? "" : shortTime(cargo.arrival[lot]);
+  const expected = arrival && `; expected at ${arrival}`;
+  const reached = nodes.name[legs.to[cargo.rides[lot].at(-1)?.[1]]];
   const outcome = {
-    delivered: () => `Delivered at ${due}, ${span(cargo.arrival[lot] - cargo.ready[lot])} later.`,
-    en_route: () =>
-      `En route at the horizon, planned as far as ${nodes.name[legs.to[ride.at(-1)]]}${expected}.`,
-    waiting: () => `Still at its origin at the horizon${expected}.`,
-    refused: () => "Refused.",
-  }[cargo.status[lot]]();
-  const reason = cargo.reason[lot] ? ` Why: ${cargo.reason[lot]}` : "";
-  return `Weight ${amount(cargo.weight[lot])}, ready at ${clock(cargo.ready[lot])}. ${outcome}${reason}`;
-}
-
-// Legs on which the cargo stays aboard make one ride.
-function ridesOf(lot) {
-  const rides = [];
-  cargo.legs[lot].forEach((leg, k, all) => {
-    if (k && staysAboard(all[k - 1], leg)) rides.at(-1).push(leg);
-    else rides.push([leg]);
-  });
-  return rides;
+    delivered: `Delivered at ${arrival}`,
+    en_route: `Under way at the horizon, planned as far as ${reached}${expected}`,
+    waiting: `Still at its origin at the horizon${expected}`,
+    stranded: `Stranded at ${reached}`,
+    refused: "Refused",
+  }[cargo.status[lot]];
+  const order = [
+    `Weight ${amount(cargo.weight[lot])}`,
+    lot in cargo.priority && `priority ${amount(cargo.priority[lot])}`,
+    `ready at ${shortTime(cargo.ready[lot])}`,
+    lot in cargo.due && `due at ${shortTime(cargo.due[lot])}`,
+  ];
+  const sentences = [
+    `${order.filter(Boolean).join(", ")}.`,
+    `${outcome}${lot in cargo.lateness ? `, ${lengthText(cargo.lateness[lot])} late` : ""}.`,
+    cargo.waived.includes(lot) && "Its limits are waived.",
+    lot in cargo.reason && `Why: ${cargo.reason[lot]}.`,
+    lot in changes && `Changed: ${changes[lot].why}. It was: ${changes[lot].was}.`,
+  ];
+  return sentences.filter(Boolean).join(" ");
 }
 
 function fillTable(table, columns, rows) {
@@ -54,67 +56,115 @@ function fillTable(table, columns, rows) {
   }
 }
 
+const trainLink = (leg) => linkTo("train", trainOf[leg], numberOf(leg));
+const stationLink = (node) => linkTo("station", node, nodes.name[node]);
+
 function ridesTable(table, lot) {
   let free = cargo.ready[lot];
-  const rows = ridesOf(lot).map((ride) => {
-    const [first, last] = [ride[0], ride.at(-1)];
-    const fullest = ride.reduce((most, leg) => (fullness(leg) > fullness(most) ? leg : most));
-    const waits = span(legs.depart[first] - free);
+  const rows = cargo.rides[lot].map(([first, last]) => {
+    const fullest = legsOfRide([first, last]).reduce((most, leg) =>
+      fullness(leg) > fullness(most) ? leg : most,
+    );
+    const waits = lengthText(Math.max(0, legs.depart[first] - free));
     free = legs.arrive[last];
     return [
-      nodes.name[legs.from[first]],
+      stationLink(legs.from[first]),
       waits,
-      clock(legs.depart[first]),
-      first in tripOf ? `${tripOf[first]} (${counted(ride.length, "leg")})` : `leg ${legs.id[first]}`,
-      nodes.name[legs.to[last]],
-      clock(free),
+      shortTime(legs.depart[first]),
+      trainLink(first),
+      stationLink(legs.to[last]),
+      shortTime(free),
       linkTo("leg", fullest, loadText(fullest)),
     ];
   });
-  fillTable(table, ["From", "Waits", "Departs", "On", "To", "Arrives", "Fullest leg"], rows);
+  fillTable(table, ["From", "Waits", "Departs", "Train", "To", "Arrives", "Load at its fullest"], rows);
 }
 
 function fullLegsTable(table, lot) {
   const rows = (cargo.blocked[lot] ?? []).map((leg) => [
-    linkTo("leg", leg, legs.id[leg]),
+    linkTo("leg", leg, numberOf(leg)),
     describeLeg(leg)[1],
     loadText(leg),
     cargoLinks(cargoAboard(leg)).flatMap((link) => [link, " "]),
   ]);
-  fillTable(table, ["Leg with no room", "Runs", "Load", "Taken by"], rows);
+  fillTable(table, ["Train with no room", "Runs", "Load", "Taken by"], rows);
 }
 
-function drawItinerary(chart, lot) {
-  const ride = cargo.legs[lot];
-  const end = legs.arrive[ride.at(-1)];
-  const stops = stopsOf(ride);
-  const line = new Line([...new Set(stops)]);
-  const range = padded(cargo.ready[lot], end);
-  const { traces, layout } = timeDistance(line, range);
-  const moving = new Lines(`Cargo ${shorten(cargo.id[lot])}`, { color: INK, width: 4 });
-  const waiting = new Lines("Waiting", { color: INK, width: 2, dash: "dot" });
-  let free = cargo.ready[lot];
-  for (const leg of ride) {
-    const from = [legs.depart[leg], line.height(legs.from[leg])];
-    if (from[0] > free)
-      waiting.add([[free, from[1]], from], `${span(from[0] - free)} at ${nodes.name[legs.from[leg]]}`);
-    free = legs.arrive[leg];
-    moving.add([from, [free, line.height(legs.to[leg])]], describeLeg(leg).join("\n"), leg);
+// The stations of the new itinerary, with those of the old one put in where it goes another way.
+function mergedStops(stops, others) {
+  const merged = [...new Set(stops)];
+  let at = 0;
+  for (const stop of others) {
+    if (merged.includes(stop)) at = merged.indexOf(stop) + 1;
+    else merged.splice(at++, 0, stop);
   }
-  const changes = new Set([...ridesOf(lot).map((part) => legs.from[part[0]]), stops.at(-1)]);
-  layout.yaxis.names.rank = line.stops.map((stop) =>
-    changes.has(stop) ? Number.MAX_VALUE : nodes.rank[stop],
-  );
+  return merged;
+}
+
+// The traces of one itinerary: its legs, and the waits before them.
+function trail(line, lot, rows, moving, waiting) {
+  let free = cargo.ready[lot];
+  for (const leg of rows) {
+    const [from, to] = [legs.from[leg], legs.to[leg]].map((node) => line.height(node));
+    const [depart, arrive] = [legs.depart[leg], legs.arrive[leg]];
+    const stands = `${lengthText(depart - free)} at ${nodes.name[legs.from[leg]]}`;
+    if (depart > free)
+      waiting.add(
+        [
+          [free, from],
+          [depart, from],
+        ],
+        stands,
+      );
+    moving.add(
+      [
+        [depart, from],
+        [arrive, to],
+      ],
+      describeLeg(leg).join("\n"),
+      leg,
+    );
+    free = arrive;
+  }
+  return [waiting.trace, moving.trace];
+}
+
+function drawItinerary(chart, lot, rows, oldRows) {
+  const line = new Line(mergedStops(...[rows, oldRows].map((each) => (each.length ? stopsOf(each) : []))));
+  const range = padded(cargo.ready[lot], Math.max(...[...rows, ...oldRows].map((leg) => legs.arrive[leg])));
+  const { traces, layout } = timeDistance(line, range);
+  const name = oldRows.length ? "New itinerary" : `Lot ${shorten(cargo.id[lot])}`;
+  const trails = [
+    ...trail(
+      line,
+      lot,
+      oldRows,
+      new Lines("Old itinerary", { color: "#e2a3d4", width: 9 }),
+      new Lines("", { color: "#e2a3d4", width: 5 }, { showlegend: false }),
+    ),
+    ...trail(
+      line,
+      lot,
+      rows,
+      new Lines(name, { color: INK, width: 4 }),
+      new Lines("Waiting", { color: INK, width: 2, dash: "dot" }),
+    ),
+  ];
+  const rides = [...cargo.rides[lot], ...(changes[lot]?.rides ?? [])];
+  const handled = new Set(rides.flatMap(([first, last]) => [legs.from[first], legs.to[last]]));
+  layout.yaxis.names.rank = line.stops.map((stop) => nodes.size[stop] + (handled.has(stop) ? 1e9 : 0));
   const opacity = line.ink(line.during(range)) > MOST_INK / 3 ? 0.25 : 0.5;
-  draw(chart, [...traces.map((trace) => ({ ...trace, opacity })), waiting.trace, moving.trace], layout);
+  const faint = traces.map((trace) => ({ ...trace, opacity }));
+  draw(chart, [...faint, ...trails], layout);
 }
 
 function showItinerary(frame, lot) {
   const ends = `${nodes.name[cargo.origin[lot]]} → ${nodes.name[cargo.destination[lot]]}`;
   frame.querySelector("h3").textContent = printable(`${cargo.id[lot]}: ${ends}`);
   frame.querySelector(".story").textContent = printable(story(lot));
+  const [rows, oldRows] = [legsOfLot(lot), (changes[lot]?.rides ?? []).flatMap(legsOfRide)];
   const chart = frame.querySelector(".chart");
-  chart.hidden = !cargo.legs[lot].length;
-  if (!chart.hidden) drawItinerary(chart, lot);
-  (chart.hidden ? fullLegsTable : ridesTable)(frame.querySelector("table"), lot);
+  chart.hidden = !rows.length && !oldRows.length;
+  if (!chart.hidden) drawItinerary(chart, lot, rows, oldRows);
+  (rows.length ? ridesTable : fullLegsTable)(frame.querySelector("table"), lot);
 }

@@ -18,7 +18,9 @@ function fastestRun(a, b) {
     [b, a],
   ]) {
     for (const leg of legsFrom[from]) {
-      if (legs.to[leg] === to) best = Math.min(best, legs.arrive[leg] - legs.depart[leg]);
+      const path = pathOf(leg);
+      if (path[path.indexOf(from) + 1] === to)
+        best = Math.min(best, (legs.arrive[leg] - legs.depart[leg]) / (path.length - 1));
     }
   }
   return best === Infinity ? 0 : best;
@@ -28,6 +30,10 @@ function runningTotals(parts) {
   const totals = [0];
   for (const part of parts) totals.push(totals.at(-1) + part);
   return totals;
+}
+
+function pointsOf({ leg, heights, shares }, [depart, arrive] = [legs.depart[leg], legs.arrive[leg]]) {
+  return heights.map((height, k) => [depart + shares[k] * (arrive - depart), height]);
 }
 
 class Line {
@@ -42,18 +48,40 @@ class Line {
     this.length = runningTotals(lengths).at(-1);
     const least = this.length / lengths.length / 10 || 1;
     this.at = runningTotals(lengths.map((length) => Math.max(length, least)));
-    this.runs = stops.flatMap((stop) => legsFrom[stop]).flatMap((leg) => this.runsFrom(leg));
+    // A run is {leg, heights, shares}: the places that a leg passes, and after what share of its time.
+    this.runs = [...new Set(stops.flatMap((stop) => legsFrom[stop]))].flatMap((leg) =>
+      hasVia ? this.runsOver(leg) : this.runsFrom(leg),
+    );
   }
 
   height(stop) {
     return this.at[this.order.get(stop)];
   }
 
-  // [{leg, from, to}] for a leg that leaves a stop, and for those of its trip up to the next stop.
+  // The parts of a leg that use this line's own sections, where the timetable says what each leg passes.
+  runsOver(leg) {
+    const path = pathOf(leg);
+    const places = path.map((node) => this.order.get(node));
+    const parts = [];
+    for (let k = 1; k < path.length; k += 1) {
+      if (Math.abs(places[k] - places[k - 1]) !== 1) continue;
+      if (parts.at(-1)?.at(-1) === k - 1) parts.at(-1).push(k);
+      else parts.push([k - 1, k]);
+    }
+    const measured = path.every(isPlaced);
+    const gone = runningTotals(path.slice(1).map((node, k) => (measured && kilometres(path[k], node)) || 1));
+    return parts.map((part) => ({
+      leg,
+      heights: part.map((k) => this.at[places[k]]),
+      shares: part.map((k) => gone[k] / gone.at(-1)),
+    }));
+  }
+
+  // Where it does not say: a leg that leaves a stop, and those of its trip up to the next, if they seem to keep to the line.
   runsFrom(first) {
     const way = [first];
     while (!this.order.has(legs.to[way.at(-1)])) {
-      const next = nextOfTrip[way.at(-1)];
+      const next = nextOfTrip(way.at(-1));
       if (!this.byDistance || next === undefined || !isPlaced(legs.from[next])) return [];
       way.push(next);
     }
@@ -63,11 +91,11 @@ class Line {
     const taken = legs.arrive[way.at(-1)] - legs.depart[first];
     if (Math.abs(i - j) > 1 && taken < LEAST_EXPRESS_TIME * Math.abs(this.times[i] - this.times[j]))
       return [];
-    if (way.length === 1) return [{ leg: first, from, to }];
+    if (way.length === 1) return [{ leg: first, heights: [from, to], shares: [0, 1] }];
     const gone = runningTotals(way.map((leg) => kilometres(legs.from[leg], legs.to[leg])));
     if (!gone.at(-1) || !way.slice(1).every((leg) => this.passes(legs.from[leg], i, j))) return [];
     const heights = gone.map((part) => from + ((to - from) * part) / gone.at(-1));
-    return way.map((leg, k) => ({ leg, from: heights[k], to: heights[k + 1] }));
+    return way.map((leg, k) => ({ leg, heights: heights.slice(k, k + 2), shares: [0, 1] }));
   }
 
   passes(halt, i, j) {
@@ -84,6 +112,6 @@ class Line {
 
   // How crowded a picture is: its lines, counted in runs from end to end.
   ink(runs) {
-    return runs.reduce((sum, { from, to }) => sum + Math.abs(to - from), 0) / this.at.at(-1);
+    return runs.reduce((sum, { heights }) => sum + Math.abs(heights.at(-1) - heights[0]), 0) / this.at.at(-1);
   }
 }

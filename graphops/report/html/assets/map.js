@@ -12,7 +12,11 @@ class LoadMap {
   constructor(frame) {
     this.chart = frame.querySelector(".chart");
     const used = [...new Set([...legs.from, ...legs.to])];
-    this.placed = used.filter(isPlaced).sort((a, b) => nodes.rank[b] - nodes.rank[a]);
+    const ends = (works?.sections ?? []).flat();
+    const endsWorks = (node) => ends.includes(node) && ends.indexOf(node) === ends.lastIndexOf(node);
+    this.placed = used
+      .filter(isPlaced)
+      .sort((a, b) => endsWorks(b) - endsWorks(a) || nodes.size[b] - nodes.size[a]);
     const middle = this.placed.reduce((sum, node) => sum + nodes.lat[node], 0) / this.placed.length;
     this.squeeze = Math.cos((middle * Math.PI) / 180);
     this.base = this.links();
@@ -31,16 +35,17 @@ class LoadMap {
 
   links() {
     const links = new Map();
-    legs.from.forEach((from, leg) => {
-      const to = legs.to[leg];
-      if (!isPlaced(from) || !isPlaced(to)) return;
-      if (!links.has(linkKey(from, to)))
-        links.set(linkKey(from, to), { from, to, load: 0, capacity: 0, full: 0 });
-      const link = links.get(linkKey(from, to));
-      link.load += legs.load[leg];
-      link.capacity += legs.capacity[leg];
-      link.full += fullLegs.has(leg);
-    });
+    for (const leg of legs.from.keys()) {
+      const path = pathOf(leg).filter(isPlaced);
+      path.slice(1).forEach((to, k) => {
+        const key = linkKey(path[k], to);
+        if (!links.has(key)) links.set(key, { from: path[k], to, load: 0, capacity: 0, full: 0 });
+        const link = links.get(key);
+        link.load += legs.load[leg];
+        link.capacity += legs.capacity[leg];
+        link.full += fullLegs.has(leg);
+      });
+    }
     const heaviest = [...links.values()].reduce((most, link) => Math.max(most, link.load), 0);
     const limits = [0.1, 0.25, 0.5].map((share) => Number((share * heaviest).toPrecision(2)));
     const name = (k) => `Up to ${amount(limits[k] ?? heaviest)}`;
@@ -51,7 +56,7 @@ class LoadMap {
         `${nodes.name[from]} – ${nodes.name[to]}`,
         `Load ${amount(load)} of ${amount(capacity)}`,
       ];
-      if (full) hover.push(counted(full, "full leg"));
+      if (full) hover.push(counted(full, "full train"));
       const lines = load ? bands[limits.filter((limit) => load > limit).length] : empty;
       lines.add([this.point(from), this.point(to)], hover.join("\n"));
     }
@@ -89,12 +94,13 @@ class LoadMap {
   }
 
   works() {
-    const pairs = (works?.links ?? []).filter((pair) => pair.every(isPlaced));
-    const hovers = pairs.map(([a, b]) => `Works: ${nodes.name[a]} – ${nodes.name[b]}`);
-    return this.middles("Works", pairs, { color: INK, symbol: "x", size: 15 }, hovers);
+    const closed = new Lines("Closed for the works", { color: "#c1121f", width: 9 });
+    for (const [a, b] of (works?.sections ?? []).filter((ends) => ends.every(isPlaced)))
+      closed.add([this.point(a), this.point(b)], `Works: ${nodes.name[a]} – ${nodes.name[b]}`);
+    return closed.trace;
   }
 
-  // Names the busiest stations whose labels do not run into each other.
+  // Names the largest stations whose labels do not run into each other.
   stationsToName() {
     const points = this.placed.map((node) => this.point(node));
     const extent = (k) =>
@@ -132,19 +138,19 @@ class LoadMap {
   }
 
   show(corridor, lot) {
-    const ride = cargo.legs[lot] ?? [];
+    const ride = lot === null ? [] : legsOfLot(lot);
     const stops = ride.length ? stopsOf(ride) : [];
     const traces = [
       this.path("Corridor shown", corridor, { color: "rgba(230, 159, 0, 0.35)", width: 16 }),
       ...this.base,
       { ...this.path("", stops, { color: "#fff", width: 7 }), showlegend: false },
-      this.path(`Cargo ${shorten(cargo.id[lot] ?? "")}`, stops, {
+      this.path(`Lot ${shorten(cargo.id[lot] ?? "")}`, stops, {
         color: "#882255",
         width: 3.5,
         dash: "dot",
       }),
-      this.bottlenecks(),
       this.works(),
+      this.bottlenecks(),
       this.stations(),
     ];
     const style = { showarrow: false, yshift: 15, borderpad: 0, bgcolor: "rgba(255, 255, 255, 0.8)" };

@@ -28,10 +28,10 @@ const wordsOf = (query) => folded(query).split(/\s+/).filter(Boolean);
 
 function wireTable(frame) {
   const rows = [...frame.querySelectorAll("tbody tr")];
-  if (rows.every((row) => !row.hidden)) return;
+  if (rows.length <= 3) return;
   const [filter, shown, more] = ["input", ".shown", ".more"].map((part) => frame.querySelector(part));
   const textOf = (row) => folded([...row.cells].map((cell) => cell.textContent).join(" "));
-  let most = TOP_ROWS;
+  let most = rows.some((row) => row.hidden) ? TOP_ROWS : Infinity;
   function update() {
     const words = wordsOf(filter.value);
     let found = 0;
@@ -40,6 +40,7 @@ function wireTable(frame) {
       found += matches;
       row.hidden = !matches || found > most;
     }
+    shown.hidden = found === rows.length && found <= most;
     shown.textContent = `${amount(Math.min(found, most))} of ${counted(words.length ? found : rows.length, "row")}.`;
     more.hidden = found <= most;
   }
@@ -52,7 +53,13 @@ function wireTable(frame) {
   update();
 }
 
+function wireContents(button) {
+  const section = document.querySelectorAll("section")[button.dataset.section];
+  button.addEventListener("click", () => section.scrollIntoView());
+}
+
 whileBusy(() => {
+  document.querySelectorAll("nav button").forEach(wireContents);
   document.querySelectorAll(".choice").forEach(wireChoice);
   document.querySelectorAll(".table").forEach(wireTable);
   drawFigures(document);

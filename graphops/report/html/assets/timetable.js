@@ -1,31 +1,75 @@
 // The plan as packed_plan.py packs it: columns of nodes, legs and cargo, which refer to each other by row.
 
-const { nodes, legs, cargo, corridors, horizon, works, firstCargo } = readJson(
-  document.getElementById("timetable"),
-);
+const { nodes, legs, cargo, changes, trainStops, corridors, horizon, now, today, works, firstCargo } =
+  readJson(document.getElementById("timetable"));
 const closedLegs = new Set(works?.legs);
+const cancelledLegs = new Set(legs.cancelled);
 const fullLegs = new Set(legs.bottlenecks);
+const hasVia = legs.chains.length > 1;
+
+const nextOfTrip = (leg) => (legs.onward[leg] ? leg + legs.onward[leg] : undefined);
+const pathOf = (leg) => [legs.from[leg], ...legs.chains[legs.via[leg]], legs.to[leg]];
+const numberOf = (leg) => legs.numbers[legs.number[leg]];
+
+// The legs that leave each node, or pass it without a stop.
 const legsFrom = nodes.name.map(() => []);
-legs.from.forEach((node, leg) => legsFrom[node].push(leg));
-const nextOfTrip = [];
-for (const { rows } of legs.trips) rows.slice(1).forEach((leg, k) => (nextOfTrip[rows[k]] = leg));
-const tripOf = [];
-for (const { name, rows } of legs.trips) rows.forEach((leg) => (tripOf[leg] = name));
+legs.from.forEach((node, leg) => {
+  legsFrom[node].push(leg);
+  for (const passed of legs.chains[legs.via[leg]]) legsFrom[passed].push(leg);
+});
+
+// A ride is [first, last]: the legs for which a lot stays aboard one train.
+function legsOfRide([first, last]) {
+  const rows = [first];
+  while (rows.at(-1) !== last && legs.onward[rows.at(-1)]) rows.push(nextOfTrip(rows.at(-1)));
+  return rows;
+}
+
+const followsAnother = new Set(legs.onward.map((_, leg) => nextOfTrip(leg)));
+const trains = [...legs.from.keys()]
+  .filter((leg) => !followsAnother.has(leg))
+  .map((leg) => legsOfRide([leg, null]));
+const trainOf = new Int32Array(legs.from.length);
+trains.forEach((rows, train) => rows.forEach((leg) => (trainOf[leg] = train)));
+// One vehicle may go on under another number.
+const trainName = (train) => [...new Set(trains[train].map(numberOf))].join("/");
+
+const legsOfLot = (lot) => cargo.rides[lot].flatMap(legsOfRide);
+const cargoAboard = (leg) =>
+  [...cargo.id.keys()].filter((lot) =>
+    cargo.rides[lot].some((ride) => trainOf[ride[0]] === trainOf[leg] && legsOfRide(ride).includes(leg)),
+  );
+const stopsOf = (rows) => [legs.from[rows[0]], ...rows.flatMap((leg) => pathOf(leg).slice(1))];
 
 const isPlaced = (node) => nodes.lat[node] !== null && nodes.lon[node] !== null;
 const fullness = (leg) => (legs.load[leg] ? legs.load[leg] / legs.capacity[leg] : 0);
-const staysAboard = (before, leg) => nextOfTrip[before] === leg;
-const cargoAboard = (leg) => [...cargo.legs.keys()].filter((lot) => cargo.legs[lot].includes(leg));
-const stopsOf = (ride) => [legs.from[ride[0]], ...ride.map((leg) => legs.to[leg])];
 const linkKey = (a, b) => Math.min(a, b) * nodes.name.length + Math.max(a, b);
 const loadText = (leg) => `${amount(legs.load[leg])} of ${amount(legs.capacity[leg])}`;
 
+// These two word times as report/cargo/times.py does.
+const DAY_AND_MONTH = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
+
+function shortTime(time) {
+  const [date, hour] = dateAndTime(time);
+  return date && date !== today ? `${DAY_AND_MONTH.format(new Date(date))} ${hour}` : hour;
+}
+
+function lengthText(duration) {
+  const seconds = duration * calendar.unit;
+  if (seconds > 0 && seconds < 59.5) return `${Number(seconds.toPrecision(2))} s`;
+  const minutes = Math.round(seconds / 60);
+  const hours = Math.floor(minutes / 60);
+  return hours ? `${amount(hours)} h ${String(minutes % 60).padStart(2, "0")} min` : `${minutes} min`;
+}
+
 function describeLeg(leg) {
-  const trip = leg in tripOf ? `, trip ${tripOf[leg]}` : "";
+  const [from, to] = [nodes.name[legs.from[leg]], nodes.name[legs.to[leg]]];
+  const delay = leg in legs.printed ? legs.arrive[leg] - legs.printed[leg][1] : 0;
+  const stopped = closedLegs.has(leg) ? "Closed for the works" : cancelledLegs.has(leg) && "Cancelled";
   return [
-    `Leg ${legs.id[leg]}${trip}`,
-    `${nodes.name[legs.from[leg]]} ${clock(legs.depart[leg])} → ${nodes.name[legs.to[leg]]} ${clock(legs.arrive[leg])}`,
-    closedLegs.has(leg) ? "Closed for the works" : `Load ${loadText(leg)}`,
+    `Train ${numberOf(leg)}${delay > 0 ? `, ${lengthText(delay)} late` : ""}`,
+    `${from} ${shortTime(legs.depart[leg])} → ${to} ${shortTime(legs.arrive[leg])}`,
+    stopped || `Load ${loadText(leg)}`,
   ];
 }
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
+from graphops.report.cargo.view import PlanView
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Figure, Link, PageSection, Table, Trace
-from graphops.report.html.kinds.schedule import plan_sections
-from graphops.report.html.packed_plan import PackedPlan
+from graphops.report.html.blocks import Block, Figure, PageSection, Trace
+from graphops.report.html.kinds.schedule import linked, plan_sections
+from graphops.report.html.packed_plan import DrawnWorks
+from graphops.report.kinds.network_window import trains_hit
 from graphops.report.plain import number_text
 from graphops.schema.network_window import Alternative, NetworkWindow, NetworkWindowResult
 
@@ -14,27 +16,32 @@ _MOST_LENGTHS = 12
 
 
 def sections(instance: NetworkWindow, result: NetworkWindowResult, summary: Summary) -> list[PageSection]:
-    timetable = PackedPlan(instance, result)
-    nodes = timetable.node_rows
-    works = {
-        "start": result.window.start if result.window else None,
-        "end": result.window.end if result.window else None,
-        "links": list(dict.fromkeys((nodes[c.from_], nodes[c.to]) for c in instance.window.close)),
-        "legs": [timetable.leg_rows[leg] for leg in result.closed_legs],
-    }
-    diagram, *rest = plan_sections(timetable, works)
-    return [diagram, PageSection("What the window costs", _costs(instance, result, timetable)), *rest]
+    """The report of the plan, with the works drawn in and the trains that they hit."""
+    view = PlanView(instance, result)
+    start, end = (result.window.start, result.window.end) if result.window else (None, None)
+    closed = [(section.from_, section.to) for section in instance.closed_sections()]
+    diagram, *rest = plan_sections(view, DrawnWorks(start, end, closed, result.closed_legs))
+    caption = "Lots it had: those that ride this stretch on it when there are no works."
+    return [
+        diagram,
+        PageSection("Trains hit", linked(trains_hit(view, result), "leg", "In order of time", caption)),
+        PageSection("What the window costs", _costs(instance, result)),
+        *rest,
+    ]
 
 
-def _costs(instance: NetworkWindow, result: NetworkWindowResult, timetable: PackedPlan) -> list[Block]:
+def _costs(instance: NetworkWindow, result: NetworkWindowResult) -> list[Block]:
     if result.window is None or result.objective is None:
         return []
     start, end = result.window.start, result.window.end
-    chosen = Alternative(start=start, end=end, objective=result.objective, refused=result.refused)
-    blocks: list[Block] = [_against_start(instance, result, chosen)]
-    if result.changed_cargo:
-        blocks.append(_changes(instance, result, timetable))
-    return blocks
+    chosen = Alternative(
+        start=start, end=end, objective=result.objective, refused=result.refused, shortfall=result.shortfall
+    )
+    return [_against_start(instance, result, chosen)]
+
+
+def _shortfall(window: Alternative) -> float:
+    return (window.refused or 0) if window.shortfall is None else window.shortfall
 
 
 def _against_start(instance: NetworkWindow, result: NetworkWindowResult, chosen: Alternative) -> Figure:
@@ -53,7 +60,7 @@ def _against_start(instance: NetworkWindow, result: NetworkWindowResult, chosen:
         )
 
     planned = [other for other in result.alternatives if other.objective is not None]
-    worse = [other for other in planned if (other.refused or 0) > (chosen.refused or 0)]
+    worse = [other for other in planned if _shortfall(other) > _shortfall(chosen)]
     bounded = [other for other in result.alternatives if other.objective is None and other.bound is not None]
     few = planned if len(planned) <= _MOST_LENGTHS else []
     reach = [([(w.start, w.objective or 0.0), (w.end, w.objective or 0.0)], "") for w in (*few, chosen)]
@@ -82,25 +89,3 @@ def _against_start(instance: NetworkWindow, result: NetworkWindowResult, chosen:
         "A plan that refuses more cargo can cost less, since it carries less; fewer refusals come first."
     )
     return Figure("Cost against the start of the window", traces, layout, caption if worse else "")
-
-
-def _changes(instance: NetworkWindow, result: NetworkWindowResult, timetable: PackedPlan) -> Table:
-    def journey(legs: Sequence[str] | None) -> str:
-        if not legs:
-            return "refused" if legs is None else "waits at its origin"
-        first, last = (instance.legs[timetable.leg_rows[leg]] for leg in (legs[0], legs[-1]))
-        return f"{instance.clock(first.depart)} → {timetable.name(last.to)} {instance.clock(last.arrive)}"
-
-    rows = {lot.id: row for row, lot in enumerate(instance.cargo)}
-    changes = [
-        (
-            Link(change.id, "cargo", rows[change.id]),
-            timetable.name(instance.cargo[rows[change.id]].origin),
-            journey(change.legs_before),
-            journey(change.legs_after),
-        )
-        for change in result.changed_cargo
-    ]
-    return Table(
-        "Cargo that travels differently", ("Cargo", "From", "With no works", "With the works"), changes
-    )

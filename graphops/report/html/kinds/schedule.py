@@ -1,20 +1,25 @@
 """The pictures of a cargo plan, which `network-window` shows too."""
 
 from collections import Counter
-from typing import Any
+from typing import Literal
 
+from graphops.report.cargo import overview
+from graphops.report.cargo.overview import Listing
+from graphops.report.cargo.view import PlanView
 from graphops.report.content import Summary
 from graphops.report.html.blocks import Block, Link, Note, PageSection, Table, Widget
 from graphops.report.html.charts import ranking
-from graphops.report.html.packed_plan import PackedPlan
+from graphops.report.html.packed_plan import DrawnWorks, PackedPlan
 from graphops.schema.schedule import Schedule
 from graphops.schema.schedule_result import ScheduleResult
 
 _REASONS = {
     "no_path": "No line leads there",
-    "too_heavy": "Too heavy for the legs",
+    "too_heavy": "Too heavy for the trains",
     "no_departure": "No departure in time",
     "max_transit": "Transit would take too long",
+    "deadline": "Cannot meet its deadline",
+    "pinned": "Pinned to trains with no room",
     "no_itinerary": "No itinerary obeys the rules",
     "crowded_out": "Crowded out by other cargo",
     "cheaper_to_wait": "Cheaper to wait",
@@ -24,75 +29,65 @@ _REASONS = {
 
 
 def sections(instance: Schedule, result: ScheduleResult, summary: Summary) -> list[PageSection]:
-    return plan_sections(PackedPlan(instance, result))
+    """The report of a plan or a re-plan."""
+    return plan_sections(PlanView(instance, result))
 
 
-def plan_sections(timetable: PackedPlan, works: dict[str, Any] | None = None) -> list[PageSection]:
-    instance, result = timetable.instance, timetable.result
-    left = [
-        PageSection("Refused cargo", _left_behind(timetable, "refused")),
-        PageSection("Cargo still at its origin at the horizon", _left_behind(timetable, "waiting")),
-    ]
-    if not instance.legs:
+def plan_sections(view: PlanView, works: DrawnWorks | None = None) -> list[PageSection]:
+    """The diagram first, then what needs attention, then what can be looked up."""
+    left = PageSection("Left behind", _left_behind(view))
+    if not view.legs:
         return [
             PageSection("Timetable", [Note("The timetable has no legs, so there is nothing to draw.")]),
-            *left,
+            left,
         ]
-    diagram: list[Block] = [Widget("diagram", timetable.packed(works))]
-    if not result.loads:
-        why = "No cargo rides any leg" if result.has_plan else "There is no plan"
+    diagram: list[Block] = [Widget("diagram", PackedPlan(view, works).packed())]
+    if not view.loads:
+        why = "No cargo rides any train" if view.result.has_plan else "There is no plan"
         diagram.insert(0, Note(f"{why}, so the diagram shows the bare timetable."))
-    no_map = Note("For a map of loads, give lat and lon in the nodes table.")
+    loads = PageSection("Map of the works" if works else "Map of loads", [_map(view)])
     return [
         PageSection("Trains and their loads", diagram),
-        PageSection("One cargo", [Widget("itinerary")] if result.cargo else []),
+        *([loads] if works else []),
         PageSection(
-            "Map of loads",
-            [Widget("map", {"stations": len(timetable.names)}) if timetable.has_map else no_map],
+            "What changed", linked(overview.what_changed(view), "cargo", "Those that lose most first")
         ),
-        PageSection("Bottlenecks", _bottlenecks(timetable) if result.loads else []),
-        *left,
+        PageSection("Work lists", [Widget("work_lists")] if view.result.has_plan else []),
+        PageSection("Late", linked(overview.late_lots(view), "cargo", "The latest first")),
+        left,
+        PageSection("One lot", [Widget("itinerary")] if view.lots else []),
+        *([] if works else [loads]),
+        PageSection("Full trains", _full_trains(view) if view.loads else []),
     ]
 
 
-def _bottlenecks(timetable: PackedPlan) -> list[Block]:
-    instance, result = timetable.instance, timetable.result
-    if not result.bottlenecks:
-        return [Note("No leg is full.")]
-    turned_away = Counter(full.leg for plan in result.cargo for full in plan.full_legs or ())
-    rows = []
-    for full in result.bottlenecks:
-        row = timetable.leg_rows[full.leg]
-        leg = instance.legs[row]
-        ends = f"{timetable.name(leg.from_)} → {timetable.name(leg.to)}"
-        worth = None if full.price is None else float(f"{full.price:.3g}")
-        link = Link(leg.id, "leg", row)
-        rows.append(
-            (link, ends, instance.clock(leg.depart), full.load, full.capacity, worth, turned_away[leg.id])
-        )
-    columns = ("Leg", "Runs", "Departs", "Load", "Capacity", "Worth", "Turns away")
+def linked(listing: Listing, target: Literal["cargo", "leg"], title: str, caption: str = "") -> list[Block]:
+    """A table whose first cells lead to their pictures; nothing if it has no rows."""
+    rows = [(Link(str(first), target, row), *rest) for row, (first, *rest) in listing.rows]
+    return [Table(title, listing.columns, rows, caption)] if rows else []
+
+
+def _map(view: PlanView) -> Block:
+    placed = {node.id for node in view.instance.nodes if node.lat is not None and node.lon is not None}
+    if placed and any(leg.from_ in placed and leg.to in placed for leg in view.legs):
+        return Widget("map", {"stations": len(placed)})
+    return Note("For a map of loads, give lat and lon in the nodes table.")
+
+
+def _full_trains(view: PlanView) -> list[Block]:
     caption = (
-        "Worth: about how much one more unit of capacity would lower the objective. "
-        "Turns away: cargo left behind whose best itinerary has no room here."
+        "Worth: about how much one more unit of capacity on the whole train would lower the objective. "
+        "Turns away: lots left behind whose best itinerary has no room on it."
     )
-    return [Table("Full legs, where more room helps most first", columns, rows, caption)]
+    table = linked(overview.full_trains(view), "leg", "Where more room helps most first", caption)
+    return table or [Note("No train is full.")]
 
 
-def _left_behind(timetable: PackedPlan, status: str) -> list[Block]:
-    instance = timetable.instance
-    plans = [(row, plan) for row, plan in enumerate(timetable.result.cargo) if plan.status == status]
-    if not plans:
-        return []
-    rows = []
-    for row, plan in plans:
-        lot = instance.cargo[row]
-        ends = f"{timetable.name(lot.origin)} → {timetable.name(lot.destination)}"
-        rows.append((Link(lot.id, "cargo", row), ends, instance.clock(lot.ready), lot.weight, plan.reason))
-    blocks: list[Block] = [
-        Table("Each, with its reason", ("Cargo", "Journey", "Ready", "Weight", "Reason"), rows)
-    ]
-    reasons = Counter(_REASONS.get(plan.reason_code or "", "Other") for _, plan in plans)
+def _left_behind(view: PlanView) -> list[Block]:
+    listing = overview.left_behind(view)
+    blocks = linked(listing, "cargo", "Each, with its reason")
+    reasons = Counter(_REASONS.get(view.lots[row][1].reason_code or "", "Other") for row, _ in listing.rows)
     if len(reasons) > 1:
         counts = [(reason, float(count), f"{reason}: {count:,}") for reason, count in reasons.most_common()]
-        blocks.insert(0, ranking("By reason", "Cargo", counts))
+        blocks.insert(0, ranking("By reason", "Lots", counts))
     return blocks

@@ -1,17 +1,10 @@
-from pathlib import Path
+"""The summary and the tables of a cargo plan."""
 
 from graphops import load, solve
 from graphops.report.kinds import network_window, schedule
 from graphops.schema.network_window import NetworkWindowResult
 from graphops.schema.schedule_result import ScheduleResult
-
-INSTANCES = Path(__file__).parents[2] / "instances"
-
-
-def records(sheets):
-    return {
-        sheet.name: [dict(zip(sheet.columns, row, strict=True)) for row in sheet.rows] for sheet in sheets
-    }
+from tests.report.examples import INSTANCES, records
 
 
 def test_tables_follow_the_plan_leg_by_leg_with_names_and_clock_times():
@@ -25,14 +18,14 @@ def test_tables_follow_the_plan_leg_by_leg_with_names_and_clock_times():
     assert all(sum(map(weight.get, row["cargo"].split("|"))) == row["load"] for row in tables["loads"])
     first = tables["cargo"][0]
     assert (first["origin"], first["origin_name"], first["ready"][2]) == ("ORE", "Orefield", ":")
-    assert "Orefield (ORE)" in records(schedule.summary(instance, result).sheets)["Itineraries"][0]["Journey"]
+    assert "Orefield to " in records(schedule.summary(instance, result).sheets)["Itineraries"][0]["Journey"]
 
 
 def test_the_summary_leads_with_refusals_and_their_reasons():
     instance = load(INSTANCES / "schedule/refusals")
     result = ScheduleResult.model_validate(solve(instance))
     summary = schedule.summary(instance, result)
-    assert summary.headline == "Of 6 cargo: 1 delivered, 5 refused."
+    assert summary.headline == "Of 6 lots: 1 on time, 0 late, 0 under way, 5 left behind."
     assert [row[-1] for row in summary.sheets[0].rows] == [lot.reason for lot in result.cargo[1:]]
 
 
