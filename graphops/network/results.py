@@ -8,6 +8,7 @@ from itertools import accumulate
 from typing import Any, NamedTuple
 
 from graphops.certificate import ROUNDING, certify
+from graphops.control import MORE_TIME
 from graphops.errors import SolverError
 from graphops.network.outcome import Appraisal, Itinerary, Reason, ScheduleAnswer
 from graphops.network.replanning import Assessment, OpenLot, Situation
@@ -23,9 +24,6 @@ from graphops.schema.schedule_result import (
     LotStatus,
     ScheduleResult,
 )
-
-WIDE_GAP = 0.05
-"""Above this, a search that stopped short of its target gets a warning."""
 
 
 class _Placed(NamedTuple):
@@ -205,11 +203,7 @@ def _warnings(situation: Situation, result: ScheduleResult) -> Iterator[str]:
         yield f"stranded on the way, with no itinerary from there: {some_of(stranded)}"
     if waived := [lot.id for lot in result.cargo if lot.limits_waived]:
         yield f"limits are waived to keep the promise to {some_of(waived)}"
-    options = situation.instance.solve
-    remedy = "give it more time with --time-limit"
-    if options.method not in ("auto", "milp"):
-        remedy = f"use --method auto, or {remedy}"
     if unplaced := sum(lot.reason_code == "not_placed" for lot in result.cargo):
-        yield f"the search stopped before it had placed {unplaced:,} of {len(result.cargo):,} lots; {remedy}"
-    elif result.gap is not None and result.gap > max(WIDE_GAP, options.gap):
-        yield f"the search stopped at a gap of {result.gap:.1%}, so a much better plan may exist; {remedy}"
+        by_auto = "" if situation.instance.solve.method in ("auto", "milp") else "use --method auto, or "
+        placed = f"placed {unplaced:,} of {len(result.cargo):,} lots"
+        yield f"the search stopped before it had {placed}; {by_auto}{MORE_TIME}"
