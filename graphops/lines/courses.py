@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
-from itertools import pairwise
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import networkx as nx
@@ -15,6 +15,8 @@ from graphops.schema.geography import Point
 
 Polyline = NDArray[np.float64]
 """Points in space, one a row, in kilometres."""
+Kilometres = NDArray[np.float64]
+"""How far along a course each of its points lies."""
 
 _STEP_KM = 0.1
 _MOST_STEPS = 100_000
@@ -23,7 +25,8 @@ _FARTHEST_KM = 1.0
 """How far from the course a station may be drawn, where the train calls."""
 _BESIDE_KM = 0.15
 """How much farther than that a station may lie from a course that passes it."""
-_CUT_CORNER = 0.03, 0.4
+_THROUGH_KM = 0.05
+_CUT_CORNER_SHARE, _CUT_CORNER_KM = 0.03, 0.4
 """A long straight piece may stray from the rails by this share of its length, up to so many kilometres."""
 
 
@@ -45,11 +48,14 @@ class Courses:
         self._tree = KDTree(np.array(list(places.values())).reshape(-1, 3))
         self._passings: dict[str, list[Passing]] = {}
         self._indices: dict[str, dict[str, list[int]]] = {}
+        self._marks: dict[str, Kilometres] = {}
         self._own_offset: dict[str, float] = {}
 
     def add(self, name: str, points: Polyline, calls: set[str]) -> None:
         """Record a course, and the stations where its trains call."""
-        passings = self._passings_of(points)
+        pieces = np.linalg.norm(np.diff(points, axis=0), axis=1)
+        self._marks[name] = np.concatenate(([0.0], np.cumsum(pieces)))
+        passings = self._passings_of(points, self._marks[name])
         self._passings[name], self._indices[name] = passings, defaultdict(list)
         for index, passing in enumerate(passings):
             self._indices[name][passing.station].append(index)
@@ -58,7 +64,7 @@ class Courses:
             self._own_offset[station] = min(offset, self._own_offset.get(station, offset))
 
     def via(self, name: str, origin: str, destination: str) -> tuple[str, ...] | None:
-        """The stations passed between two calls; None if the course does not reach both."""
+        """The stations passed between two calls; None if the course misses one, or runs dead straight."""
         if name not in self._passings:
             return None
         passings, indices = self._passings[name], self._indices[name]
@@ -69,30 +75,36 @@ class Courses:
         first, last = min(
             spans, key=lambda ab: (ab[0] > ab[1], abs(passings[ab[0]].along - passings[ab[1]].along))
         )
+        start, end = sorted((passings[first].along, passings[last].along))
+        corners = self._marks[name]
+        if not np.any((start + _BESIDE_KM < corners) & (corners < end - _BESIDE_KM)):
+            return None
         between = passings[first + 1 : last] if first < last else passings[last + 1 : first][::-1]
-        near = dict.fromkeys(passing.station for passing in between if self._is_beside(passing))
-        return self._on_the_line(origin, [s for s in near if s not in (origin, destination)], destination)
+        between = [passing for passing in between if passing.station not in (origin, destination)]
+        near = [passing for passing in between if passing.offset <= self._reach(passing)]
+        gaps = np.diff(sorted([start, end, *(passing.along for passing in near)]))
+        hops = self._hops(origin, near, destination)
+        if gaps.max() > (end - start) / 3 and not nx.has_path(hops, origin, destination):
+            # It leaves the stopping trains' line, and so passes only what it runs right through.
+            near = [one for one in near if one.offset <= self._own_offset.get(one.station, 0) + _THROUGH_KM]
+            hops = self._hops(origin, near, destination)
+        # No hop leads to the stations of a line that the course only crosses.
+        joined = nx.node_connected_component(hops, origin) | nx.node_connected_component(hops, destination)
+        return tuple(dict.fromkeys(passing.station for passing in near if passing.station in joined))
 
-    def _is_beside(self, passing: Passing) -> bool:
-        slack = _BESIDE_KM + min(_CUT_CORNER[0] * passing.piece, _CUT_CORNER[1])
-        return passing.offset <= self._own_offset.get(passing.station, 0.0) + slack
+    def _reach(self, passing: Passing) -> float:
+        cut_corner = min(_CUT_CORNER_SHARE * passing.piece, _CUT_CORNER_KM)
+        return self._own_offset.get(passing.station, _BESIDE_KM) + _BESIDE_KM + cut_corner
 
-    def _on_the_line(self, origin: str, near: list[str], destination: str) -> tuple[str, ...]:
-        """Without the stations of other lines that the course crosses, which no hop joins to this one."""
-        stations = [origin, *near, destination]
-        hops = nx.Graph([(origin, destination)])
-        hops.add_edges_from(
-            (a, b)
-            for index, a in enumerate(stations)
-            for b in stations[:index]
-            if self._patterns.adjacent(a, b)
-        )
-        joined = nx.node_connected_component(hops, origin)
-        return tuple(station for station in near if station in joined)
+    def _hops(self, origin: str, near: list[Passing], destination: str) -> nx.Graph:
+        """The hops among these stations, other than the one from end to end."""
+        hops = nx.empty_graph([origin, *(passing.station for passing in near), destination])
+        hops.add_edges_from(ends for ends in combinations(hops, 2) if self._patterns.adjacent(*ends))
+        hops.remove_edges_from([(origin, destination)])
+        return hops
 
-    def _passings_of(self, points: Polyline) -> list[Passing]:
-        pieces = np.linalg.norm(np.diff(points, axis=0), axis=1)
-        marks = np.concatenate(([0.0], np.cumsum(pieces)))
+    def _passings_of(self, points: Polyline, marks: Kilometres) -> list[Passing]:
+        pieces = np.diff(marks)
         along = np.linspace(0, marks[-1], 2 + min(int(marks[-1] / _STEP_KM), _MOST_STEPS))
         samples = np.column_stack([np.interp(along, marks, axis) for axis in points.T])
         offsets, stations = self._tree.query(samples, _NEAREST, distance_upper_bound=_FARTHEST_KM)

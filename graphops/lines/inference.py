@@ -29,6 +29,7 @@ _LONGEST_DETOUR = 2.5, 1.15
 _ALONGSIDE = 1.5
 """A chain with less detour than this makes it doubtful that a hop passes no station."""
 _IN_LINE = math.cos(math.radians(3))
+_HIGH_SPEED = 170
 _CHAINS_TRIED = 3
 _PENALTY = 1.5
 _SAME_ROUTE = 0.2
@@ -41,6 +42,8 @@ class _Chain(NamedTuple):
     detour: float | None
     """Its length over the straight line's, if that is known."""
     minutes: float
+    top_speed: float
+    """The usual km/h on its fastest section; 0 if unknown."""
     doubt: float
     """From 0 to 1: how little the timetable shows of trains running through its stations."""
 
@@ -61,11 +64,15 @@ class _Chain(NamedTuple):
         return bool(self.detour <= longest and minutes >= share * self.nonstop_minutes)
 
     def misfit(self, minutes: float) -> float:
-        """Lower for the likelier way. Slowness counts for less than speed, since a train may be held."""
+        """Lower for the likelier way. Slowness counts for less than speed, since a train may be held;
+        but a slow train is unlikely to take a high-speed line for part of its way."""
         minutes += _ROUNDING_MINUTES
         too_fast = math.log(max(1, 0.8 * self.nonstop_minutes / minutes))
         too_slow = math.log(max(1, minutes / (1.15 * self.minutes + _ROUNDING_MINUTES)))
-        return math.log(self.length + _SAME_PLACE_KM) + too_fast + too_slow / 2
+        outclassed = math.log(max(1, self.top_speed / max(_HIGH_SPEED, 1.4 * 60 * self.length / minutes)))
+        # Without coordinates, length is only time again, and does no more than break ties.
+        length = math.log(self.length + _SAME_PLACE_KM) * (0.1 if self.detour is None else 1)
+        return length + too_fast + too_slow / 2 + outclassed
 
 
 class InferredLines:
@@ -101,9 +108,14 @@ class InferredLines:
             return chain.misfit(hop.minutes) - _SAME_ROUTE * on_route
 
         passed = min(ways, key=unlikeliness).stations[1:-1] if ways else ()
-        if not passed and (not ways or any((chain.detour or math.inf) < _ALONGSIDE for chain in chains)):
+        if not passed and (not ways or any(map(self._runs_alongside, chains))):
             return None
         return passed if hop.origin == ends[0] else passed[::-1]
+
+    def _runs_alongside(self, chain: _Chain) -> bool:
+        if chain.detour is None:
+            return not chain.doubt and self._patterns.calls_between(chain.stations[0], chain.stations[-1])
+        return chain.detour < _ALONGSIDE
 
     def _km(self, a: str, b: str) -> float | None:
         km = math.dist(self._places[a], self._places[b]) if a in self._places and b in self._places else 0
@@ -164,7 +176,11 @@ class InferredLines:
         triples = list(zip(stations, stations[1:], stations[2:], strict=False))
         unseen = sum(not self._patterns.calls_in_order(*triple) for triple in triples)
         doubt = min(1, 2 * unseen / max(len(triples), 1))
-        return _Chain(stations, length, length / straight if straight else None, minutes, doubt)
+        if straight is None:
+            return _Chain(stations, length, None, minutes, 0, doubt)
+        sections = (self._graph[a][b] for a, b in pairwise(stations))
+        top_speed = max(60 * section["km"] / (section["minutes"] + 1) for section in sections)
+        return _Chain(stations, length, length / straight, minutes, top_speed, doubt)
 
     def _thread_stations_in_line(self) -> None:
         """Where two sections leave a station in the same direction, the longer passes the end of the shorter.

@@ -29,7 +29,6 @@ class ViaFinder:
         self._patterns: dict[str, StoppingPatterns] = defaultdict(StoppingPatterns)
         self._served: dict[str, dict[str, None]] = defaultdict(dict)
         self._calls_on_shape: dict[str, set[str]] = defaultdict(set)
-        self._most_calls: dict[str, int] = defaultdict(int)
 
     def observe(self, trip: Trip, calls: list[Call]) -> None:
         """Take note of where a trip calls. Trams, metros and trains each have their own tracks."""
@@ -44,7 +43,6 @@ class ViaFinder:
         self._served[trip.mode].update((call.node, None) for call in calls)
         if trip.shape:
             self._calls_on_shape[trip.shape].update(call.node for call in calls)
-            self._most_calls[trip.shape] = max(len(calls), self._most_calls[trip.shape])
 
     def fill(self, runs: list[TripRun]) -> int:
         """Set each leg's `via`, and warn of the legs that fit no line. Returns how many those are."""
@@ -79,7 +77,6 @@ class ViaFinder:
                 leg.via = tuple(node for node in via or () if ">" not in node)
 
     def _read_shapes(self, wanted: Set[str]) -> Iterator[tuple[str, Polyline]]:
-        """Those that say more than the stops do: some feeds only join the stops by straight lines."""
         points: dict[str, array[float]] = defaultdict(lambda: array("d"))
         columns = ("shape_id", "shape_pt_sequence", "shape_pt_lat", "shape_pt_lon")
         for line, shape, *cells in (
@@ -95,7 +92,7 @@ class ViaFinder:
                 points[shape].extend((order, *earth_point(lat, lon)))
         for shape in list(points):
             rows = np.frombuffer(points.pop(shape)).reshape(-1, 4)
-            if len(rows) > self._most_calls[shape]:
+            if len(rows) > 2:
                 yield shape, rows[np.argsort(rows[:, 0], kind="stable"), 1:]
 
     def _warn(self, unplaced: list[FeedLeg]) -> None:
