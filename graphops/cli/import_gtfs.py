@@ -12,6 +12,9 @@ import click
 from graphops.cli.shared import PATH
 from graphops.cli.streams import invocation, is_terminal, say, warn
 
+_KEPT: dict[str, Any] = {"capacity": 100.0, "route_types": "rail", "merge_by_name": False}
+"""The options that a folder remembers, with their defaults."""
+
 
 def _day(_: click.Context, __: click.Parameter, text: str) -> date:
     if (word := text.strip().lower()) in ("today", "tomorrow"):
@@ -39,7 +42,6 @@ def _day(_: click.Context, __: click.Parameter, text: str) -> date:
 @click.option(
     "--capacity",
     type=click.FloatRange(0),
-    default=100,
     metavar="WEIGHT",
     help="Capacity of every leg, in the unit of the cargo's weight. Default: 100.",
 )
@@ -55,32 +57,51 @@ def _day(_: click.Context, __: click.Parameter, text: str) -> date:
     metavar="TYPES",
     help="GTFS route types, such as 0,3,100-117, or all. Default: rail (2,100-117).",
 )
-@click.option("--merge-by-name", is_flag=True, help="Make stations of the same name one node.")
+@click.option(
+    "--merge-by-name/--no-merge-by-name", default=None, help="Make stations of the same name one node."
+)
 @click.option("--encoding", metavar="NAME", help="The encoding of files that are not Unicode.")
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The cargo table's decimal mark.")
 @click.option(
     "--date-order", type=click.Choice(["dmy", "mdy"]), help="The cargo table's order of day and month."
 )
 @click.option("--force", is_flag=True, help="Replace files that you edited, and keep them as .bak.")
-def command(feed: Path, date: date, folder: Path, route_types: tuple[str, ...], **options: Any) -> None:
-    """Turn a GTFS timetable, zipped or in a folder, into a schedule instance."""
+def command(feed: Path, date: date, folder: Path, **options: Any) -> None:
+    """Turn a GTFS timetable, zipped or in a folder, into a schedule instance.
+
+    Importing again into a folder keeps its cargo, its settings, and the last --capacity, --route-types and
+    --merge-by-name, unless you give others.
+    """
     from graphops.files.encoding import is_encoding
+    from graphops.importers.folder import remembered
     from graphops.importers.gtfs import Request, import_gtfs
     from graphops.importers.gtfs.trips import parse_route_types
 
     settings = {name: value for name in ("encoding", "decimal", "date_order") if (value := options.pop(name))}
     if not is_encoding(settings.get("encoding", "utf-8")):
         raise click.BadParameter("expected the like of windows-1251 or iso-8859-2", param_hint="--encoding")
-    if not math.isfinite(options["capacity"]):
+    given: dict[str, Any] = {name: options.pop(name) for name in _KEPT}
+    given["route_types"] = ",".join(given["route_types"]) or None
+    earlier = {
+        name: value for name, value in remembered(folder).items() if type(value) is type(_KEPT.get(name))
+    }
+    kept = _KEPT | earlier | {name: value for name, value in given.items() if value is not None}
+    if not math.isfinite(kept["capacity"]):
         raise click.BadParameter("expected a finite number", param_hint="--capacity")
     try:
-        types = parse_route_types(",".join(route_types or ["rail"]))
+        types = parse_route_types(kept["route_types"])
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="--route-types") from None
-    done = import_gtfs(Request(feed, date, folder, route_types=types, settings=settings, **options))
+    options |= kept | {"route_types": types}
+    done = import_gtfs(Request(feed, date, folder, settings=settings, remember=kept, **options))
     warn(done.warnings)
     if not is_terminal(sys.stderr) and not invocation().verbose:
         return
-    then = "" if options["cargo"] else f"list the lots in {folder / 'cargo.csv'}, then "
     say(f"Wrote {done.legs:,} legs of {done.trips:,} trips and {done.nodes:,} nodes to {folder}.")
+    say(f"Legs that pass stations nonstop: {done.with_via:,}. Not placed on a line: {done.unplaced:,}.")
+    if reused := [
+        f"{name} {kept[name]}" for name in _KEPT if given[name] is None and kept[name] != _KEPT[name]
+    ]:
+        say(f"As in the last import: {', '.join(reused)}.")
+    then = "" if options["cargo"] or earlier else f"list the lots in {folder / 'cargo.csv'}, then "
     say(f"Next: {then}graphops schedule {folder}")

@@ -1,17 +1,21 @@
 """`import gtfs`: a public timetable as a `schedule` instance."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
+from graphops.errors import InputError
 from graphops.files.atomic import check_folder_writable
 from graphops.files.csv_writer import csv_text
 from graphops.files.limits import paused_gc
-from graphops.importers.folder import write_folder, yaml_text
+from graphops.files.tables import split_sheet
+from graphops.importers.folder import earlier_keys, write_folder, yaml_text
 from graphops.importers.gtfs.calendar import Horizon, read_calendar, read_zone
-from graphops.importers.gtfs.cargo import EMPTY_CARGO, prepare_cargo
+from graphops.importers.gtfs.cargo import EMPTY_CARGO, CargoFile, CargoImport
+from graphops.importers.gtfs.estimates import beyond_the_horizon
 from graphops.importers.gtfs.feed import Feed
 from graphops.importers.gtfs.legs import FeedLeg, runs_of
 from graphops.importers.gtfs.stations import read_stations
@@ -19,6 +23,11 @@ from graphops.importers.gtfs.stop_times import StopTimes, clock
 from graphops.importers.gtfs.trips import RAIL, read_trips
 from graphops.importers.gtfs.vehicles import Vehicles
 from graphops.importers.gtfs.via import ViaFinder
+from graphops.loading import load_instance
+
+_ESTIMATES = "after_horizon.csv"
+_NOTATION = ("encoding", "decimal", "date_order", "time_unit")
+_WEIGHTS = {"moving": 1, "dwell": 1, "origin_wait": 1, "remaining": 1.5, "transfers": 15, "lateness": 5}
 
 
 @dataclass(frozen=True)
@@ -37,6 +46,13 @@ class Request:
     force: bool = False
     settings: dict[str, str] = field(default_factory=dict)
     """`encoding`, `decimal` and `date_order`, as in an instance."""
+    remember: Mapping[str, object] | None = None
+    """The options for the next import into this folder to start from."""
+
+    @property
+    def cargo_tables(self) -> Sequence[str]:
+        """The paths in `cargo`."""
+        return [self.cargo] if isinstance(self.cargo, str) else self.cargo or ()
 
 
 @dataclass(frozen=True)
@@ -54,7 +70,9 @@ class Imported:
 def import_gtfs(request: Request) -> Imported:
     """Write the instance folder, or nothing if the feed or the cargo is at fault."""
     check_folder_writable(request.folder)
-    with paused_gc(), closing(Feed(request.feed, request.settings.get("encoding"))) as feed:
+    earlier = earlier_keys(request.folder)
+    notation = {key: earlier[key] for key in _NOTATION if earlier.get(key)} | request.settings
+    with paused_gc(), closing(Feed(request.feed, notation.get("encoding"))) as feed:
         stations = read_stations(feed, request.merge_by_name)
         calendar = read_calendar(feed)
         horizon = Horizon(request.date, request.days, read_zone(feed))
@@ -62,19 +80,31 @@ def import_gtfs(request: Request) -> Imported:
         via = ViaFinder(feed, stations)
         runs = runs_of(feed, trips, StopTimes(feed, trips, listed, stations), calendar, horizon, via.observe)
         vehicles = Vehicles(feed, runs)
-        span = {"start": horizon.start, "horizon": str(horizon.seconds // 60)}
-        cargo_name, cargo_files = "cargo.csv", EMPTY_CARGO
-        if request.cargo:
-            cargo = request.cargo if isinstance(request.cargo, str) else request.cargo[0]
-            cargo_name, cargo_files = prepare_cargo(cargo, stations, span | request.settings)
+        span = _span(horizon, notation.get("time_unit", "min"))
+        cargo = CargoFile("cargo.csv", EMPTY_CARGO)
+        if request.cargo_tables:
+            cargo = CargoImport(stations, span | notation, vehicles.arriving()).prepare(request.cargo_tables)
         unplaced, legs = via.fill(runs), vehicles.legs()
+        sets_estimates = earlier.get("estimates", _ESTIMATES) == _ESTIMATES
+        estimates = list(dict.fromkeys(beyond_the_horizon(runs))) if sets_estimates else []
         files = {
-            "instance.yaml": _instance_text(request, span, cargo_name),
+            "instance.yaml": _instance_text(request, span, cargo, bool(estimates)),
             "legs.csv": _legs_text(legs, request.capacity),
             "nodes.csv": csv_text(("id", "name", "lat", "lon"), stations.nodes.values()),
+            cargo.name: cargo.content,
         }
-    templates = () if request.cargo else EMPTY_CARGO
-    notes = write_folder(request.folder, {**files, **cargo_files}, request.force, templates)
+        if estimates:
+            files[_ESTIMATES] = csv_text(("from", "to", "travel"), estimates)
+    notes = cargo.notes + write_folder(
+        request.folder,
+        files,
+        request.force,
+        templates=() if request.cargo_tables else [cargo.name],
+        inputs=[request.feed, *(split_sheet(path)[0] for path in request.cargo_tables)],
+        sets=["start", "horizon", "timezone", *request.settings, *["estimates"] * sets_estimates],
+        remember=request.remember,
+    )
+    notes += _recheck(request.folder) if earlier else []
     counts = (
         len(legs),
         len({leg.trip for leg in legs}),
@@ -82,6 +112,21 @@ def import_gtfs(request: Request) -> Imported:
         sum(bool(leg.via) for leg in legs),
     )
     return Imported(*counts, unplaced, feed.warnings() + notes)
+
+
+def _span(horizon: Horizon, time_unit: str) -> dict[str, object]:
+    length = horizon.seconds // 60 if time_unit == "min" else clock(horizon.seconds)
+    zone = {"timezone": horizon.zone.key} if isinstance(horizon.zone, ZoneInfo) else {}
+    return {"start": horizon.start, **zone, "horizon": length}
+
+
+def _recheck(folder: Path) -> list[str]:
+    """The cargo and the settings that were kept may not suit the new timetable."""
+    try:
+        load_instance(folder)
+    except InputError as error:
+        return [f"what was kept from the earlier import needs mending, starting with {error.problems[0]}"]
+    return []
 
 
 def _legs_text(legs: list[FeedLeg], capacity: float) -> str:
@@ -110,24 +155,25 @@ def _legs_text(legs: list[FeedLeg], capacity: float) -> str:
     return csv_text(header, rows)
 
 
-def _instance_text(request: Request, span: dict[str, str], cargo: str) -> str:
+def _instance_text(request: Request, span: dict[str, object], cargo: CargoFile, estimates: bool) -> str:
     feed = request.feed.absolute().name
-    weights = {"moving": 1, "dwell": 1, "origin_wait": 1, "remaining": 1.5, "transfers": 15, "lateness": 5}
     heading = (
         f"Imported from the GTFS feed {feed}; the feed's licence covers legs.csv and nodes.csv.\n"
         "Plan it with: graphops schedule FOLDER"
     )
+    table = f"{cargo.name}#{cargo.sheet}" if cargo.sheet else cargo.name
     entries = [
         ("kind", "schedule", ""),
         ("name", f"{feed}, {request.date}", ""),
         *((name, value, "") for name, value in request.settings.items()),
         ("time_unit", "min", "Times count from `start`, so 25:30 is half past one on the next day."),
-        ("start", span["start"], ""),
-        ("horizon", int(span["horizon"]), ""),
+        *((name, value, "") for name, value in span.items()),
         ("legs", "legs.csv", f"GTFS has no capacities: every leg was given {request.capacity:g}."),
         ("nodes", "nodes.csv", ""),
-        ("cargo", cargo, "One row a lot. Origin and destination are ids from nodes.csv."),
+        *[("estimates", _ESTIMATES, "For the stations that trains reach only after the horizon.")]
+        * estimates,
+        ("cargo", table, "One row a lot. Origin and destination are ids or names from nodes.csv."),
         ("min_dwell", 15, "The rest are planning settings to edit. Shortest stop to change trains:"),
-        ("weights", weights, "What a minute of each kind weighs, and what one change of train does."),
+        ("weights", _WEIGHTS, "What a minute of each kind weighs, and what one change of train does."),
     ]
     return yaml_text(heading, entries)

@@ -1,73 +1,182 @@
-"""The cargo table that goes with an imported timetable."""
+"""The cargo tables that go with an imported timetable."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 from graphops.errors import InputError, Problem
+from graphops.files.cells import column_key
 from graphops.files.csv_writer import csv_text
 from graphops.files.limits import read_bytes
 from graphops.files.tables import TableFile, read_table, split_sheet
+from graphops.importers.gtfs.feed import ENCODING_FLAG
 from graphops.importers.gtfs.stations import Stations
 from graphops.loading import load_instance
+from graphops.schema.instance import FORMAT
+from graphops.schema.schedule import Cargo, Network
 
-_COLUMNS = ("id", "origin", "destination", "ready", "weight", "max_wait", "max_transit")
-EMPTY_CARGO: Mapping[str, str | bytes] = {"cargo.csv": csv_text(_COLUMNS, ())}
+EMPTY_CARGO = csv_text(
+    (
+        "id",
+        "origin",
+        "destination",
+        "ready",
+        "weight",
+        "max_wait",
+        "max_transit",
+        "due",
+        "deadline",
+        "priority",
+    ),
+    (),
+)
+_MEANINGS = {
+    "deadline": "the latest arrival",
+    "due": "the time from which a lot is late",
+    "priority": "a weight where larger matters more",
+    "max_legs": "the most legs that a lot may ride",
+    "arrived": "when a carried-over lot reached its origin",
+    "aboard": "the train that it stands on there",
+    "unload": "whether it may leave that train",
+}
+"""The columns of format 2. A table from elsewhere may use these names for something else."""
+_TIMES, _DURATIONS = ("ready", "deadline", "due", "arrived"), ("max_wait", "max_transit")
 
 
-def prepare_cargo(
-    path: str, stations: Stations, settings: Mapping[str, str]
-) -> tuple[str, Mapping[str, str | bytes]]:
-    """Check the user's table. Returns what the instance calls it, and the file to write.
+@dataclass
+class CargoFile:
+    """The one table that the instance gets."""
 
-    The file is copied as it is, unless it names stops that became part of another node.
-    """
-    table = read_table(
-        path, _COLUMNS, settings.get("encoding"), "--encoding windows-1250 (or whichever it is)"
-    )
-    places = [{"id": stop} for stop in dict.fromkeys([*stations.nodes, *stations.node_of])]
-    try:
-        load_instance({"kind": "schedule", "legs": [], "nodes": places, "cargo": path, **settings})
-    except InputError as error:
-        raise InputError(map(_for_import, error.problems)) from None
-    if (renamed := _with_node_ids(table, stations.node_of)) is not None:
-        return "cargo.csv", {"cargo.csv": renamed}
-    file, sheet = split_sheet(path)
-    name = "cargo.csv" if table.separator else "cargo.xlsx"
-    return f"{name}#{sheet}" if sheet else name, {name: read_bytes(file)}
+    name: str
+    content: str | bytes
+    sheet: str | None = None
+    notes: list[str] = field(default_factory=list)
 
 
-def _for_import(problem: Problem) -> Problem:
+@dataclass
+class _UserTable:
+    file: TableFile
+    instance: Network
+    """Holds the lots as they were read."""
+    lots: list[Cargo]
+    """The same in the terms of this import."""
+
+    @property
+    def lines(self) -> Sequence[int]:
+        return self.instance.source.tables["cargo",][1]
+
+
+@dataclass
+class CargoImport:
+    """Checks the user's tables against a feed's stations, and makes one table of them."""
+
+    stations: Stations
+    settings: Mapping[str, object]
+    """The instance's keys that give a table's values their meaning."""
+    onward_trains: Mapping[tuple[str, str], str]
+    """For a train at a node as the horizon starts, the number under which it goes on."""
+
+    def prepare(self, paths: Sequence[str]) -> CargoFile:
+        """A lone table is copied as it is, unless something in it must change."""
+        tables: list[_UserTable] = []
+        problems: list[Problem] = []
+        for path in paths:
+            try:
+                tables.append(self._read(path))
+            except InputError as error:
+                problems += map(_in_terms_of_flags, error.problems)
+        if problems := [*problems, *_clashes(tables)]:
+            raise InputError(problems)
+        notes = [note for table in tables for note in _notes(table)]
+        if len(tables) > 1 or tables[0].lots != list(tables[0].instance.cargo):
+            return CargoFile("cargo.csv", self._merged(tables), None, notes)
+        file, sheet = split_sheet(paths[0])
+        return CargoFile(
+            "cargo.csv" if tables[0].file.separator else "cargo.xlsx", read_bytes(file), sheet, notes
+        )
+
+    def _read(self, path: str) -> _UserTable:
+        encoding = self.settings.get("encoding")
+        file = read_table(path, Cargo.model_fields, str(encoding) if encoding else None, ENCODING_FLAG)
+        nodes = [{"id": node.id, "name": node.name} for node in self.stations.nodes.values()]
+        nodes += [{"id": stop} for stop in self.stations.node_of if stop not in self.stations.nodes]
+        keys = {"kind": "schedule", "version": FORMAT, "legs": [], "nodes": nodes, "cargo": path}
+        instance = load_instance({**keys, **self.settings})
+        assert isinstance(instance, Network)
+        return _UserTable(file, instance, [self._placed(lot) for lot in instance.cargo])
+
+    def _placed(self, lot: Cargo) -> Cargo:
+        """With nodes for platforms and merged stations, and its train as this timetable numbers it."""
+        node_of = self.stations.node_of
+        origin, destination = (node_of.get(stop, stop) for stop in (lot.origin, lot.destination))
+        route = lot.route and tuple(dict.fromkeys(node_of.get(stop, stop) for stop in lot.route))
+        aboard = lot.aboard and self.onward_trains.get((lot.aboard, origin), lot.aboard)
+        return lot.model_copy(
+            update={"origin": origin, "destination": destination, "route": route, "aboard": aboard}
+        )
+
+    def _merged(self, tables: list[_UserTable]) -> str:
+        """Each table had its own notation, so values are written afresh. Other columns go along as text."""
+        rows: list[dict[str, object]] = []
+        for table in tables:
+            known = set(map(column_key, Cargo.model_fields))
+            others = [
+                (at, name)
+                for at, name in enumerate(table.file.header)
+                if name and column_key(name) not in known
+            ]
+            cells = dict(table.file.rows())
+            for line, lot in zip(table.lines, table.lots, strict=True):
+                given = lot.model_dump(exclude_defaults=True)
+                rows.append({name: _cell(table.instance, name, value) for name, value in given.items()})
+                rows[-1] |= {name: cells[line][at] for at, name in others}
+        used = dict.fromkeys(name for row in rows for name in row)
+        header = [name for name, key in Cargo.model_fields.items() if key.is_required() or name in used]
+        header += [name for name in used if name not in header]
+        return csv_text(header, ([row.get(name) for name in header] for row in rows))
+
+
+def _cell(instance: Network, column: str, value: object) -> object:
+    if isinstance(value, tuple):
+        return ">".join(value)
+    if isinstance(value, float) and column in _TIMES:
+        return instance.clock(value)
+    return f"{value:.12g}{instance.time_unit}" if column in _DURATIONS else value
+
+
+def _clashes(tables: list[_UserTable]) -> Iterator[Problem]:
+    """What shows only once stops are nodes, and the tables stand together."""
+    first: dict[str, str] = {}
+    for table in tables:
+        for line, typed, lot in zip(table.lines, table.instance.cargo, table.lots, strict=True):
+            if lot.origin == lot.destination:
+                message = (
+                    f'"{typed.destination}" and its origin, "{typed.origin}", are one node, "{lot.origin}"'
+                )
+                yield Problem(message, table.file.file, line, "destination")
+            if lot.id in first:
+                message = f'"{lot.id}" is already used at {first[lot.id]}; each lot needs an id of its own'
+                yield Problem(message, table.file.file, line, "id")
+            first.setdefault(lot.id, f"{table.file.file}:{line}")
+
+
+def _notes(table: _UserTable) -> Iterator[str]:
+    # The table was checked with no legs, so that none of its trains could be found.
+    yield from (warning for warning in table.instance.source.warnings if ": aboard: " not in warning)
+    used = {
+        name for lot in table.lots for name in lot.model_dump(include=set(_MEANINGS), exclude_defaults=True)
+    }
+    if read := [f'"{name}" as {meaning}' for name, meaning in _MEANINGS.items() if name in used]:
+        yield f"{table.file.file}: read {', '.join(read)}; rename a column that means something else"
+
+
+def _in_terms_of_flags(problem: Problem) -> Problem:
     """The same problem in the terms of the command line, since there is no instance to edit yet."""
-    message = problem.message.replace("is on no leg", "is not a stop_id of the feed")
+    message = problem.message
     for instance_words, option_words in (
+        ("is on no leg", "is not a stop_id of the feed"),
         ("in the instance, set", "give"),
         ("`decimal: ", "`--decimal "),
         ("`date_order: ", "`--date-order "),
     ):
         message = message.replace(instance_words, option_words)
-    return Problem(message, problem.file, problem.line, problem.column)
-
-
-def _with_node_ids(table: TableFile, node_of: Mapping[str, str]) -> str | None:
-    """The table with each platform or merged station replaced by its node; None if it names none."""
-    origin, destination, route = (table.find(name) for name in ("origin", "destination", "route"))
-    if origin is None or destination is None:
-        return None
-    rows, problems, changed = [], [], False
-    for line, cells in table.rows():
-        row = list(cells)
-        for at in (origin, destination):
-            row[at] = node_of.get(row[at], row[at])
-        if route is not None:
-            stops = [stop.strip() for stop in row[route].split(">")]
-            if (nodes := [node_of.get(stop, stop) for stop in stops]) != stops:
-                row[route] = ">".join(dict.fromkeys(nodes))
-        if row[origin] == row[destination]:
-            message = (
-                f'"{cells[destination]}" and its origin, "{cells[origin]}", are one node, "{row[origin]}"'
-            )
-            problems.append(Problem(message, table.file, line, "destination"))
-        changed |= row != cells
-        rows.append(row)
-    if problems:
-        raise InputError(problems)
-    return csv_text(table.header, rows, table.separator or ",") if changed else None
+    return replace(problem, message=message)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from itertools import repeat
 from pathlib import Path, PurePosixPath
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
 from graphops.files.limits import MB, TABLE_BYTES, check_size, file_size, refuse, unzip, zip_errors
@@ -19,7 +19,8 @@ from graphops.schema.notation import Reading, parse_number, whole
 
 Value = TypeVar("Value")
 
-FeedRow = tuple[int, *tuple[str, ...]]
+FeedRow = tuple[Any, ...]
+"""A line number, and then cells of text."""
 
 ENCODING_FLAG = "--encoding windows-1250 (or whichever it is)"
 _SHOWN_OF_A_KIND = 5
@@ -135,7 +136,7 @@ class Feed:
             member = self._archive.getinfo(self._members[name])
             if member.file_size > _MOST_PACKING * member.compress_size:
                 limit = TABLE_BYTES
-            yield from unzip(self._archive, member, self.label(name))
+            yield from unzip(self._archive, member, self.label(name), limit)
             return
         path = self.path / self._members[name]
         check_size(file_size(path), limit, path)

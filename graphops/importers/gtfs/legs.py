@@ -49,6 +49,7 @@ class TripRun:
     """Days after the first of the horizon."""
     label: str
     """What tells it from the trip's other starts that day."""
+    calls: list[Call]
     start: Terminus
     end: Terminus
     legs: list[FeedLeg] = field(default_factory=list)
@@ -104,7 +105,7 @@ def runs_of(
                 legs = list(_legs(calls, shift, end, names.parts(name, trip.id), flaws))
                 if legs and ends[1].time >= end:
                     legs[-1].runs_on = (legs[-1].destination, legs[-1].arrive) != ends[1]
-                runs.append(TripRun(trip, day, label, *ends, legs))
+                runs.append(TripRun(trip, day, label, calls, *ends, legs))
         for line, kind, message in sorted(flaws):
             feed.warn(kind, f'trip "{trip.id}" {message}', "stop_times", line)
     _check_days(

@@ -1,0 +1,94 @@
+"""Cargo tables given to `import gtfs`, and importing again."""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+import pytest
+
+from graphops import InputError, load
+from graphops.cli import dispatch
+from graphops.cli.streams import Invocation
+from graphops.importers.gtfs import Request, import_gtfs
+from tests.importers.small_feed import FEED, SIMPLE, WEDNESDAY, WEEK
+
+FEEDS = Path(__file__).parent / "feeds"
+
+
+def command(*arguments):
+    return dispatch(["import", "gtfs", *map(str, arguments)], Invocation())
+
+
+@pytest.fixture
+def tables(tmp_path):
+    def written(**texts):
+        for name, text in texts.items():
+            (tmp_path / f"{name}.csv").write_text(text, encoding="utf-8")
+        return [str(tmp_path / f"{name}.csv") for name in texts]
+
+    return written
+
+
+def test_tables_in_different_notations_become_one(run, tables, tmp_path):
+    cargo = tables(
+        orders="ID;Origin;Destination;Ready;Weight;Priority;Customer\n"
+        "N;ALPHA;gamma;11.03.2026 05:00;2,5;high;Kühn\n",
+        over="id,origin,destination,ready,weight,due,max_transit,route\nO,A2,C,0,1.234,-1:30,90.5,A2>B>Gamma\n",
+    )
+    instance, warnings = run(cargo=cargo)
+    assert [lot.model_dump(exclude_defaults=True) for lot in instance.cargo] == [
+        {"id": "N", "origin": "A", "destination": "C", "ready": 300, "weight": 2.5, "priority": 3},
+        {"id": "O", "origin": "A", "destination": "C", "ready": 0, "weight": 1.234}
+        | {"due": -90, "max_transit": 90.5, "route": ("A", "B", "C")},
+    ]
+    assert "Kühn" in (tmp_path / "out" / "cargo.csv").read_text(encoding="utf-8")
+    assert 'orders.csv: read "priority" as' in warnings[0]
+    assert 'over.csv: read "due" as' in warnings[1]
+
+
+def test_the_faults_of_all_tables_are_reported_together(run, tables):
+    header = "id,origin,destination,ready,weight\n"
+    cargo = tables(
+        a=header + "L,A,B,0,1\n", b=header + "M,A1,A2,0,1\nL,B,C,0,1\n", c=header + "N,Beta,C,0,1\n"
+    )
+    with pytest.raises(InputError) as raised:
+        run(cargo=cargo)
+    ambiguous, one_node, repeated = map(str, raised.value.problems)
+    assert 'c.csv:2: origin: "Beta" is the name of 2 nodes' in ambiguous
+    assert 'b.csv:2: destination: "A2" and its origin, "A1", are one node' in one_node
+    assert 'b.csv:3: id: "L" is already used at' in repeated and "a.csv:2" in repeated
+
+
+def test_importing_again_keeps_the_cargo_the_settings_and_the_capacity(tmp_path):
+    arguments = FEEDS / "reimport-xlsx" / "feed", "--date", WEDNESDAY, "-o", tmp_path
+    lots = FEEDS / "reimport-xlsx" / "lots.xlsx"
+    assert command(*arguments, "--cargo", lots, "--capacity", 7, "--decimal", "comma") == 0
+    first, file = load(tmp_path), tmp_path / "instance.yaml"
+    file.write_text(file.read_text().replace("min_dwell: 15", "min_dwell: 40"))
+    assert command(*arguments, "--days", 2) == 0
+    again = load(tmp_path)
+    assert first.cargo and again.cargo == first.cargo
+    assert (again.min_dwell, again.decimal, again.horizon, again.legs[0].capacity) == (40, "comma", 2880, 7)
+
+
+def test_kept_cargo_of_another_day_is_pointed_out(run, tables, tmp_path):
+    run(cargo=tables(lots="id,origin,destination,ready,weight\nL,A,B,2026-03-11 05:00,1\n"))
+    done = import_gtfs(Request(tmp_path / "feed.zip", date(2026, 3, 12), tmp_path / "out", 30))
+    assert "cargo.csv:2: ready" in done.warnings[-1]
+
+
+@pytest.mark.parametrize(("word", "days"), [("today", 0), ("Tomorrow", 1)])
+def test_a_day_by_its_word(tmp_path, word, days):
+    always = {"stop_times": SIMPLE, "calendar": WEEK + "S,1,1,1,1,1,1,1,20000101,22000101\n"}
+    for name, text in (FEED | always).items():
+        (tmp_path / f"{name}.txt").write_text(text)
+    before = date.today()
+    assert command(tmp_path, "--date", word, "-o", tmp_path / "out") == 0
+    assert load(tmp_path / "out").start.date() - timedelta(days) in (before, date.today())
+
+
+def test_only_the_ambiguous_names_are_errors(public_data, tmp_path):
+    lots = str(FEEDS / "named-lots" / "lots.csv")
+    with pytest.raises(InputError) as raised:
+        import_gtfs(Request(public_data / "gtfs-romania", WEDNESDAY, tmp_path, 30, 2, lots))
+    assert [problem.line for problem in raised.value.problems] == [2, 3, 6, 11, 14, 16, 17]
+    assert all("Gr.A" in problem.message and "Gr.B" in problem.message for problem in raised.value.problems)
