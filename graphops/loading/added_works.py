@@ -12,7 +12,6 @@ from graphops.loading.state import Loading
 from graphops.schema.instance import Instance
 from graphops.schema.messages import faults_of
 from graphops.schema.network_window import NetworkWindow, WindowOptions
-from graphops.schema.notation import Reading
 from graphops.schema.schedule import Network
 from graphops.schema.source import Place
 from graphops.schema.works import Works
@@ -47,9 +46,7 @@ def _with_works(instance: Network, given: object, flags: dict[Place, str]) -> Ne
         raise instance.error(("replan",), "a window cannot be placed in a re-plan; take this key out")
     source = replace(instance.source, flags=instance.source.flags | flags, warnings=[])
     try:
-        works = Works.model_validate(
-            given, context=Reading(instance.time_unit, instance.start, instance.decimal)
-        )
+        works = Works.model_validate(given, context=instance.reading())
     except ValidationError as error:
         faults = faults_of(error, given)
         raise InputError(source.locate(("window", *fault.place), fault.message) for fault in faults) from None

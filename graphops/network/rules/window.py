@@ -9,6 +9,7 @@ from graphops.network.rules.audit import Audit
 from graphops.network.rules.plan import violation
 from graphops.network.rules.railway import passes
 from graphops.network.rules.verdict import stated_claims, verdict_of
+from graphops.network.rules.window_figures import check_window_figures
 from graphops.schema.claims import StatedNumber, read_plan
 from graphops.schema.network_window import NetworkWindow
 from graphops.schema.result import Verdict, Violation
@@ -31,7 +32,9 @@ def verify_window(instance: NetworkWindow, result: Mapping[str, Any]) -> Verdict
         k for k in on_works if passes(legs[k].arrive, window.start) and passes(window.end, legs[k].depart)
     }
     broken = [*_misplaced(instance, window.start, window.end), *_on_closed_legs(audit, closed)]
-    return verdict_of(audit, stated_claims(audit, result, closed), broken)
+    claims = stated_claims(audit, result, closed)
+    check_window_figures(instance, audit, result, closed, claims)
+    return verdict_of(audit, claims, broken)
 
 
 def _misplaced(instance: NetworkWindow, start: float, end: float) -> Iterator[Violation]:
