@@ -50,12 +50,17 @@ RIDES = (Arc.START, Arc.BOARD, Arc.STAY)
 
 @dataclass(frozen=True)
 class Stops:
-    """The dwell limits after each leg."""
+    """The dwell limits after each leg, and the graph that they give."""
 
     first: LegNumbers
     """The first departure that a change can catch."""
     until: LegValues
     """The latest departure that a change may wait for."""
+    tails: LegNumbers
+    heads: LegNumbers
+    """The ends of each arc, by kind and then leg."""
+    places: csr_array
+    """For each pair of vertices with an arc, its place among the flattened arcs."""
 
 
 class TimeExpandedNetwork:
@@ -86,6 +91,7 @@ class TimeExpandedNetwork:
         for k, row in enumerate(self.rows):
             if (onward := self.of_row.get(situation.onward[row])) is not None:
                 self._before[onward] = k
+        self._waits = self.start == np.append(self.start[1:], NONE)
         self.source, self.sink = 2 * len(legs), 2 * len(legs) + 1
         self._own_limits = {row.cargo for row in situation.instance.dwell}
         self._stops: dict[str | None, Stops] = {}
@@ -102,17 +108,25 @@ class TimeExpandedNetwork:
                 place = low + self.depart[low:high].searchsorted(free)
                 first.append(place if place < high else NONE)
                 until.append(leg.arrive + situation.max_dwell.at(name, leg.to, leg.id) + TIME_TOLERANCE)
-            self._stops[key] = Stops(np.array(first, int), np.array(until, float))
+            self._stops[key] = self._connect(np.array(first, int), np.array(until, float))
         return self._stops[key]
 
     def ends(self, lot: OpenLot) -> tuple[LegNumbers, LegNumbers]:
         """The tail and the head of each arc, by kind and then leg."""
+        return self.stops(lot).tails, self.stops(lot).heads
+
+    def _connect(self, first: LegNumbers, until: LegValues) -> Stops:
         ridden = np.arange(len(self.legs))
         standing = len(self.legs) + ridden
         source, sink = np.full_like(ridden, self.source), np.full_like(ridden, self.sink)
         tails = np.array([source, standing, self._before, ridden, standing, ridden])
-        heads = np.array([ridden, ridden, ridden, len(self.legs) + self.stops(lot).first, standing + 1, sink])
-        return tails, heads
+        heads = np.array([ridden, ridden, ridden, len(self.legs) + first, standing + 1, sink])
+        exists = np.ones(tails.shape, bool)
+        exists[Arc.STAY], exists[Arc.SET_DOWN] = self._before != NONE, first != NONE
+        exists[Arc.WAIT] = self._waits
+        places = csr_array((np.flatnonzero(exists), (tails[exists], heads[exists])), (self.sink + 1,) * 2)
+        places.indices, places.indptr = places.indices.astype(np.int32), places.indptr.astype(np.int32)
+        return Stops(first, until, tails, heads, places)
 
     def arrivals(self, lot: OpenLot) -> LegValues:
         """The lot's real or expected arrival if it ends after each leg."""
@@ -125,7 +139,8 @@ class TimeExpandedNetwork:
         limits = _NO_LIMITS if waived else lot.limits
         arrivals = self.arrivals(lot)
         until = np.full(len(self.legs), np.inf) if waived else self.stops(lot).until
-        costs = np.where(self._open_arcs(lot, limits, arrivals, until), self._prices(lot, arrivals), np.inf)
+        costs = self._prices(lot, arrivals)
+        costs[~self._open_arcs(lot, limits, arrivals, until)] = np.inf
         if usable is not None:
             costs[np.ix_(RIDES, ~usable)] = np.inf
         if limits.legs_left < len(self.nodes):
@@ -141,14 +156,14 @@ class TimeExpandedNetwork:
     def through(self, lot: OpenLot, costs: ArcCosts) -> ArcCosts:
         """For each arc, the cost of the cheapest path that uses it."""
         tails, heads = self.ends(lot)
-        graph = self._graph(tails, heads, costs)
+        graph = self._graph(lot, costs)
         before, after = dijkstra(graph, indices=self.source), dijkstra(graph.T, indices=self.sink)
         through: ArcCosts = before[tails] + costs + after[heads]
         return through
 
     def cheapest(self, lot: OpenLot, costs: ArcCosts) -> tuple[float, Itinerary | None]:
         """The cheapest path's cost, and the rows of its legs."""
-        graph = self._graph(*self.ends(lot), costs)
+        graph = self._graph(lot, costs)
         spent, previous = dijkstra(graph, indices=self.source, return_predecessors=True)
         if math.isinf(spent[self.sink]):
             return math.inf, None
@@ -157,10 +172,11 @@ class TimeExpandedNetwork:
             path.append(previous[path[-1]])
         return float(spent[self.sink]), tuple(self.rows[k] for k in reversed(path) if k < len(self.legs))
 
-    def _graph(self, tails: LegNumbers, heads: LegNumbers, costs: ArcCosts) -> csr_array:
-        usable, size = np.isfinite(costs), self.sink + 1
+    def _graph(self, lot: OpenLot, costs: ArcCosts) -> csr_array:
+        places = self.stops(lot).places
         # Two times that are equal but for rounding can leave a cost just below zero.
-        return csr_array((np.maximum(costs[usable], 0), (tails[usable], heads[usable])), (size, size))
+        weights = costs.take(places.data)
+        return csr_array((np.maximum(weights, 0, out=weights), places.indices, places.indptr), places.shape)
 
     def _prune(self, lot: OpenLot, costs: ArcCosts, use: ArcCosts, limit: float) -> None:
         """Close the arcs on which every path uses too much of a resource."""
@@ -188,7 +204,7 @@ class TimeExpandedNetwork:
                 usable & self._load,
                 usable & (self._before != NONE) & goes_on[self._before],
                 goes_on & self._unload & (first != NONE) & (self.depart[first] <= until),
-                self.start == np.append(self.start[1:], NONE),
+                self._waits,
                 usable & punctual & np.where(there, self._unload, may_stand),
             ],
             bool,

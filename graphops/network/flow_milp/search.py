@@ -51,6 +51,7 @@ class FlowSearch:
         self._bounds = {self._least_shortfall: math.fsum(cost for _, cost in alone)}
         """For a shortfall, a bound on the cost of every plan whose shortfall is no greater."""
         self._best = self._completion.complete(choices, self._quietest_window(choices), control)
+        send(self._answer())
         self._widen(choices, self._best)
 
     def run(self) -> ScheduleAnswer:
