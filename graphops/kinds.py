@@ -127,6 +127,7 @@ _ROWS = (
         instance="schema.derail_fit:DerailFit",
         result="schema.derail_fit_result:DerailFitResult",
         solve="derailment.fit:solve",
+        declines="derailment.accidents:declines",
         calculated=(
             "rows",
             *(f"severity.*.{key}" for key in ("n", "log_likelihood")),
@@ -151,6 +152,7 @@ _ROWS = (
         solve="risk.route:solve",
         declines="risk.route:declines",
         verify="risk.rules:verify",
+        model="risk.route:build_model",
         calculated=("accident_probability", "expected_damage", "running_time"),
     ),
     Kind(
