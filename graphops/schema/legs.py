@@ -1,4 +1,4 @@
-"""The legs of a timetable, and the trips that they make up."""
+"""The legs of a timetable, the trips that they make up, and the sections that they run over."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
@@ -7,6 +7,7 @@ from itertools import pairwise
 from pydantic import Field
 
 from graphops.schema.instance import Instance, Row
+from graphops.schema.result import Record
 from graphops.schema.source import Fault
 from graphops.schema.values import SECONDS, Chain, Flag, Format2, Id, NonNegative, Time
 
@@ -55,6 +56,17 @@ class Leg(Row):
         return self.train or self.trip
 
 
+class ClosedSection(Record):
+    """The line between two neighbouring nodes, closed in both directions."""
+
+    from_: str = Field(alias="from")
+    """One end."""
+    to: str
+    """The other end."""
+    track: str | None = None
+    """The track that is closed; null for all."""
+
+
 def trips_of(legs: Sequence[Leg]) -> list[list[int]]:
     """The rows of each trip's legs, in running order."""
     runs: dict[str, list[tuple[float, float, int]]] = defaultdict(list)
@@ -62,6 +74,28 @@ def trips_of(legs: Sequence[Leg]) -> list[list[int]]:
         if leg.trip is not None:
             runs[leg.trip].append((leg.depart, leg.arrive, row))
     return [[row for _, _, row in sorted(trip)] for trip in runs.values()]
+
+
+def legs_over(legs: Sequence[Leg], sections: Sequence[ClosedSection]) -> list[int]:
+    """The rows of the legs that run over any of the sections, with or without a stop."""
+    closed = set(both_directions(sections))
+    ends = {start for start, _, _ in closed}
+    near = (row for row, leg in enumerate(legs) if leg.via or leg.from_ in ends)
+    return [
+        row
+        for row in near
+        if any(
+            (a, b, None) in closed or (a, b, legs[row].track) in closed
+            for a, b in pairwise((legs[row].from_, *legs[row].via, legs[row].to))
+        )
+    ]
+
+
+def both_directions(sections: Sequence[ClosedSection]) -> Iterator[tuple[str, str, str | None]]:
+    """Each section as `(from, to, track)`, one way and the other."""
+    for section in sections:
+        yield section.from_, section.to, section.track
+        yield section.to, section.from_, section.track
 
 
 def leg_faults(instance: Instance, legs: Sequence[Leg], trips: list[list[int]]) -> Iterator[Fault]:

@@ -63,7 +63,11 @@ class NodeNames:
 
     def label(self, node: str) -> str:
         """A node as a message names it: in quotes, by name where it has one."""
-        return f'"{self._names.get(node, node)}"'
+        return f'"{self.name(node)}"'
+
+    def name(self, node: str) -> str:
+        """Its id, if it has no name."""
+        return self._names.get(node, node)
 
     @cached_property
     def _by_name(self) -> dict[str, list[str]]:

@@ -8,7 +8,7 @@ from typing import Literal, Self
 from graphops.errors import did_you_mean
 from graphops.schema.claims import StatedId
 from graphops.schema.instance import Row, Section
-from graphops.schema.legs import Leg
+from graphops.schema.legs import ClosedSection, Leg
 from graphops.schema.result import Record
 from graphops.schema.source import Fault, Place
 from graphops.schema.values import Choices, Document, Duration, Flag, Id, NonNegative, Table, Time
@@ -66,6 +66,22 @@ class AlteredLeg(Record):
     """Whether it does not run at all."""
 
 
+class WorksSpan(Record):
+    """When a line is closed."""
+
+    start: Time
+    """When it closes."""
+    end: Time
+    """When it opens again."""
+
+
+class PlacedWorks(WorksSpan):
+    """The works for which `window` made an earlier plan."""
+
+    sections: list[ClosedSection]
+    """What is closed."""
+
+
 class ReplanTerms(Record):
     """All that governs a re-plan, with what earlier re-plans left in force."""
 
@@ -81,8 +97,10 @@ class ReplanTerms(Record):
     """The plan that was being followed."""
     old_events: list[Event] = []
     """The events that were known when that plan was made."""
+    works: PlacedWorks | None = None
+    """The works that stay in force, if the first plan was a result of `window`."""
     altered_legs: list[AlteredLeg] = []
-    """The legs that the events cancel, move in time or give another capacity."""
+    """The legs that the events and works cancel, move in time or give another capacity."""
 
     def dated(self) -> Self:
         """With `now` for each event that lacks its `at`, as in a record written by hand."""
@@ -97,13 +115,22 @@ class FollowedPlan(Record):
     status: str | None = None
     cargo: list[OldItinerary]
     replan: ReplanTerms | None = None
+    window: WorksSpan | None = None
+    closed_sections: list[ClosedSection] = []
+
+    @property
+    def works_in_force(self) -> PlacedWorks | None:
+        """Those that this plan, or one before it, was made around."""
+        if self.window is not None:
+            return PlacedWorks(start=self.window.start, end=self.window.end, sections=self.closed_sections)
+        return self.replan.works if self.replan else None
 
 
 class Replan(Section):
     """Plan again, part-way through the horizon, from a plan that is being followed."""
 
     plan: Document[FollowedPlan]
-    """The plan being followed: a result of `schedule` or `replan`."""
+    """The plan being followed: a result of `schedule`, `replan` or a network `window`."""
     now: Time
     """What departed before this has happened, and cannot be changed."""
     events: Table[Event] = ()
@@ -126,7 +153,7 @@ class Replan(Section):
         old_plan = [
             OldItinerary(id=old.id, status="refused", legs=[], promised=old.id in promised)
             if old.status == "refused"
-            else OldItinerary(id=old.id, status=old.status, legs=old.legs or [], promised=True)
+            else old.model_copy(update={"legs": old.legs or [], "promised": True})
             for old in self.plan.cargo
         ]
         return ReplanTerms(
@@ -136,6 +163,7 @@ class Replan(Section):
             change_cost=earlier.change_cost if self.change_cost is None else self.change_cost,
             old_plan=old_plan,
             old_events=known,
+            works=self.plan.works_in_force,
         )
 
 

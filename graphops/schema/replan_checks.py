@@ -38,8 +38,11 @@ def some_of(ids: list[str]) -> str:
 
 
 def _unusable(plan: FollowedPlan) -> Iterator[Fault]:
-    if plan.kind not in (None, "schedule"):
-        yield Fault((*_PLAN, "kind"), f"this is a {plan.kind} result; expected one of schedule or replan")
+    if plan.kind not in (None, "schedule", "network-window"):
+        yield Fault((*_PLAN, "kind"), f"this is a {plan.kind} result; expected a plan of cargo")
+    elif (plan.kind == "network-window" or plan.window) and not (plan.window and plan.closed_sections):
+        message = "a plan around works needs its `window` and `closed_sections`; run `window` again"
+        yield Fault(_PLAN, message)
     if plan.status in ("infeasible", "timeout"):
         yield Fault((*_PLAN, "status"), f'"{plan.status}" means that there is no plan to start from')
     seen = set()

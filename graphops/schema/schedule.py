@@ -364,8 +364,14 @@ class Schedule(Network):
     replan: Replan | None = None
     """Plan again from a plan that is being followed."""
 
+    _terms: tuple[Replan, ReplanTerms] | None = PrivateAttr(default=None)
+
     def replan_terms(self) -> ReplanTerms | None:
-        return self.replan.terms() if self.replan else None
+        if self.replan is None:
+            return None
+        if self._terms is None or self._terms[0] is not self.replan:
+            self._terms = self.replan, self.replan.terms()
+        return self._terms[1]
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()

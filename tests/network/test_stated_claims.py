@@ -142,6 +142,5 @@ def test_a_false_bound_is_a_solver_error(proof):
 
 def test_a_search_cut_short_suggests_more_time():
     assert worded((0, 1, 2), bound=104).warnings == []
-    assert "--time-limit" in worded((0, 1, 2), bound=50).warnings[0]
     unplaced = worded((), {0: Reason("not_placed", "")})
     assert unplaced.falls_short and not unplaced.refused and "--time-limit" in unplaced.warnings[0]

@@ -8,6 +8,7 @@ from graphops.network.replanning.situation import Situation
 from graphops.schema.replan import ReplanTerms
 from graphops.schema.schedule import TIME_TOLERANCE, Leg
 from graphops.schema.schedule_result import ChangeCause, ChangedLot
+from graphops.schema.spoken_times import SpokenTimes
 
 _Cause = tuple[ChangeCause, Leg | None, str]
 
@@ -29,8 +30,9 @@ class ChangeExplainer:
 
     def __init__(self, situation: Situation, loads: Mapping[int, float]) -> None:
         self._situation, self._loads = situation, loads
-        self._clock, self._span = situation.instance.clock, situation.instance.span
-        self._names = situation.instance.node_names()
+        times = SpokenTimes(situation.instance)
+        self._clock, self._span = times.short, times.length
+        self._station = situation.instance.node_names().name
 
     def explain(self, number: int, rest: tuple[int, ...], new: Assessment | None) -> ChangedLot:
         """`rest` and `new` are the lot's new legs and what they come to; None if it is refused."""
@@ -57,19 +59,34 @@ class ChangeExplainer:
         before = lot.ridden[-1] if lot.ridden else None
         for row in lot.old_rest:
             leg = situation.legs[row]
-            train, place = _train(leg), self._names.label(leg.from_)
+            train, place = _train(leg), self._station(leg.from_)
+            if row in situation.timetable.shut:
+                return "own_train", leg, f"the works stop {train} at {place}"
             if not situation.runs(row):
                 return "own_train", leg, f"{train} is cancelled from {place}"
             if not situation.catches(lot.cargo, before, row):
-                there = lot.cargo.ready if before is None else situation.legs[before].arrive
-                times = f"at {self._clock(leg.depart)}, being there only at {self._clock(there)}"
-                return "missed_connection", leg, f"it misses {train} from {place} {times}"
+                missed = f"it misses {train} from {place} at {self._clock(leg.depart)}"
+                return "missed_connection", leg, f"{missed}: {self._too_late(lot, before, leg)}"
             if not situation.rideable(row):
-                return "own_train", leg, f"{train} now leaves {place} at {self._clock(leg.depart)}, too late"
+                return (
+                    "own_train",
+                    leg,
+                    f"{train} now leaves {place} at {self._clock(leg.depart)}, past the horizon",
+                )
             if not situation.fits(lot.cargo.weight, row):
                 return "own_train", leg, f"{train} takes only {leg.capacity:g} from {place}"
             before = row
         return None
+
+    def _too_late(self, lot: OpenLot, before: int | None, missed: Leg) -> str:
+        if before is None:
+            return f"it is ready only at {self._clock(lot.cargo.ready)}"
+        leg = self._situation.legs[before]
+        arrives = f"{_train(leg)} arrives at {self._clock(leg.arrive)}"
+        change = self._situation.min_dwell.at(lot.cargo.id, leg.to, leg.id)
+        return (
+            arrives if leg.arrive > missed.depart else f"{arrives}, and a change takes {self._span(change)}"
+        )
 
     def _choice(self, number: int, rest: tuple[int, ...], new: Assessment | None) -> _Cause:
         """Why the plan passes over old legs that the lot could have ridden alone."""
@@ -81,13 +98,13 @@ class ChangeExplainer:
             return (
                 "own_train",
                 leg,
-                f"{_train(leg)} takes only {leg.capacity:g} from {self._names.label(leg.from_)}",
+                f"{_train(leg)} takes only {leg.capacity:g} from {self._station(leg.from_)}",
             )
         old = situation.assess(number, old_rest)
         gains = new is not None and (old is None or (new.shortfall, new.cost) < (old.shortfall, old.cost))
         if full and not gains:
             leg = legs[full[0]]
-            return "made_room", leg, f"it makes room on {_train(leg)} from {self._names.label(leg.from_)}"
+            return "made_room", leg, f"it makes room on {_train(leg)} from {self._station(leg.from_)}"
         for row in reversed((*lot.ridden[-1:], *old_rest)):
             if legs[row].arrive > then[row].arrive + TIME_TOLERANCE:
                 late = self._span(legs[row].arrive - situation.instance.legs[row].arrive)

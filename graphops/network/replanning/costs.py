@@ -1,7 +1,6 @@
 """What an itinerary costs, whether or not it obeys the rules."""
 
 from functools import cached_property
-from itertools import pairwise
 from operator import mul
 
 from graphops.network.replanning.lots import CostParts, Rows
@@ -51,20 +50,25 @@ class ItineraryCosts:
         undelivered = int(arrival >= horizon - TIME_TOLERANCE)
         lateness = arrival - due if due is not None and arrival > due + TIME_TOLERANCE else 0.0
         remaining = max(0.0, arrival - horizon)
-        return CostParts(moving, dwell, wait, cost, remaining, undelivered, int(transfers), lateness)
+        return CostParts(moving, dwell, wait, cost, remaining, undelivered, transfers, lateness)
 
     def parts_so_far(self, timetable: RunningTimetable, cargo: Cargo, rows: Rows) -> CostParts:
         """Up to the arrival of the last leg, with nothing for how the itinerary ends."""
         if not rows:
             return CostParts(0.0, 0.0, 0.0, 0.0, 0.0, 0, 0, 0.0)
-        horizon, onward = self._instance.horizon, timetable.onward
-        legs = [timetable.legs[row] for row in rows]
-        moving = sum(min(leg.arrive, horizon) - leg.depart for leg in legs)
-        dwell = sum(after.depart - before.arrive for before, after in pairwise(legs))
-        cost = cargo.weight * sum(leg.cost for leg in legs)
-        transfers = sum(onward[before] != after for before, after in pairwise(rows))
-        transfers += cargo.under_way and rows[0] != self.aboard.get(cargo.id)
-        return CostParts(moving, dwell, legs[0].depart - cargo.ready, cost, 0.0, 0, transfers, 0.0)
+        horizon, legs, onward = self._instance.horizon, timetable.legs, timetable.onward
+        moving = dwell = cost = 0.0
+        arrived = set_out = legs[rows[0]].depart
+        transfers, stays = 0, self.aboard.get(cargo.id) if cargo.under_way else rows[0]
+        for row in rows:
+            leg = legs[row]
+            dwell += leg.depart - arrived
+            arrived = leg.arrive
+            moving += (arrived if arrived < horizon else horizon) - leg.depart
+            cost += leg.cost
+            transfers += row != stays
+            stays = onward[row]
+        return CostParts(moving, dwell, set_out - cargo.ready, cargo.weight * cost, 0.0, 0, transfers, 0.0)
 
     def weighted(self, cargo: Cargo, parts: CostParts) -> float:
         """The lot's priority multiplies every part but the legs' cost."""

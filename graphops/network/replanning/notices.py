@@ -7,6 +7,7 @@ from graphops.network.replanning.situation import Situation
 from graphops.schema.replan import Event, ReplanTerms
 from graphops.schema.replan_checks import some_of
 from graphops.schema.schedule import TIME_TOLERANCE
+from graphops.schema.spoken_times import SpokenTimes
 
 
 def event_warnings(situation: Situation, terms: ReplanTerms) -> Iterator[str]:
@@ -29,7 +30,7 @@ def event_warnings(situation: Situation, terms: ReplanTerms) -> Iterator[str]:
 
 
 def _about_event(situation: Situation, event: Event, riders: Mapping[int, list[OpenLot]]) -> Iterator[str]:
-    clock, targets, at = situation.instance.clock, situation.timetable.targets, event.at or 0.0
+    clock, targets, at = SpokenTimes(situation.instance).short, situation.timetable.targets, event.at or 0.0
     rows, legs = targets.rows(event), situation.legs
     first = legs[rows[0]]
     named = f'leg "{event.leg}"' if event.leg else f'train "{event.trip}"'
@@ -45,6 +46,9 @@ def _about_event(situation: Situation, event: Event, riders: Mapping[int, list[O
             f"taken to have {left}, with {some_of(lots) or 'no cargo'} aboard; if it had not, give an "
             "earlier time with --at, or `at` in the events"
         )
+    last, horizon = legs[rows[-1]], situation.instance.horizon
+    if event.trip and (last.runs_on or last.depart >= horizon - TIME_TOLERANCE):
+        yield f"{named} runs on after this plan ends; give the event to the next plan too"
 
 
 def _under_way(situation: Situation, event: Event) -> bool:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
+from itertools import takewhile
 from statistics import fmean
 
 from graphops.network.replanning.costs import ItineraryCosts
@@ -20,7 +21,11 @@ class Situation:
         self.instance = instance
         self.terms = terms = instance.replan_terms()
         self.now = terms.now if terms else 0.0
-        self.timetable = RunningTimetable(instance, terms.events if terms else ())
+        self.timetable = (
+            RunningTimetable(instance, terms.events, terms.works, terms.now)
+            if terms
+            else RunningTimetable(instance)
+        )
         self.legs, self.onward = self.timetable.legs, self.timetable.onward
         self.min_dwell = DwellLimit(instance, "min_dwell")
         self.max_dwell = DwellLimit(instance, "max_dwell")
@@ -119,12 +124,8 @@ class Situation:
         return DEFAULT_CHANGE_SHARE * max(fmean(found), 0.0) if found else 0.0
 
     def _known_rows(self, old: OldItinerary) -> Rows:
-        row_of, rows = self.timetable.targets.row_of, []
-        for leg in old.legs or ():
-            if leg not in row_of:
-                break
-            rows.append(row_of[leg])
-        return tuple(rows)
+        row_of = self.timetable.targets.row_of
+        return tuple(map(row_of.__getitem__, takewhile(row_of.__contains__, old.legs or ())))
 
     def _ridden(self, cargo: Cargo, planned: Rows) -> Rows:
         for count, row in enumerate(planned):

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from itertools import pairwise
 
-from graphops.schema.replan import AlteredLeg, Event, EventTargets
+from graphops.schema.legs import legs_over
+from graphops.schema.replan import AlteredLeg, Event, EventTargets, PlacedWorks
 from graphops.schema.schedule import TIME_TOLERANCE, Leg, Network
 
 NO_LEG = -1
@@ -12,13 +13,22 @@ NO_LEG = -1
 class RunningTimetable:
     """The legs table, row for row, after cancellations, delays and changes of capacity."""
 
-    def __init__(self, instance: Network, events: Sequence[Event] = ()) -> None:
+    def __init__(
+        self,
+        instance: Network,
+        events: Sequence[Event] = (),
+        works: PlacedWorks | None = None,
+        now: float = 0.0,
+    ) -> None:
         self.printed = instance.legs
         self.targets = EventTargets(instance.legs, instance.trips())
         self.cancelled: set[int] = set()
         self._altered: dict[int, Leg] = {}
         for event in events:
             self._apply(event)
+        self.shut = self._shut_by(works, now) if works else set()
+        """The cancelled legs that would have run through the works."""
+        self.cancelled |= self.shut
         self.onward = [NO_LEG] * len(self.printed)
         """For each leg, the one for which cargo can stay aboard."""
         legs = list(self.printed)
@@ -28,7 +38,7 @@ class RunningTimetable:
             for row, after in pairwise(trip):
                 if after not in self.cancelled:
                     self.onward[row] = after
-                if events and not legs[row].unload and self.curtailed(after):
+                if (events or works) and not legs[row].unload and self.curtailed(after):
                     legs[row] = legs[row].model_copy(update={"unload": True})
         self.legs: Sequence[Leg] = legs
 
@@ -50,6 +60,19 @@ class RunningTimetable:
             for row, leg in legs
             if row in self.cancelled or leg != self.printed[row]
         ]
+
+    def _shut_by(self, works: PlacedWorks, now: float) -> set[int]:
+        """A leg that a delay has sent into the works, and that has left, cannot be called back."""
+
+        def inside(leg: Leg) -> bool:
+            return leg.arrive > works.start + TIME_TOLERANCE and leg.depart < works.end - TIME_TOLERANCE
+
+        running = ((row, self._leg(row)) for row in legs_over(self.printed, works.sections))
+        return {
+            row
+            for row, leg in running
+            if inside(leg) and (inside(self.printed[row]) or leg.depart >= now - TIME_TOLERANCE)
+        }
 
     def _leg(self, row: int) -> Leg:
         return self._altered.get(row, self.printed[row])

@@ -116,8 +116,8 @@ def _record(audit: Audit, claims: Claims) -> None:
     claims.compare("replan.now", recorded.now, terms.now)
     claims.compare("replan.change_cost", recorded.change_cost, audit.past.change_cost)
     stated_old, old = ([lot for lot in each.old_plan if lot.id in known] for each in (recorded, terms))
-    if recorded.dated().events != terms.events or stated_old != old:
-        claims.refute("replan records other events or old itineraries than the instance gives")
+    if (recorded.dated().events, recorded.works, stated_old) != (terms.events, terms.works, old):
+        claims.refute("replan records other events, works or old itineraries than the instance gives")
     if audit.instance.replan_terms() != terms:
         claims.cannot_check("that the recorded events and old itineraries are the true ones")
     found = {

@@ -37,7 +37,7 @@ class Past:
 
     def __init__(self, instance: Network, terms: ReplanTerms | None, row_of: Mapping[str, int]) -> None:
         self.terms, self._row_of = terms, row_of
-        self.railway = Railway(instance, terms.events, terms.now) if terms else Railway(instance)
+        self.railway = Railway(instance, terms.events, terms.now, terms.works) if terms else Railway(instance)
         self._old = {old.id: old for old in terms.old_plan} if terms else {}
 
     def promised(self, cargo: Cargo) -> bool:

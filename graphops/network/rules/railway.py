@@ -5,7 +5,8 @@ from functools import cached_property
 from itertools import pairwise
 
 from graphops.schema.dwell_limits import DwellLimit
-from graphops.schema.replan import Event, EventTargets
+from graphops.schema.legs import legs_over
+from graphops.schema.replan import Event, EventTargets, PlacedWorks
 from graphops.schema.schedule import TIME_TOLERANCE, Cargo, Leg, Network
 
 
@@ -17,7 +18,13 @@ def passes(value: float, limit: float | None) -> bool:
 class Railway:
     """The legs after the events, and where cargo can stay aboard, board and get off."""
 
-    def __init__(self, instance: Network, events: Sequence[Event] = (), now: float | None = None) -> None:
+    def __init__(
+        self,
+        instance: Network,
+        events: Sequence[Event] = (),
+        now: float | None = None,
+        works: PlacedWorks | None = None,
+    ) -> None:
         self.instance, self.now = instance, now
         self.legs = list(instance.legs)
         self.cancelled: set[int] = set()
@@ -28,6 +35,8 @@ class Railway:
         targets = EventTargets(instance.legs, instance.trips())
         for event in events:
             self._apply(event, targets.rows(event), event.at or 0.0)
+        if works is not None:
+            self._close(works)
 
     def in_the_past(self, row: int) -> bool:
         """Whether a leg departs before `now`."""
@@ -82,6 +91,15 @@ class Railway:
                 self.legs[row] = self.legs[row].model_copy(update={"capacity": event.capacity})
         elif event.delay is not None:
             self._delay_from(rows[0], event.delay, at)
+
+    def _close(self, works: PlacedWorks) -> None:
+        for row in legs_over(self.legs, works.sections):
+            as_run, as_printed = (
+                passes(leg.arrive, works.start) and passes(works.end, leg.depart)
+                for leg in (self.legs[row], self.instance.legs[row])
+            )
+            if as_run and (as_printed or not self.in_the_past(row)):
+                self.cancelled.add(row)
 
     def _delay_from(self, first: int, delay: float, at: float) -> None:
         previous = self._previous_in_trip

@@ -17,7 +17,7 @@ ListedRow = tuple[int, tuple[Cell, ...]]
 """The row of the lot or leg that it is about, and its cells."""
 
 
-class Listing(NamedTuple):
+class LinkedTable(NamedTuple):
     """A table whose rows each start with a lot or a train, which a report turns into a link."""
 
     title: str
@@ -26,6 +26,9 @@ class Listing(NamedTuple):
 
     def sheet(self) -> Sheet:
         return Sheet(self.title, self.columns, [cells for _, cells in self.rows])
+
+
+Listing = LinkedTable
 
 
 def standing(plan: CargoPlan) -> str:
@@ -85,6 +88,8 @@ def replan_facts(view: PlanView) -> Iterator[Fact]:
     events = list(_events(view))
     more = f"; and {len(events) - 4:,} earlier" if len(events) > 4 else ""
     yield "Events", "; ".join(events[-4:]) + more if events else "none"
+    if works := view.result.replan.works:
+        yield "Line closed", " to ".join(map(view.times.short, (works.start, works.end)))
     yield from cause_facts(view)
     if view.result.waived:
         yield "Limits waived", counted(view.result.waived, "lot")
@@ -109,13 +114,13 @@ def _events(view: PlanView) -> Iterator[str]:
             yield f"{what} takes {number_text(event.capacity or 0)} from {since}"
 
 
-def what_changed(view: PlanView) -> Listing:
+def what_changed(view: PlanView) -> LinkedTable:
     """The lots that travel differently, each with its old and new trains and the cause."""
     rows = [(change.lot, change_cells(view, change)) for change in changed_lots(view)]
-    return Listing("Cargo that changed", CHANGE_COLUMNS, rows)
+    return LinkedTable("Cargo that changed", CHANGE_COLUMNS, rows)
 
 
-def late_lots(view: PlanView) -> Listing:
+def late_lots(view: PlanView) -> LinkedTable:
     """The lots that arrive after they are due, or are expected to; the latest first."""
     late = sorted(
         (row for row, (_, p) in enumerate(view.lots) if p.lateness),
@@ -127,21 +132,23 @@ def late_lots(view: PlanView) -> Listing:
         due = None if lot.due_time is None else view.times.short(lot.due_time)
         by = view.times.length(plan.lateness or 0.0) + (", limits waived" if plan.limits_waived else "")
         rows.append((row, (lot.id, view.between(lot.origin, lot.destination), due, view.arrival(plan), by)))
-    return Listing("Late", ("Lot", "Journey", "Due", "Arrives", "Late by"), rows)
+    return LinkedTable("Late", ("Lot", "Journey", "Due", "Arrives", "Late by"), rows)
 
 
-def left_behind(view: PlanView) -> Listing:
+def left_behind(view: PlanView) -> LinkedTable:
     """The lots that are stranded, refused or still waiting at the horizon, each with its reason."""
     rows: list[ListedRow] = []
     for status in _LEFT_BEHIND:
         for row, (lot, plan) in enumerate(view.lots):
             if plan.status == status:
                 where = f"stranded at {view.station(view.last_station(row))}" if plan.legs else status
-                rows.append((row, (lot.id, where, view.between(lot.origin, lot.destination), plan.reason)))
-    return Listing("Left behind", ("Lot", "Status", "Journey", "Why"), rows)
+                rows.append(
+                    (row, (lot.id, where, view.between(lot.origin, lot.destination), view.reason(plan)))
+                )
+    return LinkedTable("Left behind", ("Lot", "Status", "Journey", "Why"), rows)
 
 
-def full_trains(view: PlanView) -> Listing:
+def full_trains(view: PlanView) -> LinkedTable:
     """The bottlenecks, gathered by train; those where more room is worth most first."""
     full: dict[int, list[Bottleneck]] = defaultdict(list)
     for bottleneck in view.result.bottlenecks:
@@ -166,10 +173,10 @@ def full_trains(view: PlanView) -> Listing:
             turned_away[train],
         )
         rows.append((row, cells))
-    return Listing("Full trains", ("Train", "Tightest", "Departs", "Load", "Worth", "Turns away"), rows)
+    return LinkedTable("Full trains", ("Train", "Tightest", "Departs", "Load", "Worth", "Turns away"), rows)
 
 
-def itineraries(view: PlanView) -> Listing:
+def itineraries(view: PlanView) -> LinkedTable:
     """The trains of each lot that sets out."""
     rows: list[ListedRow] = []
     for row, ((lot, plan), rides) in enumerate(zip(view.lots, view.rides, strict=True)):
@@ -182,4 +189,4 @@ def itineraries(view: PlanView) -> Listing:
                     (lot.id, view.between(lot.origin, lot.destination), departs, view.arrival(plan), trains),
                 )
             )
-    return Listing("Itineraries", ("Lot", "Journey", "Departs", "Arrives", "Trains"), rows)
+    return LinkedTable("Itineraries", ("Lot", "Journey", "Departs", "Arrives", "Trains"), rows)

@@ -6,10 +6,10 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-from graphops.report.cargo.times import Times
 from graphops.schema.legs import TIME_TOLERANCE
 from graphops.schema.schedule import Cargo, Network
 from graphops.schema.schedule_result import CargoPlan, ScheduleResult
+from graphops.schema.spoken_times import SpokenTimes
 
 
 class Ride(NamedTuple):
@@ -24,7 +24,7 @@ class PlanView:
 
     def __init__(self, instance: Network, result: ScheduleResult) -> None:
         self.instance, self.result = instance, result
-        self.times = Times(instance)
+        self.times = SpokenTimes(instance)
         self.legs = result.running_legs(instance)
         self.leg_rows = {leg.id: row for row, leg in enumerate(self.legs)}
         self.cancelled = {self.leg_rows[leg] for leg in result.cancelled_legs}
@@ -73,16 +73,7 @@ class PlanView:
     @cached_property
     def starts_aboard(self) -> dict[int, int]:
         """For each lot that an earlier plan left on a train, the leg on which that train goes on."""
-        aboard = {row: lot for row, (lot, _) in enumerate(self.lots) if lot.aboard}
-        leaving: dict[tuple[str | None, str], list[int]] = {(x.aboard, x.origin): [] for x in aboard.values()}
-        for row, leg in enumerate(self.instance.legs if aboard else ()):
-            leaving.get((leg.train_number, leg.from_), []).append(row)
-        found = {}
-        for row, lot in aboard.items():
-            times = ((self.instance.legs[leg].depart, leg) for leg in leaving[lot.aboard, lot.origin])
-            if later := [(time, leg) for time, leg in times if time >= lot.ready - TIME_TOLERANCE]:
-                found[row] = min(later)[1]
-        return found
+        return {self.lot_rows[lot]: leg for lot, leg in self.instance.aboard_legs().items()}
 
     def ends_aboard(self, lot: int) -> int | None:
         """If a lot is still aboard at the horizon, its train's next leg, or its last one in the table."""
@@ -128,6 +119,16 @@ class PlanView:
         if plan.arrival is not None:
             return self.times.short(plan.arrival)
         return "" if plan.expected_arrival is None else f"about {self.times.short(plan.expected_arrival)}"
+
+    def reason(self, plan: CargoPlan) -> str | None:
+        """Why a lot is left behind. Where the result lists full legs, this names their trains."""
+        if not plan.full_legs:
+            return plan.reason
+        first: dict[int, int] = {}
+        for row in (self.leg_rows[full.leg] for full in plan.full_legs):
+            first.setdefault(self.train_of[row], row)
+        trains = (f"{self.train(row)} from {self.station(self.legs[row].from_)}" for row in first.values())
+        return f"crowded out: no room on {', '.join(trains)}"
 
 
 def arrival_of(plan: CargoPlan) -> float | None:

@@ -60,6 +60,12 @@ def test_a_train_that_was_due_out_is_taken_to_have_left_with_a_warning():
     assert not warnings_of(replan(15, {"trip": "1", "cancel": "yes"}, at=5))
 
 
+def test_an_event_that_outlasts_the_horizon_gets_a_reminder():
+    cancelled = {"trip": "4", "cancel": "yes"}
+    assert "to the next plan too" in warnings_of(replan(0, cancelled, legs={"4a": {"runs_on": "yes"}}))
+    assert not warnings_of(replan(0, cancelled))
+
+
 def test_a_load_that_left_above_a_changed_capacity_gets_a_warning():
     assert "above its new capacity of 2" in warnings_of(replan(15, {"trip": "1", "capacity": 2, "at": 0}))
 
@@ -85,6 +91,7 @@ def test_a_load_that_left_above_a_changed_capacity_gets_a_warning():
         (replan(0, plan=plan(X=["k1", "k2", "k3"])), "another instance"),
         (replan(0, plan=plan(X=["2a", "1b"], Y=["4a"])), "another instance"),
         (replan(0, plan=plan() | {"kind": "station-route"}), "this is a station-route result"),
+        (replan(0, plan=plan() | {"kind": "network-window"}), "needs its `window` and `closed_sections`"),
         (replan(0, plan={"status": "timeout", "cargo": []}), "no plan to start from"),
         (replan(0, plan={"cargo": plan()["cargo"] * 2}), "more than once"),
         (replan(0, plan={"cargo": [{"id": "X"}]}), "legs: is required"),

@@ -35,6 +35,8 @@ def test_a_cancelled_train_sets_its_cargo_down_even_where_it_may_not_unload():
 def test_a_delay_breaks_a_connection_and_the_deadline_is_waived():
     result = solve(replan(15, {"trip": "1", "delay": 6}, x={"deadline": 70, "priority": "high"}))
     assert change(result) == ("X", "missed_connection", "2")
+    why = "it misses train 2 from C at 00:50: train 1 arrives at 00:46, and a change takes 5 min"
+    assert result["changes"][0]["detail"] == why
     assert (lot(result, "X")["limits_waived"], lot(result, "X")["lateness"]) == (True, 30)
     assert (result["shortfall"], result["late"], result["waived"], result["refused"]) == (6, 1, 1, 0)
 
@@ -82,3 +84,26 @@ def test_the_next_replan_keeps_events_pins_and_change_cost_and_needs_no_flags_to
     for instance in (line(), replan(15, {"trip": "2", "cancel": "yes"}, pin=["Y"], change_cost=7)):
         verdict = verify(instance, second)
         assert (verdict["valid"], verdict["differences"], verdict["objective"]) == (True, [], 155)
+
+
+def around_works():
+    """C–D is closed from 00:30 to 01:20, which stops train 2."""
+    closed = {"window": {"start": 30, "end": 80}, "closed_sections": [{"from": "D", "to": "C"}]}
+    return plan(X=["1a", "1b", "4a"]) | closed | {"kind": "network-window"}
+
+
+def test_the_works_of_a_window_stay_closed_through_every_replan():
+    first = solve(replan(15, plan=around_works()))
+    second = solve(line(replan={"plan": first, "now": 20}))
+    assert (first["changed"], second["changed"], lot(second, "X")["arrival"]) == (0, 0, 100)
+    assert verify(line(), second)["differences"] == []
+    through = second | {"cargo": plan()["cargo"]}
+    assert [broken["rule"] for broken in verify(line(), through)["violations"]] == ["cancelled"]
+
+
+def test_a_delay_can_take_a_train_clear_of_the_works_or_into_them():
+    clear = solve(replan(15, {"trip": "2", "delay": 30}, plan=around_works()))
+    assert lot(clear, "X")["legs"] == OLD["X"]
+    later = around_works() | plan() | {"window": {"start": 61, "end": 85}}
+    (stopped,) = solve(replan(15, {"trip": "2", "delay": 5}, plan=later))["changes"]
+    assert (stopped["cause"], stopped["detail"]) == ("own_train", "the works stop train 2 at C")

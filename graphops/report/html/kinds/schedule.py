@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Literal
 
 from graphops.report.cargo import overview
-from graphops.report.cargo.overview import Listing
+from graphops.report.cargo.overview import LinkedTable
 from graphops.report.cargo.view import PlanView
 from graphops.report.content import Summary
 from graphops.report.html.blocks import Block, Link, Note, PageSection, Table, Widget
@@ -30,7 +30,10 @@ _REASONS = {
 
 def sections(instance: Schedule, result: ScheduleResult, summary: Summary) -> list[PageSection]:
     """The report of a plan or a re-plan."""
-    return plan_sections(PlanView(instance, result))
+    drawn = None
+    if works := result.replan and result.replan.works:
+        drawn = DrawnWorks(works.start, works.end, [(each.from_, each.to) for each in works.sections], [])
+    return plan_sections(PlanView(instance, result), drawn)
 
 
 def plan_sections(view: PlanView, works: DrawnWorks | None = None) -> list[PageSection]:
@@ -61,7 +64,9 @@ def plan_sections(view: PlanView, works: DrawnWorks | None = None) -> list[PageS
     ]
 
 
-def linked(listing: Listing, target: Literal["cargo", "leg"], title: str, caption: str = "") -> list[Block]:
+def linked(
+    listing: LinkedTable, target: Literal["cargo", "leg"], title: str, caption: str = ""
+) -> list[Block]:
     """A table whose first cells lead to their pictures; nothing if it has no rows."""
     rows = [(Link(str(first), target, row), *rest) for row, (first, *rest) in listing.rows]
     return [Table(title, listing.columns, rows, caption)] if rows else []

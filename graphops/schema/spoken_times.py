@@ -7,7 +7,7 @@ from graphops.schema.schedule import Network
 from graphops.schema.values import SECONDS
 
 
-class Times:
+class SpokenTimes:
     """A timetable has few distinct times and many uses of each, so each is worded once."""
 
     def __init__(self, instance: Network) -> None:
