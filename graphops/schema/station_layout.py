@@ -1,36 +1,21 @@
 """What `station-route` and `station-window` share: the tracks, and who holds them when."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from typing import Annotated
 
 from pydantic import Field
 
-from graphops.errors import SHOWN_PROBLEMS, did_you_mean
+from graphops.errors import SHOWN_PROBLEMS
 from graphops.schema.instance import Instance, Row, repeated_ids
 from graphops.schema.result import Record
-from graphops.schema.source import Fault, Place
-from graphops.schema.values import SECONDS, Duration, Id, NonNegative, Number, Positive, Table, Text, Time
-
-LENGTH_TOLERANCE = 1e-6
-"""Distances this close, in metres, are equal: tracks of 0.1 m and 0.2 m clear a train of 0.3 m."""
-
-
-class Track(Row):
-    id: Id
-    """Unique among the tracks."""
-    from_: Id = Field(alias="from")
-    """The node at one end. A track is usable both ways."""
-    to: Id
-    """The node at the other end."""
-    length: NonNegative
-    """In metres."""
-    max_speed: Positive | None = None
-    """In km/h; no limit if not given."""
-    ref: Text | None = None
-    """The number or name that the railway gives it; shown in summaries and reports."""
+from graphops.schema.source import Fault
+from graphops.schema.station_tracks import Track, TrackNames
+from graphops.schema.values import SECONDS, Duration, Id, Number, Table, Time
 
 
 class StationNode(Row):
+    """Where a node lies on the map."""
+
     id: Id
     """Unique among the nodes."""
     lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
@@ -40,8 +25,10 @@ class StationNode(Row):
 
 
 class Occupation(Row):
+    """A time for which a track is taken."""
+
     track: Id
-    """The track held."""
+    """The track held. A `ref` holds all its pieces."""
     start: Time
     """When it is taken; this may precede the horizon."""
     end: Time
@@ -64,6 +51,8 @@ class Obstacle(Record):
 
 
 class Station(Instance):
+    """The tracks, and who holds them when."""
+
     horizon: Annotated[Time, Field(gt=0)]
     """End of the plan. Tracks are free only from 0 to this time."""
     tracks: Table[Track] = ()
@@ -78,12 +67,12 @@ class Station(Instance):
     def faults(self) -> Iterator[Fault]:
         yield from repeated_ids("tracks", [track.id for track in self.tracks])
         yield from repeated_ids("nodes", [node.id for node in self.nodes])
-        known = dict.fromkeys(track.id for track in self.tracks)
+        names = TrackNames(self.tracks)
         found = 0
         for row, held in enumerate(self.occupancy):
-            if known and held.track not in known:
+            if not names.pieces(held.track):
                 found += 1
-                yield from unknown_track(("occupancy", row, "track"), held.track, known)
+                yield Fault(("occupancy", row, "track"), names.complaint(held.track))
             if held.end < held.start:
                 found += 1
                 yield Fault(("occupancy", row, "end"), self.ends_early(held.end, "the start", held.start))
@@ -96,8 +85,3 @@ class Station(Instance):
         if day / 2 < start - end < day:
             message += f"; if it is past midnight, write {self.span(end + day)}"
         return message
-
-
-def unknown_track(place: Place, track: str, known: Collection[str]) -> Iterator[Fault]:
-    if track not in known:
-        yield Fault(place, f'"{track}" is not the id of any track{did_you_mean(track, known)}')

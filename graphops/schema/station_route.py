@@ -1,59 +1,40 @@
 """`kind: station-route`: more trains through an occupied station."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from collections.abc import Iterator
+from itertools import product
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from graphops.schema.instance import Options, Row, repeated_ids
 from graphops.schema.result import Optimisation, Record
-from graphops.schema.source import Fault
-from graphops.schema.station_layout import Obstacle, Station, Track, unknown_track
-from graphops.schema.values import Chain, Choices, Count, Duration, Id, NonNegative, Positive, Table, Time
+from graphops.schema.source import Fault, Replacement
+from graphops.schema.station_layout import Obstacle, Station
+from graphops.schema.station_tracks import Track, TrackNames
+from graphops.schema.station_trains import StationTrain, resolve_train, route_fault
+from graphops.schema.values import Count, Id, Table
+
+TrainOrder = Literal["given", "best"]
 
 
 class Turn(Row):
+    """Two tracks that meet, with no way from one to the other."""
+
     a: Id
     """One track."""
     b: Id
     """Another at the same node. No train moves between the two, either way."""
 
 
-class StationTrain(Row):
-    id: Id
-    """Unique among the trains."""
-    entry: Id
-    """The first track of its route."""
-    exit: Id
-    """The last track of its route."""
-    arrival: Time
-    """When it is ready to enter, within the horizon."""
-    max_speed: Positive
-    """In km/h."""
-    length: NonNegative = 0.0
-    """In metres. A track is held until the tail has cleared it."""
-    max_entry_delay: Duration = 0.0
-    """Longest wait outside the station."""
-    entry_node: Id | None = None
-    """The end of `entry` that it enters by; either if not given."""
-    earliest_exit: Time = 0.0
-    """The head leaves `exit` no sooner."""
-    latest_exit: Time | None = None
-    """The head leaves `exit` no later; the horizon if not given."""
-    stop_tracks: Choices[Id] = ()
-    """It must stop on one of these: `A|B`."""
-    stop_duration: Duration = 0.0
-    """Shortest stop there."""
-    routes: Choices[Chain[Id]] = ()
-    """The only routes to try: `A>B>D|A>C>D`. If not given, all that use no track twice and never reverse."""
-
-
 class StationRouteOptions(Options):
+    """How to route the trains."""
+
     method: Literal["auto", "milp"] = "auto"
     """The method to use."""
+    order: TrainOrder = "given"
+    """`given` places the trains in turn. `best` routes the most, with the least sum of exit times."""
     max_routes: Annotated[Count, Field(ge=1)] = 50
-    """`milp`: how many of the shortest routes to try for a train that has no `routes`."""
+    """How many of the shortest routes a Pyomo model is given for a train that has no `routes`."""
 
 
 class StationRoute(Station):
@@ -68,37 +49,50 @@ class StationRoute(Station):
     forbidden_turns: Table[Turn] = ()
     """Pairs of tracks with no move between them, such as the two branches of a switch."""
     trains: Annotated[Table[StationTrain], Field(min_length=1)]
-    """The trains to place, in this order. Each one placed is occupancy for the next."""
+    """The trains to place. Unless `order` is `best`, each in turn becomes occupancy for the next."""
+
+    def forbidden_pairs(self) -> set[frozenset[str]]:
+        """The forbidden turns, by track id."""
+        names = TrackNames(self.tracks)
+        return {frozenset(pair) for turn in self.forbidden_turns for pair in _joined_pieces(turn, names)}
+
+    def resolve_names(self) -> Iterator[Replacement | Fault]:
+        names, forbidden = TrackNames(self.tracks), self.forbidden_pairs()
+        for row, train in enumerate(self.trains):
+            yield from resolve_train(train, ("trains", row), names, forbidden)
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
         yield from repeated_ids("trains", [train.id for train in self.trains])
-        tracks = {track.id: track for track in self.tracks}
-        for row, turn in enumerate(self.forbidden_turns):
-            yield from unknown_track(("forbidden_turns", row, "a"), turn.a, tracks)
-            yield from unknown_track(("forbidden_turns", row, "b"), turn.b, tracks)
-            if turn.a in tracks and turn.b in tracks and not _ends(tracks[turn.a]) & _ends(tracks[turn.b]):
-                message = f'"{turn.a}" and "{turn.b}" share no node, so this row forbids nothing'
-                yield Fault(("forbidden_turns", row), message, warning=True)
-        forbidden = {(turn.a, turn.b) for turn in self.forbidden_turns}
+        names = TrackNames(self.tracks)
+        yield from self._turn_faults(names)
+        tracks, forbidden = names.tracks, self.forbidden_pairs()
         for row, train in enumerate(self.trains):
             yield from self._time_faults(row, train)
-            named = [("entry", train.entry), ("exit", train.exit)]
-            named += [("stop_tracks", track) for track in train.stop_tracks]
-            named += [("routes", track) for route in train.routes for track in route]
-            for column, track in dict.fromkeys(named):
-                yield from unknown_track(("trains", row, column), track, tracks)
-            if any(track not in tracks for _, track in named):
-                continue
+            named = [train.entry, train.exit, *(track for route in train.routes for track in route)]
+            if any(track not in tracks for track in named):
+                continue  # `resolve_names` has said so.
             entry = tracks[train.entry]
-            if train.entry_node is not None and train.entry_node not in _ends(entry):
+            if train.entry_node is not None and train.entry_node not in entry.ends:
                 expected = f'expected "{entry.from_}" or "{entry.to}"'
                 message = f'"{train.entry_node}" is not an end of track "{entry.id}"; {expected}'
                 yield Fault(("trains", row, "entry_node"), message)
                 continue
             for route in train.routes:
-                if flaw := _route_flaw(train, route, tracks, forbidden):
-                    yield Fault(("trains", row, "routes"), f'"{">".join(route)}" {flaw}')
+                place = ("trains", row, "routes")
+                if fault := route_fault(train, [tracks[name] for name in route], forbidden, place):
+                    yield fault
+
+    def _turn_faults(self, names: TrackNames) -> Iterator[Fault]:
+        for row, turn in enumerate(self.forbidden_turns):
+            unknown = [
+                (column, name) for column, name in (("a", turn.a), ("b", turn.b)) if not names.pieces(name)
+            ]
+            for column, name in unknown:
+                yield Fault(("forbidden_turns", row, column), names.complaint(name))
+            if not unknown and not _joined_pieces(turn, names):
+                message = f'"{turn.a}" and "{turn.b}" share no node, so this row forbids nothing'
+                yield Fault(("forbidden_turns", row), message, warning=True)
 
     def _time_faults(self, row: int, train: StationTrain) -> Iterator[Fault]:
         if not 0 <= train.arrival <= self.horizon:
@@ -113,33 +107,14 @@ class StationRoute(Station):
             yield Fault(("trains", row, "stop_duration"), message, warning=True)
 
 
-def _ends(track: Track) -> set[str]:
-    return {track.from_, track.to}
-
-
-def _route_flaw(
-    train: StationTrain, route: Sequence[str], tracks: Mapping[str, Track], forbidden: set[tuple[str, str]]
-) -> str | None:
-    if not route or (route[0], route[-1]) != (train.entry, train.exit):
-        hint = '; join the tracks of one route with ">"' if len(route) == 1 else ""
-        return f'must run from the entry to the exit, "{train.entry}" to "{train.exit}"{hint}'
-    for a, b in pairwise(route):
-        if not _ends(tracks[a]) & _ends(tracks[b]):
-            return f'is not connected: "{a}" and "{b}" share no node'
-        if (a, b) in forbidden or (b, a) in forbidden:
-            return f'takes the forbidden turn from "{a}" to "{b}"'
-    if train.length == 0:
-        return None
-    entered_by = _ends(tracks[train.entry]) if train.entry_node is None else {train.entry_node}
-    for a, b in pairwise(route):
-        far_ends = {tracks[a].to if node == tracks[a].from_ else tracks[a].from_ for node in entered_by}
-        entered_by = far_ends & _ends(tracks[b])
-        if not entered_by or (a == b and tracks[a].from_ != tracks[a].to):
-            return f'reverses on "{a}", which only a train of length 0 may do'
-    return None
+def _joined_pieces(turn: Turn, names: TrackNames) -> list[tuple[str, str]]:
+    pairs = product(names.pieces(turn.a), names.pieces(turn.b))
+    return [(a, b) for a, b in pairs if not set(names.tracks[a].ends).isdisjoint(names.tracks[b].ends)]
 
 
 class Step(Record):
+    """A train's run over one track."""
+
     track: str
     """The track."""
     enter: float
@@ -155,18 +130,28 @@ class Step(Record):
 
 
 class TrainPlan(Record):
+    """What becomes of one train."""
+
     id: str
     """The train."""
     status: Literal["routed", "blocked", "undecided"]
-    """`blocked` is proven. `undecided`: no route was found within the time limit or `max_routes`."""
+    """`blocked` is proven, given the trains placed. `undecided`: the time limit or `max_routes` was hit."""
     exit_time: float | None = None
     """When the head leaves the exit track."""
     entry_delay: float | None = None
     """How long it waits outside the station."""
     distance: float | None = None
     """Length of the route, in metres."""
+    entry_node: str | None = None
+    """The node that it enters by."""
+    platform: str | None = None
+    """The track of its stop: the `ref`, or else the id."""
+    waiting: float | None = None
+    """How long it stands, outside the station or in it, beyond its `stop_duration`."""
+    delay: float | None = None
+    """How much later it exits than it would running alone, through an empty station."""
     earliest_proven: bool = False
-    """Whether no earlier exit exists, given the trains placed before it."""
+    """Whether no earlier exit exists, given the trains before it or, under `order: best`, all the others."""
     route: list[Step] = []
     """The tracks, in order."""
     reason: str | None = None
@@ -182,10 +167,18 @@ class TrainPlan(Record):
 
 
 class StationRouteResult(Optimisation):
+    """The trains' routes. `bound` holds for every plan that routes as many."""
+
     kind: Literal["station-route"] = "station-route"
     """The kind of the instance."""
+    order: TrainOrder = "given"
+    """Whether the trains were placed in turn, or together."""
     routed: int = 0
     """How many trains get through."""
+    routed_bound: int | None = None
+    """Under `order: best`: no plan routes more."""
+    total_delay: float | None = None
+    """The sum of the routed trains' delays."""
     blocked: int = 0
     """How many are proven not to."""
     undecided: int = 0

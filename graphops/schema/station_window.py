@@ -1,6 +1,6 @@
 """`kind: station-window`: when to close tracks of a station for works."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -9,15 +9,18 @@ from graphops.errors import did_you_mean
 from graphops.schema.instance import Options, Section
 from graphops.schema.result import Optimisation, Record
 from graphops.schema.source import Fault
-from graphops.schema.station_layout import Obstacle, Occupation, Station, unknown_track
+from graphops.schema.station_layout import Obstacle, Occupation, Station
+from graphops.schema.station_tracks import TrackNames
 from graphops.schema.values import Choices, Count, Duration, Id, Table, Time
 
 Goal = Literal["longest", "fewest-occupations", "fewest-trains"]
 
 
 class StationWorks(Section):
+    """The works to place."""
+
     close: Annotated[Choices[Id], Field(min_length=1)]
-    """The tracks that close together."""
+    """The tracks that close together. A `ref` closes all its pieces, and counts as one track."""
     objective: Goal | None = None
     """What to seek. If not given: `fewest-trains` with a `duration`, and `longest` without."""
     duration: Duration | None = None
@@ -29,6 +32,8 @@ class StationWorks(Section):
 
 
 class StationWindowOptions(Options):
+    """How to find the window."""
+
     method: Literal["auto", "milp"] = "auto"
     """The method to use."""
     alternatives: Count = 5
@@ -59,16 +64,36 @@ class StationWindow(Station):
     def latest(self) -> float:
         return self.horizon if self.window.latest is None else min(self.window.latest, self.horizon)
 
+    def closed_pieces(self) -> dict[str, str]:
+        """The id of each piece that closes, and the track that it is part of, as `close` names it."""
+        names = TrackNames(self.tracks)
+        whole_first = sorted(self.window.close, key=lambda name: -len(names.pieces(name)))
+        closed: dict[str, str] = {}
+        for name in whole_first:
+            for piece in names.pieces(name):
+                closed.setdefault(piece, name)
+        return closed
+
+    def on_closed_tracks(self) -> list[tuple[Occupation, Sequence[str]]]:
+        """The rows of `occupancy` on a piece that closes, each with the closed tracks that it holds."""
+        names, closed = TrackNames(self.tracks), self.closed_pieces()
+        held = {
+            name: list(dict.fromkeys(closed[piece] for piece in names.pieces(name) if piece in closed))
+            for name in {row.track for row in self.occupancy}
+        }
+        return [(row, held[row.track]) for row in self.occupancy if held[row.track]]
+
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
         works = self.window
-        known = dict.fromkeys([track.id for track in self.tracks] or [row.track for row in self.occupancy])
+        names = TrackNames(self.tracks)
+        occupied = {} if self.tracks else dict.fromkeys(row.track for row in self.occupancy)
         for track in dict.fromkeys(works.close):
-            if self.tracks:
-                yield from unknown_track(("window", "close"), track, known)
-            elif track not in known:
+            if not names.pieces(track):
+                yield Fault(("window", "close"), names.complaint(track))
+            elif not self.tracks and track not in occupied:
                 message = f'"{track}" has no occupation, so it counts as always free'
-                yield Fault(("window", "close"), message + did_you_mean(track, known), warning=True)
+                yield Fault(("window", "close"), message + did_you_mean(track, occupied), warning=True)
         if self.goal != "longest" and not works.duration:
             yield Fault(("window", "duration"), f"{self.goal} needs a duration above 0")
         if works.latest is not None and works.latest < works.earliest:
@@ -82,6 +107,8 @@ class StationWindow(Station):
 
 
 class WindowTimes(Record):
+    """When the tracks are closed."""
+
     start: float
     """When the tracks close."""
     end: float
@@ -89,6 +116,8 @@ class WindowTimes(Record):
 
 
 class OtherWindow(WindowTimes):
+    """A window that is no better than the chosen one."""
+
     objective: float
     """Its length, or the count, as for the chosen window."""
     trains_hit: list[str] = []
@@ -96,6 +125,8 @@ class OtherWindow(WindowTimes):
 
 
 class StationWindowResult(Optimisation):
+    """The window, whom it hits, and the next best."""
+
     kind: Literal["station-window"] = "station-window"
     """The kind of the instance."""
     window: WindowTimes | None = None

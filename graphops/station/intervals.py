@@ -1,11 +1,17 @@
 """Busy periods and free intervals of a track."""
 
 from collections.abc import Iterable
+from math import inf, ulp
 
 Interval = tuple[float, float]
 
 EPSILON = 1e-8
 """Times this close, in `time_unit`, are equal. The checkers allow more, so rounding never fails a plan."""
+
+
+def lenient(deadline: float) -> float:
+    """A deadline that rounding cannot make a train miss, even where numbers are too large for EPSILON."""
+    return deadline + 8 * ulp(deadline) if 1e6 < deadline < inf else deadline
 
 
 def tidy(value: float) -> float:
@@ -24,12 +30,12 @@ def merged(intervals: Iterable[Interval]) -> list[Interval]:
     return periods
 
 
-def gaps(busy: Iterable[Interval], earliest: float, latest: float) -> list[Interval]:
-    """What is free between two times. An occupation of no duration still parts two gaps."""
+def gaps(busy: Iterable[Interval], earliest: float, latest: float, least: float = EPSILON) -> list[Interval]:
+    """What is free between two times, for longer than `least`. A hold of no duration still parts two gaps."""
     free = []
     for start, end in [*sorted(busy), (latest, latest)]:
         start = min(start, latest)
-        if start > earliest + EPSILON:
-            free.append((earliest, start))
+        if start > earliest + least:
+            free.append((earliest, max(earliest, start)))
         earliest = max(earliest, end)
     return free

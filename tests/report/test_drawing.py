@@ -8,7 +8,7 @@ import pytest
 
 from graphops.report.html.mesh import mesh
 from graphops.report.html.schematic import schematic
-from graphops.schema.station_layout import Track
+from graphops.schema.station_tracks import Track
 
 
 def tracks_between(pairs):

@@ -64,20 +64,20 @@ def test_reasons_of_blocked_trains_are_true(monkeypatch):
     assert min(causes[cause] for cause in ("unreachable", "too-late", "occupied")) >= 10
 
 
-@pytest.mark.parametrize(("method", "seeds"), [("auto", 90), ("milp", 7)])
-def test_trains_in_turn_never_share_a_track(method, seeds):
-    shared_tracks = 0
+@pytest.mark.parametrize(("method", "seeds"), [("auto", 120), ("milp", 10)])
+def test_each_train_in_turn_is_earliest_and_meets_none_before_it(method, seeds):
+    shared = Counter()
     for seed in range(seeds):
-        station = brute.random_station(seed, trains=4)
+        station = (brute.crowded_station if seed % 2 else brute.random_station)(seed, trains=4)
         result = graphops.solve(station, method=method, max_routes=10_000)
-        placed = []
+        so_far = station
         for train, plan in zip(station["trains"], result["trains"], strict=True):
-            so_far = station | {"occupancy": station["occupancy"] + placed}
             assert outcome(plan) == brute.best(so_far, train), seed
-            placed += [{"track": s["track"], "start": s["enter"], "end": s["release"]} for s in plan["route"]]
-        for a, b in combinations(placed, 2):
-            if a["track"] == b["track"]:
-                shared_tracks += 1
-                assert a["end"] <= b["start"] or b["end"] <= a["start"], seed
-        assert result["status"] == ("feasible" if placed else "infeasible")
-    assert shared_tracks > seeds
+            so_far = brute.with_placed(so_far, plan) if plan["route"] else so_far
+        tracks = {track["id"] for track in station["tracks"]}
+        for a, b in combinations(so_far.get("holds", ()), 2):
+            if a.place == b.place:
+                shared["track" if a.place in tracks else "node"] += 1
+                assert a.end[1] <= b.start[1] or b.end[1] <= a.start[1], seed
+        assert result["status"] == ("feasible" if "holds" in so_far else "infeasible")
+    assert min(shared["track"], shared["node"]) > seeds

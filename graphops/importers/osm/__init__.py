@@ -9,8 +9,7 @@ from graphops.importers.folder import write_folder, yaml_text
 from graphops.importers.osm import sample
 from graphops.importers.osm.reading import MapData, read_map
 from graphops.importers.osm.tracks import Box, Piece, Railway, speed, speed_limit, speed_values
-from graphops.schema.station_layout import Track
-from graphops.schema.station_route import Turn
+from graphops.schema.station_tracks import Track
 from graphops.station.layout import TrackGraph
 
 __all__ = ["Box", "ImportedLayout", "import_osm"]
@@ -30,7 +29,7 @@ def import_osm(path: Path, folder: Path, box: Box | None = None, force: bool = F
         raise refuse(_why_empty(data, box), path)
     tracks = [_track(piece) for piece in railway.pieces]
     turns = list(railway.forbidden_turns())
-    layout = TrackGraph(tracks, (Turn(a=a, b=b) for a, b in turns))
+    layout = TrackGraph(tracks, turns)
     sidings = {piece.id for piece in railway.pieces if "service" in piece.way.tags}
     entry, entry_node, exit_ = sample.sample_ends(layout, sidings)
     files = {

@@ -32,7 +32,7 @@ def sample_ends(layout: TrackGraph, sidings: Collection[str]) -> tuple[str, str,
             if best is None or merit > best[0]:
                 best = merit, entry, exit_
     _, entry, exit_ = best or (None, 0, 0)
-    return tracks[entry // 2].id, layout.entered_by[entry], tracks[exit_ // 2].id
+    return tracks[entry // 2].id, layout.names[layout.entered_by[entry]], tracks[exit_ // 2].id
 
 
 def _reached(layout: TrackGraph, entry: int) -> Iterator[tuple[int, float]]:

@@ -7,7 +7,7 @@ from scipy.sparse import coo_array, csr_array
 from scipy.sparse.csgraph import connected_components, shortest_path
 
 from graphops.report.html.charts import Point
-from graphops.schema.station_layout import Track
+from graphops.schema.station_tracks import Track
 
 _PIVOTS = 40
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate, count
 
 from graphops.report.html.charts import Point
-from graphops.schema.station_layout import Track
+from graphops.schema.station_tracks import Track
 
 _MOST_LOOPS = 60
 """With more loops than this, lanes filled one by one end in a tangle."""

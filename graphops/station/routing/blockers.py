@@ -12,6 +12,8 @@ from graphops.station.routing.search import RouteSearch
 
 @dataclass
 class Blockers:
+    """The occupations in a train's way."""
+
     holds: list[TrackHold]
     suffice: bool
     """Whether these would block the train with nobody else in the station."""
@@ -38,12 +40,12 @@ def find_blockers(search: RouteSearch, unhindered: TrainPassage, budget: SearchB
 
 
 def _run_into(search: RouteSearch, passage: TrainPassage, known: set[TrackHold]) -> list[TrackHold]:
-    """For each track of the passage, the occupation in its way that ends last."""
-    met = []
-    for wanted in passage.holds(search.moves):
-        if clashes := [hold for hold in search.occupancy.clashes(wanted) if hold not in known]:
-            met.append(max(clashes, key=lambda hold: hold.end))
-    return list(dict.fromkeys(met))
+    """At each place where the passage meets others, the holds of the one that stays longest."""
+    met: list[TrackHold] = []
+    for clashes in search.occupancy.conflicts(passage.holds(search.moves)):
+        if new := [holds for holds in clashes if not known.issuperset(holds)]:
+            met += max(new, key=lambda holds: min(hold.end for hold in holds))
+    return [hold for hold in dict.fromkeys(met) if hold not in known]
 
 
 def _drop_spare(

@@ -9,7 +9,7 @@ from heapq import heappop, heappush
 from math import inf
 from typing import TypeVar
 
-from graphops.schema.station_route import StationTrain
+from graphops.schema.station_trains import StationTrain
 from graphops.schema.values import SECONDS
 from graphops.station.layout import TrackGraph
 
@@ -23,6 +23,7 @@ class Moves:
     def __init__(self, layout: TrackGraph, train: StationTrain, time_unit: str) -> None:
         self.train = train
         self.track: list[int] = []
+        self.exit_node: list[int] = []
         self.stops: list[bool] = []
         self.onward: list[list[int]] = []
         self.first: list[int] = []
@@ -60,6 +61,7 @@ class Moves:
             for move, onward in enumerate(self.onward)
         ]
         self.first = [move for move in self.first if to_go[move] < inf]
+        self.least_time = min((self.duration[m] + self.time_to_go[m] for m in self.first), default=inf)
 
     def _to_exit(self, cost: Sequence[float]) -> list[float]:
         """The least cost from the far end of each move to the exit."""
@@ -80,15 +82,23 @@ class Moves:
         self._unfold(
             layout.arcs(self.train.entry, self.train.entry_node),
             track_of=lambda arc: arc // 2,
+            node_of=lambda arc: layout.entered_by[arc ^ 1],
             onward_of=lambda arc: [other for other in layout.onward[arc] if other // 2 != entry],
             ends=lambda arc: arc // 2 == exit_,
         )
 
     def _add_given_routes(self, layout: TrackGraph) -> None:
-        routes = [[layout.number[track] for track in route] for route in dict.fromkeys(self.train.routes)]
+        routes, nodes = [], []
+        for names in dict.fromkeys(self.train.routes):
+            tracks = [layout.tracks[layout.number[name]] for name in names]
+            for walk in self.train.walks(tracks):
+                if not self.train.meets_own_tail(tracks, walk):
+                    routes.append([layout.number[name] for name in names])
+                    nodes.append([layout.node_number[node] for node in walk[1:]])
         self._unfold(
             [(route, 0) for route in range(len(routes))],
             track_of=lambda at: routes[at[0]][at[1]],
+            node_of=lambda at: nodes[at[0]][at[1]],
             onward_of=lambda at: [(at[0], at[1] + 1)],
             ends=lambda at: at[1] + 1 == len(routes[at[0]]),
         )
@@ -97,6 +107,7 @@ class Moves:
         self,
         first: Iterable[Position],
         track_of: Callable[[Position], int],
+        node_of: Callable[[Position], int],
         onward_of: Callable[[Position], Iterable[Position]],
         ends: Callable[[Position], bool],
     ) -> None:
@@ -120,6 +131,7 @@ class Moves:
         self.first = moves_onto(first, bool(self.stop_tracks))
         for move, (position, state) in enumerate(found):  # The list grows as it is walked.
             self.track.append(track_of(position))
+            self.exit_node.append(node_of(position))
             self.stops.append(state == _STOPPING)
             self.onward.append([] if ends(position) else moves_onto(onward_of(position), state == _STOP_DUE))
             if ends(position) and state != _STOP_DUE:

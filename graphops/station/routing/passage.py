@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from graphops.schema.station_layout import LENGTH_TOLERANCE
+from graphops.schema.station_tracks import LENGTH_TOLERANCE
 from graphops.station.intervals import tidy
 from graphops.station.routing.moves import Moves
 from graphops.station.routing.occupancy import TrackHold
@@ -12,6 +12,8 @@ from graphops.station.routing.occupancy import TrackHold
 
 @dataclass(frozen=True)
 class TrainPassage:
+    """A route and its times."""
+
     path: Sequence[int]
     """The moves."""
     times: Sequence[float]
@@ -26,8 +28,17 @@ class TrainPassage:
 
     def holds(self, moves: Moves) -> list[TrackHold]:
         """Each track, from the entry of the head until the tail has cleared it."""
+        times, train = self.times, moves.train.id
         return [
-            TrackHold(moves.track[move], tidy(self.times[k]), tidy(self.times[later] + lag), moves.train.id)
+            TrackHold(
+                moves.track[move],
+                tidy(times[k]),
+                tidy(times[later] + lag),
+                train,
+                None,
+                k,
+                moves.exit_node[move],
+            )
             for k, (move, (later, lag)) in enumerate(zip(self.path, clearing(moves, self.path), strict=True))
         ]
 

@@ -1,15 +1,18 @@
 """Why a train is blocked, as data and as a sentence."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 from graphops.control import Control
 from graphops.schema.station_layout import Obstacle
-from graphops.schema.station_route import StationRoute, StationTrain, TrainPlan
+from graphops.schema.station_route import StationRoute, TrainPlan
+from graphops.schema.station_trains import StationTrain
 from graphops.station.budget import BudgetExhausted, SearchBudget
-from graphops.station.intervals import tidy
+from graphops.station.intervals import EPSILON, tidy
 from graphops.station.layout import TrackGraph
 from graphops.station.routing.blockers import find_blockers
 from graphops.station.routing.moves import Moves
+from graphops.station.routing.occupancy import StationOccupancy, TrackHold
 from graphops.station.routing.passage import TrainPassage
 from graphops.station.routing.search import RouteSearch
 
@@ -36,9 +39,10 @@ def explain(instance: StationRoute, layout: TrackGraph, search: RouteSearch, con
     found = find_blockers(
         search, unhindered, SearchBudget(control.within(control.remaining() / 2), BLOCKER_STEPS)
     )
+    holds = sorted(found.holds, key=lambda hold: (hold.start, hold.end, hold.track))
     blockers = [
-        Obstacle(track=layout.tracks[hold.track].id, start=hold.start, end=hold.end, train=hold.train)
-        for hold in sorted(found.holds, key=lambda hold: (hold.start, hold.end, hold.track))
+        Obstacle(track=layout.names[hold.track], start=hold.start, end=hold.end, train=hold.train)
+        for hold in holds
     ]
     delay, advice = _entry_delay(instance, search, control)
     opening = "every route is blocked by" if found.suffice else "no route is free; on the fastest stand"
@@ -46,7 +50,7 @@ def explain(instance: StationRoute, layout: TrackGraph, search: RouteSearch, con
         id=train.id,
         status="blocked",
         cause="occupied",
-        reason=f"{opening} {_listed(instance, blockers)}; {advice}",
+        reason=f"{opening} {_listed(instance, search.occupancy, holds)}; {advice}",
         blockers=blockers,
         blockers_suffice=found.suffice,
         least_entry_delay=delay,
@@ -55,25 +59,42 @@ def explain(instance: StationRoute, layout: TrackGraph, search: RouteSearch, con
 
 def _why_unreachable(instance: StationRoute, layout: TrackGraph, moves: Moves) -> str:
     train = moves.train
-    stops = " or ".join(f'"{track}"' for track in train.stop_tracks)
+    labels = dict.fromkeys(layout.tracks[layout.number[track]].label for track in train.stop_tracks)
+    stops = " or ".join(f'"{label}"' for label in labels)
     if train.routes:
-        return f"none of its given routes holds a stop track, {stops}"
+        return _why_no_given_route(layout, train, stops)
     text = f'exit "{train.exit}" cannot be reached from entry "{train.entry}"'
 
     def walks(changed: StationTrain, over: TrackGraph) -> bool:
         return bool(Moves(over, changed, instance.time_unit).first)
 
     if walks(train, layout):
-        return f"{text}{' by way of a stop track' if stops else ''} without using a track twice"
+        tail = " or meeting its own tail" if train.length else ""
+        return f"{text}{' by way of a stop track' if stops else ''} without using a track twice{tail}"
     free = train.model_copy(update={"stop_tracks": ()})
     if walks(free, layout):
         return f"{text} by a route with a stop on {stops}"
     free = free.model_copy(update={"entry_node": None})
     if walks(free, layout):
         return f'{text} when entering by node "{train.entry_node}"'
-    if walks(free, TrackGraph(layout.tracks, ())):
+    two_way = [
+        track.model_copy(update={"oneway": False}) if track.oneway else track for track in layout.tracks
+    ]
+    if walks(free, TrackGraph(two_way, instance.forbidden_pairs())):
+        return f"{text} without running the wrong way on a one-way track"
+    if walks(free, TrackGraph(two_way, ())):
         return f"{text} without a forbidden turn or a reversal"
     return f"{text}: no tracks join them"
+
+
+def _why_no_given_route(layout: TrackGraph, train: StationTrain, stops: str) -> str:
+    for route in train.routes:
+        tracks = [layout.tracks[layout.number[name]] for name in route]
+        may_stop = not stops or not set(route).isdisjoint(train.stop_tracks)
+        if may_stop and (met := train.meets_own_tail(tracks, train.walks(tracks)[0])):
+            given = ">".join(route)
+            return f'on its given route "{given}" it would meet its own tail on entering "{met.id}"'
+    return f"none of its given routes holds a stop track, {stops}"
 
 
 def _why_too_late(instance: StationRoute, search: RouteSearch, unhindered: TrainPassage) -> str:
@@ -100,16 +121,25 @@ def _entry_delay(instance: StationRoute, search: RouteSearch, control: Control) 
     )
 
 
-def _listed(instance: StationRoute, blockers: Sequence[Obstacle]) -> str:
-    def named(held: Obstacle) -> str:
-        who = f'train "{held.train}"' if held.train else "an occupation"
-        return (
-            f'{who} on track "{held.track}" from {instance.clock(held.start)} to {instance.clock(held.end)}'
-        )
+def _listed(instance: StationRoute, occupancy: StationOccupancy, holds: Sequence[TrackHold]) -> str:
+    layout, shown = occupancy.layout, holds[:NAMED_BLOCKERS]
 
-    text = ", ".join(map(named, blockers[:NAMED_BLOCKERS]))
-    if len(blockers) > NAMED_BLOCKERS:
-        text += f" and {len(blockers) - NAMED_BLOCKERS} more"
+    def who(hold: TrackHold) -> str:
+        return f'train "{hold.train}"' if hold.train else "an occupation"
+
+    def named(hold: TrackHold) -> str:
+        track = layout.tracks[hold.track]
+        where = f'"{track.id}"' if track.label == track.id else f'"{track.ref}" ({track.id})'
+        return f"{who(hold)} on track {where} from {instance.clock(hold.start)} to {instance.clock(hold.end)}"
+
+    text = ", ".join(map(named, shown))
+    if len(holds) > NAMED_BLOCKERS:
+        text += f" and {len(holds) - NAMED_BLOCKERS} more"
+    for one, other in combinations(shown, 2):
+        for node in layout.tracks[one.track].ends:
+            joins = node in layout.tracks[other.track].ends and one.leads_to(other, layout.node_number[node])
+            if joins and other.start <= one.end + EPSILON:
+                text += f'; {who(one)} crosses node "{node}" at {instance.clock(other.start)}'
     return (
         f"{text} (each with a buffer of {instance.buffer:g} {instance.time_unit})"
         if instance.buffer

@@ -1,11 +1,11 @@
-"""What the layout alone tells about "no track twice". A set of tracks is the bits of an integer."""
+"""What the layout tells about coming back to a track or a node. A set of tracks is an integer's bits."""
 
 from collections import deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from operator import and_, or_
-from typing import Any
 
+from graphops.schema.station_tracks import LENGTH_TOLERANCE
 from graphops.station.budget import SearchBudget
 from graphops.station.routing.moves import Moves
 
@@ -23,6 +23,7 @@ class TracksAhead:
 
 
 def any_tracks_ahead(moves: Moves) -> TracksAhead:
+    """Knows nothing, and so rules nothing out."""
     return TracksAhead([EVERY_TRACK] * len(moves.track), [0] * len(moves.track))
 
 
@@ -49,7 +50,7 @@ def _spread(
     sources: Iterable[int],
     neighbours: Sequence[Sequence[int]],
     bit: Sequence[int],
-    join: Any,
+    join: Callable[[int, int], int],
     budget: SearchBudget,
 ) -> dict[int, int]:
     """For each move reached, join the sets of tracks passed on all the ways to it from the sources."""
@@ -84,3 +85,15 @@ def innermost_repeats(tracks: Sequence[int]) -> int:
             last_loop_start = seen[track]
         seen[track] = place
     return repeats
+
+
+def tail_meetings(moves: Moves, path: Sequence[int]) -> set[int]:
+    """The nodes that the head would come back to before the tail has cleared them."""
+    crossed_at: dict[int, float] = {}
+    met, distance = set(), 0.0
+    for move in path[:-1]:
+        node, distance = moves.exit_node[move], distance + moves.length[move]
+        if node in crossed_at and distance - crossed_at[node] < moves.train.length - LENGTH_TOLERANCE:
+            met.add(node)
+        crossed_at[node] = distance
+    return met

@@ -12,10 +12,12 @@ from graphops.station.windows.works import Slot, WorksProblem
 
 
 def build_model(instance: StationWindow) -> Any:
+    """The model of an instance, for `bench`."""
     return works_model(WorksProblem.of(instance))
 
 
 def works_model(works: WorksProblem) -> Any:
+    """The window as two times, and binaries for the periods that it avoids."""
     model = pyo.ConcreteModel(name="station-window")
     span = works.latest - works.earliest
     model.start = pyo.Var(bounds=(0, span))

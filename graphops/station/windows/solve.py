@@ -15,6 +15,7 @@ from graphops.station.windows.works import Slot, WindowOutcome, WorksProblem
 
 
 def solve(instance: StationWindow, control: Control) -> StationWindowResult:
+    """Find the best window, and the next best, with the options in `instance.solve`."""
     # The rest is for checking and writing.
     control = control.within(control.remaining() - min(0.05 * control.time_limit, 2.0))
     control.on_progress(Progress("placing the window"))
@@ -40,8 +41,7 @@ def solve(instance: StationWindow, control: Control) -> StationWindowResult:
         except BudgetExhausted:
             warnings.append("time ran out before all the alternatives were found")
 
-    closed = set(instance.window.close)
-    rows = [row for row in instance.occupancy if row.track in closed]
+    rows = [row for row, _ in instance.on_closed_tracks()]
     hit = _rows_hit(rows, found.slot, instance.buffer)
     objective = _objective(works, found.slot)
     bound = objective if found.proven else found.bound

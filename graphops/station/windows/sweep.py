@@ -12,6 +12,8 @@ from graphops.station.windows.works import Slot, WorksProblem
 
 
 class WindowSweep:
+    """Ranks the windows that cannot be stretched."""
+
     def __init__(self, works: WorksProblem, budget: SearchBudget) -> None:
         self._works = works
         self._budget = budget

@@ -10,6 +10,8 @@ from graphops.station.intervals import EPSILON, Interval, gaps, merged
 
 
 class Slot(NamedTuple):
+    """A window, and what it costs."""
+
     hit: int
     """How many groups it overlaps."""
     start: float
@@ -34,13 +36,13 @@ class WorksProblem:
 
     @classmethod
     def of(cls, instance: StationWindow) -> "WorksProblem":
-        closed, buffer, goal = set(instance.window.close), instance.buffer, instance.goal
+        buffer, goal = instance.buffer, instance.goal
         earliest, latest = instance.earliest, instance.latest
         busy: dict[Hashable, list[Interval]] = defaultdict(list)
-        for number, row in enumerate(instance.occupancy):
-            if row.track in closed and row.start - buffer < latest and row.end + buffer > earliest:
-                key = (row.train or number) if goal == "fewest-trains" else row.track
-                busy[key].append((row.start - buffer, row.end + buffer))
+        for number, (row, tracks) in enumerate(instance.on_closed_tracks()):
+            if row.start - buffer < latest and row.end + buffer > earliest:
+                for key in (row.train or number,) if goal == "fewest-trains" else tracks:
+                    busy[key].append((row.start - buffer, row.end + buffer))
         groups = [merged(rows) for rows in busy.values()]
         if goal == "fewest-occupations":
             groups = [[period] for group in groups for period in group]
@@ -61,6 +63,8 @@ class WorksProblem:
 
 @dataclass(frozen=True)
 class WindowOutcome:
+    """What a method knows about the best window."""
+
     slot: Slot | None = None
     proven: bool = False
     """The objective is the best; with no slot, there is none."""

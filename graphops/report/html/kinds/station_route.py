@@ -7,7 +7,8 @@ from graphops.report.html import charts
 from graphops.report.html.blocks import Block, Figure, Note, PageSection, Trace, ViewMenu, details
 from graphops.report.html.occupation import Bar, OccupationChart, StationView, holds_of
 from graphops.report.html.track_plan import TrackPlan
-from graphops.schema.station_route import StationRoute, StationRouteResult, StationTrain, TrainPlan
+from graphops.schema.station_route import StationRoute, StationRouteResult, TrainPlan
+from graphops.schema.station_trains import StationTrain
 from graphops.schema.values import SECONDS
 
 _MOST_TRAINS = 100

@@ -1,0 +1,108 @@
+"""A station's tracks, and the names that the railway knows them by."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+from pydantic import Field
+
+from graphops.errors import did_you_mean
+from graphops.schema.instance import Row
+from graphops.schema.values import Flag, Format2, Id, NonNegative, Positive, Text
+
+LENGTH_TOLERANCE = 1e-6
+"""Distances this close, in metres, are equal: tracks of 0.1 m and 0.2 m clear a train of 0.3 m."""
+_LISTED = 10
+
+
+class Track(Row):
+    """A piece of rail between two nodes, which one train holds at a time."""
+
+    id: Id
+    """Unique among the tracks."""
+    from_: Id = Field(alias="from")
+    """The node at one end."""
+    to: Id
+    """The node at the other end."""
+    length: NonNegative
+    """In metres."""
+    max_speed: Positive | None = None
+    """In km/h; no limit if not given."""
+    ref: Text | None = None
+    """The number or name that the railway gives it. It stands for all the joined pieces that bear it."""
+    oneway: Format2[Flag] = False
+    """`yes` if trains may run it only from `from` to `to`."""
+
+    @property
+    def ends(self) -> tuple[str, str]:
+        return self.from_, self.to
+
+    @property
+    def label(self) -> str:
+        """What a signaller calls it."""
+        return self.ref or self.id
+
+    def other_end(self, node: str) -> str:
+        return self.to if node == self.from_ else self.from_
+
+
+class TrackNames:
+    """The pieces that a name stands for: an id, else a `ref`, else `REF@ID` for one place of a `ref`."""
+
+    def __init__(self, tracks: Sequence[Track]) -> None:
+        self.tracks = {track.id: track for track in tracks}
+        self._bearing: dict[str, list[Track]] = defaultdict(list)
+        for track in tracks:
+            if track.ref:
+                self._bearing[track.ref].append(track)
+        self._places: dict[str, list[tuple[str, ...]]] = {}
+
+    def pieces(self, name: str) -> tuple[str, ...]:
+        """Track ids; none if the name fits no place, or several. With no layout, every name is an id."""
+        if name in self.tracks or not self.tracks:
+            return (name,)
+        if places := self.places(name):
+            return places[0] if len(places) == 1 else ()
+        ref, _, piece = name.rpartition("@")
+        return next((place for place in self.places(ref) if piece in place), ())
+
+    def places(self, ref: str) -> list[tuple[str, ...]]:
+        """The pieces that bear a `ref`, in groups that are joined."""
+        if ref in self._bearing and ref not in self._places:
+            from networkx.utils import UnionFind
+
+            joined = UnionFind()
+            for track in self._bearing[ref]:
+                joined.union(*track.ends)
+            groups = defaultdict(list)
+            for track in self._bearing[ref]:
+                groups[joined[track.from_]].append(track.id)
+            self._places[ref] = [tuple(group) for group in groups.values()]
+        return self._places.get(ref, [])
+
+    def complaint(self, name: str) -> str:
+        """Why a name stands for no piece."""
+        if not (places := self.places(name)):
+            what = "the id of any track, nor a ref" if self._bearing else "the id of any track"
+            return f'"{name}" is not {what}{did_you_mean(name, [*self.tracks, *self._bearing])}'
+        spellings = [
+            f'"{name}@{place[0]}" ({sum(self.tracks[piece].length for piece in place):,.0f} m)'
+            for place in places
+        ]
+        where = f"{len(places)} separate places"
+        return f'"{name}" is the ref of tracks in {where}; write one of {listed(spellings)}'
+
+    def boundary_ends(self, pieces: Sequence[str]) -> Iterator[tuple[Track, str]]:
+        """Each end of these pieces at which no other track follows."""
+        for track in (self.tracks[piece] for piece in pieces):
+            yield from ((track, node) for node in track.ends if self._tracks_at[node] == 1)
+
+    @cached_property
+    def _tracks_at(self) -> Counter[str]:
+        return Counter(node for track in self.tracks.values() for node in track.ends)
+
+
+def listed(items: Sequence[str]) -> str:
+    """A list for a message, cut to a few lines."""
+    more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
+    return ", ".join(items[:_LISTED]) + more

@@ -1,0 +1,74 @@
+"""`--order best`: route as many trains as possible, and then make the sum of their exit times least."""
+
+from collections.abc import Sequence
+
+from graphops.control import Control
+from graphops.station.budget import SearchBudget
+from graphops.station.intervals import EPSILON
+from graphops.station.routing.groups import TrainGroups
+from graphops.station.routing.lns import Reinsertion
+from graphops.station.routing.plan import Placement, Placements, StationPlan, is_better, sum_of_exits, turns
+from graphops.station.routing.waiting import out_of_the_way
+
+EVERY_ORDER_UP_TO = 4
+SEARCH_SHARE = 0.75
+"""Of the time limit. The rest is for tidying the plan, and for saying why trains are left out."""
+
+
+def choose_order(plan: StationPlan, control: Control) -> TrainGroups:
+    """Fill the plan, starting from that of the given order. Returns the bounds."""
+    options, trains = plan.instance.solve, plan.instance.trains
+    rows = range(len(trains))
+    searching = control.within(SEARCH_SHARE * control.remaining())
+    plan.place_in_turn(rows, control)
+    groups = TrainGroups(plan, searching)
+
+    def good_enough() -> bool:
+        routed, total = len(plan.placed), sum_of_exits(plan.placed)
+        return routed == groups.most_routed and total - groups.bound(routed) <= options.gap * total + EPSILON
+
+    if not good_enough():
+        best: Placements = plan.take_out(rows)
+        if len(groups.soonest) <= EVERY_ORDER_UP_TO:
+            best = _best_of_orders(plan, list(groups.soonest), best, searching)
+        else:
+            plan.place_in_turn(sorted(groups.soonest, key=lambda row: trains[row].arrival), searching)
+        if not is_better(plan.placed, best):
+            plan.restore(best)
+        if options.method == "auto":
+            Reinsertion(plan, groups.alone, searching).run(good_enough)
+        groups.merge_until_independent(good_enough)
+        if searching.expired() and not good_enough():
+            control.on_warning(
+                "time ran out in the search for the best order; a longer --time-limit may do better"
+            )
+        _tidy(plan, control.within(control.remaining() / 2))
+    return groups
+
+
+def _best_of_orders(plan: StationPlan, left: Sequence[int], best: Placements, control: Control) -> Placements:
+    """Place the trains that are left in every order; orders that start alike share that work."""
+    if is_better(plan.placed, best):
+        best = dict(plan.placed)
+    for train in left:
+        if len(plan.placed) + len(left) < len(best) or control.expired():
+            break
+        # A train that is blocked now stays so, and changes nothing: it may as well come last.
+        if plan.place(train, plan.new_search(train), control).passage:
+            best = _best_of_orders(plan, [other for other in left if other != train], best, control)
+            plan.take_out([train])
+    return best
+
+
+def _tidy(plan: StationPlan, control: Control) -> None:
+    """Give each train, among the others as they are, its shortest route and its best place to wait."""
+    for train, turn in turns(
+        sorted(plan.placed, key=lambda train: plan.placed[train].passage.exit_time), control
+    ):
+        if control.expired():
+            return
+        passage = plan.take_out([train])[train].passage
+        search = plan.search(train, passage.exit_time)
+        found = plan.find(train, search, turn)
+        passage = found.passage or out_of_the_way(search, passage, SearchBudget(turn))
+        plan.put(train, Placement.of(search, passage))
