@@ -79,6 +79,7 @@ def _examine(path: str, strict: bool) -> tuple[dict[str, Any], list[Path]]:
         "rows": _row_counts(instance),
         "errors": [],
         "warnings": warnings,
+        "ignored_columns": {".".join(map(str, at)): names for at, names in instance.source.ignored.items()},
         "remarks": [*instance.source.remarks, *remarked],
     }
     return found, instance.source.files

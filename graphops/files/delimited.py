@@ -3,7 +3,7 @@
 import csv
 import io
 from collections import deque
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 from itertools import islice
 
 from graphops.files.header import HEADER_SEARCH_ROWS, find_header
@@ -11,7 +11,18 @@ from graphops.files.limits import MB, TABLE_ROWS, TOO_MANY_ROWS, refuse
 
 SEPARATORS = ",;\t|"
 _OPEN_QUOTE = 'a quotation mark (") opens on this line and is not closed'
+_LONG_CELL = "a cell is too long to be a value"
 Record = tuple[int, list[str]]
+Block = tuple[Sequence[int], Sequence[list[str]]]
+"""Some rows, and the line of each."""
+
+
+def in_blocks(records: Iterator[Record], size: int) -> Iterator[Block]:
+    """All records but the first, which is the header, `size` at a time."""
+    next(records, None)
+    while block := list(islice(records, size)):
+        lines, rows = zip(*block, strict=True)
+        yield lines, rows
 
 
 class Delimited:
@@ -30,6 +41,23 @@ class Delimited:
     def records(self) -> Iterator[Record]:
         """The header, then every row below it."""
         return self._records(strict=False)
+
+    def blocks(self, size: int) -> Iterator[Block]:
+        """The rows below the header, `size` at a time."""
+        if b'"' in self.data:
+            yield from in_blocks(self.records(), size)
+            return
+        # With no quotation marks each line is one row, so no Python code need run for each.
+        above = self._above + 1
+        reader = csv.reader(
+            islice(self._lines(), above, None), delimiter=self.separator, skipinitialspace=True
+        )
+        try:
+            while rows := list(islice(reader, size)):
+                end = above + reader.line_num + 1
+                yield range(end - len(rows), end), rows
+        except csv.Error:
+            raise refuse(_LONG_CELL, self.file, above + reader.line_num) from None
 
     def _records(self, strict: bool) -> Iterator[Record]:
         end, taken, quotes_checked = self._above, 0, strict
@@ -59,7 +87,7 @@ class Delimited:
                 if self._above + reader.line_num > end + 1:
                     raise refuse(_OPEN_QUOTE, self.file, end + 1) from None
                 if not strict:
-                    raise refuse("a cell is too long to be a value", self.file, end + 1) from None
+                    raise refuse(_LONG_CELL, self.file, end + 1) from None
                 end += 1
 
     def _lines(self) -> Iterator[str]:

@@ -26,10 +26,12 @@ _DAMAGED_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, N
 
 
 def refuse(message: str, file: object, line: int | None = None) -> InputError:
+    """The error to raise for a fault in a file."""
     return InputError(Problem(message, str(file), line))
 
 
 def check_size(size: int, limit: int, file: object, state: str = "") -> None:
+    """Refuse a file that is larger than its limit."""
     if size > limit:
         raise refuse(f"is too large: {-(-size // MB):,} MB{state}; the limit is {limit // MB} MB", file)
 
@@ -49,6 +51,7 @@ def file_size(path: Path) -> int:
 
 
 def read_bytes(path: Path, limit: int = TABLE_BYTES) -> bytes:
+    """The content of a regular file that is within the limit."""
     size = file_size(path)
     check_size(size, limit, path)
     try:
@@ -59,6 +62,7 @@ def read_bytes(path: Path, limit: int = TABLE_BYTES) -> bytes:
 
 
 def file_digest(path: Path) -> str:
+    """The SHA-256 of a file of any size."""
     file_size(path)
     try:
         with path.open("rb") as stream:
@@ -100,6 +104,9 @@ def paused_gc() -> Iterator[None]:
         yield
     finally:
         if running:
+            if not gc.get_freeze_count():
+                gc.freeze()
+                gc.unfreeze()  # now in the oldest generation, and spared two collections on the way there
             gc.enable()
 
 

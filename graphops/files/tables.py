@@ -4,24 +4,29 @@ import hashlib
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from operator import itemgetter
 from os import PathLike
 from pathlib import Path
 
 from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
 from graphops.files.cells import clean_cell, column_key, may_need_cleaning
-from graphops.files.delimited import Delimited, Record
+from graphops.files.delimited import Block, Delimited, Record
 from graphops.files.encoding import SETTING, to_utf8
 from graphops.files.limits import TABLE_COLUMNS, TABLE_ROWS, TOO_MANY_ROWS, read_bytes, refuse
 
 # Few enough to stay in the processor's cache while they are turned from rows into columns.
 _BATCH_CELLS = 4000
+_UNIQUE_AFTER = 10_000
+"""A column with no repeat in this many rows holds ids, and has no strings to share."""
+_FIRST = itemgetter(0)
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 TABLE_SUFFIXES = (".csv", ".tsv", *_WORKBOOK_SUFFIXES)
 
 
 @dataclass
 class TableFile:
+    """An open table: its header, and ways to go through its rows."""
+
     file: str
     """Its name in messages."""
     header: list[str]
@@ -30,7 +35,7 @@ class TableFile:
     separator: str | None
     """None for a workbook."""
     digest: str
-    _records: Callable[[], Iterator[Record]]
+    _blocks: Callable[[int], Iterator[Block]]
 
     def find(self, *names: str) -> int | None:
         """The index of the column with the first of these names, in any case and spacing."""
@@ -42,18 +47,17 @@ class TableFile:
 
         Cells beyond the header are dropped; rows that had any filled are reported in `surplus`, if given.
         """
-        for line, cells in self._even_rows(surplus):
-            yield line, list(map(clean_cell, cells))
+        for lines, rows in self._even_blocks(surplus):
+            for line, cells in zip(lines, rows, strict=True):
+                yield line, list(map(clean_cell, cells))
 
     def batches(
         self, indices: Sequence[int], surplus: list[Problem] | None = None
     ) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
         """The chosen columns of `rows`, some hundreds of rows at a time. Equal cells share one string."""
-        rows = self._even_rows(surplus)
         cleaned = [_Cleaned() for _ in indices]
-        while batch := list(islice(rows, 1 + _BATCH_CELLS // (1 + len(self.header)))):
-            lines, cells = zip(*batch, strict=True)
-            columns = list(zip(*cells, strict=True))
+        for lines, rows in self._even_blocks(surplus):
+            columns = list(zip(*rows, strict=True))
             yield lines, [c.of(columns[i]) for c, i in zip(cleaned, indices, strict=True)]
 
     def columns(
@@ -68,14 +72,24 @@ class TableFile:
                 column += cells
         return lines, columns
 
-    def _even_rows(self, surplus: list[Problem] | None) -> Iterator[Record]:
+    def _even_blocks(self, surplus: list[Problem] | None) -> Iterator[Block]:
+        width, count = len(self.header), 0
+        for lines, rows in self._blocks(1 + _BATCH_CELLS // (1 + width)):
+            count += len(rows)
+            if not width or set(map(len, rows)) != {width} or not all(map(str.strip, map(_FIRST, rows))):
+                records = list(self._even_rows(zip(lines, rows, strict=True), surplus))
+                lines, rows = [line for line, _ in records], [cells for _, cells in records]
+            if rows and count > TABLE_ROWS:
+                raise refuse(TOO_MANY_ROWS, self.file)
+            if rows:
+                yield lines, rows
+
+    def _even_rows(self, records: Iterable[Record], surplus: list[Problem] | None) -> Iterator[Record]:
         width = len(self.header)
-        for count, record in enumerate(islice(self._records(), 1, None)):
+        for record in records:
             line, cells = record
             if not (cells and cells[0].strip()) and not "".join(cells).strip():
                 continue
-            if count >= TABLE_ROWS:
-                raise refuse(TOO_MANY_ROWS, self.file)
             if len(cells) != width:
                 if surplus is not None and len(surplus) <= SHOWN_PROBLEMS and "".join(cells[width:]).strip():
                     message = (
@@ -88,9 +102,14 @@ class TableFile:
 
 
 class _Cleaned(dict[str, str]):
+    _seen = 0
+
     def of(self, cells: Sequence[str]) -> list[str]:
         if may_need_cleaning("".join(cells)):
             return list(map(self.__getitem__, cells))
+        if len(self) == self._seen > _UNIQUE_AFTER:
+            return list(cells)
+        self._seen += len(cells)
         return list(map(self.setdefault, cells, cells))
 
     def __missing__(self, cell: str) -> str:
@@ -139,16 +158,17 @@ def parse_table(
     if data.startswith(b"PK\x03\x04"):
         from graphops.files.workbook import open_sheet
 
-        records = open_sheet(data, file, sheet, keys).records
+        worksheet = open_sheet(data, file, sheet, keys)
+        records, blocks = worksheet.records, worksheet.blocks
     elif sheet is not None:
         raise InputError(Problem("is not an XLSX workbook, so it has no sheets", file))
     else:
         text = Delimited(to_utf8(data, file, encoding, encoding_setting), file, keys)
-        records, separator = text.records, text.separator
+        records, blocks, separator = text.records, text.blocks, text.separator
     line, header = next(records(), (1, []))
     if len(header) > TABLE_COLUMNS:
         raise refuse(f"has too many columns; the limit is {TABLE_COLUMNS:,}", file, line)
     header = list(map(clean_cell, header))
     return TableFile(
-        file, header if any(header) else [], line, separator, hashlib.sha256(data).hexdigest(), records
+        file, header if any(header) else [], line, separator, hashlib.sha256(data).hexdigest(), blocks
     )

@@ -9,7 +9,7 @@ from typing import Any
 from python_calamine import CalamineWorkbook
 
 from graphops.files.cells import Stored
-from graphops.files.delimited import Record
+from graphops.files.delimited import Block, Record, in_blocks
 from graphops.files.header import HEADER_SEARCH_ROWS, find_header
 from graphops.files.limits import refuse
 from graphops.files.workbook_survey import survey_sheet
@@ -30,6 +30,8 @@ def open_sheet(data: bytes, file: str, sheet: str | None, known: Set[str]) -> "W
 
 
 class Worksheet:
+    """One sheet of a workbook, as records."""
+
     def __init__(self, data: bytes, file: str, sheet: str | None, known: Set[str]) -> None:
         self._survey = survey_sheet(data, file, sheet)
         self.sheets = self._survey.sheets
@@ -47,6 +49,10 @@ class Worksheet:
     def records(self) -> Iterator[Record]:
         """The header, then every row below it."""
         return islice(self._rows(), self._above, None)
+
+    def blocks(self, size: int) -> Iterator[Block]:
+        """The rows below the header, `size` at a time."""
+        return in_blocks(self.records(), size)
 
     def _rows(self) -> Iterator[Record]:
         if self._sheet.start is None:

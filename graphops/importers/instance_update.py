@@ -1,16 +1,21 @@
 """Bring the instance file of an earlier import up to date, and keep its other keys and comments."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from graphops.errors import InputError
-from graphops.files.encoding import to_utf8
+from graphops.files.cells import column_key
+from graphops.files.encoding import is_encoding, to_utf8
 from graphops.files.limits import INSTANCE_BYTES, read_bytes
-from graphops.files.tables import split_sheet
+from graphops.files.tables import read_table, split_sheet
 from graphops.files.tree import parse_tree
+from graphops.kinds import KINDS
+from graphops.loading.fields import forms_of, keys_of
+from graphops.schema.values import IsTable
 
 _HEADING = "#"
 _KEY = re.compile(r"""["']?(\w+)["']? *:""")
@@ -22,6 +27,8 @@ class InstanceUpdate:
 
     text: str
     changed: list[str]
+    held_back_by: str | None = None
+    """The user's column that keeps the instance in format 1."""
 
     def notes(self, edited: bool) -> list[str]:
         """What the user should hear of it."""
@@ -29,8 +36,12 @@ class InstanceUpdate:
         if edited and self.changed:
             notes.append(f"your settings stay in force; the import set only {', '.join(self.changed)}")
         if "version" in self.changed:
+            notes.append("the instance is now in format 2; none of your tables' columns changes its meaning")
+        if self.held_back_by:
             notes.append(
-                "the instance is now in format 2, so columns that format 1 ignored count in its tables"
+                f"the instance stays in format 1, since format 2 would read {self.held_back_by}; "
+                "so the import's own format 2 columns, such as via, load, unload and train in legs.csv, "
+                "are ignored too. To use them, rename or check that column, and set `version: 2`"
             )
         return notes
 
@@ -48,7 +59,8 @@ def update_instance(
         imported = {key for key, value in new.items() if _file_of(value) in tables}
         if not imported & old.keys():
             return None
-        owned = {_HEADING, "version", "name", *imported, *sets}
+        held_back_by = _format_2_column(file, {key: old[key] for key in old.keys() - imported - {*sets}})
+        owned = {_HEADING, "name", *imported, *sets, *(() if held_back_by else ["version"])}
         blocks, fresh_blocks = _blocks(text), _blocks(fresh)
         order = [key for key in blocks if key not in owned or key in fresh_blocks]
         for at, key in enumerate(fresh_blocks):
@@ -57,8 +69,34 @@ def update_instance(
         text = "".join((fresh_blocks if key in owned else blocks)[key] for key in order)
         wanted = {key: old[key] for key in old.keys() - owned} | {key: new[key] for key in new.keys() & owned}
         if parse_tree(text.encode(), str(file))[0] == wanted:
-            return InstanceUpdate(text, [key for key in old | new if wanted.get(key) != old.get(key)])
+            changed = [key for key in old | new if wanted.get(key) != old.get(key)]
+            return InstanceUpdate(text, changed, held_back_by)
     return None
+
+
+def _format_2_column(file: Path, kept: Mapping[str, Any]) -> str | None:
+    """A column in the tables that stay, which their format ignores and format 2 would read."""
+    if kept.get("version") not in (None, "", "1") or (kind := str(kept.get("kind"))) not in KINDS:
+        return None
+    for name, key in keys_of(KINDS[kind].part("instance")).items():
+        form = forms_of(key.annotation)[0]
+        if name in kept and form.marked(IsTable):
+            columns = keys_of(form.item(tuple))
+            newer = {column_key(column) for column in columns if columns[column].is_format_2}
+            for column in _header(file.parent, kept[name], columns, kept.get("encoding")):
+                if column_key(column) in newer:
+                    return f'the column "{column}" of your {name} table'
+    return None
+
+
+def _header(folder: Path, table: object, known: Iterable[str], encoding: str | None) -> list[str]:
+    if isinstance(table, list):
+        return [name for row in table if isinstance(row, dict) for name in row]
+    path = table.get("file") if isinstance(table, dict) else table
+    with suppress(InputError):
+        name = str(path).strip().replace("\\", "/")
+        return read_table(folder / name, known, encoding if is_encoding(str(encoding)) else "latin-1").header
+    return []
 
 
 def _file_of(value: object) -> str:

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -147,7 +148,7 @@ def _model(given: Mapping[str, Any], state: Loading) -> type[Instance]:
 def _read_settings(model: type[Instance], given: Mapping[str, Any], state: Loading) -> None:
     """The keys that give other values their meaning come first. Without them no table can be judged."""
     keys, sound = keys_of(model), True
-    for name in ("version", "encoding", "decimal", "date_order", "time_unit", "timezone", "start"):
+    for name in ("version", "encoding", "times", "decimal", "date_order", "time_unit", "timezone", "start"):
         key, value = keys[name], given.get(name)
         try:
             absent = key.is_absent(value)
@@ -158,7 +159,7 @@ def _read_settings(model: type[Instance], given: Mapping[str, Any], state: Loadi
             state.report((name,), next(faults_of(error, [value])).message)
             sound &= name in ("version", "time_unit")
         else:
-            setattr(state if name in ("version", "encoding") else state.reading, name, setting)
+            setattr(state if name in ("version", "encoding", "times") else state.reading, name, setting)
     if state.reading.start and state.reading.timezone:
         try:
             in_utc(state.reading.start, state.reading.timezone)
@@ -167,3 +168,7 @@ def _read_settings(model: type[Instance], given: Mapping[str, Any], state: Loadi
             sound = False
     if not sound:
         raise InputError(state.problems)
+    if "horizon" in keys:
+        with suppress(ValidationError):  # it is reported with the other keys
+            [horizon] = keys["horizon"].adapter.validate_python([given.get("horizon")], context=state.reading)
+            state.horizon = horizon or 0.0

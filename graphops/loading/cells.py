@@ -21,16 +21,24 @@ class Cells:
     """A table as given. An empty string is a cell that is not given."""
 
     count: int
-    columns: Mapping[str, list[Any]]
-    others: Mapping[str, list[Any]] = field(default_factory=dict)
+    columns: dict[str, list[Any]]
+    others: dict[str, list[Any]] = field(default_factory=dict)
     """The columns that the row model does not know, if it keeps them."""
+    dates: dict[str, list[str]] = field(default_factory=dict)
+    """For a time that the instance pairs with a column of dates: those dates."""
+    ignored: list[str] = field(default_factory=list)
+    spare: dict[str, list[Any]] = field(default_factory=dict)
+    """The ignored columns that may hold the dates of its times."""
     all_text: bool = False
+    workbook: bool = False
     shifted: list[int] = field(default_factory=list)
     """Rows with too many cells, of which no value can be trusted."""
 
 
 @dataclass
 class Values:
+    """A table's cells, converted."""
+
     columns: dict[str, list[Any]] = field(default_factory=dict)
     others: dict[str, list[str]] = field(default_factory=dict)
     faults: list[Fault] = field(default_factory=list)
@@ -57,7 +65,9 @@ def _convert(cells: Cells, keys: Mapping[str, Key], reading: Reading) -> Values:
     values = Values()
     for name, column in cells.columns.items():
         key = keys[name]
-        values.columns[name], faults = _column(column, key, reading, cells.all_text)
+        values.columns[name], faults = (
+            (column, []) if _is_ready(column, key, cells) else _column(column, key, reading, cells.all_text)
+        )
         values.faults += faults
     for name, column in cells.others.items():
         values.others[name], faults = _other_column(column, name, reading)
@@ -66,7 +76,15 @@ def _convert(cells: Cells, keys: Mapping[str, Key], reading: Reading) -> Values:
     return values
 
 
+def _is_ready(column: list[Any], key: Key, cells: Cells) -> bool:
+    """Whether the cells are the values already, as ids in a text file are."""
+    return cells.all_text and not cells.workbook and key.takes_any_text and all(column)
+
+
 def _column(column: list[Any], key: Key, reading: Reading, all_text: bool) -> tuple[list[Any], list[Fault]]:
+    if all_text and key.takes_any_text and (not key.required or all(column)):
+        default = key.default()
+        return [str(cell) if cell else default for cell in column], []
     # Inline cells may be lists, or 1 beside True, so they go by row number and not by content.
     labels: Any = column if all_text else [("" if cell == "" else row) for row, cell in enumerate(column)]
     converted: dict[Any, Any] = dict.fromkeys(labels)

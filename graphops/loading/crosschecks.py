@@ -19,7 +19,7 @@ _NOT_A_NUMBER = re.compile(r"\bnan\b")
 _QUOTED = re.compile(r'"([^"]*)"')
 
 
-class _Beyond(Exception):
+class _NoStandIn(Exception):
     """A bad value has no harmless stand-in."""
 
 
@@ -85,7 +85,7 @@ def _patched(model: type[BaseModel], given: Mapping[str, Any], state: Loading) -
             elif key.is_numeric:
                 values[key.attribute] = key.stand_in()
             else:
-                raise _Beyond from None
+                raise _NoStandIn from None
     return model.model_construct(**values)
 
 

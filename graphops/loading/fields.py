@@ -10,7 +10,7 @@ from pydantic import BaseModel, TypeAdapter
 from pydantic.fields import FieldInfo
 
 from graphops.files.tree import Null
-from graphops.schema.values import IsFormat2
+from graphops.schema.values import Id, IsFormat2, IsTime, Text
 
 STAND_IN = "\0"
 """Marks the text that stands in for an unreadable id while the other rows are cross-checked."""
@@ -39,6 +39,7 @@ class Form:
 
 
 def forms_of(annotation: Any, marks: tuple[Any, ...] = ()) -> list[Form]:
+    """The members of a union, each with the marks that apply to it."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         return forms_of(arguments[0], (*marks, *arguments[1:]))
@@ -76,6 +77,22 @@ class Key:
     def is_format_2(self) -> bool:
         return any(form.marked(IsFormat2) for form in forms_of(self.annotation))
 
+    @cached_property
+    def is_point(self) -> bool:
+        return any(IsTime(point=True) in form.marks for form in forms_of(self.annotation))
+
+    @cached_property
+    def is_duration(self) -> bool:
+        return any(IsTime(point=False) in form.marks for form in forms_of(self.annotation))
+
+    @cached_property
+    def takes_any_text(self) -> bool:
+        """Whether each cell that is filled is its own value, with nothing to check."""
+        harmless = [IsFormat2(), *forms_of(Id)[0].marks, *forms_of(Text)[0].marks, *get_args(Id)[1].metadata]
+        return self.is_text and all(
+            mark in harmless for form in forms_of(self.annotation) for mark in form.marks
+        )
+
     @property
     def is_text(self) -> bool:
         return self.types == {str}
@@ -101,6 +118,12 @@ class Key:
 
 @cache
 def keys_of(model: type[BaseModel]) -> dict[str, Key]:
+    """A model's fields, by the names that input uses."""
     model.model_rebuild()
     keys = (Key(info.alias or attribute, attribute, info) for attribute, info in model.model_fields.items())
     return {key.name: key for key in keys}
+
+
+def keeps_others(model: type[BaseModel]) -> bool:
+    """Whether a row keeps the columns that it does not know."""
+    return model.model_config.get("extra") == "allow"

@@ -2,51 +2,64 @@
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import make_dataclass
+from functools import cache
 from itertools import compress, repeat
+from operator import ne
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
 from graphops.errors import SHOWN_PROBLEMS
 from graphops.loading.cells import Cells, Values
-from graphops.loading.fields import keys_of
+from graphops.loading.fields import keeps_others, keys_of
 from graphops.schema.messages import faults_of
 from graphops.schema.notation import Reading
 from graphops.schema.source import Fault
 
-_BATCH = 500
-
 
 def build_rows(model: type[BaseModel], cells: Cells, values: Values) -> tuple[BaseModel, ...]:
     """What `model_construct` would give for each row, in far less time and memory."""
-    columns: dict[str, Iterator[Any]] = {}
-    for name, key in keys_of(model).items():
-        absent = key.stand_in() if key.required else key.default()
-        columns[key.attribute] = iter(values.columns.get(name, repeat(absent)))
-    columns["__pydantic_fields_set__"] = _given_fields(model, cells)
-    columns["__pydantic_private__"] = repeat(None)
-    keeps_others = model.model_config.get("extra") == "allow"
-    columns["__pydantic_extra__"] = _other_cells(values, cells.count) if keeps_others else repeat(None)
-    rows: list[BaseModel] = []
-    while len(rows) < cells.count:
-        # The first row goes alone: once Python has seen its attributes, the others share its key table.
-        batch = [object.__new__(model) for _ in range(min(_BATCH if rows else 1, cells.count - len(rows)))]
-        for attribute, column in columns.items():
-            deque(map(object.__setattr__, batch, repeat(attribute), column), maxlen=0)
-        rows += batch
-    return tuple(rows)
+    keys = keys_of(model).values()
+    columns = [
+        values.columns.get(key.name) or repeat(key.stand_in() if key.required else key.default())
+        for key in keys
+    ]
+    # The attribute dicts of a plain class share one table of keys, and Python fills them quickest.
+    attributes = map(vars, map(_plain_class(model), *columns))
+    state: dict[str, Iterator[Any]] = {
+        "__dict__": attributes,
+        "__pydantic_fields_set__": _given_fields(model, cells),
+        "__pydantic_private__": repeat(None),
+        "__pydantic_extra__": _other_cells(values, cells.count) if keeps_others(model) else repeat(None),
+    }
+    rows = tuple(map(object.__new__, repeat(model, cells.count)))
+    for attribute, column in state.items():
+        deque(map(object.__setattr__, rows, repeat(attribute), column), maxlen=0)
+    return rows
+
+
+@cache
+def _plain_class(model: type[BaseModel]) -> type:
+    return make_dataclass(
+        model.__name__, [key.attribute for key in keys_of(model).values()], eq=False, repr=False
+    )
 
 
 def _given_fields(model: type[BaseModel], cells: Cells) -> Iterator[set[str]]:
     """Rows are frozen, so those that give the same columns can share one set."""
     keys = keys_of(model)
-    patchy = {keys[name].attribute: column for name, column in cells.columns.items() if "" in column}
+    patchy = {keys[name].attribute: column for name, column in cells.columns.items() if _has_gap(column)}
     always = {keys[name].attribute for name in cells.columns} - set(patchy)
     if not patchy:
         return repeat(always)
     sets: dict[tuple[bool, ...], set[str]] = {}
-    patterns = zip(*([cell != "" for cell in column] for column in patchy.values()), strict=True)
+    patterns = zip(*(map(ne, column, repeat("")) for column in patchy.values()), strict=True)
     return (sets.get(p) or sets.setdefault(p, always | set(compress(patchy, p))) for p in patterns)
+
+
+def _has_gap(column: list[Any]) -> bool:
+    return not all(column) and "" in column  # the first test is far quicker, but takes 0 for a gap
 
 
 def _other_cells(values: Values, count: int) -> Iterator[dict[str, str]]:

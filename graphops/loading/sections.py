@@ -5,17 +5,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from graphops.errors import InputError, nearest_name
 from graphops.files.documents import parse_json
 from graphops.files.limits import read_bytes
 from graphops.files.tree import Null
-from graphops.loading.fields import Form, Key, forms_of, keys_of
+from graphops.loading.fields import Form, Key, forms_of, keeps_others, keys_of
 from graphops.loading.overrides import ExtendedTable
 from graphops.loading.state import Loading
+from graphops.loading.table_options import TableOptions
 from graphops.loading.tables import load_table
-from graphops.schema.messages import show, unknown_key
+from graphops.loading.time_numbers import reread_value
+from graphops.schema.messages import faults_of, show, unknown_key
 from graphops.schema.source import Place
 from graphops.schema.values import IsDocument, IsTable
 
@@ -41,9 +43,18 @@ def gather(model: type[BaseModel], given: Mapping[str, Any], place: Place, state
             continue
         if not key.is_absent(given[name]):
             gathered[name] = _gather_value(forms, given[name], (*place, name), state)
+            if (key.is_point or key.is_duration) and isinstance(given[name], str) and name != "horizon":
+                gathered[name] = _time(key, gathered[name], (*place, name), state)
         elif key.required and forms[0].marked(IsTable):
             gathered[name] = ()
     return gathered
+
+
+def _time(key: Key, text: str, place: Place, state: Loading) -> str:
+    text, doubt = reread_value(text, replace(state.time_evidence(), duration=key.is_duration))
+    if doubt:
+        state.doubt(state.source.locate(place, doubt))
+    return text
 
 
 def _is_vital(key: Key) -> bool:
@@ -85,12 +96,36 @@ def _from_file(read: Any, form: Form, value: Any, place: Place, state: Loading) 
 
 
 def _table(form: Form, value: Any, place: Place, state: Loading) -> Any:
-    if not isinstance(value, str | list):
+    if isinstance(value, Mapping) and value.keys() & keys_of(TableOptions):
+        value = _table_options(form.item(tuple), value, place, state)
+    elif not isinstance(value, str | list):
         message = f"expected the path of a CSV, TSV or XLSX file, or a list of rows, but found {show(value)}"
         state.report(place, message + ('; start each row with "- "' if isinstance(value, Mapping) else ""))
+        value = None
+    if value is None:
         state.damaged[place] = None
         return ()
     return load_table(form.item(tuple), value, place, state)
+
+
+def _table_options(
+    model: type[BaseModel], given: Mapping[str, Any], place: Place, state: Loading
+) -> TableOptions | None:
+    before = len(state.problems)
+    gathered = gather(TableOptions, given, place, state)
+    try:
+        options = TableOptions.model_validate(gathered)
+    except ValidationError as error:
+        for fault in faults_of(error, gathered, place):
+            state.report(fault.place, fault.message)
+        return None
+    keys = keys_of(model)
+    for name, headers in options.columns.items():
+        if name not in keys and not keeps_others(model):
+            state.report((*place, "columns", name), unknown_key(name, list(keys), "column"))
+        elif len(headers) > 1 and not (name in keys and keys[name].is_point):
+            state.report((*place, "columns", name), "takes one name; only a point in time takes [Date, Time]")
+    return options if len(state.problems) == before else None
 
 
 def _extended_table(form: Form, table: ExtendedTable, place: Place, state: Loading) -> Any:

@@ -4,14 +4,17 @@ import hashlib
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
 from graphops.files.tables import split_sheet
 from graphops.loading.overrides import CommandLinePath
-from graphops.schema.notation import Reading
+from graphops.loading.time_numbers import TimeEvidence
+from graphops.schema.notation import SECONDS, Reading
 from graphops.schema.source import Place, Source
+from graphops.schema.values import TimeStyle
 
 KEPT_WARNINGS = 100
 
@@ -26,11 +29,19 @@ class Damage:
 
 @dataclass
 class Loading:
+    """The settings in force, and the problems, warnings and digest so far."""
+
     source: Source
     problems: list[Problem] = field(default_factory=list)
     reading: Reading = field(default_factory=Reading)
     encoding: str | None = None
     version: int = 1
+    horizon: float = 0.0
+    """In `time_unit`; 0 where the kind has none."""
+    times: TimeStyle | None = None
+    time_style: TimeStyle | None = None
+    """How the last table that gave times as bare numbers meant them."""
+    doubts: list[Problem] = field(default_factory=list)
     damaged: dict[Place, Damage | None] = field(default_factory=dict)
     """None where so much is unknown that no cross-check could be trusted."""
     _digest: Any = field(default_factory=hashlib.sha256)
@@ -56,6 +67,18 @@ class Loading:
         if warn:
             self.source.warnings.append(self.source.remarks[-1])
 
+    def doubt(self, problem: Problem) -> None:
+        """Warn of what can be read in two ways. Format 1 passed `--strict` with it, and still does."""
+        self.doubts.append(problem)
+        if self.version > 1:
+            self.warn(problem)
+        elif len(self.doubts) <= KEPT_WARNINGS:
+            self.remark(problem, warn=True)
+
+    def time_evidence(self) -> TimeEvidence:
+        horizon = self.horizon * SECONDS[self.reading.time_unit]
+        return TimeEvidence(self.reading, horizon, self.times, self.time_style)
+
     def damage(self, table: Place, rows: Sequence[Any], row: int, columns: Place) -> None:
         if (damage := self.damaged.setdefault(table, Damage(rows))) is not None:
             damage.columns.setdefault(row, set()).update(columns)
@@ -78,7 +101,9 @@ class Loading:
     def finish(self) -> Source:
         if self.problems:
             files = list(dict.fromkeys([self.source.file, *(problem.file for problem in self.problems)]))
-            distinct = dict.fromkeys(self.problems)
+            # A doubt about a table may be the cause of its errors.
+            causes = (doubt for doubt in self.doubts if doubt.file in files[1:])
+            distinct = dict.fromkeys([*islice(causes, 3), *self.problems])
             raise InputError(sorted(distinct, key=lambda p: (files.index(p.file), p.line or 0)))
         if self._warned > KEPT_WARNINGS:
             self.source.warnings.append(f"and {self._warned - KEPT_WARNINGS:,} more warnings on the input")

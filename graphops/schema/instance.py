@@ -19,11 +19,22 @@ from pydantic import (
 )
 
 from graphops.errors import InputError
-from graphops.files.encoding import is_encoding
 from graphops.schema.messages import faults_of, unknown_key
 from graphops.schema.notation import Reading, Unreadable, in_utc
 from graphops.schema.source import Fault, Place, Replacement, Source
-from graphops.schema.values import SECONDS, Count, Moment, Positive, Share, Text, TimeUnit
+from graphops.schema.values import (
+    SECONDS,
+    Count,
+    DateOrder,
+    DecimalMark,
+    Encoding,
+    Moment,
+    Positive,
+    Share,
+    Text,
+    TimeStyle,
+    TimeUnit,
+)
 
 FORMAT = 2
 """The newest version of the input format."""
@@ -69,12 +80,6 @@ class Options(Section):
     """The MILP solver that Pyomo models go to."""
 
 
-def _known_encoding(name: str) -> str:
-    if not is_encoding(name):
-        raise Unreadable("is not a known encoding; expected the like of windows-1251 or iso-8859-2")
-    return name
-
-
 def _known_zone(name: str) -> str:
     try:
         ZoneInfo(name)
@@ -102,12 +107,15 @@ class Instance(Section):
     """Date and time at which the horizon starts."""
     timezone: Annotated[str, AfterValidator(_known_zone)] | None = None
     """The zone of `start` and of all dates, such as `Europe/Berlin`, so that clock changes count."""
-    decimal: Literal["point", "comma"] | None = None
+    times: TimeStyle | None = None
+    """What a bare number is as a time in a table: a count of `time_unit`, a clock time (`8.30`, `0830`), or a
+    spreadsheet's count of days. If not given, the numbers show it."""
+    decimal: DecimalMark | None = None
     """The decimal mark, for a number such as `1,234` in a table whose other numbers do not show it."""
-    date_order: Literal["dmy", "mdy"] | None = None
+    date_order: DateOrder | None = None
     """Day or month first, for a date such as `03/04/2026` in a table whose other dates do not show it."""
-    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
-    """The encoding of files that are not Unicode; Windows-1251 and -1252 are told apart if not given."""
+    encoding: Encoding | None = None
+    """The encoding of files that are not Unicode; their words show it if not given."""
     solve: Options = Options()
     """How to solve."""
 

@@ -44,6 +44,10 @@ class Source:
     """What `validate` says without failing `--strict`. Those that bear on the answer are warnings too."""
     tables: dict[Place, tuple[str, Sequence[int]]] = field(default_factory=dict)
     """For a table in a file of its own: that file, and the line of each row."""
+    headers: dict[Place, dict[str, str]] = field(default_factory=dict)
+    """For a table whose file has names of its own for columns: those names."""
+    ignored: dict[Place, list[str]] = field(default_factory=dict)
+    """The columns of each table that mean nothing to it."""
     documents: dict[Place, str] = field(default_factory=dict)
     """For a value in a JSON file of its own: that file."""
     flags: dict[Place, str] = field(default_factory=dict)
@@ -64,7 +68,8 @@ class Source:
             if outer in self.tables and isinstance(row, int):
                 file, lines = self.tables[outer]
                 line = lines[row] if row < len(lines) else None
-                return Problem(message, file, line, _name(place[depth + 1 :]))
+                column, headers = place[depth + 1 :], self.headers.get(outer, {})
+                return Problem(message, file, line, _name(tuple(headers.get(str(s), s) for s in column)))
             if outer in self.documents:
                 return Problem(message, self.documents[outer], None, _name(place[depth:]))
         for outer, flag in self.flags.items():

@@ -6,8 +6,16 @@ from datetime import date, datetime, time, timedelta
 from numbers import Integral
 from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BeforeValidator, Field, GetJsonSchemaHandler, ValidationInfo, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    GetJsonSchemaHandler,
+    ValidationInfo,
+    WithJsonSchema,
+)
 
+from graphops.files.encoding import is_encoding
 from graphops.schema.notation import (
     SECONDS,
     Reading,
@@ -21,6 +29,9 @@ from graphops.schema.notation import (
 )
 
 TimeUnit = Literal["s", "min", "h"]
+TimeStyle = Literal["numbers", "clock", "days"]
+DecimalMark = Literal["point", "comma"]
+DateOrder = Literal["dmy", "mdy"]
 
 
 @dataclass(frozen=True)
@@ -43,8 +54,19 @@ class Also:
 
 
 @dataclass(frozen=True)
-class IsTable(Also):
-    """Marks a field that may be given as the path of a table."""
+class IsTable:
+    """Marks a field that may be given as the path of a table, or as a mapping with that path in `file`."""
+
+    def __get_pydantic_json_schema__(self, core: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        schema = Also(("string", "object")).__get_pydantic_json_schema__(core, handler)
+        return schema | {"required": ["file"]} if handler.mode == "validation" else schema
+
+
+@dataclass(frozen=True)
+class IsTime:
+    """Marks a point in time, or a duration."""
+
+    point: bool
 
 
 @dataclass(frozen=True)
@@ -112,6 +134,12 @@ def _text(value: Any) -> Any:
     return str(value) if isinstance(value, str | Integral | float) and value == value else value
 
 
+def _known_encoding(name: str) -> str:
+    if not is_encoding(name):
+        raise Unreadable("is not a known encoding; expected the like of windows-1251 or iso-8859-2")
+    return name
+
+
 def _joined_by(separator: str) -> Callable[[Any], Any]:
     def split(value: Any) -> Any:
         if isinstance(value, str):
@@ -128,6 +156,7 @@ _Finite = Annotated[float, Field(allow_inf_nan=False)]
 
 Text = Annotated[str, BeforeValidator(_text), Also(("number",))]
 Id = Annotated[str, Field(min_length=1), BeforeValidator(_text), Also(("number",))]
+Encoding = Annotated[str, AfterValidator(_known_encoding)]
 Number = Annotated[_Finite, BeforeValidator(_number), _AS_TEXT]
 NonNegative = Annotated[_Finite, Field(ge=0), BeforeValidator(_number), _AS_TEXT]
 Positive = Annotated[_Finite, Field(gt=0), BeforeValidator(_number), _AS_TEXT]
@@ -138,8 +167,8 @@ Integer = Annotated[int, BeforeValidator(_integer), _AS_TEXT]
 Count = Annotated[int, Field(ge=0), BeforeValidator(_integer), _AS_TEXT]
 Flag = Annotated[bool, BeforeValidator(_flag), Also(("string", "integer"))]
 Moment = Annotated[datetime, BeforeValidator(_moment), WithJsonSchema({"type": "string"}, "validation")]
-Time = Annotated[_Finite, _timed(point=True), _AS_TEXT]
-Duration = Annotated[_Finite, Field(ge=0), _timed(point=False), _AS_TEXT]
+Time = Annotated[_Finite, _timed(point=True), IsTime(point=True), _AS_TEXT]
+Duration = Annotated[_Finite, Field(ge=0), _timed(point=False), IsTime(point=False), _AS_TEXT]
 Chain = Annotated[tuple[Item, ...], BeforeValidator(_joined_by(">")), Also(("string", "number"))]
 """A sequence: `A>B>C` in a cell, or a list."""
 Choices = Annotated[tuple[Item, ...], BeforeValidator(_joined_by("|")), Also(("string", "number"))]
