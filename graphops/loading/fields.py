@@ -10,6 +10,7 @@ from pydantic import BaseModel, TypeAdapter
 from pydantic.fields import FieldInfo
 
 from graphops.files.tree import Null
+from graphops.schema.instance import FORMAT
 from graphops.schema.values import Id, IsFormat2, IsTime, Text
 
 STAND_IN = "\0"
@@ -124,6 +125,8 @@ def keys_of(model: type[BaseModel]) -> dict[str, Key]:
     return {key.name: key for key in keys}
 
 
-def keeps_others(model: type[BaseModel]) -> bool:
-    """Whether a row keeps the columns that it does not know."""
+def keeps_others(model: type[BaseModel], version: int = FORMAT) -> bool:
+    """Whether a row keeps the columns that it does not know, in this version of the format."""
+    if version == 1 and getattr(model, "others_need_format_2", False):
+        return False
     return model.model_config.get("extra") == "allow"

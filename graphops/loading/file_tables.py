@@ -52,9 +52,10 @@ def file_cells(
     _remark_on_header(model, table, header, keys, state)
     reading = _reading(table, options, state.reading)
     surplus: list[Problem] = []
-    lines, columns = _read_columns(model, table, header, keys, surplus)
+    keeps = keeps_others(model, state.version)
+    lines, columns = _read_columns(table, header, keys, keeps, surplus)
     if options.totals == "skip" and not problems and not surplus:
-        lines = _without_totals(table, header, keys, lines, columns, reading, keeps_others(model), state)
+        lines = _without_totals(table, header, keys, lines, columns, reading, keeps, state)
     state.source.tables[place] = table.file, lines
     state.source.headers[place] = {key: names[-1] for key, names in options.columns.items()}
     state.problems += problems + surplus
@@ -67,7 +68,7 @@ def file_cells(
             (cells.columns if name in keys else cells.others)[name] = columns[indices[0]]
     cells.dates = {name: columns[at[0]] for name, at in header.dates.items() if at and name in cells.columns}
     others = {name: columns[index] for name, index in header.others.items() if index in columns}
-    if keeps_others(model):
+    if keeps:
         cells.others |= {name: column for name, column in others.items() if name not in cells.others}
     else:
         cells.spare = {name: column for name, column in others.items() if may_hold_dates(name, column)}
@@ -94,7 +95,7 @@ def _header_problems(
 ) -> Iterator[Problem]:
     names = table.header
     repeated = [names[at[0]] for at in (*header.found.values(), *header.dates.values()) if len(at) > 1]
-    if keeps_others(model):
+    if keeps_others(model, state.version):
         repeated += [name for name in header.others if names.count(name) > 1]
     for name in dict.fromkeys(repeated):
         yield Problem("two columns have this name", table.file, table.header_line, name)
@@ -126,11 +127,11 @@ def _remark_on_header(
 
 
 def _read_columns(
-    model: type[BaseModel], table: TableFile, header: Header, keys: Mapping[str, Key], surplus: list[Problem]
+    table: TableFile, header: Header, keys: Mapping[str, Key], keeps: bool, surplus: list[Problem]
 ) -> tuple[Sequence[int], dict[int, list[str]]]:
     """Of the columns that are ignored: the first, where totals have their label, and any with dates."""
     wanted = [at[0] for at in (*header.found.values(), *header.dates.values()) if at]
-    if keeps_others(model):
+    if keeps:
         wanted += header.others.values()
     elif header.others and any(key.is_point for key in keys.values()):
         top = [cells for _, cells in islice(table.rows(), _SAMPLED_ROWS)]

@@ -49,10 +49,10 @@ def inline_cells(model: type[BaseModel], rows: list[Any], place: Place, state: L
         for index in indices:
             _fill(cells.columns[name], rows, names[index], keys[name], place, state)
     for name in list(header.others)[:_MOST_OTHERS]:
-        if keeps_others(model) or may_hold_dates(name, [rows[first_row[name]][name]]):
+        if keeps_others(model, state.version) or may_hold_dates(name, [rows[first_row[name]][name]]):
             column = ["" if is_null(row.get(name)) else row[name] for row in rows]
-            (cells.others if keeps_others(model) else cells.spare)[name] = column
-    cells.ignored = [] if keeps_others(model) else list(header.others)
+            (cells.others if keeps_others(model, state.version) else cells.spare)[name] = column
+    cells.ignored = [] if keeps_others(model, state.version) else list(header.others)
     return cells
 
 

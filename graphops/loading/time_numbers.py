@@ -167,9 +167,8 @@ def _beyond_horizon(
 def _likeliest(
     numbers: Sequence[str], cells: Collection[str], evidence: TimeEvidence
 ) -> tuple[TimeStyle, int]:
-    if (marked := [cell for cell in numbers if not cell.isdigit()]) and all(
-        map(_THOUSANDS.fullmatch, marked)
-    ):
+    marked = [cell for cell in numbers if not cell.isdigit()]
+    if marked and all(map(_THOUSANDS.fullmatch, marked)):
         return "numbers", IMPOSSIBLE
     scores: dict[TimeStyle, int] = {"days": _days_score(numbers, evidence)}
     scores["clock"] = _clock_score(numbers, cells, evidence)
@@ -208,7 +207,7 @@ def _clock_score(numbers: Sequence[str], cells: Collection[str], evidence: TimeE
         early = max(clocks.values()) < DAY / 6 and not evidence.duration
         score = POSSIBLE + two_places - (quarters and not on_the_hour) - early + fit + leaning
     elif any(len(cell) > 2 for cell in clocks) and not evidence.duration:
-        score = min(POSSIBLE, _digits_score(numbers, evidence) + fit + (leaning > 0))
+        score = min(POSSIBLE, _digits_score(numbers, evidence) + fit + leaning)
     else:
         return IMPOSSIBLE
     colons = sum(":" in cell for cell in cells)
@@ -224,9 +223,8 @@ def _digits_score(numbers: Sequence[str], evidence: TimeEvidence) -> int:
         return IMPOSSIBLE
     telling = {value for value in values if value > 100 and value % 50}
     beyond = sum(value * SECONDS[evidence.reading.time_unit] > evidence.horizon for value in values)
-    return int(
-        (len(telling) >= 10 and len({value // 100 for value in telling}) > 2) or 3 * beyond >= len(values)
-    )
+    spread = len(telling) >= 10 and len({value // 100 for value in telling}) > 2
+    return int(spread or (evidence.horizon >= DAY / 2 and 3 * beyond >= len(values)))
 
 
 def _days_score(numbers: Sequence[str], evidence: TimeEvidence) -> int:
