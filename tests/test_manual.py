@@ -17,6 +17,7 @@ from graphops.kinds import KINDS
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCED = re.compile(r"^(?P<indent> *)```(?P<language>\w*)\n(?P<body>.*?)^(?P=indent)```$", re.M | re.S)
+HEADLINE = re.compile(r"^Of [\d,]+ lots?: .*", re.M)
 LINK = re.compile(r"\]\(([^)\s]+)[^)]*\)")
 # The only lines that are not run. In the README they set up a checkout, which these tests are already inside.
 SET_UP = re.compile(
@@ -71,6 +72,9 @@ def shell(tmp_path):
 def test_the_commands_of_a_page_run(page, shell):
     done = shell(script_of(page))
     assert done.returncode == 0, done.stderr[-3000:]
+    reports = [file.read_text(encoding="utf-8") for file in shell.folder.glob("*.html")]
+    for headline in HEADLINE.findall(page.read_text(encoding="utf-8")) if reports else ():
+        assert any(headline in report for report in reports), "the page shows what its commands do not give"
 
 
 def test_a_failure_anywhere_in_a_page_is_noticed(shell):

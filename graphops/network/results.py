@@ -68,6 +68,7 @@ def schedule_result(
     totals = {name: math.fsum(getattr(v.parts, name) for v in values) for name in Components.model_fields}
     result = ScheduleResult(
         status=proof.status,
+        start=situation.instance.start_text,
         objective=objective,
         bound=proof.bound,
         gap=proof.gap,

@@ -113,6 +113,7 @@ class FollowedPlan(Record):
     version: Literal[1, "1"] | None = None
     kind: str | None = None
     status: str | None = None
+    start: str | None = None
     cargo: list[OldItinerary]
     replan: ReplanTerms | None = None
     window: WorksSpan | None = None
@@ -203,7 +204,8 @@ class EventTargets:
         if (event.trip is None) == (event.leg is None):
             both = "both a trip and a leg" if event.trip else "no trip and no leg"
             yield Fault(place, f"names {both}; expected one of the two")
-        elif event.leg is not None and not self.rows(event):
+            return
+        if event.leg is not None and not self.rows(event):
             hint = did_you_mean(event.leg, self.row_of)
             yield Fault((*place, "leg"), f'"{event.leg}" is not the id of any leg{hint}')
         elif event.trip is not None and not self.rows(event):

@@ -8,13 +8,19 @@ from graphops.schema.replan import EventTargets, FollowedPlan, Replan
 from graphops.schema.source import Fault
 
 _PLAN = ("replan", "plan")
+_OTHER = "this is a plan of another instance"
 _NAMED = 5
 
 
 def replan_faults(
-    instance: Instance, replan: Replan, horizon: float, origins: Mapping[str, str], targets: EventTargets
+    instance: Instance,
+    replan: Replan,
+    horizon: float,
+    start: str | None,
+    origins: Mapping[str, str],
+    targets: EventTargets,
 ) -> Iterator[Fault]:
-    """`origins` holds the origin of each lot of the instance."""
+    """`start` is as a result states it. `origins` holds the origin of each lot of the instance."""
     clock, earlier = instance.clock, replan.plan.replan
     if not 0 <= replan.now < horizon:
         span = f"from {clock(0)} to before {clock(horizon)}"
@@ -24,10 +30,13 @@ def replan_faults(
         yield Fault(("replan", "now"), f"{message}; to go back, start from an earlier plan")
     for row, event in enumerate(replan.events):
         yield from targets.faults(("replan", "events", row), event)
+    if replan.at is not None and all(event.at is not None for event in replan.events):
+        message = "changes nothing: it dates only the events that are given with it and have no `at`"
+        yield Fault(("replan", "at"), message, warning=True)
     for lot in replan.pin:
         if lot not in origins:
             yield Fault(("replan", "pin"), f'"{lot}" is not the id of any cargo{did_you_mean(lot, origins)}')
-    unusable = list(_unusable(replan.plan))
+    unusable = list(_unusable(replan.plan, start))
     yield from unusable or _misfits(replan.plan, origins, targets)
 
 
@@ -37,12 +46,14 @@ def some_of(ids: list[str]) -> str:
     return named + (f" and {len(ids) - _NAMED} more" if len(ids) > _NAMED else "")
 
 
-def _unusable(plan: FollowedPlan) -> Iterator[Fault]:
+def _unusable(plan: FollowedPlan, start: str | None) -> Iterator[Fault]:
     if plan.kind not in (None, "schedule", "network-window"):
         yield Fault((*_PLAN, "kind"), f"this is a {plan.kind} result; expected a plan of cargo")
     elif (plan.kind == "network-window" or plan.window) and not (plan.window and plan.closed_sections):
         message = "a plan around works needs its `window` and `closed_sections`; run `window` again"
         yield Fault(_PLAN, message)
+    if start and plan.start not in (None, start):
+        yield Fault((*_PLAN, "start"), f"{_OTHER}: it starts at {plan.start}, and this one at {start}")
     if plan.status in ("infeasible", "timeout"):
         yield Fault((*_PLAN, "status"), f'"{plan.status}" means that there is no plan to start from')
     seen = set()
@@ -56,10 +67,10 @@ def _unusable(plan: FollowedPlan) -> Iterator[Fault]:
 
 def _misfits(plan: FollowedPlan, origins: Mapping[str, str], targets: EventTargets) -> Iterator[Fault]:
     """Tables change during a day, so a plan is another instance's only if most of it does not fit."""
-    place, other = (*_PLAN, "cargo"), "this is a plan of another instance"
+    place = (*_PLAN, "cargo")
     kept = [old for old in plan.cargo if old.id in origins]
     if plan.cargo and not kept:
-        yield Fault(place, f'{other}: none of its lots, such as "{plan.cargo[0].id}", is in the cargo table')
+        yield Fault(place, f'{_OTHER}: none of its lots, such as "{plan.cargo[0].id}", is in the cargo table')
         return
     misfits: list[tuple[str, str]] = []
     for old in kept:
@@ -73,10 +84,11 @@ def _misfits(plan: FollowedPlan, origins: Mapping[str, str], targets: EventTarge
             here = leg.to if leg else None
     if misfits:
         example = 'for cargo "{}", {}'.format(*misfits[0])
-        if 2 * len(misfits) > sum(len(old.legs or ()) for old in kept):
-            yield Fault(place, f"{other}: most of its legs do not fit this one; {example}")
-            return
         lots = list(dict.fromkeys(lot for lot, _ in misfits))
+        none_fits = len(lots) == len(kept) < len(plan.cargo)
+        if none_fits or 2 * len(misfits) > sum(len(old.legs or ()) for old in kept):
+            yield Fault(place, f"{_OTHER}: its itineraries do not fit this one; {example}")
+            return
         yield Fault(place, f"the old legs of {some_of(lots)} do not fit the tables; {example}", warning=True)
     for row, event in enumerate(plan.replan.events if plan.replan else ()):
         yield from targets.faults((*_PLAN, "replan", "events", row), event)

@@ -1,7 +1,8 @@
 """`kind: schedule`: cargo on a fixed timetable."""
 
 from collections.abc import Iterator
-from itertools import pairwise
+from itertools import chain, pairwise
+from operator import attrgetter
 from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, WithJsonSchema
@@ -214,9 +215,14 @@ class Network(Instance):
 
     _trips: tuple[tuple[Leg, ...], list[list[int]]] | None = PrivateAttr(default=None)
 
+    @property
+    def start_text(self) -> str | None:
+        """`start` as a result states it."""
+        return self.start.isoformat(" ", "seconds") if self.start else None
+
     def node_ids(self) -> list[str]:
         """Every node, in order of first mention."""
-        on_legs = (node for leg in self.legs for node in (leg.from_, leg.to))
+        on_legs = chain.from_iterable(map(attrgetter("from_", "to"), self.legs))
         return list(dict.fromkeys([*(node.id for node in self.nodes), *on_legs]))
 
     def node_names(self) -> NodeNames:
@@ -331,7 +337,8 @@ class Network(Instance):
             yield Fault(("cargo", row, "route_tracks"), f"gives {len(tracks)} tracks; expected {expected}")
 
     def _dwell_faults(self) -> Iterator[Fault]:
-        known = {"cargo": {cargo.id for cargo in self.cargo}, "leg": {leg.id for leg in self.legs}}
+        tables = {"cargo": self.cargo, "leg": self.legs} if self.dwell else {}
+        known = {column: {row.id for row in rows} for column, rows in tables.items()}
         given: set[tuple[str | None, str | None, str]] = set()
         for row, dwell in enumerate(self.dwell):
             if dwell.cargo is None and dwell.leg is None:
@@ -378,4 +385,4 @@ class Schedule(Network):
         if self.replan:
             origins = {lot.id: lot.origin for lot in self.cargo}
             targets = EventTargets(self.legs, self.trips())
-            yield from replan_faults(self, self.replan, self.horizon, origins, targets)
+            yield from replan_faults(self, self.replan, self.horizon, self.start_text, origins, targets)

@@ -123,6 +123,8 @@ class ScheduleResult(Optimisation):
 
     kind: Literal["schedule", "network-window"] = "schedule"
     """The kind of the instance."""
+    start: str | None = None
+    """The instance's `start`, if it has one, so that one day's plan is not taken for another's."""
     refused: int | None = None
     """How many lots get no itinerary, stranded ones included."""
     refused_bound: int | None = None

@@ -37,4 +37,6 @@ class SpokenTimes:
         if 0 < seconds < 59.5:
             return f"{seconds:.2g} s"
         hours, minutes = divmod(round(seconds / 60), 60)
-        return f"{hours:,} h {minutes:02} min" if hours else f"{minutes} min"
+        if not hours:
+            return f"{minutes} min"
+        return f"{hours:,} h {minutes:02} min" if minutes else f"{hours:,} h"

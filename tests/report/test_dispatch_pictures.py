@@ -51,16 +51,19 @@ def test_a_replan_is_drawn_with_its_now_line_and_the_old_and_new_itineraries(rea
     )
     assert "train 11 cancelled from 01:30; train 13 40 min late" in reader.text(".facts")
     assert "now, 01:30" in reader.chart(DIAGRAM).text_content()
+    assert reader.chart(DIAGRAM).locator(".annotation-text").all_text_contents() == ["11", "13"]
     trains = reader.traces(DIAGRAM)
     assert (trains["Cancelled"]["x"][0], trains["Printed times of a late train"]["x"][0]) == (130, 240)
     trails = reader.traces(ITINERARY)
     assert trails["Old itinerary"]["x"] == [60, 90, 120, None, 130, 190, 250, None]
     assert trails["New itinerary"]["x"] == [60, 90, 120, None, 280, 340, 400, None]
     changed = reader.text("section:has(h2:text('What changed')) tbody").split("\t")
-    assert changed[2:5] == [
+    assert changed[2:7] == [
         "11 to Cedar",
         "11 to Birch, 13 to Cedar",
-        "06:40, 2 h 30 min later; 1 h 40 min late",
+        "06:40",
+        "+2 h 30 min",
+        "1 h 40 min",
     ]
 
     find(reader, "birch")

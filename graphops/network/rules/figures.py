@@ -17,6 +17,7 @@ def check_figures(audit: Audit, result: Stated, claims: Claims) -> None:
     if isinstance(stated := result.get("components"), Mapping):
         for name, part in figures["components"].items():
             claims.compare(f"components.{name}", stated.get(name), part)
+    claims.compare("start", result.get("start"), audit.instance.start_text)
     claims.proof(result, figures["objective"])
     _lower_bounds(result, figures, claims)
     for lot in audit.lots:

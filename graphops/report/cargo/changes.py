@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from graphops.report.cargo.view import PlanView, Ride, arrival_of
-from graphops.report.content import Cell, Sheet
+from graphops.report.content import Sheet
 from graphops.schema.network_window import NetworkWindowResult
 
 CAUSES = {
@@ -15,15 +15,14 @@ CAUSES = {
     "works": "a train that the works stop",
     "knock_on": "the changes of other lots",
 }
-CHANGE_COLUMNS = ("Lot", "From", "Was", "Is now", "Arrives", "Why")
 
 
 class LotChange(NamedTuple):
     """A lot's earlier itinerary, and what ended it."""
 
     lot: int
-    old_legs: Sequence[str] | None
-    """None if it was refused."""
+    old_legs: Sequence[str]
+    old_status: str | None
     old_arrival: float | None
     cause: str
     train: str | None
@@ -36,8 +35,11 @@ def changed_lots(view: PlanView) -> list[LotChange]:
     if isinstance(result, NetworkWindowResult):
         changed = _around_works(view, result)
     else:
+        was = {old.id: old.status for old in result.replan.old_plan} if result.replan else {}
         changed = [
-            LotChange(view.lot_rows[c.id], c.old_legs, c.old_arrival, c.cause, c.train, c.detail)
+            LotChange(
+                view.lot_rows[c.id], c.old_legs, was.get(c.id), c.old_arrival, c.cause, c.train, c.detail
+            )
             for c in result.changes
         ]
     return sorted(
@@ -54,9 +56,8 @@ def _around_works(view: PlanView, result: NetworkWindowResult) -> list[LotChange
         cause, why = (
             ("works", f"the works stop train {hit}") if hit else ("knock_on", "other lots have moved")
         )
-        changed.append(
-            LotChange(view.lot_rows[change.id], change.legs_before, change.arrival_before, cause, hit, why)
-        )
+        old = change.legs_before or (), "refused" if change.legs_before is None else None
+        changed.append(LotChange(view.lot_rows[change.id], *old, change.arrival_before, cause, hit, why))
     return changed
 
 
@@ -65,27 +66,30 @@ def _lost(view: PlanView, change: LotChange) -> float | None:
     return None if arrival is None or change.old_arrival is None else arrival - change.old_arrival
 
 
-def in_words(view: PlanView, change: LotChange) -> tuple[str, str]:
-    """The old itinerary and the new."""
-
-    def words(rides: Sequence[Ride], status: str) -> str:
-        if not rides:
-            return "refused" if status == "refused" else "waits at its origin"
-        return view.itinerary(rides) + (", stranded there" if status == "stranded" else "")
-
-    old = words(view.rides_on(change.old_legs or ()), "refused" if change.old_legs is None else "planned")
-    return old, words(view.rides[change.lot], view.lots[change.lot][1].status)
-
-
-def change_cells(view: PlanView, change: LotChange) -> tuple[Cell, ...]:
-    """A row under `CHANGE_COLUMNS`."""
+def in_words(view: PlanView, change: LotChange, *, brief: bool = False) -> tuple[str, str]:
+    """The old itinerary and the new; if `brief`, only their trains."""
     lot, plan = view.lots[change.lot]
-    arrives = view.arrival(plan)
-    if lost := _lost(view, change):
-        arrives += f", {view.times.length(abs(lost))} {'later' if lost > 0 else 'sooner'}"
-    if plan.lateness:
-        arrives += f"; {view.times.length(plan.lateness)} late"
-    return lot.id, view.station(lot.origin), *in_words(view, change), arrives, change.why
+
+    def words(rides: Sequence[Ride], status: str | None) -> str:
+        if not rides:
+            return "refused" if status == "refused" else "waits"
+        ends = view.legs[rides[-1].last].to
+        if brief:
+            trains = view.train_numbers(rides)
+            return f"{trains}; stranded at {view.station(ends)}" if status == "stranded" else trains
+        if status == "stranded":
+            return f"{view.itinerary(rides)}; stranded there"
+        return view.itinerary(rides) + ("" if ends == lot.destination else "; on in the next plan")
+
+    old = words(view.rides_on(change.old_legs), change.old_status)
+    return old, words(view.rides[change.lot], plan.status)
+
+
+def new_arrival(view: PlanView, change: LotChange) -> tuple[str, str]:
+    """And the time lost or gained, as in `+4 h 10 min`."""
+    lost = _lost(view, change)
+    shift = f"{'+' if lost > 0 else '-'}{view.times.length(abs(lost))}" if lost else ""
+    return view.arrival(view.lots[change.lot][1]), shift
 
 
 def changes(view: PlanView) -> Sheet:
@@ -108,7 +112,7 @@ def changes(view: PlanView) -> Sheet:
                 *in_words(view, change),
                 *map(view.times.full, (change.old_arrival, arrival_of(plan))),
                 view.instance.span(plan.lateness) if plan.lateness else None,
-                ">".join(change.old_legs or ()),
+                ">".join(change.old_legs),
                 ">".join(plan.legs),
             )
         )

@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from graphops.report.cargo.carry_over import carried_rows
-from graphops.report.cargo.changes import CAUSES, CHANGE_COLUMNS, change_cells, changed_lots
+from graphops.report.cargo.changes import CAUSES, changed_lots, in_words, new_arrival
 from graphops.report.cargo.view import PlanView
 from graphops.report.content import Cell, Fact, Sheet
 from graphops.report.plain import counted, number_text
@@ -76,7 +76,7 @@ def plan_facts(view: PlanView) -> Iterator[Fact]:
     if planned and (parts := result.components):
         times = ((parts.origin_wait, "at its origin"), (parts.moving, "moving"), (parts.dwell, "at stops"))
         yield "A lot's mean time", ", ".join(f"{length(total / planned)} {where}" for total, where in times)
-        yield "Changes of train", f"{parts.transfers / planned:.2g} a lot"
+        yield "Changes of train", f"{parts.transfers / planned:.2g} per lot"
         if parts.cost:
             yield "Mean cost of a lot", parts.cost / planned
 
@@ -115,9 +115,24 @@ def _events(view: PlanView) -> Iterator[str]:
 
 
 def what_changed(view: PlanView) -> LinkedTable:
-    """The lots that travel differently, each with its old and new trains and the cause."""
-    rows = [(change.lot, change_cells(view, change)) for change in changed_lots(view)]
-    return LinkedTable("Cargo that changed", CHANGE_COLUMNS, rows)
+    """The lots that travel differently, each with its old and new trains and the cause; for a terminal."""
+    rows: list[ListedRow] = []
+    for change in changed_lots(view):
+        journey = *in_words(view, change, brief=True), *new_arrival(view, change)
+        rows.append((change.lot, (view.lots[change.lot][0].id, *journey, change.why)))
+    return LinkedTable("Cargo that changed", ("Lot", "Was on", "Now on", "Arrives", "Shift", "Why"), rows)
+
+
+def changes_in_full(view: PlanView) -> LinkedTable:
+    """The same for a page, with the stations and the lateness."""
+    rows: list[ListedRow] = []
+    for change in changed_lots(view):
+        lot, plan = view.lots[change.lot]
+        late = view.times.length(plan.lateness) if plan.lateness else None
+        journey = view.between(lot.origin, lot.destination), *in_words(view, change)
+        rows.append((change.lot, (lot.id, *journey, *new_arrival(view, change), late, change.why)))
+    columns = ("Lot", "Journey", "Was", "Is now", "Arrives", "Shift", "Late by", "Why")
+    return LinkedTable("Cargo that changed", columns, rows)
 
 
 def late_lots(view: PlanView) -> LinkedTable:
@@ -182,11 +197,6 @@ def itineraries(view: PlanView) -> LinkedTable:
     for row, ((lot, plan), rides) in enumerate(zip(view.lots, view.rides, strict=True)):
         if rides:
             departs = view.times.short(view.legs[rides[0].first].depart)
-            trains = ", ".join(view.train(ride.first) for ride in rides)
-            rows.append(
-                (
-                    row,
-                    (lot.id, view.between(lot.origin, lot.destination), departs, view.arrival(plan), trains),
-                )
-            )
+            journey, trains = view.between(lot.origin, lot.destination), view.train_numbers(rides)
+            rows.append((row, (lot.id, journey, departs, view.arrival(plan), trains)))
     return LinkedTable("Itineraries", ("Lot", "Journey", "Departs", "Arrives", "Trains"), rows)

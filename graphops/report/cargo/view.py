@@ -114,6 +114,10 @@ class PlanView:
             f"{self.train(first)} to {self.station(self.legs[last].to)}" for first, last in rides
         )
 
+    def train_numbers(self, rides: Sequence[Ride]) -> str:
+        """As in `1621, 1745`."""
+        return ", ".join(self.train(ride.first) for ride in rides)
+
     def arrival(self, plan: CargoPlan) -> str:
         """The time of delivery, or `about` the time expected; empty for a refused lot."""
         if plan.arrival is not None:

@@ -51,7 +51,7 @@ class PackedPlan:
             "legs": self._legs(),
             "cargo": self._cargo(),
             "changes": {
-                change.lot: {"rides": view.rides_on(change.old_legs or ()), "why": change.why}
+                change.lot: {"rides": view.rides_on(change.old_legs), "why": change.why}
                 | dict(zip(("was", "is"), in_words(view, change), strict=True))
                 for change in changed
             },

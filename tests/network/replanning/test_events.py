@@ -2,7 +2,7 @@
 
 import pytest
 
-from graphops import InputError, load
+from graphops import InputError, load, solve, verify
 from graphops.network.replanning import Situation
 from graphops.network.replanning.notices import event_warnings
 from tests.network.replanning.line import line, plan, replan
@@ -89,6 +89,7 @@ def test_a_load_that_left_above_a_changed_capacity_gets_a_warning():
         (replan(5, plan=plan() | {"replan": {"now": 6}}), "before 00:06, when the old plan was made"),
         (replan(0, plan={"cargo": [{"id": "Z", "legs": []}]}), "another instance"),
         (replan(0, plan=plan(X=["k1", "k2", "k3"])), "another instance"),
+        (replan(0, plan={"cargo": [{"id": "X", "legs": ["1b", "2a"]}, {"id": "Z", "legs": []}]}), "another"),
         (replan(0, plan=plan(X=["2a", "1b"], Y=["4a"])), "another instance"),
         (replan(0, plan=plan() | {"kind": "station-route"}), "this is a station-route result"),
         (replan(0, plan=plan() | {"kind": "network-window"}), "needs its `window` and `closed_sections`"),
@@ -100,6 +101,19 @@ def test_a_load_that_left_above_a_changed_capacity_gets_a_warning():
 def test_what_cannot_be_replanned_is_an_input_error(instance, message):
     with pytest.raises(InputError, match=message):
         load(instance)
+
+
+def test_yesterdays_plan_is_refused_though_every_id_fits():
+    yesterday = solve(line(start="2026-03-10 00:00"))
+    assert load(line(start="2026-03-10 00:00", replan={"plan": yesterday, "now": 5})).replan
+    with pytest.raises(InputError, match="another instance: it starts at 2026-03-10"):
+        load(line(start="2026-03-11 00:00", replan={"plan": yesterday, "now": 5}))
+    assert "start" in verify(line(start="2026-03-11 00:00"), yesterday)["differences"][0]
+
+
+def test_an_at_that_dates_no_event_gets_a_warning():
+    assert "changes nothing" in load(replan(15, at=5)).source.warnings[0]
+    assert not load(replan(15, {"trip": "1", "delay": 5}, at=5)).source.warnings
 
 
 def test_tables_may_have_changed_since_the_old_plan():

@@ -9,6 +9,7 @@ const LOAD_BANDS = [
 ];
 const OLD = "#a23b8c";
 const MOST_INK = 130;
+const MOST_NUMBERED = 30;
 
 function timeDistance(line, range) {
   const runs = line.during(range);
@@ -43,6 +44,7 @@ function timeDistance(line, range) {
   const layout = {
     showlegend: true,
     legend: { y: 1.04 },
+    annotations: trainNumbers(runs, range),
     xaxis: { clock: true, range },
     yaxis: {
       names: { at, text: stops.map((stop) => nodes.name[stop]), rank },
@@ -58,6 +60,27 @@ function timeDistance(line, range) {
   };
   const traces = [...bands, printed, closed, cancelled].map((lines) => lines.trace);
   return { traces: [worksArea(line), ...traces], layout };
+}
+
+// The disrupted trains are numbered first, then the loaded ones if they are few enough to read.
+function trainNumbers(runs, [start, end]) {
+  const inView = runs.filter(({ leg }) => start <= legs.depart[leg] && legs.arrive[leg] <= end);
+  const byTrain = (chosen) => {
+    const found = new Map();
+    for (const run of chosen) found.set(trainOf[run.leg], [...(found.get(trainOf[run.leg]) ?? []), run]);
+    return found;
+  };
+  const disrupted = byTrain(inView.filter(({ leg }) => cancelledLegs.has(leg) || leg in legs.printed));
+  const loaded = byTrain(inView.filter(({ leg }) => legs.load[leg]));
+  const numbered = [new Map([...loaded, ...disrupted]), disrupted].find((all) => all.size <= MOST_NUMBERED);
+  return [...(numbered ?? [])].map(([train, own], k) => {
+    // Neighbours take turns along the line, so that their numbers do not meet.
+    const run = own[Math.floor(own.length * [0.5, 0.25, 0.75][k % 3])];
+    const [[x0, y0], [x1, y1]] = pointsOf(run);
+    const font = { size: 11, color: disrupted.has(train) ? OLD : INK };
+    const look = { showarrow: false, font, bgcolor: "rgba(255, 255, 255, 0.85)", borderpad: 0 };
+    return { x: (x0 + x1) / 2, y: (y0 + y1) / 2, text: shorten(numberOf(run.leg)), ...look };
+  });
 }
 
 function padded(start, end) {

@@ -46,7 +46,7 @@ const fullness = (leg) => (legs.load[leg] ? legs.load[leg] / legs.capacity[leg] 
 const linkKey = (a, b) => Math.min(a, b) * nodes.name.length + Math.max(a, b);
 const loadText = (leg) => `${amount(legs.load[leg])} of ${amount(legs.capacity[leg])}`;
 
-// These two word times as report/cargo/times.py does.
+// These two word times as schema/spoken_times.py does.
 const DAY_AND_MONTH = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
 
 function shortTime(time) {
@@ -59,7 +59,8 @@ function lengthText(duration) {
   if (seconds > 0 && seconds < 59.5) return `${Number(seconds.toPrecision(2))} s`;
   const minutes = Math.round(seconds / 60);
   const hours = Math.floor(minutes / 60);
-  return hours ? `${amount(hours)} h ${String(minutes % 60).padStart(2, "0")} min` : `${minutes} min`;
+  if (!hours) return `${minutes} min`;
+  return `${amount(hours)} h${minutes % 60 ? ` ${String(minutes % 60).padStart(2, "0")} min` : ""}`;
 }
 
 function describeLeg(leg) {

@@ -53,7 +53,7 @@ def plan_sections(view: PlanView, works: DrawnWorks | None = None) -> list[PageS
         PageSection("Trains and their loads", diagram),
         *([loads] if works else []),
         PageSection(
-            "What changed", linked(overview.what_changed(view), "cargo", "Those that lose most first")
+            "What changed", linked(overview.changes_in_full(view), "cargo", "Those that lose most first")
         ),
         PageSection("Work lists", [Widget("work_lists")] if view.result.has_plan else []),
         PageSection("Late", linked(overview.late_lots(view), "cargo", "The latest first")),
