@@ -169,6 +169,7 @@ _ROWS = (
         instance="schema.bench:Bench",
         result="schema.bench_result:BenchResult",
         solve="bench.campaign:solve",
+        verify="bench.rules:verify",
         remarks="bench.campaign:remarks",
         relocate="schema.bench:relocated",
         calculated=("complete", "planned_runs"),

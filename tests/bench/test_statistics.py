@@ -1,10 +1,13 @@
+import functools
 import math
+import operator
 
 import pytest
 
 from graphops.bench.campaign import run_order
 from graphops.bench.comparisons import holm, problems_needed
 from graphops.bench.results import build_result
+from graphops.bench.rules import verify
 from graphops.report.kinds import bench as presenter
 from graphops.schema.bench_result import BenchProblem, BenchRun, BenchSettings, SolverUsed
 
@@ -34,7 +37,15 @@ def result_of(table, senses=None, families=None):
         for name in dict.fromkeys(run.problem for run in runs)
     ]
     solvers = {name: SolverUsed(solver=name, environment="test", version="1") for name in table}
-    return build_result(runs, problems, solvers, SETTINGS, len(runs), 0, [])
+    settings = SETTINGS.model_copy(update={"repeats": max(run.repeat for run in runs)})
+    result = build_result(runs, problems, solvers, settings, len(runs), 0, [])
+    assert findings(result.to_json()) == []
+    return result
+
+
+def findings(document):
+    verdict = verify(None, document)
+    return [*(violation.message for violation in verdict.violations), *verdict.differences]
 
 
 def test_summary_of_a_small_table():
@@ -122,11 +133,39 @@ def test_solvers_that_fail_alike_do_not_differ():
 def test_an_interrupted_benchmark_can_be_shown_though_a_solver_has_no_runs():
     whole = timed(a=[1, 2], b=[3, 4])
     for kept, status in ((1, "ok"), (0, "timeout")):
-        result = build_result(whole.runs[:kept], whole.problems, whole.solvers, SETTINGS, 4, 0, [])
+        result = build_result(whole.runs[:kept], whole.problems, whole.solvers, whole.settings, 4, 0, [])
         assert (result.status, result.complete, result.summary["b"].mean) == (status, False, None)
         assert result.comparisons[0].ratio is None
+        assert findings(result.to_json()) == []
         assert "not yet a fair comparison" in presenter.summary(None, result).headline
         assert len(presenter.tables(None, result)[0].rows) == kept
+
+
+def figures_in(node, path=()):
+    if isinstance(node, dict | list):
+        for key, value in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from figures_in(value, (*path, key))
+    elif isinstance(node, int | float):
+        yield path
+
+
+def test_verify_finds_any_one_figure_that_the_runs_do_not_bear_out():
+    table = {"a": {"p": [1], "q": [3]}, "b": {"p": [2], "q": [(15, "timeout", None)]}}
+    document = result_of(table, families={"p": ["easy"]}).to_json()
+    derived = ("complete", "planned_runs", "summary", "comparisons", "families")
+    paths = [path for path in figures_in(document) if path[0] in derived]
+    paths += [("problems", 0, "best_objective"), ("runs", 0, "best"), ("runs", 3, "solved")]
+    assert len(paths) > 70
+    for *within, key in paths:
+        holder = functools.reduce(operator.getitem, within, document)
+        true = holder[key]
+        holder[key] = not true if isinstance(true, bool) else true + 1
+        assert findings(document), (*within, key)
+        holder[key] = true
+    document["comparisons"][0]["verdict"] = "faster"
+    assert "too_few_problems" in findings(document)[0]
+    document["runs"].append(document["runs"][0])
+    assert findings(document) == ["run 1 of a on p is listed 2 times"]
 
 
 def test_holm():
