@@ -1,6 +1,6 @@
 import pytest
 
-from graphops.isolation.pool import reusing_workers
+from graphops.isolation.pool import SOLVER_POOL, reusing_workers
 from tests.cli.support import cli
 
 __all__ = ["cli"]
@@ -8,6 +8,14 @@ __all__ = ["cli"]
 
 @pytest.fixture(scope="module")
 def one_preflight_process():
+    with reusing_workers():
+        yield
+
+
+@pytest.fixture
+def one_process_for_all_runs(monkeypatch):
+    """Where a test is about answers, since starting a process costs more than a small solve."""
+    monkeypatch.setattr("graphops.bench.run.Worker", lambda **_: SOLVER_POOL.borrow())
     with reusing_workers():
         yield
 

@@ -67,6 +67,8 @@ def test_graphops_instances_as_families_with_an_option_and_an_override(tmp_path)
     (tmp_path / "instance.yaml").write_text("\n".join(lines))
     result = graphops.solve(tmp_path, repeats=1)
     assert (result["settings"]["repeats"], result["settings"]["time_limit"]) == (1, 50)
+    verdict = graphops.verify(tmp_path, result)
+    assert (verdict["valid"], verdict["differences"], verdict["warnings"]) == (True, [], [])
     for (family, path), problem in zip(cases.items(), result["problems"], strict=True):
         expected = json.loads((path / "expected.json").read_text())["objective"]
         assert problem["best_objective"] == pytest.approx(expected)
@@ -83,6 +85,7 @@ def test_list_solvers(graphops_cli):
     assert all(row["version"] if row["installed"] else row["how_to_get"] for row in listed.values())
 
 
+@pytest.mark.usefixtures("one_process_for_all_runs")
 def test_every_solver_reaches_the_published_optima(public_data):
     notes = (public_data / "milp" / "SOURCE.txt").read_text()
     result = graphops.solve({"kind": "bench", "problems": str(public_data / "milp"), "repeats": 1})

@@ -136,6 +136,7 @@ def test_a_stopped_benchmark_resumes_with_no_run_lost_or_repeated(problem, state
     ]
 
 
+@pytest.mark.usefixtures("one_process_for_all_runs")
 def test_resume_takes_only_runs_of_the_same_problem_and_limits(problem):
     def resumed(**options):
         instance = {"kind": "bench", "problems": str(problem), "solvers": "highs", "repeats": 1}
