@@ -12,7 +12,7 @@ from graphops.version import __version__
 
 SOLVING = tuple(dict.fromkeys(("schedule", "replan", *(kind.command for kind in KINDS.values()))))
 TOOLS = ("example", "import", "validate", "verify", "run", "schema")
-IMPORT_FORMATS = ("gtfs", "fra", "osm")
+IMPORT_FORMATS = ("gtfs", "fra", "osm", "crossings")
 
 
 class LazyGroup(click.Group):

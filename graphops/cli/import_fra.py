@@ -19,12 +19,13 @@ def command(files: tuple[str, ...], output: Path, force: bool) -> None:
     FILE is CSV or XLSX, with legacy or long column names.
     """
     from graphops.files.atomic import check_folder_writable
+    from graphops.files.tables import split_sheet
     from graphops.importers.folder import write_folder
     from graphops.importers.fra import import_fra
 
     check_folder_writable(output)
     imported = import_fra(files)
-    notes = write_folder(output, imported.folder(), force)
+    notes = write_folder(output, imported.folder(), force, inputs=[split_sheet(name)[0] for name in files])
     warn(imported.warnings)
     for line in (*imported.tally(), *notes, f"next: graphops derail-fit {output} -o model.json"):
         say(line)

@@ -15,7 +15,7 @@ from graphops.cli.shared import run_solver, shared_options
     metavar="N",
     help="For a route with `optimize`: also find the least risk at N running times.",
 )
-@shared_options("time_limit", "gap", "solver", "write_model", methods=("auto", "milp"))
+@shared_options("time_limit", "gap", "threads", "solver", "write_model", methods=("auto", "milp"))
 def command(instance: str, **options: Any) -> None:
     """How likely and how costly an accident is, and at which speeds least.
 

@@ -4,10 +4,17 @@ import math
 
 import numpy as np
 
+from graphops.arrays import Floats
 from graphops.crossings.collisions import ConfidenceLevel, chernoff, distribution
 from graphops.crossings.inventory import Inventory, Selection
 from graphops.schema.crossing_invest import CrossingInvest
-from graphops.schema.crossing_invest_result import CollisionFigures, Protection, Quantile, RankedUpgrade
+from graphops.schema.crossing_invest_result import (
+    BenefitCost,
+    CollisionFigures,
+    Protection,
+    Quantile,
+    RankedUpgrade,
+)
 
 
 def level_of(instance: CrossingInvest) -> ConfidenceLevel:
@@ -55,14 +62,32 @@ class ProtectionRows:
         return [self._rows[option] for option in options]
 
 
-def ranked_upgrades(instance: CrossingInvest, inventory: Inventory, plan: Selection) -> list[RankedUpgrade]:
-    """The changes of a plan, best value first."""
+def collisions_avoided(inventory: Inventory) -> Floats:
+    """For each option: the fall in expected collisions if it alone were taken."""
     table, new = inventory.table, inventory.hazard
     old = new[np.arange(len(new)) - (inventory.option - table.first[table.crossing[inventory.option]])]
     elsewhere = np.maximum(inventory.by_train(new, table.first)[inventory.train] - old, 0.0)
     # e^−new − e^−old, in a form that neither cancels nor overflows.
     saved = np.sign(old - new) * np.exp(-np.minimum(old, new)) * -np.expm1(-np.abs(old - new))
-    avoided = inventory.by_option(np.exp(-elsewhere) * saved).tolist()
+    return inventory.by_option(np.exp(-elsewhere) * saved)
+
+
+def benefit_cost(inventory: Inventory, value: float, saved: float, cost: float) -> BenefitCost:
+    """Of a plan that avoids `saved` collisions, each of this `value`."""
+    table = inventory.table
+    # A dearer system is worth its extra cost only if it leaves a greater net benefit than the cheaper one.
+    net = value * collisions_avoided(inventory) - np.array(inventory.price)
+    paying = table.best(np.ones(len(net), dtype=bool), -net, table.cost)
+    return BenefitCost(
+        benefit=value * saved,
+        ratio=value * saved / cost if cost else None,
+        break_even_budget=float(table.spent(paying) * inventory.cost_unit),
+    )
+
+
+def ranked_upgrades(instance: CrossingInvest, inventory: Inventory, plan: Selection) -> list[RankedUpgrade]:
+    """The changes of a plan, best value first."""
+    table, avoided, value = inventory.table, collisions_avoided(inventory).tolist(), instance.collision_value
 
     def merit(option: int) -> tuple[bool, float]:
         # By cost units, and rounded, so that ties keep the order of the input in any unit of money.
@@ -80,6 +105,7 @@ def ranked_upgrades(instance: CrossingInvest, inventory: Inventory, plan: Select
                 cost=price,
                 collisions_avoided=avoided[option],
                 avoided_per_cost=avoided[option] / price if price else None,
+                benefit_cost_ratio=value * avoided[option] / price if price and value else None,
             )
         )
     return upgrades

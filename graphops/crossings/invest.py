@@ -2,21 +2,30 @@
 
 import math
 import time
-from typing import Literal
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, Literal
 
 from graphops.certificate import certify
-from graphops.control import Control, Progress
-from graphops.crossings.figures import ProtectionRows, figures, level_of, ranked_upgrades
+from graphops.control import MORE_TIME, Control, Progress
+from graphops.crossings.figures import ProtectionRows, benefit_cost, figures, level_of, ranked_upgrades
 from graphops.crossings.inventory import Inventory, Selection, read_inventory
-from graphops.crossings.knapsack import KnapsackSolution
+from graphops.crossings.knapsack import KnapsackSolution, no_collision_knapsack
 from graphops.crossings.knapsack_solver import KnapsackSolver
 from graphops.crossings.no_collision import safest_plan
 from graphops.crossings.quantile import QuantileSearch
 from graphops.crossings.quantile_bound import undominated
 from graphops.errors import InputError, Problem
 from graphops.schema.crossing_invest import CrossingInvest
-from graphops.schema.crossing_invest_result import BudgetPoint, CollisionFigures, CrossingInvestResult
+from graphops.schema.crossing_invest_result import (
+    BudgetPoint,
+    CollisionFigures,
+    CrossingInvestResult,
+    HistoryFit,
+)
 from graphops.schema.result import relative_gap
+
+if TYPE_CHECKING:
+    from pyomo.core import ConcreteModel
 
 _CHECKING = 12.0
 """Checking and writing a plan take about this many times as long as working out its figures."""
@@ -36,7 +45,7 @@ class _BudgetSolver:
 
     def seconds_to_search(self, control: Control, plans: int) -> float:
         """What is left once time is kept back to check and write this many plans, on this machine."""
-        return max(0.0, control.remaining() - _CHECKING * self._quickest * (plans + 1))
+        return max(0.0, control.remaining() - _CHECKING * self._quickest * (plans + 2))
 
     def best(self, budget: float, start: Selection, control: Control) -> tuple[Selection, BudgetPoint]:
         choice = self._choose(self._inventory.cost_units(budget), start, control)
@@ -90,21 +99,55 @@ def _warnings(instance: CrossingInvest, best: BudgetPoint, frontier: list[Budget
             "the objective is infinite; this plan makes the sum of the passages' probabilities least"
         )
     if len(frontier) < (asked := instance.solve.frontier or 0):
-        warnings.append(f"time ran out after {len(frontier)} of the {asked} budgets of the frontier")
+        warnings.append(
+            f"time ran out after {len(frontier)} of the {asked} budgets of the frontier; {MORE_TIME}"
+        )
     return warnings
 
 
 def declines(instance: CrossingInvest) -> None:
-    """Refuse a method that does not suit the objective."""
+    """Refuse a method that does not suit the objective, and a history that cannot be fitted."""
     if instance.solve.method == "chernoff" and instance.objective != "quantile":
         message = 'the method "chernoff" bounds the quantile, so it needs `objective: quantile`'
         raise InputError(Problem(message, instance.source.file, column="objective"))
+    if instance.history:
+        from graphops.crossings.history import check_history
+
+        check_history(instance)
+
+
+def _rated(
+    instance: CrossingInvest, control: Control, warnings: list[str]
+) -> tuple[CrossingInvest, HistoryFit | None]:
+    """The instance with the rates that its history gives, if it has one."""
+    if not instance.history:
+        return instance, None
+    from graphops.crossings.history import estimate_rates
+
+    history = estimate_rates(instance, control, warnings)
+    return instance.with_rates([row.collisions_per_year for row in history.crossings]), history
+
+
+def with_estimated_rates(instance: CrossingInvest, result: Mapping[str, Any]) -> CrossingInvest:
+    """For `verify`: a plan written by hand states no rates, so they are estimated as solving would."""
+    if instance.kind != "crossing-invest" or result.get("history") is not None:
+        return instance
+    return _rated(instance, Control(math.inf), [])[0]
+
+
+def build_model(instance: CrossingInvest) -> "ConcreteModel":
+    """The `no-collision` model, which `quantile` also starts from."""
+    from graphops.crossings.milp_model import knapsack_model
+
+    inventory = read_inventory(_rated(instance, Control(math.inf), [])[0])
+    return knapsack_model(no_collision_knapsack(inventory, inventory.cost_units(instance.budget)))[0]
 
 
 def solve(instance: CrossingInvest, control: Control) -> CrossingInvestResult:
     """The best plan for the budget, with the frontier if it is asked for."""
+    warnings: list[str] = []
+    instance, history = _rated(instance, control.within(0.6 * control.remaining()), warnings)
     if instance.model_file:
-        from graphops.crossings.milp_model import build_model
         from graphops.milp.export import write_model
 
         write_model(build_model(instance), instance.model_file, control)
@@ -129,6 +172,7 @@ def solve(instance: CrossingInvest, control: Control) -> CrossingInvestResult:
         start, point = budget_solver.best(budget, start, control.within(seconds / (len(budgets) - done)))
         frontier.append(point)
 
+    saved, value = do_nothing.expected_collisions - best.expected_collisions, instance.collision_value
     return CrossingInvestResult(
         **dict(best),
         gap=relative_gap(best.objective, best.bound),
@@ -136,5 +180,7 @@ def solve(instance: CrossingInvest, control: Control) -> CrossingInvestResult:
         do_nothing=do_nothing,
         upgrades=upgrades,
         frontier=frontier,
-        warnings=_warnings(instance, best, frontier),
+        history=history,
+        benefit_cost=benefit_cost(inventory, value, saved, best.cost) if value else None,
+        warnings=warnings + _warnings(instance, best, frontier),
     )

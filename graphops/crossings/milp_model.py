@@ -10,22 +10,15 @@ import pyomo.environ as pyo
 
 from graphops.arrays import Floats
 from graphops.control import Control
-from graphops.crossings.inventory import Selection, read_inventory
-from graphops.crossings.knapsack import Knapsack, no_collision_knapsack
+from graphops.crossings.inventory import Selection
+from graphops.crossings.knapsack import Knapsack
 from graphops.milp import MilpOutcome, MilpSettings, solve_model
-from graphops.schema.crossing_invest import CrossingInvest
 
 MilpAnswer = tuple[Selection | None, float | None]
 """A plan and a bound, as far as the solver has them."""
 
 
-def build_model(instance: CrossingInvest) -> pyo.ConcreteModel:
-    """The `no-collision` model, which `quantile` also starts from."""
-    inventory = read_inventory(instance)
-    return _model(no_collision_knapsack(inventory, inventory.cost_units(instance.budget)))[0]
-
-
-def _model(knapsack: Knapsack) -> tuple[pyo.ConcreteModel, float]:
+def knapsack_model(knapsack: Knapsack) -> tuple[pyo.ConcreteModel, float]:
     """The model, and the power of ten that lifts its risks clear of a solver's absolute tolerances."""
     table = knapsack.table
     options = np.flatnonzero(knapsack.open)
@@ -64,7 +57,7 @@ def solve_knapsack(
     settings: MilpSettings,
 ) -> MilpAnswer:
     """An isolated job that sends each better plan. One may be over the budget by a tolerance."""
-    model, scale = _model(knapsack)
+    model, scale = knapsack_model(knapsack)
     options = np.flatnonzero(knapsack.open)
     for variable, taken in zip(model.install.values(), knapsack.table.taken(start)[options], strict=True):
         variable.set_value(int(taken))
@@ -79,3 +72,10 @@ def solve_knapsack(
 
     outcome = solve_model(model, control, replace(settings, warm_start=True, on_solution=improved))
     return selected() if outcome.solved else None, None if outcome.bound is None else outcome.bound / scale
+
+
+def build_model(instance: Any) -> Any:
+    """Until kinds.py names the new place."""
+    from pkgutil import resolve_name
+
+    return resolve_name("graphops.crossings.invest:build_model")(instance)

@@ -1,14 +1,13 @@
 """The tables of an instance as columns, with the checks that need a whole column."""
 
-import math
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from graphops.arrays import Indices
 from graphops.derailment.derived import with_derived
-from graphops.regression.columns import Columns, as_number, is_text, missing, read_columns
+from graphops.regression.columns import Columns, is_text, read_columns
+from graphops.regression.factors import check_factors
 from graphops.regression.selection import TermPool
 from graphops.schema.derail_fit import (
     CAUSES,
@@ -20,7 +19,7 @@ from graphops.schema.derail_fit import (
     Scenario,
     columns_present,
 )
-from graphops.schema.terms import INTERCEPT, Term, column_name, columns_of, parse_term
+from graphops.schema.terms import Term, columns_of, is_plain_column, parse_term
 
 FORMS = {
     "speed": ("speed", "log(speed)", "sqrt(speed)", "speed^2"),
@@ -37,12 +36,17 @@ FORMS = {
 }
 """The forms in which each column is tried. A model takes one form of a column at most."""
 
-_TEMPERATE_FORMS = {"speed": ("speed", "log(speed)", "sqrt(speed)"), "load": ("load", "log1p(load)")}
-"""For the families that are judged on other rows, where a square would blow one mistyped value up."""
+_TEMPERATE_FORMS = {
+    "speed": ("speed", "log(speed)", "sqrt(speed)"),
+    "load": ("load", "log1p(load)"),
+    "weight": ("log(weight)", "sqrt(weight)"),
+    "units": ("log(units)",),
+}
+"""For the families that are judged on other rows, where a steeper form would blow one mistyped value up."""
 MOST_CAUSES = 500
 _SUMMED_UP_BY = {"position": "residual_length", "wagons": "units", "locomotives": "units"}
 _TEXTS = ("cause", "id")
-_NOT_PREDICTORS = {"id", INTERCEPT, *Accident.model_fields}
+_NOT_PREDICTORS = {"id", *Accident.model_fields}
 
 
 def given_terms(formula: Formula) -> list[Term] | None:
@@ -59,12 +63,7 @@ def selectable_columns(instance: DerailFit) -> list[str]:
     present = columns_present(instance.accidents)
     if present & set(FORMS) - {"derailed"}:
         return [name for name in FORMS if name in present]
-    others = []
-    for name in sorted(present - _NOT_PREDICTORS):
-        with suppress(ValueError):
-            if columns_of([parse_term(name)]) == [name]:
-                others.append(name)
-    return [*others, "derailed"]
+    return [*filter(is_plain_column, sorted(present - _NOT_PREDICTORS)), "derailed"]
 
 
 def term_pool(columns: Iterable[str], temperate: bool = False) -> TermPool:
@@ -87,7 +86,7 @@ def accident_columns(instance: DerailFit, selectable: Sequence[str], warnings: l
             not is_text(given[name]) and (np.abs(given[name] - columns[name]) > 0.01).any()
         ):
             warnings.append(f'the column "{name}" is not used where {name} can be worked out from the train')
-    warnings += dict.fromkeys(_check_factors(instance, terms, columns))
+    warnings += dict.fromkeys(check_factors(instance, "accidents", terms, columns))
     if not is_text(columns["residual_length"]):
         residual = columns["residual_length"]
         for row in np.flatnonzero((residual < 1) & (columns["position"] >= 1))[:1]:
@@ -127,27 +126,3 @@ def causes_of(instance: DerailFit, columns: Columns, warnings: list[str]) -> lis
 def declines(instance: DerailFit) -> None:
     """Refuse the faults that show only in a whole column."""
     causes_of(instance, accident_columns(instance, selectable_columns(instance), []), [])
-
-
-def _check_factors(instance: DerailFit, terms: Sequence[Term], columns: Columns) -> Iterator[str]:
-    """One slip turns a column of numbers into a factor. That is refused where sure, else warned of."""
-    for part in (part for term in terms for part in term.parts if part.function != "factor"):
-        values = columns[part.column]
-        if not is_text(values):
-            continue
-        distinct = set(values[~missing(values)])
-        words = {cell for cell in distinct if math.isnan(as_number(cell))}
-        numbers = len(distinct) - len(words)
-        if part.needs_numbers or (numbers > 12 and numbers > 2 * len(words)):
-            row = next((index for index, cell in enumerate(values) if cell in words), 0)
-            extra = instance.accidents[row].model_extra or {}
-            header = next((name for name in extra if column_name(name) == part.column), part.column)
-            hint = "" if part.needs_numbers else f"; leave the cell empty, or use factor({part.text})"
-            message = f'"{values[row]}" is not a number, which the term {part.text} needs{hint}'
-            raise instance.error(("accidents", row, header), message)
-        if numbers and words:
-            yield f'{part.text} is fitted as a factor, since "{min(words)}" stands among its numbers'
-        spellings: dict[str, str] = {}
-        for word in sorted(words):
-            if (other := spellings.setdefault(word.casefold().rstrip("."), word)) != word:
-                yield f'{part.text} has both "{other}" and "{word}", which are fitted as different levels'

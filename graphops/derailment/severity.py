@@ -65,7 +65,7 @@ def choose_terms(
     components, choices = COMPONENTS[family], []
     for done, component in enumerate(components):
         if isinstance(terms, TermPool):
-            share = control.within(control.remaining() / (len(components) - done))
+            share = control.within(control.remaining() * (0.8 if components[done + 1 :] else 1))
             estimate = partial(estimate_component, component)
             choices.append(select_terms(sample, terms, estimate, component.evidence, share, adjust_for))
         else:

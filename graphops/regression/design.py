@@ -38,6 +38,15 @@ def part_values(part: Part, columns: Columns) -> Floats:
     return np.where(np.isfinite(values), values, np.nan)
 
 
+def has_value(term: Term, columns: Columns) -> Mask:
+    """The rows on which a term is defined."""
+    lacking = [
+        missing(columns[part.column]) if is_factor(part, columns) else np.isnan(part_values(part, columns))
+        for part in term.parts
+    ]
+    return np.asarray(~np.any(lacking, axis=0))
+
+
 def find_levels(terms: Sequence[Term], columns: Columns) -> Levels:
     """Alphabetical, but numbers by value and first. The first level is the base."""
 

@@ -1,10 +1,12 @@
-"""The log-likelihoods: those of statsmodels, and the truncated negative binomial, which it lacks."""
+"""The log-likelihoods. The negative binomials are written out: statsmodels lacks the truncated one, and its
+Hessian of the other took most of the time of a selection of terms.
+"""
 
 from typing import Any, Literal
 
 import numpy as np
 from scipy import special
-from statsmodels.discrete.discrete_model import Logit, NegativeBinomialP, Poisson, Probit
+from statsmodels.discrete.discrete_model import Logit, Poisson, Probit
 from statsmodels.genmod.families import Binomial, links
 from statsmodels.genmod.generalized_linear_model import GLM
 
@@ -12,7 +14,7 @@ from graphops.arrays import Floats
 
 _CHECKED: dict[str, Any] = {"check_rank": False, "hasconst": True}
 """The columns are those of a Basis, which has full rank and a constant, so statsmodels need not look."""
-_ROWS_AT_ONCE = 1000
+_ROWS_AT_ONCE = 100
 
 
 class LinearLikelihood:
@@ -36,34 +38,52 @@ class LinearLikelihood:
         return self._model.score(at), self._model.hessian(at)
 
 
+def _rising_sums(theta: float, most: int) -> tuple[Floats, Floats, Floats]:
+    """For k from 0: a(k) = Σ ln(1 + θj) over j < k, less ln k!; and its first two derivatives in ln θ."""
+    k = np.arange(most + 1)
+    step = theta * np.maximum(k - 1, 0)
+    a = np.cumsum(np.log1p(step)) - special.gammaln(k + 1)
+    return a, np.cumsum(step / (1 + step)), np.cumsum(step / (1 + step) ** 2)
+
+
 class NegativeBinomialLikelihood:
-    """The last parameter is ln θ, which keeps θ positive and the surface nearer to a parabola."""
+    """ln P(k) = a(k) + kη − (k + 1/θ) ln(1 + θ exp η).
+
+    The last parameter is ln θ, which keeps θ positive and the surface nearer to a parabola.
+    """
 
     def __init__(self, counts: Floats, columns: Floats, floor: float = -np.inf) -> None:
-        self._model, self._floor = NegativeBinomialP(counts, columns, p=2, **_CHECKED), floor
+        self._counts, self._columns, self._floor = counts, columns, floor
+        self._tally = np.bincount(counts.astype(int))
 
     def value(self, at: Floats) -> float:
-        """The log-likelihood. Far below the floor of ln θ it is mostly rounding, and could lure a search."""
-        return float(self._model.loglike(self._natural(at))) if at[-1] > self._floor - 2 else -np.inf
+        """The log-likelihood. Far below the floor of ln θ it is all but flat, and could lure a search."""
+        if at[-1] <= self._floor - 2:
+            return -np.inf
+        theta, eta = np.exp(at[-1]), self._columns @ at[:-1]
+        a = _rising_sums(theta, len(self._tally) - 1)[0]
+        decay = (self._counts + 1 / theta) @ np.log1p(theta * np.exp(eta))
+        return float(self._tally @ a + self._counts @ eta - decay)
 
     def derivatives(self, at: Floats) -> tuple[Floats, Floats]:
         """The score and the Hessian."""
-        chain = np.append(np.ones(len(at) - 1), np.exp(at[-1]))
-        score = self._model.score(self._natural(at)) * chain
-        hessian = self._model.hessian(self._natural(at)) * np.outer(chain, chain)
-        hessian[-1, -1] += score[-1]
-        return score, hessian
-
-    def _natural(self, at: Floats) -> Floats:
-        return np.append(at[:-1], np.exp(at[-1]))
+        x, y, theta = self._columns, self._counts, np.exp(at[-1])
+        odds = theta * np.exp(x @ at[:-1])
+        q, spread = odds / (1 + odds), np.log1p(odds).sum() / theta
+        pull = (y + 1 / theta) * q
+        bend = pull / (1 + odds)
+        _, a1, a2 = _rising_sums(theta, len(self._tally) - 1)
+        score = np.append(x.T @ (y - pull), self._tally @ a1 + spread - pull.sum())
+        mixed = x.T @ (q / theta - bend)
+        corner = self._tally @ a2 - spread + (2 * q / theta - bend).sum()
+        return score, np.block([[-(x.T * bend) @ x, mixed[:, None]], [mixed, corner]])
 
 
 class TruncatedLikelihood:
     """Negative binomial counts, given that each lies from `least` to its row's `most`.
 
-    P(k) is in proportion to exp(a(k) + k u), with u = η − ln(1 + θ exp η) and
-    a(k) = Σ ln(1 + θj) over j < k, less ln k!. The derivatives are therefore moments of k and of a′(k).
-    The last parameter is ln θ, unless `dispersion` fixes θ.
+    P(k) is in proportion to exp(a(k) + k u), with u = η − ln(1 + θ exp η). The derivatives are therefore
+    moments of k and of a′(k). The last parameter is ln θ, unless `dispersion` fixes θ.
     """
 
     def __init__(
@@ -95,9 +115,7 @@ class TruncatedLikelihood:
         log_odds = eta + np.log(theta) if theta else np.full(len(y), -np.inf)
         u, q = eta - np.logaddexp(0, log_odds), special.expit(log_odds)
         k = np.arange(self._most.max(initial=self._least) + 1)
-        step = theta * np.maximum(k - 1, 0)
-        a = np.cumsum(np.log1p(step)) - special.gammaln(k + 1)
-        a1, a2 = np.cumsum(step / (1 + step)), np.cumsum(step / (1 + step) ** 2)
+        a, a1, a2 = _rising_sums(theta, len(k) - 1)
         log_total, moments = self._moments(u, a, np.column_stack([k, a1, a2, k * k, k * a1, a1 * a1]))
         mean, mean_a1, mean_a2, square, product, square_a1 = moments.T
         variance, covariance = square - mean**2, product - mean * mean_a1

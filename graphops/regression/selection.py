@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from graphops.control import Control
+from graphops.control import MORE_TIME, Control
 from graphops.regression.basis import MaximumLikelihood, Unfittable
 from graphops.regression.columns import is_text, missing
 from graphops.regression.design import part_values
@@ -16,7 +16,7 @@ from graphops.schema.terms import Term, parse_term
 
 MOST_MISSING = 0.2
 _ROWS_PER_TERM = 10
-_MOST_LEVELS = 12
+MOST_LEVELS = 12
 _LEAST_GAIN = 1e-6
 """Smaller differences in AIC are rounding, which must not make platforms choose differently."""
 
@@ -79,7 +79,7 @@ def select_terms(
         improved = False
         for move in _moves(best, forms, most):
             if control.expired():
-                notes.append("the time limit cut the selection of terms short")
+                notes.append(f"the time limit cut the selection of terms short; {MORE_TIME}")
                 improved = False
                 break
             if (aic := score(tuple(move.values()))) < least - _LEAST_GAIN:
@@ -101,7 +101,7 @@ def columns_to_try(sample: Sample, pool: TermPool, notes: list[str]) -> list[Ter
             continue
         if absent.mean() > MOST_MISSING:
             notes.append(f"{name} was not tried as a term: {absent.mean():.0%} of the rows lack it")
-        elif not is_text(values) or (is_factor_form and len(set(values[~absent])) <= _MOST_LEVELS):
+        elif not is_text(values) or (is_factor_form and len(set(values[~absent])) <= MOST_LEVELS):
             tried.append(name)
     return [parse_term(name) for name in tried if pool.summed_up_by.get(name) not in tried]
 

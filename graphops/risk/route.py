@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from graphops.arrays import Indices
-from graphops.control import Control
-from graphops.pareto import open_gaps
+from graphops.control import MORE_TIME, Control
 from graphops.risk.freight import DamageTimeout, Freight
 from graphops.risk.hazards import SectionRuns, hazard_events
 from graphops.risk.journey import Journeys
 from graphops.risk.speeds import SpeedChoice
+from graphops.schema.result import OPTIMAL_GAP
 from graphops.schema.route import Optimize
 from graphops.schema.route_risk import RouteRisk
 from graphops.schema.route_risk_result import RouteRiskResult, RunningTimePoint
@@ -105,8 +105,12 @@ def _optimise(journeys: Journeys, optimize: Optimize, given: Indices, control: C
 
     def frontier() -> tuple[list[RunningTimePoint], list[str]]:
         points = choice.frontier(count, control) if count else []
-        short = len(points) < count and control.expired()
-        return points, [f"time ran out after {len(points)} of the {count} frontier points"] if short else []
+        notes = []
+        if len(points) < count and control.expired():
+            notes.append(f"time ran out after {len(points)} of the {count} frontier points; {MORE_TIME}")
+        if wide := [p.gap for p in points if p.gap and p.gap > max(route.solve.gap, OPTIMAL_GAP)]:
+            notes.append(f"{len(wide)} frontier point(s) have gaps up to {100 * max(wide):.3g}%; {MORE_TIME}")
+        return points, notes
 
     if not choice.can_meet(optimize.max_time):
         points, warnings = frontier()
@@ -123,7 +127,6 @@ def _optimise(journeys: Journeys, optimize: Optimize, given: Indices, control: C
     answer = choice.best(optimize.max_time, control.within(control.remaining() * (0.5 if count else 1)))
     points, warnings = frontier()
     described, best = journeys.describe(answer.profile), answer.point
-    warnings += open_gaps(best.gap, [point.gap for point in points], route.solve.gap)
     return described.model_copy(
         update={
             "status": best.status,

@@ -1,20 +1,28 @@
 """`kind: crossing-invest`: which level crossings get which protection."""
 
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
 from graphops.errors import SHOWN_PROBLEMS, did_you_mean
-from graphops.schema.instance import Instance, Options, Row, repeated_ids
+from graphops.schema.crossing_history import History, history_faults, raw_count_faults
+from graphops.schema.crossing_rows import (
+    MOST_RUNS,
+    Crossing,
+    CrossingPassage,
+    CrossingTrain,
+    PassageProbability,
+    SystemOption,
+    Upgrade,
+)
+from graphops.schema.instance import Instance, Options, repeated_ids
 from graphops.schema.source import Fault
-from graphops.schema.values import Count, Id, NonNegative, Number, Positive, Probability, Table
+from graphops.schema.values import Count, NonNegative, Number, Positive, Probability, Table
 
-MOST_RUNS = 10**12
-"""Sums of such counts are still exact as floats."""
 COST_RANGE = (1e-30, 1e30)
 
 
@@ -23,76 +31,6 @@ def exact_money(amount: float) -> Fraction:
     if amount == int(amount) and abs(amount) < 2**53:
         return Fraction(int(amount))
     return Fraction(Decimal(f"{amount:.15g}"))
-
-
-class Crossing(Row):
-    """A level crossing."""
-
-    id: Id
-    """The name of the crossing."""
-    installed: Id
-    """The protection system that it has now."""
-    trains_per_day: NonNegative | None = None
-    """Short form: trains over it in a day."""
-    collisions_per_year: NonNegative | None = None
-    """Short form: collisions expected in a year, with the installed system."""
-
-
-class SystemOption(Row):
-    """A system on offer at one crossing."""
-
-    crossing: Id
-    """The crossing."""
-    system: Id
-    """A system that it may get."""
-    cost: NonNegative
-    """What the change costs. The installed system is always an option, at cost 0."""
-
-
-class PassageProbability(Row):
-    """How dangerous one passage of a crossing is."""
-
-    crossing: Id
-    """The crossing."""
-    system: Id
-    """The system that it has."""
-    probability: Probability
-    """Probability of a collision for one passage."""
-    period: Id | None = None
-    """The period, such as `night`. A row without one covers all periods that have no row."""
-
-
-class CrossingTrain(Row):
-    """A train, and how often it runs."""
-
-    id: Id
-    """The name of the train."""
-    count: Annotated[Count, Field(le=MOST_RUNS)] = 1
-    """Independent runs of it."""
-
-
-class CrossingPassage(Row):
-    """One train passing one crossing."""
-
-    train: Id
-    """The train."""
-    crossing: Id
-    """A crossing that it passes. Repeat the row if it passes twice."""
-    period: Id | None = None
-    """The period in which it passes."""
-
-
-class Upgrade(Row):
-    """A change of system that is on offer wherever `from` is installed."""
-
-    from_: Id = Field(alias="from")
-    """The installed system that this upgrade replaces. Upgrades do not chain."""
-    to: Id
-    """The new system."""
-    cost: NonNegative
-    """What it costs at one crossing."""
-    effectiveness: Probability
-    """The share of collisions that it removes."""
 
 
 class CrossingOptions(Options):
@@ -129,6 +67,12 @@ class CrossingInvest(Instance):
     """Short form: the changes of system on offer."""
     years: Positive | None = None
     """Short form: the period over which collisions are counted."""
+    history: History | None = None
+    """Short form: estimate each crossing's `collisions_per_year` from its count of `collisions`."""
+    collision_cost: Positive | None = None
+    """What one collision costs, in the unit of the costs. It adds benefit–cost ratios to the result."""
+    discount_rate: Probability | None = None
+    """Short form: the yearly rate at which the benefit of later years is discounted; none if not given."""
     solve: CrossingOptions = CrossingOptions()
     """How to solve."""
 
@@ -141,6 +85,25 @@ class CrossingInvest(Instance):
     def allowed_tail(self) -> float:
         """1 − `confidence`, taken in decimals: in binary, 1 − 0.9 is less than 0.1."""
         return float(1 - Decimal(repr(self.confidence)))
+
+    @property
+    def collision_value(self) -> float | None:
+        """Today's value of a collision avoided. They spread over `years`, and count at a year's end."""
+        if not (self.collision_cost and self.discount_rate and self.years):
+            return self.collision_cost
+        annuity = -math.expm1(-self.years * math.log1p(self.discount_rate)) / self.discount_rate
+        return self.collision_cost * annuity / self.years
+
+    def with_rates(self, rates: Sequence[float]) -> Self:
+        """The short form that a history stands for, given each crossing's collisions a year."""
+        crossings = []
+        for crossing, rate in zip(self.crossings, rates, strict=True):
+            rated = crossing.model_copy(update={"collisions_per_year": rate})
+            # Traffic that is unknown, or too thin for the collisions, only spreads them over runs.
+            if rated.trains_per_day is None or self.traffic(rated)[1] >= 1:
+                rated = rated.model_copy(update={"trains_per_day": max(1.0, rate)})
+            crossings.append(rated)
+        return self.model_copy(update={"crossings": tuple(crossings), "history": None})
 
     def traffic(self, crossing: Crossing) -> tuple[int, float]:
         """Short form: the train runs over a crossing, and the probability of a collision for each."""
@@ -160,8 +123,14 @@ class CrossingInvest(Instance):
                 effect = "there is no risk" if table == "passages" else "nothing can be bought"
                 yield Fault((table,), f"has no rows, so {effect}", warning=True)
         yield from self._cost_faults()
+        if self.discount_rate is not None and self.collision_cost is None:
+            yield Fault(("discount_rate",), "has no effect without collision_cost", warning=True)
         if self.short_form:
             yield from self._inventory_faults()
+            if self.history:
+                yield from history_faults(self.history, self.crossings, self.version)
+            else:
+                yield from raw_count_faults(self.crossings)
             yield from self._upgrade_faults()
         else:
             yield from self._option_faults()
@@ -170,11 +139,11 @@ class CrossingInvest(Instance):
     def _form_faults(self) -> Iterator[Fault]:
         full, short = ("options", "probabilities", "passages"), ("upgrades", "years")
         forms = "give either options, probabilities and passages, or upgrades and years"
-        is_short = self.short_form or (self.years is not None and self.passages is None)
+        is_short = self.short_form or (bool(self.years or self.history) and self.passages is None)
         for key in short if is_short else full:
             if getattr(self, key) is None:
                 yield Fault((key,), f"is missing; {forms}")
-        for key in (*full, "trains") if is_short else short:
+        for key in (*full, "trains") if is_short else (*short, "history", "discount_rate"):
             if getattr(self, key) is not None:
                 yield Fault((key,), f"belongs to the {'full' if is_short else 'short'} form; {forms}")
 
@@ -186,10 +155,13 @@ class CrossingInvest(Instance):
                 yield Fault((table, row, "cost"), f"{offer.cost:g} must be 0, or from {least:g} to {most:g}")
 
     def _inventory_faults(self) -> Iterator[Fault]:
+        needed = () if self.history else ("trains_per_day", "collisions_per_year")
         for row, crossing in enumerate(self.crossings):
-            missing = [c for c in ("trains_per_day", "collisions_per_year") if getattr(crossing, c) is None]
+            missing = [column for column in needed if getattr(crossing, column) is None]
             for column in missing:
-                yield Fault(("crossings", row, column), "is missing; the short form needs it")
+                counted = column == "collisions_per_year" and crossing.collisions is not None
+                hint = "; to estimate it from collisions, add `history: {years: N}`" if counted else ""
+                yield Fault(("crossings", row, column), f"is missing; the short form needs it{hint}")
             # A cell that could not be read stands here as NaN.
             if missing or math.isnan((self.years or 0) * (crossing.trains_per_day or 0)):
                 continue
@@ -198,7 +170,7 @@ class CrossingInvest(Instance):
                 yield Fault(("crossings", row, "trains_per_day"), message)
                 continue
             runs, probability = self.traffic(crossing)
-            if probability > 1:
+            if probability > 1 and not self.history:
                 yield Fault(
                     ("crossings", row, "collisions_per_year"),
                     f"{crossing.collisions_per_year:g} gives each of {runs} train run(s) a probability "

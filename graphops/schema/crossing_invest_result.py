@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from graphops.schema.regression import Fit, TermCandidate
 from graphops.schema.result import Optimisation, Record
 
 
@@ -57,6 +58,58 @@ class RankedUpgrade(Record):
     """The fall in expected collisions if this upgrade alone were made."""
     avoided_per_cost: float | None
     """`collisions_avoided` for each unit of money; null for a free upgrade."""
+    benefit_cost_ratio: float | None = None
+    """With `collision_cost`: today's value of `collisions_avoided`, over `cost`; null for a free upgrade."""
+
+
+class BenefitCost(Record):
+    """The plan in money."""
+
+    benefit: float
+    """Today's value of the collisions that the plan avoids."""
+    ratio: float | None
+    """`benefit` over the plan's cost; null if it costs nothing."""
+    break_even_budget: float
+    """The cost of all upgrades, each judged alone, whose last unit of money still pays for itself."""
+
+
+class CrossingRate(Record):
+    """The estimate for one crossing."""
+
+    id: str
+    """The crossing."""
+    collisions_per_year: float
+    """The empirical Bayes estimate: `typical_per_year`, drawn towards the crossing's own count."""
+    typical_per_year: float
+    """m / `history.years`: what the fit expects of crossings like this one."""
+    reduced_fit: int | None = None
+    """If it lacks a term's value: which of `reduced_fits` it took, from 0."""
+
+
+class CountFit(Fit):
+    """`collisions` has mean m = exp(linear predictor) and variance m + θm²."""
+
+    dispersion: float = 0.0
+    """θ; 0 for a Poisson fit, under which a crossing's own count has no weight."""
+    dispersion_standard_error: float | None = None
+    """Of θ."""
+
+
+class HistoryFit(CountFit):
+    """The fit to the counts of collisions, and the rates that follow from it."""
+
+    collisions: int
+    """Collisions counted at all crossings."""
+    candidates: list[TermCandidate] = []
+    """The sets of terms tried by selection, best first."""
+    incomplete: int = 0
+    """Crossings that lack a term's value or their count. They have an estimate all the same."""
+    left_out: dict[str, int] = {}
+    """Those crossings, by what kept them out of this fit."""
+    reduced_fits: list[CountFit] = []
+    """Fits with fewer terms, for the crossings that lack a value."""
+    crossings: list[CrossingRate]
+    """In the order of the input."""
 
 
 class BudgetPoint(CollisionFigures):
@@ -99,3 +152,7 @@ class CrossingInvestResult(Optimisation):
     """The plan's changes, those that avoid most collisions for each unit of money first."""
     frontier: list[BudgetPoint] = []
     """With `--frontier`: the best plan at each of several budgets, lowest first."""
+    history: HistoryFit | None = None
+    """With a `history`: the fit, and each crossing's estimated rate."""
+    benefit_cost: BenefitCost | None = None
+    """With `collision_cost`: the plan in money, and the budget at which money stops paying."""

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, ConfigDict, Field
 from graphops.errors import did_you_mean
 from graphops.schema.instance import Instance, Options, Row, Section
 from graphops.schema.source import Fault, Place
-from graphops.schema.terms import GRAMMAR, INTERCEPT, column_name, columns_of, parse_term
+from graphops.schema.terms import GRAMMAR, column_name, columns_given, columns_of, parse_term, term_fault
 from graphops.schema.values import Count, Flag, Id, NonNegative, Number, Table, Text
 
 POOLED = "all"
@@ -166,12 +166,7 @@ class DerailFit(Instance):
 
 def columns_present(rows: Sequence[Circumstances]) -> set[str]:
     """The columns in which some row has a value, with those that follow from them."""
-    present: set[str] = set()
-    if rows:
-        known = type(rows[0]).model_fields
-        present = {name for name in known if any(getattr(row, name) is not None for row in rows)}
-    given = {k for row in rows for k, value in (row.model_extra or {}).items() if value not in (None, "")}
-    present |= set(map(column_name, given))
+    present = columns_given(rows)
     for name, sources in DERIVED.items():
         if present.issuperset(sources):
             present.add(name)
@@ -194,19 +189,13 @@ def _row_faults(table: str, rows: Sequence[Circumstances]) -> Iterator[Fault]:
 
 
 def _term_faults(place: Place, text: str, response: str, present: set[str]) -> Iterator[Fault]:
-    try:
-        term = parse_term(text)
-    except ValueError as error:
-        yield Fault(place, str(error))
+    if message := term_fault(text, response):
+        yield Fault(place, message)
         return
-    for column in columns_of([term]):
-        if column == response:
-            yield Fault(place, f'"{text}": "{response}" is what this model predicts, so it cannot be a term')
-        elif column == INTERCEPT:
-            yield Fault(place, f'"{INTERCEPT}" is always fitted, and is not a term')
-        elif column in present:
+    for column in columns_of([parse_term(text)]):
+        if column in present:
             continue
-        elif column in DERIVED:
+        if column in DERIVED:
             needs = " and ".join(DERIVED[column]).replace("units", "locomotives, wagons")
             yield Fault(place, f'"{text}": "{column}" needs {needs} in the accidents table')
         else:

@@ -1,8 +1,11 @@
 """The terms of a regression, such as `log(speed)*load`. They are parsed here and never run as code."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+
+from graphops.schema.instance import Row
 
 FUNCTIONS = ("log", "log1p", "sqrt", "abs", "factor")
 INTERCEPT = "intercept"
@@ -62,3 +65,29 @@ def parse_term(text: str) -> Term:
 def columns_of(terms: Iterable[Term]) -> list[str]:
     """The columns that the terms read, each once, in order of use."""
     return list(dict.fromkeys(part.column for term in terms for part in term.parts))
+
+
+def is_plain_column(name: str) -> bool:
+    """Whether a column's name is, as it stands, a term for that column."""
+    with suppress(ValueError):
+        return name != INTERCEPT and columns_of([parse_term(name)]) == [name]
+    return False
+
+
+def columns_given(rows: Sequence[Row]) -> set[str]:
+    """The columns in which some row has a value, as terms name them."""
+    known = type(rows[0]).model_fields if rows else {}
+    further = {k for row in rows for k, value in (row.model_extra or {}).items() if value not in (None, "")}
+    given = {name for name in known if any(getattr(row, name) is not None for row in rows)}
+    return given | set(map(column_name, further))
+
+
+def term_fault(text: str, response: str) -> str | None:
+    """Why a text cannot be a term in a model of this response, whatever the table holds."""
+    try:
+        columns = columns_of([parse_term(text)])
+    except ValueError as error:
+        return str(error)
+    if response in columns:
+        return f'"{text}": "{response}" is what this model predicts, so it cannot be a term'
+    return f'"{INTERCEPT}" is always fitted, and is not a term' if INTERCEPT in columns else None

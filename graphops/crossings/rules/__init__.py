@@ -2,149 +2,156 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
 from graphops.crossings.rules.collisions import CheckedTraffic
-from graphops.errors import SHOWN_PROBLEMS, InputError, Problem, did_you_mean
+from graphops.crossings.rules.history import checked_rates
+from graphops.crossings.rules.upgrades import check_benefit, check_upgrades
+from graphops.errors import SHOWN_PROBLEMS, did_you_mean
+from graphops.schema.claims import Claims, StatedId, StatedNumber, is_number, read_plan
 from graphops.schema.crossing_invest import CrossingInvest, exact_money
-from graphops.schema.result import Verdict, Violation
+from graphops.schema.result import Record, Verdict, Violation
 
-Entry = Mapping[str, Any]
+Stated = Mapping[str, Any]
 
 
-def verify(instance: CrossingInvest, result: Mapping[str, Any]) -> Verdict:
+class _StatedSystem(Record):
+    crossing: StatedId
+    system: StatedId
+    cost: Any = None
+
+
+class _StatedBudgetPoint(Record):
+    budget: StatedNumber
+    plan: list[_StatedSystem]
+
+
+class _StatedProtection(Record):
+    plan: list[_StatedSystem]
+    frontier: list[_StatedBudgetPoint] | None = None
+
+
+def verify(instance: CrossingInvest, result: Stated) -> Verdict:
+    """Hold the plan against the rules, and every stated figure against the plan."""
+    stated, claims = read_plan(_StatedProtection, result), Claims(1e-9, 1e-300)
+    if instance.history:
+        instance = instance.with_rates(checked_rates(instance, result, claims))
+    elif result.get("history") is not None:
+        claims.refute("history is stated, but the instance has none")
     checker = _ProtectionChecker(instance)
-    violations, differences, found = checker.check(result, instance.budget, "plan")
-    frontier = result.get("frontier")
-    for index, point in enumerate(frontier if isinstance(frontier, list) else ()):
-        name = f"frontier.{index}"
-        if not isinstance(point, Mapping) or not _is_number(point.get("budget")):
-            raise InputError(Problem("must be a mapping with a budget and a plan", column=name))
-        broken, wrong, _ = checker.check(point, point["budget"], f"{name}.plan")
-        differences += [f"{name}: {fault}" for fault in (*(rule.message for rule in broken), *wrong)]
-    return Verdict(kind=instance.kind, violations=violations, differences=differences, **found)
+    violations, found = checker.check(stated.plan, result, instance.budget, "", claims)
+    claims.compare("budget", result.get("budget"), instance.budget)
+    claims.compare("confidence", result.get("confidence"), instance.confidence)
+    if any(result.get(key) is not None for key in ("do_nothing", "upgrades", "benefit_cost")):
+        checker.check_comparison(stated.plan, result, found, claims)
+    for index, point in enumerate(stated.frontier or ()):
+        within = f"frontier.{index}: "
+        for violation in checker.check(point.plan, result["frontier"][index], point.budget, within, claims)[
+            0
+        ]:
+            claims.refute(within + violation.message)
+    findings = {"violations": violations, "differences": claims.differences, "unchecked": claims.unchecked}
+    return Verdict.model_validate({"kind": instance.kind, **findings, **found})
 
 
 class _ProtectionChecker:
     def __init__(self, instance: CrossingInvest) -> None:
-        self._instance, self._traffic = instance, CheckedTraffic(instance)
-        self._prices: dict[str, dict[str, float]] = {crossing.id: {} for crossing in instance.crossings}
+        self._instance, self.traffic = instance, CheckedTraffic(instance)
+        self.prices: dict[str, dict[str, float]] = {crossing.id: {} for crossing in instance.crossings}
         for option in instance.options or ():
-            self._prices[option.crossing][option.system] = option.cost
+            self.prices[option.crossing][option.system] = option.cost
         upgrades: dict[str, dict[str, float]] = {}
         for upgrade in instance.upgrades or ():
             upgrades.setdefault(upgrade.from_, {})[upgrade.to] = upgrade.cost
         for crossing in instance.crossings:
-            self._prices[crossing.id] |= {**upgrades.get(crossing.installed, {}), crossing.installed: 0.0}
+            self.prices[crossing.id] |= {**upgrades.get(crossing.installed, {}), crossing.installed: 0.0}
 
     def check(
-        self, stated: Entry, budget: float, name: str
-    ) -> tuple[list[Violation], list[str], dict[str, Any]]:
-        """The broken rules, the stated figures that are wrong, and the right figures."""
-        entries = _read_plan(stated.get("plan"), name)
+        self, entries: Sequence[_StatedSystem], stated: Stated, budget: float, within: str, claims: Claims
+    ) -> tuple[list[Violation], dict[str, Any]]:
+        """The broken rules, and the right figures. `within` starts the names of those that are misstated."""
         violations = list(self._choice_faults(entries))
-        priced = [
-            (crossing, price, entry)
-            for crossing, system, entry in entries
-            if (price := self._prices.get(crossing, {}).get(system)) is not None
-        ]
-        tally = Counter(price for _, price, _ in priced)
+        tally: Counter[float] = Counter()
+        for entry in entries:
+            if (price := self.prices.get(entry.crossing, {}).get(entry.system)) is not None:
+                tally[price] += 1
+                if entry.cost != price:
+                    claims.compare(f'{within}the cost at "{entry.crossing}"', entry.cost, price)
         cost = sum((exact_money(price) * times for price, times in tally.items()), Fraction())
         found: dict[str, Any] = {"cost": float(cost)}
-        differences = [
-            f'the cost at "{crossing}" is stated as {entry["cost"]}, but is {price:.15g}'
-            for crossing, price, entry in priced
-            if "cost" in entry and not _same(entry["cost"], price)
-        ]
+        claims.compare(f"{within}cost", stated.get("cost"), float(cost))
         if not violations:
-            figures, wrong = self._figures({crossing: system for crossing, system, _ in entries}, stated)
-            found |= figures
-            differences += wrong
+            found |= self._figures(
+                {entry.crossing: entry.system for entry in entries}, stated, within, claims
+            )
+        claims.proof(stated, found.get("objective"), within=within)
         if (excess := cost - exact_money(budget)) > 0:
             message = f"the plan costs {float(cost):.15g}, which is {float(excess):.15g} over the budget"
             violations.append(_broken("budget", f"{message} of {budget:.15g}"))
-        differences += [
-            f"{key} is stated as {stated[key]}, but is {value}"
-            for key, value in found.items()
-            if key in stated and key != "quantile" and not _same(stated[key], value)
-        ]
-        return violations, differences, found
+        return violations, found
 
-    def _choice_faults(self, entries: list[tuple[str, str, Entry]]) -> Iterator[Violation]:
+    def check_comparison(
+        self, entries: Sequence[_StatedSystem], result: Stated, found: Stated, claims: Claims
+    ) -> None:
+        """What is stated of doing nothing, and of what the plan gains over that."""
+        installed = {crossing.id: crossing.installed for crossing in self._instance.crossings}
+        nothing = result["do_nothing"] if isinstance(result.get("do_nothing"), Mapping) else {}
+        before = self._figures(installed, nothing, "do_nothing.", claims)["expected_collisions"]
+        claims.compare("do_nothing.cost", nothing.get("cost"), 0.0)
+        if "expected_collisions" in found:
+            systems = {entry.crossing: entry.system for entry in entries}
+            check_upgrades(self._instance, self.traffic, self.prices, systems, result, before, claims)
+            check_benefit(self._instance, self.traffic, self.prices, found, result, before, claims)
+
+    def _choice_faults(self, entries: Sequence[_StatedSystem]) -> Iterator[Violation]:
         unknown = 0
-        for crossing, system, _ in entries:
-            if crossing not in self._prices:
+        for crossing, system in ((entry.crossing, entry.system) for entry in entries):
+            if crossing not in self.prices:
                 unknown += 1
-                hint = did_you_mean(crossing, self._prices) if unknown <= SHOWN_PROBLEMS else ""
+                hint = did_you_mean(crossing, self.prices) if unknown <= SHOWN_PROBLEMS else ""
                 yield _broken(
                     "unknown-crossing", f'"{crossing}" is not in crossings{hint}', crossing=crossing
                 )
-            elif system not in self._prices[crossing]:
-                offered = ", ".join(f'"{name}"' for name in self._prices[crossing])
+            elif system not in self.prices[crossing]:
+                offered = ", ".join(f'"{name}"' for name in self.prices[crossing])
                 message = f'"{system}" is not an option at "{crossing}", which may have {offered}'
                 yield _broken("not-an-option", message, crossing=crossing, system=system)
-        named = Counter(crossing for crossing, _, _ in entries)
-        for crossing in self._prices:
+        named = Counter(entry.crossing for entry in entries)
+        for crossing in self.prices:
             if named[crossing] != 1:
                 message = f'"{crossing}" is given {named[crossing]} systems; it must have exactly one'
                 yield _broken("one-system", message, crossing=crossing)
 
-    def _figures(self, systems: dict[str, str], stated: Entry) -> tuple[dict[str, Any], list[str]]:
-        count = self._traffic.recount(systems)
-        quantile, differences = count.quantile, []
-        said = stated.get("quantile")
-        if isinstance(said, Mapping):
-            exact, guarantee = said.get("exact", quantile), said.get("chernoff")
-            if _is_number(exact) and exact in count.quantiles:
-                quantile = int(exact)
-            else:
-                differences.append(f"quantile.exact is stated as {exact}, but is {quantile}")
-            if isinstance(guarantee, int | float) and guarantee < count.quantiles[0]:
-                differences.append(f"quantile.chernoff is stated as {guarantee}, below the exact {quantile}")
+    def _figures(
+        self, systems: dict[str, str], stated: Stated, within: str, claims: Claims
+    ) -> dict[str, Any]:
+        count = self.traffic.recount(systems)
+        said = stated["quantile"] if isinstance(stated.get("quantile"), Mapping) else {}
+        exact, guarantee = said.get("exact"), said.get("chernoff")
+        quantile = int(exact) if is_number(exact) and exact in count.quantiles else count.quantile
+        claims.compare(f"{within}quantile.exact", exact, quantile)
+        if count.guarantees and not (is_number(guarantee) and guarantee in count.guarantees):
+            claims.compare(f"{within}quantile.chernoff", guarantee, count.guarantees[-1])
+        elif guarantee is not None and not (is_number(guarantee) and guarantee >= count.quantiles[0]):
+            claims.refute(f"{within}quantile.chernoff is stated as {guarantee}, below the exact {quantile}")
+        elif guarantee is not None and not count.guarantees:
+            claims.cannot_check("that quantile.chernoff is the least guarantee: a train's ΣP is above 1")
         objective = quantile if self._instance.objective == "quantile" else count.hazard
-        bound = stated.get("bound")
-        if isinstance(bound, int | float) and bound > objective * (1 + 1e-9):
-            differences.append(f"bound is stated as {bound}, above the objective {objective}")
         figures = {
             "objective": objective if math.isfinite(objective) else None,
             "no_collision_probability": math.exp(-count.hazard),
             "collision_probability": abs(math.expm1(-count.hazard)),
             "expected_collisions": count.expected,
-            "quantile": {"exact": quantile},
         }
-        return figures, differences
+        for key, value in figures.items():
+            claims.compare(within + key, stated.get(key), value)
+        # Here null is a claim: that the objective is infinite.
+        if stated.get("objective", 0) is None and math.isfinite(objective):
+            claims.refute(f"{within}objective is stated as null, but the plan gives {objective:.12g}")
+        return figures | {"quantile": {"exact": quantile}}
 
 
 def _broken(rule: str, message: str, **ids: str) -> Violation:
     return Violation(rule=rule, message=message, **ids)
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308
-
-
-def _same(stated: Any, value: float | None) -> bool:
-    if value is None:
-        return stated is None
-    # Below 1e-300 floats lose digits.
-    return _is_number(stated) and math.isclose(stated, value, rel_tol=1e-9, abs_tol=1e-300)
-
-
-def _read_plan(plan: Any, name: str) -> list[tuple[str, str, Entry]]:
-    if not isinstance(plan, list):
-        raise InputError(Problem("must be a list, with a crossing and a system in each entry", column=name))
-    entries, problems = [], []
-    for index, entry in enumerate(plan):
-        if not isinstance(entry, Mapping):
-            problems.append(
-                Problem("must be a mapping with a crossing and a system", column=f"{name}.{index}")
-            )
-        elif lacking := [key for key in ("crossing", "system") if type(entry.get(key)) not in (str, int)]:
-            problems += [Problem("must be given, as text", column=f"{name}.{index}.{key}") for key in lacking]
-        else:
-            entries.append((str(entry["crossing"]), str(entry["system"]), entry))
-    if problems:
-        raise InputError(problems)
-    return entries

@@ -1,8 +1,8 @@
 """The checker's own count of collisions. It shares no code with the solvers."""
 
 import math
-from collections import deque
-from collections.abc import Mapping
+from collections import defaultdict, deque
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,8 @@ from graphops.schema.crossing_invest import CrossingInvest
 
 _CUT = 1e-30
 _DOUBT = 1e-9
+_CERTAIN = -800.0
+"""Stands for ln 0, so that it can be taken out of a sum again."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class CheckedCollisions:
     quantile: int
     quantiles: range
     """Those that are right for some confidence within rounding of the given one."""
+    guarantees: range | None
+    """The same for the Chernoff guarantee; None where a train's ΣP passes 1, and the best ε is in doubt."""
 
 
 class CheckedTraffic:
@@ -33,11 +37,22 @@ class CheckedTraffic:
         self._instance = instance
         self._removed = {(row.from_, row.to): row.effectiveness for row in instance.upgrades or ()}
         self._given = {(r.crossing, r.system, r.period): r.probability for r in instance.probabilities or ()}
-        self._counts = {train.id: train.count for train in instance.trains or ()}
+        self._runs = {train.id: train.count for train in instance.trains or ()}
+        self._installed = {crossing.id: crossing.installed for crossing in instance.crossings}
+        self._today: dict[str, float] = {}
+        for crossing in instance.crossings if instance.short_form else ():
+            self._runs[crossing.id], self._today[crossing.id] = instance.traffic(crossing)
 
     def recount(self, systems: Mapping[str, str]) -> CheckedCollisions:
         """The collisions with this system at each crossing."""
-        trains = [(runs, escape) for runs, escape in self._escapes(systems) if runs and escape]
+        escapes: dict[str, float] = defaultdict(float)
+        sums: dict[str, float] = defaultdict(float)
+        for train, _, chance in self._passages(systems):
+            if chance and self._runs.get(train, 1):
+                escapes[train] += _log_escape(chance)
+                sums[train] += chance
+        counts = [self._runs.get(train, 1) for train in escapes]
+        trains = list(zip(counts, escapes.values(), strict=True))
         least, mass = _sum_of([_binomial(runs, escape) for runs, escape in trains])
         low, quantile, high = (least + self._rank(mass, lean) for lean in (_DOUBT, 1e-12, -_DOUBT))
         return CheckedCollisions(
@@ -45,30 +60,58 @@ class CheckedTraffic:
             expected=math.fsum(-runs * math.expm1(escape) for runs, escape in trains),
             quantile=quantile,
             quantiles=range(low, high + 1),
+            guarantees=self._guarantees(np.array(counts, dtype=float), np.array(list(sums.values()))),
         )
+
+    def avoided(self, systems: Mapping[str, str]) -> dict[str, float]:
+        """For each crossing: the fall in expected collisions if it alone got its system."""
+        whole: dict[str, float] = defaultdict(float)
+        change: dict[tuple[str, str], float] = defaultdict(float)
+        for (train, crossing, old), (_, _, new) in zip(
+            self._passages(self._installed), self._passages(systems), strict=True
+        ):
+            before, after = max(_log_escape(old), _CERTAIN), max(_log_escape(new), _CERTAIN)
+            whole[train] += before
+            if new != old:
+                change[train, crossing] += after - before
+        avoided: dict[str, float] = defaultdict(float)
+        for (train, crossing), by in change.items():
+            fall = math.exp(min(whole[train] + max(by, 0), 0)) * -math.expm1(-abs(by))
+            avoided[crossing] += self._runs.get(train, 1) * math.copysign(fall, by)
+        return avoided
+
+    def _guarantees(self, runs: Floats, summed: Floats) -> range | None:
+        """With no ΣP above 1 the bound has one valley in ε, which a ternary search finds."""
+        if (summed > 1).any():
+            return None
+        confidence = self._instance.confidence
+        surprise = -math.log1p(-confidence) if confidence < 0.5 else -math.log(self._instance.allowed_tail)
+
+        def threshold(log_epsilon: float) -> float:
+            epsilon = math.exp(log_epsilon)
+            return (float(runs @ np.log1p(math.expm1(epsilon) * summed)) + surprise) / epsilon
+
+        low, high = math.log(1e-12), math.log(680)
+        while high - low > 1e-7:
+            left, right = 0.55 * low + 0.45 * high, 0.45 * low + 0.55 * high
+            low, high = (low, right) if threshold(left) < threshold(right) else (left, high)
+        least, most = (int(min(threshold(low) * (1 + lean), runs.sum())) for lean in (-1e-6, 1e-6))
+        return range(least, most + 1)
 
     def _rank(self, mass: Floats, lean: float) -> int:
         if self._instance.confidence < 0.5:
             return int((mass.cumsum() < self._instance.confidence * (1 - lean)).sum())
         return int((mass[:0:-1].cumsum() > self._instance.allowed_tail * (1 + lean)).sum())
 
-    def _escapes(self, systems: Mapping[str, str]) -> list[tuple[int, float]]:
-        """For each train: its runs, and ln P(one run does not collide)."""
-        instance = self._instance
-        if instance.short_form:
-            trains = []
-            for crossing in instance.crossings:
-                runs, chance = instance.traffic(crossing)
-                removed = self._removed.get((crossing.installed, systems[crossing.id]), 0.0)
-                trains.append((runs, _log_escape(chance * (1 - removed))))
-            return trains
-        escapes: dict[str, float] = {}
-        for passage in instance.passages or ():
-            system = systems[passage.crossing]
-            given = self._given.get((passage.crossing, system, passage.period))
-            chance = self._given[passage.crossing, system, None] if given is None else given
-            escapes[passage.train] = escapes.get(passage.train, 0.0) + _log_escape(chance)
-        return [(self._counts.get(train, 1), escape) for train, escape in escapes.items()]
+    def _passages(self, systems: Mapping[str, str]) -> Iterator[tuple[str, str, float]]:
+        """Train, crossing and the probability of a collision. In the short form each crossing is a train."""
+        for crossing, chance in self._today.items():
+            removed = self._removed.get((self._installed[crossing], systems[crossing]), 0.0)
+            yield crossing, crossing, chance * (1 - removed)
+        for passage in self._instance.passages or ():
+            key = passage.crossing, systems[passage.crossing]
+            given = self._given.get((*key, passage.period))
+            yield passage.train, passage.crossing, self._given[(*key, None)] if given is None else given
 
 
 def _log_escape(chance: float) -> float:

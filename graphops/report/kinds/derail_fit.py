@@ -3,9 +3,25 @@
 from collections.abc import Iterator
 
 from graphops.report.content import Cell, Sheet, Summary
+from graphops.report.kinds.regression import (
+    COEFFICIENT_COLUMNS,
+    coefficient_rows,
+    coefficient_sheet,
+    formula_text,
+    four_digits,
+)
 from graphops.report.plain import counted
 from graphops.schema.derail_fit import DerailFit
-from graphops.schema.derail_fit_result import LINKS, DerailFitResult, Fouling, Severity
+from graphops.schema.derail_fit_result import (
+    LINKS,
+    Coverage,
+    DerailFitResult,
+    Fouling,
+    Holdout,
+    Prediction,
+    Severity,
+    SpeedBand,
+)
 from graphops.schema.regression import Fit
 
 
@@ -15,6 +31,13 @@ def summary(instance: DerailFit, result: DerailFitResult) -> Summary:
         return Summary("No model was fitted.")
     groups = list(_groups(result))
     facts: list[tuple[str, Cell]] = []
+    if pooled := result.severity_group(None):
+        chosen = ", chosen by cross-validation" if result.families else ""
+        facts.append(("Family", f"{result.severity[pooled].family}{chosen}"))
+    if (holdout := result.holdout) and holdout.log_score is not None:
+        constant = four_digits(holdout.constant_log_score) or "unknown"
+        score = f"{holdout.log_score:.4g} on {counted(holdout.n, 'accident')}; a constant's is {constant}"
+        facts.append(("Holdout log score", score))
     for model, test in result.cause_tests.items():
         if test.p_value is None:
             answer = f"not tested: {test.message}"
@@ -34,17 +57,23 @@ def summary(instance: DerailFit, result: DerailFitResult) -> Summary:
             [_fouling_row(name, fouling) for name, fouling in result.fouling.items()],
         ),
     ]
+    if holdout:
+        sheets += _holdout_sheets(holdout)
+    scores = [(score.family, four_digits(score.log_score) or score.message) for score in result.families]
+    sheets.append(Sheet("Families, by cross-validation", ("family", "log score"), scores))
     for model, name, group in groups:
         fit, link = (group, "") if isinstance(group, Severity) else (group.best_fit, f" ({group.best})")
         if fit and fit.fitted:
-            title = f"{model.capitalize()}, {name}{link}"
-            sheets.append(Sheet(title, ("term", "coefficient", "95% from", "to"), list(_effects(fit))))
+            sheets.append(coefficient_sheet(f"{model.capitalize()}, {name}{link}", fit))
+        if isinstance(group, Severity) and group.hurdle:
+            sheets.append(coefficient_sheet(f"Logit of exactly one unit, {name}", group.hurdle))
     for model, name, group in groups:
-        best: list[list[Cell]] = [[_formula(c.terms), f"{c.aic:.2f}"] for c in group.candidates[:3]]
+        best: list[list[Cell]] = [[formula_text(c.terms), f"{c.aic:.2f}"] for c in group.candidates[:3]]
         title = f"Best of {counted(len(group.candidates), 'candidate')} for {model}, {name}"
         sheets.append(Sheet(title, ("terms", "AIC"), best))
-    predictions = [(p.id, p.mean, p.capped_mean, p.fouling_probability) for p in result.predictions]
-    sheets.append(Sheet("Predictions", ("id", "mean derailed", "capped", "fouling"), predictions))
+    level = repr(max(instance.quantiles, default=0.99))
+    predictions = [_prediction_row(prediction, level) for prediction in result.predictions]
+    sheets.append(Sheet("Predictions", ("id", "mean derailed", f"quantile {level}", "fouling"), predictions))
     fitted = sum(group.fitted for _, _, group in groups)
     headline = f"Fitted {fitted} of {counted(len(groups), 'model')} to {counted(result.rows, 'accident')}."
     return Summary(headline, facts, [sheet for sheet in sheets if sheet.rows])
@@ -55,19 +84,10 @@ def _groups(result: DerailFitResult) -> Iterator[tuple[str, str, Severity | Foul
     yield from (("fouling", name, group) for name, group in result.fouling.items())
 
 
-def _formula(terms: list[str]) -> str:
-    return ", ".join(terms) or "(constant)"
-
-
-def _short(figure: float | None) -> str | None:
-    """As text: in a column of numbers, the smallest would set the digits of all."""
-    return None if figure is None else f"{figure:.4g}"
-
-
 def _severity_row(name: str, fit: Severity) -> list[Cell]:
     held_out = fit.cross_validation
-    errors = [_short(held_out.rmse), _short(held_out.constant_rmse)] if held_out else [None, None]
-    theta = _short(fit.dispersion) if fit.fitted else "not fitted"
+    errors = [four_digits(held_out.rmse), four_digits(held_out.constant_rmse)] if held_out else [None, None]
+    theta = four_digits(fit.dispersion) if fit.fitted else "not fitted"
     return [name, fit.n, sum(fit.left_out.values()), theta, *errors]
 
 
@@ -77,14 +97,47 @@ def _fouling_row(name: str, fouling: Fouling) -> list[Cell]:
     return [name, fouling.n, fouling.best or "not fitted", *aics]
 
 
-def _effects(fit: Fit) -> Iterator[list[Cell]]:
-    for term, value in fit.coefficients.items():
-        yield [term, _short(value), *map(_short, fit.intervals[term])]
+def _prediction_row(prediction: Prediction, level: str) -> list[Cell]:
+    """Within the train, wherever its end is known."""
+    quantile = (prediction.capped_quantiles or prediction.quantiles).get(level)
+    mean = prediction.capped_mean or prediction.mean
+    return [prediction.id, mean, quantile, prediction.fouling_probability]
+
+
+def _holdout_sheets(holdout: Holdout) -> list[Sheet]:
+    large = f"{holdout.large}+"
+    bands = [
+        (
+            band_text(b),
+            b.n,
+            f"{b.observed_mean:.1f}",
+            f"{b.predicted_mean:.1f}",
+            b.observed_large,
+            f"{b.predicted_large:.1f}",
+        )
+        for b in holdout.by_speed
+    ]
+    coverage = [(repr(c.level), f"{c.observed:.1%}", f"{c.expected:.1%}") for c in holdout.coverage]
+    return [
+        Sheet(
+            "Holdout, by speed",
+            ("km/h", "rows", "mean seen", "predicted", f"{large} seen", "predicted"),
+            bands,
+        ),
+        Sheet("Holdout: how often a quantile held", ("level", "seen", "expected"), coverage),
+    ]
+
+
+def band_text(band: SpeedBand) -> str:
+    """A band of speed, in km/h."""
+    return f"over {band.above:g}" if band.up_to is None else f"{band.above:g} to {band.up_to:g}"
 
 
 def _fits(result: DerailFitResult) -> Iterator[tuple[tuple[str, str, str], Fit]]:
     for name, severity in result.severity.items():
         yield ("severity", name, "log"), severity
+        if severity.hurdle:
+            yield ("hurdle", name, "logit"), severity.hurdle
     for name, fouling in result.fouling.items():
         for link in LINKS:
             yield ("fouling", name, link), getattr(fouling, link) or Fit(n=fouling.n, message=fouling.message)
@@ -97,7 +150,7 @@ def tables(instance: DerailFit, result: DerailFitResult) -> list[Sheet]:
         (
             *key,
             fit.n,
-            _formula(fit.terms),
+            formula_text(fit.terms),
             fit.log_likelihood,
             fit.aic,
             getattr(fit, "dispersion", None),
@@ -105,18 +158,16 @@ def tables(instance: DerailFit, result: DerailFitResult) -> list[Sheet]:
         )
         for key, fit in _fits(result)
     ]
-    coefficients = [
-        (*key, term, value, fit.standard_errors[term], *fit.intervals[term], fit.p_values[term])
-        for key, fit in _fits(result)
-        for term, value in fit.coefficients.items()
-    ]
+    coefficients = [(*key, *row) for key, fit in _fits(result) for row in coefficient_rows(fit)]
     counts = [
         (name, cell.derailed, cell.or_more, cell.observed, cell.expected)
         for name, fit in result.severity.items()
         for cell in fit.counts
     ]
     groups = list(_groups(result))
-    candidates = [(m, name, _formula(c.terms), c.aic) for m, name, group in groups for c in group.candidates]
+    candidates = [
+        (m, name, formula_text(c.terms), c.aic) for m, name, group in groups for c in group.candidates
+    ]
     left_out = [(m, name, *reason) for m, name, group in groups for reason in group.left_out.items()]
     levels = [repr(level) for level in sorted(set(instance.quantiles))]
     predictions = [
@@ -124,13 +175,16 @@ def tables(instance: DerailFit, result: DerailFitResult) -> list[Sheet]:
         for p in result.predictions
     ]
     quantiles = [f"quantile_{level}" for level in levels]
+    masses = [(p.id, k, chance) for p in result.predictions for k, chance in enumerate(p.probabilities, 1)]
+    bands, coverage = (result.holdout.by_speed, result.holdout.coverage) if result.holdout else ([], [])
+    optional = [
+        Sheet("probabilities", ("id", "derailed", "probability"), masses),
+        Sheet("holdout_by_speed", list(SpeedBand.model_fields), [list(dict(b).values()) for b in bands]),
+        Sheet("holdout_coverage", list(Coverage.model_fields), [list(dict(c).values()) for c in coverage]),
+    ]
     return [
         Sheet("fits", (*which, "n", "terms", "log_likelihood", "aic", "dispersion", "message"), fits),
-        Sheet(
-            "coefficients",
-            (*which, "term", "coefficient", "standard_error", "lower_95", "upper_95", "p_value"),
-            coefficients,
-        ),
+        Sheet("coefficients", (*which, *COEFFICIENT_COLUMNS), coefficients),
         Sheet("counts", ("cause", "derailed", "or_more", "observed", "expected"), counts),
         Sheet("candidates", ("model", "cause", "terms", "aic"), candidates),
         Sheet("rows_left_out", ("model", "cause", "reason", "rows"), left_out),
@@ -139,4 +193,5 @@ def tables(instance: DerailFit, result: DerailFitResult) -> list[Sheet]:
             ("id", "mean", "capped_mean", *quantiles, "fouling_probability", "message"),
             predictions,
         ),
+        *(sheet for sheet in optional if sheet.rows),
     ]

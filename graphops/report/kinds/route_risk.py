@@ -26,6 +26,7 @@ def summary(instance: RouteRisk, result: RouteRiskResult) -> Summary:
         facts.append(("Least possible time", instance.span(result.least_time)))
     if result.damage and result.damage.given_accident:
         facts.append(("Mean damage of an accident", result.damage.given_accident.mean))
+    facts += _intervals(result)
     riskiest = sorted(result.sections, key=lambda section: (-section.expected_damage, -section.probability))
     sheets = [
         Sheet("Given and chosen speeds", ("", "given", "chosen", "change"), _comparison(instance, result)),
@@ -65,6 +66,24 @@ def summary(instance: RouteRisk, result: RouteRiskResult) -> Summary:
         ),
     ]
     return Summary(headline, facts, [sheet for sheet in sheets if sheet.rows])
+
+
+def _intervals(result: RouteRiskResult) -> list[tuple[str, Cell]]:
+    if not (scope := result.intervals):
+        return []
+    intervals = {
+        "damage": result.expected_damage_interval,
+        "probability": result.accident_probability_interval,
+    }
+    facts: list[tuple[str, Cell]] = [
+        (
+            f"{scope.level:.0%} interval of the {name}",
+            " to ".join(number_text(float(f"{end:.4g}")) for end in ends),
+        )
+        for name, ends in intervals.items()
+        if ends
+    ]
+    return [*facts, ("It allows for", "; ".join(scope.covers)), ("It takes as exact", "; ".join(scope.omits))]
 
 
 def _comparison(instance: RouteRisk, result: RouteRiskResult) -> list[list[Cell]]:

@@ -1,6 +1,7 @@
 """The pictures of an investment in level crossings."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,30 +11,62 @@ from graphops.report.content import Summary
 from graphops.report.html import charts
 from graphops.report.html.blocks import Block, Figure, Note, PageSection, Trace, details
 from graphops.report.html.charts import brief
+from graphops.report.html.kinds.crossing_map import upgrade_map
+from graphops.report.html.kinds.regression import coefficient_table, effects_figure
+from graphops.report.html.paired_bars import paired_bars
 from graphops.report.plain import counted, number_text
 from graphops.schema.crossing_invest import CrossingInvest
-from graphops.schema.crossing_invest_result import CollisionFigures, CrossingInvestResult
+from graphops.schema.crossing_invest_result import CollisionFigures, CrossingInvestResult, HistoryFit
 
-_BEFORE, _AFTER = charts.hatched(charts.GREY), {"color": charts.BLUE}
 _MOST_CROSSINGS = 15
 _MOST_STEPS = 20
 
 
 def sections(instance: CrossingInvest, result: CrossingInvestResult, summary: Summary) -> list[PageSection]:
     """What follows the summary on the page."""
+    history = _history(instance, result.history) if result.history else []
+    if result.history:
+        instance = instance.with_rates([row.collisions_per_year for row in result.history.crossings])
     inventory = read_inventory(instance)
+    others = [sheet for sheet in summary.sheets if "coefficient" not in sheet.columns]
     crossings = inventory.table.crossing.tolist()
     plan = np.flatnonzero(
         [result.plan[c].system == s for c, s in zip(crossings, inventory.system, strict=True)]
     )
     curve = _frontier(instance, result) if result.frontier else _step_by_step(inventory, plan, result)
     return [
+        PageSection("Where the upgrades are", upgrade_map(instance, result)),
         PageSection("What money buys", [_against_budget(instance, result, curve)]),
         PageSection(
             "Collisions before and after", [_in_all(result), _by_crossing(instance, inventory, plan)]
         ),
         PageSection("Upgrades", _upgrades(result)),
-        details(summary),
+        PageSection("Rates from the history", history),
+        details(replace(summary, sheets=others)),
+    ]
+
+
+def _history(instance: CrossingInvest, fit: HistoryFit) -> list[Block]:
+    assert instance.history
+    counts = np.array([crossing.collisions for crossing in instance.crossings], dtype=float)
+    rates = np.array([row.collisions_per_year for row in fit.crossings])
+    groups = {
+        f"{count} or more" if count == 3 else f"{count}": np.minimum(counts, 3) == count for count in range(4)
+    }
+    groups = {f"{label}, at {rows.sum():,}": rows for label, rows in groups.items() if rows.any()}
+    raw = [float(counts[rows].mean() / instance.history.years) for rows in groups.values()]
+    estimated = [float(rates[rows].mean()) for rows in groups.values()]
+    caption = (
+        "Crossings by the collisions counted there. One with none was partly lucky and one with many partly "
+        "unlucky, so each count is drawn towards what is typical of like crossings."
+    )
+    series = {"Raw count": raw, "Estimate": estimated}
+    return [
+        paired_bars(
+            "Raw counts against estimates", "Mean collisions a year", list(groups), series, caption, True
+        ),
+        effects_figure(fit, "the log of the collisions"),
+        coefficient_table(fit),
     ]
 
 
@@ -107,25 +140,6 @@ def _level(result: CrossingInvestResult) -> str:
     return f"{100 * result.confidence:.10g}%"
 
 
-def _pairs(labels: Sequence[str], before: Sequence[float], after: Sequence[float]) -> list[Trace]:
-    return [
-        charts.bars(
-            name,
-            values,
-            range(len(values)),
-            orientation="h",
-            marker=marker,
-            text=list(map(brief, values)),
-            textposition="outside",
-            constraintext="none",
-            hovertext=[
-                f"{label}\n{name}: {brief(value)}" for label, value in zip(labels, values, strict=True)
-            ],
-        )
-        for name, values, marker in (("Before", before, _BEFORE), ("After", after, _AFTER))
-    ]
-
-
 def _in_all(result: CrossingInvestResult) -> Figure:
     plans: Sequence[CollisionFigures | CrossingInvestResult] = (result.do_nothing, result)
     labels = ["Expected"]
@@ -135,13 +149,7 @@ def _in_all(result: CrossingInvestResult) -> Figure:
         labels.append(f"At most, {_level(result)} sure")
         before.append(result.do_nothing.quantile.exact)
         after.append(result.quantile.exact)
-    layout = {
-        "xaxis": charts.axis("Collisions", range=[0, 1.15 * max(*before, *after) or 1]),
-        "yaxis": charts.rows_axis(labels),
-    }
-    return Figure(
-        "All crossings together", _pairs(labels, before, after), layout, height=110 + 50 * len(labels)
-    )
+    return paired_bars("All crossings together", "Collisions", labels, {"Before": before, "After": after})
 
 
 def _by_crossing(instance: CrossingInvest, inventory: Inventory, plan: Selection) -> Figure:
@@ -149,18 +157,13 @@ def _by_crossing(instance: CrossingInvest, inventory: Inventory, plan: Selection
     before, after = expected[inventory.table.first], expected[plan]
     worst = np.argsort(-before, kind="stable")[:_MOST_CROSSINGS]
     labels = [instance.crossings[row].id for row in worst]
-    most = float(max(before.max(), after.max()))
-    layout = {
-        "xaxis": charts.axis("Expected collisions", range=[0, 1.15 * most or 1]),
-        "yaxis": charts.rows_axis(labels),
-    }
     title = (
         "Each crossing"
         if len(labels) == len(before)
         else f"The {len(labels)} worst of {len(before):,} crossings"
     )
-    traces = _pairs(labels, before[worst].tolist(), after[worst].tolist())
-    return Figure(title, traces, layout, "Each crossing is taken alone.", charts.rows_height(len(labels), 36))
+    series = {"Before": before[worst].tolist(), "After": after[worst].tolist()}
+    return paired_bars(title, "Expected collisions", labels, series, "Each crossing is taken alone.")
 
 
 def _upgrades(result: CrossingInvestResult) -> list[Block]:
@@ -175,12 +178,14 @@ def _upgrades(result: CrossingInvestResult) -> list[Block]:
             f"Costs {number_text(upgrade.cost)}, avoids {brief(upgrade.collisions_avoided)}"
         )
         avoided.append((label, upgrade.collisions_avoided, hover))
-        if upgrade.avoided_per_cost is not None:
+        if upgrade.benefit_cost_ratio is not None:
+            value.append((label, upgrade.benefit_cost_ratio, hover))
+        elif upgrade.avoided_per_cost is not None:
             value.append((label, upgrade.avoided_per_cost * unit, hover))
     avoided.sort(key=lambda row: -row[1])
     blocks: list[Block] = [charts.ranking("Greatest effect first", "Collisions avoided", avoided, half=True)]
     if value:
         free = "" if len(value) == len(avoided) else "Free upgrades are left out."
-        measure = f"Collisions avoided for each {unit:,} spent"
+        measure = "Benefit / cost" if result.benefit_cost else f"Collisions avoided for each {unit:,} spent"
         blocks.insert(0, charts.ranking("Best value first", measure, value, free, half=True))
     return blocks

@@ -6,12 +6,13 @@ from typing import TypeVar
 
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Figure, Note, PageSection, Table, Trace, ViewMenu, details
+from graphops.report.html.blocks import Block, Figure, Note, PageSection, Trace, ViewMenu, details
 from graphops.report.html.charts import brief
+from graphops.report.html.kinds.regression import coefficient_table, effects_figure
+from graphops.report.html.paired_bars import paired_bars
+from graphops.report.kinds.derail_fit import band_text
 from graphops.schema.derail_fit import POOLED, DerailFit
-from graphops.schema.derail_fit_result import Curve, DerailFitResult, Fouling, Severity
-from graphops.schema.regression import Fit
-from graphops.schema.terms import INTERCEPT
+from graphops.schema.derail_fit_result import Curve, DerailFitResult, Fouling, Holdout, Severity
 
 Group = TypeVar("Group", Severity, Fouling)
 _UNITS = {"speed": "km/h", "weight": "t", "curvature": "1/m", "radius": "m", "gradient": "‰"}
@@ -25,6 +26,7 @@ def sections(instance: DerailFit, result: DerailFitResult, summary: Summary) -> 
     others = [sheet for sheet in summary.sheets if "coefficient" not in sheet.columns]
     return [
         PageSection("How many units derail", [ViewMenu("Cause", severity)] if severity else []),
+        PageSection("On accidents that were not fitted", _holdout(result.holdout) if result.holdout else []),
         PageSection("Whether the next track is fouled", [ViewMenu("Cause", fouling)] if fouling else []),
         details(replace(summary, sheets=others)),
     ]
@@ -53,7 +55,15 @@ def _severity(fit: Severity) -> list[Block]:
     if fit.counts:
         blocks.append(_counts(fit))
     if fit.fitted:
-        blocks += [_effects(fit, "the log of the further units derailed"), _coefficients(fit)]
+        blocks.append(effects_figure(fit, "the log of the further units derailed"))
+    if fit.first_derailed:
+        blocks.append(_starts(fit))
+    if fit.hurdle:
+        blocks.append(effects_figure(fit.hurdle, "the logit of exactly one unit", "Exactly one unit derails"))
+    if fit.fitted:
+        blocks.append(coefficient_table(fit))
+    if fit.hurdle:
+        blocks.append(coefficient_table(fit.hurdle, "Coefficients of exactly one unit"))
     return blocks
 
 
@@ -64,7 +74,7 @@ def _fouling(group: Fouling) -> list[Block]:
     blocks += [_curve(group, curve) for curve in group.curves]
     if group.calibration:
         blocks.append(_calibration(group))
-    return [*blocks, _effects(fit, f"the {group.best} of fouling"), _coefficients(fit)]
+    return [*blocks, effects_figure(fit, f"the {group.best} of fouling"), coefficient_table(fit)]
 
 
 def _counts(fit: Severity) -> Figure:
@@ -100,74 +110,37 @@ def _counts(fit: Severity) -> Figure:
     return Figure("Observed against expected counts", traces, layout, caption, half=True)
 
 
-def _effects(fit: Fit, scale: str) -> Block:
-    names = [name for name in fit.coefficients if name != INTERCEPT and name in fit.intervals]
-    if not names:
-        return Note("The model is a constant: it has no term whose effect could be drawn.")
-    traces = []
-    for label, clear, symbol in (("Clear of 0", True, "circle"), ("Could be 0", False, "circle-open")):
-        rows = [
-            row
-            for row, name in enumerate(names)
-            if (fit.intervals[name][0] * fit.intervals[name][1] > 0) == clear
-        ]
-        # Coefficients are in each term's own unit, and cannot share an axis until scaled by its spread.
-        scaled = [
-            [
-                value * fit.spreads.get(names[row], 1.0)
-                for value in (fit.coefficients[names[row]], *fit.intervals[names[row]])
-            ]
-            for row in rows
-        ]
-        colour = charts.BLUE if clear else "#566173"
-        whiskers = {
-            "type": "data",
-            "array": [high - effect for effect, _, high in scaled],
-            "arrayminus": [effect - low for effect, low, _ in scaled],
-            "color": colour,
-        }
-        hovers = [
-            f"{names[row]}\n{brief(e)} ({brief(low)} to {brief(high)})"
-            for row, (e, low, high) in zip(rows, scaled, strict=True)
-        ]
-        marker = {"color": colour, "symbol": symbol, "size": 10}
-        traces.append(
-            charts.scatter(
-                label,
-                "markers",
-                (e for e, _, _ in scaled),
-                rows,
-                marker=marker,
-                error_x=whiskers,
-                hovertext=hovers,
-            )
-        )
+def _starts(fit: Severity) -> Figure:
+    parts = len(fit.first_derailed)
+    middles = [(part + 0.5) / parts for part in range(parts)]
+    hovers = [f"{share:.1%} of derailments" for share in fit.first_derailed]
+    even = {"color": charts.GREY, "width": 1.5, "dash": "dash"}
+    traces = [
+        charts.bars("Fitted", middles, fit.first_derailed, marker={"color": "#9ccbec"}, hovertext=hovers),
+        charts.scatter("Uniform", "lines", (0, 1), (1 / parts, 1 / parts), line=even),
+    ]
     layout = {
-        "xaxis": charts.axis(
-            "Effect of one standard deviation", rangemode="tozero", zerolinecolor=charts.INK
-        ),
-        "yaxis": charts.rows_axis(names),
-        "showlegend": True,
+        "xaxis": charts.axis("From the head to the tail", tickformat=".0%"),
+        "yaxis": charts.axis("Share of derailments", tickformat=".0%", rangemode="tozero"),
     }
-    caption = (
-        f"The change in {scale}, with its 95% interval. To the right of 0, more of the term makes it worse."
-    )
-    return Figure(
-        "Effect of each term", traces, layout, caption, max(360, charts.rows_height(len(names))), True
-    )
+    caption = "risk uses this under train.first_derailed: fitted."
+    return Figure("Where in the train derailments start", traces, layout, caption, half=True)
 
 
-def _coefficients(fit: Fit) -> Table:
-    rows = []
-    for name, value in fit.coefficients.items():
-        figures = (
-            value,
-            fit.standard_errors.get(name),
-            *fit.intervals.get(name, (None, None)),
-            fit.p_values.get(name),
-        )
-        rows.append((name, *(None if figure is None else float(f"{figure:.4g}") for figure in figures)))
-    return Table("Coefficients", ("Term", "Coefficient", "Standard error", "95% from", "95% to", "p"), rows)
+def _holdout(holdout: Holdout) -> list[Block]:
+    if not (bands := holdout.by_speed):
+        return [Note("No accident of the holdout table with a speed could be scored.")]
+    labels, large = [f"{band_text(b)} km/h ({b.n:,})" for b in bands], f"{holdout.large} or more units"
+    means = {"Predicted": [b.predicted_mean for b in bands], "Seen": [b.observed_mean for b in bands]}
+    counts = {
+        "Predicted": [b.predicted_large for b in bands],
+        "Seen": [1.0 * b.observed_large for b in bands],
+    }
+    caption = "In brackets: the accidents in each band."
+    return [
+        paired_bars("Mean size, by speed", "Units derailed", labels, means, caption, half=True),
+        paired_bars(f"Derailments of {large}, by speed", "Derailments", labels, counts, half=True),
+    ]
 
 
 def _curve(group: Fouling, curve: Curve) -> Figure:

@@ -1,0 +1,213 @@
+"""The rows of the Grade Crossings Inventory, under the column names of its several editions."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import NamedTuple
+
+from graphops.errors import InputError, Problem
+from graphops.files.cells import column_key
+from graphops.files.tables import TableFile, read_table
+from graphops.importers.crossings.numbers import TableNumbers, is_given
+from graphops.importers.crossings.upgrades import system_name
+from graphops.importers.fra import KM_PER_MILE
+from graphops.schema.crossing_rows import MOST_COLLISIONS
+
+HISTORY_YEARS = 5
+
+_NEEDED = {
+    "id": ("TC Number", "TC No"),
+    "access": ("Access",),
+    "installed": ("Protection",),
+    "collisions": ("Accident", "Accidents"),
+    "trains_per_day": ("Trains Daily", "Total Trains Daily"),
+}
+_OPTIONAL = {
+    "vehicles_per_day": ("Vehicles Daily", "Total Vehicles Daily"),
+    "train_speed": ("Train Max Speed (mph)", "Train Speed (mph)"),
+    "road_speed": ("Road Max Speed (km/h)", "Road Speed (km/h)"),
+    "lanes": ("Lanes",),
+    "tracks": ("Tracks",),
+    "urban": ("IsUrban", "Urban Y/N", "Urban"),
+    "lat": ("Latitude",),
+    "lon": ("Longitude",),
+    "location": ("Location",),
+    "province": ("Province",),
+    "railway": ("Railway", "Railway Company"),
+    "subdivision": ("Subdivision",),
+}
+_NAMES = _NEEDED | _OPTIONAL
+_RANGES = {
+    "collisions": (0, MOST_COLLISIONS),
+    "trains_per_day": (0, 1e4),
+    "vehicles_per_day": (0, 1e6),
+    "train_speed": (0, 300),
+    "road_speed": (0, 300),
+    "lanes": (0, 50),
+    "tracks": (0, 100),
+    "lat": (41, 84),
+    "lon": (-142, -52),
+}
+"""What is possible at a crossing in Canada. Any other value is a slip, and is left empty."""
+_URBAN = dict.fromkeys(("y", "yes", "true", "1"), "yes") | dict.fromkeys(("n", "no", "false", "0"), "no")
+
+
+class PublicCrossing(NamedTuple):
+    """A row of crossings.csv. Rank, deaths and injuries follow from the collisions, so they are not kept."""
+
+    id: str
+    installed: str
+    trains_per_day: float | None
+    collisions: float | None
+    vehicles_per_day: float | None
+    train_speed: float | None
+    road_speed: float | None
+    lanes: float | None
+    tracks: float | None
+    urban: str
+    lat: float | None
+    lon: float | None
+    location: str
+    """One text, so that selection does not try its parts as terms."""
+
+
+@dataclass
+class CrossingInventory:
+    """The crossings kept from a file, and an account of its other rows."""
+
+    name: str
+    kept: list[PublicCrossing] = field(default_factory=list)
+    left_out: list[tuple[int, str, str]] = field(default_factory=list)
+    """Line, id and reason."""
+    warnings: list[str] = field(default_factory=list)
+
+    @property
+    def systems(self) -> list[str]:
+        """Those installed, the commonest first."""
+        return [system for system, _ in Counter(row.installed for row in self.kept).most_common()]
+
+    def tally(self) -> list[str]:
+        """The account of the rows, as lines to show."""
+        reasons = Counter(reason for _, _, reason in self.left_out)
+        return [
+            f"rows read: {len(self.kept) + len(self.left_out)}",
+            f"kept: {len(self.kept)}",
+            f"left out: {len(self.left_out)}",
+            *(f"  {reason}: {count}" for reason, count in reasons.most_common()),
+        ]
+
+
+def read_crossings(path: str | PathLike[str], encoding: str | None = None) -> CrossingInventory:
+    """Keep each public crossing once."""
+    known = [spelling for spellings in _NAMES.values() for spelling in spellings]
+    # Only the names of roads are not ASCII, and the inventory's are English or French.
+    table = read_table(path, known, encoding or "latin-1")
+    inventory = CrossingInventory(Path(path).name)
+    found = _find_columns(table, inventory.warnings)
+    surplus: list[Problem] = []
+    lines, columns = table.columns(list(found.values()), surplus)
+    if surplus:
+        raise InputError(surplus)
+    reader = _RowReader(table, found, columns)
+    seen: dict[str, list[dict[str, str]]] = {}
+    for line, *values in zip(lines, *columns, strict=True):
+        cells = dict(zip(found, values, strict=True))
+        # A spreadsheet may have written the number 7 as 7.0.
+        number = re.sub(r"^(\d+)[.,]0$", r"\1", cells["id"]) if is_given(cells["id"]) else ""
+        earlier = seen.setdefault(number, [])
+        if reason := _why_left_out(cells, earlier):
+            inventory.left_out.append((line, number, reason))
+            continue
+        earlier.append(cells)
+        name = f"line-{line}" if not number else f"{number}-{len(earlier)}" if earlier[1:] else number
+        if name != number:
+            reader.note("id", line, f'is missing or used twice, so the crossing is named "{name}"')
+        inventory.kept.append(reader.crossing(name, line, cells))
+    if not inventory.kept:
+        raise InputError("\n".join([f"{table.file}: no public crossing to keep", *inventory.tally()]))
+    if reader.errors:
+        raise InputError(reader.errors)
+    inventory.warnings += reader.warnings()
+    return inventory
+
+
+def _find_columns(table: TableFile, warnings: list[str]) -> dict[str, int]:
+    places = {name: table.find(*spellings) for name, spellings in _NAMES.items()}
+    if lacking := [f'"{_NEEDED[name][0]}"' for name in _NEEDED if places[name] is None]:
+        message = f"is not a Grade Crossings Inventory in English: it has no column {', '.join(lacking)}"
+        raise InputError(Problem(message, table.file, table.header_line))
+    if lacking := [f'"{_OPTIONAL[name][0]}"' for name in _OPTIONAL if places[name] is None]:
+        warnings.append(f"{table.file}: no column {', '.join(lacking)}, so those values are left empty")
+    return {name: index for name, index in places.items() if index is not None}
+
+
+def _why_left_out(cells: dict[str, str], earlier: list[dict[str, str]]) -> str | None:
+    if (access := column_key(cells["access"])) != "public":
+        return "a private crossing" if access == "private" else "access is neither public nor private"
+    if not is_given(cells["installed"]):
+        return "its protection is not given"
+    return "an earlier row is the same" if cells in earlier else None
+
+
+class _RowReader:
+    """A count that cannot be read is an error. Other such values are left empty, with a warning a column."""
+
+    def __init__(self, table: TableFile, found: Mapping[str, int], columns: list[list[str]]) -> None:
+        self._table, self._found = table, found
+        numeric = (column for name, column in zip(found, columns, strict=True) if name in _RANGES)
+        self._numbers = TableNumbers(cell for column in numeric for cell in column)
+        self._known: dict[tuple[str, str], float | None] = {}
+        self._notes: dict[str, list[Problem]] = {}
+        self.errors: list[Problem] = []
+
+    def crossing(self, name: str, line: int, cells: Mapping[str, str]) -> PublicCrossing:
+        numbers = {column: self._number(column, cells.get(column, ""), line) for column in _RANGES}
+        # The inventory has 0 for a speed that is not known.
+        numbers["train_speed"] = round((numbers["train_speed"] or 0) * KM_PER_MILE, 2) or None
+        numbers["road_speed"] = numbers["road_speed"] or None
+        if numbers["lat"] is None or numbers["lon"] is None:
+            numbers["lat"] = numbers["lon"] = None
+        place = (cells.get(column, "") for column in ("location", "subdivision", "railway", "province"))
+        return PublicCrossing(
+            id=name,
+            installed=system_name(cells["installed"]),
+            urban=_URBAN.get(cells.get("urban", "").casefold(), ""),
+            location=", ".join(filter(is_given, place)),
+            **numbers,
+        )
+
+    def _number(self, column: str, cell: str, line: int) -> float | None:
+        if (column, cell) in self._known:
+            return self._known[column, cell]
+        low, high = _RANGES[column]
+        try:
+            number = self._numbers.read(cell)
+            if number is not None and not low <= number <= high:
+                raise ValueError(
+                    "is outside Canada" if column in ("lat", "lon") else f"is not from 0 to {high:g}"
+                )
+            if column == "collisions" and number and number % 1:
+                raise ValueError("is not a whole number")
+        except ValueError as cause:
+            if column == "collisions":
+                self.errors.append(self._problem(column, line, f'"{cell[:40]}" {cause}'))
+            else:
+                self.note(column, line, f'"{cell[:40]}" {cause}, so it is left empty')
+            return None
+        self._known[column, cell] = number
+        return number
+
+    def _problem(self, column: str, line: int, message: str) -> Problem:
+        return Problem(message, self._table.file, line, self._table.header[self._found[column]])
+
+    def note(self, column: str, line: int, message: str) -> None:
+        self._notes.setdefault(column, []).append(self._problem(column, line, message))
+
+    def warnings(self) -> list[str]:
+        return [
+            f"{first}; so too in {len(more):,} more row(s)" if more else str(first)
+            for first, *more in self._notes.values()
+        ]
