@@ -36,8 +36,8 @@ class Passing(NamedTuple):
     along: float
     station: str
     offset: float
-    piece: float
-    """The length of the straight piece of the course on which it lies."""
+    cut_corner: float
+    """How far the course may stray from the rails there, for being drawn in straight pieces."""
 
 
 class Courses:
@@ -83,18 +83,34 @@ class Courses:
         between = [passing for passing in between if passing.station not in (origin, destination)]
         near = [passing for passing in between if passing.offset <= self._reach(passing)]
         gaps = np.diff(sorted([start, end, *(passing.along for passing in near)]))
-        hops = self._hops(origin, near, destination)
-        if gaps.max() > (end - start) / 3 and not nx.has_path(hops, origin, destination):
-            # It leaves the stopping trains' line, and so passes only what it runs right through.
-            near = [one for one in near if one.offset <= self._own_offset.get(one.station, 0) + _THROUGH_KM]
-            hops = self._hops(origin, near, destination)
+        served = self._on_a_way(origin, near, destination)
+        # Other stations may stand on a line beside this one, or on another level of a station at its end.
+        coarse = bool(served) or gaps.max() <= (end - start) / 3
+        near = [
+            passing
+            for passing in near
+            if passing.station in served
+            or (start + _BESIDE_KM < passing.along < end - _BESIDE_KM and self._through(passing, coarse))
+        ]
         # No hop leads to the stations of a line that the course only crosses.
+        hops = self._hops(origin, near, destination)
         joined = nx.node_connected_component(hops, origin) | nx.node_connected_component(hops, destination)
         return tuple(dict.fromkeys(passing.station for passing in near if passing.station in joined))
 
     def _reach(self, passing: Passing) -> float:
-        cut_corner = min(_CUT_CORNER_SHARE * passing.piece, _CUT_CORNER_KM)
-        return self._own_offset.get(passing.station, _BESIDE_KM) + _BESIDE_KM + cut_corner
+        return self._own_offset.get(passing.station, _BESIDE_KM) + _BESIDE_KM + passing.cut_corner
+
+    def _through(self, passing: Passing, coarse: bool) -> bool:
+        """Whether the course comes as close to the station as those of the trains that call there."""
+        own = self._own_offset.get(passing.station, _BESIDE_KM if coarse else 0)
+        return passing.offset <= own + _THROUGH_KM + coarse * passing.cut_corner
+
+    def _on_a_way(self, origin: str, near: list[Passing], destination: str) -> set[str]:
+        """Those of the stations by which stopping trains lead from one end to the other."""
+        hops = self._hops(origin, near, destination)
+        hops.add_edge(origin, destination)
+        ends = {origin, destination}
+        return set(next(block for block in nx.biconnected_components(hops) if ends <= block) - ends)
 
     def _hops(self, origin: str, near: list[Passing], destination: str) -> nx.Graph:
         """The hops among these stations, other than the one from end to end."""
@@ -119,7 +135,15 @@ class Courses:
             closest = low + offsets[low:high].argmin()
             at = float(along[steps[closest]])
             piece = pieces[min(int(np.searchsorted(marks, at, "right")), len(pieces)) - 1]
-            passings.append(
-                Passing(at, self._stations[stations[closest]], float(offsets[closest]), float(piece))
-            )
+            around = samples[max(steps[closest] - 1, 0) : steps[closest] + 2]
+            offset = _distance(self._tree.data[stations[closest]], around)
+            cut_corner = min(_CUT_CORNER_SHARE * float(piece), _CUT_CORNER_KM)
+            passings.append(Passing(at, self._stations[stations[closest]], offset, cut_corner))
         return sorted(passings)
+
+
+def _distance(point: NDArray[np.float64], line: Polyline) -> float:
+    """From the point to the nearest place on the line."""
+    pieces, offsets = np.diff(line, axis=0), point - line[:-1]
+    shares = (offsets * pieces).sum(axis=1) / np.maximum((pieces**2).sum(axis=1), 1e-12)
+    return float(np.linalg.norm(offsets - shares.clip(0, 1)[:, None] * pieces, axis=1).min())

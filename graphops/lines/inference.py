@@ -26,9 +26,12 @@ _SHARE_BY_DETOUR = (1.15, 1.5, 2.0), (0.33, 0.8, 0.95)
 _SHARE_WITHOUT_COORDINATES = 0.4, 0.6
 _LONGEST_DETOUR = 2.5, 1.15
 """Each pair: where stopping trains run through every station of the chain, and through half or fewer."""
+_RING = 1.25
 _ALONGSIDE = 1.5
 """A chain with less detour than this makes it doubtful that a hop passes no station."""
-_IN_LINE = math.cos(math.radians(3))
+_IN_LINE = (12, 2), (3, 1)
+"""So many degrees off a section's direction, and so many stations in a row, show that it passes them."""
+_SWERVE = 1.06
 _HIGH_SPEED = 170
 _CHAINS_TRIED = 3
 _PENALTY = 1.5
@@ -42,6 +45,8 @@ class _Chain(NamedTuple):
     detour: float | None
     """Its length over the straight line's, if that is known."""
     minutes: float
+    longest_section: float
+    """In minutes."""
     top_speed: float
     """The usual km/h on its fastest section; 0 if unknown."""
     doubt: float
@@ -55,13 +60,18 @@ class _Chain(NamedTuple):
         """Whether a train that takes so long could have come this way."""
         minutes += _ROUNDING_MINUTES
         if self.detour is None:
-            return bool(
-                minutes >= np.interp(self.doubt, (0, 1), _SHARE_WITHOUT_COORDINATES) * self.nonstop_minutes
-            )
+            least = np.interp(self.doubt, (0, 1), _SHARE_WITHOUT_COORDINATES) * self.nonstop_minutes
+            # With no train through its stations, the chain may be the other sides of a ring of lines.
+            return bool(minutes >= least and (self.doubt < 1 or minutes >= _RING * self.longest_section))
         speed = 60 * self.length / minutes
         share = max(np.interp(speed, *_SHARE_BY_SPEED), np.interp(self.detour, *_SHARE_BY_DETOUR))
         longest = np.interp(self.doubt, (0, 1), _LONGEST_DETOUR)
         return bool(self.detour <= longest and minutes >= share * self.nonstop_minutes)
+
+    def has_time(self, minutes: float) -> bool:
+        """Whether a train that takes so long had time for this way, however roundabout it is."""
+        roundabout = self.detour is not None and self.detour <= _LONGEST_DETOUR[0]
+        return roundabout and minutes >= _SHARE_BY_DETOUR[1][1] * self.nonstop_minutes
 
     def misfit(self, minutes: float) -> float:
         """Lower for the likelier way. Slowness counts for less than speed, since a train may be held;
@@ -94,7 +104,7 @@ class InferredLines:
                 self._graph.remove_edge(a, b)
 
     def via(self, hop: Hop, route: str = "") -> tuple[str, ...] | None:
-        """The stations that the hop passes; None if a line runs alongside that it does not fit."""
+        """The stations that the hop passes; None if it may have used a line that it does not quite fit."""
         ends = pair(hop.origin, hop.destination)
         if ends not in self._found:
             self._found[ends] = self._chains(ends)
@@ -108,7 +118,10 @@ class InferredLines:
             return chain.misfit(hop.minutes) - _SAME_ROUTE * on_route
 
         passed = min(ways, key=unlikeliness).stations[1:-1] if ways else ()
-        if not passed and (not ways or any(map(self._runs_alongside, chains))):
+        quickest = min((hop.minutes, *(way.minutes for way in ways)))
+        if not passed and (
+            not ways or any(self._runs_alongside(chain) or chain.has_time(quickest) for chain in chains)
+        ):
             return None
         return passed if hop.origin == ends[0] else passed[::-1]
 
@@ -176,39 +189,64 @@ class InferredLines:
         triples = list(zip(stations, stations[1:], stations[2:], strict=False))
         unseen = sum(not self._patterns.calls_in_order(*triple) for triple in triples)
         doubt = min(1, 2 * unseen / max(len(triples), 1))
+        sections = [self._graph[a][b] for a, b in pairwise(stations)]
+        longest = max(section["minutes"] for section in sections)
         if straight is None:
-            return _Chain(stations, length, None, minutes, 0, doubt)
-        sections = (self._graph[a][b] for a, b in pairwise(stations))
+            return _Chain(stations, length, None, minutes, longest, 0, doubt)
         top_speed = max(60 * section["km"] / (section["minutes"] + 1) for section in sections)
-        return _Chain(stations, length, length / straight, minutes, top_speed, doubt)
+        return _Chain(stations, length, length / straight, minutes, longest, top_speed, doubt)
 
     def _thread_stations_in_line(self) -> None:
-        """Where two sections leave a station in the same direction, the longer passes the end of the shorter.
+        """Where two lines leave a station in one direction, the longer section passes the other's halts.
 
-        No hop shows this where trains serve alternate halts, or turn back at one that others run through.
+        No hop shows this where trains serve alternate halts, or those of a branch never call on the trunk.
         """
         pending = list(self._graph)
         while pending:
             station = pending.pop()
-            if found := self._next_in_line(station):
-                near, far, minutes = found
-                self._graph.remove_edge(station, far)
-                if not self._graph.has_edge(near, far):
-                    self._add_section(near, far, minutes)
-                pending += [station, near, far]
+            for far in sorted(self._graph[station]):
+                if halts := self._halts_on_the_way(station, far):
+                    minutes = self._graph[station][far]["minutes"] * self._share(halts[-1], far, station)
+                    self._graph.remove_edge(station, far)
+                    if not self._graph.has_edge(halts[-1], far):
+                        self._add_section(halts[-1], far, minutes)
+                    pending += [station, halts[-1], far]
+                    break
 
-    def _next_in_line(self, station: str) -> tuple[str, str, float] | None:
-        """A near and a far neighbour in one direction, and the minutes between them."""
-        neighbours = sorted((km, other) for other in self._graph[station] if (km := self._km(station, other)))
-        for index, (short, near) in enumerate(neighbours):
-            for long, far in neighbours[index + 1 :]:
-                between, minutes = self._km(near, far), self._graph[station][far]["minutes"]
-                if (
-                    between is None
-                    or between >= long
-                    or short**2 + long**2 - between**2 < 2 * short * long * _IN_LINE
-                ):
+    def _share(self, halt: str, end: str, other_end: str) -> float:
+        """The part of the straight line between the two ends that lies from `end` to the halt."""
+        return math.dist(self._places[halt], self._places[end]) / (self._km(end, other_end) or 1)
+
+    def _halts_on_the_way(self, station: str, far: str) -> tuple[str, ...]:
+        """The next stations of another line, if the section to `far` seems to run through them."""
+        minutes = self._graph[station][far]["minutes"]
+        for degrees, fewest in _IN_LINE:
+            halts = self._in_direction(station, far, degrees)
+            if len(halts) < fewest:
+                continue
+            # A line that runs alongside all the way is a different one, or it would explain the section.
+            if fewest > 1 and any(map(self._runs_alongside, self._chains(pair(station, far)))):
+                continue
+            if self._measure((station, *halts)).fits(minutes * self._share(halts[-1], station, far)):
+                return halts
+        return ()
+
+    def _in_direction(self, station: str, far: str, degrees: float) -> tuple[str, ...]:
+        """Stations in a row from `station` towards `far`, each within so many degrees of that way."""
+        if (whole := self._km(station, far)) is None:
+            return ()
+        row, covered, left = [station], 0.0, whole
+        while True:
+            steps = []
+            for halt in self._graph[row[-1]]:
+                step, out, rest = self._km(row[-1], halt), self._km(station, halt), self._km(halt, far)
+                if step is None or out is None or rest is None or rest >= left or out >= whole:
                     continue
-                if self._measure((station, near)).fits(minutes * short / long):
-                    return near, far, minutes * between / long
-        return None
+                cosine = (out**2 + whole**2 - rest**2) / (2 * out * whole)
+                if cosine >= math.cos(math.radians(degrees)) and covered + step + rest <= _SWERVE * whole:
+                    steps.append((step, halt, rest))
+            if not steps:
+                return tuple(row[1:])
+            step, halt, left = min(steps)
+            row.append(halt)
+            covered += step

@@ -81,6 +81,23 @@ def test_trains_that_serve_alternate_halts_share_one_line(run):
     assert vias(instance) == {"One_2": "C", "Two_1": "B"}
 
 
+@pytest.mark.parametrize(("east", "passed"), [(2.5, {"Spur_1": "BC"}), (9, {})])
+def test_a_branch_passes_the_halts_before_its_junction(run, east, passed):
+    places = {"A": (0, 0), "B": (4, 0), "C": (8, 0.2), "D": (10, -9), "Z": (14, east)}
+    assert vias(run(**feed(places, Main="A 0, B 4, C 8, D 17", Spur="A 0, Z 12"))[0]) == passed
+
+
+def test_a_shape_passes_no_station_of_a_line_beside_it(run):
+    places = LINE | {"X": (30, 2.62), "Y": (31, 20)}
+    trips = {"Slow": SLOW, "Cross": "B 0, X 8, Y 20", "Express": "A 0, D 32"}
+    course = [(north / 2, 0.05 * north) for north in range(40)]
+    course += [(20 + north / 2, 2 + north / 40) for north in range(41)] + [LINE["D"]]
+    instance, _ = run(
+        **feed(places, {"Express": course, "Slow": course, "Cross": [places[s] for s in "BXY"]}, **trips)
+    )
+    assert vias(instance) == {"Express_1": "BC"}
+
+
 def test_the_route_or_the_shape_chooses_between_parallel_lines(run):
     places = {"A": (0, 0), "W": (10, -3), "E": (10, 3.5), "D": (20, 0)}
     trips = {"West": "A 0, W 9, D 18", "East": "A 0, E 9, D 18", "Eastern": "A 0, D 15", "Other": "A 0, D 15"}
