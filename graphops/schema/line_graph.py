@@ -42,16 +42,20 @@ class LineGraph:
         except (nx.NetworkXNoPath, nx.NodeNotFound):
             return None
 
+    def length(self, chain: Sequence[str]) -> float:
+        """In kilometres where nodes have coordinates, and in running time where none has."""
+        return float(nx.path_weight(self._graph, chain, "length"))
+
     def rival(self, chain: Sequence[str]) -> list[str] | None:
         """A chain between the same ends that is nearly as short, and mostly over other sections."""
         own = set(map(frozenset, pairwise(chain)))
-        length = nx.path_weight(self._graph, chain, "length")
+        length = self.length(chain)
         for penalty in (1.2, 2.0, 10.0):
             for a, b, section in self._graph.edges(data=True):
                 section["penalised"] = section["length"] * (penalty if {a, b} in own else 1)
             other = list(nx.dijkstra_path(self._graph, chain[0], chain[-1], "penalised"))
             shared = sum(self._graph[a][b]["length"] for a, b in pairwise(other) if {a, b} in own)
-            nearly = nx.path_weight(self._graph, other, "length") <= _NEARLY_AS_SHORT * length
+            nearly = self.length(other) <= _NEARLY_AS_SHORT * length
             if nearly and other != list(chain) and shared <= _MOST_SHARED * length:
                 return other
         return None

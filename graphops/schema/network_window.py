@@ -5,12 +5,12 @@ from typing import Literal
 
 from pydantic import Field, PrivateAttr
 
-from graphops.schema.legs import TIME_TOLERANCE
+from graphops.schema.legs import TIME_TOLERANCE, ClosedSection
 from graphops.schema.result import Record
 from graphops.schema.schedule import Network, NetworkOptions
 from graphops.schema.schedule_result import ScheduleResult
 from graphops.schema.source import Fault, Replacement
-from graphops.schema.works import ClosedLine, ClosedSection, Works, closed_line
+from graphops.schema.works import ClosedLine, Closure, Works, closed_line
 
 
 class WindowOptions(NetworkOptions):
@@ -67,8 +67,21 @@ class NetworkWindow(Network):
         yield from super().resolve_names()
         names = self.node_names()
         for row, closure in enumerate(self.window.close):
-            for column, typed in (("from", closure.from_), ("to", closure.to), ("via", closure.via)):
-                yield from names.resolve(("window", "close", row, column), typed)
+            place = ("window", "close", row)
+            yield from names.resolve((*place, "from"), closure.from_)
+            yield from names.resolve((*place, "to"), closure.to)
+            if closure.via and self._is_closure_of_format_1(closure):
+                yield Replacement((*place, "via"), ())
+                message = "is ignored in format 1 where a leg joins the two ends; add `version: 2` to use it"
+                yield Fault((*place, "via"), message, warning=True)
+            else:
+                yield from names.resolve((*place, "via"), closure.via)
+
+    def _is_closure_of_format_1(self, closure: Closure) -> bool:
+        """Whether the first release took it, and so passed over its `via`."""
+        ends = {closure.from_, closure.to}
+        stored = self.version == 1 and not self._works_added
+        return stored and any({leg.from_, leg.to} == ends for leg in self.legs)
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()

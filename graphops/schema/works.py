@@ -1,6 +1,6 @@
 """Works on a network: the stretches to close, and the sections that those stand for."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Annotated
@@ -8,12 +8,13 @@ from typing import Annotated
 from pydantic import Field
 
 from graphops.schema.instance import Row, Section
-from graphops.schema.legs import Leg
+from graphops.schema.legs import ClosedSection, both_directions, legs_over
 from graphops.schema.line_graph import LineGraph
-from graphops.schema.result import Record
 from graphops.schema.schedule import Network
 from graphops.schema.source import Fault, Place
-from graphops.schema.values import Chain, Duration, Format2, Id, Table, Time
+from graphops.schema.values import Chain, Duration, Id, Table, Time
+
+_ROUNDABOUT = 2.5
 
 
 class Closure(Row):
@@ -25,7 +26,7 @@ class Closure(Row):
     """The other end. If no one section joins the two, the shortest chain of sections closes."""
     track: Id | None = None
     """The track to close; every track if not given."""
-    via: Format2[Chain[Id]] = ()
+    via: Chain[Id] = ()
     """Nodes on the way, to choose between lines."""
 
 
@@ -40,17 +41,6 @@ class Works(Section):
     """Earliest start."""
     latest: Time | None = None
     """Latest end; the horizon if not given."""
-
-
-class ClosedSection(Record):
-    """The line between two neighbouring nodes, closed in both directions."""
-
-    from_: str = Field(alias="from")
-    """One end."""
-    to: str
-    """The other end."""
-    track: str | None = None
-    """The track that is closed; null for all."""
 
 
 @dataclass
@@ -80,31 +70,10 @@ def closed_line(instance: Network, closures: Sequence[Closure]) -> ClosedLine:
             if closure.track not in tracks:
                 message = f'no leg {tracer.between(closure.from_, closure.to)} uses track "{closure.track}"'
                 line.faults.append(Fault((*place, "track"), f"{message}; they use {', '.join(tracks)}"))
-        known = set(_directions(line.sections))
+        known = set(both_directions(line.sections))
         line.sections += [new for new in sections if (new.from_, new.to, new.track) not in known]
     line.rows = legs_over(instance.legs, line.sections)
     return line
-
-
-def legs_over(legs: Sequence[Leg], sections: Sequence[ClosedSection]) -> list[int]:
-    """The rows of the legs that run over any of the sections, with or without a stop."""
-    closed = set(_directions(sections))
-    ends = {start for start, _, _ in closed}
-    near = (row for row, leg in enumerate(legs) if leg.via or leg.from_ in ends)
-    return [
-        row
-        for row in near
-        if any(
-            (a, b, None) in closed or (a, b, legs[row].track) in closed
-            for a, b in pairwise((legs[row].from_, *legs[row].via, legs[row].to))
-        )
-    ]
-
-
-def _directions(sections: Sequence[ClosedSection]) -> Iterator[tuple[str, str, str | None]]:
-    for section in sections:
-        yield section.from_, section.to, section.track
-        yield section.to, section.from_, section.track
 
 
 class _Tracer:
@@ -143,6 +112,13 @@ class _Tracer:
                 )
                 faults.append(Fault(place, message, warning=True))
             stations += chain[1:]
+        shortest = self._graph.chain(closure.from_, closure.to) if closure.via else None
+        if shortest and self._graph.length(stations) > _ROUNDABOUT * self._graph.length(shortest) > 0:
+            message = (
+                f"the way through {', '.join(map(label, closure.via))} is far longer than the shortest line "
+                f"{whole}; all of its {len(stations) - 1:,} sections close"
+            )
+            faults.append(Fault((*place, "via"), message, warning=True))
         return stations
 
     def _telling(self, chain: list[str], other: list[str]) -> str:

@@ -213,6 +213,20 @@ def test_the_shortest_chain_closes_unless_via_says_otherwise():
     assert through == "W" and '"W" closes, and that through "E" stays open' in warning
     assert two_lines(coordinates=True, east=0.2) == ("W", [])
     assert two_lines(coordinates=True, via="E") == two_lines(coordinates=False) == ("E", [])
+    through, [warning] = two_lines(coordinates=True, east=0.5, via="E")
+    assert through == "E" and 'the way through "E" is far longer' in warning
+
+
+def test_format_1_passes_over_via_only_in_a_closure_that_it_could_have_held():
+    def first_section(**closure):
+        legs = [leg for leg in railway()["legs"] if not leg.pop("via")]
+        instance = load(works(closure, legs=legs, cargo=[], version=1))
+        return instance.closed_sections()[0].to, instance.source.warnings
+
+    to, [warning] = first_section(**{"from": "A", "to": "B", "via": "the bridge"})
+    assert to == "B" and "add `version: 2`" in warning
+    with pytest.raises(InputError, match="off the line"):
+        first_section(**{"from": "A", "to": "D", "via": "S"})
 
 
 def test_without_via_the_trains_that_seem_to_pass_are_named():

@@ -9,8 +9,8 @@ from pydantic import BaseModel, ValidationError
 from graphops.network.rules.audit import Audit, AuditedLot
 from graphops.network.rules.railway import passes
 from graphops.schema.claims import Claims, is_number
+from graphops.schema.legs import ClosedSection
 from graphops.schema.network_window import Alternative, Change, NetworkWindow, TrainHit
-from graphops.schema.works import ClosedSection
 
 _WITHOUT_CLOSURE = ("objective", "refused", "shortfall", "late")
 _COST_ROUNDING = 1e-6

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from graphops.report.cargo import overview
-from graphops.report.cargo.overview import ListedRow, Listing
+from graphops.report.cargo.overview import LinkedTable, ListedRow
 from graphops.report.cargo.plan_tables import LegColumns
 from graphops.report.cargo.view import PlanView
 from graphops.report.content import Fact, Sheet, Summary, proof_facts
@@ -48,9 +48,10 @@ def summary(instance: NetworkWindow, result: NetworkWindowResult) -> Summary:
     )
     sheets = [listing.sheet() for listing in listings]
     sheets.append(Sheet("Alternatives", ("From", "To", "Objective", "Refused", "Bound"), others))
+    displaced = len({lot for hit in result.trains_hit for lot in hit.cargo})
     headline = (
         f"Close from {short(start)} to {short(end)}: that hits {counted(len(result.trains_hit), 'train')} "
-        f"and changes {counted(len(result.changed_cargo), 'lot')}. {overview.tally(result)}"
+        f"and takes {counted(displaced, 'lot')} off them. {overview.tally(result)}"
     )
     return Summary(headline, facts, [sheet for sheet in sheets if sheet.rows])
 
@@ -65,13 +66,13 @@ def _effects(result: NetworkWindowResult) -> Iterator[Fact]:
             yield label, f"{after:,}, against {before:,} with no works"
 
 
-def trains_hit(view: PlanView, result: NetworkWindowResult) -> Listing:
+def trains_hit(view: PlanView, result: NetworkWindowResult) -> LinkedTable:
     """The trains that cannot run through the works, and the lots that they would have carried there."""
     rows: list[ListedRow] = []
     for hit in result.trains_hit:
         row, times = view.leg_rows[hit.legs[0]], map(view.times.short, (hit.depart, hit.arrive))
         rows.append((row, (view.train(row), view.between(hit.from_, hit.to), *times, len(hit.cargo))))
-    return Listing("Trains hit", ("Train", "Cannot run", "Departs", "Arrives", "Lots it had"), rows)
+    return LinkedTable("Trains hit", ("Train", "Cannot run", "Departs", "Arrives", "Lots it had"), rows)
 
 
 def tables(instance: NetworkWindow, result: NetworkWindowResult) -> list[Sheet]:
