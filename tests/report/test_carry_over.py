@@ -10,8 +10,9 @@ import graphops
 from graphops.files.csv_writer import csv_bytes
 from graphops.report.cargo.carry_over import carry_over
 from graphops.report.cargo.view import PlanView
+from graphops.report.kinds import schedule
 from graphops.schema.schedule_result import CargoPlan, ScheduleResult
-from tests.report.examples import command, leg, lot
+from tests.report.examples import command, leg, lot, records, solved
 
 H = 100
 
@@ -140,6 +141,16 @@ def test_a_promised_lot_is_not_refused_tomorrow_for_limits_that_it_has_passed(st
     assert not {"deadline", "max_transit", "max_wait", "max_legs"} & set(row)
 
 
+@pytest.mark.parametrize(("delay", "aboard", "ready"), [(10, "T", "00:05"), (11, None, "00:11")])
+def test_a_lot_is_set_down_from_a_train_that_is_too_late_for_the_next_timetable(delay, aboard, ready):
+    old = {"cargo": [{"id": "x", "legs": ["AB"]}]}
+    replan = {"plan": old, "now": 70, "events": [{"trip": "T", "delay": delay}]}
+    day = {"kind": "schedule", "horizon": H, "min_dwell": 5, "legs": LINE, "cargo": [lot("x", "A", "C", 1)]}
+    tables = records(schedule.tables(*solved(day | {"replan": replan})))
+    assert [(row["aboard"], row["ready"]) for row in tables["carry_over"]] == [(aboard, ready)]
+    assert [row["action"] for row in tables["station_work"]] == ["load"] + ["hold"] * (aboard is None)
+
+
 NIGHT_FEED = {
     "routes.txt": "route_id,route_type\nR,2\n",
     "trips.txt": "route_id,service_id,trip_id\nR,S,Night\nR,S,Early\nR,S,Later\n",
@@ -168,7 +179,7 @@ def test_the_table_imports_for_the_next_day_as_it_is(tmp_path, monkeypatch):
             return [(row["cargo"], row["action"], row["off_train"], row["onto_train"]) for row in rows]
 
     # Early leaves 12 minutes after Night arrives, and a change takes 15.
-    assert work("2026-03-11") == [("'=changes", "load", "", "Night"), ("stays", "load", "", "Night")]
+    assert work("2026-03-11") == [("stays", "load", "", "Night"), ("'=changes", "load", "", "Night")]
     assert work("2026-03-12") == [
         ("'=changes", "transfer", "Night", "Later"),
         ("stays", "deliver", "Night", ""),

@@ -71,8 +71,8 @@ def _restarted(view: PlanView, row: int, min_dwell: DwellLimit, max_dwell: Dwell
     (lot, plan), rides, horizon = view.lots[row], view.rides[row], view.instance.horizon
     node, onward = view.last_station(row), view.ends_aboard(row)
     last = view.legs[rides[-1].last] if rides else None
-    if last and last.trip and last.arrive >= horizon and rides[-1].last not in view.onward:
-        onward = rides[-1].last  # The next timetable shows whether its train goes on.
+    if last and onward is None and _may_go_on(view, rides[-1].last):
+        onward = rides[-1].last
     arrived = last.arrive if last else lot.arrived
     ready = horizon if arrived is None else max(horizon, arrived)
     leave_by = None if last or lot.max_wait is None else lot.ready + lot.max_wait
@@ -105,6 +105,13 @@ def _restarted(view: PlanView, row: int, min_dwell: DwellLimit, max_dwell: Dwell
         if arrived is not None and leave_by is not None and carried.max_wait is None:
             carried.arrived = ready - min_dwell.at(lot.id, node)
     return carried
+
+
+def _may_go_on(view: PlanView, row: int) -> bool:
+    """Whether a train is running at the horizon, and only the next timetable can show if it goes further."""
+    leg = view.legs[row]
+    unknown = leg.trip is not None and row not in view.onward and not view.marks_runs_on
+    return unknown and leg.arrive >= view.instance.horizon and not view.too_late_to_stay(row)
 
 
 def _drop_spent_limits(carried: CarriedLot, lot: Cargo, arrival: float) -> None:

@@ -79,7 +79,7 @@ class PlanView:
         """If a lot is still aboard at the horizon, its train's next leg, or its last one in the table."""
         if rides := self.rides[lot]:
             last = rides[-1].last
-            if self.legs[last].to == self.lots[lot][0].destination:
+            if self.legs[last].to == self.lots[lot][0].destination or self.too_late_to_stay(last):
                 return None
             if self.legs[last].runs_on and last not in self.onward:
                 return last
@@ -89,6 +89,18 @@ class PlanView:
         if leg is None or leg in self.cancelled:
             return None
         return leg if self.legs[leg].depart >= self.instance.horizon - TIME_TOLERANCE else None
+
+    def too_late_to_stay(self, row: int) -> bool:
+        """Whether cargo must get off after a leg, because the next plan knows its train only as printed."""
+        leg, printed, after = self.legs[row], self.instance.legs, self.onward.get(row)
+        horizon = self.instance.horizon
+        leaves = max(horizon, printed[row].arrive) if after is None else printed[after].depart
+        return leg.unload and leaves < max(horizon, leg.arrive) - TIME_TOLERANCE
+
+    @cached_property
+    def marks_runs_on(self) -> bool:
+        """Whether the timetable says which trains go on after the horizon."""
+        return any(leg.runs_on for leg in self.legs)
 
     def last_station(self, lot: int) -> str:
         """Where the plan leaves a lot."""
