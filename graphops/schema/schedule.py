@@ -307,7 +307,7 @@ class Network(Instance):
                 yield Fault(("cargo", row, "arrived"), message)
             if lot.aboard is None and not lot.unload:
                 yield Fault(("cargo", row, "unload"), "is no, but `aboard` names no train to stay on")
-            if lot.aboard is not None and lot.id not in aboard:
+            if lot.aboard is not None and self.legs and lot.id not in aboard:
                 message = f'train "{lot.aboard}" does not stand at its origin at {self.clock(lot.ready)}'
                 yield Fault(
                     ("cargo", row, "aboard"), f"{message}, so the lot counts as set down", warning=True
