@@ -9,7 +9,7 @@ from graphops import InputError, load
 from graphops.cli import dispatch
 from graphops.cli.streams import Invocation
 from graphops.importers.gtfs import Request, import_gtfs
-from tests.importers.small_feed import FEED, SIMPLE, WEDNESDAY, WEEK
+from tests.importers.small_feed import FEED, SIMPLE, WEDNESDAY, WEEK, calls
 
 FEEDS = Path(__file__).parent / "feeds"
 
@@ -56,6 +56,16 @@ def test_the_faults_of_all_tables_are_reported_together(run, tables):
     assert 'c.csv:2: origin: "Beta" is the name of 2 nodes' in ambiguous
     assert 'b.csv:2: destination: "A2" and its origin, "A1", are one node' in one_node
     assert 'b.csv:3: id: "L" is already used at' in repeated and "a.csv:2" in repeated
+
+
+def test_a_carried_over_lot_is_set_down_where_its_train_ends(run, tables):
+    header = "id,origin,destination,ready,weight,due,arrived,aboard,unload\n"
+    cargo = tables(over=header + "On,B,C,10,1,90,10,T,no\nOff,C,A,60,1,,60,T,no\n")
+    instance, warnings = run(calls("A 23:00:00", "B 24:10:00", "C 25:00:00"), cargo=cargo)
+    assert [(lot.aboard, lot.unload) for lot in instance.cargo] == [("T", False), (None, True)]
+    assert warnings == instance.source.warnings == []
+    instance, _ = run(calls("A 23:00:00", "C 25:00:00"), cargo=tables(over=header + "L,C,A,60,1,,60,T,\n"))
+    assert instance.cargo[0].aboard is None
 
 
 def test_importing_again_keeps_the_cargo_the_settings_and_the_capacity(tmp_path):

@@ -72,8 +72,8 @@ class CargoImport:
     stations: Stations
     settings: Mapping[str, object]
     """The instance's keys that give a table's values their meaning."""
-    onward_trains: Mapping[tuple[str, str], str]
-    """For a train at a node as the horizon starts, the number under which it goes on."""
+    onward_trains: Mapping[tuple[str, str], str | None]
+    """For a train at a node as the horizon starts, the number under which it goes on; None if it ends."""
 
     def prepare(self, paths: Sequence[str]) -> CargoFile:
         """A lone table is copied as it is, unless something in it must change."""
@@ -110,9 +110,8 @@ class CargoImport:
         origin, destination = (node_of.get(stop, stop) for stop in (lot.origin, lot.destination))
         route = lot.route and tuple(dict.fromkeys(node_of.get(stop, stop) for stop in lot.route))
         aboard = lot.aboard and self.onward_trains.get((lot.aboard, origin), lot.aboard)
-        return lot.model_copy(
-            update={"origin": origin, "destination": destination, "route": route, "aboard": aboard}
-        )
+        placed = {"origin": origin, "destination": destination, "route": route, "aboard": aboard}
+        return lot.model_copy(update=placed | {"unload": lot.unload or aboard is None})
 
     def _merged(self, tables: list[_UserTable]) -> str:
         """Each table had its own notation, so values are written afresh. Other columns go along as text."""
@@ -162,6 +161,8 @@ def _clashes(tables: list[_UserTable]) -> Iterator[Problem]:
 def _notes(table: _UserTable) -> Iterator[str]:
     # The table was checked with no legs, so that none of its trains could be found.
     yield from (warning for warning in table.instance.source.warnings if ": aboard: " not in warning)
+    if table.file.find("arrived") is not None and table.file.find("aboard") is not None:
+        return  # A plan's carry-over, whose columns mean what they do here.
     used = {
         name for lot in table.lots for name in lot.model_dump(include=set(_MEANINGS), exclude_defaults=True)
     }

@@ -57,9 +57,9 @@ class Vehicles:
                 legs += stretch
         return legs
 
-    def arriving(self) -> dict[tuple[str, str], str]:
-        """For each train that is at or bound for a node as the horizon starts: its number from there."""
-        onward: dict[tuple[str, str], str] = {}
+    def arriving(self) -> dict[tuple[str, str], str | None]:
+        """For each train bound for a node as the horizon starts: its number from there, if it goes on."""
+        onward: dict[tuple[str, str], str | None] = {}
         for run in sorted(self._runs, key=lambda run: run.start.time):
             if run.start.time >= 0:
                 break
@@ -68,6 +68,8 @@ class Vehicles:
                 onward[self.train(run), run.legs[0].origin] = self.train(run)
             elif following and following.legs and following.start.time >= 0:
                 onward[self.train(run), run.end.node] = self.train(following)
+            if following is None and run.end.time >= 0:
+                onward.setdefault((self.train(run), run.end.node), None)
         return onward
 
     def _unbroken(self, run: TripRun | None) -> Iterator[list[FeedLeg]]:
