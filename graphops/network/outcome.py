@@ -45,8 +45,6 @@ class Reason:
 class Appraisal:
     """What it takes a search of the timetable to say about a plan."""
 
-    travel_left: list[float]
-    """For each lot, the travel estimate from where its itinerary ends to its destination."""
     reasons: dict[int, Reason]
     """By row of the cargo table, for each lot that is refused or rides nothing."""
     bottlenecks: dict[int, float | None]

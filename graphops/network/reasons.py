@@ -1,205 +1,233 @@
-"""Why a cargo is refused or left waiting. Each reason claims only what a search or a lookup has shown."""
+"""Why a lot is refused or left waiting. Each reason claims only what a search or a lookup has shown."""
 
+import math
 from collections import defaultdict
-from dataclasses import replace
+from collections.abc import Iterable
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import breadth_first_order
 
+from graphops.arrays import Indices
 from graphops.control import Control
-from graphops.network.column_generation.arrays import ANY_TRACK, Array, NetworkArrays
+from graphops.network.column_generation.arrays import KEPT, WAIVED, Capacities, NetworkArrays, Plan
+from graphops.network.column_generation.columns import legs_of
 from graphops.network.column_generation.context import SolveContext
-from graphops.network.column_generation.cost_to_go import make_cost_to_go
-from graphops.network.column_generation.pool import REFUSED
 from graphops.network.column_generation.pricing import Pricer
-from graphops.network.outcome import Reason
+from graphops.network.obstacles import Obstacles
+from graphops.network.outcome import Itinerary, Reason
+from graphops.network.replanning import OpenLot
 from graphops.schema.schedule import TIME_TOLERANCE
 from graphops.schema.schedule_result import FullLeg
+from graphops.schema.spoken_times import SpokenTimes
 
 _NAMED = 3
+_UNKNOWN = Reason("not_placed", "no itinerary was found for it in the time allowed")
+
+
+class _Best(NamedTuple):
+    """A lot's best itinerary with at least one leg, were it alone. With no legs, none was found."""
+
+    cost: float
+    bound: float
+    legs: Indices
 
 
 class Explainer:
-    def __init__(self, context: SolveContext, capacity: Array, plan: Array, control: Control) -> None:
-        self.context, self.capacity, self.plan, self.control = context, capacity, plan, control
-        self.instance, self.arrays = context.timetable.instance, context.arrays
-        self.room = capacity - context.pool.loads(plan, context.weight)
-        self._levels = np.unique(context.timetable.capacity)
-        self._reaching: dict[tuple[int, int], Array] = {}
+    """Finds a reason for each lot that a plan refuses, or that rides nothing."""
 
-    def explain(self, lots: Array) -> dict[int, Reason]:
-        reasons = {lot: found for lot in lots.tolist() if (found := self._plain_obstacle(lot))}
-        rest = np.array([lot for lot in lots.tolist() if lot not in reasons], dtype=int)
-        leaving = self.arrays.lots.copy()
-        leaving["stay"] = np.inf
-        pricer = replace(self.context.pricer, arrays=self.arrays._replace(lots=leaving))
-        best, bound = self._search(pricer, rest, self.capacity)
-        for lot, (cost, legs) in best.items():
-            reasons[lot] = self._despite_an_itinerary(lot, cost, legs)
-        stuck = rest[np.isinf(bound[rest])]
-        if (self.capacity < 0).any():
-            for lot in self._search(pricer, stuck, self.context.timetable.capacity)[0]:
-                reasons[lot] = Reason(
-                    "window", "every itinerary it could take rides a leg that the works close"
-                )
-        reasons |= self._too_slow(np.array([lot for lot in stuck.tolist() if lot not in reasons], dtype=int))
-        for lot in stuck.tolist():
-            reasons.setdefault(lot, self._no_itinerary(lot))
-        unknown = Reason("not_placed", "no itinerary was found for it in the time allowed")
-        return {lot: reasons.get(lot, unknown) for lot in lots.tolist()}
+    def __init__(
+        self, context: SolveContext, capacity: Capacities, itineraries: list[Itinerary | None], plan: Plan,
+        control: Control,
+    ) -> None:  # fmt: skip
+        self.context, self.capacity, self.itineraries, self.control = context, capacity, itineraries, control
+        self.situation, self.lots = context.situation, context.situation.lots
+        self.room = capacity - context.loads(plan)
+        self._times = SpokenTimes(self.situation.instance)
 
-    def _search(
-        self, pricer: Pricer, lots: Array, room: Array
-    ) -> tuple[dict[int, tuple[float, Array]], Array]:
-        request = pricer.request()
-        found = pricer.each(request, lots, room, self.control)
+    def explain(self) -> dict[int, Reason]:
+        """By row of the cargo table."""
+        behind = [lot for lot, rows in enumerate(self.itineraries) if not rows]
+        reasons = {lot: self._pinned(lot) for lot in behind if self.lots[lot].pinned}
+        best = self._search(self.context.pricer, [lot for lot in behind if lot not in reasons], self.capacity)
+        reasons |= {lot: self._despite(lot, found) for lot, found in best.items() if len(found.legs)}
+        stuck = [lot for lot, found in best.items() if found.bound == math.inf]
+        for explanation in (self._works, self._too_late, self._obstacles, self._too_slow, self._no_itinerary):
+            if stuck := [lot for lot in stuck if lot not in reasons]:
+                reasons |= explanation(stuck)
+        return {lot: reasons.get(lot, _UNKNOWN) for lot in behind}
+
+    def _search(self, pricer: Pricer, lots: list[int], room: Capacities) -> dict[int, _Best]:
+        """A promised lot that is refused may break its limits."""
+        demands, commodities = self.context.arrays.demands, self.context.commodities
+        demand_of = np.full((len(commodities), WAIVED + 1), -1)
+        demand_of[demands["commodity"], demands["tier"]] = np.arange(len(demands))
+        tiers = demand_of[commodities.of_lot[lots]]
+        wanted = np.where([self.itineraries[lot] is None for lot in lots], tiers.max(axis=1), tiers[:, KEPT])
+        asked = np.unique(wanted[wanted >= 0])
+        priced = pricer.cheapest(
+            asked, np.full(len(asked), np.inf), room, self.control, self.context.first_tolerance
+        )
+        none = np.zeros(0, int)
         best = {
-            lot: (cost, found.legs[start : start + size]) for cost, lot, start, size in found.columns.tolist()
+            demand: _Best(math.inf, bound, none)
+            for demand, bound in zip(asked.tolist(), priced.bound.tolist(), strict=True)
         }
-        return best, request.bound
+        for column, demand in enumerate(asked[priced.asker].tolist()):
+            cost = float(priced.found.columns["cost"][column])
+            best[demand] = _Best(cost, best[demand].bound, legs_of(priced.found, column))
+        return {
+            lot: best.get(demand, _Best(math.inf, math.inf, none))
+            for lot, demand in zip(lots, wanted.tolist(), strict=True)
+        }
 
-    def _plain_obstacle(self, number: int) -> Reason | None:
-        """What the timetable shows without a search."""
-        cargo, lot, arrays, clock = (
-            self.instance.cargo[number],
-            self.arrays.lots[number],
-            self.arrays,
-            self.instance.clock,
-        )
-        ends = f'from "{cargo.origin}" to "{cargo.destination}"'
-        if np.isinf(self.context.timetable.shortest[lot["goal"], lot["origin"]]):
-            return Reason("no_path", f"no path: no chain of legs leads {ends}")
-        if lot["hops_end"] > lot["hops"]:
-            if blocked := self._first_hop_obstacle(number):
-                return blocked
-        elif self._reaches(lot, 0.0) and not self._reaches(lot, cargo.weight):
-            text = f"too heavy: no chain of legs {ends} within the horizon takes {cargo.weight:g}"
-            return Reason("too_heavy", text)
-        departs = arrays.legs["depart"][arrays.first[lot["origin"]] : arrays.first[lot["origin"] + 1]]
-        later = departs[np.searchsorted(departs, lot["ready"] - TIME_TOLERANCE) :]
-        if not len(later):
-            text = (
-                f'no departure from "{cargo.origin}" between {clock(cargo.ready)} and the end of the horizon'
-            )
-            return Reason("no_departure", text)
-        if later[0] > lot["last_start"] + TIME_TOLERANCE:
-            span = f"{clock(cargo.ready)} to {clock(lot['last_start'])}"
-            text = f'no departure from "{cargo.origin}" within max_wait, {span}'
-            text += f"; the next is at {clock(later[0])}"
-            return Reason("no_departure", text)
-        return None
+    def _pinned(self, lot: int) -> Reason:
+        if self.itineraries[lot] is not None:
+            return Reason("pinned", "it is pinned to its old plan, in which it waits")
+        legs = self.context.timetable.leg_of_row[list(self.lots[lot].old_rest or ())]
+        return self._crowded_out(lot, legs, "the itinerary that it is pinned to")
 
-    def _first_hop_obstacle(self, number: int) -> Reason | None:
-        """For a cargo with a route: the first hop that no leg serves, or none with the capacity."""
-        cargo, lot, arrays = self.instance.cargo[number], self.arrays.lots[number], self.arrays
-        route, tail = cargo.route or (), lot["origin"]
-        for place, (head, track) in enumerate(arrays.hops[lot["hops"] : lot["hops_end"]].tolist()):
-            leaving = slice(arrays.first[tail], arrays.first[tail + 1])
-            serves = (arrays.legs["head"][leaving] == head) & (
-                (arrays.legs["track"][leaving] == track) | (track == ANY_TRACK)
-            )
-            hop = f'from "{route[place]}" to "{route[place + 1]}"'
-            hop += f' on track "{cargo.route_tracks[place]}"' if cargo.route_tracks else ""
-            if not serves.any():
-                return Reason("no_path", f"no path along its route: no leg within the horizon runs {hop}")
-            if self.context.timetable.capacity[leaving][serves].max() < cargo.weight:
-                return Reason(
-                    "too_heavy", f"too heavy: no leg {hop} within the horizon takes {cargo.weight:g}"
-                )
-            tail = head
-        return None
+    def _despite(self, lot: int, best: _Best) -> Reason:
+        if self.itineraries[lot] is not None:
+            stay, rows = self.situation.value(lot, ()), tuple(self.context.timetable.rows[best.legs].tolist())
+            if not stay.waived and (cost := self.situation.value(lot, rows).cost) >= stay.cost * (1 - 1e-9):
+                text = "waiting costs no more than the best itinerary found for it"
+                return Reason("cheaper_to_wait", f"{text} ({stay.cost:g} against {cost:g})")
+        return self._crowded_out(lot, best.legs, "its best itinerary")
 
-    def _reaches(self, lot: np.void, weight: float) -> bool:
-        """Whether legs that take this weight join the lot's origin to its destination, times apart."""
-        key = int(np.searchsorted(self._levels, weight)), int(lot["destination"])
-        if key not in self._reaching:
-            pairs, widest = self._hops
-            pairs, count = pairs[:, widest >= weight], len(self.arrays.first)
-            backwards = csr_array((np.ones(pairs.shape[1]), (pairs[0], pairs[1])), (count, count))
-            self._reaching[key] = np.zeros(count, bool)
-            self._reaching[key][breadth_first_order(backwards, key[1], return_predecessors=False)] = True
-        return bool(self._reaching[key][lot["origin"]])
-
-    @cached_property
-    def _hops(self) -> tuple[Array, Array]:
-        """Each (to, from) that a leg runs, and the largest capacity on it."""
-        count = len(self.arrays.first)
-        pairs, pair = np.unique(
-            self.arrays.legs["head"].astype(np.int64) * count + self.arrays.legs["tail"], return_inverse=True
-        )
-        widest = np.zeros(len(pairs))
-        np.maximum.at(widest, pair, self.context.timetable.capacity)
-        return np.stack(np.divmod(pairs, count)), widest
-
-    def _despite_an_itinerary(self, lot: int, cost: float, legs: Array) -> Reason:
-        stay = self.arrays.lots["stay"][lot]
-        if self.plan[lot] != REFUSED and cost >= stay * (1 - 1e-9):
-            text = f"waiting costs no more than the best itinerary found for it ({stay:g} against {cost:g})"
-            return Reason("cheaper_to_wait", text)
-        rows = self.context.timetable.rows
-        full = [
-            FullLeg(leg=self.instance.legs[rows[leg]].id, cargo=self._aboard[leg])
-            for leg in legs[self.room[legs] < self.context.weight[lot]].tolist()
-        ]
-        if not full:
+    def _crowded_out(self, lot: int, legs: Indices, itinerary: str) -> Reason:
+        rows = self.context.timetable.rows[legs[self.room[legs] < self.lots[lot].cargo.weight]].tolist()
+        if not rows:
             return Reason("not_placed", "it has an itinerary with room, but the method did not give it one")
-        named = "; ".join(f'"{leg.leg}" ({_some(leg.cargo)})' for leg in full[:_NAMED])
-        more = f" and {len(full) - _NAMED} more legs" if len(full) > _NAMED else ""
-        return Reason(
-            "crowded_out", f"crowded out: its best itinerary has no room on {named}{more}", full_legs=full
-        )
+        names, table, trains = self.situation.instance.node_names(), self.situation.legs, {}
+        for row in rows:
+            leg = table[row]
+            train = f"train {leg.train_number}" if leg.train_number else f'leg "{leg.id}"'
+            where = f"from {names.label(leg.from_)} at {self._times.short(leg.depart)}"
+            trains.setdefault(train, f"{train} {where} (with {_some(self._aboard[row], ', ')})")
+        full = [FullLeg(leg=table[row].id, cargo=self._aboard[row]) for row in rows]
+        text = f"crowded out: {itinerary} has no room on {_some(list(trains.values()), '; ')}"
+        return Reason("crowded_out", text, full_legs=full)
 
     @cached_property
     def _aboard(self) -> dict[int, list[str]]:
         aboard = defaultdict(list)
-        for cargo, column in zip(self.instance.cargo, self.plan.tolist(), strict=True):
-            for leg in self.context.pool.legs_of(column).tolist() if column != REFUSED else ():
-                aboard[leg].append(cargo.id)
+        for lot, rows in zip(self.lots, self.itineraries, strict=True):
+            for row in rows or ():
+                aboard[row].append(lot.cargo.id)
         return aboard
 
-    def _too_slow(self, lots: Array) -> dict[int, Reason]:
-        """Of lots proven to have no itinerary, those that would have one but for `max_transit`."""
-        lots = lots[np.isfinite(self.arrays.lots["max_transit"][lots])]
-        if not len(lots):
+    def _works(self, stuck: list[int]) -> dict[int, Reason]:
+        if not (self.capacity < 0).any():
             return {}
-        arrays, timetable = _timed(self.arrays), self.context.timetable
-        cost_to_go = make_cost_to_go(arrays, timetable.place_in_trip)
-        pricer = replace(self.context.pricer, arrays=arrays, cost_to_go=cost_to_go).sharpened(self.capacity)
-        best, bound = self._search(pricer, lots, self.capacity)
-        reasons, span = {}, self.instance.span
-        for lot, (transit, _) in best.items():
-            least = (
-                "at best it takes" if transit <= bound[lot] + 1e-6 else "the quickest itinerary found takes"
+        reason = Reason("window", "every itinerary it could take rides a leg that the works close")
+        best = self._search(self.context.pricer, stuck, self.context.timetable.capacity)
+        return {lot: reason for lot, found in best.items() if len(found.legs)}
+
+    def _obstacles(self, stuck: list[int]) -> dict[int, Reason]:
+        obstacles = Obstacles(self.context.timetable)
+        found = ((lot, _UNKNOWN if self.control.expired() else obstacles.of(self.lots[lot])) for lot in stuck)
+        return {lot: reason for lot, reason in found if reason}
+
+    def _too_late(self, stuck: list[int]) -> dict[int, Reason]:
+        """Refused lots that would have an itinerary but for their deadline."""
+        lots = [lot for lot in self._unpromised(stuck) if self.itineraries[lot] is None]
+        lots = [lot for lot in lots if self.lots[lot].cargo.deadline is not None]
+        reasons, times = {}, self._times
+        for number, best in self._timed_search(lots, "deadline", wait_rate=1.0).items():
+            lot = self.lots[number]
+            arrival, deadline = (
+                min(lot.since + best.cost, self._arrival_by_waiting(lot)),
+                lot.cargo.deadline or 0.0,
             )
-            limit = span(self.arrays.lots["max_transit"][lot])
-            text = f"cannot meet max_transit of {limit}: {least} {span(transit)}"
-            reasons[lot] = Reason("max_transit", text, best_transit=transit)
+            if deadline + TIME_TOLERANCE < arrival < math.inf:
+                least = (
+                    "at best it"
+                    if arrival <= lot.since + best.bound * (1 + 1e-3)
+                    else "the best itinerary found"
+                )
+                arrives = "arrives" if arrival < self.context.arrays.horizon else "is expected"
+                text = f"cannot meet its deadline of {times.short(deadline)}: {least} {arrives}"
+                text += f" at {times.short(arrival)}, {times.length(arrival - deadline)} too late"
+                reasons[number] = Reason("deadline", text, best_arrival=round(arrival, 9))
         return reasons
 
-    def _no_itinerary(self, lot: int) -> Reason:
-        cargo = self.instance.cargo[lot]
-        rules = ["its weight", "the dwell limits"]
-        rules += ["max_wait"] * (cargo.max_wait is not None) + ["its route"] * bool(cargo.route)
-        rules += ["max_transit"] * (cargo.max_transit is not None) + ["max_legs"] * bool(
-            self.instance.max_legs
+    def _arrival_by_waiting(self, lot: OpenLot) -> float:
+        """Infinite if anything but its deadline forbids that."""
+        costs, horizon, ends = (
+            self.situation.costs,
+            self.context.arrays.horizon,
+            (lot.node, lot.cargo.destination),
         )
-        limits = f"{', '.join(rules[:-1])} and {rules[-1]}"
-        return Reason(
-            "no_itinerary", f"no chain of legs from its origin suits {limits}, even with no other cargo"
+        if lot.limits.latest < horizon - TIME_TOLERANCE or lot.earliest == math.inf:
+            return math.inf
+        travel = costs.travel(*ends)
+        in_time = travel - costs.usual_wait(*ends) <= lot.limits.max_transit + TIME_TOLERANCE
+        return horizon + travel if in_time else math.inf
+
+    def _too_slow(self, stuck: list[int]) -> dict[int, Reason]:
+        """Lots that would have an itinerary but for `max_transit`."""
+        lots = [lot for lot in self._unpromised(stuck) if self.lots[lot].limits.max_transit < math.inf]
+        reasons, length = {}, self._times.length
+        for lot, best in self._timed_search(lots, "max_transit", wait_rate=0.0).items():
+            if len(best.legs):
+                least = (
+                    "at best it" if best.cost <= best.bound * (1 + 1e-3) else "the quickest itinerary found"
+                )
+                limit = length(self.lots[lot].limits.max_transit)
+                text = f"cannot meet max_transit of {limit}: {least} takes {length(best.cost)}"
+                reasons[lot] = Reason("max_transit", text, best_transit=round(best.cost, 9))
+        return reasons
+
+    def _unpromised(self, lots: list[int]) -> Iterable[int]:
+        return (lot for lot in lots if not self.lots[lot].promised)
+
+    def _timed_search(self, lots: list[int], without: str, wait_rate: float) -> dict[int, _Best]:
+        if not lots:
+            return {}
+        context = self.context
+        arrays = _timed(context.arrays, without, wait_rate)
+        return self._search(
+            Pricer.unpriced(arrays, context.weight, context.grid.grade, context.threads), lots, self.capacity
         )
 
+    def _no_itinerary(self, stuck: list[int]) -> dict[int, Reason]:
+        instance, legs, reasons = self.situation.instance, self.context.arrays.legs, {}
+        handling = ["the stops where trains load and unload"] * (not (legs["load"] & legs["unload"]).all())
+        for number in stuck:
+            cargo, rules = self.lots[number].cargo, ["its weight", *handling, "the dwell limits"]
+            limits = {
+                "max_wait": cargo.max_wait,
+                "its route": cargo.route or None,
+                "max_transit": cargo.max_transit,
+            }
+            limits |= {"its deadline": cargo.deadline, "max_legs": instance.max_legs or cargo.max_legs}
+            if not self.lots[number].promised or self.itineraries[number] is not None:
+                rules += [name for name, limit in limits.items() if limit is not None]
+            start = instance.node_names().label(self.lots[number].node)
+            text = f"no chain of legs from {start} suits {', '.join(rules[:-1])} and {rules[-1]}"
+            reasons[number] = Reason("no_itinerary", f"{text}, even with no other cargo")
+        return reasons
 
-def _some(ids: list[str]) -> str:
-    return ", ".join(ids[:_NAMED]) + (f" and {len(ids) - _NAMED} more" if len(ids) > _NAMED else "")
 
-
-def _timed(arrays: NetworkArrays) -> NetworkArrays:
-    """The same rules but for `max_transit`, with the transit time as the objective."""
-    legs, lots = arrays.legs.copy(), arrays.lots.copy()
-    legs["ride"], legs["rate"] = np.minimum(legs["arrive"], arrays.horizon) - legs["depart"], 0
-    lots["stay"] = lots["max_transit"] = np.inf
-    return arrays._replace(
-        legs=legs, lots=lots, dwell=1.0, origin_wait=0.0, remaining=1.0, undelivered=0.0, transfers=0.0
+def _some(names: list[str], separator: str) -> str:
+    return separator.join(names[:_NAMED]) + (
+        f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
     )
+
+
+def _timed(arrays: NetworkArrays, without: str, wait_rate: float) -> NetworkArrays:
+    """The same rules but for one limit, with the time to arrival as the objective."""
+    legs, demands = arrays.legs.copy(), arrays.demands.copy()
+    legs["ride"], legs["rate"] = np.minimum(legs["arrive"], arrays.horizon) - legs["depart"], 0
+    demands[without] = demands["due"] = np.inf
+    demands["priority"], demands["wait_rate"], demands["transfer"], demands["constant"] = 1, wait_rate, 0, 0
+    rates = {
+        "moving": 1.0,
+        "dwell": 1.0,
+        "remaining": 1.0,
+        "undelivered": 0.0,
+        "transfers": 0.0,
+        "lateness": 0.0,
+    }
+    return arrays._replace(legs=legs, demands=demands, **rates)

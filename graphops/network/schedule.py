@@ -1,79 +1,87 @@
-"""`schedule`: which legs each cargo rides."""
+"""`schedule`: which legs each lot rides."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from graphops.certificate import certify
 from graphops.control import Control, Progress
-from graphops.network.column_generation.appraisal import appraise, capacity_prices
-from graphops.network.column_generation.arrays import Array
+from graphops.isolation.pool import reusing_workers
+from graphops.network import methods
+from graphops.network.column_generation.appraisal import bottlenecks, capacity_prices, prices_for
+from graphops.network.column_generation.arrays import Capacities, Plan, Prices
 from graphops.network.column_generation.context import SolveContext
+from graphops.network.column_generation.enumeration import likeliest_choice
 from graphops.network.column_generation.planner import Planner
+from graphops.network.column_generation.plans import plan_of
 from graphops.network.column_generation.restricted_mip import build_model
 from graphops.network.column_generation.warm_up import warm_up
-from graphops.network.outcome import ScheduleAnswer
-from graphops.network.results import describe
+from graphops.network.outcome import Appraisal, Itinerary
+from graphops.network.reasons import Explainer
+from graphops.network.replanning import Situation
+from graphops.network.results import schedule_result
 from graphops.network.time_shares import before_pricing, overtime, search_time
 from graphops.schema.schedule import Schedule
 from graphops.schema.schedule_result import ScheduleResult
 
 
 def solve(instance: Schedule, control: Control) -> ScheduleResult:
-    if instance.solve.method == "milp":
-        from graphops.network.stage_milp.scope import check_scope
-
-        check_scope(instance)
-    control = warm_up(control)
-    with SolveContext(instance) as context:
+    """The best plan that the instance's method finds in the time, with its reasons and bottlenecks."""
+    methods.check_method(instance)
+    control, situation = warm_up(control), Situation(instance)
+    with SolveContext(situation) as context, reusing_workers():
         capacity, search = context.timetable.capacity, search_time(instance, control)
         if instance.solve.method == "auto":
             planner = first_plan(context, capacity, search)
             improve(planner, search)
             if instance.model_file:
-                write_choice(planner, instance.model_file)
-            answer = planner.answer()
+                write_choice(planner, instance.model_file, control)
+            answer, plan = planner.answer(), planner.plan
+            price = capacity_prices(planner, search) if context.small else planner.prices()
         else:
-            answer = _by_another_method(instance, before_pricing(search))
-        if answer.itineraries is None:
-            return ScheduleResult(**describe(instance, answer, None))
-        if instance.solve.method == "auto":
-            price: Array | None = planner.costs.plain_price
-        else:
-            price = capacity_prices(context, capacity, answer.itineraries, search)
-        appraisal = appraise(context, capacity, answer.itineraries, price, control)
-    return ScheduleResult(**describe(instance, answer, appraisal))
+            answer = methods.solve(instance, before_pricing(search))
+            if answer.itineraries is None:
+                return schedule_result(situation, answer, None)
+            plan = plan_of(context, answer.itineraries)
+            price = prices_for(context, capacity, plan, search)
+        appraisal = appraise(context, capacity, answer.itineraries or [], plan, price, control)
+    return schedule_result(situation, answer, appraisal)
 
 
-def _by_another_method(instance: Schedule, control: Control) -> ScheduleAnswer:
-    from graphops.network import decompose, stage_milp
+def appraise(
+    context: SolveContext, capacity: Capacities, itineraries: list[Itinerary | None], plan: Plan,
+    price: Prices | None, control: Control,
+) -> Appraisal:  # fmt: skip
+    """Explain itineraries, of which `plan` holds the columns."""
+    reasons = Explainer(context, capacity, itineraries, plan, overtime(control)).explain()
+    return Appraisal(reasons, bottlenecks(context, capacity, plan, price))
 
-    if instance.solve.method == "milp":
-        return stage_milp.solve(instance, control)
-    unwritten = stage_milp.write(instance, control) if instance.model_file else []
-    answer = decompose.solve(instance, control)
-    return replace(answer, warnings=(*answer.warnings, *unwritten))
 
-
-def write_choice(planner: Planner, path: Path) -> None:
+def write_choice(planner: Planner, path: Path, control: Control) -> None:
     """`--write-model` for `auto`: the choice among the itineraries that it generated."""
-    from graphops.milp.export import write_model
+    from graphops.milp.export import export_model
 
-    write_model(build_model(planner.pool_choice()), path)
+    choice = likeliest_choice(planner.costs.master, planner.plan)
+    export_model(build_model, choice, path=path, control=overtime(control), in_process=True)
 
 
 def first_plan(
-    context: SolveContext, capacity: Array, control: Control, parent: Planner | None = None
+    context: SolveContext, capacity: Capacities, control: Control, parent: Planner | None = None
 ) -> Planner:
     """Time may be up already, but a first plan is quick and worth a little more."""
     return Planner(context, capacity, overtime(control), parent)
 
 
 def improve(planner: Planner, control: Control) -> None:
+    """Search until the instance's gap is proven, or time is up."""
     gap = planner.context.options.gap
     while True:
-        refused, cost = planner.value()
+        (shortfall, cost), refused = planner.value(), planner.refused()
         stage = f"planning, {refused} refused" if refused else "planning"
-        control.on_progress(Progress(stage, cost, certify(cost, planner.bound(refused)).bound))
-        if control.expired() or planner.within(gap):
+        control.on_progress(Progress(stage, cost, certify(cost, planner.bound(shortfall)).bound))
+        if planner.within(gap):
+            planner.finish(control)
+        if planner.within(gap):
+            return
+        if control.expired():
+            planner.finish(overtime(control))
             return
         planner.step(control, gap)

@@ -19,7 +19,7 @@ from graphops.schema.schedule_result import ScheduleResult
 def solve(instance: NetworkWindow, control: Control) -> NetworkWindowResult:
     """The best window found and its plan, beside the plan with no closure."""
     situation, alongside = Situation(instance), legs_alongside(instance)
-    with window_search(instance, candidates(instance), control) as search:
+    with window_search(instance, situation, candidates(instance), control) as search:
         if instance.solve.method == "auto":
             answer, own = search.best(), None
         else:
@@ -31,7 +31,7 @@ def solve(instance: NetworkWindow, control: Control) -> NetworkWindowResult:
         start, end = widest(instance, answer.window[0] if answer.window else 0.0, answer.itineraries)
         closed = instance.closed_legs(start, end)
         appraisal = search.appraise(answer.itineraries, frozenset(closed))
-        open_plan = search.without_closure(answer.itineraries, own.itineraries if own else None).itineraries
+        open_plan = search.without_closure(answer.itineraries, own.itineraries if own else None)
         rivals = search.rivals()
     after = schedule_result(situation, answer, appraisal)
     before = schedule_result(
@@ -84,6 +84,7 @@ def _alternatives(
             end=rival.start + duration,
             objective=tidy(rival.objective),
             refused=rival.refused,
+            shortfall=tidy(rival.shortfall),
             bound=None if rival.bound is None else tidy(rival.bound),
         )
         for rival in rivals

@@ -38,7 +38,8 @@ def solve(cargo, legs=LINE, kind="schedule", **settings):
         (lot("x", "AC", weight=11, route="A>B>C"), {}, "waiting", "too_heavy", 'from "A" to "B"'),
         (lot("x", "AC", max_wait=5), {}, "refused", "no_departure", "the next is at 00:10"),
         (lot("x", "AC", ready=11), {}, "waiting", "no_departure", "end of the horizon"),
-        (lot("x", "AC", max_transit=15), {}, "refused", "max_transit", "at best it takes 00:50"),
+        (lot("x", "AC", max_transit=15), {}, "refused", "max_transit", "at best it takes 50 min"),
+        (lot("x", "AC", deadline=45), {"version": 2}, "refused", "deadline", "01:00, 15 min too late"),
         (lot("x", "AC", max_wait=20), {"max_dwell": 10}, "refused", "no_itinerary", "dwell limits"),
         (lot("x", "AC"), {"weights": {"moving": 1}}, "waiting", "cheaper_to_wait", "0 against 10"),
     ],
@@ -107,7 +108,8 @@ def test_a_window_reports_its_cost_its_width_and_the_other_starts():
     result = solve(cargo, legs, "network-window", window=works)
     assert (result["window"], result["closed_legs"]) == ({"start": 0, "end": 40}, ["early"])
     assert (result["objective_without_closure"], result["closure_cost"]) == (25 + 20 + 20, 25)
-    assert result["changed_cargo"] == [{"id": "x", "legs_before": ["early"], "legs_after": ["late"]}]
+    [changed] = result["changed_cargo"]
+    assert (changed["id"], changed["legs_before"], changed["legs_after"]) == ("x", ["early"], ["late"])
     assert [(other["start"], other["objective"]) for other in result["alternatives"]] == [(25, 65 + 30)]
 
 

@@ -1,1 +1,4 @@
-"""`--method auto`: itinerary generation with a proven bound. docs/architecture.md tells how the parts fit."""
+"""`--method auto`: column generation over itineraries, with a Lagrangian bound.
+
+docs/column-generation.md tells how the parts fit.
+"""

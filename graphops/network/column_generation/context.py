@@ -4,62 +4,86 @@ from typing import Self
 
 import numpy as np
 
+from graphops.arrays import Floats
 from graphops.control import usable_cores
-from graphops.isolation import Worker
-from graphops.network.column_generation.arrays import Array, IndexedTimetable
+from graphops.network.column_generation.arrays import Columns, NetworkArrays
+from graphops.network.column_generation.columns import distinct, join, totals_by_leg
+from graphops.network.column_generation.commodities import Commodities
+from graphops.network.column_generation.cost_to_go import loosest_dwell
 from graphops.network.column_generation.cuts import make_grid
-from graphops.network.column_generation.pool import ColumnPool
-from graphops.network.column_generation.pricing import Pricer, PricingThreads
-from graphops.schema.schedule import Network
+from graphops.network.column_generation.estimates import TravelTables
+from graphops.network.column_generation.parameters import PARAMETERS
+from graphops.network.column_generation.pricing import Pricer
+from graphops.network.column_generation.threads import KernelThreads
+from graphops.network.column_generation.timetable import IndexedTimetable
+from graphops.network.replanning import Situation
 
-CLOSED = -1.0
-"""The capacity of a leg that cannot be ridden, even by a lot that weighs nothing."""
+_MOST_THREADS = 32
 
 
 class SolveContext:
-    def __init__(self, instance: Network) -> None:
-        self.options = instance.solve
-        self.timetable = IndexedTimetable(instance)
-        self.arrays = arrays = self.timetable.arrays
-        self.weight = np.ascontiguousarray(arrays.lots["weight"])
-        self.threads = PricingThreads(arrays, min(self.options.threads or usable_cores(), 32))
-        self.pricer = Pricer.unpriced(self.timetable, arrays, self.threads)
-        self.pool = ColumnPool(len(arrays.lots), len(arrays.legs))
+    """The instance as arrays, and the threads that work on it. Nothing in it changes during the search."""
+
+    def __init__(self, situation: Situation) -> None:
+        self.situation, self.options = situation, situation.instance.solve
+        self.timetable = IndexedTimetable(situation)
+        self.commodities = commodities = Commodities(situation, self.timetable)
+        self.weight, self.count = commodities.weight, commodities.count
+        self.arrays = arrays = self._network_arrays()
         self.grid = make_grid(self.weight, self.timetable.capacity)
-        self.random = np.random.default_rng(self.options.seed)
-        self.sharp = len(self.pricer.cost_to_go.tables) < len(arrays.travel)
-        """Whether pricing pays for tables of its own."""
+        self.small = len(situation.lots) * len(arrays.legs) <= PARAMETERS.small_network
+        cores = min(self.options.threads or usable_cores(), _MOST_THREADS)
+        self.threads = KernelThreads(arrays, len(self.timetable.nodes), cores)
+        self.pricer = Pricer.unpriced(arrays, self.weight, self.grid.grade, self.threads)
+        self.old = commodities.old_itineraries()
+        self.given = distinct(join(self.old, commodities.standing_still(), commodities.refusals()))
+        """The columns that no search finds, or none at their true cost."""
         self.dearest = self._dearest_plan()
-        self._worker: Worker | None = None
+        """No plan costs more."""
 
-    def capacity_without(self, closed_rows: frozenset[int]) -> Array:
-        capacity = self.timetable.capacity.copy()
-        legs = self.timetable.leg_of_row[sorted(closed_rows)]
-        capacity[legs[legs >= 0]] = CLOSED
-        return capacity
+    @property
+    def first_tolerance(self) -> float:
+        """For searches that are made before any gap is known."""
+        return 0.0 if self.small else PARAMETERS.pricing_tolerance
 
-    def worker(self) -> Worker:
-        if self._worker is not None and self._worker.busy:
-            self._worker.close()
-            self._worker = None
-        self._worker = self._worker or Worker()
-        return self._worker
+    def loads(self, found: Columns, copies: Floats | float = 1.0) -> Floats:
+        """The weight on each leg."""
+        return totals_by_leg(found, self.weight[found.columns["commodity"]] * copies, len(self.arrays.legs))
+
+    def _network_arrays(self) -> NetworkArrays:
+        timetable, commodities, instance = self.timetable, self.commodities, self.situation.instance
+        legs, demands, weights = timetable.legs, commodities.demands, instance.weights
+        goals, demands["goal"] = np.unique(demands["destination"], return_inverse=True)
+        tables = TravelTables(timetable, goals)
+        legs["stop"] = tables.stop_of[legs["head"]]
+        rates = (weights.moving, weights.dwell, weights.remaining, weights.undelivered, weights.transfers)
+        arrays = NetworkArrays(
+            legs, demands, commodities.hops, commodities.limits, tables.travel, tables.least,
+            float(instance.horizon), *map(float, rates), float(weights.lateness),
+        )  # fmt: skip
+        legs["link"] = timetable.first_departures(legs["head"], legs["arrive"] + loosest_dwell(arrays)[0])
+        return arrays
 
     def _dearest_plan(self) -> float:
-        """No plan costs more."""
-        arrays = self.arrays
-        waits = max(self.timetable.instance.weights.moving, arrays.dwell, arrays.origin_wait) * arrays.horizon
-        beyond = arrays.legs["arrive"].max(initial=0) + arrays.travel.max(
-            initial=0, where=np.isfinite(arrays.travel)
+        arrays, demands, given = self.arrays, self.arrays.demands, self.given.columns
+        estimate = arrays.travel.max(initial=0, where=np.isfinite(arrays.travel))
+        arrival = arrays.legs["arrive"].max(initial=arrays.horizon) + estimate
+        rate = np.maximum(demands["wait_rate"], max(arrays.moving, arrays.dwell, arrays.remaining))
+        time = rate * np.maximum(arrival - demands["since"], 0) + arrays.undelivered
+        time += arrays.lateness * np.maximum(arrival - demands["due"], 0)
+        legs = np.minimum(demands["legs_left"], len(self.timetable.nodes))
+        each_leg = demands["priority"] * arrays.transfers + demands["weight"] * arrays.legs["rate"].max(
+            initial=0
         )
-        each_leg = arrays.transfers + self.weight * arrays.legs["rate"].max(initial=0)
-        legs = arrays.max_legs or len(arrays.first)
-        return float((waits + arrays.remaining * beyond + arrays.undelivered + legs * each_leg).sum())
+        dearest = np.zeros(len(self.count))
+        np.maximum.at(
+            dearest, demands["commodity"], demands["constant"] + demands["priority"] * time + legs * each_leg
+        )
+        np.maximum.at(dearest, given["commodity"], given["cost"])
+        return float(dearest @ self.count)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.threads.close()
-        if self._worker is not None:
-            self._worker.close()

@@ -9,49 +9,55 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from graphops.network.column_generation.arrays import Array
+from graphops.arrays import Floats, Indices, Mask
+from graphops.network.column_generation.arrays import Capacities, Columns
+from graphops.network.column_generation.columns import totals_by_leg
 from graphops.network.column_generation.compilation import kernel, subkernel
-from graphops.network.column_generation.workspace import Columns
+from graphops.network.column_generation.parameters import PARAMETERS
 
-MEMBERS = 24
-_FINEST = 160
-"""Most grid steps in a capacity; a larger leg gets no cuts."""
-_LEAST_SHARE = 0.01
+MEMBERS = PARAMETERS.cut_members
+_FINEST = PARAMETERS.finest_grid
+_LEAST_SHARE, _LEAST_VIOLATION = PARAMETERS.least_share, PARAMETERS.least_violation
 
 
 class Cuts(NamedTuple):
-    """Cut r reads: Σ over the lots on leg[r] of (table[r, grade] + bonus[r] if it is a member) ≤ 1."""
+    """Cut r reads: Σ over the lots on leg[r] of (table[r, grade] + bonus[r] for a member) ≤ room[r]."""
 
-    leg: Array
-    table: Array
-    members: Array
-    """Lots, padded with -1."""
-    bonus: Array
+    leg: Indices
+    """Ascending."""
+    table: Floats
+    members: Indices
+    """Commodities, padded with -1."""
+    bonus: Floats
+    room: Floats
+    """1, but in a dive."""
+    price: Floats
+    idle: Indices
+    """Rounds for which the price has been 0."""
 
-    def keep(self, chosen: Array) -> "Cuts":
+    def keep(self, chosen: Indices | Mask) -> "Cuts":
+        """Some of them."""
         return Cuts(*(part[chosen] for part in self))
 
     def plus(self, other: "Cuts") -> "Cuts":
-        return Cuts(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))
-
-
-class CutDuals(NamedTuple):
-    """What the cuts charge on each leg: to each grade of weight, and to the lots that they name."""
-
-    by_grade: Array
-    grade: Array
-    named: csr_array
+        """These and the others."""
+        both = Cuts(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))
+        return both.keep(np.argsort(both.leg, kind="stable"))
 
 
 class Grid(NamedTuple):
-    sizes: Array
+    """Weights in whole steps."""
+
+    unit: float
+    sizes: Indices
     """The steps that a lot of each grade takes, ascending."""
-    grade: Array
-    steps: Array
-    """The steps that each leg holds."""
+    grade: Indices
+    """Of each commodity."""
+    legs: int
 
 
-def make_grid(weight: Array, capacity: Array) -> Grid:
+def make_grid(weight: Floats, capacity: Capacities) -> Grid:
+    """As fine as a usual leg allows."""
     usual = float(np.percentile(capacity, 90)) if len(capacity) else 0.0
     unit = max(usual, 1e-9) / 100
     # Where all weights share a divisor that is coarse enough, the grid loses nothing.
@@ -62,52 +68,89 @@ def make_grid(weight: Array, capacity: Array) -> Grid:
     sizes, grade = np.unique(
         np.minimum(weight / unit * (1 + 1e-12), _FINEST + 1).astype(np.int32), return_inverse=True
     )
-    steps = np.minimum(capacity / unit * (1 + 1e-11), _FINEST + 1).astype(np.int32)
-    return Grid(sizes, grade.astype(np.int32), steps)
+    return Grid(unit, sizes, grade.astype(np.int32), len(capacity))
 
 
 def blank_cuts(grid: Grid, count: int = 0) -> Cuts:
-    members = np.full((count, MEMBERS), -1, np.int32)
-    return Cuts(
-        np.zeros(count, np.int32), np.zeros((count, len(grid.sizes))), members, np.zeros((count, MEMBERS))
-    )
+    """Cuts to be filled in."""
+    members, table = np.full((count, MEMBERS), -1, np.int32), np.zeros((count, len(grid.sizes)))
+    legs, idle = np.zeros((2, count), np.int32)
+    return Cuts(legs, table, members, np.zeros((count, MEMBERS)), np.ones(count), np.zeros(count), idle)
 
 
-def cut_duals(cuts: Cuts, grid: Grid, duals: Array) -> CutDuals | None:
-    if not duals.any():
-        return None
-    legs, count = len(grid.steps), len(duals)
-    by_leg = csr_array((duals, (cuts.leg, np.arange(count))), (legs, count))
-    cut, place = np.nonzero(cuts.bonus * duals[:, None] > 0)
-    entries = cuts.bonus[cut, place] * duals[cut], (cuts.members[cut, place], cuts.leg[cut])
-    by_grade = np.ascontiguousarray((by_leg @ cuts.table).T)
-    return CutDuals(by_grade, grid.grade, csr_array(entries, (len(grid.grade), legs)))
+def cut_duals(
+    cuts: Cuts | None, grade: Indices, legs: int
+) -> tuple[Indices, Floats, Indices, Indices, Indices, Floats]:
+    """What the cuts charge, as the fields of `Duals`."""
+    cut_row = np.zeros(legs, np.int32)
+    if cuts is None or not cuts.price.any():
+        by_grade, none = np.zeros((1, grade.max(initial=0) + 1)), np.zeros(0, np.int32)
+        return cut_row, by_grade, grade, np.zeros(len(grade) + 1, np.int32), none, np.zeros(0)
+    cuts = cuts.keep(np.flatnonzero(cuts.price))
+    charged, firsts = np.unique(cuts.leg, return_index=True)
+    cut_row[charged] = np.arange(1, len(charged) + 1)
+    by_grade = np.zeros((len(charged) + 1, cuts.table.shape[1]))
+    by_grade[1:] = np.add.reduceat(cuts.table * cuts.price[:, None], firsts)
+    cut, place = np.nonzero(cuts.members >= 0)
+    entries = cuts.bonus[cut, place] * cuts.price[cut], (cuts.members[cut, place], cuts.leg[cut])
+    named = csr_array(entries, (len(grade), legs))
+    return cut_row, by_grade, grade, named.indptr.astype(np.int32), named.indices.astype(np.int32), named.data
 
 
-def separate(grid: Grid, shares: csr_array, legs: Array, least_excess: float) -> Cuts:
-    """At most one violated cut for each of `legs`. `shares` is how much of each lot rides each leg."""
-    legs = legs[grid.steps[legs] <= _FINEST].astype(np.int32)
-    cuts = blank_cuts(grid, len(legs))
+def separate(grid: Grid, count: Indices, riding: csr_array, legs: Indices, room: Capacities) -> Cuts:
+    """At most one violated cut for each of `legs`. `riding` holds the lots of each commodity on each."""
+    steps = np.clip(room[legs] / grid.unit * (1 + 1e-11), -1, _FINEST + 1).astype(np.int32)
+    rounded_up = csr_array((np.ceil(riding.data - _LEAST_SHARE), riding.indices, riding.indptr), riding.shape)
+    crowded = np.flatnonzero((rounded_up @ grid.sizes[grid.grade] > steps) & (steps > 0) & (steps <= _FINEST))
+    cuts, riding = blank_cuts(grid, len(crowded)), riding[crowded]
+    cuts.leg[:] = legs[crowded]
     scratch = np.zeros((MEMBERS + 3, MEMBERS)), np.zeros((MEMBERS + 1, _FINEST + 1))
-    sparse = shares.indptr.astype(np.int32), shares.indices.astype(np.int32), shares.data
-    return cuts.keep(np.arange(_separate(grid, *sparse, legs, least_excess, cuts, *scratch)))
+    sparse = riding.indptr.astype(np.int32), riding.indices.astype(np.int32), riding.data
+    return cuts.keep(np.arange(_separate(grid, count, *sparse, steps[crowded], cuts, *scratch)))
 
 
 @subkernel
-def _pack(grid: Grid, members: Array, count: int, profit: Array, steps: int, best: Array) -> float:
-    """best[n, s] becomes the most profit that the first n members give in s steps."""
+def _pack(
+    grid: Grid, lots: Indices, members: Indices, count: int, profit: Floats, steps: int, best: Floats
+) -> float:
+    """best[n, s] becomes the most profit that lots of the first n members give in s steps."""
     for item in range(count):
         size = grid.sizes[grid.grade[members[item]]]
         for used in range(steps + 1):
             best[item + 1, used] = best[item, used]
-        if profit[item] > 0:
-            for used in range(size, steps + 1):
-                best[item + 1, used] = max(best[item, used], best[item, used - size] + profit[item])
-    return best[count, steps]
+        for copies in range(1, min(lots[members[item]], steps // size) + 1 if profit[item] > 0 else 0):
+            for used in range(copies * size, steps + 1):
+                packed = best[item, used - copies * size] + copies * profit[item]
+                best[item + 1, used] = max(best[item + 1, used], packed)
+    return float(best[count, steps])
 
 
 @subkernel
-def _lift(grid: Grid, steps: int, best: Array, table: Array) -> None:
+def _enter(grid: Grid, members: Indices, count: int, steps: int, best: Floats, inverse: Floats) -> None:
+    """A pivot that brings the knapsack's best load into the basis."""
+    amount, profit, entering = inverse[MEMBERS], inverse[MEMBERS + 1], inverse[MEMBERS + 2]
+    for item in range(count - 1, -1, -1):
+        size, copies = grid.sizes[grid.grade[members[item]]], 0
+        while best[item + 1, steps] > best[item, steps - copies * size] + copies * profit[item] + 1e-12:
+            copies += 1
+        steps -= copies * size
+        for row in range(count if copies else 0):
+            entering[row] += copies * inverse[row, item]
+    leaving, step = 0, np.inf
+    for row in range(count):
+        if entering[row] > 1e-9 and amount[row] / entering[row] < step:
+            leaving, step = row, amount[row] / entering[row]
+    for item in range(count):
+        pivot = inverse[leaving, item] / entering[leaving]
+        for row in range(count):
+            inverse[row, item] -= pivot * entering[row]
+        inverse[leaving, item] = pivot
+        amount[item] -= step * entering[item]
+    amount[leaving] = step
+
+
+@subkernel
+def _lift(grid: Grid, steps: int, best: Floats, table: Floats) -> None:
     """Give each grade, heaviest first, the most it can bear with any number of such lots aboard."""
     for grade in range(len(grid.sizes) - 1, -1, -1):
         size = grid.sizes[grade]
@@ -121,18 +164,18 @@ def _lift(grid: Grid, steps: int, best: Array, table: Array) -> None:
 
 @kernel
 def _separate(
-    grid: Grid, starts: Array, lots: Array, shares: Array, legs: Array, least_excess: float,
-    cuts: Cuts, inverse: Array, best: Array,
+    grid: Grid, lots: Indices, starts: Indices, owners: Indices, shares: Floats, room: Indices,
+    cuts: Cuts, inverse: Floats, best: Floats,
 ) -> int:  # fmt: skip
     """How many loads that fit does it take, in fractions, to make up the shares on a leg? If more than
     one, the duals of that small LP are a violated facet. A simplex with an explicit inverse solves it."""
     amount, profit, entering = inverse[MEMBERS], inverse[MEMBERS + 1], inverse[MEMBERS + 2]
     made = 0
-    for leg in legs:
-        members, steps, count = cuts.members[made], np.int64(grid.steps[leg]), np.int64(0)
+    for leg in range(len(room)):
+        members, steps, count = cuts.members[made], np.int64(room[leg]), np.int64(0)
         for entry in range(starts[leg], starts[leg + 1]):
-            if shares[entry] > _LEAST_SHARE and count < MEMBERS:
-                members[count], amount[count] = lots[entry], shares[entry]
+            if shares[entry] > _LEAST_SHARE and count < MEMBERS and grid.sizes[grid.grade[owners[entry]]] > 0:
+                members[count], amount[count] = owners[entry], shares[entry]
                 count += 1
         for row in range(count):
             for item in range(count):
@@ -145,27 +188,11 @@ def _separate(
                 profit[item] = entering[item] = 0.0
                 for row in range(count):
                     profit[item] += inverse[row, item]
-            most = _pack(grid, members, count, profit, steps, best)
-            if most < 1 + 1e-9 or loads < 1 + least_excess or turn == 0:
+            most = _pack(grid, lots, members, count, profit, steps, best)
+            if most < 1 + 1e-9 or loads < 1 + _LEAST_VIOLATION or turn == 0:
                 break
-            used = int(steps)
-            for item in range(count - 1, -1, -1):
-                if best[item + 1, used] > best[item, used]:
-                    used -= grid.sizes[grid.grade[members[item]]]
-                    for row in range(count):
-                        entering[row] += inverse[row, item]
-            leaving, step = 0, np.inf
-            for row in range(count):
-                if entering[row] > 1e-9 and amount[row] / entering[row] < step:
-                    leaving, step = row, amount[row] / entering[row]
-            for item in range(count):
-                pivot = inverse[leaving, item] / entering[leaving]
-                for row in range(count):
-                    inverse[row, item] -= pivot * entering[row]
-                inverse[leaving, item] = pivot
-                amount[item] -= step * entering[item]
-            amount[leaving] = step
-        if not (most > 0 and loads > most * (1 + least_excess)):
+            _enter(grid, members, count, steps, best, inverse)
+        if not (most > 0 and loads > most * (1 + _LEAST_VIOLATION)):
             continue
         # Dividing by the knapsack's own optimum makes the cut valid, whatever the simplex did.
         for used in range(steps + 1):
@@ -179,14 +206,20 @@ def _separate(
                 named += 1
         for item in range(named, MEMBERS):
             members[item] = -1
-        cuts.leg[made] = leg
+        cuts.leg[made] = cuts.leg[leg]
         made += 1
     return made
 
 
 @kernel
 def _cut_entries(
-    found: Columns, cuts: Cuts, grade: Array, by_leg: Array, starts: Array, rows: Array, values: Array
+    found: Columns,
+    cuts: Cuts,
+    grade: Indices,
+    by_leg: Indices,
+    starts: Indices,
+    rows: Indices,
+    values: Floats,
 ) -> None:
     """The cuts' coefficients, column by column. The cuts of leg k are by_leg[k] to by_leg[k + 1]."""
     made = 0
@@ -194,9 +227,9 @@ def _cut_entries(
         column = found.columns[number]
         for leg in found.legs[column.start : column.start + column.size]:
             for cut in range(by_leg[leg], by_leg[leg + 1]):
-                value = cuts.table[cut, grade[column.lot]]
+                value = cuts.table[cut, grade[column.commodity]]
                 for place in range(MEMBERS):
-                    if cuts.members[cut, place] == column.lot:
+                    if cuts.members[cut, place] == column.commodity:
                         value += cuts.bonus[cut, place]
                     elif cuts.members[cut, place] < 0:
                         break
@@ -207,11 +240,13 @@ def _cut_entries(
 
 
 def cut_matrix(found: Columns, cuts: Cuts, grid: Grid) -> csr_array:
-    """Packed columns by cuts, which are sorted by leg."""
+    """Columns by cuts."""
     starts = np.zeros(len(found.columns) + 1, np.int32)
-    by_leg = np.searchsorted(cuts.leg, np.arange(len(grid.steps) + 1))
-    most = int(np.diff(by_leg)[found.legs].sum())
+    if not len(cuts.leg):
+        return csr_array((len(found.columns), 0))
+    on_leg = np.bincount(cuts.leg, minlength=grid.legs)
+    by_leg = np.append(0, np.cumsum(on_leg))
+    most = int((totals_by_leg(found, np.ones(len(found.columns)), grid.legs) * on_leg).sum())
     rows, values = np.empty(most, np.int32), np.empty(most)
-    if most:
-        _cut_entries(found, cuts, grid.grade, by_leg, starts, rows, values)
+    _cut_entries(found, cuts, grid.grade, by_leg, starts, rows, values)
     return csr_array((values[: starts[-1]], rows[: starts[-1]], starts), (len(found.columns), len(cuts.leg)))

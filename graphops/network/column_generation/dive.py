@@ -1,48 +1,56 @@
-"""A plan by diving: hold the likeliest split lots to one itinerary, let the prices adapt, and repeat."""
+"""Plans from the relaxation: by rounding it at once, or by diving."""
 
 import numpy as np
 
 from graphops.control import Control
-from graphops.network.column_generation import plans
-from graphops.network.column_generation.arrays import Array
+from graphops.network.column_generation.arrays import Plan
+from graphops.network.column_generation.columns import select
 from graphops.network.column_generation.master import Master
-from graphops.network.column_generation.pool import REFUSED
+from graphops.network.column_generation.parameters import PARAMETERS
+from graphops.network.column_generation.plans import PartialPlan
 
-_PACE = 0.15
-"""The share of the split lots that is held at each step."""
-_WHOLE_PACE = 0.03
-"""The same for lots that are not split. Left free, they can still make way."""
-_TURNS, _MOST_STEPS = 120, 60
+_SPLIT = 0.05
+"""A part of a lot that is further than this from 0 and 1 is split."""
 
 
 class Dive:
-    def __init__(self, master: Master, lots: Array) -> None:
-        self.master, self.lots = master.fork(master.capacity), lots
-        if master.allowance or not np.isfinite(master.penalty):
-            self.master.charge_refusals()
-        self.steps = 0
+    """Fixes the likeliest split lots, lets the prices adapt, and repeats."""
 
-    def work(self) -> int:
-        return self.master.work(_TURNS)
+    def __init__(self, guide: Master, random: np.random.Generator) -> None:
+        self.master, self._random, self._steps = guide.fork(), random, 0
+        self._fixed = PartialPlan(guide.context, guide.capacity)
 
-    def improve(self, control: Control) -> None:
-        self.master.cut()
-        self.master.solve(self.master.fixed, _TURNS, control)
-
-    def advance(self, control: Control) -> Array | None:
-        """Hold more lots. Returns the plan once few are split."""
-        master, context = self.master, self.master.context
-        shares, owner = master.shares, context.pool.lot[: len(master.shares)]
-        self.steps += 1
-        free = master.fixed[owner] == REFUSED
-        split = np.flatnonzero(free & (shares > 0.05) & (shares < 0.95))
-        count = len(np.unique(owner[split]))
-        if count <= 2 + len(self.lots) // 500 or self.steps > _MOST_STEPS:
-            return plans.rounded(context, master, self.lots, control)
-        rank = shares[split] + 0.05 * context.random.random(len(split))
-        chosen = split[np.argsort(-rank, kind="stable")[: int(_PACE * count) + 2]]
-        whole = np.flatnonzero(free & (shares >= 0.95))
-        whole = whole[context.random.random(len(whole)) < _WHOLE_PACE]
-        master.fix(plans.filled(context, master.capacity, master.fixed, np.append(whole, chosen)).plan)
-        master.generate(self.lots[master.fixed[self.lots] == REFUSED], control)
+    def advance(self, control: Control) -> Plan | None:
+        """Fix more lots. Returns the plan once few are split."""
+        master, random = self.master, self._random
+        if not self._steps and (master.allowance or not master.penalty):
+            master.charge_shortfall()
+        self._steps += 1
+        owners = master.known.columns["commodity"]
+        whole, part = np.divmod(master.shares * master.count[owners] + _SPLIT, 1)
+        split = np.flatnonzero(part > 2 * _SPLIT)
+        count = len(np.unique(owners[split]))
+        if count <= 2 + len(master.count) // 500 or self._steps > PARAMETERS.dive_steps:
+            return self.rounded(control)
+        rank = part[split] + 0.05 * random.random(len(split))
+        chosen = split[np.argsort(-rank, kind="stable")[: int(PARAMETERS.dive_pace * count) + 2]]
+        settled = np.flatnonzero((whole > 0) & (random.random(len(whole)) < PARAMETERS.whole_pace))
+        copies = np.append(whole[settled], whole[chosen] + 1).astype(int)
+        master.fix(self._fixed.place(select(master.known, np.append(settled, chosen)), copies))
+        master.generate(control, PARAMETERS.pricing_tolerance)
+        master.cut()
+        master.solve(None, PARAMETERS.dive_turns, control)
         return None
+
+    def rounded(self, control: Control) -> Plan:
+        """A plan near the present mix: the largest shares get their way first."""
+        master, random, columns = self.master, self._random, self.master.known.columns
+        lots = master.shares * master.count[columns["commodity"]]
+        used = np.flatnonzero((lots > 0.02) & (columns["size"] > 0))
+        whole = used[lots[used] >= 1]
+        self._fixed.place(select(master.known, whole), lots[whole].astype(int))
+        split = used[lots[used] % 1 > 0.02]
+        self._fixed.place(
+            select(master.known, split[np.argsort(0.1 * random.random(len(split)) - lots[split] % 1)])
+        )
+        return self._fixed.completed(master.context.pricer, random.permutation(len(master.count)), control)

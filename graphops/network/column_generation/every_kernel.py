@@ -2,9 +2,13 @@
 
 from functools import cache
 
+import numpy as np
+
 from graphops.control import Control
 from graphops.network.column_generation.context import SolveContext
+from graphops.network.column_generation.local_search import reworked
 from graphops.network.column_generation.planner import Planner
+from graphops.network.replanning import Situation
 from graphops.schema.schedule import Schedule
 
 
@@ -18,10 +22,10 @@ def run_every_kernel() -> None:
     cargo = [{"id": name, "origin": "A", "destination": "B", "ready": 0, "weight": 2} for name in "xy"]
     instance = Schedule.model_validate({"kind": "schedule", "horizon": 9, "legs": legs, "cargo": cargo})
     control = Control(float("inf"))
-    with SolveContext(instance.with_options(threads=1)) as context:
+    with SolveContext(Situation(instance.with_options(threads=1))) as context:
         planner = Planner(context, context.timetable.capacity, control)
         master = planner.costs.master
         for _ in range(2):
             master.solve(planner.plan, 240, control)
             master.cut()
-        planner.step(control, gap=1.0)
+        reworked(master, planner.plan, 100, np.random.default_rng(0), control)

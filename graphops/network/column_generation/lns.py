@@ -1,241 +1,194 @@
-"""Better plans by ruin and recreate.
+"""Better plans by ruin and recreate, over known columns.
 
 A move puts one lot on an itinerary that the relaxation favours, turns off whoever is in the way, and
-finds each of those the cheapest way that is left. Lots that wanted the room so freed then move up.
+gives each of those the cheapest column that still fits. Lots that wanted the room so freed then move up.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from graphops.network.column_generation.arrays import Array, NetworkArrays, record
+from graphops.arrays import Floats, Indices
+from graphops.network.column_generation.arrays import Records, record
 from graphops.network.column_generation.compilation import kernel, subkernel
-from graphops.network.column_generation.cost_to_go import CostToGo
-from graphops.network.column_generation.labeling import QUICK, search
-from graphops.network.column_generation.pool import REFUSED
-from graphops.network.column_generation.workspace import COLUMNS, LEGS, WORK, Columns, Workspace
+from graphops.network.column_generation.parameters import PARAMETERS
 
-MOST_MOVED = 24
-_WISHES = 8
-"""Most tries, in a move, to find a lot that wants the room freed."""
-_SEARCH_ODDS, _SEARCH_EFFORT = 12, 2000
-"""A lot with a known column that fits is searched for only once in so many times, and never for long."""
-_LIFTED = -2
-# A place aboard, for each entry of the columns' legs. Those of one leg form a ring around entry `leg`.
-SEAT = record("", "before after lot")
+MOST_MOVED = PARAMETERS.most_moved
+_WISHES = PARAMETERS.wishes
+_LIFTED = -1
+# A column: it takes `weight` on rows[start:end], and `value` includes a penalty for its shortfall. The
+# options of its commodity are `first` to `last`, cheapest first, and its `count` lots start at `lots`.
+OPTION = record("value weight", "start end first last lots count")
 MOVED = record("", "lot was")
+
+
+class Packing(NamedTuple):
+    """The choice among columns, on the legs that could overflow."""
+
+    options: Records
+    rows: Indices
+    targets: Indices
+    """Options to be drawn from evenly."""
+    wish_ends: Indices
+    wishes: Indices
+    """For each row, the options that ride it."""
+    seat_ends: Indices
+    """Where each row's part of `riders` starts."""
 
 
 class LnsState(NamedTuple):
     """A plan being changed."""
 
-    plan: Array
-    room: Array
-    seats: Array
-    moved: Array
-    random: Array
-
-
-class LnsGuidance(NamedTuple):
-    """What the relaxation suggests, as columns."""
-
-    targets: Array
-    """To be drawn from evenly."""
-    option_ends: Array
-    options: Array
-    """For each lot, cheapest first."""
-    wish_ends: Array
-    wishes: Array
-    """For each leg, the options that ride it."""
-    alone: Array
-    """What each lot would cost with the network to itself."""
-    penalty: float
-    """The cost of a refusal: more than any move can save."""
-    temperature: float
+    plan: Indices
+    """Each lot's option."""
+    room: Floats
+    riders: Indices
+    aboard: Indices
+    """How many lots ride each row."""
+    moved: Records
+    random: Indices
 
 
 @subkernel
-def _draw(state: LnsState, count: int) -> int:
-    state.random[0] = state.random[0] * 6364136223846793005 + 1442695040888963407
-    return int((((state.random[0] >> 33) & 0x7FFFFFFF) * count) >> 31)
+def _draw(random: Indices, count: int) -> int:
+    random[0] = random[0] * 6364136223846793005 + 1442695040888963407
+    return int((((random[0] >> 33) & 0x7FFFFFFF) * count) >> 31)
 
 
 @subkernel
-def _carry(state: LnsState, found: Columns, column: int, weight: float) -> None:
-    if column >= 0:
-        start = found.columns[column].start
-        for entry in range(start, start + found.columns[column].size):
-            state.room[found.legs[entry]] -= weight
+def _carry(packing: Packing, room: Floats, number: int, sign: float) -> None:
+    option = packing.options[number]
+    for row in packing.rows[option.start : option.end]:
+        room[row] -= sign * option.weight
 
 
 @subkernel
-def _fits(state: LnsState, found: Columns, column: int, weight: float) -> bool:
-    start = found.columns[column].start
-    for entry in range(start, start + found.columns[column].size):
-        if state.room[found.legs[entry]] < weight:
+def _fits(packing: Packing, room: Floats, number: int) -> bool:
+    option = packing.options[number]
+    for row in packing.rows[option.start : option.end]:  # noqa: SIM110
+        if room[row] < option.weight:
             return False
     return True
 
 
 @subkernel
-def _seat(state: LnsState, found: Columns, column: int, boarding: bool) -> None:
-    if column < 0:
-        return
-    seats, start = state.seats, found.columns[column].start
-    for entry in range(start, start + found.columns[column].size):
-        place, leg = len(state.room) + entry, found.legs[entry]
-        seat = seats[place]
-        if boarding:
-            seat.before, seat.after, seat.lot = leg, seats[leg].after, found.columns[column].lot
-            seats[seat.after].before = seats[leg].after = place
-        else:
-            seats[seat.before].after, seats[seat.after].before = seat.after, seat.before
+def _seat(packing: Packing, state: LnsState, lot: int, was: int, now: int) -> None:
+    if was >= 0:
+        for row in packing.rows[packing.options[was].start : packing.options[was].end]:
+            place = packing.seat_ends[row]
+            state.aboard[row] -= 1
+            while state.riders[place] != lot:
+                place += 1
+            state.riders[place] = state.riders[packing.seat_ends[row] + state.aboard[row]]
+    for row in packing.rows[packing.options[now].start : packing.options[now].end]:
+        state.riders[packing.seat_ends[row] + state.aboard[row]] = lot
+        state.aboard[row] += 1
 
 
 @subkernel
-def _lift(
-    arrays: NetworkArrays, state: LnsState, found: Columns, guidance: LnsGuidance, lot: int, count: int
-) -> float:
+def _lift(packing: Packing, state: LnsState, lot: int, count: int) -> float:
     """Take a lot off its legs, as moved[count]. Returns the most that placing it anew could save."""
     was = np.int64(state.plan[lot])
     state.moved[count].lot, state.moved[count].was, state.plan[lot] = lot, was, _LIFTED
-    _carry(state, found, was, -arrays.lots[lot].weight)
-    return (guidance.penalty if was == REFUSED else found.columns[was].cost) - guidance.alone[lot]
+    _carry(packing, state.room, was, -1.0)
+    return float(packing.options[was].value - packing.options[packing.options[was].first].value)
 
 
 @subkernel
-def _blocker(state: LnsState, leg: int) -> int:
-    """Any lot still aboard a leg."""
-    chosen, seen, place = -1, np.int64(0), state.seats[leg].after
-    while place != leg:
-        if state.plan[state.seats[place].lot] != _LIFTED:
-            seen += 1
-            if _draw(state, seen) == 0:
-                chosen = state.seats[place].lot
-        place = state.seats[place].after
-    return chosen
+def _blocker(packing: Packing, state: LnsState, row: int) -> int:
+    """Any lot still aboard a row."""
+    aboard = np.int64(state.aboard[row])
+    first = _draw(state.random, aboard)
+    for turn in range(first, first + aboard):
+        lot = state.riders[packing.seat_ends[row] + (turn if turn < aboard else turn - aboard)]
+        if state.plan[lot] != _LIFTED:
+            return int(lot)
+    return -1
 
 
-@kernel
-def seat_all(state: LnsState, found: Columns) -> None:
-    for leg in range(len(state.room)):
-        state.seats[leg].before = state.seats[leg].after = leg
-    for column in state.plan:
-        _seat(state, found, np.int64(column), np.bool_(True))
-
-
-@kernel
-def rework(
-    arrays: NetworkArrays,
-    cost_to_go: CostToGo,
-    workspace: Workspace,
-    found: Columns,
-    state: LnsState,
-    guidance: LnsGuidance,
-    work: int,
-) -> None:
-    """Make moves for so much work. Itineraries that it finds are added to `found`."""
-    plan, moved, columns, counts = state.plan, state.moved, found.columns, workspace.counts
-    stop = counts[WORK] + work
-    while counts[WORK] < stop:
-        counts[WORK] += 3
-        target = np.int64(guidance.targets[_draw(state, len(guidance.targets))])
-        first = np.int64(columns[target].lot)
-        if plan[first] == target:
+@subkernel
+def _ruin(packing: Packing, state: LnsState, lot: int, target: int) -> tuple[int, int, float]:
+    """Put a lot on a target. Returns how many lots are lifted to make way, how many in all, and the most
+    that the move could save."""
+    options, moved, random = packing.options, state.moved, state.random
+    option = options[target]
+    slack = _lift(packing, state, lot, np.int64(0)) + options[option.first].value - option.value
+    count = np.int64(1)
+    for row in packing.rows[option.start : option.end]:
+        while state.room[row] < option.weight:
+            other = _blocker(packing, state, np.int64(row))
+            if other < 0 or count == MOST_MOVED:
+                return count, count, -np.inf
+            slack += _lift(packing, state, other, count)
+            count += 1
+    blockers = count
+    for _ in range(_draw(random, np.int64(_WISHES + 1))):
+        was = options[moved[_draw(random, count)].was]
+        if was.start == was.end or count == MOST_MOVED:
             continue
-        kept_columns, kept_legs = counts[COLUMNS], counts[LEGS]
-        # `slack` is what the lots still to be placed may cost above their least before the move is a loss.
-        slack = 1e-9 - guidance.temperature * np.log((_draw(state, np.int64(2**30)) + 1) / 2**30)
-        slack += (
-            _lift(arrays, state, found, guidance, first, np.int64(0))
-            + guidance.alone[first]
-            - columns[target].cost
-        )
-        count, weight, start = np.int64(1), arrays.lots[first].weight, columns[target].start
-        for leg in found.legs[start : start + columns[target].size]:
-            while state.room[leg] < weight and slack > -np.inf:
-                lot = _blocker(state, np.int64(leg))
-                if lot < 0 or count == MOST_MOVED:
-                    slack = -np.inf
-                else:
-                    slack += _lift(arrays, state, found, guidance, lot, count)
-                    count += 1
-        blockers = count
-        for _ in range(_draw(state, np.int64(_WISHES + 1))):
-            was = moved[_draw(state, count)].was
-            if was < 0 or columns[was].size == 0 or count == MOST_MOVED:
-                continue
-            leg = found.legs[columns[was].start + _draw(state, np.int64(columns[was].size))]
-            wishes = np.int64(guidance.wish_ends[leg + 1] - guidance.wish_ends[leg])
-            if wishes > 0:
-                wish = columns[guidance.wishes[guidance.wish_ends[leg] + _draw(state, wishes)]]
-                now = plan[wish.lot]
-                if now == REFUSED or (now >= 0 and wish.cost < columns[now].cost):
-                    slack += _lift(arrays, state, found, guidance, np.int64(wish.lot), count)
-                    count += 1
-        plan[first] = target
-        _carry(state, found, target, weight)
+        row = packing.rows[was.start + _draw(random, np.int64(was.end - was.start))]
+        wishes = np.int64(packing.wish_ends[row + 1] - packing.wish_ends[row])
+        wish = options[packing.wishes[packing.wish_ends[row] + _draw(random, wishes)]]
+        other = wish.lots + _draw(random, np.int64(wish.count))
+        if state.plan[other] != _LIFTED and wish.value < options[state.plan[other]].value:
+            slack += _lift(packing, state, other, count)
+            count += 1
+    state.plan[lot] = target
+    _carry(packing, state.room, target, 1.0)
+    return blockers, count, slack
 
-        placed = 1
-        while placed < count and slack >= 0:
-            # Half the time those turned off choose first.
-            among = blockers if placed < blockers and _draw(state, np.int64(2)) else count
-            other = placed + _draw(state, np.int64(among - placed))
-            moved[MOST_MOVED] = moved[other]
-            moved[other] = moved[placed]
-            moved[placed] = moved[MOST_MOVED]
-            lot = np.int64(moved[placed].lot)
-            weight, limit = arrays.lots[lot].weight, guidance.alone[lot] + slack
-            choice, cost = np.int64(REFUSED), guidance.penalty
-            for option in guidance.options[guidance.option_ends[lot] : guidance.option_ends[lot + 1]]:
-                counts[WORK] += 2
-                if columns[option].cost > limit:
-                    break
-                if _fits(state, found, np.int64(option), weight):
-                    choice, cost = np.int64(option), columns[option].cost
-                    break
-            was = np.int64(moved[placed].was)
-            if was >= 0 and columns[was].cost < cost and _fits(state, found, was, weight):
-                choice, cost = was, columns[was].cost
-            if cost > guidance.alone[lot] + 1e-9 and (
-                choice < 0 or _draw(state, np.int64(_SEARCH_ODDS)) == 0
-            ):
-                written, quick = counts[COLUMNS], np.int64(QUICK)
-                effort = np.int64(_SEARCH_EFFORT * (1 if moved[placed].was != REFUSED else 5))
-                limit = min(limit, cost * (1 - 1e-9))
-                search(
-                    arrays, cost_to_go, state.room, workspace, found, lot, quick, limit, effort, np.int64(1)
-                )
-                if counts[COLUMNS] > written:
-                    choice, cost = written, columns[written].cost
-            plan[lot] = choice
-            _carry(state, found, choice, weight)
-            slack -= cost - guidance.alone[lot]
-            placed += 1
 
-        counts[WORK] += count * (4 + columns[target].size // 2)
-        for change in moved[:count]:
-            now, was, weight = (
-                np.int64(plan[change.lot]),
-                np.int64(change.was),
-                arrays.lots[change.lot].weight,
-            )
-            if slack < 0:
-                _carry(state, found, now, -weight)
-                _carry(state, found, was, weight)
-                plan[change.lot] = was
-            elif now != was:
-                _seat(state, found, was, np.bool_(False))
-                _seat(state, found, now, np.bool_(True))
-        if slack < 0:
-            counts[COLUMNS], counts[LEGS] = kept_columns, kept_legs
+@subkernel
+def _recreate(packing: Packing, state: LnsState, blockers: int, count: int, slack: float) -> tuple[bool, int]:
+    """Place the lifted lots, if they cost no more than `slack` above their least. Returns the work too."""
+    options, moved, work = packing.options, state.moved, 0
+    for placed in range(1, count):
+        # Half the time those turned off choose first.
+        among = blockers if placed < blockers and _draw(state.random, np.int64(2)) else count
+        other = placed + _draw(state.random, np.int64(among - placed))
+        lot, was = moved[other].lot, moved[other].was
+        moved[other] = moved[placed]
+        moved[placed].lot, moved[placed].was = lot, was
+        choice, least = np.int64(options[was].first), options[options[was].first].value
+        while choice <= options[was].last and options[choice].value - least <= slack:
+            work += 1
+            if _fits(packing, state.room, choice):
+                state.plan[lot] = choice
+                _carry(packing, state.room, choice, 1.0)
+                slack -= options[choice].value - least
+                break
+            choice += 1
+        if state.plan[lot] == _LIFTED:
+            return False, work
+    return slack >= 0, work
 
 
 @kernel
-def place(found: Columns, order: Array, weight: Array, state: LnsState) -> None:
-    """Give each refused lot the first of its columns in `order` that fits."""
-    for column in order:
-        lot = found.columns[column].lot
-        if state.plan[lot] == REFUSED and _fits(state, found, np.int64(column), weight[lot]):
-            state.plan[lot] = column
-            _carry(state, found, np.int64(column), weight[lot])
+def rework(packing: Packing, state: LnsState, temperature: float, work: int) -> None:
+    """Make moves for so much work, and keep them as simulated annealing does."""
+    plan, options = state.plan, packing.options
+    for row in range(len(state.aboard)):
+        state.aboard[row] = 0
+    for lot in range(len(plan)):
+        _seat(packing, state, lot, np.int64(_LIFTED), np.int64(plan[lot]))
+    while work > 0:
+        work -= 2
+        target = np.int64(packing.targets[_draw(state.random, len(packing.targets))])
+        lot = options[target].lots + _draw(state.random, np.int64(options[target].count))
+        if plan[lot] == target:
+            continue
+        blockers, count, slack = _ruin(packing, state, lot, target)
+        slack += 1e-9 - temperature * np.log((_draw(state.random, np.int64(2**30)) + 1) / 2**30)
+        kept, spent = _recreate(packing, state, blockers, count, slack)
+        work -= spent + 8 * count
+        for change in state.moved[:count]:
+            now, was = np.int64(plan[change.lot]), np.int64(change.was)
+            if now == was:
+                continue
+            if kept:
+                _seat(packing, state, np.int64(change.lot), was, now)
+                continue
+            if now != _LIFTED:
+                _carry(packing, state.room, now, -1.0)
+            _carry(packing, state.room, was, 1.0)
+            plan[change.lot] = was

@@ -1,229 +1,268 @@
-"""The relaxation: a mix of itineraries for each lot, within capacities and cuts."""
+"""The restricted master problem: a mix of columns for each commodity, within capacities and cuts."""
 
 import copy
-from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array, hstack, vstack
+from scipy.sparse import csr_array, hstack
 
+from graphops.arrays import Floats, Indices, Mask
 from graphops.control import Control
 from graphops.network.column_generation import pdhg
-from graphops.network.column_generation.arrays import Array
+from graphops.network.column_generation.arrays import WAIVED, Capacities, Columns, Prices, TierCosts
+from graphops.network.column_generation.bound import LagrangianBound, excess_shortfall
+from graphops.network.column_generation.columns import (
+    incidence,
+    join,
+    keys_of,
+    merged_rows,
+    places_in,
+    select,
+    totals_by_leg,
+)
 from graphops.network.column_generation.context import SolveContext
-from graphops.network.column_generation.cuts import Cuts, blank_cuts, cut_duals, cut_matrix, separate
-from graphops.network.column_generation.pool import REFUSED, incidence, least_on, select
-from graphops.network.column_generation.workspace import Columns
+from graphops.network.column_generation.cuts import blank_cuts, cut_matrix, separate
+from graphops.network.column_generation.parameters import PARAMETERS
 
-_IDLE_COLUMN, _IDLE_CUT = 3, 2
-"""Rounds of disuse after which they leave the LP."""
-_LEAST_EXCESS = 0.01
-
-
-@dataclass(frozen=True)
-class LagrangianBound:
-    """Duals, and the bounds that they give."""
-
-    price: Array
-    """For each unit of weight on each leg."""
-    cuts: Cuts
-    cut_price: Array
-    least: Array
-    """For each lot, no itinerary costs less at these prices; infinite if it has none."""
-    dual_constant: float
-    """What all the capacity, and every cut's right-hand side, is worth."""
-
-    def bound(self, refused: int) -> float:
-        """No plan that refuses at most this many costs less: at best it drops the dearest lots."""
-        kept = float(np.sort(self.least)[: len(self.least) - refused].sum())
-        return kept * (1 - 1e-14) - self.dual_constant
-
-    def least_refused(self, dearest: float) -> int:
-        """With fewer refusals the bound would pass `dearest`, which no plan costs."""
-        bounds = np.cumsum(np.sort(self.least)) * (1 - 1e-10) - self.dual_constant
-        return int((bounds > dearest + 1e-9).sum())
+_USED = 1e-4
+"""A smaller share of a commodity counts as none."""
 
 
 class Master:
-    """Refusing a lot costs `penalty`. With an `allowance`, the penalty is instead the dual of refusing
-    no more than so many."""
+    """A unit of shortfall costs `penalty`. With an `allowance`, that is instead the dual of a limit on it.
 
-    def __init__(self, context: SolveContext, capacity: Array, scale: float) -> None:
+    Its arrays are replaced and never changed in place, so that a copy is a cheap snapshot.
+    """
+
+    def __init__(self, context: SolveContext, capacity: Capacities, alone: TierCosts, scale: float) -> None:
         self.context, self.capacity = context, capacity
-        self.penalty = np.inf
-        self.allowance = 0
-        self.price = np.zeros(len(capacity))
+        self.room, self.count = capacity, context.count
+        """What is left after the lots that a dive has fixed. With any of those the prices prove nothing."""
+        self.penalty, self.allowance = 0.0, 0.0
+        self.price: Prices = np.zeros(len(capacity))
         self.cuts = blank_cuts(context.grid)
-        self.cut_price: Array = np.zeros(0)
-        self.shares = np.zeros(0)
-        """How much of its lot rides each column of the pool."""
-        self.reduced = np.zeros(0)
-        """How much dearer each column is than its lot's cheapest; infinite if it is ruled out."""
-        self.cheapest = np.zeros(len(context.weight))
-        self.entries = 0
-        """The size of the last LP."""
-        self.fixed = np.full(len(context.weight), REFUSED, np.int32)
-        """Lots held to one column, in a dive. With any of these the prices prove nothing."""
-        self.room = capacity
-        """What the fixed lots leave."""
-        self._refusals = np.zeros(len(context.weight))
-        self._tight = np.zeros(len(capacity), bool)
-        self._idle, self._cut_idle = np.zeros(0, np.int32), np.zeros(0, np.int32)
+        self._pricer = context.pricer
+        self.known = context.given
+        """In order of commodity."""
+        self.keys = self._given_keys = keys_of(self.known)
+        self.shares = np.zeros(len(self.keys))
+        """How much of its commodity rides each column."""
+        self._idle = np.full(len(self.keys), PARAMETERS.idle_column_rounds)
+        self._tight: Mask = np.zeros(len(capacity), bool)
+        self._rows: Indices = np.zeros(0, int)
         self._balance = self._most_balance = scale
-        """How boldly prices move. With few columns to move to they overshoot, so the limit rises slowly."""
-        self._priced = np.zeros(0)
-        self._priced_at: tuple[Array | None, ...] = (None, None, None)
+        self.entries = self.work = 0
+        """The size of the last LP, and all the work done so far."""
+        self._restrict(capacity, alone)
 
-    def fork(self, capacity: Array) -> "Master":
-        """A start for the same lots with other legs closed. They share arrays: change none in place."""
+    def fork(self, capacity: Capacities | None = None, alone: TierCosts | None = None) -> "Master":
+        """A copy, perhaps with more legs closed and so with other costs for each commodity alone."""
         other = copy.copy(self)
-        other.capacity = other.room = capacity
-        other.price = np.where(capacity > 0, self.price, 0)
-        other.cut_price = np.where(capacity[self.cuts.leg] > 0, self.cut_price, 0)
+        if capacity is not None and alone is not None:
+            other._restrict(capacity, alone)
         return other
 
-    def allow(self, refusals: int) -> None:
-        if not refusals:
-            self.penalty = np.inf
-        elif not self.allowance:
-            self.penalty = float(np.sort(self.cheapest[np.isfinite(self.cheapest)])[-refusals])
-        self.allowance = refusals
+    def allow(self, shortfall: float, dual: float) -> None:
+        """Limit the shortfall. `dual` is a guess at what the limit is worth."""
+        allowance = shortfall - self._lowest
+        if not (self.allowance and allowance):
+            self.penalty = dual if allowance else 0.0
+        self.allowance, self._allowed = allowance, self._excess <= allowance
+        self._rank()
 
-    def charge_refusals(self) -> None:
-        """Let any lot be refused, at several times the cost of the dearest known itinerary."""
-        self.allowance, self.penalty = 0, 4 * float(self.context.pool.cost.max(initial=0)) + 1
-
-    def fix(self, plan: Array) -> None:
-        self.fixed, self.room = plan, self.capacity - self.context.pool.loads(plan, self.context.weight)
-
-    def work(self, turns: int) -> int:
-        """About what `solve` takes, in the units of the search."""
-        return turns * max(self.entries, 8 * len(self.cheapest)) // 6
+    def charge_shortfall(self) -> None:
+        """Allow any shortfall, at several times the cost of the dearest known itinerary."""
+        columns, shortfall = self.known.columns, self.context.commodities.shortfall
+        least = shortfall[:, WAIVED:].min(axis=1)[columns["commodity"]]
+        self.penalty = float(((PARAMETERS.refusal_penalty * columns["cost"] + 1) / least).max(initial=0))
+        self.allowance, self._allowed = 0.0, np.isfinite(self._excess)
+        self._rank()
 
     def magnify(self, factor: float) -> None:
+        """Multiply the penalty and every dual."""
         self.penalty, self._balance = self.penalty * factor, self._balance * factor
         self._most_balance *= factor
-        self.price, self.cut_price = self.price * factor, self.cut_price * factor
+        self.price, self.cuts = self.price * factor, self.cuts._replace(price=self.cuts.price * factor)
+        self._reprice()
 
-    def reprice(self) -> None:
-        """Bring `reduced` and `cheapest` up to date with the prices and the pool."""
-        pool = self.context.pool
-        new = len(pool) - len(self.shares)
-        self.shares = np.pad(self.shares, (0, new))
-        self._idle = np.pad(self._idle, (0, new), constant_values=_IDLE_COLUMN)
-        state = self.price, self.cut_price, self.room
-        if any(now is not then for now, then in zip(state, self._priced_at, strict=True)):
-            self._priced, self._priced_at = np.zeros(0), state
-        elif len(self._priced) == len(pool):
-            return
-        self._priced = np.append(self._priced, self._priced_costs(pool.since(len(self._priced))))
-        self.cheapest = np.full(len(self.cheapest), np.inf)
-        np.minimum.at(self.cheapest, pool.lot, self._priced)
-        self.reduced = self._priced - np.where(np.isinf(self._priced), 0, self.cheapest[pool.lot])
+    def fix(self, taken: Columns) -> None:
+        """Take a lot out of the problem for each of these columns."""
+        owners = self.known.columns["commodity"]
+        lots = self.shares * self.count[owners]
+        np.subtract.at(lots, places_in(self.keys, keys_of(taken)), 1)
+        self.count = self.count - np.bincount(taken.columns["commodity"], minlength=len(self.count))
+        self.shares = np.maximum(lots, 0) / np.maximum(self.count[owners], 1)
+        self.room = self.room - self.context.loads(taken)
+        used = cut_matrix(taken, self.cuts, self.context.grid).sum(axis=0)
+        self.cuts = self.cuts._replace(room=np.maximum(self.cuts.room - used, 0))
+        self._reprice()
 
-    def _priced_costs(self, found: Columns) -> Array:
-        lots = found.columns["lot"]
-        carried = self.context.weight[lots]
-        priced: Array = found.columns["cost"] + carried * (incidence(found, len(self.price)) @ self.price)
-        if self.room is not self.context.timetable.capacity:
-            priced[(least_on(found, self.room) < carried) | (self.fixed[lots] != REFUSED)] = np.inf
-        if (charged := self.cut_price > 0).any():
-            usable = np.flatnonzero(np.isfinite(priced))
-            found = found if len(usable) == len(priced) else select(found, usable)
-            priced[usable] += (
-                cut_matrix(found, self.cuts.keep(charged), self.context.grid) @ self.cut_price[charged]
-            )
-        return priced
+    def add(self, found: Columns) -> Indices:
+        """Take in columns, and forget some that have long been dear. Returns where the given ones now are."""
+        keys = keys_of(found)
+        places = places_in(self.keys, keys)
+        first = np.flatnonzero(places < 0)
+        first = np.sort(first[np.unique(keys[first], return_index=True)[1]])
+        if not len(first):
+            return places
+        kept = self._worth_keeping()
+        kept[places[places >= 0]] = True
+        new = select(found, first)
+        known = join(select(self.known, kept), new)
+        order = np.argsort(known.columns["commodity"], kind="stable")
+        self.known = select(known, order)
+        self.keys = np.append(self.keys[kept], keys[first])[order]
+        self.shares = np.append(self.shares[kept], np.zeros(len(first)))[order]
+        self._idle = np.append(self._idle[kept], np.full(len(first), PARAMETERS.idle_column_rounds))[order]
+        self._priced = np.append(self._priced[kept], self._pricer.costs(new, self.room))[order]
+        self._rank()
+        return places_in(self.keys, keys)
 
-    def generate(self, lots: Array, control: Control) -> LagrangianBound:
-        """Search for itineraries cheaper than the pool's, and so prove a bound. Other lots have none."""
-        context = self.context
-        self.reprice()
-        pricer = context.pricer.at(self.price, cut_duals(self.cuts, context.grid, self.cut_price))
-        # The margin spares a search through every tie; a huge penalty needs the one of the tables' rounding.
-        margin = 1e-6 if np.isfinite(self.penalty) and not self.allowance else 1e-9
-        request = pricer.request(limit=self.cheapest * (1 - margin))
-        sharp = context.sharp or margin > 1e-9
-        pricer = pricer.sharpened(self.room - context.weight.min()) if sharp else pricer
-        context.pool.add(pricer.each(request, lots, self.room, control))
-        context.sharp |= not sharp and request.work.sum() > 1.2 * len(context.arrays.travel) * len(
-            self.capacity
+    def generate(self, control: Control, tolerance: float, keep: bool = True) -> LagrangianBound:
+        """Search for columns with a negative reduced cost, and so prove a bound."""
+        context, columns = self.context, self.known.columns
+        demands = context.arrays.demands
+        owner = demands["commodity"], demands["tier"]
+        limit = self.cheapest[owner[0]] * (1 - 1e-12) - self._charges()[owner]
+        asked = np.flatnonzero(
+            self._allowed[owner] & (self.count[owner[0]] > 0) & (limit > self.alone[owner])
         )
-        least = np.full(len(self.cheapest), np.inf)
-        least[lots] = request.bound[lots]
-        dual_constant = float((self.price * self.capacity).sum() + self.cut_price.sum())
-        self.reprice()
-        return LagrangianBound(self.price, self.cuts, self.cut_price, least, dual_constant)
+        priced = self._pricer.cheapest(asked, limit[asked], self.room, control, tolerance)
+        self.work += priced.work
+        least = np.full_like(self.alone, np.inf)
+        least[owner] = 0.0
+        least[owner[0][asked], owner[1][asked]] = priced.bound
+        np.minimum.at(
+            least.reshape(-1), columns["commodity"] * least.shape[1] + columns["tier"], self._priced
+        )
+        if keep:
+            self.add(priced.found)
+        constant = float((self.price * self.capacity).sum() + self.cuts.price.sum())
+        least = np.maximum(least, self.alone)
+        return LagrangianBound(
+            self.price, self.cuts, least, constant, context.commodities.shortfall, self.count
+        )
 
-    def solve(self, plan: Array, turns: int, control: Control) -> None:
-        """Improve the prices over the columns that matter now; those of `plan` keep the LP feasible."""
-        pool = self.context.pool
-        self.reprice()
-        best = self.reduced <= 1e-9 * np.minimum(self.cheapest[pool.lot], 1e300)
-        self._idle = np.where(best | (self.shares > 1e-4), 0, self._idle + 1)
-        working = self._idle <= _IDLE_COLUMN
-        working[plan[plan != REFUSED]] = True
+    def solve(self, plan: Columns | None, turns: int, control: Control) -> None:
+        """Improve the duals over the columns that matter now; those of `plan` keep the LP feasible."""
+        in_plan = np.zeros(0, int) if plan is None else self.add(plan)
+        owners = self.known.columns["commodity"]
+        best = self.reduced <= 1e-9 * np.minimum(self.cheapest[owners], 1e300)
+        self._idle = np.where(best | (self.shares > _USED), 0, self._idle + 1)
+        working = self._idle <= PARAMETERS.idle_column_rounds
+        working[in_plan] = True
+        if plan is None or self.penalty:
+            working |= self.known.columns["size"] == 0
         chosen = np.flatnonzero(working & np.isfinite(self.reduced))
-        if not len(chosen):
-            return
-        found = select(pool.found, chosen)
-        lots, cost, shares = found.columns["lot"], found.columns["cost"], self.shares[chosen]
-        tight, matrix = self._rows(found, shares, best[chosen])
-        held = self.fixed[self.fixed != REFUSED]
-        cut_room = 1 - cut_matrix(select(pool.found, held), self.cuts, self.context.grid).sum(axis=0)
-        room = np.maximum(np.concatenate([self.room[tight] / self.capacity[tight], cut_room]), 0)
-        duals = np.concatenate([self.price[tight] * self.capacity[tight], self.cut_price])
-
-        refusable = np.unique(lots) if np.isfinite(self.penalty) else lots[:0]
-        matrix = vstack([matrix, csr_array((len(refusable), len(duals)))], format="csr")
-        if self.allowance:
-            uses = np.append(np.zeros(len(chosen)), np.full(len(refusable), 1 / self.allowance))
-            matrix = hstack([matrix, csr_array(uses[:, None])], format="csr")
-            room, duals = np.append(room, 1.0), np.append(duals, self.penalty * self.allowance)
-        cost = np.append(cost, np.full(len(refusable), 0.0 if self.allowance else self.penalty))
-        lots, shares = np.append(lots, refusable), np.append(shares, self._refusals[refusable])
-
-        order = np.argsort(lots, kind="stable")
-        ends = np.append(np.flatnonzero(np.diff(lots[order], prepend=-1)), len(lots))
-        self._most_balance = min(1.06 * self._most_balance, 1e100)
-        self._balance = min(self._balance, self._most_balance)
-        shares[order], duals, self._balance = pdhg.improve(
-            matrix[order], room, ends, cost[order], shares[order], duals, self._balance, turns, control
-        )
-        self.entries = matrix.nnz + 4 * len(lots)
-        self.shares, self._refusals = np.zeros(len(pool)), np.zeros(len(plan))
-        self.shares[chosen], self._refusals[refusable] = shares[: len(chosen)], shares[len(chosen) :]
-        self.shares[held] = 1
-        self.price = self.price.copy()
-        self.price[tight] = duals[: len(tight)] / self.capacity[tight]
-        self.cut_price = duals[len(tight) : len(tight) + len(self.cut_price)]
-        if self.allowance:
-            self.penalty = float(duals[-1]) / self.allowance
-
-    def _rows(self, found: Columns, shares: Array, best: Array) -> tuple[Array, csr_array]:
-        """The legs that have ever been nearly full, and columns by (those legs, then the cuts)."""
-        lots, rides = found.columns["lot"], incidence(found, len(self.capacity))
-        carried = self.context.weight[lots]
-        wish = best / np.maximum(np.bincount(lots, best), 1)[lots]
-        wanted = np.maximum(shares * carried @ rides, wish * carried @ rides)
-        self._tight = self._tight | (wanted > self.room - 0.1 * self.capacity)
-        tight = np.flatnonzero(self._tight & (self.capacity > 0))
-        matrix = rides[:, tight]
-        matrix.data = np.repeat(carried, np.diff(matrix.indptr)) / self.capacity[tight][matrix.indices]
-        return tight, hstack([matrix, cut_matrix(found, self.cuts, self.context.grid)], format="csr")
+        if len(chosen):
+            self._solve_over(chosen, best[chosen], turns, control)
+            self._reprice()
 
     def cut(self) -> None:
         """Drop the cuts that have long been slack, and add those that the present mix violates."""
-        pool, weight = self.context.pool, self.context.weight
-        used = np.flatnonzero(self.shares > 1e-4)
-        owners = csr_array(
-            (self.shares[used], (np.arange(len(used)), pool.lot[used])), (len(used), len(weight))
+        context, used = self.context, np.flatnonzero(self.shares > _USED)
+        owners = self.known.columns["commodity"][used]
+        lots = self.shares[used] * self.count[owners]
+        by_owner = csr_array((lots, (owners, np.arange(len(used)))), (len(self.count), len(used)))
+        riding = (by_owner @ incidence(select(self.known, used), self._rows, len(self.room))).T.tocsr()
+        new = separate(context.grid, self.count, riding, self._rows, self.room)
+        idle = np.where(self.cuts.price > 0, 0, self.cuts.idle + 1).astype(np.int32)
+        self.cuts = self.cuts._replace(idle=idle).keep(idle <= PARAMETERS.idle_cut_rounds).plus(new)
+        self.work += 30 * riding.nnz
+
+    def _restrict(self, capacity: Capacities, alone: TierCosts) -> None:
+        self.capacity = self.room = capacity
+        self.alone = alone
+        self._excess, self._lowest = excess_shortfall(alone, self.context.commodities.shortfall, self.count)
+        self.penalty, self.allowance, self._allowed = 0.0, 0.0, self._excess == 0
+        self.price, self.cuts = (
+            np.where(capacity > 0, self.price, 0),
+            self.cuts.keep(capacity[self.cuts.leg] > 0),
         )
-        shares = csr_array(pool.incidence(used).T @ owners)
-        crowded = np.flatnonzero(((shares > 0.01) @ weight > self.capacity) & (self.room > 0))
-        new = separate(self.context.grid, shares, crowded, _LEAST_EXCESS)
-        idle = np.where(self.cut_price > 0, 0, self._cut_idle + 1)
-        kept = idle <= _IDLE_CUT
-        cuts, fresh = self.cuts.keep(kept).plus(new), np.zeros(len(new.leg), np.int32)
-        order = np.argsort(cuts.leg, kind="stable")
-        self.cuts, self.cut_price = cuts.keep(order), np.append(self.cut_price[kept], fresh)[order]
-        self._cut_idle = np.append(idle[kept], fresh)[order]
+        self._reprice()
+
+    def _charges(self) -> TierCosts:
+        return np.where(self._allowed, self.penalty * np.where(self._allowed, self._excess, 0), np.inf)
+
+    def _reprice(self) -> None:
+        self._pricer = self.context.pricer.at(self.price, self.cuts)
+        self._priced = self._pricer.costs(self.known, self.room)
+        self.work += len(self.known.legs)
+        self._rank()
+
+    def _rank(self) -> None:
+        owners, tiers = self.known.columns["commodity"], self.known.columns["tier"]
+        charged = np.where(self.count[owners] > 0, self._priced + self._charges()[owners, tiers], np.inf)
+        self.cheapest = np.full(len(self.count), np.inf)
+        np.minimum.at(self.cheapest, owners, charged)
+        self.reduced: Floats = charged - np.where(np.isinf(charged), 0, self.cheapest[owners])
+        """How much dearer each column is than its commodity's cheapest; infinite if it is ruled out."""
+
+    def _worth_keeping(self) -> Mask:
+        kept = np.isfinite(self._priced) & (self.count[self.known.columns["commodity"]] > 0)
+        if len(kept) > PARAMETERS.kept_columns * len(self.count) // 2:
+            kept &= (self.ranks() < PARAMETERS.kept_columns) | (self._idle <= PARAMETERS.idle_column_rounds)
+        kept[places_in(self.keys, self._given_keys)] = True
+        return kept
+
+    def ranks(self) -> Indices:
+        """Each column's place among those of its commodity, by reduced cost."""
+        owners = self.known.columns["commodity"]
+        reduced = np.minimum(self.reduced, 1e300)
+        order = np.argsort(
+            owners + 0.9 * reduced / (reduced + np.minimum(self.cheapest[owners], 1e300) + 1e-300)
+        )
+        ranks = np.empty(len(order), int)
+        ranks[order] = np.arange(len(order)) - np.searchsorted(owners, np.arange(len(self.count)))[owners]
+        return ranks
+
+    def _solve_over(self, chosen: Indices, best: Mask, turns: int, control: Control) -> None:
+        found, shares = select(self.known, chosen), self.shares[chosen]
+        owners = found.columns["commodity"]
+        count, excess = self.count[owners], self._excess[owners, found.columns["tier"]]
+        legs = self._tight_legs(found, shares, best)
+        self._rows, group = merged_rows(found, legs, self.room)
+        scale, price = self.capacity[self._rows], np.bincount(group, self.price[legs], len(self._rows))
+        loads = incidence(found, self._rows, len(self.room))
+        loads.data = np.repeat(self.context.weight[owners], np.diff(loads.indptr)) / scale[loads.indices]
+        blocks = [loads, cut_matrix(found, self.cuts, self.context.grid)]
+        room, duals = (
+            [np.maximum(self.room[self._rows], 0) / scale, self.cuts.room],
+            [price * scale, self.cuts.price],
+        )
+        if self.allowance:
+            blocks.append(csr_array(excess[:, None] / self.allowance))
+            room.append(np.ones(1))
+            duals.append(np.array([self.penalty * self.allowance]))
+        matrix = hstack(blocks, format="csr")
+        matrix.data *= np.repeat(count, np.diff(matrix.indptr))
+        cost = count * (found.columns["cost"] + (0 if self.allowance else self.penalty * excess))
+
+        self._most_balance = min(PARAMETERS.balance_growth * self._most_balance, 1e100)
+        start = pdhg.PrimalDual(shares, np.concatenate(duals), min(self._balance, self._most_balance))
+        point, self.entries = pdhg.improve(matrix, np.concatenate(room), owners, cost, start, turns, control)
+        self.work += turns * self.entries // 6 + 2 * int(found.columns["size"].sum())
+        self._balance, self.shares = point.balance, np.zeros(len(self.keys))
+        self.shares[chosen] = point.shares
+        self._share_out(legs, group, price, point.duals[: len(scale)] / scale)
+        self.cuts = self.cuts._replace(price=point.duals[len(scale) : len(scale) + len(self.cuts.leg)])
+        if self.allowance:
+            self.penalty = float(point.duals[-1]) / self.allowance
+
+    def _tight_legs(self, found: Columns, shares: Floats, best: Mask) -> Indices:
+        """The legs that have ever been nearly full, and that these columns could fill."""
+        owners = found.columns["commodity"]
+        carried = (self.context.weight * self.count)[owners]
+        wish = best / np.maximum(np.bincount(owners, best), 1)[owners]
+        loads = [totals_by_leg(found, carried * share, len(self.room)) for share in (shares, wish, 1.0)]
+        self._tight = self._tight | (
+            np.maximum(*loads[:2]) > self.room - PARAMETERS.nearly_full * self.capacity
+        )
+        return np.flatnonzero(self._tight & (self.capacity > 0) & ((loads[2] > self.room) | (self.price > 0)))
+
+    def _share_out(self, legs: Indices, group: Indices, before: Floats, after: Floats) -> None:
+        """The legs of a row share a rise in its dual evenly, and a fall in proportion."""
+        kept = np.divide(after, before, out=np.ones(len(after)), where=after < before)
+        rise = np.maximum(after - before, 0) / np.bincount(group, minlength=len(after))
+        price = np.zeros(len(self.price))
+        price[legs] = self.price[legs] * kept[group] + rise[group]
+        self.price = price

@@ -1,6 +1,6 @@
 """The master LP, by a restarted primal-dual method with Halpern anchoring.
 
-    minimise cost · x  subject to  A x ≤ room,  each lot's x on a simplex
+    minimise cost · x  subject to  A x ≤ room,  each commodity's x on a simplex
 
 It needs no basis, so it keeps its pace at tens of thousands of rows and goes on from where it was when
 columns and cuts change. It need not be exact either: the bound is worked out afresh from its duals.
@@ -11,28 +11,37 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from graphops.arrays import Floats, Indices
 from graphops.control import Control
-from graphops.network.column_generation.arrays import Array
 from graphops.network.column_generation.compilation import kernel
+from graphops.network.column_generation.parameters import PARAMETERS
 
-_RESTART = 60
-"""Turns between restarts."""
+_RESTART = PARAMETERS.restart_turns
+
+
+class PrimalDual(NamedTuple):
+    """Where the method stands."""
+
+    shares: Floats
+    duals: Floats
+    balance: float
+    """The ratio of the dual steps to the primal ones."""
 
 
 class _MasterLp(NamedTuple):
-    ends: Array
-    """Lot g owns the columns ends[g] to ends[g + 1]."""
-    cost: Array
-    starts: Array
-    rows: Array
-    values: Array
-    room: Array
-    primal_step: Array
-    dual_step: Array
+    ends: Indices
+    """Commodity g owns the columns ends[g] to ends[g + 1]."""
+    cost: Floats
+    starts: Indices
+    rows: Indices
+    values: Floats
+    room: Floats
+    primal_step: Floats
+    dual_step: Floats
 
 
 @kernel
-def _iterate(lp: _MasterLp, x: Array, y: Array) -> None:
+def _iterate(lp: _MasterLp, x: Floats, y: Floats) -> None:
     """Row 0 of x and y is the iterate, 1 the anchor, and 2 the last projected point; y[3] is scratch."""
     now, anchor, point, activity = x[0], x[1], x[2], y[3]
     duals = y[0]
@@ -40,13 +49,13 @@ def _iterate(lp: _MasterLp, x: Array, y: Array) -> None:
         pull = 1.0 / (turn + 2)
         for row in range(len(activity)):
             activity[row] = 0.0
-        for lot in range(len(lp.ends) - 1):
-            begin, end, top = lp.ends[lot], lp.ends[lot + 1], -np.inf
+        for owner in range(len(lp.ends) - 1):
+            begin, end, top = lp.ends[owner], lp.ends[owner + 1], -np.inf
             for column in range(begin, end):
                 priced = lp.cost[column]
                 for entry in range(lp.starts[column], lp.starts[column + 1]):
                     priced += lp.values[entry] * duals[lp.rows[entry]]
-                point[column] = now[column] - lp.primal_step[lot] * priced
+                point[column] = now[column] - lp.primal_step[owner] * priced
                 top = max(top, point[column])
             # Projection on the simplex: raise the level until the columns above it sum to 1.
             level, above = top - 1.0, -1
@@ -72,8 +81,8 @@ def _iterate(lp: _MasterLp, x: Array, y: Array) -> None:
             duals[row] = reflected + pull * (y[1, row] - reflected)
 
 
-def _steps(matrix: csr_array, ends: Array) -> tuple[Array, Array]:
-    """Step sizes for each lot and row, scaled so that the method converges."""
+def _steps(matrix: csr_array, ends: Indices) -> tuple[Floats, Floats]:
+    """Step sizes for each commodity and row, scaled so that the method converges."""
     sizes = np.diff(ends)
     owner = np.repeat(np.arange(len(sizes)), sizes)
     primal = 1 / np.maximum(np.maximum.reduceat(matrix.sum(axis=1), ends[:-1]), 1e-3)
@@ -91,12 +100,24 @@ def _steps(matrix: csr_array, ends: Array) -> tuple[Array, Array]:
 
 
 def improve(
-    matrix: csr_array, room: Array, ends: Array, cost: Array, shares: Array, duals: Array,
-    balance: float, turns: int, control: Control,
-) -> tuple[Array, Array, float]:  # fmt: skip
-    """Go on from `shares` and `duals`. `matrix` is columns by rows. `balance` is the ratio of the dual
-    steps to the primal ones, and is returned as adjusted."""
-    primal, dual = _steps(matrix, ends)
+    matrix: csr_array,
+    room: Floats,
+    owners: Indices,
+    cost: Floats,
+    start: PrimalDual,
+    turns: int,
+    control: Control,
+) -> tuple[PrimalDual, int]:
+    """Go on from `start`. `matrix` is columns by rows. Returns the size of a turn's work too."""
+    # A commodity with one column has no choice, and only takes up room.
+    free = np.bincount(owners)[owners] > 1
+    room = np.maximum(room - ~free @ matrix, 0)
+    every_share = np.ones(len(free))
+    if not free.any():
+        return PrimalDual(every_share, np.zeros(len(room)), start.balance), 0
+    matrix, cost, shares, duals, balance = matrix[free], cost[free], start.shares[free], *start[1:]
+    ends = np.append(np.flatnonzero(np.diff(owners[free], prepend=-1)), len(cost)).astype(np.uint32)
+    primal, dual = _steps(matrix, ends.astype(int))
     sparse = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
     x, y = np.empty((3, len(shares))), np.empty((4, len(duals)))
     each = np.repeat(primal, np.diff(ends))
@@ -104,10 +125,10 @@ def improve(
         if control.expired():
             break
         x[:], y[:] = shares, duals
-        problem = _MasterLp(ends.astype(np.uint32), cost, *sparse, room, primal / balance, dual * balance)
-        _iterate(problem, x, y)
+        _iterate(_MasterLp(ends, cost, *sparse, room, primal / balance, dual * balance), x, y)
         moved = np.sqrt(((x[2] - shares) ** 2 / each).sum()), np.sqrt(((y[2] - duals) ** 2 / dual).sum())
         if min(moved) > 1e-9:
             balance *= float(np.clip(moved[1] / moved[0] / balance, 0.25, 4)) ** 0.3
         shares, duals = x[2].copy(), y[2].copy()
-    return shares, duals, balance
+    every_share[free] = shares
+    return PrimalDual(every_share, duals, balance), matrix.nnz + 4 * len(cost)

@@ -1,198 +1,300 @@
 """The search for one set of open legs: prices, plans and proofs, a round at a time.
 
-What a round does depends on counted work and never on the clock, so a run that ends by itself is repeatable.
+What a round does depends on counted work, and never on the clock or the number of cores. So a run that ends
+by itself is repeatable.
 """
 
-from functools import partial
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
+from graphops.arrays import Indices
 from graphops.certificate import certify
 from graphops.control import Control
-from graphops.network.column_generation import plans
-from graphops.network.column_generation.arrays import Array
+from graphops.network.column_generation.arrays import REFUSED, Capacities, Columns, Plan, Prices, TierCosts
+from graphops.network.column_generation.bound import LagrangianBound
+from graphops.network.column_generation.columns import join, select
 from graphops.network.column_generation.context import SolveContext
 from graphops.network.column_generation.cuts import blank_cuts
-from graphops.network.column_generation.enumeration import Enumeration, frame
-from graphops.network.column_generation.master import LagrangianBound, Master
-from graphops.network.column_generation.pool import REFUSED
-from graphops.network.column_generation.primal_heuristics import Job, PrimalHeuristics
+from graphops.network.column_generation.enumeration import Enumeration
+from graphops.network.column_generation.master import Master
+from graphops.network.column_generation.parameters import PARAMETERS
+from graphops.network.column_generation.plans import PartialPlan, PlanValue, best_of, itineraries_of, value_of
+from graphops.network.column_generation.primal_heuristics import PrimalHeuristics
 from graphops.network.column_generation.relaxation import MasterSchedule
-from graphops.network.column_generation.restricted_mip import RestrictedMip
 from graphops.network.outcome import ScheduleAnswer
 
 
 class Planner:
     """Has a plan from the start. With a `parent` whose open legs include its own, it starts from all that
-    the parent knows."""
+    the parent knows. Planners of one context can work side by side."""
 
     def __init__(
-        self, context: SolveContext, capacity: Array, control: Control, parent: "Planner | None" = None
+        self, context: SolveContext, capacity: Capacities, control: Control, parent: "Planner | None" = None
     ) -> None:
         self.context, self.capacity, self.rounds = context, capacity, 0
-        self.ideal, self.alone = self._solo(control, parent)
-        """Each lot's best column and its cost, were it alone on the network."""
-        self.lots = np.flatnonzero(np.isfinite(self.alone))
-        self.refused_bound: int = max(len(self.alone) - len(self.lots), parent.refused_bound if parent else 0)
-        self._heuristics = PrimalHeuristics(context, capacity, self._first_plan(control, parent), self.alone)
-        self._closed: dict[int, float] = {}
-        """Bounds from exact search, each for plans with at most so many refusals."""
-        self.lagrangian: LagrangianBound = LagrangianBound(
-            np.zeros(len(capacity)), blank_cuts(context.grid), np.zeros(0), self.alone, 0.0
+        self._ideal, self.alone = self._solo(control, parent)
+        """The best columns of each commodity, and their costs, were it alone on the network."""
+        self._unpriced = self.lagrangian = LagrangianBound(
+            np.zeros(len(capacity)), blank_cuts(context.grid), self.alone, 0.0,
+            context.commodities.shortfall, context.count,
+        )  # fmt: skip
+        self._inherited: LagrangianBound = parent.lagrangian if parent else self.lagrangian
+        self._parent_costs: MasterSchedule | None = parent.costs if parent else None
+        self.shortfall_bound: float = max(
+            self.lagrangian.least_shortfall(context.dearest), parent.shortfall_bound if parent else 0.0
         )
-        self.usual = float(self.alone[self.lots].mean()) + 1e-9 if len(self.lots) else 1.0
-        """The scale of one lot's cost."""
-        self._inherited = parent.lagrangian if parent else self.lagrangian
-        master = parent.costs.master.fork(capacity) if parent else Master(context, capacity, self.usual / 20)
-        self.costs: MasterSchedule = MasterSchedule(master, parent.costs if parent else None)
+        self._exact_bounds: dict[float, float] = {}
+        """Bounds from enumeration, each for plans with at most such a shortfall."""
+        self._uncut = self._for_shortfall = self.lagrangian
+        self.plan = self._first = self._first_plan(control, parent)
         self._rescue: MasterSchedule | None = None
-        """A relaxation that puts refusals first, while there may be too many."""
+        """A relaxation that puts the shortfall first, while that may be too great."""
+        self._heuristics = [
+            PrimalHeuristics(np.random.default_rng([context.options.seed, n])) for n in range(2)
+        ]
         self._next_enumeration, self._enumerations = 0, 0
 
-    @property
-    def plan(self) -> Array:
-        return self._heuristics.plan
+    @cached_property
+    def costs(self) -> MasterSchedule:
+        """The relaxation of the least cost at the plan's shortfall."""
+        if self._parent_costs:
+            return MasterSchedule(
+                self._parent_costs.master.fork(self.capacity, self.alone), self._parent_costs.cutting
+            )
+        costs = self._ideal.columns["cost"]
+        usual = float(np.median(costs[costs > 0])) if costs.any() else 1.0
+        master = Master(self.context, self.capacity, self.alone, PARAMETERS.first_balance * usual)
+        master.add(self._ideal)
+        return MasterSchedule(master)
 
-    def value(self) -> tuple[int, float]:
-        return self.context.pool.value(self.plan)
+    def value(self) -> PlanValue:
+        """Of the best plan."""
+        return value_of(self.plan)
 
-    def bound(self, refused: int) -> float:
-        """No plan that refuses at most so many costs less."""
-        closed = (bound for most, bound in self._closed.items() if refused <= most)
-        return max(self.lagrangian.bound(refused), self._inherited.bound(refused), 0.0, *closed)
+    def bound(self, shortfall: float) -> float:
+        """No plan whose shortfall is no greater costs less."""
+        exact = (bound for most, bound in self._exact_bounds.items() if shortfall <= most)
+        return max(self.lagrangian.bound(shortfall), self._inherited.bound(shortfall), 0.0, *exact)
 
-    def cost_within(self, gap: float) -> bool:
-        refused, cost = self.value()
-        return cost - self.bound(refused) <= gap * cost
+    def gap(self) -> float:
+        """The share of the cost that is not proven."""
+        shortfall, cost = self.value()
+        return (cost - self.bound(shortfall)) / cost if cost > 0 else 0.0
+
+    def shortfall_allowed(self, gap: float) -> float:
+        """The shortfall that may stay unproven: this share of the priorities of the lots that are carried."""
+        carried = self.plan.columns["commodity"][self.plan.columns["tier"] != REFUSED]
+        return gap * float(self.context.commodities.priority[carried].sum())
 
     def within(self, gap: float) -> bool:
-        """Whether the cost, and the number of lots carried, are each proven within this share of the best."""
-        refused = self.value()[0]
-        return refused - self.refused_bound <= gap * (len(self.plan) - refused) and self.cost_within(gap)
+        """Whether the cost, and what is carried, are each proven within this share of the best."""
+        return (
+            self.value().shortfall - self.shortfall_bound <= self.shortfall_allowed(gap) and self.gap() <= gap
+        )
+
+    def refused(self) -> int:
+        """How many lots the best plan refuses."""
+        return int((self.plan.columns["tier"] == REFUSED).sum())
+
+    def refused_bound(self) -> int:
+        """How many lots have no itinerary even alone."""
+        return int(self.context.count[np.isinf(self.alone[:, :REFUSED]).all(axis=1)].sum())
+
+    def prices(self) -> Prices | None:
+        """What a unit of capacity is worth on each leg; None until the relaxation has all but converged.
+
+        They are the duals from before any cut, since a cut takes over part of its leg's worth.
+        """
+        shortfall, cost = self.value()
+        left, at_first = (cost - known.bound(shortfall) for known in (self._uncut, self._unpriced))
+        converged = self._uncut is not self._unpriced and self.costs.cutting
+        return self._uncut.price if converged or left <= 0.02 * at_first + 1e-9 * cost else None
 
     def answer(self) -> ScheduleAnswer:
-        refused, cost = self.value()
-        pool, rows = self.context.pool, self.context.timetable.rows
-        itineraries = [
-            None if c == REFUSED else tuple(rows[pool.legs_of(c)].tolist()) for c in self.plan.tolist()
-        ]
-        proof = certify(cost, self.bound(refused), rank_proven=refused == self.refused_bound)
-        return ScheduleAnswer(proof.status, itineraries, proof.bound, refused_bound=self.refused_bound)
+        """The best plan, and what is proven about it."""
+        shortfall, cost = self.value()
+        proof = certify(cost, self.bound(shortfall), rank_proven=shortfall == self.shortfall_bound)
+        return ScheduleAnswer(
+            proof.status,
+            itineraries_of(self.context, self.plan),
+            proof.bound,
+            refused_bound=self.refused_bound(),
+            shortfall_bound=self.shortfall_bound * self.context.commodities.shortfall_unit,
+        )
 
-    def pool_choice(self) -> RestrictedMip:
-        """The choice among the plan's itineraries and the likeliest others."""
-        master, placed = self.costs.master, self.plan[self.plan != REFUSED]
-        master.reprice()
-        columns = np.union1d(plans.likeliest(self.context.pool, master.reduced, master.shares, 8), placed)
-        nobody = np.full(len(self.plan), REFUSED, np.int32)
-        return frame(
-            self.context, self.capacity, blank_cuts(self.context.grid), self.plan, nobody, columns, False
-        )[0]
-
-    def adopt(self, other: Array) -> None:
+    def adopt(self, other: Plan) -> None:
         """Take whatever is better, or as good, in another plan; but none of its columns on a closed leg."""
-        self._heuristics.adopt(self._open_only(other))
+        if (self.capacity < 0).any():
+            mended = PartialPlan(self.context, self.capacity)
+            mended.place(other)
+            other = mended.refusing_the_rest()
+        self.plan = best_of(self.context, self.capacity, self.plan, other)
 
-    def start_over(self, plan: Array) -> None:
-        self._heuristics = PrimalHeuristics(self.context, self.capacity, plan, self.alone)
+    def finish(self, control: Control) -> None:
+        """Set out each lot that is left behind and could go, and undo changes that gain nothing."""
+        plan, lots = PartialPlan(self.context, self.capacity), self.plan.columns
+        plan.place(
+            select(
+                self.plan, (lots["size"] > 0) | np.isinf(self.alone[lots["commodity"], :REFUSED]).all(axis=1)
+            )
+        )
+        filled = plan.completed(self.context.pricer, self._urgent_first(), control)
+        self.plan = best_of(self.context, self.capacity, filled, self.plan)
+        if self.context.situation.terms:
+            self.adopt(self._first)
 
     def step(self, control: Control, gap: float) -> None:
-        """One round: prices and plans side by side, then new itineraries, then perhaps exact search."""
+        """One round: bounds and plans side by side, then perhaps exact search."""
         self.rounds += 1
         relaxations = self._relaxations()
         due = [relaxation for relaxation in relaxations if relaxation.due()]
-        jobs: list[Job] = [partial(relaxation.improve, self.plan, control) for relaxation in due]
-        guide = relaxations[self.rounds % len(relaxations)]
-        jobs += self._heuristics.jobs(guide, [relaxation.work() for relaxation in due], control)
-        self._heuristics.collect(self.context.threads.run(jobs))
-        for relaxation in due:
-            if not control.expired():
-                self._learn(relaxation, relaxation.master.generate(self.lots, control))
+        guide = self._rescue if self._rescue and (self.rounds % 2 or not self.costs.rounds) else self.costs
+        jobs: list[Callable[[], Any]] = [partial(self._improve, due, control)] if due else []
+        work = min(PARAMETERS.lns_work_per_lot * len(self.plan.columns), PARAMETERS.lns_work)
+        work = max(work, sum(relaxation.round_work for relaxation in due))
+        for heuristics in self._heuristics[: (2 - len(jobs)) * bool(guide.rounds)]:
+            jobs.append(
+                partial(heuristics.attempt, guide.master.fork(), guide.settled, self.plan, work, control)
+            )
+        results = self.context.threads.run(jobs)
+        for plan in results[bool(due) :]:
+            self.plan = best_of(self.context, self.capacity, self.plan, plan)
+        for relaxation, lagrangian in zip(due, results[0] if due else (), strict=True):
+            self._learn(relaxation, lagrangian)
         if self.costs.settled and self.rounds >= self._next_enumeration and not self.within(gap):
-            self._close(control, gap)
+            self._enumerate(control, gap)
 
     def prove(self, control: Control) -> None:
-        """Find the bound that the present prices give."""
-        self._learn(self.costs, self.costs.master.generate(self.lots, control))
+        """Find the bound that the parent's prices give here."""
+        master = (self._parent_costs or self.costs).master.fork(self.capacity, self.alone)
+        self._limit_shortfall(master)
+        self._keep(master.generate(control, self._tolerance(), keep=False))
 
-    def pricing_job(self, control: Control) -> Job:
-        """Better prices alone, for `prove` to follow. Planners of one context can run these side by side."""
-        self._relaxations()
-        return partial(self.costs.improve, self.plan, control)
+    def tighten(self, control: Control) -> None:
+        """A round for the bound alone."""
+        self._limit_shortfall(self.costs.master)
+        self._learn(self.costs, self.costs.improve(self.plan, self._tolerance(), control))
 
-    def _solo(self, control: Control, parent: "Planner | None") -> tuple[Array, Array]:
-        context, count = self.context, len(self.context.weight)
-        ideal = self._open_only(parent.ideal) if parent else np.full(count, REFUSED, np.int32)
-        alone = parent.alone.copy() if parent else np.zeros(count)
-        lots = np.flatnonzero((ideal == REFUSED) & np.isfinite(alone))
-        request = context.pricer.request()
+    def _solo(self, control: Control, parent: "Planner | None") -> tuple[Columns, TierCosts]:
+        context, demands = self.context, self.context.arrays.demands
+        owner = demands["commodity"], demands["tier"]
+        alone = np.full(context.commodities.shortfall.shape, np.inf)
+        known = select(context.given, np.isfinite(context.pricer.costs(context.given, self.capacity)))
+        if parent:
+            known = join(
+                known, select(parent._ideal, np.isfinite(context.pricer.costs(parent._ideal, self.capacity)))
+            )
+        np.minimum.at(alone, (known.columns["commodity"], known.columns["tier"]), known.columns["cost"])
+        floor = parent.alone[owner] if parent else np.zeros(len(demands))
+        asked = np.flatnonzero(alone[owner] > floor * (1 + 2 * context.first_tolerance))
         # Half the time is kept for the first plan, which matters more than this first bound.
-        found = context.pricer.each(request, lots, self.capacity, control.within(control.remaining() / 2))
-        ideal[found.columns["lot"]] = context.pool.add(found)
-        alone[lots] = np.maximum(alone[lots], request.bound[lots])
-        return ideal, alone
+        share = control.within(control.remaining() / 2)
+        priced = context.pricer.cheapest(
+            asked, alone[owner][asked], self.capacity, share, context.first_tolerance
+        )
+        floor[asked] = np.maximum(floor[asked], priced.bound)
+        alone[owner] = np.minimum(alone[owner], floor)
+        ideal = join(known, priced.found)
+        order = np.lexsort([ideal.columns[name] for name in ("cost", "tier", "commodity")])
+        firsts = np.diff(
+            ideal.columns["commodity"][order] * alone.shape[1] + ideal.columns["tier"][order], prepend=-1
+        )
+        return select(ideal, order[firsts > 0]), alone
 
-    def _first_plan(self, control: Control, parent: "Planner | None") -> Array:
-        context = self.context
-        plan = self._open_only(parent.plan) if parent else np.full(len(self.alone), REFUSED, np.int32)
-        # Lots that cannot wait at their origin choose first, since they would be refused.
-        lots = self.lots[np.argsort(np.isfinite(context.arrays.lots["stay"][self.lots]), kind="stable")]
-        ideal = self.ideal[lots]
-        plan = plans.complete(context, self.capacity, plan, ideal[ideal != REFUSED], lots, control)
-        return plans.left_waiting(context, plan)
+    def _urgent_first(self) -> Indices:
+        """Lots that cannot wait where they are choose first, since they would be refused."""
+        given, commodities = self.context.given.columns, self.context.commodities
+        may_wait = np.zeros(len(commodities), bool)
+        may_wait[given["commodity"][(given["size"] == 0) & (given["shortfall"] == 0)]] = True
+        return np.lexsort((-commodities.shortfall[:, REFUSED], may_wait))
 
-    def _open_only(self, plan: Array) -> Array:
-        placed = np.flatnonzero(plan != REFUSED)
-        plan = plan.copy()
-        if (closed := self.capacity < 0).any():
-            plan[placed[self.context.pool.incidence(plan[placed]) @ closed > 0]] = REFUSED
-        return plan
+    def _first_plan(self, control: Control, parent: "Planner | None") -> Plan:
+        context, order, plan = self.context, self._urgent_first(), PartialPlan(self.context, self.capacity)
+        everyone = len(context.situation.lots)
+        if parent:
+            plan.place(parent.plan)
+        pinned = context.commodities.pinned[context.old.columns["commodity"]]
+        plan.place(select(context.old, pinned), everyone)
+        plan.place(select(context.old, context.old.columns["shortfall"] == 0), everyone)
+        owners, firsts = np.unique(self._ideal.columns["commodity"], return_index=True)
+        # Where time ran out before its search, a commodity's first column is not its best.
+        ideal = self._ideal.columns.take(firsts)
+        proven = np.isfinite(self.alone[owners]).argmax(axis=1) == ideal["tier"]
+        proven &= ideal["cost"] <= self.alone[owners, ideal["tier"]] * (1 + 1e-3)
+        plan.place(select(self._ideal, firsts[order[proven[order]]]), everyone)
+        return plan.completed(context.pricer, order, control)
+
+    def _tolerance(self) -> float:
+        gap = self.gap()
+        if self.context.small or (self.value().shortfall > self.shortfall_bound and self.costs.settled):
+            return 0.0
+        return min(PARAMETERS.tolerance_share * gap, 10 * PARAMETERS.pricing_tolerance)
+
+    def _improve(self, relaxations: list[MasterSchedule], control: Control) -> list[LagrangianBound]:
+        return [relaxation.improve(self.plan, self._tolerance(), control) for relaxation in relaxations]
+
+    def _limit_shortfall(self, master: Master) -> bool:
+        """Hold a master to the plan's shortfall, and say whether that is news to it."""
+        shortfall, before = self.value().shortfall, master.allowance
+        master.allow(shortfall, self.lagrangian.shortfall_dual(shortfall))
+        return master.allowance != before
 
     def _relaxations(self) -> list[MasterSchedule]:
-        master, refused = self.costs.master, self.value()[0]
-        master.reprice()
-        allowance = int((np.isfinite(master.cheapest) & (self.plan == REFUSED)).sum())
-        if allowance != master.allowance:
-            master.allow(allowance)
-            self.costs.wake()
-        if refused == self.refused_bound:
+        if self.value().shortfall == self.shortfall_bound:
+            if self._rescue and not self.costs.rounds:
+                self.costs = self._rescue
             self._rescue = None
         elif self._rescue is None:
-            rescue = master.fork(self.capacity)
-            rescue.charge_refusals()
-            self._rescue = MasterSchedule(rescue, None)
+            self._rescue = MasterSchedule(self.costs.master.fork())
+            self._rescue.master.charge_shortfall()
+        if self._rescue and not self.costs.rounds:
+            # The first plans often refuse lots that later ones carry, so their shortfall is no guide yet.
+            if not self._rescue.cutting:
+                return [self._rescue]
+            self.costs = MasterSchedule(self._rescue.master.fork())
+        if self._limit_shortfall(self.costs.master):
+            self.costs.wake()
         return [self.costs, self._rescue] if self._rescue else [self.costs]
 
-    def _learn(self, relaxation: MasterSchedule, lagrangian: LagrangianBound) -> None:
-        refused, cost = self.value()
-        if lagrangian.bound(refused) > self.lagrangian.bound(refused):
+    def _keep(self, lagrangian: LagrangianBound) -> None:
+        shortfall = self.value().shortfall
+        if lagrangian.bound(shortfall) > self.lagrangian.bound(shortfall):
             self.lagrangian = lagrangian
-        self.refused_bound = max(self.refused_bound, lagrangian.least_refused(self.context.dearest))
+        if shortfall > self.shortfall_bound:
+            self.shortfall_bound = max(self.shortfall_bound, lagrangian.least_shortfall(self.context.dearest))
+
+    def _learn(self, relaxation: MasterSchedule, lagrangian: LagrangianBound) -> None:
+        (shortfall, cost), master = self.value(), relaxation.master
+        self._keep(lagrangian)
+        if not len(lagrangian.cuts.leg) and lagrangian.bound(shortfall) >= self._uncut.bound(shortfall):
+            self._uncut = lagrangian
         if relaxation is self.costs:
-            relaxation.note(lagrangian, lagrangian.bound(refused), cost)
+            relaxation.note(lagrangian.bound(shortfall), cost)
             return
-        master = relaxation.master
-        value = float(np.minimum(lagrangian.least, master.penalty).sum()) - lagrangian.dual_constant
-        relaxation.note(lagrangian, value, cost + master.penalty * refused)
-        # Only a penalty that dwarfs every cost proves a number of refusals, but a mild one cost_to_go better.
-        if relaxation.settled and master.penalty < 25 * self.context.dearest:
-            master.magnify(50 * self.context.dearest / master.penalty)
+        self._for_shortfall = lagrangian
+        relaxation.note(lagrangian.penalised(master.penalty), cost + master.penalty * shortfall)
+        # Only a penalty that dwarfs every cost proves a shortfall, but a mild one guides plans better.
+        enough = 50 * (self.context.dearest + 1) / self.context.commodities.shortfall_step
+        if relaxation.settled and master.penalty < enough / 2:
+            master.magnify(enough / master.penalty)
             relaxation.wake()
 
-    def _close(self, control: Control, gap: float) -> None:
+    def _enumerate(self, control: Control, gap: float) -> None:
         """List every itinerary that a better plan could use and, if they are few, choose among them."""
-        if not control.expired():
-            enumeration = Enumeration(
-                self.context, self.capacity, self.lagrangian, self._enumerations, control
-            )
-            self._enumerations += 1
-            self._next_enumeration = self.rounds + max(3, self.rounds // 2)
-            if self.value()[0] > self.refused_bound:
-                plan, fewest = enumeration.fewest_refusals(self.plan)
-                self.adopt(plan)
-                self.refused_bound = max(self.refused_bound, fewest)
-            if not self.cost_within(gap):
-                refused = self.value()[0]
-                plan, bound = enumeration.least_cost(self.plan, gap / 2)
-                self.adopt(plan)
-                self._closed[refused] = max(self._closed.get(refused, 0.0), bound)
+        if control.expired():
+            return
+        enumeration = Enumeration(self.context, self.capacity, self._enumerations, control)
+        self._enumerations += 1
+        self._next_enumeration = self.rounds + max(3, self.rounds // 2)
+        if self.value().shortfall > self.shortfall_bound:
+            plan, least = enumeration.least_shortfall(self._for_shortfall, self.plan)
+            self.adopt(plan)
+            self.shortfall_bound = max(self.shortfall_bound, least)
+        if self.gap() > gap:
+            shortfall = self.value().shortfall
+            plan, bound = enumeration.least_cost(self.lagrangian, self.plan, gap / 2)
+            self.adopt(plan)
+            self._exact_bounds[shortfall] = max(self._exact_bounds.get(shortfall, 0.0), bound)

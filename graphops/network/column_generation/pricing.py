@@ -1,205 +1,252 @@
-"""Searches for many lots at once, on all cores."""
+"""The pricing problem for many demands at once: sixteen to a cost-to-go table, on all cores."""
 
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from queue import SimpleQueue
-from typing import Any, NamedTuple, TypeVar
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
 
+from graphops.arrays import Floats, Indices
 from graphops.control import Control
-from graphops.network.column_generation.arrays import Array, IndexedTimetable, NetworkArrays
-from graphops.network.column_generation.compilation import kernel
-from graphops.network.column_generation.cost_to_go import CostToGo, make_cost_to_go, priced_steps
-from graphops.network.column_generation.cuts import CutDuals
-from graphops.network.column_generation.labeling import EXACT, search
-from graphops.network.column_generation.pool import join
-from graphops.network.column_generation.workspace import (
+from graphops.network.column_generation.arrays import (
     COLUMN,
-    COLUMNS,
-    LEGS,
-    WORK,
+    Capacities,
     Columns,
-    Workspace,
-    forget_table,
-    make_workspace,
+    NetworkArrays,
+    Prices,
+    Records,
+    record,
 )
+from graphops.network.column_generation.columns import join
+from graphops.network.column_generation.compilation import kernel
+from graphops.network.column_generation.cost_to_go import BLOCK, Duals, Sweep, make_sweep, narrowed, tabulate
+from graphops.network.column_generation.cuts import Cuts, cut_duals
+from graphops.network.column_generation.labeling import EXACT, LISTING, QUICK, find_itineraries
+from graphops.network.column_generation.lanes import LANES
+from graphops.network.column_generation.parameters import PARAMETERS
+from graphops.network.column_generation.threads import KernelThreads
+from graphops.network.column_generation.workspace import Workspace
+from graphops.schema.schedule import TIME_TOLERANCE
 
-SLICE = 3_000_000
-"""Work between two looks at the clock: some hundredths of a second."""
-Job = TypeVar("Job")
-
-
-class PricingThreads:
-    """Threads, each job with a workspace to itself. Results never depend on which thread ran what."""
-
-    def __init__(self, arrays: NetworkArrays, threads: int) -> None:
-        self.size = threads
-        self._threads = ThreadPoolExecutor(threads)
-        self._workspaces: SimpleQueue[Workspace] = SimpleQueue()
-        for _ in range(threads):
-            self._workspaces.put(make_workspace(arrays))
-
-    def map(self, work: Callable[[Workspace, Job], Any], jobs: Iterable[Job]) -> list[Any]:
-        def with_a_workspace(job: Job) -> Any:
-            workspace = self._workspaces.get()
-            try:
-                forget_table(workspace)
-                return work(workspace, job)
-            finally:
-                self._workspaces.put(workspace)
-
-        return list(self._threads.map(with_a_workspace, jobs))
-
-    def run(self, jobs: Iterable[Callable[[Workspace], Any]]) -> list[Any]:
-        return self.map(lambda workspace, job: job(workspace), jobs)
-
-    def close(self) -> None:
-        self._threads.shutdown()
+# One search. `bound` is filled in, and `column` with the number of columns that it wrote.
+_TASK = record("limit bound", "demand block lane columns")
+_SLICE = PARAMETERS.work_between_clock_checks
 
 
-class PricingRequest(NamedTuple):
-    """What to search for. Arrays have an entry for each lot of the instance."""
-
+class _Batch(NamedTuple):
+    tasks: Records
+    blocks: Records
     mode: int
-    effort: int
+    haste: float
+    effort: float
     wanted: int
     occupy: bool
-    """Take each itinerary's weight out of `room`, so that they make a plan."""
-    limit: Array
-    bound: Array
-    work: Array
-    """These two are filled in."""
-    named: Array
-    named_legs: Array
-    named_duals: Array
-    """What the cuts that name a lot charge it: a sparse matrix of lots by legs."""
+    """Take each itinerary's weight out of the room, so that they make a plan."""
+
+
+class Priced(NamedTuple):
+    """What the searches found."""
+
+    found: Columns
+    asker: Indices
+    """For each column, the place of its demand among those asked for."""
+    bound: Floats
+    """For each demand asked for; 0 if time ran out before it."""
+    work: int
 
 
 @kernel
-def _search_lots(
-    arrays: NetworkArrays,
-    cost_to_go: CostToGo,
-    room: Array,
-    workspace: Workspace,
-    found: Columns,
-    request: PricingRequest,
-    lots: Array,
-) -> int:
-    """Returns how many of the lots were done before the slice of work, or the buffer, ran out."""
-    workspace.counts[COLUMNS] = workspace.counts[LEGS] = 0
-    began = workspace.counts[WORK]
-    for done in range(len(lots)):
-        crowded = 2 * workspace.counts[COLUMNS] > len(found.columns) or 2 * workspace.counts[LEGS] > len(
-            found.legs
-        )
-        if crowded or workspace.counts[WORK] - began > SLICE:
+def _run_batch(
+    arrays: NetworkArrays, steps: Records, duals: Duals, room: Capacities, workspace: Workspace,
+    found: Columns, batch: _Batch,
+) -> int:  # fmt: skip
+    """Returns how many of the tasks were done before the slice of work, or the buffer, ran out."""
+    search, tabulated = workspace.search[0], -1
+    search.columns, search.legs, search.work = 0, 0, 0.0
+    for done in range(len(batch.tasks)):
+        task = batch.tasks[done]
+        crowded = 2 * search.columns > len(found.columns) or 2 * search.legs > len(found.legs)
+        if crowded or search.work > _SLICE * (1 if task.block != tabulated else 3):
             return done
-        lot, written, before = np.int64(lots[done]), workspace.counts[LEGS], workspace.counts[WORK]
-        for entry in range(request.named[lot], request.named[lot + 1]):
-            workspace.cut_dual[request.named_legs[entry]] = request.named_duals[entry]
-        request.bound[lot] = search(
-            arrays,
-            cost_to_go,
-            room,
-            workspace,
-            found,
-            lot,
-            request.mode,
-            request.limit[lot],
-            request.effort,
-            request.wanted,
+        demand, block = arrays.demands[task.demand], batch.blocks[task.block]
+        if task.block != tabulated:
+            tabulate(arrays, steps, duals, room, block, workspace)
+            tabulated, search.end = task.block, block.end
+            search.work += (block.end - block.first) // 2
+        search.mode, search.haste, search.wanted, search.lane = (
+            batch.mode,
+            batch.haste,
+            batch.wanted,
+            task.lane,
         )
-        request.work[lot] = workspace.counts[WORK] - before
-        for entry in range(request.named[lot], request.named[lot + 1]):
-            workspace.cut_dual[request.named_legs[entry]] = 0.0
-        for entry in range(written, workspace.counts[LEGS] if request.occupy else written):
-            room[found.legs[entry]] -= arrays.lots[lot].weight
-    return len(lots)
+        columns, legs = search.columns, search.legs
+        named = range(duals.named[demand.commodity], duals.named[demand.commodity + 1])
+        for entry in named:
+            workspace.named_dual[duals.named_legs[entry]] = duals.named_duals[entry]
+        task.bound = find_itineraries(arrays, duals, room, workspace, demand, found, task.limit, batch.effort)
+        task.columns = search.columns - columns
+        for entry in named:
+            workspace.named_dual[duals.named_legs[entry]] = 0.0
+        for entry in range(legs, search.legs if batch.occupy else legs):
+            room[found.legs[entry]] -= demand.weight
+    return len(batch.tasks)
+
+
+@kernel
+def _price_columns(
+    found: Columns, weight: Floats, duals: Duals, room: Capacities, named: Floats, costs: Floats
+) -> None:
+    """`named` is all 0, and is left so."""
+    for number in range(len(costs)):
+        column = found.columns[number]
+        owner, cost = column.commodity, column.cost
+        for entry in range(duals.named[owner], duals.named[owner + 1]):
+            named[duals.named_legs[entry]] = duals.named_duals[entry]
+        carried, grade, least_room = weight[owner], np.uint32(duals.grade[owner]), np.inf
+        for ridden in found.legs[column.start : column.start + column.size]:
+            leg = np.uint32(ridden)
+            cost += (
+                carried * duals.price[leg] + duals.by_grade[np.uint32(duals.cut_row[leg]), grade] + named[leg]
+            )
+            least_room = min(least_room, room[leg])
+        costs[number] = cost if least_room >= carried else np.inf
+        for entry in range(duals.named[owner], duals.named[owner + 1]):
+            named[duals.named_legs[entry]] = 0.0
 
 
 @dataclass(frozen=True)
 class Pricer:
-    """Searches of one `NetworkArrays` at one set of prices."""
+    """Searches of one network at one set of duals."""
 
     arrays: NetworkArrays
-    cost_to_go: CostToGo
-    threads: PricingThreads
-    named: csr_array
-    """What the cuts that name a lot charge it on each leg."""
+    sweep: Sweep
+    threads: KernelThreads
+    weight: Floats
+    duals: Duals
+    kinds: Indices
+    """Demands of one kind have the same cost-to-go."""
 
     @classmethod
     def unpriced(
-        cls, timetable: IndexedTimetable, arrays: NetworkArrays, threads: PricingThreads
+        cls, arrays: NetworkArrays, weight: Floats, grade: Indices, threads: KernelThreads
     ) -> "Pricer":
-        cost_to_go = make_cost_to_go(arrays, timetable.place_in_trip)
-        return cls(arrays, cost_to_go, threads, csr_array((len(arrays.lots), len(arrays.legs))))
+        """For the objective alone. `grade` ranks the commodities by weight."""
+        legs, demands = len(arrays.legs), arrays.demands
+        duals = Duals(np.zeros(legs), narrowed(arrays.legs["rate"]), *cut_duals(None, grade, legs))
+        traits = np.stack([demands[name] for name in ("goal", "weight", "priority", "due", "deadline")])
+        order = np.lexsort(traits)
+        kinds = np.zeros(len(demands), int)
+        kinds[order[1:]] = np.cumsum((traits[:, order[1:]] != traits[:, order[:-1]]).any(axis=0))
+        return cls(arrays, make_sweep(arrays), threads, weight, duals, kinds)
 
-    def at(self, price: Array, cut_duals: CutDuals | None) -> "Pricer":
-        """Dearer, but guided by the same tables."""
-        cost_to_go = self.cost_to_go._replace(price=price)
-        if cut_duals is None:
-            return replace(self, cost_to_go=cost_to_go)
-        return replace(
-            self,
-            cost_to_go=cost_to_go._replace(cut_duals=cut_duals.by_grade, grade=cut_duals.grade),
-            named=cut_duals.named,
+    def at(self, price: Prices, cuts: Cuts | None = None) -> "Pricer":
+        """With these duals added to the objective."""
+        rate = narrowed(self.arrays.legs["rate"] + price)
+        return replace(self, duals=Duals(price, rate, *cut_duals(cuts, self.duals.grade, len(price))))
+
+    def costs(self, found: Columns, room: Capacities) -> Floats:
+        """Of these columns, with the duals; infinite for one that does not fit."""
+        costs = np.empty(len(found.columns))
+        _price_columns(found, self.weight, self.duals, room, self.threads.workspace().named_dual, costs)
+        return costs
+
+    def cheapest(
+        self, demands: Indices, limit: Floats, room: Capacities, control: Control,
+        tolerance: float = 0.0, effort: float | None = None,
+    ) -> Priced:  # fmt: skip
+        """Each demand's best itinerary, if it costs less than its limit. It may be the share `tolerance`
+        dearer than the bound, which spares a search through every tie."""
+        batch, order = self._batch(demands, limit, EXACT, 1 + tolerance)
+        return self._run(batch._replace(effort=effort or batch.effort), order, room, control)
+
+    def listing(
+        self, demands: Indices, limit: Floats, room: Capacities, control: Control, most: int
+    ) -> Priced:
+        """Every itinerary that costs less than its demand's limit. It gives up beyond `most`."""
+        batch, order = self._batch(demands, limit, LISTING, 1.0)
+        return self._run(
+            batch._replace(wanted=most, effort=batch.effort + 200 * most), order, room, control, most
         )
 
-    def sharpened(self, capacity: Array) -> "Pricer":
-        """Guided by tables for its own prices. They are not kept: a goal's lots are searched together."""
-        cost_to_go = self.cost_to_go
-        return replace(
-            self,
-            cost_to_go=cost_to_go._replace(
-                tables=cost_to_go.tables[:0], steps=priced_steps(cost_to_go, capacity)
-            ),
+    def greedy(self, demands: Indices, limit: Floats, room: Capacities, control: Control) -> Priced:
+        """An itinerary for each demand in turn, whose weight is taken out of `room`."""
+        lanes = np.cumsum(np.diff(self.kinds[demands], prepend=self.kinds[demands[:1]]) != 0)
+        tasks, blocks = self._blocks(demands, limit, lanes)
+        haste, effort = 1 + PARAMETERS.pricing_tolerance, float(PARAMETERS.greedy_effort)
+        return self._run(
+            _Batch(tasks, blocks, QUICK, haste, effort, 1, True), np.arange(len(tasks)), room, control
         )
 
-    def request(
-        self, mode: int = EXACT, limit: Array | None = None, wanted: int = 1, occupy: bool = False
-    ) -> PricingRequest:
-        lots, named = len(self.arrays.lots), self.named
-        limit = np.full(lots, np.inf) if limit is None else limit.astype(float)
-        sparse = named.indptr.astype(np.int32), named.indices.astype(np.int32), named.data
-        effort = 10 * len(self.arrays.legs) + 200_000 + 200 * wanted
-        return PricingRequest(
-            mode, effort, wanted, occupy, limit, np.zeros(lots), np.zeros(lots, np.int64), *sparse
+    def _batch(self, demands: Indices, limit: Floats, mode: int, haste: float) -> tuple[_Batch, Indices]:
+        """Demands of a kind share a lane, and lanes of like weight and start share a table."""
+        kinds, kind = np.unique(self.kinds[demands], return_inverse=True)
+        asked, start, grade = self.arrays.demands[demands], np.full(len(kinds), np.inf), np.zeros(len(kinds))
+        np.minimum.at(start, kind, asked["since"])
+        if len(self.duals.by_grade) > 1:
+            grade[kind] = self.duals.grade[asked["commodity"]]
+        lanes = np.argsort(np.lexsort((start, grade)))[kind]
+        order = np.argsort(lanes, kind="stable")
+        tasks, blocks = self._blocks(demands[order], limit[order], lanes[order])
+        effort = float(10 * len(self.arrays.legs) + PARAMETERS.pricing_effort)
+        return _Batch(tasks, blocks, mode, haste, effort, 1, False), order
+
+    def _blocks(self, demands: Indices, limit: Floats, lanes: Indices) -> tuple[Records, Records]:
+        tasks = np.zeros(len(demands), _TASK)
+        tasks["demand"], tasks["limit"] = demands, limit
+        tasks["block"], tasks["lane"] = np.divmod(lanes, LANES)
+        starts = np.flatnonzero(np.diff(tasks["block"], prepend=-1))
+        blocks, asked, breaks = np.zeros(len(starts), BLOCK), self.arrays.demands[demands], self.sweep.breaks
+        blocks["demands"] = demands[starts, None]
+        blocks["demands"][tasks["block"], tasks["lane"]] = demands
+        grade = self.duals.grade[asked["commodity"]]
+        blocks["lightest"] = np.minimum.reduceat(grade, starts)
+        blocks["heaviest"] = np.maximum.reduceat(grade, starts)
+        first = np.minimum.reduceat(np.minimum(asked["first"], asked["aboard"]), starts)
+        last = np.maximum.reduceat(self._last_departure(asked, limit), starts)
+        end = np.searchsorted(self.arrays.legs["depart"], last, side="right")
+        blocks["first"] = breaks[np.searchsorted(breaks, first, side="right") - 1]
+        blocks["end"] = breaks[np.searchsorted(breaks, end)]
+        return tasks, blocks
+
+    def _last_departure(self, asked: Records, limit: Floats) -> Floats:
+        """An itinerary with a later leg breaks a limit, or costs too much in time alone."""
+        slowest = (
+            np.minimum(asked["wait_rate"], min(self.arrays.moving, self.arrays.dwell)) * asked["priority"]
         )
+        span = np.divide(
+            limit - asked["constant"], slowest, out=np.full(len(limit), np.inf), where=slowest > 0
+        )
+        last = np.minimum(asked["since"] + span * (1 + 1e-9), asked["latest"] + asked["max_transit"])
+        return np.minimum(last, asked["deadline"]) + 100 * TIME_TOLERANCE
 
-    def in_turn(
-        self,
-        workspace: Workspace,
-        request: PricingRequest,
-        lots: Array,
-        room: Array,
-        control: Control,
-        most: float = np.inf,
-    ) -> Columns:
-        """Search for the lots in order, until time is up or more than `most` columns are found."""
-        size = 2 * request.wanted + 2048
-        buffer = Columns(np.empty(size, COLUMN), np.empty(64 * size + 4 * len(self.arrays.first), np.int32))
-        parts, done, lots = [Columns(buffer.columns[:0], buffer.legs[:0])], 0, lots.astype(np.int32)
-        while done < len(lots) and most >= 0 and not control.expired():
-            done += _search_lots(self.arrays, self.cost_to_go, room, workspace, buffer, request, lots[done:])
-            columns, legs = workspace.counts[COLUMNS], workspace.counts[LEGS]
-            parts.append(Columns(buffer.columns[:columns].copy(), buffer.legs[:legs].copy()))
-            most -= columns
-        return join(parts)
+    def _run(
+        self, batch: _Batch, order: Indices, room: Capacities, control: Control, most: float = np.inf
+    ) -> Priced:
+        tasks, blocks = batch.tasks, batch.blocks
+        swept = int(np.maximum(blocks["end"] - blocks["first"], 0).sum()) + 1000 * len(tasks)
+        jobs = 1 if batch.occupy else min(swept // PARAMETERS.least_pricing_job + 1, PARAMETERS.pricing_jobs)
+        splits = np.searchsorted(tasks["block"], np.arange(1, jobs) * len(blocks) // jobs)
 
-    def each(
-        self, request: PricingRequest, lots: Array, room: Array, control: Control, most: float = np.inf
-    ) -> Columns:
-        """Search for each lot on its own. One that is not reached keeps a bound of 0."""
-        lots = lots[np.argsort(self.arrays.lots["goal"][lots], kind="stable")]
-        goal = self.arrays.lots["goal"][lots]
-        # A goal is never split between jobs, so no two threads fill one table.
-        marks = goal[:: max(len(lots) // (6 * self.threads.size), 50)]
-        jobs = np.split(lots, np.unique(np.searchsorted(goal, marks))[1:])
-        return join(
-            self.threads.map(
-                lambda workspace, job: self.in_turn(workspace, request, job, room, control, most), jobs
+        parts = self.threads.run(
+            partial(self._in_turn, batch._replace(tasks=some), room, control, most)
+            for some in np.split(tasks, splits)
+        )
+        bound = np.zeros(len(tasks))
+        bound[order] = tasks["bound"]
+        found = join(*(found for written, _ in parts for found in written))
+        return Priced(found, np.repeat(order, tasks["columns"]), bound, int(sum(work for _, work in parts)))
+
+    def _in_turn(
+        self, batch: _Batch, room: Capacities, control: Control, most: float
+    ) -> tuple[list[Columns], float]:
+        workspace, size = self.threads.workspace(), 2 * batch.wanted + 2048
+        buffer = Columns(np.empty(size, COLUMN), np.empty(64 * size + 4 * len(workspace.bits), np.int32))
+        written, work, search = [], 0.0, workspace.search[0]
+        while len(batch.tasks) and most >= 0 and not control.expired():
+            done = _run_batch(self.arrays, self.sweep.steps, self.duals, room, workspace, buffer, batch)
+            batch = batch._replace(tasks=batch.tasks[done:])
+            written.append(
+                Columns(buffer.columns[: search["columns"]].copy(), buffer.legs[: search["legs"]].copy())
             )
-        )
+            most, work = most - search["columns"], work + search["work"]
+        return written, work

@@ -1,63 +1,57 @@
 """When to work on a relaxation, when to start cutting it, and when to let it rest."""
 
-import numpy as np
-
 from graphops.control import Control
-from graphops.network.column_generation.arrays import Array
-from graphops.network.column_generation.master import LagrangianBound, Master
-
-_TURNS = 120
-_CUT_BELOW = 0.03
-"""Cutting starts when two rounds close less than this share of the gap."""
-_PATIENCE, _REST_BELOW = 4, 0.02
-"""It rests, for longer each time, when so many rounds close less than this share."""
+from graphops.network.column_generation.arrays import Plan
+from graphops.network.column_generation.bound import LagrangianBound
+from graphops.network.column_generation.master import Master
+from graphops.network.column_generation.parameters import PARAMETERS
 
 
 class MasterSchedule:
-    def __init__(self, master: Master, parent: "MasterSchedule | None") -> None:
-        self.master = master
-        self.plain_price: Array = parent.plain_price if parent else np.zeros(len(master.capacity))
-        """The last prices before any cut. Only these say what a unit of capacity is worth."""
-        self.unrounded = False
-        """Whether the mix has changed since a plan was last made from it."""
+    """A master problem, and how its bound has risen."""
+
+    def __init__(self, master: Master, cutting: bool = False) -> None:
+        self.master, self.cutting = master, cutting
         self.settled = False
         """Whether its bound has all but stopped rising since it was last woken."""
-        self.cutting: bool = parent.cutting if parent else False
+        self.rounds = self.round_work = 0
         self._bounds: list[float] = []
         self._rest, self._left = 0, 0
 
     def wake(self) -> None:
+        """Forget how the bound has risen, since the problem has changed."""
         self._bounds, self._rest, self._left = [], 0, 0
         self.settled = False
 
     def due(self) -> bool:
+        """Whether to work on it in this round."""
         self._left -= 1
         return self._left < 0
 
-    def turns(self) -> int:
-        # A small LP gets more turns, since a round has a fixed cost.
-        turns = _TURNS * min(max(30_000 // (self.master.entries + 1), 1), 4)
-        # Before the cuts it is new columns that raise the bound, more than exact prices.
-        return 3 * turns if self.settled else turns if self.cutting else turns // 2
-
-    def work(self) -> int:
-        return self.master.work(self.turns())
-
-    def improve(self, plan: Array, control: Control, _workspace: object) -> None:
+    def improve(self, plan: Plan, tolerance: float, control: Control) -> LagrangianBound:
+        """One round: cuts, better duals, and new columns."""
+        master, before = self.master, self.master.work
         if self.cutting:
-            self.master.cut()
-        self.master.solve(plan, self.turns(), control)
-        self.unrounded = True
+            master.cut()
+        master.solve(plan, self._turns(), control)
+        lagrangian = master.generate(control, tolerance)
+        self.rounds, self.round_work = self.rounds + 1, master.work - before
+        return lagrangian
 
-    def note(self, lagrangian: LagrangianBound, bound: float, incumbent: float) -> None:
-        bounds = self._bounds
+    def note(self, bound: float, incumbent: float) -> None:
+        """Judge the last round by its bound, and by the best plan's value in the same terms."""
+        bounds, patience = self._bounds, PARAMETERS.patience
         bounds.append(max([bound, *bounds[-1:]]))
         if not self.cutting:
-            self.plain_price = lagrangian.price
-            if len(bounds) > 2 and bounds[-1] - bounds[-3] <= _CUT_BELOW * (incumbent - bounds[-1]):
+            if len(bounds) > 2 and bounds[-1] - bounds[-3] <= PARAMETERS.cut_below * (incumbent - bounds[-1]):
                 self.cutting = True
                 self.wake()
-        elif len(bounds) > _PATIENCE:
-            stalled = bounds[-1] - bounds[-1 - _PATIENCE] <= _REST_BELOW * (incumbent - bounds[-1])
-            self._rest = self._left = min(2 * self._rest + 1, 24) if stalled else 0
+        elif len(bounds) > patience:
+            stalled = bounds[-1] - bounds[-1 - patience] <= PARAMETERS.rest_below * (incumbent - bounds[-1])
+            self._rest = self._left = min(2 * self._rest + 1, PARAMETERS.longest_rest) if stalled else 0
             self.settled |= stalled
+
+    def _turns(self) -> int:
+        turns = PARAMETERS.lp_turns * min(max(PARAMETERS.small_lp // (self.master.entries + 1), 1), 4)
+        # Before the cuts it is new columns that raise the bound, more than exact prices.
+        return 3 * turns if self.settled else turns if self.cutting else turns // 2

@@ -1,98 +1,104 @@
-"""The best choice among listed itineraries: a Pyomo model."""
+"""The best choice among listed columns: a Pyomo model."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from graphops.arrays import Floats, Indices
 from graphops.control import Control
-from graphops.isolation import Send
-from graphops.milp import Outcome, Settings, solve_model
-from graphops.network.column_generation.arrays import Array
+from graphops.milp import MilpSettings, solve_model
+
+if TYPE_CHECKING:
+    from pyomo.core import ConcreteModel
 
 
 @dataclass(frozen=True)
 class RestrictedMip:
-    """Columns are sorted by lot, and lots are numbered from 0."""
+    """Columns are in order of commodity, and commodities are numbered from 0."""
 
-    lot: Array
-    cost: Array
+    commodity: Indices
+    count: Indices
+    """The lots of each commodity."""
+    cost: Floats
+    shortfall: Floats
     loads: csr_array
     """Legs that could overflow, by columns."""
-    room: Array
+    room: Floats
     cuts: csr_array
-    cut_room: Array
-    start: Array
-    """Whether each column is in the plan to beat."""
-    refusals: int
-    """At most so many."""
+    cut_room: Floats
+    start: Indices
+    """How many lots ride each column in the plan to beat. No greater shortfall is allowed."""
     fewest: bool
-    """Minimise refusals, not cost."""
+    """Minimise the shortfall, not the cost."""
 
 
 @dataclass(frozen=True)
 class RestrictedMipSolution:
-    columns: Array | None = None
+    """How many lots ride each column."""
+
+    lots: Indices
     bound: float | None = None
 
 
-def build_model(choice: RestrictedMip) -> Any:
+def build_model(choice: RestrictedMip) -> ConcreteModel:
+    """A whole number of lots for each column."""
     import pyomo.environ as pyo
     from pyomo.core.expr import LinearExpression
 
-    model = pyo.ConcreteModel("itineraries")
-    ends = np.append(np.flatnonzero(np.diff(choice.lot, prepend=-1)), len(choice.lot)).tolist()
-    model.lots = pyo.RangeSet(0, len(ends) - 2)
-    model.rides = pyo.Var(
-        range(len(choice.lot)), domain=pyo.Binary, initialize=dict(enumerate((choice.start * 1).tolist()))
+    model, columns = pyo.ConcreteModel("itineraries"), len(choice.cost)
+    most = choice.count[choice.commodity].tolist()
+    model.lots = pyo.Var(
+        range(columns),
+        domain=pyo.NonNegativeIntegers,
+        bounds=lambda _, column: (0, most[column]),
+        initialize=dict(enumerate(choice.start.tolist())),
     )
-    rides = list(model.rides.values())
-    left_out = 1 - np.add.reduceat(choice.start * 1, ends[:-1])
-    model.refused = pyo.Var(
-        model.lots, bounds=(0, min(choice.refusals, 1)), initialize=dict(enumerate(left_out.tolist()))
+    lots = list(model.lots.values())
+
+    def sums(matrix: csr_array) -> list[Any]:
+        terms = [
+            value * lots[at] for value, at in zip(matrix.data.tolist(), matrix.indices.tolist(), strict=True)
+        ]
+        ends = matrix.indptr.tolist()
+        return [LinearExpression(terms[ends[row] : ends[row + 1]]) for row in range(matrix.shape[0])]
+
+    def within(matrix: csr_array, room: Floats) -> Any:
+        rows = sums(matrix)
+        return pyo.Constraint(range(len(rows)), rule=lambda _, row: rows[row] <= float(room[row]))
+
+    served = sums(
+        csr_array((np.ones(columns), (choice.commodity, np.arange(columns))), (len(choice.count), columns))
     )
-
-    def within(matrix: csr_array, room: Array) -> Any:
-        starts, columns, values = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
-
-        def rule(_: Any, row: int) -> Any:
-            terms = range(starts[row], starts[row + 1])
-            return LinearExpression([values[term] * rides[columns[term]] for term in terms]) <= float(
-                room[row]
-            )
-
-        return pyo.Constraint(range(len(room)), rule=rule)
-
     model.one_itinerary = pyo.Constraint(
-        model.lots, rule=lambda _, lot: sum(rides[ends[lot] : ends[lot + 1]]) + model.refused[lot] == 1
+        range(len(served)), rule=lambda _, c: served[c] == int(choice.count[c])
     )
     model.capacity = within(choice.loads, choice.room)
     model.knapsack_cut = within(choice.cuts, choice.cut_room)
-    model.few_refusals = pyo.Constraint(expr=sum(model.refused.values()) <= choice.refusals)
-    if choice.fewest:
-        model.objective = pyo.Objective(expr=len(ends) - 1 - sum(rides))
-    else:
-        model.objective = pyo.Objective(
-            expr=sum(cost * x for cost, x in zip(choice.cost.tolist(), rides, strict=True))
-        )
+    if choice.shortfall.any() and not choice.fewest:
+        allowed = np.array([choice.shortfall @ choice.start + 0.25])
+        model.no_greater_shortfall = within(csr_array(choice.shortfall[None]), allowed)
+    [objective] = sums(csr_array((choice.shortfall if choice.fewest else choice.cost)[None]))
+    model.objective = pyo.Objective(expr=objective)
     return model
 
 
 def choose(
-    send: Send, choice: RestrictedMip, settings: Settings, control: Control | float
-) -> RestrictedMipSolution:
-    """Solve, sending each better choice on the way. A worker process is given seconds for a control."""
-    control = control if isinstance(control, Control) else Control(control)
+    send: Callable[[RestrictedMipSolution], None],
+    control: Control,
+    choice: RestrictedMip,
+    settings: MilpSettings,
+) -> RestrictedMipSolution | None:
+    """Solve, sending each better choice on the way."""
     model = build_model(choice)
 
-    def taken() -> Array:
-        return np.flatnonzero([x.value > 0.5 for x in model.rides.values()])
+    def taken() -> Indices:
+        return np.array([round(lots.value) for lots in model.lots.values()])
 
-    def tell(_: Outcome) -> None:
-        send(RestrictedMipSolution(taken()))
-
-    outcome = solve_model(model, control, replace(settings, warm_start=True, on_solution=tell))
-    return RestrictedMipSolution(
-        taken() if outcome.solved else None, outcome.bound if outcome.solved else None
-    )
+    settings = replace(settings, warm_start=True, on_solution=lambda _: send(RestrictedMipSolution(taken())))
+    outcome = solve_model(model, control, settings)
+    return RestrictedMipSolution(taken(), outcome.bound) if outcome.solved else None

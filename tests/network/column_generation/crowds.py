@@ -7,7 +7,13 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
 from graphops import load
+from graphops.network.column_generation.context import SolveContext
+from graphops.network.replanning import Situation
 from tests.network.brute import itineraries
+
+
+def context_of(instance):
+    return SolveContext(Situation(load(instance)))
 
 
 def crowded_instance(seed, lots=30, strict=False):

@@ -7,27 +7,39 @@ import pytest
 
 import graphops
 from graphops.control import Control
-from graphops.network.column_generation import cost_to_go
-from graphops.network.column_generation.context import SolveContext
 from graphops.network.column_generation.planner import Planner
+from graphops.network.column_generation.pricing import Pricer
 from tests.network.brute import best, tiny_instance
-from tests.network.column_generation.crowds import crowded_instance, optimum
+from tests.network.column_generation.crowds import context_of, crowded_instance, optimum
+from tests.network.disruptions import disrupted, tiny_orders, tiny_replan
+from tests.network.test_flow_milp import with_wide_costs
 
 CASES = Path(__file__).parents[2] / "cases"
 
 
-def follow(instance, refused, objective):
+def follow(instance, shortfall, objective):
     """Run to the end, checking after every round that no bound has passed the known optimum."""
-    with SolveContext(graphops.load(instance)) as context:
+    with context_of(instance) as context:
         planner = Planner(context, context.timetable.capacity, Control())
+        shortfall = round(shortfall / context.commodities.shortfall_unit)
         for _ in range(200):
-            assert planner.refused_bound <= refused
-            assert planner.bound(refused) <= objective * (1 + 1e-9) + 1e-9
+            assert planner.shortfall_bound <= shortfall
+            assert planner.bound(shortfall) <= objective * (1 + 1e-9) + 1e-9
             if planner.within(1e-6):
                 break
             planner.step(Control(), 1e-6)
         assert planner.answer().status == "optimal"
-        assert planner.value() == (refused, pytest.approx(objective))
+        assert planner.value() == (shortfall, pytest.approx(objective))
+
+
+def check_result(instance):
+    """The whole command's result, which has passed the checker, is the optimum."""
+    (shortfall, objective), result = best(graphops.load(instance)), graphops.solve(instance)
+    assert (result["status"], result["shortfall"]) == ("optimal", pytest.approx(shortfall))
+    assert result["objective"] == pytest.approx(objective)
+    assert result["bound"] <= objective * (1 + 1e-9)
+    assert "not_placed" not in [lot["reason_code"] for lot in result["cargo"]]
+    return result
 
 
 @pytest.mark.parametrize(
@@ -38,21 +50,58 @@ def test_a_case_gives_what_is_expected(case):
     assert {key: result[key] for key in expected} == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("first", range(0, 300, 50))
-def test_tiny_instances_equal_brute_force(first):
-    for seed in range(first, first + 50):
-        instance = tiny_instance(seed)
-        follow(instance, *best(instance))
+@pytest.mark.parametrize("make", [tiny_instance, tiny_orders, tiny_replan])
+@pytest.mark.parametrize("seed", range(80))
+def test_tiny_instances_equal_brute_force(make, seed):
+    instance = make(seed)
+    follow(instance, *best(graphops.load(instance)))
 
 
-@pytest.mark.parametrize("first", range(0, 120, 40))
-def test_tiny_windows_equal_brute_force(first):
-    for seed in range(first, first + 40):
-        instance = tiny_instance(seed, window=True)
-        (refused, objective), result = best(instance), graphops.solve(instance)
-        assert (result["status"], result["refused"]) == ("optimal", refused), seed
-        assert result["objective"] == pytest.approx(objective), seed
-        assert result["bound"] <= objective * (1 + 1e-9), seed
+@pytest.mark.parametrize("seed", range(30))
+def test_a_chain_of_replans_equals_brute_force(seed):
+    instance = tiny_orders(seed, lenient=seed % 3 > 0, legs=22)
+    result = check_result(instance)
+    for turn in range(2):
+        result = check_result(disrupted(instance, result, 10 * seed + turn))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_replan_with_no_event_changes_nothing_though_changes_are_free(seed):
+    instance = crowded_instance(seed, lots=12)
+    plan = graphops.solve(instance)
+    again = graphops.solve(instance | {"replan": {"plan": plan, "now": 0, "change_cost": 0}})
+    assert (again["changed"], again["objective"]) == (0, pytest.approx(plan["objective"]))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_identical_lots_equal_brute_force(seed):
+    instance = tiny_orders(seed, cargo=2, lenient=True) | {"dwell": []}
+    instance["cargo"] = [lot | {"id": f"{lot['id']}-{n}"} for n in range(3) for lot in instance["cargo"]]
+    check_result(disrupted(instance, check_result(instance), seed))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_costs_that_span_twelve_orders_give_no_false_proof(seed):
+    instance = with_wide_costs(tiny_instance(seed, lenient=True), seed)
+    check_result(instance)
+
+
+def test_a_false_bound_is_loud(monkeypatch):
+    honest = Pricer.cheapest
+
+    def overstated(*arguments):
+        priced = honest(*arguments)
+        return priced._replace(bound=1.5 * priced.bound)
+
+    monkeypatch.setattr(Pricer, "cheapest", overstated)
+    with pytest.raises(graphops.SolverError, match="is false"):
+        graphops.solve(crowded_instance(0))
+
+
+@pytest.mark.parametrize("make", [tiny_instance, tiny_orders])
+@pytest.mark.parametrize("seed", range(40))
+def test_tiny_windows_equal_brute_force(make, seed):
+    check_result(make(seed, window=True))
 
 
 @pytest.mark.parametrize("strict", [False, True], ids=["all may wait", "refusals"])
@@ -62,14 +111,9 @@ def test_crowded_instances_equal_a_milp_over_every_itinerary(seed, strict):
     follow(instance, *optimum(instance))
 
 
-def test_goals_with_no_table_of_their_own_give_the_same_optimum(monkeypatch):
-    instance = crowded_instance(1)
-    monkeypatch.setattr(cost_to_go, "TABLE_BYTES", 16 * len(instance["legs"]) + 1)
-    follow(instance, *optimum(instance))
-
-
-def test_the_same_seed_gives_the_same_result():
-    first, second = (graphops.solve(crowded_instance(3, lots=60), gap=0.002, seed=7) for _ in range(2))
+def test_the_same_seed_gives_the_same_result_on_any_number_of_cores():
+    instance = crowded_instance(3, lots=60)
+    first, second = (graphops.solve(instance, gap=0.002, seed=7, threads=threads) for threads in (1, 3))
     assert first["gap"] <= 0.002
     assert first | {"run": None} == second | {"run": None}
 
@@ -120,8 +164,8 @@ def test_the_written_model_has_the_plan_as_its_optimum(tmp_path):
 def test_a_proven_optimum_is_not_taken_as_a_bound_on_plans_that_refuse_more():
     # A window may force more refusals than the open network has, and still leans on its bounds.
     for seed in range(6):
-        with SolveContext(graphops.load(crowded_instance(seed))) as context:
+        with context_of(crowded_instance(seed)) as context:
             planner = Planner(context, context.timetable.capacity, Control())
             while not planner.within(1e-6):
                 planner.step(Control(), 1e-6)
-            assert planner.bound(1) <= planner.value()[1] - context.pool.cost[planner.plan].max()
+            assert planner.bound(1) <= planner.value()[1] - planner.plan.columns["cost"].max()

@@ -1,0 +1,95 @@
+"""Every tuning constant of the search. None of them bears on whether a plan or a bound is right."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class SearchParameters:
+    """Work is counted, in units of about ten nanoseconds, so that no choice depends on the clock."""
+
+    work_between_clock_checks: int = 3_000_000
+    small_network: int = 1_000_000
+    """Lots times legs, up to which the first searches are exact and prices are always worked out."""
+
+    # Pricing
+    pricing_effort: int = 200_000
+    """For one exact search, beyond ten units a leg."""
+    greedy_effort: int = 20_000
+    hurried_haste: float = 1.3
+    """What a search that has run out of effort multiplies the cost-to-go by."""
+    pricing_tolerance: float = 1e-4
+    """More than the cost-to-go loses in single precision, so that ties need no search."""
+    tolerance_share: float = 0.01
+    """The share of the gap that pricing may give away."""
+    pricing_jobs: int = 16
+    least_pricing_job: int = 300_000
+
+    # The master problem
+    first_balance: float = 0.05
+    """The first ratio of dual to primal steps, as a share of a usual lot's cost."""
+    balance_growth: float = 1.06
+    """With few columns to move to, prices overshoot. So the ratio may rise only this much a round."""
+    restart_turns: int = 60
+    lp_turns: int = 120
+    small_lp: int = 30_000
+    """An LP with fewer entries gets more turns, since a round has a fixed cost."""
+    idle_column_rounds: int = 3
+    idle_cut_rounds: int = 2
+    kept_columns: int = 16
+    """For each commodity, beyond those in the LP."""
+    nearly_full: float = 0.1
+    """A leg gets a row once less than this share of it is free."""
+    refusal_penalty: float = 4.0
+    """Times the dearest known itinerary, in a relaxation that puts the shortfall first."""
+    cut_below: float = 0.03
+    """Cutting starts when two rounds close less than this share of the gap."""
+    patience: int = 4
+    rest_below: float = 0.02
+    """A relaxation rests, for longer each time, when `patience` rounds close less than this share."""
+    longest_rest: int = 24
+    pricing_rounds: int = 30
+    """Most rounds spent only on the prices of bottlenecks."""
+
+    # Knapsack cuts
+    cut_members: int = 24
+    finest_grid: int = 160
+    """Most grid steps in a capacity; a larger leg gets no cuts."""
+    least_share: float = 0.01
+    least_violation: float = 0.01
+
+    # Diving
+    dive_pace: float = 0.15
+    """The share of the split lots that is fixed at each step."""
+    whole_pace: float = 0.03
+    """The same for lots that are not split. Left free, they can still make way."""
+    dive_turns: int = 120
+    dive_steps: int = 60
+    dive_chances: int = 12
+    """Rounds of local search that the plan from a dive is given."""
+
+    # Large neighbourhood search
+    most_moved: int = 24
+    wishes: int = 8
+    """Most tries, in a move, to find a lot that wants the room freed."""
+    temperature: float = 0.002
+    near: float = 0.02
+    """As shares of a usual column's cost: the loss that a move may take, and a reduced cost worth trying."""
+    lns_work_per_lot: int = 5_000
+    lns_work: int = 6_000_000
+
+    # Enumeration
+    first_listing: int = 2500
+    most_listed: int = 100_000
+    first_nodes: int = 100
+    in_process_entries: int = 10_000
+    """Matrix entries up to which HiGHS stops when it is told to."""
+    written_columns: int = 8
+    """For each commodity, in the model that `--write-model` writes."""
+
+    # Works windows
+    windows_side_by_side: int = 4
+    alternatives: int = 10
+    rounds_for_an_alternative: int = 40
+
+
+PARAMETERS = SearchParameters()
