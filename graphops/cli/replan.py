@@ -7,6 +7,7 @@ import click
 
 from graphops.cli.decompose_options import formulation_option
 from graphops.cli.shared import FILE, run_solver, shared_options
+from graphops.errors import InputError, Problem
 
 
 def _delays(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> list[dict[str, str]]:
@@ -54,8 +55,9 @@ def command(
 ) -> None:
     """Plan again after a disruption, from the plan being followed.
 
-    PLAN is a result of schedule, or of an earlier replan, whose events and pins stay in force. The past
-    is kept, and a lot gets other legs only where that is needed, or gains more than the change cost.
+    PLAN is a result of schedule, of window or of an earlier replan, whose works, events and pins stay in
+    force. The past is kept, and a lot gets other legs only where that is needed, or gains more than the
+    change cost.
     """
     from graphops.loading import Override
 
@@ -68,4 +70,23 @@ def command(
     tables += [("--cancel", [{"trip": trip, "cancel": "yes"}]) for trip in cancel]
     tables += [("--delay", [event]) for event in delay]
     overrides += [Override(flag, ("replan", "events"), rows, append=True) for flag, rows in tables]
-    run_solver("schedule", instance, overrides=overrides, **options)
+    try:
+        run_solver("schedule", instance, overrides=overrides, **options)
+    except InputError:
+        _require_schedule(instance)
+        raise
+
+
+def _require_schedule(instance: str) -> None:
+    """To an instance of another kind, the flags would show only as an unknown key that nobody typed."""
+    from graphops.loading import load_instance
+
+    try:
+        loaded = load_instance(instance)
+    except InputError:
+        return
+    if loaded.kind != "schedule":
+        message = f"this is a {loaded.kind} instance, and replan takes a schedule instance"
+        if loaded.kind == "network-window":
+            message += "; give a copy with `kind: schedule` and no `window`: the plan itself holds the works"
+        raise InputError(Problem(message, loaded.source.file)) from None

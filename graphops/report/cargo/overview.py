@@ -28,9 +28,6 @@ class LinkedTable(NamedTuple):
         return Sheet(self.title, self.columns, [cells for _, cells in self.rows])
 
 
-Listing = LinkedTable
-
-
 def standing(plan: CargoPlan) -> str:
     """`on time` or `late` if the lot is delivered; otherwise `under way` or `left behind`."""
     if plan.status == "delivered":

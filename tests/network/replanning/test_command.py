@@ -55,6 +55,20 @@ def test_a_mistake_is_named_and_the_old_plan_stays_whole(cli, arguments, message
     assert Path("plan.json").read_bytes() == before
 
 
+def test_an_instance_of_works_is_told_what_to_give(cli):
+    works = {"close": [{"from": "C", "to": "D"}], "duration": 10}
+    Path("day/instance.yaml").write_text(json.dumps(line(kind="network-window", window=works)))
+    ran = cli("replan", "day", "plan.json", "--now", "5")
+    assert ran.code == 2 and "a copy with `kind: schedule`" in ran.err
+
+
+def test_a_formulation_implies_milp(cli):
+    ran = cli("replan", "day", "plan.json", "--now", "5", "--formulation", "flow")
+    assert ran.json["run"]["method"] == "milp"
+    declined = cli("replan", "day", "plan.json", "--now", "5", "--formulation", "stages")
+    assert declined.code == 2 and "does not take re-planning" in declined.err
+
+
 def test_a_waived_limit_fails_strict(cli):
     Path("day/instance.yaml").write_text(json.dumps(line(x={"deadline": 60})))
     assert cli("replan", "day", "plan.json", "--now", "5", "--strict").code == 0
