@@ -1,12 +1,16 @@
 """The errors that graphops raises."""
 
+import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from unicodedata import normalize
 
 SHOWN_PROBLEMS = 20
 _COMPARED_NAMES = 2000
+_SCREEN = 3600
+"""Characters for all messages of one error."""
+_QUOTED = re.compile(r'"[^"]*"')
 
 
 @dataclass(frozen=True)
@@ -17,6 +21,13 @@ class Problem:
     file: str | None = None
     line: int | None = None
     column: str | None = None
+
+    def __post_init__(self) -> None:
+        # A message may quote any cell of the input, and a cell may be as long as a book.
+        message = _QUOTED.sub(lambda quoted: _shortened(quoted[0], 120), self.message)
+        object.__setattr__(self, "message", _shortened(message, 1000))
+        object.__setattr__(self, "file", self.file and _shortened(self.file, 1000))
+        object.__setattr__(self, "column", self.column and _shortened(self.column, 120))
 
     def __str__(self) -> str:
         place = f"{self.file}:{self.line}" if self.file and self.line else self.file
@@ -37,7 +48,11 @@ class InputError(GraphopsError):
         super().__init__(self.problems)
 
     def __str__(self) -> str:
-        lines = [str(problem) for problem in self.problems[:SHOWN_PROBLEMS]]
+        shown = self.problems[:SHOWN_PROBLEMS]
+        lines = [str(problem) for problem in shown]
+        if sum(len(problem.message) for problem in shown) > _SCREEN:
+            room = _SCREEN // len(shown)
+            lines[1:] = [str(replace(each, message=_shortened(each.message, room))) for each in shown[1:]]
         if len(self.problems) > SHOWN_PROBLEMS:
             lines.append(f"... and more; these are the first {SHOWN_PROBLEMS}")
         return "\n".join(lines)
@@ -45,6 +60,10 @@ class InputError(GraphopsError):
 
 class SolverError(GraphopsError):
     """A fault in graphops or in a solver it called, such as a plan that fails its own check."""
+
+
+def _shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else f"{text[: most // 2 - 2]}...{text[1 - most // 2 :]}"
 
 
 def did_you_mean(word: str, known: Iterable[str]) -> str:

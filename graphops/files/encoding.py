@@ -1,12 +1,14 @@
-"""From bytes to text: Unicode where the file shows it, else Windows-1251 or -1252 by its words."""
+"""From bytes to text: Unicode where the file shows it, else the code page that its words suggest."""
 
 import codecs
 import re
-from collections import Counter
+from dataclasses import dataclass
 
+from graphops.errors import Problem
+from graphops.files.code_pages import USUAL_PAGES, guess_code_page
 from graphops.files.limits import MB, refuse
 
-SETTING = "`encoding: windows-1250` (or whichever it is) in the instance"
+SETTING = "the right one in the instance, as in `encoding: iso-8859-2`"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -15,30 +17,46 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_ASCII = bytes(range(128))
-_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
-_LETTERS = re.compile(r"[^\W\d_]+")
-_PUNCTUATION = "\xa0\xad–—‘’‚“”„«»…•·°§№€£©®™±×´²³"
-# Accented letters that stand alone in western text; in Windows-1251 their bytes are letters too.
-_LONE_WESTERN = set("àÀèÈéÉåÅøØöÖüÜ")
+_CELL = re.compile(rb'[^,;\t\r\n"]+')
+_SAMPLED_CELLS = 500
+
+
+@dataclass(frozen=True)
+class Guess:
+    """What to tell the user of a code page that was not given."""
+
+    note: Problem
+    sure: bool
 
 
 def is_encoding(name: str) -> bool:
+    """Whether this names an encoding of text."""
     try:
         return b"a,1\n".decode(name) == "a,1\n" or codecs.lookup(name).name.startswith("utf")
     except (LookupError, ValueError):
         return False
 
 
-def to_utf8(data: bytes, file: str, encoding: str | None = None, setting: str = SETTING) -> bytes:
-    """The text of a file as UTF-8. `encoding` is for files that are not Unicode; `setting` names it."""
-    name = _marked(data) or ("utf-8" if _is_utf8(data) else encoding or _code_page(data, file, setting))
+def to_utf8(
+    data: bytes,
+    file: str,
+    encoding: str | None = None,
+    setting: str = SETTING,
+    guesses: list[Guess] | None = None,
+) -> bytes:
+    """The text of a file as UTF-8. `encoding` is for files that are not Unicode; `setting` names it.
+
+    A caller that passes on `guesses` to the user gets any code page; others, only Windows-1251 and -1252.
+    """
+    name = _marked(data) or ("utf-8" if _is_utf8(data) else encoding)
+    name = name or _code_page(data, file, setting, guesses)
     if name != "utf-8" or not _is_utf8(data):
         try:
             data = data.decode(name).encode()
         except UnicodeError as error:
             before = data[: getattr(error, "start", 0)].decode(name, "replace")
             message = f"holds bytes that are not {name} text; save the file again as UTF-8"
+            message += "" if name.startswith("utf") else f", or give {setting}"
             raise refuse(message, file, before.count("\n") + 1) from None
     while data.startswith(codecs.BOM_UTF8):
         data = data[3:]
@@ -72,70 +90,35 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _code_page(data: bytes, file: str, setting: str) -> str:
-    """Statistical detectors need more text than a short table has; the shape of its words does not."""
+def _code_page(data: bytes, file: str, setting: str, guesses: list[Guess] | None) -> str:
     if b"\0" in data.rstrip(b"\0"):
         raise refuse("is not a text file: it holds zero bytes", file)
-    words = _foreign_words(data)
-    if _mostly_utf8(words):
+    cells = _foreign_cells(data)
+    if 2 * sum(map(_is_utf8, cells)) > len(cells) > 2:
         return "utf-8"
-    votes = Counter(_vote(word) for word in words)
-    cyrillic, western, neither = votes["cp1251"], votes["cp1252"], votes["neither"]
-    if cyrillic > 2 * (western + neither):
-        return "cp1251"
-    if western > 2 * cyrillic + 10 * neither:
-        return "cp1252"
-    if set(votes) == {"same"}:
-        return "cp1252"
-    word = next((w for w in words if _vote(w) == "neither"), None) or next(
-        w for w in words if _vote(w) != "same"
-    )
-    readings = [word[:40].decode(name, "replace") for name in ("cp1251", "cp1252")]
-    message = (
-        f'the encoding is unclear: one word is "{readings[0]}" in Windows-1251 and "{readings[1]}" in '
-        f"Windows-1252; save the file as UTF-8, or give {setting}"
-    )
-    raise refuse(message, file, data.count(b"\n", 0, data.find(word)) + 1)
+    guess = guess_code_page(b"\n".join(cells))
+    word = guess.word.encode(guess.page) if guess and guess.word else cells[0]
+    line = data.count(b"\n", 0, max(data.find(word), 0)) + 1
+    remedy = f"save the file as UTF-8, or give {setting}"
+    if guess is None or (guesses is None and guess.page not in USUAL_PAGES):
+        page = guess.page if guess else USUAL_PAGES[-1]
+        shown = word[:40].decode(page, "replace")
+        raise refuse(f'the encoding is unclear: in {page}, one word is "{shown}"; {remedy}', file, line)
+    if guesses is not None and guess.word:
+        message = (
+            f'the encoding is guessed to be {guess.page}, as in "{guess.word}"; if that is wrong, {remedy}'
+        )
+        guesses.append(Guess(Problem(message, file, line), guess.sure))
+    return guess.page
 
 
-def _foreign_words(data: bytes) -> list[bytes]:
-    """The first distinct words that are not ASCII."""
-    words: dict[bytes, None] = {}
+def _foreign_cells(data: bytes) -> list[bytes]:
+    """The first distinct cells that are not ASCII. No code page has a separator inside a character."""
+    cells: dict[bytes, None] = {}
     start = 0
-    while start < len(data) and len(words) < 2000 and (start < 16 * MB or not words):
+    while start < len(data) and len(cells) < _SAMPLED_CELLS and (start < 16 * MB or not cells):
         end = data.find(b"\n", start + 65536, start + MB) + 1 or start + MB
         if not (piece := data[start:end]).isascii():
-            words.update(dict.fromkeys(word[:200] for word in _WORD.findall(piece) if not word.isascii()))
+            cells.update(dict.fromkeys(cell for cell in _CELL.findall(piece) if not cell.isascii()))
         start = end
-    return list(words)
-
-
-def _mostly_utf8(words: list[bytes]) -> bool:
-    return 2 * sum(map(_is_utf8, words)) > len(words) > 2
-
-
-def _vote(word: bytes) -> str:
-    """Cyrillic words are wholly outside ASCII; western ones have an accent here and there."""
-    cyrillic, western = word.decode("cp1251", "replace"), word.decode("cp1252", "replace")
-    if cyrillic == western:
-        return "same"
-    runs = _LETTERS.findall(cyrillic)
-    foreign = len(word.translate(None, _ASCII))
-    if 2 * foreign > len(word) + 1 or foreign == len(word) > 1:
-        # KOI8-R read as Windows-1251 swaps the cases; DOS-866 gives signs and Serbian letters.
-        swapped = any(len(run) > 3 and run[0].islower() and run[1:].isupper() for run in runs)
-        if not swapped and all(
-            c.isascii() or "А" <= c <= "я" or c in "ЁёІіЇїЄєҐґЎў" + _PUNCTUATION for c in cyrillic
-        ):
-            return "cp1251"
-    if ("№" in cyrillic[0] + cyrillic[-1] and foreign == 1 and len(word) == 1) or cyrillic == "€":
-        return "cp1251"
-    if len(word) == 1 and western.isalpha():
-        return "either" if western in _LONE_WESTERN else "cp1251"
-    if foreign == len(word) > 3:
-        return "neither"
-    # Inside a word, these signs are Polish or Romanian letters of Windows-1250.
-    inner = western[1:-1]
-    if all(c.isalpha() or c in _PUNCTUATION for c in western) and not set("³²£ºª") & set(inner):
-        return "cp1252"
-    return "neither"
+    return [cell for cell in cells if len(cell) < 500][:_SAMPLED_CELLS] or [next(iter(cells))[:500]]

@@ -15,12 +15,15 @@ MB = 1024 * 1024
 TABLE_BYTES = 512 * MB
 TABLE_ROWS = 5_000_000
 TABLE_COLUMNS = 16_384
+CELL_BYTES = 256 * 1024
+SHEET_TEXT = 256 * MB
 INSTANCE_BYTES = 64 * MB
 NESTING = 32
 INSTANCE_NODES = 1_000_000
 DOCUMENT_VALUES = 20_000_000
 TOO_DEEP = f"is nested too deeply; the limit is {NESTING} levels"
 TOO_MANY_ROWS = f"has too many rows; the limit is {TABLE_ROWS // 10**6} million"
+TOO_MUCH_TEXT = f"is too large: its cells hold over {SHEET_TEXT // MB} MB of text, the limit for a sheet"
 
 _DAMAGED_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, NotImplementedError)
 

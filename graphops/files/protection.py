@@ -119,7 +119,7 @@ def keys_in(file: Path) -> Mapping[str, Any]:
     """A YAML or JSON file's keys and values, unchecked; none if it cannot be read."""
     with suppress(InputError):
         if file.is_file() and isinstance(
-            tree := parse_tree(read_bytes(file, INSTANCE_BYTES), str(file))[0], dict
+            tree := parse_tree(read_bytes(file, INSTANCE_BYTES), str(file), [])[0], dict
         ):
             return tree
     return {}

@@ -11,7 +11,7 @@ from pathlib import Path
 from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
 from graphops.files.cells import clean_cell, column_key, may_need_cleaning
 from graphops.files.delimited import Block, Delimited, Record
-from graphops.files.encoding import SETTING, to_utf8
+from graphops.files.encoding import SETTING, Guess, to_utf8
 from graphops.files.limits import TABLE_COLUMNS, TABLE_ROWS, TOO_MANY_ROWS, read_bytes, refuse
 
 # Few enough to stay in the processor's cache while they are turned from rows into columns.
@@ -132,14 +132,16 @@ def read_table(
     known: Iterable[str] = (),
     encoding: str | None = None,
     encoding_setting: str = SETTING,
+    guesses: list[Guess] | None = None,
 ) -> TableFile:
     """Open a CSV, TSV or XLSX (`book.xlsx#Sheet`) file.
 
     `known` are column names to expect, by which the header is told from a title. `encoding` is for text
-    that is not Unicode; if it is needed and not given, the error tells the user of `encoding_setting`.
+    that is not Unicode; if it is needed and not given, the user is told of `encoding_setting`, in an
+    error or in `guesses`.
     """
     file, sheet = split_sheet(path)
-    return parse_table(read_bytes(file), str(path), known, encoding, encoding_setting, sheet)
+    return parse_table(read_bytes(file), str(path), known, encoding, encoding_setting, sheet, guesses)
 
 
 def parse_table(
@@ -149,6 +151,7 @@ def parse_table(
     encoding: str | None = None,
     encoding_setting: str = SETTING,
     sheet: str | None = None,
+    guesses: list[Guess] | None = None,
 ) -> TableFile:
     """As `read_table`, for the content of a file. The content, not the name, shows its format."""
     keys = {column_key(name) for name in known}
@@ -163,7 +166,7 @@ def parse_table(
     elif sheet is not None:
         raise InputError(Problem("is not an XLSX workbook, so it has no sheets", file))
     else:
-        text = Delimited(to_utf8(data, file, encoding, encoding_setting), file, keys)
+        text = Delimited(to_utf8(data, file, encoding, encoding_setting, guesses), file, keys)
         records, blocks, separator = text.records, text.blocks, text.separator
     line, header = next(records(), (1, []))
     if len(header) > TABLE_COLUMNS:

@@ -15,7 +15,7 @@ import yaml
 from graphops.errors import SHOWN_PROBLEMS, Problem
 from graphops.files.cells import Stored
 from graphops.files.documents import json_syntax_error, json_tokens
-from graphops.files.encoding import is_encoding, to_utf8
+from graphops.files.encoding import Guess, is_encoding, to_utf8
 from graphops.files.limits import INSTANCE_NODES, NESTING, TOO_DEEP, refuse
 
 INSTANCE_FILES = ("instance.yaml", "instance.yml", "instance.json")
@@ -54,11 +54,11 @@ class _Merge(str):
     __slots__ = ()
 
 
-def parse_tree(data: bytes, file: str) -> tuple[Any, list[Problem]]:
+def parse_tree(data: bytes, file: str, guesses: list[Guess] | None = None) -> tuple[Any, list[Problem]]:
     """The file's one document (None if it is empty), and its repeated keys."""
     declared = _DECLARED_ENCODING.search(data) if b"encoding" in data else None
     encoding = declared[1].decode() if declared and is_encoding(declared[1].decode()) else None
-    text = to_utf8(data, file, encoding).decode()
+    text = to_utf8(data, file, encoding, guesses=guesses).decode()
     builder = _Builder(file)
     if file.lower().endswith(".json"):
         _feed_json(text, builder)

@@ -11,11 +11,13 @@ from python_calamine import CalamineWorkbook
 from graphops.files.cells import Stored
 from graphops.files.delimited import Block, Record, in_blocks
 from graphops.files.header import HEADER_SEARCH_ROWS, find_header
-from graphops.files.limits import refuse
+from graphops.files.limits import SHEET_TEXT, TOO_MUCH_TEXT, refuse
 from graphops.files.workbook_survey import survey_sheet
 
-# A time past 24:00 in a cell formatted as a time of day comes back as a date in the first days of 1900.
+# A time past 24:00 in a cell formatted as a time of day comes back as a date in the first days of 1900,
+# or of 1904 in a workbook from an old Mac.
 _DAY_ZERO = datetime(1899, 12, 31)
+_MAC_DAY_ZERO = datetime(1904, 1, 1)
 _SEARCHED_SHEETS = 10
 
 
@@ -33,6 +35,7 @@ class Worksheet:
     """One sheet of a workbook, as records."""
 
     def __init__(self, data: bytes, file: str, sheet: str | None, known: Set[str]) -> None:
+        self._file = file
         self._survey = survey_sheet(data, file, sheet)
         self.sheets = self._survey.sheets
         try:
@@ -63,23 +66,23 @@ class Worksheet:
             (top + 1, left - first_column): bottom + 1 for (top, left), (bottom, _) in merged if bottom > top
         }
         carried: dict[int, tuple[str, int]] = {}
+        copied = 0
         for line, values in enumerate(self._sheet.iter_rows(), 1):
             if line <= first_row:
                 continue
             cells = [value if type(value) is str else _text(value) for value in values]
-            for column, shown in self._survey.shown.get(line, ()):
-                at = column - first_column
-                cells += [""] * (at + 1 - len(cells))
-                if isinstance(shown, str) and at >= 0:
-                    cells[at] = shown
-                elif isinstance(shown, int) and at >= 0 and cells[at].isdigit():
-                    cells[at] = cells[at].zfill(shown)
+            for column, display in self._survey.shown.get(line, ()):
+                if (at := column - first_column) >= 0:
+                    cells += [""] * (at + 1 - len(cells))
+                    cells[at] = display(cells[at])
             # A cell merged down over several rows is the value of each.
             for at, cell in enumerate(cells if ends else ()):
                 if (line, at) in ends:
                     carried[at] = cell, ends[line, at]
                 elif at in carried and line <= carried[at][1]:
                     cells[at] = carried[at][0]
+                    if (copied := copied + len(cells[at])) > SHEET_TEXT:
+                        raise refuse(TOO_MUCH_TEXT, self._file)
             yield line, cells
 
 
@@ -91,13 +94,13 @@ def _text(value: Any) -> str:
     if isinstance(value, time):
         value = datetime.combine(_DAY_ZERO, value)
     elif isinstance(value, date) and not isinstance(value, datetime):
-        if value.year > 1900:
+        if value.year > _MAC_DAY_ZERO.year:
             return value.isoformat()
         value = datetime.combine(value, time())
     if isinstance(value, datetime):
-        if value.year > 1900:
+        if value.year > _MAC_DAY_ZERO.year:
             return (value + timedelta(microseconds=500)).isoformat(" ", "milliseconds").removesuffix(".000")
-        value -= _DAY_ZERO
+        value -= _MAC_DAY_ZERO if value >= _MAC_DAY_ZERO else _DAY_ZERO
     return _clock(value) if isinstance(value, timedelta) else str(value)
 
 

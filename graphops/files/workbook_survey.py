@@ -1,7 +1,8 @@
 """A pass over a sheet's XML for what the XLSX library does not guard against, or does not report.
 
-The library unzips without limit and allocates every cell between the first and the last. It also drops
-number formats, errors and formulas, so that `060007` would lose its zero and `#N/A` would read as empty.
+The library unzips without limit, allocates every cell between the first and the last, and copies a shared
+text into each cell that uses it. It also drops number formats, errors and formulas, so that `060007` would
+lose its zero and `#N/A` would read as empty.
 """
 
 import html
@@ -9,18 +10,22 @@ import io
 import posixpath
 import re
 import zipfile
-from collections.abc import Iterator
+from array import array
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from xml.etree import ElementTree
 
 from graphops.errors import did_you_mean
 from graphops.files.limits import (
+    CELL_BYTES,
     DOCUMENT_VALUES,
     MB,
+    SHEET_TEXT,
     TABLE_BYTES,
     TABLE_ROWS,
     TOO_MANY_ROWS,
+    TOO_MUCH_TEXT,
     check_size,
     refuse,
     unzip,
@@ -28,23 +33,35 @@ from graphops.files.limits import (
 )
 
 _SPARSE_CELLS = 5_000_000
+_MARKUP = 40
+"""A generous guess at the bytes of one tag; what a sheet has beyond that is text."""
 _ROW_OR_CELL = re.compile(
     rb"<(?:\w{1,20}:)?(row|c)(?=[\s>/])(?:([^<>]*?)\sr\s*=\s*[\"']([A-Za-z]{0,9})(\d{1,12})[\"'])?([^<>]*)>"
-    rb"(?:(?:<f\b[^<>]*>([^<]*)</f>|<f\b[^<>]*/>)?(?:<v>(#[^<]*)</v>|(?:<v ?/>|<v></v>)?(</c>)))?"
+    rb"(?:\s*+(?:<(?:\w+:)?f\b[^<>]*(?<!/)>([^<]*)</[\w:]+>|<(?:\w+:)?f\b[^<>]*/>)?\s*+"
+    rb"(?:<(?:\w+:)?v>([^<]+)|(?:<v ?/>|<v></v>)?(</c>)))?"
 )
 _ATTRIBUTE = re.compile(rb"\b([st])\s*=\s*[\"'](\w*)")
+_SHARED_STRING = re.compile(rb"<(?:\w{1,20}:)?si[\s>/]")
+_NEARLY_ONE = (b"0.99999", b"9.9999")
+_CLOCK_MASK = re.compile(r'[0#]{1,2}(?:\\?:|":"|\\\.|"\.")00')
+
+Display = Callable[[str], str]
+"""From the text of a cell as the library reads it, to the text that the sheet shows."""
 
 
 @dataclass
 class Survey:
+    """What the pass found."""
+
     name: str
     sheets: list[str]
     """The workbook's sheets, visible ones first."""
-    shown: dict[int, list[tuple[int, int | str]]] = field(default_factory=dict)
-    """By row number: a column, and the width to pad its number to or the text to put in its place."""
+    shown: dict[int, list[tuple[int, Display]]] = field(default_factory=dict)
+    """By row number: the columns whose cells show something else than the library reads."""
 
 
 def survey_sheet(data: bytes, file: str, sheet: str | None) -> Survey:
+    """Choose the sheet, and refuse it if it is too large to hand to the library."""
     with zip_errors(file):
         archive = zipfile.ZipFile(io.BytesIO(data))
     members = {member.filename.replace("\\", "/").lower(): member for member in archive.infolist()}
@@ -64,10 +81,10 @@ def survey_sheet(data: bytes, file: str, sheet: str | None) -> Survey:
         raise refuse(f'is a damaged XLSX workbook: sheet "{name}" is missing', file)
     needed = [members[path] for path in (paths[name], "xl/sharedstrings.xml") if path in members]
     check_size(sum(member.file_size for member in needed), TABLE_BYTES, file, " once unzipped")
-    for member in needed:
-        _count_tags(unzip(archive, member, file), file)
-    widths = _padded_styles(part("xl/styles.xml")) if "xl/styles.xml" in members else {}
-    scan = _Scan(Survey(name, list(paths)), widths, file)
+    text_size = sum(_measure(unzip(archive, member, file), file) for member in needed)
+    lengths = _string_lengths(unzip(archive, needed[1], file)) if needed[1:] else ()
+    masks = _masks(part("xl/styles.xml")) if "xl/styles.xml" in members else {}
+    scan = _Scan(Survey(name, list(paths)), masks, lengths, text_size, file)
     rest = b""
     for piece in unzip(archive, needed[0], file):
         text = rest + piece
@@ -78,16 +95,33 @@ def survey_sheet(data: bytes, file: str, sheet: str | None) -> Survey:
     return scan.finish()
 
 
-def _count_tags(pieces: Iterator[bytes], file: str) -> None:
-    """Far quicker than the scan, so that what is plainly too large is refused at once."""
-    rows = cells = 0
+def _measure(pieces: Iterator[bytes], file: str) -> int:
+    """Roughly how much text a part holds. Far quicker than the scan, it refuses what is plainly too large."""
+    rows = cells = text = 0
     for piece in pieces:
+        if any(piece.find(b"<", at - CELL_BYTES, at) < 0 for at in range(CELL_BYTES, len(piece), CELL_BYTES)):
+            raise refuse(f"is too large: a cell holds over {CELL_BYTES // 1024} kB of text", file)
+        if (text := text + max(0, len(piece) - _MARKUP * piece.count(b"<"))) > SHEET_TEXT:
+            raise refuse(TOO_MUCH_TEXT, file)
         rows += piece.count(b"<row")
         cells += piece.count(b"<c") + piece.count(b"<si")
         if rows > TABLE_ROWS + 1:
             raise refuse(TOO_MANY_ROWS, file)
         if cells > DOCUMENT_VALUES:
             raise refuse(f"is too large; the limit is {DOCUMENT_VALUES // 10**6} million cells a sheet", file)
+    return text
+
+
+def _string_lengths(pieces: Iterator[bytes]) -> Sequence[int]:
+    """The bytes of each shared text, with its markup."""
+    lengths, rest = array("I", [0]), b""
+    for piece in pieces:
+        text = rest + piece
+        cut = text.rfind(b"<") if b"<" in text[-30:] else len(text)
+        (first, *others), rest = _SHARED_STRING.split(text[:cut]), text[cut:]
+        lengths[-1] += len(first)
+        lengths.extend(map(len, others))
+    return lengths[1:]
 
 
 def _sheet_paths(book: ElementTree.Element, links: ElementTree.Element) -> dict[str, str]:
@@ -114,11 +148,33 @@ def _choose(names: list[str], sheet: str | None, file: str) -> str:
     raise refuse(f'has no sheet "{sheet}", only {listed}{did_you_mean(sheet, names)}', file)
 
 
-def _padded_styles(styles: ElementTree.Element) -> dict[bytes, int]:
-    """The styles with a format such as `000000`, and the digits that each shows."""
+def _masks(styles: ElementTree.Element) -> dict[bytes, Display]:
+    """The styles with a format such as `000000`, or `00":"00`, which shows 830 as 08:30."""
     codes = {code.get("numFmtId"): code.get("formatCode", "") for code in styles.iterfind(".//{*}numFmt")}
-    formats = [codes.get(style.get("numFmtId"), "") for style in styles.iterfind("{*}cellXfs/{*}xf")]
-    return {b"%d" % index: len(code) for index, code in enumerate(formats) if re.fullmatch("0{2,40}", code)}
+    masks: dict[bytes, Display] = {}
+    for index, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
+        if re.fullmatch("0{2,40}", code := codes.get(style.get("numFmtId"), "")):
+            masks[b"%d" % index] = partial(_padded, len(code))
+        elif _CLOCK_MASK.fullmatch(code):
+            masks[b"%d" % index] = partial(_parted, ":" if ":" in code else ".")
+    return masks
+
+
+def _padded(width: int, text: str) -> str:
+    return text.zfill(width) if text.isdigit() else text
+
+
+def _parted(mark: str, text: str) -> str:
+    return f"{int(text) // 100:02}{mark}{int(text) % 100:02}" if text.isdecimal() else text
+
+
+def _end_of_day(text: str) -> str:
+    """The library rounds a time just short of 24:00 up, and then drops the day."""
+    return "24:00" if text == "00:00" else text
+
+
+def _instead(shown: str, text: str) -> str:
+    return shown
 
 
 @cache
@@ -130,14 +186,17 @@ def _column_number(letters: bytes) -> int:
 
 
 class _Scan:
-    def __init__(self, survey: Survey, widths: dict[bytes, int], file: str) -> None:
-        self.survey, self.widths, self.file = survey, widths, file
+    def __init__(
+        self, survey: Survey, masks: dict[bytes, Display], lengths: Sequence[int], text: int, file: str
+    ) -> None:
+        self.survey, self.masks, self.lengths, self.text, self.file = survey, masks, lengths, text, file
         self.row = self.column = self.height = self.width = self.filled = 0
+        self.longest = max(lengths, default=0)
         self.styles: dict[bytes, dict[bytes, bytes]] = {}
 
     def feed(self, xml: bytes) -> None:
         row, column, styles = self.row, self.column, self.styles
-        for tag, before, letters, digits, after, formula, error, no_value in _ROW_OR_CELL.findall(xml):
+        for tag, before, letters, digits, after, formula, value, no_value in _ROW_OR_CELL.findall(xml):
             if tag == b"row":
                 row, column = int(digits) if digits else row + 1, 0
                 continue
@@ -150,19 +209,25 @@ class _Scan:
                 self.height = line
             if column > self.width:
                 self.width = column
-            if not (self.widths or error or no_value):
-                continue
             if (attributes := styles.get(before + after)) is None:
                 attributes = styles[before + after] = dict(_ATTRIBUTE.findall(before + after))
             kind = attributes.get(b"t", b"n")
-            shown: int | str | None = self.widths.get(attributes.get(b"s", b"0")) if kind == b"n" else None
-            if kind == b"e" or (no_value and kind == b"n"):
-                shown = html.unescape((error or b"=" + formula).decode(errors="replace"))
-            if shown:
-                self.survey.shown.setdefault(line, []).append((column - 1, shown))
+            display: Display | None = None
+            if kind == b"s":
+                known = len(value) < 10 and value.isdigit() and int(value) < len(self.lengths)
+                self.text += self.lengths[int(value)] if known else self.longest
+            elif kind == b"e" or (no_value and kind == b"n"):
+                display = partial(_instead, html.unescape((value or b"=" + formula).decode(errors="replace")))
+            elif kind == b"n":
+                mask = self.masks.get(attributes.get(b"s", b"0"))
+                display = _end_of_day if value.startswith(_NEARLY_ONE) else mask
+            if display:
+                self.survey.shown.setdefault(line, []).append((column - 1, display))
         self.row, self.column = row, column
         if self.height > TABLE_ROWS + 1:
             raise refuse(TOO_MANY_ROWS, self.file)
+        if self.text > SHEET_TEXT:
+            raise refuse(TOO_MUCH_TEXT, self.file)
 
     def finish(self) -> Survey:
         if self.height * self.width > max(_SPARSE_CELLS, 20 * self.filled):

@@ -10,6 +10,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from graphops.errors import InputError, did_you_mean
+from graphops.files.encoding import Guess
 from graphops.files.limits import (
     INSTANCE_BYTES,
     NESTING,
@@ -49,13 +50,13 @@ def load_instance(
 
 def _load_file(given: Path, overrides: Sequence[Override] = (), nested: bool = False) -> Instance:
     path = instance_file(given)
-    tree, problems = parse_tree(read_bytes(path, INSTANCE_BYTES), str(path))
+    guesses: list[Guess] = []
+    tree, problems = parse_tree(read_bytes(path, INSTANCE_BYTES), str(path), guesses)
     if not isinstance(tree, Mapping):
         found = "is empty" if is_null(tree) else "is not an instance"
         raise refuse(f"{found}; expected YAML or JSON keys and values, such as `kind: schedule`", path)
-    return _build(
-        tree, Loading(Source(str(path), path.parent, [path], tree=tree), problems), overrides, nested
-    )
+    state = Loading(Source(str(path), path.parent, [path], tree=tree), problems, guesses=guesses)
+    return _build(tree, state, overrides, nested)
 
 
 def instance_file(path: Path) -> Path:

@@ -42,7 +42,7 @@ def file_cells(
         *(keys.keys() - options.columns),
         *(name for names in options.columns.values() for name in names),
     ]
-    table = read_table(path, expected, options.encoding or state.encoding)
+    table = read_table(path, expected, options.encoding or state.encoding, guesses=state.guesses)
     file, sheet = split_sheet(path)
     state.record(place, (table.digest, sheet), file)
     if not table.header:

@@ -4,11 +4,11 @@ import hashlib
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
+from graphops.files.encoding import Guess
 from graphops.files.tables import split_sheet
 from graphops.loading.overrides import CommandLinePath
 from graphops.loading.time_numbers import TimeEvidence
@@ -42,6 +42,7 @@ class Loading:
     time_style: TimeStyle | None = None
     """How the last table that gave times as bare numbers meant them."""
     doubts: list[Problem] = field(default_factory=list)
+    guesses: list[Guess] = field(default_factory=list)
     damaged: dict[Place, Damage | None] = field(default_factory=dict)
     """None where so much is unknown that no cross-check could be trusted."""
     _digest: Any = field(default_factory=hashlib.sha256)
@@ -99,11 +100,12 @@ class Loading:
         return path
 
     def finish(self) -> Source:
+        for guess in self.guesses:
+            (self.remark if guess.sure else self.doubt)(guess.note)
         if self.problems:
-            files = list(dict.fromkeys([self.source.file, *(problem.file for problem in self.problems)]))
-            # A doubt about a table may be the cause of its errors.
-            causes = (doubt for doubt in self.doubts if doubt.file in files[1:])
-            distinct = dict.fromkeys([*islice(causes, 3), *self.problems])
+            # A doubt about one table may be the cause of errors in any.
+            distinct = dict.fromkeys([*self.doubts[:3], *self.problems])
+            files = list(dict.fromkeys([self.source.file, *(problem.file for problem in distinct)]))
             raise InputError(sorted(distinct, key=lambda p: (files.index(p.file), p.line or 0)))
         if self._warned > KEPT_WARNINGS:
             self.source.warnings.append(f"and {self._warned - KEPT_WARNINGS:,} more warnings on the input")

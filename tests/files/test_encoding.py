@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from graphops import InputError
@@ -33,21 +35,49 @@ def test_one_word_is_enough_to_tell_the_encoding(word, encoding):
     assert to_utf8(table(word).encode(encoding), "t.csv").decode() == table(word)
 
 
-@pytest.mark.parametrize(
-    ("word", "encoding"),
-    [
-        ("Å", "cp1252"),
-        ("Wrocław", "cp1250"),
-        ("Bucureşti", "cp1250"),
-        ("Москва", "cp866"),
-        ("Москва", "koi8-r"),
-    ],
-)
-def test_an_unclear_encoding_needs_the_setting(word, encoding):
-    data = table(word).encode(encoding)
+OTHER_PAGES = [
+    ("Plzeň–Česká Třebová", "windows-1250"),
+    ("Wrocław", "windows-1250"),
+    ("Bucureşti", "windows-1250"),
+    ("Győr, Hódmezővásárhely", "windows-1250"),
+    ("Žilina, Košice, Prešov", "iso-8859-2"),
+    ("İzmir, Eskişehir, Elazığ", "windows-1254"),
+    ("Rīga, Rēzekne, Krāslava", "windows-1257"),
+    ("Šiauliai, Klaipėda, Panevėžys", "windows-1257"),
+    ("Αθήνα, Λάρισα", "windows-1253"),
+    ("Москва", "cp866"),
+    ("Москва", "koi8-r"),
+    ("東京, 新大阪, 品川", "cp932"),
+    ("北京, 上海虹桥", "gb18030"),
+    ("台北, 高雄", "cp950"),
+    ("서울, 부산", "cp949"),
+]
+
+
+@pytest.mark.parametrize(("names", "page"), OTHER_PAGES)
+def test_another_page_is_guessed_and_named_with_a_word(names, page):
+    guesses = []
+    assert to_utf8(table(names).encode(page), "t.csv", guesses=guesses).decode() == table(names)
+    [guess] = guesses
+    named, word = re.search(
+        r't\.csv:2: .*guessed to be (\S+), as in "(.+?)".*`encoding: ', str(guess.note)
+    ).groups()
+    assert (named, word in names, guess.sure) == (page, True, False)
+
+
+@pytest.mark.parametrize(("names", "page"), OTHER_PAGES)
+def test_a_guess_that_nobody_would_hear_of_needs_the_setting(names, page):
+    data = table(names).encode(page)
     with pytest.raises(InputError, match=r"t\.csv:2: the encoding is unclear.*`encoding: "):
         to_utf8(data, "t.csv")
-    assert to_utf8(data, "t.csv", encoding).decode() == table(word)
+    assert to_utf8(data, "t.csv", page).decode() == table(names)
+
+
+@pytest.mark.parametrize(("names", "page"), [("Tekirdağ", "cp1254"), ("Plungė", "cp1257"), ("Å", "cp1252")])
+def test_a_word_that_fits_two_pages_is_never_sure(names, page):
+    guesses = []
+    to_utf8(table(names).encode(page), "t.csv", guesses=guesses)
+    assert [guess.sure for guess in guesses] == [False]
 
 
 def test_the_setting_leaves_unicode_files_alone():

@@ -37,6 +37,10 @@ def rows_of(data, sheet=None):
         (time(12, 30), "h:mm", "12:30"),
         (time(5, 24, 13, 460_000), "h:mm:ss", "05:24:13.460"),
         (timedelta(hours=49, minutes=5), "[h]:mm", "49:05"),
+        (sum([1 / 24] * 24) - 1e-15, "h:mm", "24:00"),
+        (2 - 1e-15, "h:mm", "48:00"),
+        (0.999995, "General", "0.999995"),
+        (830, '00":"00', "08:30"),
         (1 + 20 / 1440, "h:mm", "24:20"),
         (date(2026, 4, 3), "dd/mm/yyyy", "2026-04-03"),
         (datetime(2026, 4, 3, 6, 7), "m/d/yy h:mm", "2026-04-03 06:07:00"),
@@ -100,3 +104,41 @@ def test_a_sheet_that_understates_its_size_is_refused():
 def test_a_truncated_workbook_is_refused():
     with pytest.raises(InputError, match="damaged or incomplete"):
         rows_of(saved(book_of(["id"]))[:-100])
+
+
+def test_a_time_past_midnight_in_the_calendar_of_1904():
+    book = book_of(["id", "value"], ["A", 1.25])
+    book.epoch, book.active["B2"].number_format = datetime(1904, 1, 1), "h:mm"
+    assert rows_of(saved(book)) == [(2, ["A", "30:00"])]
+
+
+def with_text(length, rows, cell):
+    """A small file in which every row uses one long text."""
+    data = io.BytesIO()
+    sheet = f"<worksheet><sheetData>{f'<row>{cell}</row>' * rows}</sheetData></worksheet>"
+    parts = {
+        "xl/worksheets/sheet1.xml": sheet,
+        "xl/sharedStrings.xml": f"<sst><si><t>id</t></si><si><t>{'n' * length}</t></si></sst>",
+    }
+    with zipfile.ZipFile(io.BytesIO(saved(book_of(["id"])))) as old, zipfile.ZipFile(data, "w") as new:
+        for name, content in ({name: old.read(name) for name in old.namelist()} | parts).items():
+            new.writestr(name, content, zipfile.ZIP_DEFLATED)
+    return data.getvalue()
+
+
+@pytest.mark.parametrize(
+    ("length", "rows", "cell"),
+    [
+        (1_000_000, 4000, '<c t="s"><v>1</v></c>'),
+        (30_000, 10_000, '<c t="s"><v>1</v></c>'),
+        (30_000, 10_000, "<x:c t='s'>\n<x:v> 1</x:v></x:c>"),
+    ],
+)
+def test_a_text_shared_by_many_cells_is_refused_before_it_is_copied(length, rows, cell, monkeypatch):
+    monkeypatch.setattr("graphops.files.workbook.CalamineWorkbook", None)
+    with pytest.raises(InputError, match=r"is too large: .* of text"):
+        rows_of(with_text(length, rows, cell))
+
+
+def test_one_long_note_does_not_count_for_every_cell():
+    assert len(rows_of(with_text(30_000, 10_000, '<c t="s"><v>0</v></c>'))) == 9_999
