@@ -29,19 +29,29 @@ def _edges(_: click.Context, __: click.Parameter, text: str | None) -> tuple[flo
 @click.option(
     "--bbox", callback=_edges, metavar="S,W,N,E", help="Keep only this box; degrees, as in Overpass."
 )
+@click.option(
+    "--railway",
+    multiple=True,
+    metavar="KIND",
+    help="The kind of track to take, such as narrow_gauge; repeat it for several. Default: rail.",
+)
 @click.option("--force", is_flag=True, help="Replace files in DIR that you edited; they are kept as .bak.")
-def command(file: Path, output: Path, bbox: tuple[float, ...] | None, force: bool) -> None:
+def command(
+    file: Path, output: Path, bbox: tuple[float, ...] | None, railway: tuple[str, ...], force: bool
+) -> None:
     """Turn an OpenStreetMap track layout into a station-route instance.
 
     FILE is Overpass JSON or OSM XML, plain or packed with gzip or bzip2. The instance has no occupancy
-    and one sample train, so it solves as it is.
+    and one sample train, so it solves as it is. boundaries.csv lists where trains can enter and leave.
     """
     from graphops.files.atomic import check_folder_writable
     from graphops.importers.osm import Box, import_osm
 
     check_folder_writable(output)
-    done = import_osm(file, output, Box(*bbox) if bbox else None, force)
+    kinds = [kind for given in railway for kind in given.lower().replace(",", " ").split()] or ["rail"]
+    done = import_osm(file, output, Box(*bbox) if bbox else None, force, kinds)
     warn(done.warnings)
     if is_terminal(sys.stderr) or invocation().verbose:
-        say(f"Wrote {done.tracks:,} tracks and {done.forbidden_turns:,} forbidden turns to {output}.")
+        tables = f"{done.tracks:,} tracks, {done.forbidden_turns:,} forbidden turns"
+        say(f"Wrote {tables} and {done.boundaries:,} boundaries to {output}.")
         say(f"Next: graphops station-route {output}")

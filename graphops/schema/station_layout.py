@@ -64,10 +64,15 @@ class Station(Instance):
     buffer: Duration = 0.0
     """Added before and after every occupation."""
 
+    def track_names(self) -> TrackNames:
+        """What each name of a track stands for."""
+        mapped = (node for node in self.nodes if node.lat is not None and node.lon is not None)
+        return TrackNames(self.tracks, {node.id: f"{node.lat:.4f},{node.lon:.4f}" for node in mapped})
+
     def faults(self) -> Iterator[Fault]:
         yield from repeated_ids("tracks", [track.id for track in self.tracks])
         yield from repeated_ids("nodes", [node.id for node in self.nodes])
-        names = TrackNames(self.tracks)
+        names = self.track_names()
         found = 0
         for row, held in enumerate(self.occupancy):
             if not names.pieces(held.track):

@@ -53,18 +53,18 @@ class StationRoute(Station):
 
     def forbidden_pairs(self) -> set[frozenset[str]]:
         """The forbidden turns, by track id."""
-        names = TrackNames(self.tracks)
+        names = self.track_names()
         return {frozenset(pair) for turn in self.forbidden_turns for pair in _joined_pieces(turn, names)}
 
     def resolve_names(self) -> Iterator[Replacement | Fault]:
-        names, forbidden = TrackNames(self.tracks), self.forbidden_pairs()
+        names, forbidden = self.track_names(), self.forbidden_pairs()
         for row, train in enumerate(self.trains):
             yield from resolve_train(train, ("trains", row), names, forbidden)
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
         yield from repeated_ids("trains", [train.id for train in self.trains])
-        names = TrackNames(self.tracks)
+        names = self.track_names()
         yield from self._turn_faults(names)
         tracks, forbidden = names.tracks, self.forbidden_pairs()
         for row, train in enumerate(self.trains):

@@ -1,7 +1,7 @@
 """A station's tracks, and the names that the railway knows them by."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 
 from pydantic import Field
@@ -10,9 +10,11 @@ from graphops.errors import did_you_mean
 from graphops.schema.instance import Row
 from graphops.schema.values import Flag, Format2, Id, NonNegative, Positive, Text
 
+_LISTED_PLACES = 16
 LENGTH_TOLERANCE = 1e-6
 """Distances this close, in metres, are equal: tracks of 0.1 m and 0.2 m clear a train of 0.3 m."""
-_LISTED = 10
+Turns = Collection[frozenset[str]]
+"""Forbidden turns, each a pair of track ids."""
 
 
 class Track(Row):
@@ -49,7 +51,9 @@ class Track(Row):
 class TrackNames:
     """The pieces that a name stands for: an id, else a `ref`, else `REF@ID` for one place of a `ref`."""
 
-    def __init__(self, tracks: Sequence[Track]) -> None:
+    def __init__(self, tracks: Sequence[Track], whereabouts: Mapping[str, str]) -> None:
+        """`whereabouts` says where nodes lie, to tell places apart in a message."""
+        self._whereabouts = whereabouts
         self.tracks = {track.id: track for track in tracks}
         self._bearing: dict[str, list[Track]] = defaultdict(list)
         for track in tracks:
@@ -85,24 +89,32 @@ class TrackNames:
         if not (places := self.places(name)):
             what = "the id of any track, nor a ref" if self._bearing else "the id of any track"
             return f'"{name}" is not {what}{did_you_mean(name, [*self.tracks, *self._bearing])}'
-        spellings = [
-            f'"{name}@{place[0]}" ({sum(self.tracks[piece].length for piece in place):,.0f} m)'
-            for place in places
-        ]
+        spellings = [f'"{name}@{place[0]}" ({self._described(place)})' for place in places]
         where = f"{len(places)} separate places"
-        return f'"{name}" is the ref of tracks in {where}; write one of {listed(spellings)}'
+        return f'"{name}" is the ref of tracks in {where}; write one of {listed(spellings, _LISTED_PLACES)}'
 
-    def boundary_ends(self, pieces: Sequence[str]) -> Iterator[tuple[Track, str]]:
+    def _described(self, place: Sequence[str]) -> str:
+        where = self._whereabouts.get(self.tracks[place[0]].from_)
+        return f"{sum(self.tracks[piece].length for piece in place):,.0f} m{f' at {where}' if where else ''}"
+
+    def boundary_ends(self, pieces: Sequence[str], forbidden: Turns) -> Iterator[tuple[Track, str]]:
         """Each end of these pieces at which no other track follows."""
         for track in (self.tracks[piece] for piece in pieces):
-            yield from ((track, node) for node in track.ends if self._tracks_at[node] == 1)
+            for node in track.ends if track.from_ != track.to else ():
+                others = (other for other in self._tracks_at[node] if other != track.id)
+                if all(frozenset((track.id, other)) in forbidden for other in others):
+                    yield track, node
 
     @cached_property
-    def _tracks_at(self) -> Counter[str]:
-        return Counter(node for track in self.tracks.values() for node in track.ends)
+    def _tracks_at(self) -> dict[str, list[str]]:
+        found = defaultdict(list)
+        for track in self.tracks.values():
+            for node in track.ends:
+                found[node].append(track.id)
+        return found
 
 
-def listed(items: Sequence[str]) -> str:
+def listed(items: Sequence[str], most: int = 10) -> str:
     """A list for a message, cut to a few lines."""
-    more = f" and {len(items) - _LISTED} more" if len(items) > _LISTED else ""
-    return ", ".join(items[:_LISTED]) + more
+    more = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(items[:most]) + more

@@ -1,15 +1,13 @@
 """A train to route through a station: the tracks that its names mean, and the ways to run a given route."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 
 from graphops.schema.instance import Row
 from graphops.schema.source import Fault, Place, Replacement
-from graphops.schema.station_tracks import LENGTH_TOLERANCE, Track, TrackNames, listed
+from graphops.schema.station_tracks import LENGTH_TOLERANCE, Track, TrackNames, Turns, listed
 from graphops.schema.values import Chain, Choices, Duration, Id, NonNegative, Positive, Time
 
-Turns = Collection[frozenset[str]]
-"""Forbidden turns, each a pair of track ids."""
 _MOST_PARTIAL_ROUTES = 10_000
 
 
@@ -97,8 +95,8 @@ def resolve_train(
     if unknown := [(column, name) for column, name in dict.fromkeys(named) if not names.pieces(name)]:
         yield from (Fault((*place, column), names.complaint(name)) for column, name in unknown)
         return
-    entries = _end_pieces(names, train.entry, 0, train.entry_node)
-    exits = _end_pieces(names, train.exit, 1)
+    entries = _end_pieces(names, forbidden, train.entry, 0, train.entry_node)
+    exits = _end_pieces(names, forbidden, train.exit, 1)
     # A line that crosses the whole layout has two boundary pieces: the train leaves by the other one.
     if len(entries) == 1 < len(exits):
         exits = [piece for piece in exits if piece != entries[0]]
@@ -120,13 +118,15 @@ def resolve_train(
         yield from _resolve_routes(train, (*place, "routes"), entries[0], exits[0], names, forbidden)
 
 
-def _end_pieces(names: TrackNames, name: str, end: int, node: str | None = None) -> list[str]:
+def _end_pieces(
+    names: TrackNames, forbidden: Turns, name: str, end: int, node: str | None = None
+) -> list[str]:
     """The pieces that a name may mean as the entry (`end` 0) or the exit (1)."""
     pieces = names.pieces(name)
     at_node = [piece for piece in pieces if node in names.tracks[piece].ends]
     if len(pieces) == 1 or len(at_node) == 1:
         return at_node or list(pieces)
-    ends = names.boundary_ends(pieces)
+    ends = names.boundary_ends(pieces, forbidden)
     return [track.id for track, outer in ends if not track.oneway or outer == track.ends[end]]
 
 

@@ -10,7 +10,6 @@ from graphops.schema.instance import Options, Section
 from graphops.schema.result import Optimisation, Record
 from graphops.schema.source import Fault
 from graphops.schema.station_layout import Obstacle, Occupation, Station
-from graphops.schema.station_tracks import TrackNames
 from graphops.schema.values import Choices, Count, Duration, Id, Table, Time
 
 Goal = Literal["longest", "fewest-occupations", "fewest-trains"]
@@ -66,7 +65,7 @@ class StationWindow(Station):
 
     def closed_pieces(self) -> dict[str, str]:
         """The id of each piece that closes, and the track that it is part of, as `close` names it."""
-        names = TrackNames(self.tracks)
+        names = self.track_names()
         whole_first = sorted(self.window.close, key=lambda name: -len(names.pieces(name)))
         closed: dict[str, str] = {}
         for name in whole_first:
@@ -76,7 +75,7 @@ class StationWindow(Station):
 
     def on_closed_tracks(self) -> list[tuple[Occupation, Sequence[str]]]:
         """The rows of `occupancy` on a piece that closes, each with the closed tracks that it holds."""
-        names, closed = TrackNames(self.tracks), self.closed_pieces()
+        names, closed = self.track_names(), self.closed_pieces()
         held = {
             name: list(dict.fromkeys(closed[piece] for piece in names.pieces(name) if piece in closed))
             for name in {row.track for row in self.occupancy}
@@ -86,7 +85,7 @@ class StationWindow(Station):
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
         works = self.window
-        names = TrackNames(self.tracks)
+        names = self.track_names()
         occupied = {} if self.tracks else dict.fromkeys(row.track for row in self.occupancy)
         for track in dict.fromkeys(works.close):
             if not names.pieces(track):

@@ -30,7 +30,7 @@ class TrackGraph:
                 self.tracks_at[node].append(arc // 2)
             if self.is_open(arc):
                 leaving[node].append(arc)
-        barred = [{k} for k in range(len(tracks))]
+        self._barred = barred = [{k} for k in range(len(tracks))]
         for turn in forbidden:
             pair = [self.number[track] for track in turn]
             for track in pair:
@@ -43,6 +43,10 @@ class TrackGraph:
     def is_open(self, arc: int) -> bool:
         """Whether a train may run in this direction."""
         return not (arc % 2 and self.tracks[arc // 2].oneway)
+
+    def is_open_end(self, arc: int) -> bool:
+        """Whether an arc starts where no other track joins its own, as at the edge of the layout."""
+        return self._barred[arc // 2].issuperset(self.tracks_at[self.entered_by[arc]])
 
     def arcs(self, track: str, entered_by: str | None = None) -> list[int]:
         """The directions in which a track can be run, from either end or from the one given."""

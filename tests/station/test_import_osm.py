@@ -1,17 +1,20 @@
 """The maps here are synthetic, drawn in metres east and north of a point on the equator."""
 
 import bz2
+import csv
 import gzip
 import json
+import shutil
 from itertools import combinations, pairwise, permutations
 from math import cos, hypot, radians
+from pathlib import Path
 
 import pytest
 
 import graphops
 from graphops.importers.osm import Box, import_osm
 from graphops.importers.osm.geometry import distance
-from graphops.importers.osm.tracks import speed_limit
+from graphops.importers.osm.speeds import speed_limit
 
 RAIL = {"railway": "rail"}
 SWITCH = {1: (0, 0), 2: (100, 0), 3: (150, 0), 4: (200, 0), 5: (200, 12)}
@@ -225,3 +228,145 @@ def test_no_move_turns_back_in_sankt_poelten(public_data, imported):
             assert turns_back == (frozenset((a, b)) in forbidden), (a, b)
     assert sum(len(legs) > 2 for legs in leaving.values()) == 466
     assert len(graphops.solve(instance)["trains"][0]["route"]) > 10
+
+
+FAULTS = Path(__file__).parent / "faults"
+
+
+def table(folder, name):
+    with (folder / name).open(newline="", encoding="utf-8") as stream:
+        return list(csv.DictReader(stream))
+
+
+def tagged(found, node, tags):
+    return [each | {"tags": tags} if (each["type"], each["id"]) == ("node", node) else each for each in found]
+
+
+def test_one_train_waits_at_a_diamond_crossing(tmp_path):
+    import_osm(FAULTS / "osm-diamond" / "map.osm", tmp_path)
+    shutil.copyfile(FAULTS / "osm-diamond" / "trains.csv", tmp_path / "trains.csv")
+    one, two = (plan["route"] for plan in graphops.solve(tmp_path)["trains"])
+    assert two[0]["wait"] > 0 and two[1]["enter"] == one[0]["release"]
+
+
+def test_single_slip_of_unknown_side_allows_only_straight_on(tmp_path):
+    done = import_osm(FAULTS / "osm-single-slip" / "map.osm", tmp_path)
+    assert through_routes(graphops.load(tmp_path)) == {"n1-n3", "n4-n5"}
+    assert any("single slips" in warning and "n2" in warning for warning in done.warnings)
+    assert [row["node"] for row in table(tmp_path, "guessed_junctions.csv")] == ["n2"]
+
+
+@pytest.mark.parametrize("form", ["json", "xml"])
+def test_turn_restriction_tells_the_side_of_a_single_slip(imported, tmp_path, form):
+    found = tagged(
+        elements(CROSS, {1: [1, 2], 3: [2, 3], 4: [4, 2], 5: [2, 5]}), 2, {"railway:switch": "single_slip"}
+    )
+    members = [{"role": "from", "ref": 4}, {"role": "via", "ref": 2}, {"role": "to", "ref": 3}]
+    relation = {"type": "relation", "id": 1, "members": members, "tags": {"restriction": "no_right_turn"}}
+    inner = "".join(f'<member role="{each["role"]}" ref="{each["ref"]}"/>' for each in members)
+    in_xml = f'<relation id="1">{inner}<tag k="restriction" v="no_right_turn"/></relation>'
+    instance = imported(as_json([*found, relation]) if form == "json" else as_xml(found, in_xml))
+    assert through_routes(instance) == {"n1-n3", "n4-n5", "n1-n5"}
+    assert not table(tmp_path / "out", "guessed_junctions.csv")
+
+
+@pytest.mark.parametrize(
+    ("tags", "guess"),
+    [
+        ({}, "taken for double slips"),
+        ({"railway": "switch", "railway:switch": "double_slip"}, None),
+        ({"railway:switch": "double_slip", "railway:maxspeed:diverging": "40"}, "speed is not applied"),
+        ({"railway": "railway_crossing"}, None),
+    ],
+)
+def test_each_guess_is_listed(imported, tmp_path, tags, guess):
+    imported(as_json(tagged(elements(CROSS, {1: [1, 2, 3], 2: [4, 2, 5]}), 2, tags)))
+    rows = table(tmp_path / "out", "guessed_junctions.csv")
+    assert [(row["node"], guess in row["guess"]) for row in rows] == ([("n2", True)] if guess else [])
+
+
+def test_oneway_is_kept_and_disused_left_out(tmp_path):
+    done = import_osm(FAULTS / "osm-oneway-disused" / "map.osm", tmp_path)
+    assert [(t.id, t.from_, t.oneway) for t in graphops.load(tmp_path).tracks] == [("w10", "n1", True)]
+    assert [(row["side"], row["direction"]) for row in table(tmp_path, "boundaries.csv")] == [
+        ("east", "out"),
+        ("west", "in"),
+    ]
+    assert (
+        "disused, and left out: 11" in done.warnings[0] and "1 of 1 tracks have no speed" in done.warnings[1]
+    )
+    assert graphops.solve(tmp_path)["status"] == "optimal"
+
+
+def test_oneway_against_the_drawing(imported):
+    (track,) = imported(as_json(elements(SWITCH, {1: ([1, 2], RAIL | {"oneway": "-1"})}))).tracks
+    assert (track.from_, track.to, track.oneway) == ("n2", "n1", True)
+
+
+def test_diverging_speed_holds_on_the_diverging_branch_alone(tmp_path):
+    import_osm(FAULTS / "osm-diverging-speed" / "map.osm", tmp_path)
+    limits = {track.id: track.max_speed for track in graphops.load(tmp_path).tracks}
+    assert limits == {"w10-1": 160, "w10-2": 160, "w11": 40}
+
+
+@pytest.mark.parametrize(
+    ("tags", "limits"),
+    [
+        ({"railway:turnout_side": "left"}, (60, 30)),
+        ({"railway:turnout_side": "right"}, (30, None)),
+        ({"railway:switch": "wye"}, (30, 30)),
+        ({"railway:maxspeed:straight": "50"}, (50, 30)),
+    ],
+)
+def test_tags_say_which_branch_diverges(imported, tags, limits):
+    found = tagged(elements(SWITCH, SWITCH_WAYS), 2, {"railway:maxspeed:diverging": "30"} | tags)
+    assert [track.max_speed for track in imported(as_json(found)).tracks] == [60, *limits]
+
+
+def test_boundaries_name_their_lines_sides_and_exits(imported, tmp_path):
+    main = RAIL | {"name": "Main line", "usage": "main", "railway:track_ref": "1"}
+    points = SWITCH | {5: (200, 90), 6: (230, -12)}
+    found = elements(points, {10: ([1, 2, 3, 4], main), 11: [2, 5], 12: [3, 6]})
+    imported(as_json(tagged(found, 6, {"railway": "buffer_stop"})))
+    columns = ("track", "node", "ref", "line", "side", "exits")
+    assert [[row[name] for name in columns] for row in table(tmp_path / "out", "boundaries.csv")] == [
+        ["w11", "n5", "", "", "north-east", "w10-1"],
+        ["w10-3", "n4", "1", "Main line", "south-east", "w10-1"],
+        ["w10-1", "n1", "1", "Main line", "west", "w10-3|w11"],
+    ]
+
+
+def test_other_kinds_of_railway(tmp_path):
+    narrow = {"railway": "narrow_gauge", "gauge": "760"}
+    ways = {10: ([1, 2, 4], RAIL | {"gauge": "1435"}), 11: ([2, 5], narrow)}
+    (tmp_path / "map").write_bytes(as_json(elements(SWITCH, ways)))
+    assert import_osm(tmp_path / "map", tmp_path / "narrow", railways=["narrow_gauge"]).tracks == 1
+    import_osm(tmp_path / "map", tmp_path / "both", railways=["rail", "narrow_gauge"])
+    assert through_routes(graphops.load(tmp_path / "both")) == {"n1-n4"}
+    with pytest.raises(graphops.InputError, match="it has rail, narrow_gauge, which --railway chooses"):
+        import_osm(tmp_path / "map", tmp_path / "none", railways=["tram"])
+
+
+def test_node_with_thousands_of_ways_is_refused(imported):
+    points = {0: (0, 0)} | {k: (100, k) for k in range(1, 5001)}
+    with pytest.raises(graphops.InputError, match="5,000 tracks meet at node 0; the limit is 64"):
+        imported(as_json(elements(points, {k: [0, k] for k in range(1, 5001)})))
+
+
+def test_sankt_poelten_by_its_track_numbers(public_data, imported, tmp_path):
+    data = (public_data / "osm-sankt-poelten" / "Sankt_Poelten.json").read_bytes()
+    instance, folder = imported(data, Box(48.198, 15.6, 48.218, 15.645)), tmp_path / "out"
+    pieces = [track.id for track in instance.tracks if track.ref == "201"]
+    rows = {row["track"]: row for row in table(folder, "boundaries.csv")}
+    ways_in = [row for row in rows.values() if row["use"] == "main"][:3]
+    trains = [
+        f"T{k},{row['ref']},{rows[row['exits'].split('|')[0]]['ref']},08:{k}0,80,201,2min"
+        for k, row in enumerate(ways_in)
+    ]
+    header = "id,entry,exit,arrival,max_speed,stop_tracks,stop_duration"
+    (folder / "trains.csv").write_text("\n".join([header, *trains]))
+    (folder / "occupancy.csv").write_text("track,start,end\n201,07:00,09:00\n")
+    plans = graphops.solve(folder)["trains"]
+    on_201 = [step["enter"] for plan in plans for step in plan["route"] if step["track"] in pieces]
+    assert len(pieces) > 1 and min(on_201) == 9 * 3600
+    assert [plan["platform"] for plan in plans] == ["201"] * 3

@@ -1,18 +1,12 @@
-"""Lengths, bearings and the moves that a node allows."""
+"""Lengths and bearings on the map."""
 
-from collections.abc import Mapping
-from itertools import combinations
 from math import atan2, cos, degrees, hypot, radians, sin, sqrt
 
 from graphops.importers.osm.reading import Point
 
 _EQUATOR_RADIUS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
-
-SHARPEST_TURN = 50.0
-"""Degrees of deflection at a junction. A real switch turns by under 15, but maps are drawn roughly."""
-SHARPEST_BEND = 90.0
-"""The same where only two tracks meet. A sharper joint is a switch whose third track is not in the data."""
+_COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
 
 
 def offset(a: Point, b: Point) -> tuple[float, float]:
@@ -26,31 +20,16 @@ def offset(a: Point, b: Point) -> tuple[float, float]:
 
 
 def distance(a: Point, b: Point) -> float:
+    """In metres."""
     return hypot(*offset(a, b))
 
 
 def bearing(a: Point, b: Point) -> float:
+    """From a to b, in degrees clockwise from north."""
     north, east = offset(a, b)
     return degrees(atan2(east, north)) % 360
 
 
-def allowed_moves(bearings: Mapping[str, float], is_crossing: bool) -> set[frozenset[str]]:
-    """The pairs of legs that a train can run between, given the bearing at which each leaves the node."""
-
-    def deflection(pair: tuple[str, str]) -> float:
-        return abs((bearings[pair[0]] - bearings[pair[1]]) % 360 - 180)
-
-    limit = SHARPEST_BEND if len(bearings) == 2 and not is_crossing else SHARPEST_TURN
-    gentle = [pair for pair in combinations(bearings, 2) if deflection(pair) <= limit + 1e-3]
-    if not is_crossing:
-        return set(map(frozenset, gentle))
-    if len(bearings) % 2 == 0:
-        # Lines that cross alternate round the node. On a curve the least angle would mislead.
-        legs = sorted(bearings, key=bearings.__getitem__)
-        opposite = zip(legs, legs[len(legs) // 2 :], strict=False)
-        return {frozenset(pair) for pair in opposite if deflection(pair) <= limit}
-    straight: set[frozenset[str]] = set()
-    for pair in sorted(gentle, key=deflection):
-        if all(taken.isdisjoint(pair) for taken in straight):
-            straight.add(frozenset(pair))
-    return straight
+def compass_side(north: float, east: float) -> str:
+    """The nearest of the eight points of the compass."""
+    return _COMPASS[round(degrees(atan2(east, north)) / 45) % 8]

@@ -5,7 +5,7 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,23 +17,45 @@ from graphops.files.limits import NESTING, TABLE_BYTES, check_size, paused_gc, r
 
 Point = tuple[float, float]
 """Latitude and longitude."""
+Member = tuple[str, str]
+"""The role and the id of a member of a relation."""
+_JSON_PARTS = {"tags": dict, "nodes": list, "geometry": list, "members": list}
+YES = ("yes", "true", "1")
 
 
 @dataclass(frozen=True)
 class Way:
+    """A line on the map."""
+
     id: str
     nodes: Sequence[str]
     tags: Mapping[str, str]
 
+    @property
+    def is_disused(self) -> bool:
+        return any(tag(self.tags, key) in YES for key in ("disused", "abandoned"))
+
+
+def tag(tags: Mapping[str, str], key: str) -> str:
+    """The value of a tag that is a keyword; empty if it is not given."""
+    return tags.get(key, "").strip().lower()
+
 
 @dataclass
 class MapData:
+    """What a map file says of the railway."""
+
     file: str
+    railways: Collection[str]
+    """The kinds of track that are wanted: values of the tag `railway`."""
     points: dict[str, Point] = field(default_factory=dict)
-    crossings: set[str] = field(default_factory=set)
-    """Nodes where two lines cross with no way from one to the other."""
+    node_tags: dict[str, Mapping[str, str]] = field(default_factory=dict)
+    """Of the nodes that have a railway tag."""
     ways: dict[str, Way] = field(default_factory=dict)
-    """Only those tagged `railway=rail`."""
+    """Only those of the kinds that are wanted."""
+    other_railways: set[str] = field(default_factory=set)
+    restrictions: dict[str, list[frozenset[str]]] = field(default_factory=dict)
+    """For a node, the pairs of ways between which a turn restriction allows no move."""
     remarks: list[str] = field(default_factory=list)
 
     def add_point(self, node: str, place: Mapping[str, Any], line: int | None = None) -> None:
@@ -52,16 +74,24 @@ class MapData:
 
     def add_tagged(self, kind: str, name: str, nodes: Sequence[str], tags: Mapping[str, str]) -> None:
         """Overpass may list an element twice, once without its tags, so nothing is ever taken away."""
-        railway = tags.get("railway", "").strip().lower()
-        if kind == "node" and railway == "railway_crossing":
-            self.crossings.add(name)
-        elif kind == "way" and railway == "rail":
+        railway = tag(tags, "railway")
+        if kind == "node" and any(key.startswith("railway") for key in tags):
+            self.node_tags[name] = tags
+        elif kind == "way" and railway in self.railways:
             self.ways[name] = Way(name, nodes, tags)
+        elif kind == "way" and railway:
+            self.other_railways.add(railway)
+
+    def add_relation(self, members: Sequence[Member], tags: Mapping[str, str]) -> None:
+        roles = dict(members)
+        if tag(tags, "restriction").startswith("no_") and roles.keys() >= {"from", "via", "to"}:
+            self.restrictions.setdefault(roles["via"], []).append(frozenset((roles["from"], roles["to"])))
 
 
-def read_map(path: Path) -> MapData:
+def read_map(path: Path, railways: Collection[str]) -> MapData:
+    """The ways of these kinds in a file, and every node."""
     data = _unpacked(read_bytes(path), path)
-    found = MapData(str(path))
+    found = MapData(str(path), railways)
     # Byte-order marks and the zero bytes of UTF-16 stand before the first sign.
     first = re.match(rb"[\s\x00\xef\xbb\xbf\xfe\xff]*(.?)", data, re.DOTALL)
     opening = first[1] if first else b""
@@ -102,13 +132,13 @@ def _read_overpass(document: dict[str, Any], found: MapData) -> None:
         if not isinstance(element, dict):
             raise refuse(f"element {number} is not a JSON object", found.file)
         kind, name = element.get("type"), element.get("id")
-        if kind not in ("node", "way"):
+        if kind not in ("node", "way", "relation"):
             continue
         if not isinstance(name, int | str) or name == "":
             raise refuse(f"element {number}, a {kind}, has no whole number as its id", found.file)
-        tags, nodes, geometry = (element.get(key) for key in ("tags", "nodes", "geometry"))
-        for key, value, form in (("tags", tags, dict), ("nodes", nodes, list), ("geometry", geometry, list)):
-            if value is not None and not isinstance(value, form):
+        tags, nodes, geometry, members = (element.get(key) for key in _JSON_PARTS)
+        for key, form in _JSON_PARTS.items():
+            if element.get(key) is not None and not isinstance(element[key], form):
                 expected = "an object" if form is dict else "a list"
                 raise refuse(f'{kind} {name}: "{key}" must be {expected}', found.file)
         nodes = [str(node) for node in nodes or ()]
@@ -119,6 +149,9 @@ def _read_overpass(document: dict[str, Any], found: MapData) -> None:
                 found.add_point(node, place)
         texts = {key: str(value) for key, value in (tags or {}).items() if value is not None}
         found.add_tagged(kind, str(name), nodes, texts)
+        if members:
+            listed = [(str(m.get("role")), str(m.get("ref"))) for m in members if isinstance(m, dict)]
+            found.add_relation(listed, texts)
 
 
 class _XmlReader:
@@ -129,6 +162,7 @@ class _XmlReader:
         self._open: list[str] = []
         self._element: Mapping[str, str] = {}
         self._nodes: list[str] = []
+        self._members: list[Member] = []
         self._tags: dict[str, str] = {}
 
     def read(self, data: bytes) -> None:
@@ -168,13 +202,15 @@ class _XmlReader:
         if depth > NESTING:
             raise refuse(f"is nested too deeply; the limit is {NESTING} levels", file, self._line)
         if depth == 2:
-            self._element, self._nodes, self._tags = attributes, [], {}
+            self._element, self._nodes, self._members, self._tags = attributes, [], [], {}
             if name in ("node", "way") and not attributes.get("id"):
                 raise refuse(f"<{name}> has no id", file, self._line)
             if name == "node" and not _deleted(attributes):
                 self._found.add_point(attributes["id"], attributes, self._line)
         elif name == "tag":
             self._tags[attributes.get("k", "")] = attributes.get("v", "")
+        elif name == "member":
+            self._members.append((attributes.get("role", ""), attributes.get("ref", "")))
         elif name == "nd" and self._open[1] == "way":
             if not attributes.get("ref"):
                 raise refuse("<nd> has no ref", file, self._line)
@@ -183,8 +219,12 @@ class _XmlReader:
 
     def _end(self, name: str) -> None:
         self._open.pop()
-        if len(self._open) == 1 and name in ("node", "way") and not _deleted(self._element):
+        if len(self._open) != 1 or _deleted(self._element):
+            return
+        if name in ("node", "way"):
             self._found.add_tagged(name, self._element["id"], self._nodes, self._tags)
+        elif name == "relation":
+            self._found.add_relation(self._members, self._tags)
 
     def _text(self, text: str) -> None:
         if self._open == ["osm", "remark"] and text.strip():

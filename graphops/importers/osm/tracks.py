@@ -1,20 +1,25 @@
 """From ways to tracks and forbidden turns."""
 
-import re
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, groupby, pairwise
 from typing import NamedTuple
 
-from graphops.importers.osm.geometry import allowed_moves, bearing, distance
-from graphops.importers.osm.reading import MapData, Point, Way
+from graphops.files.limits import refuse
+from graphops.importers.osm.geometry import bearing, distance
+from graphops.importers.osm.junctions import Junction, Leg, read_junction
+from graphops.importers.osm.reading import YES, MapData, Point, Way, tag
+from graphops.importers.osm.speeds import speed_limit
+from graphops.schema.station_tracks import Track
 
-_SPEED = re.compile(r"(\d{1,4}(?:[.,]\d+)?) *(mph|km/?h|kph)?", re.IGNORECASE)
-_KM_PER_MILE = 1.609344
+MOST_LEGS = 64
+"""At one node. The largest turntables have fewer, and the turns to work out grow as the square."""
 
 
 class Box(NamedTuple):
+    """The part of the map to keep, in degrees."""
+
     south: float
     west: float
     north: float
@@ -37,20 +42,63 @@ class Piece:
     length: float
 
 
-class Railway:
+class MapLayout:
+    """The ways cut into pieces at their junctions, and what each junction allows."""
+
     def __init__(self, data: MapData, box: Box | None) -> None:
         self._data = data
         self.points = data.points
         self._same = _coincident(data)
-        self._crossings = {self._same.get(node, node) for node in data.crossings}
-        # Angles come from the whole file, so that a box through a crossing does not change what it allows.
-        self._legs: dict[str, dict[str, float]] = defaultdict(dict)
+        self.node_tags: dict[str, dict[str, str]] = defaultdict(dict)
+        for node, tags in data.node_tags.items():
+            self.node_tags[self._same.get(node, node)].update(tags)
+        # Angles come from the whole file, so that a box or a disused way does not change what a node allows.
+        self._legs: dict[str, dict[str, Leg]] = defaultdict(dict)
         for way in data.ways.values():
             for run in self._runs(way, None):
                 for a, b in pairwise(run):
-                    self._legs[a][b] = bearing(self.points[a], self.points[b])
-                    self._legs[b][a] = bearing(self.points[b], self.points[a])
-        self.pieces = self._split([(way, run) for way in data.ways.values() for run in self._runs(way, box)])
+                    self._legs[a][b] = Leg(bearing(self.points[a], self.points[b]), way)
+                    self._legs[b][a] = Leg(bearing(self.points[b], self.points[a]), way)
+        in_use = (way for way in data.ways.values() if not way.is_disused)
+        self.pieces = self._split([(way, run) for way in in_use for run in self._runs(way, box)])
+        self.ends: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        """For each node, the tracks that end there, each with the next point along it."""
+        for piece in self.pieces:
+            self.ends[piece.nodes[0]].append((piece.id, piece.nodes[1]))
+            self.ends[piece.nodes[-1]].append((piece.id, piece.nodes[-2]))
+        self.junctions = {node: self._junction(node) for node in self.ends}
+
+    def tracks(self) -> list[Track]:
+        """A track for each piece, in the same order."""
+        return list(map(self._track, self.pieces))
+
+    def forbidden_turns(self) -> Iterator[tuple[str, str]]:
+        for node, ends in self.ends.items():
+            for (a, a_towards), (b, b_towards) in combinations(ends, 2):
+                if frozenset((a_towards, b_towards)) not in self.junctions[node].moves:
+                    yield a, b
+
+    def _junction(self, node: str) -> Junction:
+        legs = self._legs[node]
+        if len(legs) > MOST_LEGS:
+            message = f"{len(legs):,} tracks meet at node {node}; the limit is {MOST_LEGS}"
+            raise refuse(f"{message}. Mend the map, or leave the node out with --bbox", self._data.file)
+        return read_junction(legs, self.node_tags.get(node, {}), self._data.restrictions.get(node, ()))
+
+    def _track(self, piece: Piece) -> Track:
+        tags, oneway = piece.way.tags, tag(piece.way.tags, "oneway")
+        backward = oneway in ("-1", "reverse")
+        nodes = piece.nodes[::-1] if backward else piece.nodes
+        over_switches = (self.junctions[nodes[end]].limits.get(nodes[on]) for end, on in ((0, 1), (-1, -2)))
+        return Track.model_construct(
+            id=piece.id,
+            from_=f"n{nodes[0]}",
+            to=f"n{nodes[-1]}",
+            length=piece.length,
+            max_speed=min(filter(None, (speed_limit(tags), *over_switches)), default=None),
+            ref=one_line(tags.get("railway:track_ref") or tags.get("ref", "")),
+            oneway=backward or oneway in YES,
+        )
 
     def _runs(self, way: Way, box: Box | None) -> Iterator[list[str]]:
         """The stretches of a way whose nodes are all in the file and in the box."""
@@ -86,29 +134,10 @@ class Railway:
                 pieces.append(Piece(track, self._data.ways[name], nodes, round(length, 2)))
         return pieces
 
-    def forbidden_turns(self) -> Iterator[tuple[str, str]]:
-        for node, ends in self.ends().items():
-            allowed = allowed_moves(self._legs[node], node in self._crossings)
-            for (a, a_towards), (b, b_towards) in combinations(ends, 2):
-                if frozenset((a_towards, b_towards)) not in allowed:
-                    yield a, b
 
-    def ends(self) -> dict[str, list[tuple[str, str]]]:
-        """For each node, the tracks that end there, each with the next point along it."""
-        ends = defaultdict(list)
-        for piece in self.pieces:
-            ends[piece.nodes[0]].append((piece.id, piece.nodes[1]))
-            ends[piece.nodes[-1]].append((piece.id, piece.nodes[-2]))
-        return ends
-
-    def possible_slips(self) -> int:
-        """How many untagged nodes join two lines that cross at an angle flat enough for a slip."""
-        return sum(
-            len(ends) == 4
-            and node not in self._crossings
-            and len(allowed_moves(self._legs[node], False)) == 4
-            for node, ends in self.ends().items()
-        )
+def one_line(text: str) -> str | None:
+    """The value of a tag as a cell of a table."""
+    return " ".join("".join(sign if sign.isprintable() else " " for sign in text).split()) or None
 
 
 def _coincident(data: MapData) -> dict[str, str]:
@@ -117,6 +146,7 @@ def _coincident(data: MapData) -> dict[str, str]:
 
     def first(node: str) -> str:
         while node in same:
+            same[node] = same.get(same[node], same[node])  # Halves the chain for the next time.
             node = same[node]
         return node
 
@@ -139,22 +169,3 @@ def _with_own_ends(nodes: list[str], joined: set[frozenset[str]]) -> Iterator[li
     else:
         joined.add(ends)
         yield nodes
-
-
-def speed_values(tags: Mapping[str, str]) -> list[str]:
-    keys = ("maxspeed", "maxspeed:forward", "maxspeed:backward")
-    values = (value.strip() for key in keys for value in re.split("[;|]", tags.get(key, "")))
-    return [value for value in values if value]
-
-
-def speed(value: str) -> float | None:
-    """In km/h; None for a word such as `signals`."""
-    if not (match := _SPEED.fullmatch(value)):
-        return None
-    factor = _KM_PER_MILE if (match[2] or "").lower() == "mph" else 1.0
-    return round(float(match[1].replace(",", ".")) * factor, 2) or None
-
-
-def speed_limit(tags: Mapping[str, str]) -> float | None:
-    """The lowest that is given, since a track has one limit for all trains and both ways."""
-    return min(filter(None, map(speed, speed_values(tags))), default=None)
