@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from graphops.control import Control
+from graphops.control import MORE_TIME, Control
 from graphops.station.budget import SearchBudget
 from graphops.station.intervals import EPSILON
 from graphops.station.routing.groups import TrainGroups
@@ -23,26 +23,25 @@ def choose_order(plan: StationPlan, control: Control) -> TrainGroups:
     plan.place_in_turn(rows, control)
     groups = TrainGroups(plan, searching)
 
-    def good_enough() -> bool:
+    def good_enough(gap: float = options.gap) -> bool:
         routed, total = len(plan.placed), sum_of_exits(plan.placed)
-        return routed == groups.most_routed and total - groups.bound(routed) <= options.gap * total + EPSILON
+        return routed == groups.most_routed and total - groups.bound(routed) <= gap * total + EPSILON
 
-    if not good_enough():
-        best: Placements = plan.take_out(rows)
-        if len(groups.soonest) <= EVERY_ORDER_UP_TO:
-            best = _best_of_orders(plan, list(groups.soonest), best, searching)
-        else:
-            plan.place_in_turn(sorted(groups.soonest, key=lambda row: trains[row].arrival), searching)
-        if not is_better(plan.placed, best):
-            plan.restore(best)
-        if options.method == "auto":
-            Reinsertion(plan, groups.alone, searching).run(good_enough)
-        groups.merge_until_independent(good_enough)
-        if searching.expired() and not good_enough():
-            control.on_warning(
-                "time ran out in the search for the best order; a longer --time-limit may do better"
-            )
-        _tidy(plan, control.within(control.remaining() / 2))
+    few = len(groups.soonest) <= EVERY_ORDER_UP_TO
+    if good_enough(0.0 if few else options.gap):
+        return groups
+    best: Placements = plan.take_out(rows)
+    if few:
+        best = _best_of_orders(plan, list(groups.soonest), best, searching)
+    else:
+        plan.place_in_turn(sorted(groups.soonest, key=lambda row: trains[row].arrival), searching)
+    if not is_better(plan.placed, best):
+        plan.restore(best)
+    at_rest = options.method == "milp" or Reinsertion(plan, groups.alone, searching).run(good_enough)
+    groups.merge_until_independent(good_enough)
+    if (plan.cut_short or searching.expired() or not at_rest) and not good_enough():
+        control.on_warning(f"the search for the best order was cut short; {MORE_TIME}")
+    _tidy(plan, control.within(control.remaining() / 2))
     return groups
 
 

@@ -1,10 +1,11 @@
 """A train's routes, listed shortest first."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 from heapq import heappop, heappush
 from itertools import count
 from math import inf
-from typing import NamedTuple
 
 from graphops.control import Control
 from graphops.schema.station_tracks import LENGTH_TOLERANCE
@@ -19,12 +20,21 @@ LISTING_STEPS = 200_000
 STEPS_PER_ROUTE = 2_000
 
 
-class Candidates(NamedTuple):
+@dataclass(frozen=True)
+class Candidates:
     """The routes that a Pyomo model chooses from."""
 
-    routes: list[FixedRoute]
+    search: RouteSearch
+    paths: list[tuple[int, ...]]
     complete: bool
     """Whether no other route could get the train out in time."""
+
+    @cached_property
+    def routes(self) -> list[FixedRoute]:
+        search = self.search
+        return [
+            FixedRoute.of(search.moves, path, search.occupancy, search.latest_exit) for path in self.paths
+        ]
 
 
 def list_candidates(search: RouteSearch, max_routes: int, control: Control) -> Candidates:
@@ -32,16 +42,16 @@ def list_candidates(search: RouteSearch, max_routes: int, control: Control) -> C
     moves = search.moves
     most = inf if moves.may_repeat else max_routes
     budget = SearchBudget(control, LISTING_STEPS + STEPS_PER_ROUTE * most)
-    found: list[FixedRoute] = []
+    found: list[tuple[int, ...]] = []
     try:
         certain = () if moves.may_repeat else prune_forced_revisits(moves, budget).certain
         for path in routes_by_length(moves, search.latest_exit, budget, certain=certain):
             if len(found) == most:
-                return Candidates(found, complete=False)
-            found.append(FixedRoute.of(moves, path, search.occupancy, search.latest_exit))
+                return Candidates(search, found, complete=False)
+            found.append(path)
     except BudgetExhausted:
-        return Candidates(found, complete=False)
-    return Candidates(found, complete=True)
+        return Candidates(search, found, complete=False)
+    return Candidates(search, found, complete=True)
 
 
 def routes_by_length(

@@ -180,15 +180,17 @@ class TrainGroups:
         from graphops.station.routing import joint_milp, joint_model
 
         routes = joint_model.within_reach([each.routes for each in listed], buffer)
+        solving = self._control.within(self._control.remaining() / 2)
         outcome = run_isolated(
             joint_milp.most_trains if for_count else joint_milp.earliest_exits,
             routes,
             buffer,
             len(group.placements),
             solver_settings.exact_settings(options, None if self._by_milp else PARAMETERS.most_nodes),
-            control=self._control.within(self._control.remaining() / 2),
+            control=solving,
             in_process=solver_settings.is_small(choices * len(routes)),
         )
+        self._plan.cut_short |= solving.expired()
         if outcome is None:
             return {}, None
         found = {

@@ -20,11 +20,11 @@ class ReinsertionParameters:
     """In one neighbourhood, unless more are in the way of the train that it is for."""
     idle_rounds: int = 60
     """Stop after so many rounds with no gain, for each train that is late or left out."""
-    steps_a_minute: int = 1_000_000
+    steps_a_minute: int = 500_000
     """Stop after so many search steps for each minute of the time limit, or for one minute."""
     steps_a_train: int = 20_000
-    steps_an_insertion: int = 100
-    """What placing a train counts for, besides its search."""
+    steps_an_insertion: int = 40
+    """What placing a train counts for, besides its search and a step for each track of its route."""
     reserving: float = 0.25
     """The share of rounds that keep the start of one train's way clear, and place it last."""
     threshold: float = 0.1
@@ -42,7 +42,8 @@ class Reinsertion:
         self._random = Random(plan.instance.solve.seed)
         self._steps = 0
 
-    def run(self, good_enough: Callable[[], bool]) -> None:
+    def run(self, good_enough: Callable[[], bool]) -> bool:
+        """Returns whether it came to rest, rather than to the end of its steps."""
         plan = self._plan
         best, idle = dict(plan.placed), 0
         most_steps = PARAMETERS.steps_a_minute * max(1.0, plan.instance.solve.time_limit / 60)
@@ -60,6 +61,7 @@ class Reinsertion:
                 best, idle = dict(plan.placed), 0
                 self._control.on_progress(Progress(f"reordering, {len(best)} routed", sum_of_exits(best)))
         plan.restore(best)
+        return self._steps < most_steps
 
     def _delay(self, train: int) -> float:
         placement = self._plan.placed.get(train)
@@ -134,7 +136,7 @@ class Reinsertion:
 
     def _insert(self, train: int, latest_exit: float) -> Placement | None:
         alone = self._alone[train]
-        self._steps += PARAMETERS.steps_an_insertion
+        self._steps += PARAMETERS.steps_an_insertion + len(alone.holds)
         if alone.passage.exit_time > latest_exit:
             return None
         if not any(self._plan.occupancy.conflicts(alone.holds)):

@@ -5,10 +5,10 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from math import inf
+from operator import attrgetter
 from typing import Generic, NamedTuple, TypeVar
 
 from graphops.schema.station_route import StationRoute
-from graphops.schema.station_tracks import TrackNames
 from graphops.station.intervals import EPSILON, gaps, lenient
 from graphops.station.layout import TrackGraph
 
@@ -62,10 +62,7 @@ class FreeIntervals(NamedTuple):
 
 
 Held = TypeVar("Held", TrackHold, NodeHold)
-
-
-def _times(hold: Held) -> tuple[float, float]:
-    return hold.start, hold.end
+_times = attrgetter("start", "end")
 
 
 class Timeline(Generic[Held]):
@@ -128,7 +125,7 @@ class StationOccupancy(dict[int, FreeIntervals]):
 
     @classmethod
     def of(cls, instance: StationRoute, layout: TrackGraph) -> "StationOccupancy":
-        names = TrackNames(instance.tracks)
+        names = instance.track_names()
         holds = (
             TrackHold(layout.number[piece], row.start, row.end, row.train, number)
             for number, row in enumerate(instance.occupancy)
@@ -174,6 +171,8 @@ class StationOccupancy(dict[int, FreeIntervals]):
             if met := self._overlapping(self._at_node(node), across.start, across.end, EPSILON / 2):
                 yield [other.sides for other in met]
         for left, entered in pairwise(route if not self.buffer else ()):
+            if left.end > lenient(entered.start) + 2 * EPSILON:
+                continue  # With a length it holds both tracks at once, and a swap is a clash on them.
             if oncoming := self.oncoming(left.track, left.exit_node, entered.track, entered.start):
                 yield [oncoming]
 
@@ -188,12 +187,12 @@ class StationOccupancy(dict[int, FreeIntervals]):
 
     def _track_clashes(self, wanted: TrackHold) -> list[TrackHold]:
         slack = EPSILON / 2
+        starts, ends = self[wanted.track]
+        slot = bisect_left(ends, wanted.end - slack)
+        if slot < len(ends) and starts[slot] - slack <= wanted.start:
+            return []
         if wanted.end - wanted.start <= 2 * EPSILON:
             # A passage of no duration may touch one occupation, but not slip between two that touch.
-            starts, ends = self[wanted.track]
-            slot = bisect_left(ends, wanted.end - slack)
-            if slot < len(ends) and starts[slot] - slack <= wanted.start:
-                return []
             slack = -EPSILON
         return self._overlapping(self._on_track(wanted.track), wanted.start, wanted.end, slack)
 

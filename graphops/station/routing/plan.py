@@ -64,6 +64,8 @@ class StationPlan:
         self.placed: dict[int, Placement] = {}
         self.unhindered_exit: dict[int, float] = {}
         """When each would exit from an empty station."""
+        self.cut_short = False
+        """Whether the clock has ended any search, which may then have missed a better plan."""
         self._rows = {train.id: row for row, train in enumerate(instance.trains)}
         self._kept_search = lru_cache(SEARCHES_KEPT)(self.new_search)
 
@@ -95,6 +97,7 @@ class StationPlan:
             found.passage = out_of_the_way(search, found.passage, budget)
             with suppress(BudgetExhausted):
                 self.unhindered_exit[train] = (search.unhindered(budget) or found.passage).exit_time
+        self.cut_short |= control.expired()
         return found
 
     def place(self, train: int, search: RouteSearch, control: Control) -> RouteOutcome:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from math import inf
 
-from graphops.control import Control
+from graphops.control import MORE_TIME, Control
 from graphops.isolation import Send, run_isolated
 from graphops.milp import MilpSettings, solve_model
 from graphops.schema.station_route import StationRouteOptions
@@ -15,19 +15,20 @@ from graphops.station.routing.search import RouteSearch
 from graphops.station.routing.timing import FixedRoute
 from graphops.station.solver_settings import TOO_WIDE, WIDEST_SPAN, exact_settings, is_small
 
-_OUT_OF_TIME = "time ran out before every candidate route was solved"
+_OUT_OF_TIME = f"time ran out before every candidate route was solved; {MORE_TIME}"
 
 
 def best_by_milp(search: RouteSearch, options: StationRouteOptions, control: Control) -> RouteOutcome:
     """The earliest exit over the train's candidate routes; proven only if it has no others."""
-    routes, complete = list_candidates(search, options.max_routes, control.within(control.remaining() / 2))
+    listed = list_candidates(search, options.max_routes, control.within(control.remaining() / 2))
+    routes = listed.routes
     small = is_small(max((route.choices for route in routes), default=0))
     found: RouteOutcome | None = run_isolated(
         _try_each, routes, exact_settings(options), control=control, in_process=small
     )
     if found is None or not found.proven:
         return found or RouteOutcome(caveat=_OUT_OF_TIME)
-    if not complete:
+    if not listed.complete:
         caveat = f"only its {len(routes)} shortest routes were tried; raise max_routes, or use method auto"
         return RouteOutcome(found.passage, caveat=caveat)
     return found

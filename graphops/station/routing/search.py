@@ -11,6 +11,7 @@ from copy import copy
 from dataclasses import replace
 from math import inf
 
+from graphops.control import MORE_TIME
 from graphops.station.budget import BudgetExhausted, SearchBudget
 from graphops.station.intervals import EPSILON, lenient
 from graphops.station.routing.labeling import LabelingOutcome, LabelSetting, Relaxation, RouteQuery, Settled
@@ -83,11 +84,13 @@ class RouteSearch:
                 self._answer(ties, shortest, budget)
         except BudgetExhausted:
             if shortest.passage:
-                caveat = "time ran out before its route was proven the shortest with that exit time"
-                return RouteOutcome(shortest.passage, True, shortest.passage.exit_time, caveat)
-            earliest.caveat = "time ran out before a route was found or ruled out"
-            if earliest.passage:
-                earliest.caveat = "time ran out before its exit time was proven the earliest"
+                earliest = RouteOutcome(shortest.passage, True, shortest.passage.exit_time)
+                unproven = "its route was proven the shortest with that exit time"
+            elif earliest.passage:
+                unproven = "its exit time was proven the earliest"
+            else:
+                unproven = "a route was found or ruled out"
+            earliest.caveat = f"time ran out before {unproven}; {MORE_TIME}"
             return earliest
         earliest.passage = shortest.passage
         return earliest

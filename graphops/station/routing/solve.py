@@ -6,7 +6,7 @@ from math import fsum
 from typing import Literal
 
 from graphops.certificate import certify
-from graphops.control import Control
+from graphops.control import MORE_TIME, Control
 from graphops.schema.station_route import StationRoute, StationRouteResult, Step, TrainPlan
 from graphops.station.intervals import EPSILON, tidy
 from graphops.station.routing.best_order import choose_order
@@ -50,7 +50,7 @@ def _take_turn(plan: StationPlan, train: int, control: Control) -> tuple[TrainPl
     """Place one train. Returns its entry, a bound on its exit, and what is unproven about its route."""
     name = plan.instance.trains[train].id
     if control.expired():
-        reason = "time ran out before its turn; try a longer --time-limit"
+        reason = f"time ran out before its turn; {MORE_TIME}"
         return TrainPlan(id=name, status="undecided", reason=reason), None, None
     search = plan.new_search(train)
     found = plan.place(train, search, control)

@@ -5,7 +5,7 @@ from itertools import islice
 from math import ceil
 
 from graphops.certificate import certify
-from graphops.control import Control, Progress
+from graphops.control import MORE_TIME, Control, Progress
 from graphops.schema.station_layout import Obstacle, Occupation
 from graphops.schema.station_window import OtherWindow, StationWindow, StationWindowResult, WindowTimes
 from graphops.station.budget import BudgetExhausted, SearchBudget
@@ -26,20 +26,20 @@ def solve(instance: StationWindow, control: Control) -> StationWindowResult:
     if found.slot is None:
         if found.proven:
             return StationWindowResult(status="infeasible", reason=_why_none(instance, works))
-        reason = "time ran out before a window was found or ruled out"
+        reason = f"time ran out before a window was found or ruled out; {MORE_TIME}"
         return StationWindowResult(status="timeout", reason=reason)
 
     warnings = []
     others: list[Slot] = []
     if not found.ties_broken:
         unproven = "the longest and earliest of the best" if found.proven else "the best"
-        warnings.append(f"time ran out before the window was proven {unproven}; no alternatives are listed")
+        warnings.append(f"time ran out before the window was proven {unproven}; {MORE_TIME}")
     else:
         try:
             for slot in islice(sweep.runners_up(found.slot), instance.solve.alternatives):
                 others.append(slot)
         except BudgetExhausted:
-            warnings.append("time ran out before all the alternatives were found")
+            warnings.append(f"time ran out before all the alternatives were found; {MORE_TIME}")
 
     rows = [row for row, _ in instance.on_closed_tracks()]
     hit = _rows_hit(rows, found.slot, instance.buffer)

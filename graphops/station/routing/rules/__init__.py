@@ -27,7 +27,7 @@ class _StatedRoutes(Record):
 def verify(instance: StationRoute, result: Mapping[str, Any]) -> Verdict:
     """Check every route in the result, and every figure. A train with no route breaks no rule."""
     plan = read_plan(_StatedRoutes, result)
-    names, forbidden = TrackNames(instance.tracks), instance.forbidden_pairs()
+    names, forbidden = instance.track_names(), instance.forbidden_pairs()
     trains = {train.id: train for train in instance.trains}
     claims = Claims(relative=1e-12, absolute=TOLERANCE)
     breaches: list[tuple[str, Breach]] = []

@@ -8,7 +8,6 @@ from operator import attrgetter
 from typing import NamedTuple
 
 from graphops.schema.station_route import StationRoute
-from graphops.schema.station_tracks import TrackNames
 from graphops.station.routing.rules.runs import TOLERANCE, Breach, TrainRun, at, before
 
 TOUCHING = 1e-8
@@ -36,7 +35,7 @@ class Conflicts:
 
     def __init__(self, instance: StationRoute, runs: Sequence[TrainRun]) -> None:
         self._instance, self._runs = instance, runs
-        names = TrackNames(instance.tracks)
+        names = instance.track_names()
         self._tracks_at: dict[str, list[str]] = defaultdict(list)
         for track in instance.tracks:
             for node in dict.fromkeys(track.ends):
