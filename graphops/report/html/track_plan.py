@@ -1,5 +1,6 @@
 """A station's layout with some tracks picked out."""
 
+import cmath
 import math
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -17,30 +18,43 @@ _METRES_A_DEGREE = 111_195
 _MOST_NAMES = 60
 _FLATTEST = 0.3
 """A plan flatter than this is widened: to scale, its parallel tracks would merge."""
+_PAGE_SHAPE = 0.33
+"""About the height of a widened plan, as a share of its width."""
+_ARROW_PIXELS = 36
+_ON_PAGE = ("right", "up and right", "up", "up and left", "left", "down and left", "down", "down and right")
 
 
 class TrackPlan:
+    """Draws the layout once, and makes the traces that go on it."""
+
     def __init__(self, occupancy: StationView, focus: Sequence[str]) -> None:
         """The tracks of `focus` run across the page, from left to right."""
-        self._occupancy = occupancy
+        self._names = occupancy.tracks
+        self.label = self._names.label
         instance = occupancy.instance
         self._tracks = {track.id: track for track in instance.tracks}
         surveyed = _surveyed(instance)
         self._to_scale = bool(surveyed)
-        self._lines = _turned(surveyed, focus) if surveyed else schematic(instance.tracks, focus)
+        self._lines, self._north = (
+            _turned(surveyed, focus) if surveyed else (schematic(instance.tracks, focus), 0j)
+        )
         self._meeting = Counter(node for track in instance.tracks for node in (track.from_, track.to))
         self._backdrop = [self.tracks("Other tracks", self._lines, {"color": "#b4bcc8", "width": 1.2})]
         if len(self._lines) <= _MOST_NAMES:
             self._backdrop += self._names_and_joints()
 
     def _names_and_joints(self) -> list[Trace]:
-        x, y = zip(*map(self.middle, self._lines), strict=True)
+        longest = [
+            max(track.pieces, key=lambda piece: self._tracks[piece].length)
+            for track in self._names.gather(self._lines)
+        ]
+        x, y = zip(*map(self.middle, longest), strict=True)
         names = charts.scatter(
             "",
             "markers+text",
             x,
             y,
-            text=[self._occupancy.name(track)[:24] for track in self._lines],
+            text=[self.label(track)[:24] for track in longest],
             textposition="bottom center",
             textfont={"color": "#566173", "size": 11},
             marker={"size": 14, "opacity": 0},  # keeps the name clear of a flag
@@ -71,7 +85,7 @@ class TrackPlan:
             return [(round(x, 2), round(y, 2)) for x, y in dense]
 
         lines = [
-            (with_middles(self._lines[t]), f"{self._occupancy.name(t)}\n{self._tracks[t].length:,.0f} m")
+            (with_middles(self._lines[t]), f"{self._names.in_full(t)}\n{self._tracks[t].length:,.0f} m")
             for t in dict.fromkeys(tracks)
         ]
         return charts.polylines(name, lines, line=line)
@@ -85,7 +99,7 @@ class TrackPlan:
             (x for x, _ in middles),
             (y for _, y in middles),
             text=[label if len(label) <= 40 else f"{label[:39]}…" for label in labels.values()],
-            hovertext=[f"{self._occupancy.name(track)}\n{label}" for track, label in labels.items()],
+            hovertext=[f"{self._names.in_full(track)}\n{label}" for track, label in labels.items()],
             textposition="bottom center" if outer else "top center",
             textfont={"shadow": "0 0 3px #fff, 0 0 3px #fff, 0 0 2px #fff"},
             marker={"size": 13, "line": {"color": "#fff", "width": 1.5}, **marker},
@@ -105,16 +119,36 @@ class TrackPlan:
             "yaxis": {"visible": False, "range": [min(ys) - across, max(ys) + across]},
             "showlegend": True,
         }
+        widening = 1.0
         if not self._to_scale:
-            caption = "A schematic drawing; give lat and lon for every node to see the true shape."
+            caption = "A schematic drawing; give lat and lon for every node to see the true shape, and north."
             height = int(min(460, 110 + 45 * depth))
         elif depth > _FLATTEST * width:
             layout["yaxis"]["scaleanchor"] = "x"
             caption, height = "To scale, and turned to lie across the page.", 520
         else:
+            widening = _PAGE_SHAPE * width / depth
             size = f"{width:,.0f} m along and {depth:,.0f} m across"
             caption, height = f"Turned to lie across the page, and widened to part the tracks: {size}.", 420
+        if self._to_scale:
+            north = complex(self._north.real, self._north.imag * widening)
+            layout["annotations"] = _compass(north / abs(north))
+            caption += (
+                f" North is {_ON_PAGE[round(cmath.phase(north) / math.tau * 8) % 8]}, as the arrow shows."
+            )
         return Figure(title, traces, layout, caption, height, backdrop=self._backdrop)
+
+
+def _compass(north: complex) -> list[Layout]:
+    """An arrow in the corner, which stays there however the plan is zoomed."""
+    tip = north * _ARROW_PIXELS / 2
+
+    def at(place: complex) -> Layout:
+        corner = {"xref": "paper", "yref": "paper", "x": 0, "y": 1, "xanchor": "center", "yanchor": "middle"}
+        return corner | {"xshift": _ARROW_PIXELS + place.real, "yshift": place.imag - _ARROW_PIXELS}
+
+    arrow = {"text": "", "ax": -2 * tip.real, "ay": 2 * tip.imag, "arrowhead": 2, "arrowcolor": charts.INK}
+    return [at(tip) | arrow, at(1.5 * tip) | {"text": "N", "showarrow": False, "font": {"size": 14}}]
 
 
 def _surveyed(instance: Station) -> dict[str, list[Point]]:
@@ -132,7 +166,8 @@ def _surveyed(instance: Station) -> dict[str, list[Point]]:
     return {track.id: [metres(track.from_), metres(track.to)] for track in instance.tracks}
 
 
-def _turned(lines: dict[str, list[Point]], focus: Sequence[str]) -> dict[str, list[Point]]:
+def _turned(lines: dict[str, list[Point]], focus: Sequence[str]) -> tuple[dict[str, list[Point]], complex]:
+    """The lines with `focus` across the page, and the direction of north on it."""
     points = [complex(*point) for track in focus for point in lines[track]]
     centre = sum(points) / len(points)
     # The sum of squares, as complex numbers, points at twice the angle of the principal axis.
@@ -141,4 +176,4 @@ def _turned(lines: dict[str, list[Point]], focus: Sequence[str]) -> dict[str, li
     if ((points[-1] - points[0]) * turn).real < 0 and len(focus) > 1:
         turn = -turn
     turned = {track: [(complex(*point) - centre) * turn for point in line] for track, line in lines.items()}
-    return {track: [(point.real, point.imag) for point in line] for track, line in turned.items()}
+    return {track: [(point.real, point.imag) for point in line] for track, line in turned.items()}, 1j * turn

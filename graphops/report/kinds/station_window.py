@@ -7,6 +7,7 @@ _COUNTED = {"fewest-trains": ("train", "trains"), "fewest-occupations": ("busy p
 
 
 def summary(instance: StationWindow, result: StationWindowResult) -> Summary:
+    """The window, whom it hits, and the next best."""
     facts: list[tuple[str, Cell]] = [("Tracks", ", ".join(instance.window.close)), ("Goal", instance.goal)]
     if (window := result.window) is None:
         return Summary(
@@ -26,6 +27,7 @@ def summary(instance: StationWindow, result: StationWindowResult) -> Summary:
 
 
 def tables(instance: StationWindow, result: StationWindowResult) -> list[Sheet]:
+    """The windows, best first, and the occupations that the best one hits."""
     ranked = [(result.window, result.objective, result.trains_hit)] if result.window else []
     ranked += [(other, other.objective, other.trains_hit) for other in result.alternatives]
     windows = [

@@ -4,20 +4,24 @@ from collections.abc import Sequence
 
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Figure, Note, PageSection, Trace, ViewMenu, details
-from graphops.report.html.occupation import Bar, OccupationChart, StationView, holds_of
+from graphops.report.html.blocks import Block, Figure, Note, PageSection, Table, Trace, ViewMenu, details
+from graphops.report.html.occupation import Bar, OccupationChart, StationView
 from graphops.report.html.track_plan import TrackPlan
+from graphops.report.kinds.station_route import route_sheet
+from graphops.report.station_tracks import WholeTrack, in_number_order
 from graphops.schema.station_route import StationRoute, StationRouteResult, TrainPlan
 from graphops.schema.station_trains import StationTrain
 from graphops.schema.values import SECONDS
 
 _MOST_TRAINS = 100
 _MOST_TRACKS = 40
+_PASSING = "#a5d3f0"
 _INSTANT = 1e-6
 _LEAST_MARGIN_SECONDS = 120
 
 
 def sections(instance: StationRoute, result: StationRouteResult, summary: Summary) -> list[PageSection]:
+    """All trains on the platform tracks and in the station, and then each on its route."""
     occupancy = StationView(instance)
     trains = {train.id: train for train in instance.trains}
     plans = sorted(result.trains, key=lambda plan: bool(plan.route))
@@ -33,6 +37,9 @@ def sections(instance: StationRoute, result: StationRouteResult, summary: Summar
             _one_train(occupancy, train, plan, result.trains),
             _on_layout(instance, layout, train, plan),
         ]
+        if plan.route and len(plans) > 1:
+            route = route_sheet(instance, occupancy.tracks, plan)
+            blocks.append(Table(route.name, route.columns, route.rows))
         outcome = f"exits at {instance.clock(plan.route[-1].leave)}" if plan.route else plan.status
         views.append((f"{plan.id}: {outcome}", blocks))
     each: list[Block] = [ViewMenu("Train", views)]
@@ -40,6 +47,7 @@ def sections(instance: StationRoute, result: StationRouteResult, summary: Summar
         each.append(Note(f"The menu holds {_MOST_TRAINS} of {len(plans):,} trains, those not routed first."))
     together = [_all_trains(occupancy, instance, result)] if result.routed and len(plans) > 1 else []
     return [
+        PageSection("Platforms", _platforms(occupancy, instance, result)),
         PageSection("All new trains", together),
         PageSection("Each train" if len(plans) > 1 else "The train", each),
         details(summary),
@@ -56,11 +64,38 @@ def _holds(plans: Sequence[TrainPlan]) -> list[Bar]:
 
 
 def _chart(
-    occupancy: StationView, tracks: Sequence[str], times: Sequence[float], share: float
+    occupancy: StationView, tracks: Sequence[WholeTrack], times: Sequence[float], share: float
 ) -> OccupationChart:
     least = _LEAST_MARGIN_SECONDS / SECONDS[occupancy.instance.time_unit]
     margin = max(share * (max(times) - min(times)), least)
     return OccupationChart(occupancy, tracks, max(min(times) - margin, -least / 10), max(times) + margin)
+
+
+def _platforms(occupancy: StationView, instance: StationRoute, result: StationRouteResult) -> list[Block]:
+    """Every train, old and new, on the tracks that some train may stop on."""
+    named = dict.fromkeys(piece for train in instance.trains for piece in train.stop_tracks)
+    tracks = occupancy.tracks.gather(piece for stop in named for piece in occupancy.tracks.all_pieces(stop))
+    tracks.sort(key=lambda track: in_number_order(track.name))
+    pieces = {piece for track in tracks for piece in track.pieces}
+    if not (holds := [hold for hold in _holds(result.trains) if hold.track in pieces]):
+        return []
+    chart = _chart(occupancy, tracks, [time for hold in holds for time in (hold.start, hold.end)], 0.03)
+    stops = {
+        (plan.id, piece)
+        for plan in result.trains
+        for step in plan.route
+        for piece in (occupancy.tracks.all_pieces(step.track) if step.stop else ())
+    }
+    stopping = [hold for hold in holds if (hold.who, hold.track) in stops]
+    passing = [hold for hold in holds if (hold.who, hold.track) not in stops]
+    traces = [
+        chart.bars(
+            "Stops here", stopping, {"color": charts.BLUE, "line": {"color": charts.INK, "width": 1}}, "#fff"
+        ),
+        chart.bars("Runs through", passing, {"color": _PASSING}, charts.INK),
+    ]
+    caption = "From the entry of the head until the tail has cleared the track."
+    return [chart.figure("All trains on the platform tracks", traces, [], caption)]
 
 
 def _timeline(instance: StationRoute, plans: Sequence[TrainPlan]) -> Figure:
@@ -113,13 +148,16 @@ def _timeline(instance: StationRoute, plans: Sequence[TrainPlan]) -> Figure:
 
 def _all_trains(occupancy: StationView, instance: StationRoute, result: StationRouteResult) -> Figure:
     holds = _holds(result.trains)
-    blockers = list(dict.fromkeys(holds_of(held for plan in result.trains for held in plan.blockers)))
+    blockers = list(
+        dict.fromkeys(occupancy.holds_of(held for plan in result.trains for held in plan.blockers))
+    )
     times = [time for hold in holds for time in (hold.start, hold.end)]
     times += [max(hold.start, 0.0) for hold in blockers]
     used = {hold.track for hold in (*holds, *blockers)}
-    if len(used) > _MOST_TRACKS:
+    tracks = occupancy.tracks.gather(track.id for track in instance.tracks if track.id in used)
+    if len(tracks) > _MOST_TRACKS:
         return _timeline(instance, result.trains)
-    chart = _chart(occupancy, [track.id for track in instance.tracks if track.id in used], times, 0.1)
+    chart = _chart(occupancy, tracks, times, 0.1)
     new = chart.bars("New trains", holds, {"color": charts.BLUE}, "#fff")
     caption = "The tracks that a new train uses, or on which one is blocked."
     placed = set(holds)
@@ -129,18 +167,18 @@ def _all_trains(occupancy: StationView, instance: StationRoute, result: StationR
 def _one_train(
     occupancy: StationView, train: StationTrain, plan: TrainPlan, plans: Sequence[TrainPlan]
 ) -> Figure:
-    blockers = holds_of(plan.blockers)
+    blockers = occupancy.holds_of(plan.blockers)
     last_entry = min(train.arrival + train.max_entry_delay, occupancy.instance.horizon)
     times = [train.arrival, *(step.release for step in plan.route)]
     if not plan.route:
         times += [last_entry, train.arrival + (plan.least_entry_delay or 0.0)]
         times += [max(hold.start, train.arrival) for hold in blockers]
-    chart = _chart(occupancy, _tracks_of(train, plan), times, 0.35)
+    chart = _chart(occupancy, occupancy.tracks.gather(_tracks_of(train, plan)), times, 0.35)
     others = _holds([other for other in plans if other is not plan])
     if plan.route:
         blockers = _waited_for(occupancy, plan, others)
     near = [hold for hold in others if chart.shows(hold) and hold not in blockers]
-    traces = [chart.bars("Other new trains", near, {"color": "#a5d3f0"}, charts.INK)]
+    traces = [chart.bars("Other new trains", near, {"color": _PASSING}, charts.INK)]
     if plan.route:
         traces += _passage(occupancy, chart, train, plan)
         caption = "Tracks in the order of the route. A track is held until the tail has cleared it."
@@ -206,7 +244,7 @@ def _on_layout(instance: StationRoute, layout: TrackPlan, train: StationTrain, p
     holders: dict[str, dict[str, None]] = {}
     for held in plan.blockers:
         holders.setdefault(held.track, {})[held.train or "occupied"] = None
-    stands = {step.track: instance.span(step.wait) for step in route if step.wait}
+    stands = {s.track: f"{instance.span(s.wait)} on {layout.label(s.track)}" for s in route if s.wait}
     entry = f"in {clock(route[0].enter)}" if route else f"ready {clock(train.arrival)}"
     leaving = f"out {clock(route[-1].leave)}" if route else "exit"
     in_the_way = {track: ", ".join(who) for track, who in holders.items()}

@@ -3,8 +3,9 @@
 from graphops.report.content import Summary
 from graphops.report.html import charts
 from graphops.report.html.blocks import Block, Figure, PageSection, details
-from graphops.report.html.occupation import OccupationChart, StationView, holds_of
+from graphops.report.html.occupation import OccupationChart, StationView
 from graphops.report.html.track_plan import TrackPlan
+from graphops.report.station_tracks import WholeTrack
 from graphops.schema.station_window import StationWindow, StationWindowResult, WindowTimes
 
 _SMALL_SHARE = 0.25
@@ -12,6 +13,7 @@ _SMALL_SHARE = 0.25
 
 
 def sections(instance: StationWindow, result: StationWindowResult, summary: Summary) -> list[PageSection]:
+    """The closed tracks over time, and on the layout."""
     occupancy = StationView(instance)
     start, end = instance.earliest, instance.latest
     margin = 0.01 * (end - start)
@@ -23,7 +25,7 @@ def sections(instance: StationWindow, result: StationWindowResult, summary: Summ
         blocks.insert(0, _chart(occupancy, instance, result, "Around the window", *closer))
     on_layout = []
     if instance.tracks:
-        closed = instance.window.close
+        closed = list(instance.closed_pieces())
         layout = TrackPlan(occupancy, closed)
         line = layout.tracks("Closed for works", closed, {"color": charts.GREEN, "width": 6})
         on_layout.append(layout.figure("The tracks that close", [line], closed))
@@ -45,7 +47,14 @@ def _chart(
     def times(window: WindowTimes) -> str:
         return f"{instance.clock(window.start)} to {instance.clock(window.end)}"
 
-    chart = OccupationChart(occupancy, instance.window.close, start, end)
+    closed = instance.closed_pieces()
+    tracks = [
+        WholeTrack(
+            name, tuple(piece for piece in occupancy.tracks.names.pieces(name) if closed[piece] == name)
+        )
+        for name in dict.fromkeys(instance.window.close)
+    ]
+    chart = OccupationChart(occupancy, [track for track in tracks if track.pieces], start, end)
     others = [other for other in result.alternatives if other.end > start and other.start < end]
     traces = [
         chart.band("Alternatives", other.start, other.end, charts.BLUE, times(other), "dash")
@@ -55,4 +64,4 @@ def _chart(
     if window := result.window:
         traces.insert(0, chart.band("The window", window.start, window.end, charts.GREEN, times(window)))
     caption = "" if result.window else "There is no window to draw; these trains use the tracks."
-    return chart.figure(title, traces, holds_of(result.occupations_hit), caption)
+    return chart.figure(title, traces, occupancy.holds_of(result.occupations_hit), caption)
