@@ -34,12 +34,19 @@ def test_a_shifted_row_makes_no_parent(stored):
     assert 'stops.txt:3: parent_station "0" is not a stop_id' in warnings
 
 
-@pytest.mark.parametrize(("lat", "nodes"), [(50.001, ["A", "P"]), (51, ["A", "P", "C"])])
+@pytest.mark.parametrize(("lat", "nodes"), [(50.001, ["A", "P"]), (51, ["A", "B", "C"])])
 def test_an_unlisted_parent_joins_only_platforms_that_lie_together(run, lat, nodes):
     stops = f"stop_id,stop_lat,stop_lon,parent_station\nA,49,8,\nB,50,8,P\nC,{lat},8,P\n"
     instance, warnings = run(files={"stops": stops})
     assert [node.id for node in instance.nodes] == nodes
     assert ['parent_station "P"' in warning for warning in warnings] == [True, True]
+
+
+def test_a_shifted_row_does_not_join_the_station_that_it_seems_to_name(run):
+    stops = "stop_id,stop_name,location_type,parent_station\n0,Zero,1,\nA,Alder, north,0,\nB,Birch,0,0\n"
+    instance, warnings = run(files={"stops": stops})
+    assert hops(instance) == [(480, 540, "A0")]
+    assert 'stops.txt:3: parent_station "0" is in doubt' in warnings[-1]
 
 
 def test_a_clock_that_wraps_at_midnight(stored):
@@ -82,6 +89,7 @@ MORNING = ("8:00:00", "8:30:00", "B", "8:32:00", "9:00:00")
         ("K", None, MORNING, ["T+U", "T+U"], ""),
         ("", 4, MORNING, ["T+U", "T+U"], ""),
         ("K", 5, MORNING, ["T", "U"], ""),
+        ("", "n/a", MORNING, ["T", "U"], 'transfer_type "n/a" is not 0 to 5'),
         ("", 1, MORNING, ["T", "U"], ""),
         ("K", None, ("8:00:00", "8:30:00", "D", "8:32:00", "9:00:00"), ["T", "U"], ""),
         (

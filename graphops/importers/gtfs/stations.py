@@ -38,6 +38,7 @@ def read_stations(feed: Feed, merge_by_name: bool) -> Stations:
     stops: dict[str, FeedStation] = {}
     parents: dict[str, str] = {}
     lines: dict[str, int] = {}
+    shifted: set[str] = set()
     garbled: set[str] = set()
     boardable: list[str] = []
     optional = ("stop_name", "stop_lat", "stop_lon", "location_type", "parent_station")
@@ -52,7 +53,7 @@ def read_stations(feed: Feed, merge_by_name: bool) -> Stations:
             )
             feed.warn("shifted rows", message, "stops", line)
             place = None, None
-            garbled.add(stop)
+            shifted.add(stop)
         elif None in place and (lat or lon):
             garbled.add(stop)
             message = f'"{lat}", "{lon}" are not a latitude and a longitude; stop "{stop}" gets none'
@@ -60,9 +61,9 @@ def read_stations(feed: Feed, merge_by_name: bool) -> Stations:
         stops[stop] = FeedStation(stop, name or None, *((None, None) if None in place else place))
         if parent and parent != stop:
             parents[stop], lines[stop] = parent, line
-        if stop in garbled or whole_number(kind) not in _ENTRANCES_AND_PATHS:
+        if stop in shifted or stop in garbled or whole_number(kind) not in _ENTRANCES_AND_PATHS:
             boardable.append(stop)
-    for stop, message in _unlisted_parents(stops, parents, garbled):
+    for stop, message in _doubtful_parents(stops, parents, shifted, garbled):
         feed.warn("stops with an unknown parent_station", message, "stops", lines[stop])
     stations = Stations(node_of={stop: _topmost(stop, parents) for stop in stops})
     for stop in boardable:
@@ -76,23 +77,23 @@ def read_stations(feed: Feed, merge_by_name: bool) -> Stations:
     return stations
 
 
-def _unlisted_parents(
-    stops: dict[str, FeedStation], parents: dict[str, str], garbled: set[str]
+def _doubtful_parents(
+    stops: dict[str, FeedStation], parents: dict[str, str], shifted: set[str], garbled: set[str]
 ) -> Iterator[tuple[str, str]]:
     """Warn of each parent that has no row, and drop those that a shifted row may have made up."""
     first: dict[str, FeedStation] = {}
+    scattered = {
+        parent
+        for stop, parent in parents.items()
+        if _kilometres(first.setdefault(parent, stops[stop]), stops[stop]) > _ONE_STATION_KM
+    }
     for stop, parent in list(parents.items()):
-        if parent in stops:
-            continue
-        unknown = f'parent_station "{parent}" is not a stop_id'
-        if (
-            stop in garbled
-            or _kilometres(first.setdefault(parent, stops[stop]), stops[stop]) > _ONE_STATION_KM
-        ):
+        doubt = f'parent_station "{parent}" is ' + ("in doubt" if parent in stops else "not a stop_id")
+        if stop in shifted or (parent not in stops and (stop in garbled or parent in scattered)):
             del parents[stop]
-            yield stop, f'{unknown}, so stop "{stop}" is a station of its own; {_SHIFTED}'
-        else:
-            yield stop, f'{unknown}; stop "{stop}" is taken as a platform of a station with that id'
+            yield stop, f'{doubt}, so stop "{stop}" is a station of its own; {_SHIFTED}'
+        elif parent not in stops:
+            yield stop, f'{doubt}; stop "{stop}" is taken as a platform of a station with that id'
 
 
 def _kilometres(a: FeedStation, b: FeedStation) -> float:

@@ -106,13 +106,17 @@ class Vehicles:
         """The type and line of each row that allows or forbids staying aboard."""
         columns = ("from_trip_id", "to_trip_id", "transfer_type")
         wanted = {run.trip.id for run in self._runs}
-        return {
-            (first, second): (kind, line)
-            for line, first, second, cell in (
-                self._feed.rows("transfers", (), columns) if self._feed.has("transfers") else ()
-            )
-            if first in wanted and (kind := whole_number(cell) or 0) in (_IN_SEAT, _NOT_IN_SEAT)
-        }
+        transfers = {}
+        for line, first, second, cell in (
+            self._feed.rows("transfers", (), columns) if self._feed.has("transfers") else ()
+        ):
+            kind = whole_number(cell or "0") if first in wanted else 0
+            if kind is None or kind > _NOT_IN_SEAT:
+                message = f'transfer_type "{cell}" is not 0 to 5; row left out'
+                self._feed.warn("unknown values of transfer_type", message, "transfers", line)
+            elif kind in (_IN_SEAT, _NOT_IN_SEAT):
+                transfers[first, second] = kind, line
+        return transfers
 
     def _in_seat(
         self, transfers: dict[tuple[str, str], tuple[int, int]]

@@ -90,6 +90,9 @@ class ViaFinder:
                 self._feed.warn("bad points of shapes", message, "shapes", line)
             else:
                 points[shape].extend((order, *earth_point(lat, lon)))
+        for shape in sorted(wanted - points.keys()) if points else ():
+            message = f'has no shape "{shape}", so the timetable alone places its trips'
+            self._feed.warn("missing shapes", message, "shapes")
         for shape in list(points):
             rows = np.frombuffer(points.pop(shape)).reshape(-1, 4)
             if len(rows) > 2:
