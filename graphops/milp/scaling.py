@@ -23,6 +23,7 @@ _PRUNING_ERROR = 1e-5
 _PRICING_ERROR = 1e-6
 """In scaled units, for each column in use: the simplex method takes a smaller reduced cost for zero."""
 _INVISIBLE_COST = 1e-5
+"""In scaled units. Presolve takes a smaller cost now for zero and now not, and so cuts off solutions."""
 
 
 @dataclass(frozen=True)
@@ -33,18 +34,23 @@ class ScaledObjective:
     scale: float
     largest: float
     """The largest cost left, unscaled."""
+    hidden: ColumnValues
+    """Each scaled cost that is too small to be given to the solver, else 0."""
 
     @classmethod
     def of(cls, given: Matrix, cap: float = math.inf) -> Self:
         """Moving a column off its cheaper bound costs at most `cap` a unit, so that small costs show."""
         cheaper_end = _cheaper_ends(given)
-        cost = np.where(np.isfinite(cheaper_end), given.cost.clip(-cap, cap), given.cost)
-        capped = cost != given.cost
-        ends = cheaper_end[capped]
-        constant = math.fsum([given.constant, *(given.cost[capped] * ends), *(-cost[capped] * ends)])
+        may_shrink = np.isfinite(cheaper_end)
+        cost = np.where(may_shrink, given.cost.clip(-cap, cap), given.cost)
         largest = float(np.abs(cost).max(initial=0.0))
         scale = 2.0 ** min(1000, round(math.log2(_LARGEST_COST) - math.log2(largest))) if largest else 1.0
-        return cls(replace(given, cost=cost * scale, constant=constant * scale), scale, largest)
+        hidden = np.where(may_shrink & (np.abs(cost) * scale < _INVISIBLE_COST), cost * scale, 0.0)
+        cost[hidden != 0] = 0.0
+        shrunk = cost != given.cost
+        ends = cheaper_end[shrunk]
+        constant = math.fsum([given.constant, *(given.cost[shrunk] * ends), *(-cost[shrunk] * ends)])
+        return cls(replace(given, cost=cost * scale, constant=constant * scale), scale, largest, hidden)
 
     def error(self, values: ColumnValues | None) -> float:
         """By how much, in true units, the bound may be too high when the solver's best solution is this."""
@@ -56,7 +62,10 @@ class ScaledObjective:
         paid = cost * np.abs(values)
         pricing = _PRICING_ERROR * np.count_nonzero(paid) + paid[cost < _INVISIBLE_COST].sum()
         fractions = cost @ np.where(self.matrix.integer, np.abs(values - values.round()), 0.0)
-        return float(_PRUNING_ERROR + pricing + fractions) / self.scale
+        unseen = self.hidden != 0
+        ends = _cheaper_ends(replace(self.matrix, cost=self.hidden))
+        ignored = self.hidden[unseen] @ (values - ends)[unseen]
+        return float(_PRUNING_ERROR + pricing + fractions + ignored) / self.scale
 
 
 def objective_at(matrix: Matrix, values: ColumnValues) -> float:

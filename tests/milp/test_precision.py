@@ -4,6 +4,7 @@ import itertools
 import math
 import random
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
@@ -99,6 +100,27 @@ def test_an_entry_too_small_for_the_solver_does_not_make_a_model_infeasible():
     model.needs_both = pyo.Constraint(expr=model.whole + 1e-10 * model.large >= 50)
     model.cost = pyo.Objective(expr=model.whole)
     assert solve_model(model, Control(), MilpSettings()).bound == 0
+
+
+def test_costs_too_small_for_presolve_do_not_make_a_model_infeasible():
+    costs = [2.8e-8, 5.2e-8, 6e6, 2.5e-8, 3.3e-8, 3.6e6, 4e-8, 5.2e6]
+    rows = {
+        (28, 52, 60, 25, 33, 36, 40, 48): 189,
+        (-3, 1, 3, 8, 2, -3, 0, -1): 7,
+        (8, -3, 0, 8, 5, 5, 1, 5): 2,
+    }
+    model = pyo.ConcreteModel()
+    model.takes = pyo.Var(range(8), domain=pyo.Binary)
+    takes = list(model.takes.values())
+    model.covers = pyo.ConstraintList(rule=[np.dot(row, takes) >= least for row, least in rows.items()])
+    model.cost = pyo.Objective(expr=np.dot(costs, takes))
+    best = min(
+        np.dot(costs, point)
+        for point in itertools.product((0, 1), repeat=8)
+        if all(np.dot(row, point) >= least for row, least in rows.items())
+    )
+    outcome = solve_model(model, Control(), MilpSettings())
+    assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(best))
 
 
 def test_threads_reach_highs_and_leave_the_answer_alone(monkeypatch):
