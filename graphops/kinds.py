@@ -142,7 +142,8 @@ _ROWS = (
         solve="crossings.invest:solve",
         declines="crossings.invest:declines",
         verify="crossings.rules:verify",
-        model="crossings.milp_model:build_model",
+        model="crossings.invest:build_model",
+        recast="crossings.invest:with_estimated_rates",
     ),
     Kind(
         "route-risk",
