@@ -7,14 +7,13 @@ Its `control` is its only deadline, and passes progress, warnings and the count 
 
 from collections import deque
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar, TypeVarTuple
+from typing import TypeVar, TypeVarTuple
 
 from graphops.control import Control
-from graphops.isolation import worker as _worker
 from graphops.isolation.pool import SHARED_POOL
 from graphops.isolation.protocol import Send
 
-__all__ = ["Send", "Worker", "run_isolated", "stream_isolated"]
+__all__ = ["Send", "run_isolated", "stream_isolated"]
 
 T = TypeVar("T")
 Args = TypeVarTuple("Args")
@@ -48,14 +47,3 @@ def run_isolated(
     elif (returned := job(last.append, control, *args)) is not None:
         last.append(returned)
     return last[0] if last else None
-
-
-def _without_control(send: Send, _: Control, function: Callable[..., Any], *args: Any) -> Any:
-    return function(send, *args)
-
-
-class Worker(_worker.Worker):
-    """For callers that have not yet moved to `run_isolated`."""
-
-    def start(self, function: Callable[..., Any], *args: Any) -> None:  # type: ignore[override]
-        super().start(_without_control, function, *args, control=Control())

@@ -10,9 +10,7 @@ from graphops.milp.outcome import MilpOutcome, MilpSettings
 if TYPE_CHECKING:
     from pyomo.core import ConcreteModel
 
-__all__ = ["MilpOutcome", "MilpSettings", "Outcome", "Settings", "solve_model"]
-
-Outcome, Settings = MilpOutcome, MilpSettings  # until every caller has the new names
+__all__ = ["MilpOutcome", "MilpSettings", "solve_model"]
 
 
 def solve_model(model: ConcreteModel, control: Control, settings: MilpSettings) -> MilpOutcome:

@@ -38,9 +38,8 @@ def export_model(
         _note_sense(maximises, path, control)
 
 
-def write_model(model: ConcreteModel, path: Path, control: Control | None = None) -> None:
+def write_model(model: ConcreteModel, path: Path, control: Control) -> None:
     """Write a model that is built already."""
-    control = control or Control()
     with _exporting(path, control) as scratch:
         _note_sense(write_file(model, scratch), path, control)
 
