@@ -45,6 +45,15 @@ def test_tables_in_different_notations_become_one(run, tables, tmp_path):
     assert 'over.csv: read "due" as' in warnings[1]
 
 
+def test_a_feed_and_its_cargo_in_a_code_page(run, tmp_path):
+    stops = "stop_id,stop_name\nA,Plzeň hlavní nádraží\nB,České Budějovice\nC,Děčín\nD,Přerov\n"
+    lots = "id,origin,destination,ready,weight\nDříví,Plzeň hlavní nádraží,České Budějovice,0,1\n"
+    (tmp_path / "lots.csv").write_bytes(lots.encode("cp1250"))
+    instance, warnings = run(files={"stops": stops.encode("cp1250")}, cargo=str(tmp_path / "lots.csv"))
+    assert (instance.nodes[2].name, instance.cargo[0].id, instance.cargo[0].origin) == ("Děčín", "Dříví", "A")
+    assert ["guessed to be windows-1250" in warning for warning in warnings] == [True, True]
+
+
 def test_the_faults_of_all_tables_are_reported_together(run, tables):
     header = "id,origin,destination,ready,weight\n"
     cargo = tables(

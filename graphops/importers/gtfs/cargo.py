@@ -96,7 +96,9 @@ class CargoImport:
 
     def _read(self, path: str) -> _UserTable:
         encoding = self.settings.get("encoding")
-        file = read_table(path, Cargo.model_fields, str(encoding) if encoding else None, ENCODING_FLAG)
+        file = read_table(
+            path, Cargo.model_fields, str(encoding) if encoding else None, ENCODING_FLAG, guesses=[]
+        )
         nodes = [{"id": node.id, "name": node.name} for node in self.stations.nodes.values()]
         nodes += [{"id": stop} for stop in self.stations.node_of if stop not in self.stations.nodes]
         keys = {"kind": "schedule", "version": FORMAT, "legs": [], "nodes": nodes, "cargo": path}

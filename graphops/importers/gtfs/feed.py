@@ -11,6 +11,7 @@ from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
 from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
+from graphops.files.encoding import Guess
 from graphops.files.limits import MB, TABLE_BYTES, check_size, file_size, refuse, unzip, zip_errors
 from graphops.files.tables import TableFile, parse_table
 from graphops.importers.gtfs.chunks import whole_rows
@@ -61,10 +62,14 @@ class Feed:
         if not self.has(name):
             raise refuse(f"has no {name}.txt, which every GTFS feed needs", self.path)
         wanted, header, skipped = (*required, *optional), b"", 0
+        guesses: list[Guess] = []
+        guessed = False
         for chunk in whole_rows(self._pieces(name)):
             surplus: list[Problem] = []
             try:
-                table = parse_table(header + chunk, self.label(name), wanted, self._encoding, ENCODING_FLAG)
+                table = parse_table(
+                    header + chunk, self.label(name), wanted, self._encoding, ENCODING_FLAG, guesses=guesses
+                )
                 indices = _find_columns(table, required, optional)
                 for lines, columns in table.batches(list(indices.values()), surplus):
                     found = dict(zip(indices, columns, strict=True))
@@ -72,6 +77,9 @@ class Feed:
                     yield from zip([line + skipped for line in lines], *cells, strict=False)
             except InputError as error:
                 raise InputError(_moved(error.problems, skipped)) from None
+            if guesses and not guessed:
+                guessed = True
+                self.warn("files of a guessed encoding", str(_moved([guesses[0].note], skipped)[0]))
             for problem in _moved(surplus, skipped):
                 self.warn("rows with too many cells", str(problem))
             lines_read = chunk.splitlines(keepends=True)
