@@ -5,7 +5,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from graphops.certificate import ROUNDING, certify
 from graphops.control import MORE_TIME
@@ -15,7 +15,6 @@ from graphops.network.replanning import Assessment, OpenLot, Situation
 from graphops.network.replanning.changes import ChangeExplainer, record_of
 from graphops.network.replanning.notices import event_warnings
 from graphops.schema.replan_checks import some_of
-from graphops.schema.schedule import Network
 from graphops.schema.schedule_result import (
     Bottleneck,
     CargoPlan,
@@ -86,12 +85,6 @@ def schedule_result(
     return result.model_copy(update={"warnings": [*answer.warnings, *_warnings(situation, result)]})
 
 
-def describe(instance: Network, answer: ScheduleAnswer, appraisal: Appraisal | None) -> dict[str, Any]:
-    """The keys of `schedule_result`."""
-    keys = dict(schedule_result(Situation(instance), answer, appraisal))
-    return {name: value for name, value in keys.items() if name != "kind"}
-
-
 def _place(situation: Situation, number: int, rows: Itinerary | None) -> _Placed:
     lot = situation.lots[number]
     if rows is None:
@@ -106,16 +99,16 @@ def _lower_bounds(
     """The least shortfall and the fewest refusals that are proven. Each gives a bound on the other."""
     least, fewest = answer.shortfall_bound, answer.refused_bound
     refusals = sorted(lot.refusal for lot in situation.lots)
-    if answer.status == "optimal" or not shortfall:
-        least = shortfall
-    elif fewest is not None:
+    if fewest is not None:
         least = max(least or 0.0, math.fsum(refusals[:fewest]))
-    if least is None:
-        return None, None if refused else 0
-    if (fewest or 0) > refused or least > shortfall * (1 + ROUNDING):
+    if (fewest or 0) > refused or (least or 0.0) > shortfall + ROUNDING * max([shortfall, *refusals[:1]]):
         raise SolverError(
             f"a bound on what is left behind is false: a plan has the shortfall {shortfall:.12g}"
         )
+    if answer.status == "optimal" or not shortfall:
+        least = shortfall
+    if least is None:
+        return None, None if refused else 0
     least = shortfall if least >= shortfall * (1 - ROUNDING) else tidy(max(least, 0.0))
     # With no waivers, it takes this many of the weightiest refusals to reach that shortfall.
     needed = 0

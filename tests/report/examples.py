@@ -73,7 +73,6 @@ def disrupted():
     """At 01:30 train 11 is cancelled beyond Birch, and train 13, which takes its timber on, is late."""
     return two_lines(
         version=2,
-        solve={"method": "milp"},
         legs=[
             leg("AB", "A", "B", 60, 120, trip="11"),
             leg("BC", "B", "C", 130, 250, trip="11"),

@@ -154,9 +154,7 @@ def left_behind(view: PlanView) -> LinkedTable:
         for row, (lot, plan) in enumerate(view.lots):
             if plan.status == status:
                 where = f"stranded at {view.station(view.last_station(row))}" if plan.legs else status
-                rows.append(
-                    (row, (lot.id, where, view.between(lot.origin, lot.destination), view.reason(plan)))
-                )
+                rows.append((row, (lot.id, where, view.between(lot.origin, lot.destination), plan.reason)))
     return LinkedTable("Left behind", ("Lot", "Status", "Journey", "Why"), rows)
 
 

@@ -136,16 +136,6 @@ class PlanView:
             return self.times.short(plan.arrival)
         return "" if plan.expected_arrival is None else f"about {self.times.short(plan.expected_arrival)}"
 
-    def reason(self, plan: CargoPlan) -> str | None:
-        """Why a lot is left behind. Where the result lists full legs, this names their trains."""
-        if not plan.full_legs:
-            return plan.reason
-        first: dict[int, int] = {}
-        for row in (self.leg_rows[full.leg] for full in plan.full_legs):
-            first.setdefault(self.train_of[row], row)
-        trains = (f"{self.train(row)} from {self.station(self.legs[row].from_)}" for row in first.values())
-        return f"crowded out: no room on {', '.join(trains)}"
-
 
 def arrival_of(plan: CargoPlan) -> float | None:
     """When a lot arrives or is expected to; None if it is refused."""

@@ -181,7 +181,7 @@ class PackedPlan:
             "priority": {row: lot.priority for row, lot in enumerate(lots) if lot.priority != 1},
             "waived": [row for row, plan in enumerate(plans) if plan.limits_waived],
             "startsAboard": view.starts_aboard,
-            "reason": {row: view.reason(plan) for row, plan in enumerate(plans) if plan.reason},
+            "reason": {row: plan.reason for row, plan in enumerate(plans) if plan.reason},
             "blocked": {
                 row: [view.leg_rows[full.leg] for full in plan.full_legs]
                 for row, plan in enumerate(plans)
