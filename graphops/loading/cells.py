@@ -28,7 +28,7 @@ class Cells:
     """For a time that the instance pairs with a column of dates: those dates."""
     ignored: list[str] = field(default_factory=list)
     spare: dict[str, list[Any]] = field(default_factory=dict)
-    """The ignored columns that may hold the dates of its times."""
+    """The ignored columns that may hold the dates, or the times of day, of its times."""
     all_text: bool = False
     workbook: bool = False
     shifted: list[int] = field(default_factory=list)

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from graphops.errors import SHOWN_PROBLEMS, Problem, did_you_mean
 from graphops.files.tables import TableFile, read_table, split_sheet
 from graphops.loading.cells import Cells
-from graphops.loading.date_columns import may_hold_dates
+from graphops.loading.date_columns import may_belong_to_a_time
 from graphops.loading.fields import Key, keeps_others
 from graphops.loading.headers import (
     Header,
@@ -71,7 +71,7 @@ def file_cells(
     if keeps:
         cells.others |= {name: column for name, column in others.items() if name not in cells.others}
     else:
-        cells.spare = {name: column for name, column in others.items() if may_hold_dates(name, column)}
+        cells.spare = {name: column for name, column in others.items() if may_belong_to_a_time(name, column)}
         cells.ignored = list(header.others)
     return cells, reading
 
@@ -135,7 +135,9 @@ def _read_columns(
         wanted += header.others.values()
     elif header.others and any(key.is_point for key in keys.values()):
         top = [cells for _, cells in islice(table.rows(), _SAMPLED_ROWS)]
-        wanted += [at for name, at in header.others.items() if may_hold_dates(name, (row[at] for row in top))]
+        wanted += [
+            at for name, at in header.others.items() if may_belong_to_a_time(name, (row[at] for row in top))
+        ]
     indices = list(dict.fromkeys([*wanted, *([0] if table.header else [])]))
     lines, columns = table.columns(indices, surplus)
     return lines, dict(zip(indices, columns, strict=True))

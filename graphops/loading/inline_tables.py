@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from graphops.files.tree import is_null
 from graphops.loading.cells import Cells
-from graphops.loading.date_columns import may_hold_dates
+from graphops.loading.date_columns import may_belong_to_a_time
 from graphops.loading.fields import Key, keeps_others
 from graphops.loading.headers import columns_read, match_header, misspelt, needing_format_2
 from graphops.loading.state import Loading
@@ -49,7 +49,7 @@ def inline_cells(model: type[BaseModel], rows: list[Any], place: Place, state: L
         for index in indices:
             _fill(cells.columns[name], rows, names[index], keys[name], place, state)
     for name in list(header.others)[:_MOST_OTHERS]:
-        if keeps_others(model, state.version) or may_hold_dates(name, [rows[first_row[name]][name]]):
+        if keeps_others(model, state.version) or may_belong_to_a_time(name, [rows[first_row[name]][name]]):
             column = ["" if is_null(row.get(name)) else row[name] for row in rows]
             (cells.others if keeps_others(model, state.version) else cells.spare)[name] = column
     cells.ignored = [] if keeps_others(model, state.version) else list(header.others)

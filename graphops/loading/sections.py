@@ -16,7 +16,7 @@ from graphops.loading.overrides import ExtendedTable
 from graphops.loading.state import Loading
 from graphops.loading.table_options import TableOptions
 from graphops.loading.tables import load_table
-from graphops.loading.time_numbers import reread_value
+from graphops.loading.time_numbers import doubt_of_horizon, reread_value
 from graphops.schema.messages import faults_of, show, unknown_key
 from graphops.schema.source import Place
 from graphops.schema.values import IsDocument, IsTable
@@ -43,7 +43,7 @@ def gather(model: type[BaseModel], given: Mapping[str, Any], place: Place, state
             continue
         if not key.is_absent(given[name]):
             gathered[name] = _gather_value(forms, given[name], (*place, name), state)
-            if (key.is_point or key.is_duration) and isinstance(given[name], str) and name != "horizon":
+            if (key.is_point or key.is_duration) and isinstance(given[name], str):
                 gathered[name] = _time(key, gathered[name], (*place, name), state)
         elif key.required and forms[0].marked(IsTable):
             gathered[name] = ()
@@ -51,7 +51,10 @@ def gather(model: type[BaseModel], given: Mapping[str, Any], place: Place, state
 
 
 def _time(key: Key, text: str, place: Place, state: Loading) -> str:
-    text, doubt = reread_value(text, replace(state.time_evidence(), duration=key.is_duration))
+    if place == ("horizon",):
+        doubt = doubt_of_horizon(text, state.reading)
+    else:
+        text, doubt = reread_value(text, replace(state.time_evidence(), duration=key.is_duration))
     if doubt:
         state.doubt(state.source.locate(place, doubt))
     return text

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from graphops.errors import Problem
-from graphops.loading.cells import Cells, convert_cells
+from graphops.loading.cells import Cells, Values, convert_cells
 from graphops.loading.date_columns import join_found_dates, join_given_dates
 from graphops.loading.fields import Key, keys_of
 from graphops.loading.file_tables import file_cells
@@ -16,7 +16,7 @@ from graphops.loading.inline_tables import inline_cells
 from graphops.loading.rows import build_rows, has_own_checks, validate_rows
 from graphops.loading.state import Loading
 from graphops.loading.table_options import TableOptions
-from graphops.loading.time_numbers import DAY, TimeEvidence, reread_duration, reread_points
+from graphops.loading.time_numbers import DAY, TimeEvidence, far_from_horizon, reread_duration, reread_points
 from graphops.schema.source import Fault, Place
 
 
@@ -49,6 +49,9 @@ def load_table(
     if has_own_checks(model) and place not in state.damaged and not faults:
         checked, faults = validate_rows(model, values, cells, reading)
         rows = rows if faults else checked
+    if not faults and (far := _far_column(values, keys_of(model), evidence)):
+        message = "every time here is far outside the horizon; check `time_unit`, `start` and `date_order`"
+        state.doubt(_locate(place, Fault((0, far), message), state))
     for row in cells.shifted:
         state.damage(place, rows, row, tuple(keys_of(model)))
     for fault in faults:
@@ -72,6 +75,13 @@ def _clarify_times(
             yield from reread_duration(cells.columns, name, replace(evidence, style=state.time_style))
     yield from join_given_dates(cells, evidence)
     yield from join_found_dates(cells, [name for name in points if name not in cells.dates], evidence)
+
+
+def _far_column(values: Values, keys: Mapping[str, Key], evidence: TimeEvidence) -> str | None:
+    """The first time that each row needs, if every such time is far from the horizon."""
+    names = [name for name in values.columns if keys[name].is_point and keys[name].required]
+    far = names and all(far_from_horizon(values.columns[name], evidence) for name in names)
+    return names[0] if far else None
 
 
 def _locate(table: Place, fault: Fault, state: Loading) -> Problem:

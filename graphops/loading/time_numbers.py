@@ -5,7 +5,7 @@ stay plain numbers, and in both cases the user is told. The `times` setting over
 """
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from typing import Any
@@ -22,6 +22,7 @@ _NUMBER = re.compile(r"(?=.*[1-9])\d{1,12}(?:[.,]\d{1,20})?", re.ASCII)
 _DOTTED = re.compile(r"(\d{1,2})[.,]([0-5]\d?)0*")
 _DIGITS = re.compile(r"(\d{1,2})([0-5]\d)([0-5]\d)?")
 _PADDED = re.compile(r"0\d(?:[.,]\d\d|\d\d|\d{4})")
+_HOUR_SIGN = re.compile(r"(?:\d\d?[.,](?!25|50|00)[0-5]\d|(?:0\d|1\d|2[0-3])[0-5]\d) ?(?:h|hrs?)", re.I)
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _SERIAL_ZERO = datetime(1899, 12, 30)
 _SERIALS = range(32874, 73051)
@@ -78,6 +79,22 @@ def reread_value(text: str, evidence: TimeEvidence) -> tuple[str, str | None]:
     return text, f'"{text}" is read as {plain}, but may be {_NAMES[style]}; write {plain} or {other}'
 
 
+def doubt_of_horizon(text: str, reading: Reading) -> str | None:
+    """The horizon is what other times are judged by, so it is never reread."""
+    if reading.time_unit == "h" or not re.fullmatch(r"\d\d?[.,][03]0|23[.,]59", text):
+        return None
+    plain = _with_unit(text, TimeEvidence(reading))
+    return f'"{text}" is read as {plain}, but may be a clock time; write {plain} or {text[:-3]}:{text[-2:]}'
+
+
+def far_from_horizon(times: Sequence[float], evidence: TimeEvidence) -> bool:
+    """Whether all these times lie where a wrong unit or date would put them."""
+    unit, horizon = SECONDS[evidence.reading.time_unit], evidence.horizon
+    if not times or not horizon or evidence.setting == "numbers":
+        return False
+    return min(times) * unit > min(10 * horizon, horizon + 7 * DAY) or max(times) * unit < -7 * DAY
+
+
 def serial_date(text: str) -> datetime | None:
     """The moment that a spreadsheet's date number stands for."""
     if not is_number(text) or int(_value(text)) not in _SERIALS:
@@ -90,16 +107,19 @@ def _reread(
 ) -> tuple[TimeStyle | None, list[Fault]]:
     cells = _distinct_text([columns[name] for name in names])
     numbers = list(filter(_NUMBER.fullmatch, cells))
-    if not numbers or evidence.setting == "numbers":
+    if evidence.setting == "numbers":
         return ("numbers" if numbers else None), []
+    faults = _with_hour_sign(columns, names, cells, evidence)
+    if not numbers:
+        return None, faults
     if evidence.setting and not evidence.duration:
         style, score = evidence.setting, CERTAIN
     else:
         style, score = _likeliest(numbers, cells, evidence)
     if score < POSSIBLE:
-        return "numbers", _beyond_horizon(columns, names, numbers, evidence)
+        return "numbers", faults
     rewritten = _rewritten(numbers, style)
-    faults = [
+    faults += [
         Fault(
             _first_place(columns, names, cell), f'"{cell}" is not a clock time, though `times: clock` is set'
         )
@@ -150,18 +170,15 @@ def _with_unit(cell: str, evidence: TimeEvidence) -> str:
     return f"{_value(cell):.10g}{evidence.reading.time_unit}"
 
 
-def _beyond_horizon(
-    columns: Mapping[str, list[Any]], names: Sequence[str], numbers: Sequence[str], evidence: TimeEvidence
+def _with_hour_sign(
+    columns: Mapping[str, list[Any]], names: Sequence[str], cells: Iterable[str], evidence: TimeEvidence
 ) -> list[Fault]:
-    """Some other notation, such as seconds since 1970."""
-    unit = SECONDS[evidence.reading.time_unit]
-    if evidence.duration or not all(0 < 10 * evidence.horizon < _value(cell) * unit for cell in numbers):
+    """`8.30h` is how some write half past eight."""
+    cell = next(filter(_HOUR_SIGN.fullmatch, cells), None)
+    if cell is None or evidence.duration:
         return []
-    message = (
-        f'"{numbers[0]}" is read as {_with_unit(numbers[0], evidence)}, far beyond the horizon; '
-        "check `time_unit`, write H:MM or dates, or set `times: numbers`"
-    )
-    return [Fault(_first_place(columns, names, numbers[0]), message, warning=True)]
+    message = f'"{cell}" is read as a number of hours; write a clock time as H:MM, or set `times: numbers`'
+    return [Fault(_first_place(columns, names, cell), message, warning=True)]
 
 
 def _likeliest(
@@ -170,8 +187,8 @@ def _likeliest(
     marked = [cell for cell in numbers if not cell.isdigit()]
     if marked and all(map(_THOUSANDS.fullmatch, marked)):
         return "numbers", IMPOSSIBLE
-    scores: dict[TimeStyle, int] = {"days": _days_score(numbers, evidence)}
-    scores["clock"] = _clock_score(numbers, cells, evidence)
+    clock, days = _clock_score(numbers, cells, evidence), _days_score(numbers, evidence)
+    scores: dict[TimeStyle, int] = {"days": days, "clock": clock}
     style = max(scores, key=scores.__getitem__)
     return style, scores[style]
 
@@ -223,7 +240,7 @@ def _digits_score(numbers: Sequence[str], evidence: TimeEvidence) -> int:
         return IMPOSSIBLE
     telling = {value for value in values if value > 100 and value % 50}
     beyond = sum(value * SECONDS[evidence.reading.time_unit] > evidence.horizon for value in values)
-    spread = len(telling) >= 10 and len({value // 100 for value in telling}) > 2
+    spread = len(telling) >= 8 and len({value // 100 for value in telling}) > 2
     return int(spread or (evidence.horizon >= DAY / 2 and 3 * beyond >= len(values)))
 
 
@@ -231,17 +248,22 @@ def _days_score(numbers: Sequence[str], evidence: TimeEvidence) -> int:
     values = list(map(_value, numbers))
     first, last = min(values), max(values)
     if int(first) in _SERIALS and int(last) in _SERIALS and not evidence.duration:
-        if 0 < evidence.horizon < first * SECONDS[evidence.reading.time_unit]:
-            return CERTAIN
-        start = evidence.reading.start
-        day = (start.replace(tzinfo=None) - _SERIAL_ZERO).days if start else first
-        if not (day - 2 <= first and last <= day + 2 + evidence.horizon / DAY):
-            return IMPOSSIBLE
-        return (start is not None) + any(len(_fraction(cell)) > 3 for cell in numbers)
+        return _date_score(first, last, any(len(_fraction(cell)) > 2 for cell in numbers), evidence)
     if (fit := _fit([first * DAY, last * DAY], evidence)) == IMPOSSIBLE or all(map(float.is_integer, values)):
         return IMPOSSIBLE
     many_places = any(len(_fraction(cell)) > 2 for cell in numbers)
     return POSSIBLE + many_places + fit + _leaning("days", evidence)
+
+
+def _date_score(first: float, last: float, many_places: bool, evidence: TimeEvidence) -> int:
+    """46092 is a date; but it may be a time in a long horizon, or stand for "never" in a short one."""
+    start = evidence.reading.start
+    day = (start.replace(tzinfo=None) - _SERIAL_ZERO).days if start else 0
+    around_the_horizon = first <= day + 2 + evidence.horizon / DAY and last >= day - 2
+    if first * SECONDS[evidence.reading.time_unit] > evidence.horizon:
+        return CERTAIN if around_the_horizon or many_places else POSSIBLE - (evidence.style == "numbers")
+    within_days = last - first <= 4 + evidence.horizon / DAY
+    return around_the_horizon + many_places if within_days else IMPOSSIBLE
 
 
 def _rewritten(numbers: Sequence[str], style: TimeStyle) -> dict[str, str]:

@@ -84,7 +84,10 @@ def _settle(text: str, reading: Reading) -> float:
     )
 
 
-_CLOCK = re.compile(r"([+-]?)(\d{1,12}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?:\s*([ap])\.?m\.?)?", re.I)
+_CLOCK = re.compile(
+    r"([+-]?)(\d{1,12}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?:\s*(?:([ap])\.?m\.?|uhr))?", re.I
+)
+_SPOKEN_CLOCK = re.compile(r"(\d\d?)(?: ?h ?|\.(?=\d\d ?(?:uhr|[ap]\.?m)))(\d\d)( ?uhr| ?[ap]\.?m\.?|)", re.I)
 _UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
@@ -118,6 +121,9 @@ def parse_time(text: str, reading: Reading, point: bool = True) -> float:
 
 
 def clock_seconds(text: str) -> float | None:
+    """`8:30` as seconds; also `8h30` and `8.30 Uhr`, which can mean nothing else. None for other text."""
+    if ":" not in text and (spoken := _SPOKEN_CLOCK.fullmatch(text)):
+        text = f"{spoken[1]}:{spoken[2]}{spoken[3]}"
     if not (clock := _CLOCK.fullmatch(text)):
         return None
     sign, hour, minute, second, half = clock.groups("")
@@ -172,7 +178,7 @@ _MONTHS = "january february march april may june july august september october n
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(\d{1,4}|[a-z]{3,9})([-./ ])[ ]?(\d{1,2}|[a-z]{3,9})(?:\2|\.? |, )[ ]?(\d{1,4})\.?"
-    r"(?:(?:t|,?\s+)(\d{1,2}:[\d:.,]+(?:\s*[ap]\.?m\.?)?)\s*(z|utc|[+-]\d\d(?::?\d\d)?)?)?",
+    r"(?:(?:t|,?\s+)(\d{1,2}[:.h][\d:.,]+(?:\s*[ap]\.?m\.?)?)\s*(z|utc|[+-]\d\d(?::?\d\d)?)?)?",
     re.I,
 )
 
@@ -184,7 +190,7 @@ def parse_moment(text: str, reading: Reading) -> datetime:
         raise Unreadable(expected)
     first, separator, second, third, clock, zone = match.groups("")
     try:
-        seconds = clock_seconds(clock) if clock else 0
+        seconds = clock_seconds(clock if ":" in clock else clock.replace(".", ":", 2)) if clock else 0
         if seconds is None or seconds > 86400:
             raise Unreadable(expected)
         year, month, day = _calendar_day(first, separator, second, third, reading)
