@@ -11,6 +11,8 @@ from graphops.files.limits import MB, TABLE_ROWS, TOO_MANY_ROWS, refuse
 
 SEPARATORS = ",;\t|"
 _OPEN_QUOTE = 'a quotation mark (") opens on this line and is not closed'
+_FENCE = b"```"
+"""Around a table that was copied from Markdown."""
 _LONG_CELL = "a cell is too long to be a value"
 Record = tuple[int, list[str]]
 Block = tuple[Sequence[int], Sequence[list[str]]]
@@ -30,6 +32,8 @@ class Delimited:
 
     def __init__(self, data: bytes, file: str, known: Set[str]) -> None:
         self.data = data.replace(b"\r\r\n", b"\r\n")
+        if data.startswith(_FENCE):
+            self.data = self.data.rstrip().removesuffix(_FENCE)
         self.file = file
         self._check_extent()
         top = [line[:100_000] for line in islice(self._lines(), HEADER_SEARCH_ROWS)]

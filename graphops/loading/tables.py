@@ -14,6 +14,7 @@ from graphops.loading.file_tables import file_cells
 from graphops.loading.headers import listed
 from graphops.loading.inline_tables import inline_cells
 from graphops.loading.rows import build_rows, has_own_checks, validate_rows
+from graphops.loading.spellings import twin_spellings
 from graphops.loading.state import Loading
 from graphops.loading.table_options import TableOptions
 from graphops.loading.time_numbers import DAY, TimeEvidence, far_from_horizon, reread_duration, reread_points
@@ -52,6 +53,8 @@ def load_table(
     if not faults and (far := _far_column(values, keys_of(model), evidence)):
         message = "every time here is far outside the horizon; check `time_unit`, `start` and `date_order`"
         state.doubt(_locate(place, Fault((0, far), message), state))
+    for twin in twin_spellings(values.columns, keys_of(model)):
+        state.remark(_locate(place, twin, state), warn=True)
     for row in cells.shifted:
         state.damage(place, rows, row, tuple(keys_of(model)))
     for fault in faults:

@@ -39,7 +39,7 @@ _PLAIN = re.compile(r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d++)?", re.ASCII)
 _COMMA = re.compile(r"[+-]?\d*,\d+(?:[eE][+-]?\d+)?", re.ASCII)
 _DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([ ,.'_])\d{3}(?:\2\d{3})*)(?:(?!\2)([.,])(\d*))?", re.ASCII)
-_TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009\u2007’−–", "    '--")
+_TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009\u2007’−–０１２３４５６７８９．：", "    '--0123456789.:")
 _CURRENCY = re.compile(r"^([+-]?)[$€£₽¥] ?| ?[$€£₽¥]$")
 
 
@@ -102,7 +102,7 @@ def parse_time(text: str, reading: Reading, point: bool = True) -> float:
     unit = SECONDS[reading.time_unit]
     if _PLAIN.fullmatch(text):
         return parse_number(text, reading)
-    text = text.strip()
+    text = text.translate(_TYPOGRAPHY).strip()
     if len(text) > _LONGEST:
         raise Unreadable("is too long to be a time")
     if (seconds := clock_seconds(text)) is not None or (seconds := _span_seconds(text, reading)) is not None:
