@@ -197,7 +197,7 @@ class EventTargets:
 
     def runs(self, train: str) -> list[list[int]]:
         """The rows of each run of the train with this number."""
-        return self._runs.get(train, [])
+        return self._runs.get(train) or self._parts_of_joined_trips(train)
 
     def faults(self, place: Place, event: Event) -> Iterator[Fault]:
         """What keeps an event from being applied."""
@@ -215,6 +215,12 @@ class EventTargets:
         if actions != 1:
             hint = "; give each a row of its own" if actions else ""
             yield Fault(place, f"expected exactly one of cancel, delay and capacity{hint}")
+
+    def _parts_of_joined_trips(self, name: str) -> list[list[int]]:
+        """`import gtfs` joins the trips of one vehicle as `A+B`, and calls their legs `A_1`, `B_1`."""
+        joined = (rows for trip, rows in self.trips.items() if f"+{name}+" in f"+{trip}+")
+        parts = ([row for row in rows if self.legs[row].id.rpartition("_")[0] == name] for rows in joined)
+        return [part for part in parts if part]
 
     @cached_property
     def _runs(self) -> dict[str, list[list[int]]]:

@@ -54,6 +54,12 @@ def test_a_train_number_names_its_run_nearest_in_time():
     assert 'is taken to be trip "3"' in warnings_of(instance)
 
 
+def test_one_of_the_trips_that_an_import_joined_can_be_named():
+    joined = {"1a": {"id": "007_1", "trip": "007+T2"}, "1b": {"id": "T2_1", "trip": "007+T2"}}
+    instance = replan(0, {"trip": "T2", "cancel": "yes"}, legs=joined, plan=plan(X=[]))
+    assert Situation(load(instance)).timetable.cancelled == {1}
+
+
 def test_a_train_that_was_due_out_is_taken_to_have_left_with_a_warning():
     warning = warnings_of(replan(15, {"trip": "1", "cancel": "yes"}))
     assert '"X" aboard' in warning and "--at" in warning
