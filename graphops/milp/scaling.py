@@ -62,10 +62,13 @@ class ScaledObjective:
         paid = cost * np.abs(values)
         pricing = _PRICING_ERROR * np.count_nonzero(paid) + paid[cost < _INVISIBLE_COST].sum()
         fractions = cost @ np.where(self.matrix.integer, np.abs(values - values.round()), 0.0)
+        return float(_PRUNING_ERROR + pricing + fractions) / self.scale
+
+    def ignored(self, values: ColumnValues) -> float:
+        """How much of this solution's true value the solver does not see."""
         unseen = self.hidden != 0
         ends = _cheaper_ends(replace(self.matrix, cost=self.hidden))
-        ignored = self.hidden[unseen] @ (values - ends)[unseen]
-        return float(_PRUNING_ERROR + pricing + fractions + ignored) / self.scale
+        return float(self.hidden[unseen] @ (values - ends)[unseen]) / self.scale
 
 
 def objective_at(matrix: Matrix, values: ColumnValues) -> float:

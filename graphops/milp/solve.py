@@ -135,7 +135,7 @@ class _StagedSolve:
         return self.scaled.largest < np.abs(self.matrix.cost).max()
 
     def _wants_finer_scale(self) -> bool:
-        if self.best is None or self.error <= self._allowed_error():
+        if self.best is None or self.error + self.scaled.ignored(self.best) <= self._allowed_error():
             return False
         return ScaledObjective.of(self.matrix, _CAP * self._size()).largest < self.scaled.largest / 2
 
