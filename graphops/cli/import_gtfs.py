@@ -26,6 +26,13 @@ def _day(_: click.Context, __: click.Parameter, text: str) -> date:
     raise click.BadParameter(f"{text!r} is not a date such as 2026-03-11, nor today or tomorrow")
 
 
+def _columns(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> dict[str, list[str]]:
+    pairs = [text.partition("=") for text in given]
+    if not all(name.strip() and headers.strip() for name, _, headers in pairs):
+        raise click.BadParameter("expected the like of origin=From, or ready=Date+Time")
+    return {name.strip(): [part.strip() for part in headers.split("+")] for name, _, headers in pairs}
+
+
 @click.command("gtfs")
 @click.argument("feed", type=PATH)
 @click.option(
@@ -52,6 +59,14 @@ def _day(_: click.Context, __: click.Parameter, text: str) -> date:
     help="A cargo table (CSV, TSV or XLSX) to check and include. May be given more than once.",
 )
 @click.option(
+    "--column",
+    "columns",
+    multiple=True,
+    callback=_columns,
+    metavar="NAME=HEADER",
+    help="What a cargo table calls a column, as in origin=From or ready=Date+Time. May be repeated.",
+)
+@click.option(
     "--route-types",
     multiple=True,
     metavar="TYPES",
@@ -64,6 +79,9 @@ def _day(_: click.Context, __: click.Parameter, text: str) -> date:
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The cargo table's decimal mark.")
 @click.option(
     "--date-order", type=click.Choice(["dmy", "mdy"]), help="The cargo table's order of day and month."
+)
+@click.option(
+    "--times", type=click.Choice(["numbers", "clock", "days"]), help="What 8.30 is in a cargo table."
 )
 @click.option("--force", is_flag=True, help="Replace files that you edited, and keep them as .bak.")
 def command(feed: Path, date: date, folder: Path, **options: Any) -> None:
@@ -78,6 +96,8 @@ def command(feed: Path, date: date, folder: Path, **options: Any) -> None:
     from graphops.importers.gtfs.trips import parse_route_types
 
     settings = {name: value for name in ("encoding", "decimal", "date_order") if (value := options.pop(name))}
+    if (options["columns"] or options["times"]) and not options["cargo"]:
+        raise click.UsageError("--column and --times are for the tables given with --cargo")
     if not is_encoding(settings.get("encoding", "utf-8")):
         raise click.BadParameter("expected the like of windows-1251 or iso-8859-2", param_hint="--encoding")
     given: dict[str, Any] = {name: options.pop(name) for name in _KEPT}

@@ -45,6 +45,23 @@ def test_tables_in_different_notations_become_one(run, tables, tmp_path):
     assert 'over.csv: read "due" as' in warnings[1]
 
 
+def test_an_export_with_its_own_column_names_goes_beside_a_plain_table(tables, tmp_path, capsys):
+    own, plain = tables(
+        own="id,From,To,Day,Time,weight,Customer\nN,A,B,2026-03-11,07.30,2,Kühn\n",
+        plain="id,origin,destination,ready,weight\nO,B,A,1:00,1\n",
+    )
+    feed = FEEDS / "in-seat" / "feed", "--date", WEDNESDAY, "-o", tmp_path / "out"
+    arguments = *feed, "--cargo", own, "--cargo", plain, "--times", "clock"
+    names = "--column", "origin=From", "--column", "destination=To", "--column", "ready=Day+Time"
+    assert command(*arguments) == 2
+    assert "give --column origin=NAME" in capsys.readouterr().err
+    assert command(*arguments, *names, "--column", "due=Promised") == 2
+    assert 'no cargo table has "Promised"' in capsys.readouterr().err
+    assert command(*arguments, *names) == 0
+    lots = load(tmp_path / "out").cargo
+    assert [(lot.origin, lot.destination, lot.ready) for lot in lots] == [("A", "B", 450), ("B", "A", 60)]
+
+
 def test_a_feed_and_its_cargo_in_a_code_page(run, tmp_path):
     stops = "stop_id,stop_name\nA,Plzeň hlavní nádraží\nB,České Budějovice\nC,Děčín\nD,Přerov\n"
     lots = "id,origin,destination,ready,weight\nDříví,Plzeň hlavní nádraží,České Budějovice,0,1\n"

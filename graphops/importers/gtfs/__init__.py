@@ -26,7 +26,7 @@ from graphops.importers.gtfs.via import ViaFinder
 from graphops.loading import load_instance
 
 _ESTIMATES = "after_horizon.csv"
-_NOTATION = ("encoding", "decimal", "date_order", "time_unit")
+_NOTATION = ("encoding", "decimal", "date_order", "times", "time_unit")
 _WEIGHTS = {"moving": 1, "dwell": 1, "origin_wait": 1, "remaining": 1.5, "transfers": 15, "lateness": 5}
 
 
@@ -46,6 +46,10 @@ class Request:
     force: bool = False
     settings: dict[str, str] = field(default_factory=dict)
     """`encoding`, `decimal` and `date_order`, as in an instance."""
+    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    """What the cargo tables call their columns, as under a table's `columns`."""
+    times: str | None = None
+    """Their `times`, likewise."""
     remember: Mapping[str, object] | None = None
     """The options for the next import into this folder to start from."""
 
@@ -83,7 +87,10 @@ def import_gtfs(request: Request) -> Imported:
         span = _span(horizon, notation.get("time_unit", "min"))
         cargo = CargoFile("cargo.csv", EMPTY_CARGO)
         if request.cargo_tables:
-            cargo = CargoImport(stations, span | notation, vehicles.arriving()).prepare(request.cargo_tables)
+            tables = CargoImport(
+                stations, span | notation, vehicles.arriving(), request.columns, request.times
+            )
+            cargo = tables.prepare(request.cargo_tables)
         unplaced, legs = via.fill(runs), vehicles.legs()
         sets_estimates = earlier.get("estimates", _ESTIMATES) == _ESTIMATES
         estimates = list(dict.fromkeys(beyond_the_horizon(runs))) if sets_estimates else []
@@ -138,21 +145,8 @@ def _legs_text(legs: list[FeedLeg], capacity: float) -> str:
         )
         for leg in legs
     )
-    header = (
-        "id",
-        "from",
-        "to",
-        "depart",
-        "arrive",
-        "capacity",
-        "trip",
-        "train",
-        "load",
-        "unload",
-        "via",
-        "runs_on",
-    )
-    return csv_text(header, rows)
+    header = "id from to depart arrive capacity trip train load unload via runs_on"
+    return csv_text(header.split(), rows)
 
 
 def _instance_text(request: Request, span: dict[str, object], cargo: CargoFile, estimates: bool) -> str:

@@ -1,7 +1,9 @@
 """The cargo tables that go with an imported timetable."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import chain
 
 from graphops.errors import InputError, Problem
 from graphops.files.cells import column_key
@@ -59,6 +61,8 @@ class _UserTable:
     """Holds the lots as they were read."""
     lots: list[Cargo]
     """The same in the terms of this import."""
+    renamed: Mapping[str, Sequence[str]]
+    """The columns that it has under names of its own."""
 
     @property
     def lines(self) -> Sequence[int]:
@@ -74,6 +78,10 @@ class CargoImport:
     """The instance's keys that give a table's values their meaning."""
     onward_trains: Mapping[tuple[str, str], str | None]
     """For a train at a node as the horizon starts, the number under which it goes on; None if it ends."""
+    columns: Mapping[str, Sequence[str]]
+    """The user's own names for columns. Each counts in the tables that have it."""
+    times: str | None
+    """What a time such as 8.30 is."""
 
     def prepare(self, paths: Sequence[str]) -> CargoFile:
         """A lone table is copied as it is, unless something in it must change."""
@@ -83,11 +91,15 @@ class CargoImport:
             try:
                 tables.append(self._read(path))
             except InputError as error:
-                problems += map(_in_terms_of_flags, error.problems)
+                problems += (replace(one, message=_with_flags(one.message)) for one in error.problems)
+        unused = self.columns.keys() - {name for table in tables for name in table.renamed}
+        for name in sorted(unused) if not problems else ():
+            headers = " and ".join(f'"{header}"' for header in self.columns[name])
+            problems.append(Problem(f"--column {name}: no cargo table has {headers}"))
         if problems := [*problems, *_clashes(tables)]:
             raise InputError(problems)
         notes = [note for table in tables for note in _notes(table)]
-        if len(tables) > 1 or tables[0].lots != list(tables[0].instance.cargo):
+        if len(tables) > 1 or self.columns or self.times or tables[0].lots != list(tables[0].instance.cargo):
             return CargoFile("cargo.csv", self._merged(tables), None, notes)
         file, sheet = split_sheet(paths[0])
         return CargoFile(
@@ -95,16 +107,21 @@ class CargoImport:
         )
 
     def _read(self, path: str) -> _UserTable:
-        encoding = self.settings.get("encoding")
-        file = read_table(
-            path, Cargo.model_fields, str(encoding) if encoding else None, ENCODING_FLAG, guesses=[]
-        )
+        encoding = str(self.settings.get("encoding", "")) or None
+        known = chain(Cargo.model_fields, *self.columns.values())
+        file = read_table(path, known, encoding, ENCODING_FLAG, guesses=[])
+        renamed = {
+            name: list(headers)
+            for name, headers in self.columns.items()
+            if all(file.find(header) is not None for header in headers)
+        }
+        table = {"file": path, "columns": renamed, "times": self.times}
         nodes = [{"id": node.id, "name": node.name} for node in self.stations.nodes.values()]
         nodes += [{"id": stop} for stop in self.stations.node_of if stop not in self.stations.nodes]
-        keys = {"kind": "schedule", "version": FORMAT, "legs": [], "nodes": nodes, "cargo": path}
+        keys = {"kind": "schedule", "version": FORMAT, "legs": [], "nodes": nodes, "cargo": table}
         instance = load_instance({**keys, **self.settings})
         assert isinstance(instance, Network)
-        return _UserTable(file, instance, [self._placed(lot) for lot in instance.cargo])
+        return _UserTable(file, instance, [self._placed(lot) for lot in instance.cargo], renamed)
 
     def _placed(self, lot: Cargo) -> Cargo:
         """With nodes for platforms and merged stations, and its train as this timetable numbers it."""
@@ -119,7 +136,7 @@ class CargoImport:
         """Each table had its own notation, so values are written afresh. Other columns go along as text."""
         rows: list[dict[str, object]] = []
         for table in tables:
-            known = set(map(column_key, Cargo.model_fields))
+            known = set(map(column_key, chain(Cargo.model_fields, *table.renamed.values())))
             others = [
                 (at, name)
                 for at, name in enumerate(table.file.header)
@@ -162,7 +179,7 @@ def _clashes(tables: list[_UserTable]) -> Iterator[Problem]:
 
 def _notes(table: _UserTable) -> Iterator[str]:
     # The table was checked with no legs, so that none of its trains could be found.
-    yield from (warning for warning in table.instance.source.warnings if ": aboard: " not in warning)
+    yield from (_with_flags(note) for note in table.instance.source.warnings if ": aboard: " not in note)
     if table.file.find("arrived") is not None and table.file.find("aboard") is not None:
         return  # A plan's carry-over, whose columns mean what they do here.
     used = {
@@ -172,14 +189,15 @@ def _notes(table: _UserTable) -> Iterator[str]:
         yield f"{table.file.file}: read {', '.join(read)}; rename a column that means something else"
 
 
-def _in_terms_of_flags(problem: Problem) -> Problem:
-    """The same problem in the terms of the command line, since there is no instance to edit yet."""
-    message = problem.message
+def _with_flags(message: str) -> str:
+    """The same in the terms of the command line, since there is no instance to edit yet."""
     for instance_words, option_words in (
         ("is on no leg", "is not a stop_id of the feed"),
         ("in the instance, set", "give"),
-        ("`decimal: ", "`--decimal "),
+        ("`(decimal|times): ", r"`--\1 "),
         ("`date_order: ", "`--date-order "),
+        (r"the table as \{file: .*, columns: \{(\w+): NAME\}\}", r"--column \1=NAME"),
+        (r"the table `columns: \{(\w+): \[(.*), (.*)\]\}`(.*), or else.*", r"`--column '\1=\2+\3'`\4"),
     ):
-        message = message.replace(instance_words, option_words)
-    return replace(problem, message=message)
+        message = re.sub(instance_words, option_words, message)
+    return message
