@@ -1,6 +1,7 @@
 """What `window` shows of its result on a network."""
 
 from collections.abc import Iterator
+from operator import attrgetter
 
 from graphops.report.cargo import overview
 from graphops.report.cargo.overview import LinkedTable, ListedRow
@@ -10,6 +11,8 @@ from graphops.report.content import Fact, Sheet, Summary, proof_facts
 from graphops.report.kinds import schedule
 from graphops.report.plain import counted
 from graphops.schema.network_window import Alternative, NetworkWindow, NetworkWindowResult
+
+_FIGURES = ("objective", "refused", "bound", "shortfall")
 
 
 def summary(instance: NetworkWindow, result: NetworkWindowResult) -> Summary:
@@ -81,13 +84,13 @@ def tables(instance: NetworkWindow, result: NetworkWindowResult) -> list[Sheet]:
     legs, full = LegColumns(view), view.times.full
     windows = list(result.alternatives)
     if result.window:
-        figures = {"objective": result.objective, "refused": result.refused, "bound": result.bound}
+        figures = result.model_dump(include=set(_FIGURES))
         windows.insert(0, Alternative.model_validate(result.window.model_dump() | figures))
     ranked = [
-        (full(w.start), full(w.end), instance.span(w.end - w.start), w.objective, w.refused, w.bound)
+        (full(w.start), full(w.end), instance.span(w.end - w.start), *attrgetter(*_FIGURES)(w))
         for w in windows
     ]
-    columns = ("start", "end", "length", "objective", "refused", "bound")
+    columns = ("start", "end", "length", *_FIGURES)
     ends = legs.end_names("from", "to")
     sections = [(*legs.ends(row.from_, row.to), row.track) for row in result.closed_sections]
     hits = [
