@@ -7,7 +7,7 @@ SMALL_MODEL = 3_000
 """Up to this many binaries a model is built in a moment, and a process of its own would cost more."""
 WIDEST_SPAN = 1e7
 """Of the times in one model. Beyond it the solver's tolerances swallow real differences."""
-TOO_WIDE = "its times lie too far apart for a MILP solver's precision to prove anything"
+TOO_WIDE = "the times lie too far apart for a MILP solver's precision to prove anything"
 
 
 def is_small(binaries: int) -> bool:

@@ -20,3 +20,24 @@ def test_window_and_alternatives(method, seeds):
         assert result["warnings"] == [], seed
         impossible += not expected
     assert 0 < impossible < seeds / 3
+
+
+@pytest.mark.parametrize("method", ["auto", "milp"])
+def test_no_false_proof_with_times_far_apart(method):
+    for seed in range(81, 108, 2):
+        works, late = brute.random_works(seed), 10**12
+        window, buffer = works["window"], works["buffer"]
+        occupancy = [
+            row | {"start": row["start"] + late, "end": row["end"] + late} for row in works["occupancy"]
+        ]
+        # Many trains hold the tracks until the window may start, so nothing is gained before it.
+        before = {"start": 0, "end": late + window["earliest"] - buffer}
+        walled = occupancy + [before | {"track": "A"}] * 20
+        far = works | {
+            "horizon": late + 40,
+            "window": window | {"earliest": 0, "latest": late + window["latest"]},
+        }
+        if window["objective"] != "fewest-occupations":
+            expected = [each[0] for each in brute.ranked_windows(works)[:1]] or [None]
+            result = graphops.solve(far | {"occupancy": walled}, method=method)
+            assert [result["objective"]] == expected, seed

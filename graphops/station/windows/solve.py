@@ -10,6 +10,7 @@ from graphops.schema.station_layout import Obstacle, Occupation
 from graphops.schema.station_window import OtherWindow, StationWindow, StationWindowResult, WindowTimes
 from graphops.station.budget import BudgetExhausted, SearchBudget
 from graphops.station.intervals import tidy
+from graphops.station.solver_settings import TOO_WIDE, WIDEST_SPAN, exact_settings, is_small
 from graphops.station.windows.sweep import WindowSweep
 from graphops.station.windows.works import Slot, WindowOutcome, WorksProblem
 
@@ -76,7 +77,6 @@ def _binaries(works: WorksProblem) -> int:
 def _write_model(instance: StationWindow, works: WorksProblem, control: Control) -> None:
     if instance.model_file:
         from graphops.milp.export import export_model
-        from graphops.station.solver_settings import is_small
         from graphops.station.windows.model import works_model
 
         small = is_small(_binaries(works))
@@ -88,18 +88,23 @@ def _find(
 ) -> WindowOutcome:
     if not works.fits(works.earliest, works.latest):
         return WindowOutcome(proven=True)
-    if instance.solve.method == "milp":
-        from graphops.isolation import run_isolated
-        from graphops.station.solver_settings import exact_settings, is_small
-        from graphops.station.windows.milp import find_window
-
-        settings, small = exact_settings(instance.solve), is_small(_binaries(works))
-        return (
-            run_isolated(find_window, works, settings, control=control, in_process=small) or WindowOutcome()
-        )
+    found = _by_milp(instance, works, control) if instance.solve.method == "milp" else None
+    if found and works.latest - works.earliest <= WIDEST_SPAN:
+        return found
     with suppress(BudgetExhausted):
-        return WindowOutcome(sweep.best(), proven=True, ties_broken=True)
-    return WindowOutcome()
+        best = sweep.best()
+        if found and found.slot != best:
+            control.on_warning(f"the window comes from the exact sweep, not from the model: {TOO_WIDE}")
+        return WindowOutcome(best, proven=True, ties_broken=True)
+    return WindowOutcome(found.slot if found else None)
+
+
+def _by_milp(instance: StationWindow, works: WorksProblem, control: Control) -> WindowOutcome:
+    from graphops.isolation import run_isolated
+    from graphops.station.windows.milp import find_window
+
+    settings, small = exact_settings(instance.solve), is_small(_binaries(works))
+    return run_isolated(find_window, works, settings, control=control, in_process=small) or WindowOutcome()
 
 
 def _objective(works: WorksProblem, slot: Slot) -> float:
