@@ -73,6 +73,100 @@ def test_new_trains_are_checked_against_each_other():
     assert broken(instance, plan(), plan(), {"id": "G"}) == ["repeated-train"]
 
 
+DIAMOND = "W:a-x:100 E:x-b:100 N:c-x:100 S:x-d:100"
+ONE_WAY = station(entry="E", exit="W") | {"version": 2}
+ONE_WAY["tracks"][1]["oneway"] = True
+TURNING = "W:a-b:100 R1:b-c:50 R2:c-b:50"
+
+
+@pytest.mark.parametrize(
+    ("instance", "given", "rules"),
+    [
+        (station(DIAMOND, "", [held("N", 0, 12), held("S", 8, 30)]), plan("W E"), ["node"]),
+        (station(DIAMOND, "", [held("N", 0, 10), held("S", 8, 30)]), plan("W E"), []),
+        (station(DIAMOND, "", [held("N", 0, 10), held("S", 8, 30)]) | {"buffer": 1}, plan("W E"), ["node"]),
+        (station(DIAMOND, "", [held("N", 0, 12), held("S", 12, 30)], length=50), plan("W E"), ["node"]),
+        (station(DIAMOND, "", [held("E", 0, 10), held("W", 10, 20)]), plan("W E"), ["swap"]),
+        (station(DIAMOND, "", [held("E", 0, 10), held("W", 10, 20, "Q")]), plan("W E"), []),
+        (
+            station(TURNING, "", exit="W", routes="W>R1>R2>W", length=100),
+            plan("W R1 R2 W", range(0, 50, 10)),
+            [],
+        ),
+        (
+            station(TURNING, "", exit="W", routes="W>R1>R2>W", length=101),
+            plan("W R1 R2 W", range(0, 50, 10)),
+            ["own-tail"],
+        ),
+        (ONE_WAY, plan("E P1 W"), ["one-way"]),
+    ],
+)
+def test_rule_at_a_node(instance, given, rules):
+    assert broken(instance, given) == rules
+
+
+@pytest.mark.parametrize(("entry", "exit_", "rule"), [("E", "W", "swap"), ("N", "S", "node")])
+def test_new_trains_meet_at_a_node(entry, exit_, rule):
+    instance = station(DIAMOND, "", length=50 * (rule == "node"))
+    instance["trains"].append(instance["trains"][0] | {"id": "G", "entry": entry, "exit": exit_})
+    assert broken(instance, plan("W E"), plan(f"{entry} {exit_}", name="G")) == [rule]
+
+
+def misstated(value):
+    """Each copy of a result with one figure or name changed, and the path to it."""
+    if isinstance(value, dict | list):
+        for key in value if isinstance(value, dict) else range(len(value)):
+            for path, changed in misstated(value[key]):
+                copy = value.copy()
+                copy[key] = changed
+                yield (key, *path), copy
+    elif isinstance(value, bool):
+        yield from [] if value else [((), True)]
+    elif value is not None:
+        yield (), f"{value}?" if isinstance(value, str) else value + 7
+
+
+def unnoticed(instance, **options):
+    result = graphops.solve(instance, **options)
+    stated = {key: result[key] for key in result.keys() - {"version", "kind", "run", "warnings"}}
+    verdicts = [(path, graphops.verify(instance, changed)) for path, changed in misstated(stated)]
+    missed = {path[-1] for path, verdict in verdicts if verdict["valid"] and not verdict["differences"]}
+    return missed, " ".join(graphops.verify(instance, result)["unchecked"])
+
+
+def test_every_stated_figure_of_a_route_is_checked_or_named():
+    instance = station(occupancy=[held("E", 0, 50)], stop_tracks="P1", stop_duration=5, length=30)
+    instance["trains"].append(instance["trains"][0] | {"id": "G", "latest_exit": 40})
+    instance["trains"].append(instance["trains"][0] | {"id": "H", "arrival": 1})
+    missed, unchecked = unnoticed(instance, order="best")
+    assert missed == {"reason", "least_entry_delay", "earliest_proven"}
+    assert all(words in unchecked for words in ("and why", "least_entry_delay", "bound", "routed_bound"))
+
+
+@pytest.mark.parametrize(
+    "window", [{}, {"duration": 25}, {"duration": 25, "objective": "fewest-occupations"}]
+)
+def test_every_stated_figure_of_a_window_is_checked(window):
+    occupancy = [held("A", start, start + 5, f"T{start}") for start in (10, 30, 52, 75)]
+    missed, unchecked = unnoticed(works(occupancy, **window))
+    assert missed <= ({"start"} if window else set()) and "alternative" in unchecked
+
+
+@pytest.mark.parametrize(
+    ("instance", "cause", "refuted"),
+    [
+        (station(stop_tracks="P2", stop_duration=9), "unreachable", True),
+        (station(routes="W>P2>E", occupancy=[held("W", 0, 9)]), "too-late", True),
+        (station(latest_exit=29), "too-late", False),
+        (station(occupancy=[held("W", 500, 600)]), "occupied", True),
+        (station(occupancy=[held("W", 0, 9)]), "occupied", False),
+    ],
+)
+def test_train_that_is_falsely_called_blocked(instance, cause, refuted):
+    verdict = graphops.verify(instance, {"trains": [{"id": "F", "status": "blocked", "cause": cause}]})
+    assert ["but can run by W, " in each for each in verdict["differences"]] == [True] * refuted
+
+
 def test_stated_figures_are_recomputed():
     instance = station(length=50, occupancy=[held("W", 12, 20)])
     edited = plan() | {"exit_time": 29}

@@ -1,6 +1,6 @@
 """The checker of `station-route`, written from the rules. It shares only the schema with the solvers."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache
 from math import fsum
 from typing import Any
@@ -8,9 +8,10 @@ from typing import Any
 from graphops.schema.claims import Claims, read_plan
 from graphops.schema.result import Record, Verdict, Violation
 from graphops.schema.station_route import StationRoute
-from graphops.schema.station_tracks import TrackNames
+from graphops.schema.station_tracks import TrackNames, listed
 from graphops.station.routing.rules.conflicts import Conflicts, Presence
 from graphops.station.routing.rules.figures import (
+    OWN_CAUSES,
     StatedBlocker,
     StatedTrain,
     check_left_out,
@@ -18,6 +19,7 @@ from graphops.station.routing.rules.figures import (
     check_totals,
 )
 from graphops.station.routing.rules.runs import TOLERANCE, Breach, TrainRun
+from graphops.station.routing.rules.witnesses import Witnesses
 
 
 class _StatedRoutes(Record):
@@ -32,21 +34,23 @@ def verify(instance: StationRoute, result: Mapping[str, Any]) -> Verdict:
     claims = Claims(relative=1e-12, absolute=TOLERANCE)
     breaches: list[tuple[str, Breach]] = []
     runs: list[TrainRun] = []
-    listed: dict[str, StatedTrain] = {}
+    entries: dict[str, StatedTrain] = {}
     for stated in plan.trains:
-        broken = _unreadable(stated, stated.id in trains, stated.id in listed, names)
+        broken = _unreadable(stated, stated.id in trains, stated.id in entries, names)
         if stated.route and not broken:
             tracks = [names.tracks[names.pieces(step.track)[0]] for step in stated.route]
             run = TrainRun(instance, trains[stated.id], stated.route, tracks, forbidden, stated.entry_node)
             runs.append(run)
             broken = run.breaches()
             check_routed(stated, run, claims)
-        listed.setdefault(stated.id, stated)
+        entries.setdefault(stated.id, stated)
         breaches += [(stated.id, breach) for breach in broken]
     conflicts = Conflicts(instance, runs)
     breaches += [(runs[run].train.id, breach) for run, breach in conflicts.breaches()]
     breaches += [
-        (name, Breach("missing-train", None, "is not in the result")) for name in trains if name not in listed
+        (name, Breach("missing-train", None, "is not in the result"))
+        for name in trains
+        if name not in entries
     ]
 
     holds = {run.train.id: held for run, held in zip(runs, conflicts.held, strict=True)}
@@ -67,11 +71,14 @@ def verify(instance: StationRoute, result: Mapping[str, Any]) -> Verdict:
             for hold in known
         )
 
-    for name, stated in listed.items():
+    witnesses = Witnesses(instance, forbidden)
+    for name, stated in entries.items():
         if name in trains and not stated.route:
             check_left_out(stated, trains[name], is_held, claims)
+            if stated.status == "blocked" and (not stated.blockers or stated.cause in OWN_CAUSES):
+                _refute_block(stated, witnesses.of(trains[name]), conflicts, claims)
     objective = round(fsum(run.steps[-1].leave for run in runs), 9) if runs else None
-    check_totals(result, list(listed.values()), objective, claims)
+    check_totals(result, list(entries.values()), objective, claims)
     figures: dict[str, Any] = {"routed": len(runs)}
     return Verdict(
         kind=instance.kind,
@@ -81,6 +88,17 @@ def verify(instance: StationRoute, result: Mapping[str, Any]) -> Verdict:
         objective=objective,
         **figures,
     )
+
+
+def _refute_block(
+    stated: StatedTrain, runs: Iterable[TrainRun], conflicts: Conflicts, claims: Claims
+) -> None:
+    for run in runs:
+        if stated.cause in OWN_CAUSES or conflicts.leaves_clear(run):
+            called = stated.cause if stated.cause in OWN_CAUSES else "blocked"
+            route = listed([step.track for step in run.steps])
+            claims.refute(f'train "{stated.id}" is called {called}, but can run by {route}')
+            return
 
 
 def _unreadable(stated: StatedTrain, is_known: bool, is_repeated: bool, names: TrackNames) -> list[Breach]:

@@ -53,6 +53,9 @@ class Conflicts:
             ]
             for owner, run in enumerate(runs)
         ]
+        self._placed: dict[str, list[Presence]] = defaultdict(list)
+        for hold in (hold for holds in self.held for hold in holds):
+            self._placed[hold.tracks[0]].append(hold)
 
     def breaches(self) -> Iterator[tuple[int, Breach]]:
         """Each with the run that it is laid to: of two, the one listed later."""
@@ -61,11 +64,19 @@ class Conflicts:
         if not self._instance.buffer:
             yield from self._swaps()
 
+    def leaves_clear(self, run: TrainRun) -> bool:
+        """Whether nobody is on the tracks of one more run, or on any beside them, near its time there."""
+        margin = self._instance.buffer + TOLERANCE
+        return not any(
+            hold.start - margin <= release and step.enter <= hold.end + margin
+            for step, release, track in zip(run.steps, run.releases, run.tracks, strict=True)
+            for node in track.ends
+            for beside in self._tracks_at[node]
+            for hold in (*self.given.get(beside, ()), *self._placed.get(beside, ()))
+        )
+
     def _on_tracks(self) -> Iterator[tuple[int, Breach]]:
-        by_track = defaultdict(list)
-        for hold in (hold for holds in self.held for hold in holds):
-            by_track[hold.tracks[0]].append(hold)
-        for track, holds in by_track.items():
+        for track, holds in self._placed.items():
             given = self.given.get(track, [])
             for ours, other in (*self._overlaps(given, holds), *self._slips(given, holds)):
                 yield ours.owner, Breach("occupied", track, self._clash(f'"{track}"', ours, other))

@@ -11,6 +11,9 @@ from graphops.schema.station_trains import StationTrain
 from graphops.schema.values import Id, Number
 from graphops.station.routing.rules.runs import StatedStep, TrainRun, before
 
+OWN_CAUSES = ("unreachable", "too-late")
+"""Of a block that no other train has a part in."""
+
 
 class StatedBlocker(Record):
     """An occupation that a plan says is in a train's way."""
@@ -35,6 +38,7 @@ class StatedTrain(Record):
     waiting: object = None
     delay: object = None
     earliest_proven: object = None
+    cause: object = None
     blockers: list[StatedBlocker] = []
     least_entry_delay: object = None
 
@@ -107,6 +111,8 @@ def check_left_out(
         claims.refute(f"{who} is called {stated.status}, which is no status")
     for name in ("exit_time", "entry_delay", "distance", "platform", "waiting", "delay"):
         claims.compare(f"{who}: {name}", getattr(stated, name), None)
+    if stated.cause not in (None, "occupied", *OWN_CAUSES):
+        claims.refute(f"{who}: cause is stated as {stated.cause}, which is no cause")
     if stated.status == "blocked":
         claims.cannot_check("that a blocked train has no route, and why")
     for held in stated.blockers:
@@ -129,6 +135,8 @@ def check_totals(
     """The counts, the sums and the proof."""
     tally = Counter("routed" if train.route else train.status for train in trains)
     claims.compare("objective", result.get("objective"), objective or 0.0)
+    if result.get("order") not in (None, "given", "best"):
+        claims.refute(f"order is stated as {result['order']}, which is neither given nor best")
     for name in ("routed", "blocked", "undecided"):
         claims.compare(name, result.get(name), tally[name])
     delays = [train.delay for train in trains if train.route]
