@@ -1,7 +1,8 @@
-"""Time routes and windows on a large synthetic station: one train must be proven optimal in 3 s."""
+"""Time routes and windows on a large synthetic station, growth with the trains, and the best order."""
 
 import csv
 import json
+import os
 import random
 import sys
 import tempfile
@@ -9,9 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.measure import INSTANCES, graphops, machine, markdown_table, measure, met
+from benchmarks.station_trains import fifty_trains, long_day
 
 LARGE = INSTANCES / "station-large"
 TARGET_SECONDS = 3
+BEST_ORDER_SECONDS = 20
+MOST_GROWTH = 12
 DAY = 86_400
 LINES = 20
 
@@ -110,6 +114,47 @@ def run(
     return [name, method, result["status"], answer, *figures, verdict], good
 
 
+def growth(folder: Path) -> bool:
+    """Ten times the trains, by the seconds that each result states, which leave out starting Python."""
+    results = []
+    for count in (500, 5000):
+        taken = measure(graphops("station-route", long_day(folder / f"day-{count}.json", count)))
+        results.append(json.loads(taken.stdout))
+    ratio = results[1]["run"]["seconds"] / results[0]["run"]["seconds"]
+    good = ratio <= MOST_GROWTH and not any(result["undecided"] for result in results)
+    table = [[len(r["trains"]), r["routed"], f"{r['run']['seconds']:.1f}", None] for r in results]
+    table[1][-1] = f"{ratio:.1f} times as long; at most {MOST_GROWTH}: {met(good)}"
+    print("\nTrains placed in turn at a station of three platforms.\n")
+    print(markdown_table(("Trains", "Routed", "Seconds", "Target"), table))
+    return good
+
+
+def best_order(folder: Path) -> bool:
+    """Both orders on a real layout, with the default time limit."""
+    map_file = Path(os.environ.get("GRAPHOPS_PUBLIC_DATA", ""), "osm-sankt-poelten", "Sankt_Poelten.json")
+    if not map_file.is_file():
+        print("\nSt. Pölten is left out: GRAPHOPS_PUBLIC_DATA does not lead to its map.")
+        return True
+    table, all_good = [], True
+    for name, whole_map in (("Main station", False), ("All within 20 km", True)):
+        instance = fifty_trains(folder / name, map_file, whole_map)
+        ranks = []
+        for order in ("given", "best"):
+            taken = measure(graphops("station-route", instance, "--order", order))
+            result = json.loads(taken.stdout)
+            ranks.append((-result["routed"], result["total_delay"]))
+            good = order == "given" or (ranks[1] < ranks[0] and taken.seconds <= BEST_ORDER_SECONDS)
+            all_good &= good
+            verdict = f"better in {BEST_ORDER_SECONDS} s: {met(good)}" if order == "best" else None
+            figures = (f"{result['total_delay']:,.0f}", f"{taken.seconds:.1f}", f"{taken.cpu_seconds:.1f}")
+            table.append([name, order, result["routed"], *figures, verdict])
+    print("\nSt. Pölten, with 50 synthetic trains in two hours.\n")
+    print(
+        markdown_table(("Layout", "Order", "Routed", "Delay, s", "Seconds", "CPU seconds", "Target"), table)
+    )
+    return all_good
+
+
 def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
@@ -127,10 +172,11 @@ def main() -> int:
         for tracks, objective in ((5, "longest"), (5, "fewest-trains"), (1171, "fewest-occupations")):
             name = f"Window, 600,000 occupations, {tracks:,} tracks, {objective}"
             runs.append(run(name, "window", works(folder, occupancy, 10, tracks, objective), "optimal"))
-    print(f"{LARGE.name}: 1,171 tracks, 60,000 occupations. {machine()}.\n")
-    columns = ("Question", "Method", "Status", "Answer", "Seconds", "CPU seconds", "Peak MB", "Target")
-    print(markdown_table(columns, [row for row, _ in runs]))
-    return 0 if all(good for _, good in runs) else 1
+        print(f"{LARGE.name}: 1,171 tracks, 60,000 occupations. {machine()}.\n")
+        columns = ("Question", "Method", "Status", "Answer", "Seconds", "CPU seconds", "Peak MB", "Target")
+        print(markdown_table(columns, [row for row, _ in runs]))
+        verdicts = [*(good for _, good in runs), growth(folder), best_order(folder)]
+    return 0 if all(verdicts) else 1
 
 
 if __name__ == "__main__":

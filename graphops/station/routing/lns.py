@@ -72,7 +72,7 @@ class Reinsertion:
         random = self._random
         chosen, size = [focus], random.randint(2, PARAMETERS.most_trains)
         if random.random() < 0.5:
-            chosen += self._plan.in_the_way(self._alone[focus])
+            chosen += [rival for rival in self._plan.in_the_way(self._alone[focus]) if rival in self._alone]
         for _ in range(2 * size):
             if len(chosen) >= size:
                 break
@@ -80,7 +80,7 @@ class Reinsertion:
             rivals = self._plan.in_the_way(self._alone[train]) if random.random() < 0.5 else self._near(train)
             if new := [rival for rival in rivals if rival not in chosen and rival in self._alone]:
                 chosen.append(random.choice(new))
-        return [train for train in chosen if train in self._alone]
+        return chosen
 
     def _near(self, train: int) -> list[int]:
         """The trains that want one of its tracks while it is there or waits to be."""
