@@ -31,6 +31,11 @@ class SpokenTimes:
         when = date.fromisoformat(day)
         return f"{when.day} {when:%b} {clock}"
 
+    def about(self, time: float) -> str:
+        """An estimate, to the minute unless it falls within the first hour."""
+        seconds = time * self._unit
+        return f"about {self.short(round(seconds / 60) * 60 / self._unit if seconds > 3600 else time)}"
+
     def length(self, duration: float) -> str:
         """`3 h 05 min`, to the nearest minute; under a minute, in seconds."""
         seconds = duration * self._unit

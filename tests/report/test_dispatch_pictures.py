@@ -49,7 +49,7 @@ def test_a_replan_is_drawn_with_its_now_line_and_the_old_and_new_itineraries(rea
     assert reader.text("h1").endswith(
         "1 late, 0 under way, 0 left behind. The re-plan at 01:30 changes 1 lot."
     )
-    assert "train 11 cancelled from 01:30; train 13 40 min late" in reader.text(".facts")
+    assert "train 11 cancelled from 01:30; train 13 late by 40 min" in reader.text(".facts")
     assert "now, 01:30" in reader.chart(DIAGRAM).text_content()
     assert reader.chart(DIAGRAM).locator(".annotation-text").all_text_contents() == ["11", "13"]
     trains = reader.traces(DIAGRAM)

@@ -63,7 +63,7 @@ class ChangeExplainer:
             if row in situation.timetable.shut:
                 return "own_train", leg, f"the works stop {train} at {place}"
             if not situation.runs(row):
-                return "own_train", leg, f"{train} is cancelled from {place}"
+                return "own_train", leg, f"{train} is cancelled{self._cancelled_from(row)}"
             if not situation.catches(lot.cargo, before, row):
                 missed = f"it misses {train} from {place} at {self._clock(leg.depart)}"
                 return "missed_connection", leg, f"{missed}: {self._too_late(lot, before, leg)}"
@@ -77,6 +77,15 @@ class ChangeExplainer:
                 return "own_train", leg, f"{train} takes only {leg.capacity:g} from {place}"
             before = row
         return None
+
+    def _cancelled_from(self, row: int) -> str:
+        """The station from which a leg's train does not run; nothing if that is where it starts."""
+        situation = self._situation
+        trip = situation.timetable.targets.trips.get(situation.legs[row].trip or "", [row])
+        first = trip.index(row)
+        while first and not situation.runs(trip[first - 1]):
+            first -= 1
+        return f" from {self._station(situation.legs[trip[first]].from_)}" if first else ""
 
     def _too_late(self, lot: OpenLot, before: int | None, missed: Leg) -> str:
         if before is None:

@@ -34,23 +34,26 @@ def _about_event(situation: Situation, event: Event, riders: Mapping[int, list[O
     rows, legs = targets.rows(event), situation.legs
     first = legs[rows[0]]
     named = f'leg "{event.leg}"' if event.leg else f'train "{event.trip}"'
-    others = [legs[run[0]].trip for run in targets.runs(event.trip or "") if legs[run[0]].trip != first.trip]
-    if others and (event.trip != first.trip or first.depart < at or _under_way(situation, event)):
+    runs = [run for run in targets.runs(event.trip or "") if legs[run[0]].trip != first.trip]
+    to_come = [legs[run[0]] for run in runs if legs[run[-1]].arrive >= at]
+    sooner = any(other.depart < first.depart for other in to_come)
+    if to_come and (event.trip != first.trip or sooner or legs[rows[-1]].arrive <= at):
+        others = some_of([other.trip or other.id for other in to_come])
         run = f'trip "{first.trip}", due out at {clock(targets.legs[rows[0]].depart)}'
-        yield f"{named} is taken to be {run}; its other runs are {some_of([str(trip) for trip in others])}"
+        yield f"{named} is taken to be {run}; for another run, name {others}"
     if gone := [row for row in rows if legs[row].depart < at - TIME_TOLERANCE]:
-        lots = list(dict.fromkeys(lot.cargo.id for row in reversed(gone) for lot in riders.get(row, ())))
-        left = "finished its run" if legs[rows[-1]].arrive <= at else "left"
+        carried = list(dict.fromkeys(lot.cargo.id for row in gone for lot in riders.get(row, ())))
+        aboard = [lot.cargo.id for lot in riders.get(gone[-1], ())]
+        if legs[rows[-1]].arrive <= at:
+            state = f"finished its run, with {some_of(carried) or 'no cargo'} aboard on the way"
+        else:
+            state = f"left, with {some_of(aboard) or 'no cargo'} aboard"
+            if set_down := [lot for lot in carried if lot not in aboard]:
+                state += f" and {some_of(set_down)} set down"
         yield (
             f"{named} was due out at {clock(first.depart)}, before the event at {clock(at)}, so it is "
-            f"taken to have {left}, with {some_of(lots) or 'no cargo'} aboard; if it had not, give an "
-            "earlier time with --at, or `at` in the events"
+            f"taken to have {state}; if it had not, give an earlier time with --at, or `at` in the events"
         )
     last, horizon = legs[rows[-1]], situation.instance.horizon
     if event.trip and (last.runs_on or last.depart >= horizon - TIME_TOLERANCE):
         yield f"{named} runs on after this plan ends; give the event to the next plan too"
-
-
-def _under_way(situation: Situation, event: Event) -> bool:
-    legs, runs = situation.legs, situation.timetable.targets.runs(event.trip or "")
-    return any(legs[run[0]].depart <= (event.at or 0.0) <= legs[run[-1]].arrive for run in runs)

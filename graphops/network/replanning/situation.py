@@ -31,6 +31,7 @@ class Situation:
         self.max_dwell = DwellLimit(instance, "max_dwell")
         self.costs = ItineraryCosts(instance)
         self.old_plan = {old.id: old for old in terms.old_plan} if terms else {}
+        self._planned = {name: self._known_rows(old) for name, old in self.old_plan.items()}
         self.change_cost = self._change_cost()
         self.lots = [self._open_lot(cargo) for cargo in instance.cargo]
         self.dropped_pins: dict[str, str] = {}
@@ -103,7 +104,7 @@ class Situation:
         old = self.old_plan.get(cargo.id)
         if old is None or old.status in ("refused", "stranded"):
             return None
-        rows = self._known_rows(old)
+        rows = self._planned[cargo.id]
         return rows if len(rows) == len(old.legs or ()) else None
 
     @cached_property
@@ -141,7 +142,7 @@ class Situation:
 
     def _open_lot(self, cargo: Cargo) -> OpenLot:
         old, weights, priority = self.old_plan.get(cargo.id), self.instance.weights, cargo.priority
-        planned = self._known_rows(old) if old else ()
+        planned = self._planned.get(cargo.id, ())
         ridden, promised = self._ridden(cargo, planned), bool(old and old.promised)
         if ridden:
             last = self.legs[ridden[-1]]

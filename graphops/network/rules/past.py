@@ -36,9 +36,13 @@ class Past:
     """With no terms, that of a first plan: nothing is ridden, promised or pinned."""
 
     def __init__(self, instance: Network, terms: ReplanTerms | None, row_of: Mapping[str, int]) -> None:
-        self.terms, self._row_of = terms, row_of
+        self.terms = terms
         self.railway = Railway(instance, terms.events, terms.now, terms.works) if terms else Railway(instance)
         self._old = {old.id: old for old in terms.old_plan} if terms else {}
+        self._known_rows = {
+            name: list(map(row_of.__getitem__, takewhile(row_of.__contains__, old.legs or ())))
+            for name, old in self._old.items()
+        }
 
     def promised(self, cargo: Cargo) -> bool:
         """Whether an earlier plan took the lot on."""
@@ -93,7 +97,7 @@ class Past:
         return max(DEFAULT_CHANGE_SHARE * sum(costs) / len(costs), 0.0) if costs else 0.0
 
     def _old_rows(self, cargo: Cargo) -> list[int]:
-        return [self._row_of[leg] for leg in takewhile(self._row_of.__contains__, self.old_legs(cargo))]
+        return self._known_rows.get(cargo.id, [])
 
     def _old_rides(self, *without: str) -> list[tuple[Cargo, list[int]]]:
         """The old itineraries whose legs are all in the table, less those of lots with these statuses."""

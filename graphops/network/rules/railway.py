@@ -40,7 +40,7 @@ class Railway:
 
     def in_the_past(self, row: int) -> bool:
         """Whether a leg departs before `now`."""
-        return self.now is not None and passes(self.now, self.legs[row].depart)
+        return self.now is not None and self.now > self.legs[row].depart + TIME_TOLERANCE
 
     def is_open(self, row: int) -> bool:
         """Whether a leg can be newly ridden."""

@@ -67,7 +67,7 @@ def _lost(view: PlanView, change: LotChange) -> float | None:
 
 
 def in_words(view: PlanView, change: LotChange, *, brief: bool = False) -> tuple[str, str]:
-    """The old itinerary and the new; if `brief`, only their trains."""
+    """The old itinerary and the new; if `brief`, only their trains, and where they end short."""
     lot, plan = view.lots[change.lot]
 
     def words(rides: Sequence[Ride], status: str | None) -> str:
@@ -75,8 +75,8 @@ def in_words(view: PlanView, change: LotChange, *, brief: bool = False) -> tuple
             return "refused" if status == "refused" else "waits"
         ends = view.legs[rides[-1].last].to
         if brief:
-            trains = view.train_numbers(rides)
-            return f"{trains}; stranded at {view.station(ends)}" if status == "stranded" else trains
+            short_of_it = "; stranded at " if status == "stranded" else " to "
+            return view.train_numbers(rides) + (short_of_it + view.station(ends)) * (ends != lot.destination)
         if status == "stranded":
             return f"{view.itinerary(rides)}; stranded there"
         return view.itinerary(rides) + ("" if ends == lot.destination else "; on in the next plan")

@@ -106,7 +106,7 @@ def _events(view: PlanView) -> Iterator[str]:
         if event.cancel:
             yield f"{what} cancelled from {since}"
         elif event.delay is not None:
-            yield f"{what} {view.times.length(event.delay)} late"
+            yield f"{what} late by {view.times.length(event.delay)}"
         else:
             yield f"{what} takes {number_text(event.capacity or 0)} from {since}"
 

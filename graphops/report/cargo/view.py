@@ -134,7 +134,7 @@ class PlanView:
         """The time of delivery, or `about` the time expected; empty for a refused lot."""
         if plan.arrival is not None:
             return self.times.short(plan.arrival)
-        return "" if plan.expected_arrival is None else f"about {self.times.short(plan.expected_arrival)}"
+        return "" if plan.expected_arrival is None else self.times.about(plan.expected_arrival)
 
 
 def arrival_of(plan: CargoPlan) -> float | None:

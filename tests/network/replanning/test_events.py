@@ -51,7 +51,14 @@ def test_a_train_number_names_its_run_nearest_in_time():
     numbers = {leg: {"train": "IC7"} for leg in ("1a", "1b", "3a", "3b")}
     instance = replan(44, {"trip": "IC7", "cancel": "yes"}, legs=numbers)
     assert Situation(load(instance)).timetable.cancelled == {3, 4}
-    assert 'is taken to be trip "3"' in warnings_of(instance)
+    assert 'is taken to be trip "1"' in warnings_of(replan(0, {"trip": "IC7", "cancel": "yes"}, legs=numbers))
+
+
+def test_last_nights_run_of_a_train_is_pointed_out_while_it_has_yet_to_finish():
+    night = {leg: {"trip": "3@yesterday", "train": "3"} for leg in ("1a", "1b")}
+    cancelled = {"trip": "3", "cancel": "yes"}
+    assert 'for another run, name "3@yesterday"' in warnings_of(replan(0, cancelled, legs=night))
+    assert not warnings_of(replan(41, cancelled, legs=night))
 
 
 def test_one_of_the_trips_that_an_import_joined_can_be_named():
@@ -64,6 +71,8 @@ def test_a_train_that_was_due_out_is_taken_to_have_left_with_a_warning():
     warning = warnings_of(replan(15, {"trip": "1", "cancel": "yes"}))
     assert '"X" aboard' in warning and "--at" in warning
     assert not warnings_of(replan(15, {"trip": "1", "cancel": "yes"}, at=5))
+    off_at_b = replan(30, {"trip": "1", "delay": 5}, plan=plan(X=["1a", "3b", "4a"]))
+    assert 'no cargo aboard and "X" set down' in warnings_of(off_at_b)
 
 
 def test_an_event_that_outlasts_the_horizon_gets_a_reminder():

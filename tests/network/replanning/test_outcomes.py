@@ -29,6 +29,7 @@ def test_a_cancelled_train_sets_its_cargo_down_even_where_it_may_not_unload():
     result = solve(replan(15, {"trip": "1", "cancel": "yes"}, legs={"1a": {"unload": "no"}}))
     assert lot(result, "X")["legs"] == ["1a", "3b", "4a"]
     assert change(result) == ("X", "own_train", "1")
+    assert result["changes"][0]["detail"] == "train 1 is cancelled from B"
     assert (result["changes"][0]["old_legs"], result["changes"][0]["old_arrival"]) == (OLD["X"], 60)
 
 

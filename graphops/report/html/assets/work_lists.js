@@ -262,7 +262,7 @@ class WorkLists {
         (list.text ??= folded(list.kind === "train" ? list.name : `${list.name} ${nodes.id[list.row]}`)),
       );
     const exact = (list) => Number(folded(list.name).split("/").includes(words.join(" ")));
-    const byName = lists.filter(named).sort((a, b) => exact(b) - exact(a));
+    const byName = lists.filter(named).sort((a, b) => exact(b) - exact(a) || hasWork(b) - hasWork(a));
     const stations = new Set(
       stationLists.filter((list) => matches(folded(list.name))).map((list) => list.row),
     );
