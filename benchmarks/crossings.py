@@ -1,14 +1,24 @@
-"""Time `crossing-invest`: 2,000 crossings must be proven optimal in 30 s. All data is synthetic."""
+"""Time `crossing-invest`, and hold the saving that it claims from a history against the true one.
+
+The data is synthetic, but for Canada's inventory, which is used if GRAPHOPS_PUBLIC_DATA is set.
+"""
 
 import json
+import os
 import random
 import sys
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.measure import INSTANCES, graphops, machine, markdown_table, measure, met
+import numpy as np
 
-TARGET_SECONDS = 30
+from benchmarks import safety_data as data
+from benchmarks.measure import INSTANCES, graphops, machine, markdown_table, measure, met
+from graphops import solve
+
+TARGET_SECONDS, NATIONAL_SECONDS = 30, 20
+HISTORIES, HISTORY_SIZE, CLAIM_ERROR = 5, 16_000, 0.15
 INVENTORY_SIZE = 70_000
 
 _INVENTORY = """\
@@ -57,6 +67,40 @@ def run(name: str, instance: Path, *options: str, target: float | None = None) -
     return row, good
 
 
+def import_canada(public: Path, folder: Path) -> Path:
+    (inventory,), (costs,) = public.glob("crossings-canada/*.xlsx"), public.glob("crossing-costs/*.csv")
+    measure(graphops("import", "crossings", inventory, "--upgrades", costs, "--budget", "1e8", "-o", folder))
+    return folder
+
+
+def claims() -> Iterator[list[object]]:
+    """The claimed saving over the true one, in simulated histories."""
+    ratios: dict[str, list[float]] = {"Empirical Bayes": [], "Raw counts": []}
+    base = {
+        "kind": "crossing-invest",
+        "version": 2,
+        "budget": 1e8,
+        "years": 5,
+        "upgrades": data.CROSSING_UPGRADES,
+    }
+    for seed in range(HISTORIES):
+        rows, true = data.crossing_history(HISTORY_SIZE, seed)
+        raw = [row | {"collisions_per_year": row["collisions"] / 5} for row in rows]
+        for own, keys in zip(
+            ratios.values(), ({"crossings": rows, "history": {"years": 5}}, {"crossings": raw}), strict=True
+        ):
+            claimed, saved = data.claimed_and_true_saving(solve(base | keys), true)
+            own.append(claimed / saved)
+    for name, own in ratios.items():
+        verdict = f"within {CLAIM_ERROR:.0%}: {met(abs(np.mean(own) - 1) <= CLAIM_ERROR)}"
+        yield [
+            name,
+            f"{np.mean(own):.2f}",
+            f"{min(own):.2f} to {max(own):.2f}",
+            None if name == "Raw counts" else verdict,
+        ]
+
+
 def main() -> int:
     large = INSTANCES / "crossings-large"
     with tempfile.TemporaryDirectory() as scratch:
@@ -67,8 +111,18 @@ def main() -> int:
             run(large.name, large, "--frontier", "20"),
             run(f"{INVENTORY_SIZE:,} crossings, short form", write_inventory(Path(scratch))),
         ]
-    columns = ("Instance", "Options", "Status", "Quantile", "Bound", "Seconds", "Peak MB", "Target")
-    print(markdown_table(columns, [row for row, _ in runs]), machine(), sep="\n\n")
+        if public := os.environ.get("GRAPHOPS_PUBLIC_DATA"):
+            canada = import_canada(Path(public), Path(scratch) / "canada")
+            runs.append(run("Canada's public crossings, from their history", canada, target=NATIONAL_SECONDS))
+    columns = ("Instance", "Options", "Status", "Objective", "Bound", "Seconds", "Peak MB", "Target")
+    heading = (
+        f"{HISTORIES} histories of {HISTORY_SIZE:,} crossings",
+        "Claimed / true saving",
+        "Range",
+        "Target",
+    )
+    tables = markdown_table(columns, [row for row, _ in runs]), markdown_table(heading, claims())
+    print(*tables, machine(), sep="\n\n")
     return 0 if all(good for _, good in runs) else 1
 
 

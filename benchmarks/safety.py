@@ -1,9 +1,11 @@
 """Time `derail-fit` on 100,000 rows, and the choice of speeds for 500 sections with 8 choices each.
 
-Run as `python -m benchmarks.safety`. All instances are synthetic, and are made afresh from fixed seeds.
+Run as `python -m benchmarks.safety`. Those instances are synthetic, and are made afresh from fixed seeds.
+With GRAPHOPS_PUBLIC_DATA set, the forecasts are also judged on the US accident files in its `fra` folder.
 """
 
 import json
+import os
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -11,8 +13,9 @@ from typing import Any
 
 from benchmarks import safety_data as data
 from benchmarks.measure import graphops, machine, markdown_table, measure, met
+from benchmarks.safety_forecasts import forecast_rows
 
-FIT_ROWS, FIT_SECONDS = 100_000, 20
+FIT_ROWS, FIT_SECONDS, AUTO_SECONDS = 100_000, 20, 60
 SECTIONS, SPEEDS_SECONDS, SPEEDS_GAP = 500, 10, 1e-3
 
 
@@ -74,11 +77,15 @@ def main() -> None:
     rows = []
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        seconds, memory, result = run("derail-fit", folder, fit_instance(folder), "model.json")
-        fitted = sum(bool(group["coefficients"]) for group in result.get("severity", {}).values())
-        fitted += sum(bool(group["best"]) for group in result.get("fouling", {}).values())
-        figures = [f"{fitted} of 8 models", f"{seconds:.1f}", f"{memory:.0f}", f"{FIT_SECONDS} s"]
-        rows.append([f"Fit, {FIT_ROWS:,} rows", *figures, met(fitted == 8 and seconds <= FIT_SECONDS)])
+        source = fit_instance(folder)
+        auto = source | {"severity": {"family": "auto"}}
+        for name, instance, target in (("`auto`", auto, AUTO_SECONDS), ("given terms", source, FIT_SECONDS)):
+            seconds, memory, result = run("derail-fit", folder, instance, "model.json")
+            fitted = sum(bool(group["coefficients"]) for group in result.get("severity", {}).values())
+            fitted += sum(bool(group["best"]) for group in result.get("fouling", {}).values())
+            whole = fitted == 8 and not any("time" in warning for warning in result["warnings"])
+            figures = [f"{fitted} of 8 models", f"{seconds:.1f}", f"{memory:.0f}", f"{target} s"]
+            rows.append([f"Fit, {FIT_ROWS:,} rows, {name}", *figures, met(whole and seconds <= target)])
         for name, instance in routes(folder, "model.json"):
             seconds, memory, result = run("risk", folder, instance, "result.json")
             gap = result.get("gap")
@@ -88,6 +95,9 @@ def main() -> None:
             rows.append([f"Speeds, {SECTIONS} × {len(data.SPEEDS)}: {name}", *figures, met(reached)])
     print(machine(), end="\n\n")
     print(markdown_table(("Instance", "Result", "Seconds", "Peak MB", "Target", "Verdict"), rows))
+    if public := os.environ.get("GRAPHOPS_PUBLIC_DATA"):
+        columns = ("US freight derailments", "Figure", "Target", "Verdict")
+        print(f"\n{markdown_table(columns, forecast_rows(Path(public) / 'fra'))}")
 
 
 if __name__ == "__main__":

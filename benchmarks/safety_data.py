@@ -1,4 +1,4 @@
-"""Synthetic accidents and routes of any size. The coefficients and rates are made up."""
+"""Synthetic accidents, routes and crossings of any size. The coefficients and rates are made up."""
 
 import csv
 from collections.abc import Mapping, Sequence
@@ -6,10 +6,17 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 SEVERITY_TERMS = ["log(speed)", "log(residual_length)", "load", "curvature", "gradient"]
 FOULING_TERMS = ["speed", "log(derailed)", "curvature"]
 SPEEDS = [30, 40, 50, 60, 70, 80, 90, 100]
+CROSSING_UPGRADES: list[dict[str, Any]] = [
+    {"from": "signs", "to": "lights", "cost": 180_000, "effectiveness": 0.6},
+    {"from": "signs", "to": "gates", "cost": 240_000, "effectiveness": 0.85},
+    {"from": "lights", "to": "gates", "cost": 200_000, "effectiveness": 0.5},
+    {"from": "gates", "to": "full-barrier", "cost": 350_000, "effectiveness": 0.8},
+]
 
 Rows = list[dict[str, Any]]
 
@@ -43,8 +50,7 @@ def accidents(count: int, seed: int = 0) -> Rows:
         "multi_track": np.where(multi_track, "yes", "no"),
         "fouled": np.where(multi_track, np.where(fouled, "yes", "no"), ""),
     }
-    cells = zip(*(values.tolist() for values in columns.values()), strict=True)
-    return [dict(zip(columns, row, strict=True)) for row in cells]
+    return _rows(columns)
 
 
 def sections(count: int, seed: int = 0, step: int = 1) -> Rows:
@@ -94,3 +100,33 @@ def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> str:
         writer.writeheader()
         writer.writerows(rows)
     return path.name
+
+
+def crossing_history(count: int, seed: int = 0, level: float = -7.0) -> tuple[Rows, list[float]]:
+    """Crossings with their collisions in five years, and each one's true mean for such a period."""
+    random = np.random.default_rng(seed)
+    system = random.choice(3, count, p=(0.55, 0.27, 0.18))
+    trains = np.ceil(random.lognormal(1.2 + 0.5 * system, 0.9))
+    vehicles = np.rint(random.lognormal(4 + 1.3 * system, 1.3))
+    typical = np.exp(level - 0.5 * system + 0.7 * np.log(trains) + 0.45 * np.log1p(vehicles))
+    true = typical * random.gamma(1 / 1.5, 1.5, count)
+    columns = {
+        "id": np.char.add("X", np.arange(count).astype(str)),
+        "installed": np.array(["signs", "lights", "gates"])[system],
+        "trains_per_day": trains,
+        "vehicles_per_day": vehicles,
+        "collisions": random.poisson(true),
+    }
+    return _rows(columns), true.tolist()
+
+
+def claimed_and_true_saving(result: Mapping[str, Any], true: Sequence[float]) -> tuple[float, float]:
+    """Of a plan for a `crossing_history`, over five years with `CROSSING_UPGRADES`."""
+    effect = {(row["from"], row["to"]): row["effectiveness"] for row in CROSSING_UPGRADES}
+    saved = (true[int(u["crossing"][1:])] * effect[u["installed"], u["system"]] for u in result["upgrades"])
+    return result["do_nothing"]["expected_collisions"] - result["expected_collisions"], sum(saved)
+
+
+def _rows(columns: Mapping[str, NDArray[Any]]) -> Rows:
+    cells = zip(*(values.tolist() for values in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in cells]
