@@ -10,6 +10,7 @@ import pytest
 import graphops
 from graphops.control import Control
 from graphops.crossings import knapsack_solver
+from graphops.isolation.pool import reusing_workers
 from graphops.solving import solve_instance
 from tests.crossings.oracle import (
     MAGNITUDES,
@@ -87,6 +88,29 @@ def test_the_unit_of_money_changes_nothing_even_in_ties(seed, objective):
 def test_the_budget_holds_to_the_last_digit(costs, budget, count):
     result = graphops.solve(one_train_each([(1e-6, cost, 1e-9) for cost in costs], budget))
     assert (result["status"], len(result["upgrades"])) == ("optimal", count)
+
+
+@pytest.mark.parametrize(
+    ("method", "objective", "key"),
+    [
+        ("auto", "no-collision", "hazard"),
+        ("milp", "no-collision", "hazard"),
+        ("auto", "quantile", "quantile"),
+        ("milp", "quantile", "quantile"),
+        ("chernoff", "quantile", "quantile"),
+    ],
+)
+def test_every_method_holds_with_costs_and_risks_1e12_apart(method, objective, key):
+    with reusing_workers():
+        for seed in range(6):
+            instance = random_instance(seed, "mixed", objective=objective)
+            instance["options"][0]["cost"] = 1e13
+            instance["budget"] += 1e13 * (seed % 2)
+            least = float(min(evaluate(instance, plan)[key] for plan, _ in plans(instance)))
+            result = graphops.solve(instance, method=method)
+            assert result["bound"] <= least * (1 + 1e-9) and result["objective"] >= least * (1 - 1e-9)
+            assert result["status"] == "optimal" or method == "chernoff"
+            assert result["status"] == "feasible" or result["objective"] == close(least)
 
 
 def test_tiny_risks_are_settled_after_a_large_one_is_removed():

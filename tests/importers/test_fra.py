@@ -132,7 +132,7 @@ def test_real_files_import_and_fit(public_data, tmp_path, names):
     assert len(imported.kept) + len(imported.left_out) == imported.read == records
     assert not imported.warnings
     write_folder(tmp_path, imported.folder())
-    severity = graphops.solve(tmp_path)["severity"]
+    severity = graphops.solve(tmp_path, folds=2)["severity"]
     assert all(group["coefficients"] for group in severity.values())
     assert severity["all"]["n"] + sum(severity["all"]["left_out"].values()) == len(imported.kept)
     assert severity["all"]["cross_validation"]["rmse"] < severity["all"]["cross_validation"]["constant_rmse"]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from graphops.errors import InputError, Problem, did_you_mean
 from graphops.files.cells import column_key
+from graphops.files.encoding import Guess
 from graphops.files.tables import TableFile, read_table
 from graphops.importers.crossings.numbers import TableNumbers
 
@@ -44,7 +45,9 @@ def read_offers(
     path: str | PathLike[str], systems: Sequence[str], warnings: list[str], encoding: str | None = None
 ) -> list[UpgradeOffer]:
     """The upgrades that are open to one of these systems. Each other row gets a warning."""
-    table = read_table(path, _KNOWN, encoding, "--encoding")
+    guesses: list[Guess] = []
+    table = read_table(path, _KNOWN, encoding, "--encoding", guesses=guesses)
+    warnings += [str(guess.note) for guess in guesses]
     names, costs, effect = _find_columns(table)
     problems: list[Problem] = []
     rows = list(table.rows(problems))

@@ -16,6 +16,8 @@ passages: passages.csv            # which train passes which crossing, and when
 #   years: 10
 #   crossings: crossings.csv      # id, installed, trains_per_day, collisions_per_year
 #   upgrades: upgrades.csv        # from, to, cost, effectiveness
+# If you hold counts and not rates, give `collisions` in place of collisions_per_year, and add:
+#   history: {years: 5}
 
 # Also find the best plan at ten budgets, for the report and the tables.
 solve:

@@ -10,9 +10,13 @@ accidents: accidents.csv
 # units, residual_length, load and curvature are worked out from the other columns.
 # Leave out `terms` to have them chosen by AIC.
 severity:  # how many units derail
+  family: negative-binomial  # or truncated, hurdle, or auto for the best by cross-validation
   terms: [log(speed), log(residual_length), load, curvature]
 fouling:   # whether they foul the adjacent track
   terms: [speed, log(derailed)]
+
+# Optional: other accidents, such as a later year's, to score the severity model on.
+# holdout: later.csv
 
 # Optional: derailments to predict.
 predict:
