@@ -120,7 +120,7 @@ def distribution(runs: Floats, hazard: Floats) -> CollisionCounts:
 
 @dataclass(frozen=True)
 class ChernoffGuarantee:
-    """Lemma 3.2 at its best ε: with the confidence, fewer than `threshold` runs collide."""
+    """The Chernoff bound at its best ε: with the confidence, fewer than `threshold` runs collide."""
 
     threshold: float
     tilt: float

@@ -61,7 +61,7 @@ def knapsack_of(inventory: Inventory, risk: Floats, budget: int) -> Knapsack:
 
 
 def no_collision_knapsack(inventory: Inventory, budget: int) -> Knapsack:
-    """Problem (3.5). Where every plan has a certain collision all tie, and ΣP over all passages decides."""
+    """That of the least hazard. Where every plan has a certain collision all tie, and ΣP decides."""
     avoiding = knapsack_of(inventory, inventory.risk, budget).only(~inventory.fatal).affordable()
     return avoiding or knapsack_of(inventory, inventory.by_option(inventory.probability), budget)
 

@@ -1,4 +1,4 @@
-"""The knapsack of Lemma 3.1 as a Pyomo model."""
+"""The multiple-choice knapsack as a Pyomo model."""
 
 import math
 from collections.abc import Callable
@@ -72,10 +72,3 @@ def solve_knapsack(
 
     outcome = solve_model(model, control, replace(settings, warm_start=True, on_solution=improved))
     return selected() if outcome.solved else None, None if outcome.bound is None else outcome.bound / scale
-
-
-def build_model(instance: Any) -> Any:
-    """Until kinds.py names the new place."""
-    from pkgutil import resolve_name
-
-    return resolve_name("graphops.crossings.invest:build_model")(instance)

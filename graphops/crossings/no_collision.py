@@ -1,4 +1,4 @@
-"""Problem (3.5): make it most likely that no train collides."""
+"""`no-collision`: make it most likely that no train collides."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""Problem (3.6): make the quantile of the number of collisions least."""
+"""`quantile`: make the quantile of the number of collisions least."""
 
 from collections.abc import Iterator
 

@@ -23,7 +23,7 @@ from graphops.schema.values import (
 )
 
 SMALL_PROBABILITY = 0.01
-"""Formula (3.1) is a first-order one, and overstates the risk above this."""
+"""The formula for a passage is a first-order one, and overstates the risk above this."""
 
 
 class Shunting(Section):
@@ -86,7 +86,7 @@ class SideCollision(Instance):
     """The trains that pass them."""
 
     def passage_probability(self, train: PassingTrain, switch: Switch) -> float:
-        """Formula (3.1), for one run over one switch. It stands here so that `validate` can refuse P > 1."""
+        """For one run over one switch. It stands here so that `validate` can refuse P > 1."""
         if switch.isolated:
             return 0.0
         hours = SECONDS[self.time_unit] / 3600

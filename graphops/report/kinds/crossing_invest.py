@@ -44,7 +44,7 @@ def summary(instance: CrossingInvest, result: CrossingInvestResult) -> Summary:
     before, after = result.do_nothing.expected_collisions, result.expected_collisions
     if result.upgrades:
         headline = (
-            f"Upgrade {len(result.upgrades)} of {len(result.plan)} crossings for {_money(result.cost)}: "
+            f"Upgrade {len(result.upgrades):,} of {len(result.plan):,} crossings for {_money(result.cost)}: "
             f"expected collisions go from {before:.4g} to {after:.4g}."
         )
     else:

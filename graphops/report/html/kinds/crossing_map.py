@@ -55,6 +55,7 @@ def upgrade_map(instance: CrossingInvest, result: CrossingInvestResult) -> list[
         "xaxis": charts.axis("Longitude", zeroline=False),
         "yaxis": charts.axis("Latitude", zeroline=False, scaleanchor="x", scaleratio=stretch),
         "showlegend": True,
+        "legend": {"y": -0.12, "yanchor": "top", "itemsizing": "constant"},
     }
     caption = "Drag to zoom in, and double-click to zoom out."
     if unplaced := len(changed - places.keys()):

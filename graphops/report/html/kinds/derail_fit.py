@@ -123,7 +123,7 @@ def _starts(fit: Severity) -> Figure:
         "xaxis": charts.axis("From the head to the tail", tickformat=".0%"),
         "yaxis": charts.axis("Share of derailments", tickformat=".0%", rangemode="tozero"),
     }
-    caption = "risk uses this under train.first_derailed: fitted."
+    caption = "A route-risk instance uses this if its train has first_derailed: fitted."
     return Figure("Where in the train derailments start", traces, layout, caption, half=True)
 
 
