@@ -11,7 +11,12 @@ from graphops.derailment.outcomes import DerailedCounts, residual_lengths
 from graphops.regression.basis import Basis, MaximumLikelihood
 from graphops.regression.columns import Columns, take
 from graphops.regression.estimators import fit_binary, fit_count, fit_truncated
-from graphops.regression.likelihoods import LinearLikelihood, NegativeBinomialLikelihood, TruncatedLikelihood
+from graphops.regression.likelihoods import (
+    BinaryLikelihood,
+    NegativeBinomialLikelihood,
+    PoissonLikelihood,
+    TruncatedLikelihood,
+)
 from graphops.regression.newton import Likelihood
 from graphops.regression.partial_pooling import pool_partially
 from graphops.regression.sample import Design, Sample
@@ -50,7 +55,7 @@ class _Untruncated:
     def likelihood(self, regressors: Floats, columns: Columns, pooled: MaximumLikelihood) -> Likelihood:
         if pooled.dispersion:
             return NegativeBinomialLikelihood(columns["derailed"] - 1, regressors)
-        return LinearLikelihood("poisson", columns["derailed"] - 1, regressors)
+        return PoissonLikelihood(columns["derailed"] - 1, regressors)
 
 
 @dataclass(frozen=True)
@@ -84,7 +89,7 @@ class _ExactlyOne:
         return fit_binary(basis, 1.0 * (columns["derailed"] == 1), yes=_ONE)
 
     def likelihood(self, regressors: Floats, columns: Columns, pooled: MaximumLikelihood) -> Likelihood:
-        return LinearLikelihood("logit", 1.0 * (columns["derailed"] == 1), regressors)
+        return BinaryLikelihood("logit", 1.0 * (columns["derailed"] == 1), regressors)
 
 
 COMPONENTS: dict[Family, tuple[Component, ...]] = {
@@ -100,7 +105,8 @@ SeverityEstimate = Sequence[MaximumLikelihood]
 
 def estimate_component(component: Component, design: Design) -> MaximumLikelihood:
     """On all the rows of the design that bear on it."""
-    rows = component.rows(design.sample.columns)
+    used = component.rows(design.sample.columns)
+    rows = slice(None) if used.all() else used
     return component.estimate(design.basis(rows), take(design.sample.columns, rows))
 
 

@@ -59,6 +59,8 @@ class Basis:
 
     def __init__(self, design: Floats, names: Sequence[str]) -> None:
         rows, self.names = len(design), names
+        # Nearly all work is down the columns, which is several times quicker if each lies in one piece.
+        design = np.asfortranarray(design)
         size = np.abs(design).max(axis=0)
         for name, largest in zip(names, size, strict=True):
             if not largest < 1e150 or 0 < largest < 1e-150:
@@ -76,7 +78,7 @@ class Basis:
             weights = solve_triangular(triangle[:last, :last], triangle[:last, last])
             others = ", ".join(names[i] for i in np.flatnonzero(np.abs(weights) > 1e-6).tolist())
             raise Unfittable(f"collinear terms: {names[last]} follows from {others}; drop one of them")
-        self.columns = orthonormal * np.sqrt(rows)
+        self.columns = np.asfortranarray(orthonormal) * np.sqrt(rows)
         unscale = np.diag(1 / (spread * size))
         unscale[0] -= centre / spread
         self._to_terms = unscale @ solve_triangular(triangle, np.eye(len(names)))

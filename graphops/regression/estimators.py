@@ -4,7 +4,12 @@ import numpy as np
 
 from graphops.arrays import Floats
 from graphops.regression.basis import CERTAIN, NO_CONVERGENCE, Basis, MaximumLikelihood, Unfittable
-from graphops.regression.likelihoods import LinearLikelihood, NegativeBinomialLikelihood, TruncatedLikelihood
+from graphops.regression.likelihoods import (
+    BinaryLikelihood,
+    NegativeBinomialLikelihood,
+    PoissonLikelihood,
+    TruncatedLikelihood,
+)
 from graphops.regression.newton import maximise
 from graphops.schema.regression import Link
 
@@ -24,7 +29,7 @@ def fit_count(basis: Basis, counts: Floats, zero: str = "the count is 0") -> Max
     if not counts.any():
         raise Unfittable(f"{zero} in every row, so there is no spread to fit")
     start = basis.project(np.log(counts.mean()))
-    poisson = maximise(LinearLikelihood("poisson", counts, basis.columns), start)
+    poisson = maximise(PoissonLikelihood(counts, basis.columns), start)
     predictor = basis.columns @ poisson.at
     if terms := basis.undetermined((predictor > -CERTAIN) | (counts > 0)):
         raise Unfittable(f"separation: {terms} marks off rows in all of which {zero}, {_ADVICE}")
@@ -79,7 +84,7 @@ def fit_binary(
     if share in (0, 1):
         raise Unfittable(f"separation: {yes} in {'every' if share else 'no'} row, so there is nothing to fit")
     start = basis.project(np.log(share / (1 - share)))
-    peak = maximise(LinearLikelihood("logit", outcome, basis.columns), start)
+    peak = maximise(BinaryLikelihood("logit", outcome, basis.columns), start)
     # Separation does not depend on the link, and the concave logit shows it most surely.
     if terms := basis.undetermined(np.abs(basis.columns @ peak.at) < CERTAIN):
         raise Unfittable(
@@ -87,7 +92,7 @@ def fit_binary(
         )
     if link != "logit":
         # The cauchit likelihood can have several peaks, so it gets a gentle and a steep start.
-        likelihood = LinearLikelihood(link, outcome, basis.columns)
+        likelihood = BinaryLikelihood(link, outcome, basis.columns)
         peaks = [maximise(likelihood, peak.at * by) for by in ((0.55,) if link == "probit" else (0.8, 4.0))]
         peak = max(peaks, key=lambda found: (found.converged, found.value))
     return basis.estimate(peak)

@@ -1,33 +1,31 @@
-"""The log-likelihoods. The negative binomials are written out: statsmodels lacks the truncated one, and its
-Hessian of the other took most of the time of a selection of terms.
+"""The log-likelihoods. Those of counts are written out: statsmodels lacks the truncated one, and with its
+others a selection of terms takes twice as long.
 """
 
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy import special
-from statsmodels.discrete.discrete_model import Logit, Poisson, Probit
+from statsmodels.discrete.discrete_model import Logit, Probit
 from statsmodels.genmod.families import Binomial, links
 from statsmodels.genmod.generalized_linear_model import GLM
 
 from graphops.arrays import Floats
+from graphops.schema.regression import Link
 
 _CHECKED: dict[str, Any] = {"check_rank": False, "hasconst": True}
 """The columns are those of a Basis, which has full rank and a constant, so statsmodels need not look."""
 _ROWS_AT_ONCE = 100
 
 
-class LinearLikelihood:
-    """A model with no parameter but its coefficients."""
+class BinaryLikelihood:
+    """Of yes or no, under a link."""
 
-    def __init__(
-        self, model: Literal["poisson", "logit", "probit", "cauchit"], response: Floats, columns: Floats
-    ) -> None:
-        if model == "cauchit":
-            self._model = GLM(response, columns, family=Binomial(links.Cauchy()), hasconst=True)
+    def __init__(self, link: Link, outcome: Floats, columns: Floats) -> None:
+        if link == "cauchit":
+            self._model = GLM(outcome, columns, family=Binomial(links.Cauchy()), hasconst=True)
         else:
-            known = {"poisson": Poisson, "logit": Logit, "probit": Probit}
-            self._model = known[model](response, columns, **_CHECKED)
+            self._model = {"logit": Logit, "probit": Probit}[link](outcome, columns, **_CHECKED)
 
     def value(self, at: Floats) -> float:
         """The log-likelihood."""
@@ -36,6 +34,25 @@ class LinearLikelihood:
     def derivatives(self, at: Floats) -> tuple[Floats, Floats]:
         """The score and the Hessian."""
         return self._model.score(at), self._model.hessian(at)
+
+
+class PoissonLikelihood:
+    """ln P(k) = kη − exp η − ln k!."""
+
+    def __init__(self, counts: Floats, columns: Floats) -> None:
+        self._counts, self._columns = counts, columns
+        tally = np.bincount(counts.astype(int))
+        self._constant = tally @ special.gammaln(np.arange(len(tally)) + 1)
+
+    def value(self, at: Floats) -> float:
+        """The log-likelihood."""
+        eta = self._columns @ at
+        return float(self._counts @ eta - np.exp(eta).sum() - self._constant)
+
+    def derivatives(self, at: Floats) -> tuple[Floats, Floats]:
+        """The score and the Hessian."""
+        x, mean = self._columns, np.exp(self._columns @ at)
+        return x.T @ (self._counts - mean), -(x.T * mean) @ x
 
 
 def _rising_sums(theta: float, most: int) -> tuple[Floats, Floats, Floats]:
