@@ -105,7 +105,8 @@ def command(feed: Path, date: date, folder: Path, **options: Any) -> None:
     earlier = {
         name: value for name, value in remembered(folder).items() if type(value) is type(_KEPT.get(name))
     }
-    kept = _KEPT | earlier | {name: value for name, value in given.items() if value is not None}
+    chosen: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    kept: dict[str, Any] = {**_KEPT, **earlier, **chosen}
     if not math.isfinite(kept["capacity"]):
         raise click.BadParameter("expected a finite number", param_hint="--capacity")
     try:
@@ -120,7 +121,7 @@ def command(feed: Path, date: date, folder: Path, **options: Any) -> None:
     say(f"Wrote {done.legs:,} legs of {done.trips:,} trips and {done.nodes:,} nodes to {folder}.")
     say(f"Legs that pass stations nonstop: {done.with_via:,}. Not placed on a line: {done.unplaced:,}.")
     if reused := [
-        f"{name} {kept[name]}" for name in _KEPT if given[name] is None and kept[name] != _KEPT[name]
+        f"{name} {kept[name]}" for name in _KEPT if name not in chosen and kept[name] != _KEPT[name]
     ]:
         say(f"As in the last import: {', '.join(reused)}.")
     then = "" if options["cargo"] or earlier else f"list the lots in {folder / 'cargo.csv'}, then "

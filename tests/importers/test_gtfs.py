@@ -6,7 +6,6 @@ from hypothesis import strategies as st
 from openpyxl import Workbook
 
 from graphops import InputError, load
-from graphops.importers.gtfs import Request, import_gtfs
 from graphops.importers.gtfs.trips import RAIL, parse_route_types
 from tests.importers.small_feed import FEED, SIMPLE, WEDNESDAY, WEEK, calls, hops
 
@@ -149,12 +148,3 @@ def test_the_command_on_a_folder(graphops_cli, tmp_path):
     done = graphops_cli("import", "gtfs", tmp_path, "--date", WEDNESDAY, "--days", 2, "-o", tmp_path / "out")
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
     assert hops(load(tmp_path / "out")) == [(480, 540, "AB"), (1920, 1980, "AB")]
-
-
-@pytest.mark.parametrize(
-    ("feed", "day", "legs"),
-    [("gtfs-romania", WEDNESDAY, 22_869), ("gtfs-caltrain/caltrain_20160406.zip", date(2016, 4, 13), 1383)],
-)
-def test_public_feeds(public_data, tmp_path, feed, day, legs):
-    import_gtfs(Request(public_data / feed, day, tmp_path, 30))
-    assert len(load(tmp_path).legs) == legs

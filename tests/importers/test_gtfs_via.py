@@ -68,6 +68,11 @@ def test_a_high_speed_train_between_the_same_stations_gets_none(run, places):
     assert "could not place 1 leg on the stopping trains' line (A - D)" in warning
 
 
+def test_a_new_line_as_straight_as_the_old_is_still_another(run):
+    straight = {station: (north, 0) for station, (north, _) in LINE.items()}
+    assert vias(run(**feed(straight, Slow=SLOW, Fast="A 0, D 20"))[0]) == {}
+
+
 def test_an_express_runs_over_the_lines_of_several_stopping_trains(run):
     instance, _ = run(
         **feed(LINE, North="A 0, B 15", Middle="C 0, B 15", South="C 0, D 15", Express="A 0, D 32")
@@ -127,6 +132,7 @@ def closed(instance, a, b, start, end):
 def test_romania(public_data, tmp_path):
     import_gtfs(Request(public_data / "gtfs-romania", WEDNESDAY, tmp_path, 30))
     instance = load(tmp_path)
+    assert len(instance.legs) == 22_869
     assert len(closed(instance, "Ploiesti Vest", "Brasov", 360, 600)) == 168
     assert len(closed(instance, "Azuga Hm.", "Predeal", 360, 600)) == 20
 
@@ -134,6 +140,7 @@ def test_romania(public_data, tmp_path):
 def test_caltrain_is_one_line_that_every_train_follows(public_data, tmp_path):
     import_gtfs(Request(public_data / "gtfs-caltrain/caltrain_20160406.zip", date(2016, 4, 13), tmp_path, 30))
     instance = load(tmp_path)
+    assert len(instance.legs) == 1383
     north = {node.id: node.lat for node in instance.nodes}
     middle = (north["ctsb"] + north["ctssf"]) / 2
     crossing = [leg for leg in instance.legs if (north[leg.from_] > middle) != (north[leg.to] > middle)]

@@ -178,8 +178,7 @@ def _clashes(tables: list[_UserTable]) -> Iterator[Problem]:
 
 
 def _notes(table: _UserTable) -> Iterator[str]:
-    # The table was checked with no legs, so that none of its trains could be found.
-    yield from (_with_flags(note) for note in table.instance.source.warnings if ": aboard: " not in note)
+    yield from map(_with_flags, table.instance.source.warnings)
     if table.file.find("arrived") is not None and table.file.find("aboard") is not None:
         return  # A plan's carry-over, whose columns mean what they do here.
     used = {

@@ -72,7 +72,7 @@ class StopTimes:
             # A row with no stop, or with a window for its times, is service on demand.
             if not stop or (window and not arrival and not departure):
                 continue
-            node = stations.node_of.get(stop, stop)
+            node: str = stations.node_of.get(stop) or stop
             if node not in stations.nodes:
                 stations.nodes[node] = FeedStation(node)
                 message = f'"{stop}" is not a stop of stops.txt, so its node has no name or place'
