@@ -24,6 +24,7 @@ def read_json(path: str | PathLike[str]) -> Any:
 
 
 def parse_json(data: bytes, file: str) -> Any:
+    """As `read_json`, for the content of a file."""
     data = to_utf8(data, file, setting="a UTF-8 copy of it")
     if data.count(b",") > DOCUMENT_VALUES or data.count(b"[") + data.count(b"{") > DOCUMENT_VALUES // 2:
         raise refuse(f"is too large; the limit is {DOCUMENT_VALUES // 10**6} million values", file)
@@ -45,6 +46,7 @@ def parse_json(data: bytes, file: str) -> Any:
 
 
 def json_syntax_error(error: json.JSONDecodeError, file: str) -> InputError:
+    """The `json` module's complaint, with its file and line."""
     cause = error.msg.removesuffix(" at")
     return refuse(
         f"is not valid JSON: {cause[0].lower()}{cause[1:]} at column {error.colno}", file, error.lineno

@@ -37,14 +37,19 @@ class Null(str):
 
 
 def is_null(value: Any) -> bool:
+    """Whether a value is left empty, or set to `null`."""
     return value is None or type(value) is Null
 
 
 class LinedDict(dict[str, Any]):
+    """A mapping that knows the line of each key."""
+
     lines: dict[str, int]
 
 
 class LinedList(list[Any]):
+    """A list that knows the line of each item."""
+
     lines: dict[int, int]
 
 
@@ -199,6 +204,8 @@ def _yaml_events(text: str, file: str) -> Iterator[Any]:
             message += f", {error.context} that starts on line {error.context_mark.line + 1}"
         if _TAB_INDENT.match("".join(text.split("\n", line)[line - 1 : line])):
             message += "; indent with spaces, not tabs"
+        elif ":\xa0" in "".join(text.split("\n", line)[max(line - 2, 0) : line]):
+            message += "; a colon is followed by a no-break space, so type an ordinary one"
         elif "mapping values" in message or "did not find expected" in message:
             message += "; check the indentation, and quote any text that holds `: `, brackets or commas"
         raise refuse(message, file, line) from None

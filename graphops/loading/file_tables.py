@@ -47,12 +47,14 @@ def file_cells(
     state.record(place, (table.digest, sheet), file)
     if not table.header:
         state.warn(Problem("is empty, without even a header; read as a table of no rows", table.file))
+    keeps = keeps_others(model, state.version)
+    if not keeps and not all(table.header):
+        table = replace(table, header=_with_numbered_columns(table))
     header = match_header(table.header, keys, options.columns if table.header else {}, options.ignore)
     problems = [*_header_problems(model, table, header, keys, options, place, state)]
     _remark_on_header(model, table, header, keys, state)
     reading = _reading(table, options, state.reading)
     surplus: list[Problem] = []
-    keeps = keeps_others(model, state.version)
     lines, columns = _read_columns(table, header, keys, keeps, surplus)
     if options.totals == "skip" and not problems and not surplus:
         lines = _without_totals(table, header, keys, lines, columns, reading, keeps, state)
@@ -74,6 +76,12 @@ def file_cells(
         cells.spare = {name: column for name, column in others.items() if may_belong_to_a_time(name, column)}
         cells.ignored = list(header.others)
     return cells, reading
+
+
+def _with_numbered_columns(table: TableFile) -> list[str]:
+    """The header, with the like of `column 5` for one that has values but no name."""
+    filled = {at for _, cells in islice(table.rows(), _SAMPLED_ROWS) for at, cell in enumerate(cells) if cell}
+    return [name or (f"column {at + 1}" if at in filled else "") for at, name in enumerate(table.header)]
 
 
 def _reading(table: TableFile, options: TableOptions, settings: Reading) -> Reading:

@@ -74,7 +74,8 @@ def listed(names: Sequence[str]) -> str:
 
 def no_column(name: str, names: Sequence[str], others: Collection[str]) -> str:
     """Why a required column was not found."""
-    if (nearest := nearest_name(name, others)) is not None:
+    within = (other for other in others if len(name) > 3 and column_key(name) in column_key(other))
+    if (nearest := nearest_name(name, others, _MISSPELT) or next(within, None)) is not None:
         return f'this column is required; did you mean "{name}" where the header has {show(nearest)}?'
     return f"this column is required, but the header has only {listed(names)}"
 

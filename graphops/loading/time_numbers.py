@@ -112,6 +112,7 @@ def _reread(
     faults = _with_hour_sign(columns, names, cells, evidence)
     if not numbers:
         return None, faults
+    style: TimeStyle
     if evidence.setting and not evidence.duration:
         style, score = evidence.setting, CERTAIN
     else:

@@ -111,5 +111,6 @@ def _explain(detail: Mapping[str, Any], value: Any) -> str:
 
 
 def unknown_key(key: object, known: list[str], noun: str = "key") -> str:
+    """Why a name is refused, with the one that may have been meant."""
     hint = did_you_mean(str(key), known) or f"; expected one of {', '.join(known)}"
     return f"{show(key)} is not a known {noun}{hint}"

@@ -44,6 +44,7 @@ _CURRENCY = re.compile(r"^([+-]?)[$€£₽¥] ?| ?[$€£₽¥]$")
 
 
 def parse_number(text: str, reading: Reading | None = None) -> float:
+    """A number with either decimal mark, and any thousands separator or currency sign."""
     reading = reading or Reading()
     if _PLAIN.fullmatch(text):
         if "." in text and not isinstance(text, Stored):
@@ -147,6 +148,7 @@ def _span_seconds(text: str, reading: Reading) -> float | None:
 
 
 def since_start(moment: datetime, reading: Reading) -> float:
+    """A date and time as `time_unit`s from the start of the horizon."""
     start = reading.start
     if moment.year <= 1900:
         raise Unreadable("is a spreadsheet's form of a time past 24:00; give its cells the format [h]:mm")
@@ -248,12 +250,14 @@ _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 
 
 def parse_flag(text: str) -> bool:
+    """Yes or no, in any of several languages."""
     if (flag := _FLAGS.get(text.strip().casefold().replace(",", "."))) is None:
         raise Unreadable("is not yes or no")
     return flag
 
 
 def whole(number: float) -> int:
+    """The number, if it has no fraction."""
     if not math.isfinite(number) or number != int(number):
         raise Unreadable("is not a whole number")
     return int(number)

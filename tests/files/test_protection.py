@@ -87,6 +87,13 @@ def test_csv_into_another_instance_is_refused_before_solving(capfd, monkeypatch)
     assert "of another instance" in capfd.readouterr().err
 
 
+def test_junit_never_replaces_a_table_of_the_run(capfd):
+    assert dispatch(["example", "station-route", "a"], Invocation()) == 0
+    before = listing("a")
+    assert dispatch(["run", "a", "--junit", "out/../a/tracks.csv"], Invocation()) == 2
+    assert ("is an input" in capfd.readouterr().err, listing("a")) == (True, before)
+
+
 def test_a_carriage_return_stays_inside_its_cell():
     write_tables(Path("out"), [("hit", ("train", "track"), [("a\r=1+1", "P1")])])
     with open("out/hit.csv", newline="") as table:

@@ -1,5 +1,6 @@
 import csv
 import errno
+import re
 from pathlib import Path
 
 import pytest
@@ -90,6 +91,16 @@ def test_importing_again_keeps_the_cargo_and_the_settings(tmp_path):
     keys = yaml.safe_load(file.read_text())
     assert [keys[key] for key in ("cargo", "timezone", "min_dwell")] == ["cargo.csv", "UTC", 40]
     assert remembered(tmp_path) == {"capacity": 30}
+
+
+@pytest.mark.parametrize("cargo", ["cargo.csv", "{file: cargo.csv}", "[{id: a, Priority: 9}]"])
+def test_an_instance_stays_in_format_1_for_a_column_that_format_2_would_read(tmp_path, cargo):
+    head = "kind: schedule\nlegs: legs.csv\n"
+    old = {"instance.yaml": f"{head}cargo: {cargo}\n", "legs.csv": "id\n", "cargo.csv": "id,Priority\n"}
+    write_folder(tmp_path, old)
+    [note] = write_folder(tmp_path, {"instance.yaml": f"{head}version: 2\n", "legs.csv": "id,via\n"})
+    assert re.search('stays in format 1.*"Priority" of your cargo table.* via', note)
+    assert (tmp_path / "instance.yaml").read_text() == old["instance.yaml"]
 
 
 def test_an_instance_in_format_1_moves_on_with_a_note(tmp_path):
