@@ -1,5 +1,6 @@
 """A search that the clock cut short says so, in every kind."""
 
+import json
 from pathlib import Path
 
 import pytest
@@ -49,3 +50,12 @@ def test_a_wide_gap_at_the_limit_suggests_more_time_once(cli, monkeypatch, kind)
     ran = cli(KINDS[kind].command, CASES / kind / "case-01")
     assert (ran.code, ran.err.count(MORE_TIME)) == (0, 1)
     assert "a gap of 50.0%" in ran.json["warnings"][-1]
+
+
+def test_cargo_not_placed_fails_strict_in_run_too(cli, tmp_path):
+    case = CASES / "schedule/case-01"
+    assert cli("run", case, "-o", tmp_path, "--strict").code == 0
+    result = json.loads((tmp_path / "result.json").read_text())
+    result["cargo"][0]["reason_code"] = "not_placed"
+    (tmp_path / "result.json").write_text(json.dumps(result))
+    assert cli("run", case, "-o", tmp_path, "--strict").code == 3

@@ -81,3 +81,14 @@ def test_a_failure_is_a_warning_and_keeps_the_old_file(tmp_path, build, cause):
     export_model(build, path=path, control=Control(on_warning=warnings.append), in_process=True)
     assert (len(warnings), path.read_text(), list(tmp_path.iterdir())) == (1, "old", [path])
     assert cause in warnings[0]
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "milp", "formulation": "flow"}, {"method": "decompose"}])
+def test_a_plan_that_refuses_its_only_lot_is_kept_whatever_becomes_of_the_model(tmp_path, options):
+    leg = {"id": "l1", "from": "A", "to": "B", "depart": 0, "arrive": 10, "capacity": 1}
+    lot = {"id": "x", "origin": "A", "destination": "B", "ready": 0, "weight": 5, "max_wait": 5}
+    instance = {"kind": "schedule", "horizon": 100, "legs": [leg], "cargo": [lot]}
+    result = graphops.solve(instance, write_model=tmp_path / "m.mps", **options)
+    warnings = " ".join(result["warnings"])
+    assert (result["refused"], "a fault" in warnings) == (1, False)
+    assert (tmp_path / "m.mps").exists() != ("m.mps was not written" in warnings)
