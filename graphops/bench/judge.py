@@ -1,18 +1,27 @@
 """What a run's answer is worth: checked on its own first, and then against the other runs."""
 
 from collections.abc import Sequence
-from typing import Any
+from dataclasses import dataclass
 
 from graphops.bench.run import Measured
 from graphops.milp.drivers.attempt import in_column_order, proven_bound
 from graphops.milp.drivers.base import SolverAnswer
 from graphops.milp.drivers.check import check
 from graphops.milp.drivers.matrix import Matrix
-from graphops.schema.bench_result import BenchProblem, BenchRun, BenchSettings
+from graphops.schema.bench_result import BenchProblem, BenchRun, BenchSettings, RunStatus
 from graphops.schema.result import OPTIMAL_GAP
 
 # A checked solution may lean on the feasibility tolerance, so it refutes a bound only beyond that.
 _REFUTES = 1e-5
+
+
+@dataclass(frozen=True)
+class _RunFinding:
+    status: RunStatus
+    solved: bool = False
+    objective: float | None = None
+    bound: float | None = None
+    fault: str | None = None
 
 
 def judge_run(
@@ -20,15 +29,9 @@ def judge_run(
 ) -> BenchRun:
     """A run's row, with its solution checked against the problem."""
     if measured.answer is None:
-        found: dict[str, Any] = {
-            "status": "timeout" if measured.killed else "crashed",
-            "message": measured.failure,
-        }
+        found = _RunFinding("timeout" if measured.killed else "crashed", fault=measured.failure)
     else:
-        found = {"message": measured.answer.message or note} | _judge_answer(
-            measured.answer, matrix, settings.gap
-        )
-    found["solved"] = found.get("solved", False) and measured.seconds <= settings.time_limit
+        found, note = _judge_answer(measured.answer, matrix, settings.gap), measured.answer.message or note
     load, solve = round(measured.load_seconds, 6), round(measured.seconds - measured.load_seconds, 6)
     return BenchRun(
         problem=key[0],
@@ -40,28 +43,31 @@ def judge_run(
         solve_seconds=solve,
         startup_seconds=round(measured.startup_seconds, 6),
         peak_memory_mb=round(measured.peak_bytes / 2**20, 1) or None,
-        **found,
+        status=found.status,
+        solved=found.solved and measured.seconds <= settings.time_limit,
+        objective=found.objective,
+        bound=found.bound,
+        message=found.fault or note,
     )
 
 
-def _judge_answer(answer: SolverAnswer, matrix: Matrix, gap: float) -> dict[str, Any]:
+def _judge_answer(answer: SolverAnswer, matrix: Matrix, gap: float) -> _RunFinding:
     if answer.ending in ("infeasible", "unsupported", "error"):
-        return {"status": answer.ending, "solved": answer.ending == "infeasible"}
+        return _RunFinding(answer.ending, solved=answer.ending == "infeasible")
     if answer.values is None:
         if answer.ending == "stopped":
-            return {"status": "timeout", "bound": answer.bound}
-        return {"status": "wrong", "message": "it claims an answer and gives no solution"}
+            return _RunFinding("timeout", bound=answer.bound)
+        return _RunFinding("wrong", fault="it claims an answer and gives no solution")
     checked = check(matrix, in_column_order(answer.values, matrix), answer.objective)
     if checked.objective is None:
-        return {"status": "wrong", "message": checked.fault}
+        return _RunFinding("wrong", fault=checked.fault)
     if answer.ending == "unbounded":
-        return {"status": "unbounded", "solved": True}
+        return _RunFinding("unbounded", solved=True)
     finished = answer.ending == "finished"
     bound = proven_bound(answer, checked.objective, matrix.maximise, gap)
     stated = checked.objective if answer.objective is None or answer.bound is None else answer.objective
     closed = bound is not None and abs(stated - bound) <= OPTIMAL_GAP * max(1.0, abs(stated)) * (1 + 1e-6)
-    status = "optimal" if finished and closed else "feasible"
-    return {"status": status, "solved": finished, "objective": checked.objective, "bound": bound}
+    return _RunFinding("optimal" if finished and closed else "feasible", finished, checked.objective, bound)
 
 
 def judge_together(
