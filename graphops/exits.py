@@ -1,5 +1,6 @@
 """Exit codes. Scripts depend on them."""
 
+from graphops.control import MORE_TIME
 from graphops.errors import GraphopsError
 
 OK = 0
@@ -18,6 +19,12 @@ def for_status(status: str, *, falls_short: bool = False) -> int:
 def for_signal(number: int) -> int:
     """The code that shells give a process ended by this signal."""
     return 128 + number
+
+
+def describe_no_answer(status: str, reason: str | None) -> str:
+    """One line about what ends in INFEASIBLE or TIMEOUT."""
+    line = f"{status}: {reason or 'no answer was found'}"
+    return f"{line}; {MORE_TIME}" if status == "timeout" and "--time-limit" not in line else line
 
 
 def describe_fault(error: BaseException) -> str:

@@ -147,6 +147,6 @@ def _judge(row: RunRow, path: Path, result: dict[str, Any], falls_short: bool, o
     if row.differences:
         row.fail(exits.DIFFERENCE)
     elif (code := exits.for_status(result["status"])) and wanted.get("status") != row.status:
-        row.fail(code, f"{row.status}: {result.get('reason') or 'no answer was found'}")
+        row.fail(code, exits.describe_no_answer(result["status"], result.get("reason")))
     elif not code and options.strict and falls_short:
         row.fail(exits.INFEASIBLE, "the plan leaves out some of what was asked for")

@@ -11,7 +11,7 @@ from graphops.cli.outputs import Outputs
 from graphops.cli.signals import interruptible
 from graphops.cli.streams import complain, invocation, is_terminal, say, stdout_shielded, warn
 from graphops.cli.watching import watching
-from graphops.control import MORE_TIME, Control, Progress
+from graphops.control import Control, Progress
 from graphops.errors import InputError, Problem
 from graphops.files import atomic
 from graphops.kinds import KINDS
@@ -110,6 +110,5 @@ def _conclude(result: Result, strict: bool, outputs: Outputs) -> int:
     if code and result.has_plan:
         complain("the plan leaves out some of what was asked for, and --strict was given")
     elif code and not (outputs.summary_on_stdout and is_terminal(sys.stderr)):
-        advice = f"; {MORE_TIME}" if result.status == "timeout" else ""
-        complain(f"{result.status}: {result.reason or 'no answer was found'}{advice}")
+        complain(exits.describe_no_answer(result.status, result.reason))
     return code

@@ -40,6 +40,7 @@ def test_infeasible_is_written_and_exits_3(cli, tmp_path):
 def test_timeout_exits_4(rig, tmp_path):
     ran = rig.run("station-route", station(tmp_path, "no plan"))
     assert (ran.code, ran.json["status"]) == (4, "timeout")
+    assert "more time" in ran.err
 
 
 def test_a_partial_plan_warns_and_fails_only_under_strict(cli, tmp_path):

@@ -51,6 +51,16 @@ def test_a_file_that_cannot_be_replaced_costs_only_the_compiling(cached, suffix)
     assert was_compiled()
 
 
+def test_a_folder_that_cannot_be_written_is_passed_over(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    homes = [tmp_path / "file", tmp_path / "spare"]
+    monkeypatch.setattr(kernel_cache, "_cache_homes", lambda: homes)
+    monkeypatch.setattr(kernel_cache, "_cache_folder", kernel_cache._cache_folder.__wrapped__)
+    assert [was_compiled(), was_compiled()] == [True, False]
+    homes.pop()
+    assert was_compiled()
+
+
 def test_an_interrupt_does_not_wait_for_the_compiler(tmp_path, monkeypatch):
     monkeypatch.setattr(kernel_cache, "_cache_folder", lambda: tmp_path)
     monkeypatch.setattr(warm_up, "run_every_kernel", was_compiled)
