@@ -16,6 +16,7 @@ from graphops.kinds import KINDS
 def command(kind: str, result: bool, output: Path | None) -> None:
     """Print the JSON Schema of a kind of instance, or of its result."""
     from graphops.files.atomic import check_writable, write_text
+    from graphops.files.protection import check_outputs
     from graphops.json_schemas import schema_text
 
     text = schema_text(kind, "result" if result else "instance")
@@ -23,4 +24,5 @@ def command(kind: str, result: bool, output: Path | None) -> None:
         to_stdout(text)
     else:
         check_writable(output)
+        check_outputs([("-o", output)])
         write_text(output, text)

@@ -153,3 +153,11 @@ def test_example_never_overwrites(cli, tmp_path):
     (tmp_path / "instance.yaml").write_text("mine")
     assert cli("example", "station-route", tmp_path).code == 2
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"instance.yaml": "mine"}
+
+
+@pytest.mark.parametrize("name", ["instance.yaml", "tracks.csv"])
+def test_schema_never_overwrites_an_instance(cli, tmp_path, name):
+    before = (station(tmp_path) / name).read_bytes()
+    ran = cli("schema", "schedule", "-o", tmp_path / name)
+    assert (ran.code, (tmp_path / name).read_bytes()) == (2, before)
+    assert [cli("schema", "schedule", "-o", tmp_path / "schema.json").code for _ in range(2)] == [0, 0]
