@@ -72,9 +72,10 @@ def shell(tmp_path):
 def test_the_commands_of_a_page_run(page, shell):
     done = shell(script_of(page))
     assert done.returncode == 0, done.stderr[-3000:]
-    reports = [file.read_text(encoding="utf-8") for file in shell.folder.glob("*.html")]
+    titles = (re.search("<h1>.*</h1>", file.read_text("utf-8"))[0] for file in shell.folder.glob("*.html"))
+    reports = [re.sub("<.*?>", "", title) for title in titles]
     for headline in HEADLINE.findall(page.read_text(encoding="utf-8")) if reports else ():
-        assert any(headline in report for report in reports), "the page shows what its commands do not give"
+        assert headline in reports, "the page shows what its commands do not give"
 
 
 def test_a_failure_anywhere_in_a_page_is_noticed(shell):

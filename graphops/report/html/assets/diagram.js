@@ -40,11 +40,12 @@ function timeDistance(line, range) {
   const margin = at.at(-1) * 0.03;
   // An end of the line is named before a station of its own size, but not before a far larger one.
   const rank = stops.map((stop, k) => nodes.size[stop] * (k === 0 || k === stops.length - 1 ? 2 : 1));
+  const rule = (time, text, look) => timeRule(time, text, look, (time - range[0]) / (range[1] - range[0]));
   const inRange = (time) => time !== null && range[0] < time && time < range[1];
   const layout = {
     showlegend: true,
     legend: { y: 1.04 },
-    annotations: trainNumbers(runs, range),
+    annotations: trainNumbers(runs, range, at.at(-1)),
     xaxis: { clock: true, range },
     yaxis: {
       names: { at, text: stops.map((stop) => nodes.name[stop]), rank },
@@ -52,10 +53,8 @@ function timeDistance(line, range) {
     },
     shapes: [
       ...(now !== null && range[0] < now ? [thePast(range)] : []),
-      ...(inRange(now) ? [timeRule(now, `now, ${shortTime(now)}`, { color: INK, width: 2 })] : []),
-      ...(inRange(horizon)
-        ? [timeRule(horizon, "horizon", { color: "#566173", width: 1, dash: "dash" })]
-        : []),
+      ...(inRange(now) ? [rule(now, `now, ${shortTime(now)}`, { color: INK, width: 2 })] : []),
+      ...(inRange(horizon) ? [rule(horizon, "horizon", { color: "#566173", width: 1, dash: "dash" })] : []),
     ],
   };
   const traces = [...bands, printed, closed, cancelled].map((lines) => lines.trace);
@@ -63,24 +62,30 @@ function timeDistance(line, range) {
 }
 
 // The disrupted trains are numbered first, then the loaded ones if they are few enough to read.
-function trainNumbers(runs, [start, end]) {
+function trainNumbers(runs, [start, end], height) {
   const inView = runs.filter(({ leg }) => start <= legs.depart[leg] && legs.arrive[leg] <= end);
   const byTrain = (chosen) => {
     const found = new Map();
     for (const run of chosen) found.set(trainOf[run.leg], [...(found.get(trainOf[run.leg]) ?? []), run]);
     return found;
   };
-  const disrupted = byTrain(inView.filter(({ leg }) => cancelledLegs.has(leg) || leg in legs.printed));
-  const loaded = byTrain(inView.filter(({ leg }) => legs.load[leg]));
-  const numbered = [new Map([...loaded, ...disrupted]), disrupted].find((all) => all.size <= MOST_NUMBERED);
-  return [...(numbered ?? [])].map(([train, own], k) => {
-    // Neighbours take turns along the line, so that their numbers do not meet.
-    const run = own[Math.floor(own.length * [0.5, 0.25, 0.75][k % 3])];
-    const [[x0, y0], [x1, y1]] = pointsOf(run);
+  const altered = (leg) => (cancelledLegs.has(leg) || leg in legs.printed) && !closedLegs.has(leg);
+  const disrupted = byTrain(inView.filter(({ leg }) => altered(leg)));
+  const loaded = byTrain(inView.filter(({ leg }) => legs.load[leg] && !disrupted.has(trainOf[leg])));
+  const labels = [];
+  const isFree = ({ x, y }) =>
+    labels.every((other) => Math.abs(other.x - x) > (end - start) / 20 || Math.abs(other.y - y) > height / 24);
+  for (const [train, own] of [...disrupted, ...(loaded.size <= MOST_NUMBERED ? loaded : [])]) {
+    const half = Math.floor(own.length / 2);
+    const spots = [...own.slice(half), ...own.slice(0, half)].map((run) => {
+      const [[x0, y0], [x1, y1]] = pointsOf(run);
+      return { x: (x0 + x1) / 2, y: (y0 + y1) / 2, text: shorten(numberOf(run.leg)) };
+    });
+    const spot = spots.find(isFree);
     const font = { size: 11, color: disrupted.has(train) ? OLD : INK };
-    const look = { showarrow: false, font, bgcolor: "rgba(255, 255, 255, 0.85)", borderpad: 0 };
-    return { x: (x0 + x1) / 2, y: (y0 + y1) / 2, text: shorten(numberOf(run.leg)), ...look };
-  });
+    if (spot) labels.push({ ...spot, font, showarrow: false, bgcolor: "rgba(255, 255, 255, 0.85)", borderpad: 0 });
+  }
+  return labels;
 }
 
 function padded(start, end) {
@@ -119,8 +124,10 @@ function periodsOf(line) {
   return periods;
 }
 
-function timeRule(time, text, line) {
-  const label = { text, textposition: "end", textangle: 0, xanchor: "center", yanchor: "bottom" };
+// `across` is the share of the picture's width at which it stands; near the edge, the label turns inward.
+function timeRule(time, text, line, across) {
+  const xanchor = across > 0.95 ? "right" : "center";
+  const label = { text, textposition: "end", textangle: 0, xanchor, yanchor: "bottom" };
   return { type: "line", x0: time, x1: time, yref: "paper", y0: 0, y1: 1, line, label };
 }
 

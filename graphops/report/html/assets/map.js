@@ -100,6 +100,14 @@ class LoadMap {
     return closed.trace;
   }
 
+  // A short closure would vanish under its stations' dots and labels.
+  worksRing() {
+    const sections = (works?.sections ?? []).filter((ends) => ends.every(isPlaced));
+    const middle = sections.length ? [sections[Math.floor(sections.length / 2)]] : [];
+    const ring = { symbol: "circle-open", color: "#c1121f", size: 46, line: { width: 3 } };
+    return { ...this.middles("Where the works are", middle, ring), showlegend: false, hoverinfo: "skip" };
+  }
+
   // Names the largest stations whose labels do not run into each other.
   stationsToName() {
     const points = this.placed.map((node) => this.point(node));
@@ -152,6 +160,7 @@ class LoadMap {
       this.works(),
       this.bottlenecks(),
       this.stations(),
+      this.worksRing(),
     ];
     const style = { showarrow: false, yshift: 15, borderpad: 0, bgcolor: "rgba(255, 255, 255, 0.8)" };
     const annotations = this.named.map(({ x, y, text }) => ({ x, y, text, ...style }));

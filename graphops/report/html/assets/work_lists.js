@@ -135,7 +135,7 @@ function stationRows({ stops }) {
 }
 
 function aboutTrain(train) {
-  const cancelled = trains[train].find((leg) => cancelledLegs.has(leg));
+  const cancelled = trains[train].find((leg) => cancelledLegs.has(leg) && !closedLegs.has(leg));
   const closed = trains[train].find((leg) => closedLegs.has(leg));
   const fullest = trains[train].reduce((most, leg) => (fullness(leg) > fullness(most) ? leg : most));
   const aboard = Object.keys(cargo.startsAboard).filter((lot) => trainOf[cargo.startsAboard[lot]] === train);

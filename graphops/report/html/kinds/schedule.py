@@ -10,6 +10,7 @@ from graphops.report.content import Summary
 from graphops.report.html.blocks import Block, Link, Note, PageSection, Table, Widget
 from graphops.report.html.charts import ranking
 from graphops.report.html.packed_plan import DrawnWorks, PackedPlan
+from graphops.schema.legs import legs_over
 from graphops.schema.schedule import Schedule
 from graphops.schema.schedule_result import ScheduleResult
 
@@ -30,10 +31,13 @@ _REASONS = {
 
 def sections(instance: Schedule, result: ScheduleResult, summary: Summary) -> list[PageSection]:
     """The report of a plan or a re-plan."""
-    drawn = None
-    if works := result.replan and result.replan.works:
-        drawn = DrawnWorks(works.start, works.end, [(each.from_, each.to) for each in works.sections], [])
-    return plan_sections(PlanView(instance, result), drawn)
+    view, works = PlanView(instance, result), result.replan and result.replan.works
+    if not works:
+        return plan_sections(view)
+    stopped = (view.legs[row] for row in legs_over(view.legs, works.sections) if row in view.cancelled)
+    closed = [leg.id for leg in stopped if leg.arrive > works.start and leg.depart < works.end]
+    ends = [(section.from_, section.to) for section in works.sections]
+    return plan_sections(view, DrawnWorks(works.start, works.end, ends, closed))
 
 
 def plan_sections(view: PlanView, works: DrawnWorks | None = None) -> list[PageSection]:
