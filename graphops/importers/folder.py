@@ -9,7 +9,6 @@ from typing import Any
 
 from graphops.errors import InputError, Problem
 from graphops.files.atomic import blaming, check_folder_writable
-from graphops.files.csv_writer import csv_text as csv_text
 from graphops.files.csv_writer import plain_cell
 from graphops.files.ledger import Ledger
 from graphops.files.protection import identity, keys_in
