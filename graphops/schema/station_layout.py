@@ -1,5 +1,6 @@
 """What `station-route` and `station-window` share: the tracks, and who holds them when."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Annotated
 
@@ -68,6 +69,18 @@ class Station(Instance):
         """What each name of a track stands for."""
         mapped = (node for node in self.nodes if node.lat is not None and node.lon is not None)
         return TrackNames(self.tracks, {node.id: f"{node.lat:.4f},{node.lon:.4f}" for node in mapped})
+
+    def rows_by_piece(self) -> dict[str, list[int]]:
+        """For each piece that is ever held, the numbers of its rows in `occupancy`."""
+        by_name: dict[str, list[int]] = defaultdict(list)
+        for number, row in enumerate(self.occupancy):
+            by_name[row.track].append(number)
+        names = self.track_names()
+        by_piece: dict[str, list[int]] = {}
+        for name, numbers in by_name.items():
+            for piece in names.pieces(name):
+                by_piece.setdefault(piece, []).extend(numbers)
+        return by_piece
 
     def faults(self) -> Iterator[Fault]:
         yield from repeated_ids("tracks", [track.id for track in self.tracks])

@@ -1,5 +1,6 @@
 """`--order best` against trying every route and every order at every place."""
 
+import random
 from collections import Counter
 from dataclasses import replace
 from itertools import permutations
@@ -7,7 +8,9 @@ from itertools import permutations
 import pytest
 
 import graphops
+from graphops.control import Control
 from graphops.station.routing import groups, lns
+from graphops.station.routing.plan import StationPlan
 from tests.station import brute
 from tests.station.stations import station
 
@@ -111,6 +114,25 @@ def test_no_false_proof_with_times_far_apart(method, change):
         if routed and result["routed"] == routed:
             assert result["bound"] <= total * (1 + 1e-12), seed
         assert result["routed_bound"] is None or result["routed_bound"] >= routed, seed
+
+
+def free_times(free):
+    """An instant at the edge of a longer interval offers nothing more."""
+    intervals = set(zip(*free, strict=True))
+    return intervals - {(time, time) for start, end in intervals if start < end for time in (start, end)}
+
+
+def test_free_intervals_are_kept_true_as_trains_are_taken_out():
+    for seed in range(60):
+        plan = StationPlan(graphops.load(brute.crowded_station(seed, 6)))
+        plan.place_in_turn(range(6), Control())
+        for train in random.Random(seed).sample(range(6), 6):
+            plan.take_out([train])
+            afresh = plan.occupancy.as_given()
+            for placement in plan.placed.values():
+                afresh.add(placement.holds)
+            for resource, kept in plan.occupancy.items():
+                assert free_times(kept) == free_times(afresh[resource]), seed
 
 
 def test_one_answer_on_any_number_of_cores():

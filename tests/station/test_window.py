@@ -62,6 +62,10 @@ def test_written_model_has_the_same_optimum(tmp_path, window, optimum):
     assert highs.getObjectiveValue() == pytest.approx(result["objective"]) == optimum
 
 
+def test_any_number_of_alternatives_may_be_asked_for():
+    assert len(graphops.solve(works(BUSY), alternatives=10**30)["alternatives"]) == 3
+
+
 def test_summary_and_tables():
     kind, instance = KINDS["station-window"], graphops.load(works(BUSY, duration=25, earliest=5))
     result = kind.part("result").model_validate(graphops.solve(instance, alternatives=1))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from graphops.report.html import charts
 from graphops.report.html.blocks import Figure, Layout, Trace
 from graphops.report.station_tracks import WholeTrack, WholeTracks
-from graphops.schema.station_layout import Obstacle, Occupation, Station
+from graphops.schema.station_layout import Obstacle, Station
 
 _BAR = 0.74
 """The height of a bar, as a share of its row."""
@@ -31,10 +31,7 @@ class StationView:
     def __init__(self, instance: Station) -> None:
         self.instance = instance
         self.tracks = WholeTracks(instance)
-        self._rows: dict[str, list[Occupation]] = defaultdict(list)
-        for row in instance.occupancy:
-            for piece in self.tracks.names.pieces(row.track):
-                self._rows[piece].append(row)
+        self._rows = instance.rows_by_piece()
 
     def holds_of(self, rows: Iterable[Obstacle]) -> list[Bar]:
         pieces = self.tracks.names.pieces
@@ -44,7 +41,7 @@ class StationView:
         return [
             Bar(piece, row.start, row.end, row.train or "")
             for piece in pieces
-            for row in self._rows[piece]
+            for row in map(self.instance.occupancy.__getitem__, self._rows.get(piece, ()))
             if row.end >= start and row.start <= end
         ]
 

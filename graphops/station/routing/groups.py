@@ -188,7 +188,7 @@ class TrainGroups:
             len(group.placements),
             solver_settings.exact_settings(options, None if self._by_milp else PARAMETERS.most_nodes),
             control=solving,
-            in_process=solver_settings.is_small(choices * len(routes)),
+            in_process=not self._by_milp or solver_settings.is_small(choices * len(routes)),
         )
         self._plan.cut_short |= solving.expired()
         if outcome is None:

@@ -1,6 +1,6 @@
 """Large neighbourhood search for `--order best`: re-insert the trains around a conflict."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from math import fsum, inf
 from random import Random
@@ -8,7 +8,7 @@ from random import Random
 from graphops.control import Control, Progress
 from graphops.station.budget import SearchBudget
 from graphops.station.intervals import EPSILON
-from graphops.station.routing.plan import Placement, Placements, StationPlan, is_better, sum_of_exits
+from graphops.station.routing.plan import Placement, Placements, StationPlan, sum_of_exits
 from graphops.station.routing.waiting import out_of_the_way, waiting_outside
 
 
@@ -22,6 +22,10 @@ class ReinsertionParameters:
     """Stop after so many rounds with no gain, for each train that is late or left out."""
     steps_a_minute: int = 500_000
     """Stop after so many search steps for each minute of the time limit, or for one minute."""
+    idle_share: float = 0.4
+    """Stop, too, once this share of those steps has brought no gain."""
+    near_in_arrival: int = 40
+    """Neighbours are sought among so many trains before and after one, in the order of arrival."""
     steps_a_train: int = 20_000
     steps_an_insertion: int = 40
     """What placing a train counts for, besides its search and a step for each track of its route."""
@@ -41,27 +45,40 @@ class Reinsertion:
         self._plan, self._alone, self._control = plan, alone, control
         self._random = Random(plan.instance.solve.seed)
         self._steps = 0
+        self._by_arrival = sorted(alone, key=lambda train: plan.instance.trains[train].arrival)
+        self._place_in_arrival = {train: place for place, train in enumerate(self._by_arrival)}
+        self._behind: dict[int, float] = {}
+        """The delay of each train that has one; infinite if it is left out."""
 
     def run(self, good_enough: Callable[[], bool]) -> bool:
         """Returns whether it came to rest, rather than to the end of its steps."""
-        plan = self._plan
-        best, idle = dict(plan.placed), 0
+        plan, random = self._plan, self._random
         most_steps = PARAMETERS.steps_a_minute * max(1.0, plan.instance.solve.time_limit / 60)
-        while self._steps < most_steps and not (good_enough() or self._control.expired()):
-            delays = {train: self._delay(train) for train in self._alone}
-            behind = [train for train, delay in delays.items() if delay > EPSILON]
-            if idle >= PARAMETERS.idle_rounds * len(behind):
-                break
-            late = [delays[train] for train in behind if train in plan.placed]
-            threshold = PARAMETERS.threshold * fsum(late) / max(len(late), 1) * self._random.expovariate(1)
-            (focus,) = self._random.choices(behind, [1 if train in plan.placed else 3 for train in behind])
-            self._rebuild(self._around(focus), threshold)
+        best, idle, gained_at, done = dict(plan.placed), 0, 0, good_enough()
+        lead = 0.0  # Of the plan over the best so far, in its sum of exit times.
+        self._note_delays(self._alone)
+        while self._behind and not (done or self._steps >= most_steps or self._control.expired()):
+            late = [delay for delay in self._behind.values() if delay < inf]
+            threshold = PARAMETERS.threshold * fsum(late) / max(len(late), 1) * random.expovariate(1)
+            weights = [1 if delay < inf else 3 for delay in self._behind.values()]
+            trains = self._around(*random.choices(list(self._behind), weights))
+            lead += self._rebuild(trains, threshold)
+            self._note_delays(trains)
             idle += 1
-            if is_better(plan.placed, best):
-                best, idle = dict(plan.placed), 0
+            if len(plan.placed) > len(best) or lead > EPSILON:
+                best, lead, idle, gained_at, done = dict(plan.placed), 0.0, 0, self._steps, good_enough()
                 self._control.on_progress(Progress(f"reordering, {len(best)} routed", sum_of_exits(best)))
+            done |= idle >= PARAMETERS.idle_rounds * len(self._behind)
+            done |= gained_at + PARAMETERS.idle_share * most_steps <= self._steps < most_steps
         plan.restore(best)
-        return self._steps < most_steps
+        return done or not self._behind
+
+    def _note_delays(self, trains: Iterable[int]) -> None:
+        for train in trains:
+            if (delay := self._delay(train)) > EPSILON:
+                self._behind[train] = delay
+            else:
+                self._behind.pop(train, None)
 
     def _delay(self, train: int) -> float:
         placement = self._plan.placed.get(train)
@@ -86,9 +103,10 @@ class Reinsertion:
         """The trains that want one of its tracks while it is there or waits to be."""
         start, end = self._stay(train)
         tracks = {hold.track for hold in (*self._alone[train].holds, *self._as_now(train).holds)}
+        place, reach = self._place_in_arrival[train], PARAMETERS.near_in_arrival
         return [
             other
-            for other in self._alone
+            for other in self._by_arrival[max(0, place - reach) : place + reach + 1]
             if (stay := self._stay(other))[0] <= end
             and stay[1] >= start
             and any(hold.track in tracks for hold in self._as_now(other).holds)
@@ -102,8 +120,8 @@ class Reinsertion:
         limits, end = instance.trains[train], self._as_now(train).holds[-1].end + instance.buffer
         return limits.arrival, end if train in self._plan.placed else end + limits.max_entry_delay
 
-    def _rebuild(self, trains: Sequence[int], threshold: float) -> None:
-        """Place the trains in a new order, and keep that unless it is worse by more than the threshold."""
+    def _rebuild(self, trains: Sequence[int], threshold: float) -> float:
+        """Place the trains in a new order, unless that loses more than the threshold. Returns the gain."""
         plan, random = self._plan, self._random
         before = plan.take_out(trains)
         focus, *others = trains
@@ -124,6 +142,7 @@ class Reinsertion:
             plan.take_out(trains)
             for train, placement in before.items():
                 plan.put(train, placement)
+        return sum_of_exits(before) - sum_of_exits({t: plan.placed[t] for t in trains if t in plan.placed})
 
     def _reserve(self, train: int) -> bool:
         """Hold the first tracks of a train's way, so that others wait for it, as at a crossing loop."""

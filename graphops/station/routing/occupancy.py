@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right, insort
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 from math import inf
 from operator import attrgetter
@@ -88,7 +88,7 @@ class Timeline(Generic[Held]):
             (self.placed, bisect_left(self.placed, start, key=lambda hold: lenient(hold.end))),
         ):
             last = bisect_right(holds, (end, inf), key=_times)
-            found += [hold for hold in holds[first:last] if lenient(hold.end) >= start]
+            found += [hold for hold in holds[first:last] if hold.end >= start or lenient(hold.end) >= start]
         return found
 
 
@@ -111,38 +111,42 @@ class StationOccupancy(dict[int, FreeIntervals]):
         crossings: Collection[int],
         horizon: float,
         buffer: float,
-        holds: Iterable[TrackHold] = (),
+        given_on: Callable[[int], Iterable[TrackHold]],
     ) -> None:
+        """`given_on` has the rows of `occupancy` on a track."""
         self.layout, self.crossings = layout, crossings
         self.horizon, self.buffer = horizon, buffer
-        self._rows: dict[int, list[TrackHold]] = defaultdict(list)
+        self._given_on = given_on
         self._tracks: dict[int, Timeline[TrackHold]] = {}
         self._nodes: dict[int, Timeline[NodeHold]] = {}
-        placed: list[TrackHold] = []
-        for hold in holds:
-            (placed if hold.row is None else self._rows[hold.track]).append(hold)
-        self.add(sorted(placed, key=lambda hold: (hold.train, hold.step)))
 
     @classmethod
     def of(cls, instance: StationRoute, layout: TrackGraph) -> "StationOccupancy":
-        names = instance.track_names()
-        holds = (
-            TrackHold(layout.number[piece], row.start, row.end, row.train, number)
-            for number, row in enumerate(instance.occupancy)
-            for piece in names.pieces(row.track)
-        )
-        return cls(layout, find_crossings(layout, instance), instance.horizon, instance.buffer, holds)
+        rows = instance.rows_by_piece()
 
-    def given_holds(self) -> Iterator[TrackHold]:
-        return (hold for holds in self._rows.values() for hold in holds)
+        def given_on(track: int) -> Iterator[TrackHold]:
+            for number in rows.get(layout.names[track], ()):
+                row = instance.occupancy[number]
+                yield TrackHold(track, row.start, row.end, row.train, number)
 
-    def only(self, holds: Iterable[TrackHold]) -> "StationOccupancy":
+        return cls(layout, find_crossings(layout, instance), instance.horizon, instance.buffer, given_on)
+
+    def as_given(self) -> "StationOccupancy":
+        """The same station before any train is placed."""
+        return StationOccupancy(self.layout, self.crossings, self.horizon, self.buffer, self._given_on)
+
+    def only(self, holds: Collection[TrackHold]) -> "StationOccupancy":
         """The same station with nobody else in it."""
-        return StationOccupancy(self.layout, self.crossings, self.horizon, self.buffer, holds)
+        rows: dict[int, list[TrackHold]] = defaultdict(list)
+        for hold in (hold for hold in holds if hold.row is not None):
+            rows[hold.track].append(hold)
+        station = StationOccupancy(self.layout, self.crossings, self.horizon, self.buffer, rows.__getitem__)
+        station.add(sorted((hold for hold in holds if hold.row is None), key=attrgetter("train", "step")))
+        return station
 
     def never_closing(self) -> "StationOccupancy":
         """The same station, empty and with no horizon."""
-        return StationOccupancy(self.layout, (), inf, 0.0)
+        return StationOccupancy(self.layout, (), inf, 0.0, lambda _: ())
 
     def add(self, route: Sequence[TrackHold]) -> None:
         """Place a train: its holds, in the order of its route."""
@@ -157,10 +161,10 @@ class StationOccupancy(dict[int, FreeIntervals]):
         """Take out a train that was placed."""
         for hold in route:
             self._on_track(hold.track).remove(hold)
-            self.pop(hold.track, None)
+            self._give_back(hold.track, hold.start, hold.end)
         for node, across in self._node_holds(route):
             self._at_node(node).remove(across)
-            self.pop(node, None)
+            self._give_back(node, across.start, across.end)
 
     def conflicts(self, route: Sequence[TrackHold]) -> Iterator[list[tuple[TrackHold, ...]]]:
         """For each track, crossing and move that a train cannot have: the holds of each train in its way."""
@@ -211,7 +215,7 @@ class StationOccupancy(dict[int, FreeIntervals]):
 
     def _on_track(self, track: int) -> Timeline[TrackHold]:
         if track not in self._tracks:
-            self._tracks[track] = Timeline(self._rows.get(track, ()))
+            self._tracks[track] = Timeline(self._given_on(track))
         return self._tracks[track]
 
     def _at_node(self, node: int) -> Timeline[NodeHold]:
@@ -237,10 +241,24 @@ class StationOccupancy(dict[int, FreeIntervals]):
         """A train with no length may cross a node at the instant when one hold ends and the next begins."""
         return -EPSILON if resource in self.crossings else EPSILON
 
-    def __missing__(self, resource: int) -> FreeIntervals:
+    def _give_back(self, resource: int, start: float, end: float) -> None:
+        """Work out again the free intervals around a hold that is gone."""
+        if resource in self:
+            starts, ends = self[resource]
+            start, end = start - self.buffer, end + self.buffer
+            first, last = bisect_left(ends, start - EPSILON), bisect_right(starts, lenient(end) + EPSILON)
+            start, end = min([start, *starts[first:last]]), max([end, *ends[first:last]])
+            starts[first:last], ends[first:last] = self._free(
+                resource, max(start, 0.0), min(end, self.horizon)
+            )
+
+    def _free(self, resource: int, start: float, end: float) -> FreeIntervals:
         timeline = self._at_node(resource) if resource in self.crossings else self._on_track(resource)
-        holds: list[TrackHold | NodeHold] = [*timeline.given, *timeline.placed]
+        holds: Sequence[TrackHold | NodeHold] = timeline.during(start - self.buffer, end + self.buffer)
         busy = [(hold.start - self.buffer, hold.end + self.buffer) for hold in holds]
-        free = gaps(busy, 0.0, self.horizon, self._least_gap(resource))
-        self[resource] = FreeIntervals([start for start, _ in free], [lenient(end) for _, end in free])
+        free = gaps(busy, start, end, self._least_gap(resource))
+        return FreeIntervals([opens for opens, _ in free], [lenient(closes) for _, closes in free])
+
+    def __missing__(self, resource: int) -> FreeIntervals:
+        self[resource] = self._free(resource, 0.0, self.horizon)
         return self[resource]

@@ -72,7 +72,7 @@ class StationPlan:
     @cached_property
     def given_occupancy(self) -> StationOccupancy:
         """The station before any train is placed."""
-        return self.occupancy.only(self.occupancy.given_holds())
+        return self.occupancy.as_given()
 
     def new_search(self, train: int) -> RouteSearch:
         """A search among the trains placed, whose answer does not depend on any earlier search."""

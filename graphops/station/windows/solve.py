@@ -3,6 +3,7 @@
 from contextlib import suppress
 from itertools import islice
 from math import ceil
+from sys import maxsize
 
 from graphops.certificate import certify
 from graphops.control import MORE_TIME, Control, Progress
@@ -37,7 +38,7 @@ def solve(instance: StationWindow, control: Control) -> StationWindowResult:
         warnings.append(f"time ran out before the window was proven {unproven}; {MORE_TIME}")
     else:
         try:
-            for slot in islice(sweep.runners_up(found.slot), instance.solve.alternatives):
+            for slot in islice(sweep.runners_up(found.slot), min(instance.solve.alternatives, maxsize)):
                 others.append(slot)
         except BudgetExhausted:
             warnings.append(f"time ran out before all the alternatives were found; {MORE_TIME}")

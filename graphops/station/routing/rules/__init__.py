@@ -58,7 +58,7 @@ def verify(instance: StationRoute, result: Mapping[str, Any]) -> Verdict:
     @cache
     def given_on(track: str) -> dict[str | None, list[Presence]]:
         by_train: dict[str | None, list[Presence]] = {}
-        for row in conflicts.given.get(track, ()):
+        for row in conflicts.given(track):
             by_train.setdefault(row.name, []).append(row)
         return by_train
 

@@ -3,6 +3,7 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from functools import cache
 from itertools import pairwise
 from operator import attrgetter
 from typing import NamedTuple
@@ -35,17 +36,14 @@ class Conflicts:
 
     def __init__(self, instance: StationRoute, runs: Sequence[TrainRun]) -> None:
         self._instance, self._runs = instance, runs
-        names = instance.track_names()
         self._tracks_at: dict[str, list[str]] = defaultdict(list)
         for track in instance.tracks:
             for node in dict.fromkeys(track.ends):
                 self._tracks_at[node].append(track.id)
-        owners: dict[str | int, int] = {}
-        self.given: dict[str, list[Presence]] = defaultdict(list)
-        for number, row in enumerate(instance.occupancy):
-            owner = owners.setdefault(row.train or number, -1 - number)
-            for piece in names.pieces(row.track):
-                self.given[piece].append(Presence(row.start, row.end, (piece,), row.train, owner))
+        self._rows = instance.rows_by_piece()
+        self._owners: dict[str | int, int] = {}
+        self.given = cache(self._given)
+        """The rows of `occupancy` on a piece. A large station has many pieces that no run comes near."""
         self.held = [
             [
                 Presence(step.enter, release, (track.id,), run.train.id, owner)
@@ -72,12 +70,25 @@ class Conflicts:
             for step, release, track in zip(run.steps, run.releases, run.tracks, strict=True)
             for node in track.ends
             for beside in self._tracks_at[node]
-            for hold in (*self.given.get(beside, ()), *self._placed.get(beside, ()))
+            for hold in (*self.given(beside), *self._placed.get(beside, ()))
         )
+
+    def _given(self, piece: str) -> list[Presence]:
+        rows = ((number, self._instance.occupancy[number]) for number in self._rows.get(piece, ()))
+        return [
+            Presence(
+                row.start,
+                row.end,
+                (piece,),
+                row.train,
+                self._owners.setdefault(row.train or number, -1 - number),
+            )
+            for number, row in rows
+        ]
 
     def _on_tracks(self) -> Iterator[tuple[int, Breach]]:
         for track, holds in self._placed.items():
-            given = self.given.get(track, [])
+            given = self.given(track)
             for ours, other in (*self._overlaps(given, holds), *self._slips(given, holds)):
                 yield ours.owner, Breach("occupied", track, self._clash(f'"{track}"', ours, other))
 
@@ -98,7 +109,7 @@ class Conflicts:
     def _given_across(self, node: str) -> Iterator[tuple[Presence, Presence]]:
         """The pairs of rows that put one train on two tracks of a node at once."""
         so_far: dict[int, list[Presence]] = defaultdict(list)
-        rows = (row for track in self._tracks_at[node] for row in self.given.get(track, ()))
+        rows = (row for track in self._tracks_at[node] for row in self.given(track))
         for row in sorted(rows, key=attrgetter("start", "end")):
             present = [other for other in so_far[row.owner] if other.end >= row.start - TOUCHING]
             yield from ((other, row) for other in present if other.tracks != row.tracks)
