@@ -214,6 +214,7 @@ class Network(Instance):
     """What each part of the objective weighs. Once given, a part left out weighs 0."""
 
     _trips: tuple[tuple[Leg, ...], list[list[int]]] | None = PrivateAttr(default=None)
+    _node_ids: tuple[tuple[Leg, ...], tuple[Node, ...], list[str]] | None = PrivateAttr(default=None)
 
     @property
     def start_text(self) -> str | None:
@@ -222,8 +223,12 @@ class Network(Instance):
 
     def node_ids(self) -> list[str]:
         """Every node, in order of first mention."""
-        on_legs = chain.from_iterable(map(attrgetter("from_", "to"), self.legs))
-        return list(dict.fromkeys([*(node.id for node in self.nodes), *on_legs]))
+        known = self._node_ids
+        if known is None or known[0] is not self.legs or known[1] is not self.nodes:
+            on_legs = chain.from_iterable(map(attrgetter("from_", "to"), self.legs))
+            ids = list(dict.fromkeys([*(node.id for node in self.nodes), *on_legs]))
+            known = self._node_ids = self.legs, self.nodes, ids
+        return list(known[2])
 
     def node_names(self) -> NodeNames:
         """Finds the nodes by id or by name."""

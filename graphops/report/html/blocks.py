@@ -81,6 +81,3 @@ class PageSection:
 def details(summary: Summary) -> PageSection:
     """The tables of the terminal summary."""
     return PageSection("Tables", [Table(s.name, s.columns, s.rows) for s in summary.sheets if s.rows])
-
-
-Section, Choice = PageSection, ViewMenu
