@@ -347,6 +347,13 @@ def test_other_kinds_of_railway(tmp_path):
         import_osm(tmp_path / "map", tmp_path / "none", railways=["tram"])
 
 
+def test_number_of_a_line_is_no_number_of_a_track(imported):
+    tags = [{"ref": "130", "railway:track_ref": "1"}, {"ref": "130"}, {"ref": "2"}]
+    ways = {k: ([k, k + 1], RAIL | each) for k, each in enumerate(tags, 1)}
+    instance = imported(as_json(elements({k: (100 * k, 0) for k in range(1, 5)}, ways)))
+    assert [track.ref for track in instance.tracks] == ["1", None, "2"]
+
+
 def test_node_with_thousands_of_ways_is_refused(imported):
     points = {0: (0, 0)} | {k: (100, k) for k in range(1, 5001)}
     with pytest.raises(graphops.InputError, match="5,000 tracks meet at node 0; the limit is 64"):

@@ -103,6 +103,13 @@ def test_route_has_a_row_for_each_whole_track():
     assert sheets["trains"].rows[0][-1] == "W>1>w7 +1" and len(sheets["routes"].rows) == 6
 
 
+def test_pieces_with_no_number_are_known_by_the_tracks_beside_them():
+    instance = numbered(junction([held("E", 0, 50)]), w3=None, w4=None)
+    summary, sheets, _ = presented(instance)
+    assert [row[0] for row in summary.sheets[0].rows] == ["W", "between W and E", "E"]
+    assert ("Waits", "00:00:30 between W and E") in summary.facts and sheets["trains"].rows[0][-1] == "W>E"
+
+
 def test_signaller_sees_platforms_waits_and_delays():
     instance = junction([held("2", 200, 300, "Old")], stop_tracks="1|2", stop_duration=60, max_entry_delay=99)
     instance["trains"].append(instance["trains"][0] | {"id": "G", "stop_tracks": "2"})

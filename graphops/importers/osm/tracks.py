@@ -13,6 +13,7 @@ from graphops.importers.osm.reading import YES, MapData, Point, Way, tag
 from graphops.importers.osm.speeds import speed_limit
 from graphops.schema.station_tracks import Track
 
+_TRACK_REF = "railway:track_ref"
 MOST_LEGS = 64
 """At one node. The largest turntables have fewer, and the turns to work out grow as the square."""
 
@@ -59,6 +60,12 @@ class MapLayout:
                 for a, b in pairwise(run):
                     self._legs[a][b] = Leg(bearing(self.points[a], self.points[b]), way)
                     self._legs[b][a] = Leg(bearing(self.points[b], self.points[a]), way)
+        # `ref` is meant for the number of a line, but some maps have only that key for a track's number.
+        self._line_numbers = {
+            way.tags.get("ref")
+            for way in data.ways.values()
+            if way.tags.get(_TRACK_REF) not in (None, way.tags.get("ref"))
+        }
         in_use = (way for way in data.ways.values() if not way.is_disused)
         self.pieces = self._split([(way, run) for way in in_use for run in self._runs(way, box)])
         self.ends: dict[str, list[tuple[str, str]]] = defaultdict(list)
@@ -90,13 +97,14 @@ class MapLayout:
         backward = oneway in ("-1", "reverse")
         nodes = piece.nodes[::-1] if backward else piece.nodes
         over_switches = (self.junctions[nodes[end]].limits.get(nodes[on]) for end, on in ((0, 1), (-1, -2)))
+        ref = "" if tags.get("ref") in self._line_numbers else tags.get("ref", "")
         return Track.model_construct(
             id=piece.id,
             from_=f"n{nodes[0]}",
             to=f"n{nodes[-1]}",
             length=piece.length,
             max_speed=min(filter(None, (speed_limit(tags), *over_switches)), default=None),
-            ref=one_line(tags.get("railway:track_ref") or tags.get("ref", "")),
+            ref=one_line(tags.get(_TRACK_REF) or ref),
             oneway=backward or oneway in YES,
         )
 

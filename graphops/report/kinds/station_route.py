@@ -89,7 +89,7 @@ def tables(instance: StationRoute, result: StationRouteResult) -> list[Sheet]:
             plan.reason,
             plan.platform,
             *(None if lost is None else span(lost) for lost in (plan.waiting, plan.delay)),
-            ">".join(stretch.name for stretch in tracks.stretches(plan.route)),
+            ">".join(stretch.name for stretch in tracks.stretches(plan.route) if not stretch.is_link),
         )
         for plan in result.trains
     ]
@@ -145,7 +145,8 @@ def _waits(instance: StationRoute, tracks: WholeTracks, plan: TrainPlan, stop: f
     """Where and how long it stands, beyond its stop."""
     places = [("outside", plan.entry_delay)]
     for stretch in tracks.stretches(plan.route):
-        places.append((f"on {stretch.name}", sum(step.wait - step.stop * stop for step in stretch.steps)))
+        place = stretch.name if stretch.is_link else f"on {stretch.name}"
+        places.append((place, sum(step.wait - step.stop * stop for step in stretch.steps)))
     waits = [f"{lost} {place}" for place, wait in places if (lost := _lost(instance, wait))]
     more = f" and {len(waits) - _NAMED_WAITS} more" if len(waits) > _NAMED_WAITS else ""
     return ", ".join(waits[:_NAMED_WAITS]) + more or None
