@@ -128,6 +128,8 @@ def guess_code_page(sample: bytes) -> CodePageGuess | None:
     runner_up, (other, *_) = ranked[1] if len(ranked) > 1 else (0.0, [best])
     sure = best.page in USUAL_PAGES and best.spelt > 0.9 and score > _CLEAR_LEAD[best.page] * runner_up
     sure &= max(map(len, best.words), default=0) > 1 and not _SELDOM_WESTERN.search(best.text.lower())
+    # Hebrew has the bytes of lower-case Cyrillic.
+    sure &= best.page != "windows-1251" or all(alike[0].page != "windows-1255" for alike in rivals)
     telling = [word for word in best.words if word not in other.words] or best.words or [best.text]
     return CodePageGuess(best.page, sure, max(telling[:20], key=len)[:40])
 

@@ -35,7 +35,7 @@ def build_rows(model: type[BaseModel], cells: Cells, values: Values) -> tuple[Ba
     }
     rows = tuple(map(object.__new__, repeat(model, cells.count)))
     for attribute, column in state.items():
-        deque(map(object.__setattr__, rows, repeat(attribute), column), maxlen=0)
+        deque(map(vars(BaseModel)[attribute].__set__, rows, column), maxlen=0)
     return rows
 
 
