@@ -16,14 +16,14 @@ SAME_ANGLE = 0.5
 """Branches that turn by no more than this apart do not show which of them is the straight one."""
 
 
-class Leg(NamedTuple):
+class JunctionLeg(NamedTuple):
     """A way out of a node."""
 
     bearing: float
     way: Way
 
 
-Legs = Mapping[str, Leg]
+Legs = Mapping[str, JunctionLeg]
 """By the next point along each."""
 LegPairs = set[frozenset[str]]
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from graphops.files.limits import refuse
 from graphops.importers.osm.geometry import bearing, distance
-from graphops.importers.osm.junctions import Junction, Leg, read_junction
+from graphops.importers.osm.junctions import Junction, JunctionLeg, read_junction
 from graphops.importers.osm.reading import YES, MapData, Point, Way, tag
 from graphops.importers.osm.speeds import speed_limit
 from graphops.schema.station_tracks import Track
@@ -54,12 +54,12 @@ class MapLayout:
         for node, tags in data.node_tags.items():
             self.node_tags[self._same.get(node, node)].update(tags)
         # Angles come from the whole file, so that a box or a disused way does not change what a node allows.
-        self._legs: dict[str, dict[str, Leg]] = defaultdict(dict)
+        self._legs: dict[str, dict[str, JunctionLeg]] = defaultdict(dict)
         for way in data.ways.values():
             for run in self._runs(way, None):
                 for a, b in pairwise(run):
-                    self._legs[a][b] = Leg(bearing(self.points[a], self.points[b]), way)
-                    self._legs[b][a] = Leg(bearing(self.points[b], self.points[a]), way)
+                    self._legs[a][b] = JunctionLeg(bearing(self.points[a], self.points[b]), way)
+                    self._legs[b][a] = JunctionLeg(bearing(self.points[b], self.points[a]), way)
         # `ref` is meant for the number of a line, but some maps have only that key for a track's number.
         self._line_numbers = {
             way.tags.get("ref")
