@@ -342,8 +342,9 @@ class Network(Instance):
             yield Fault(("cargo", row, "route_tracks"), f"gives {len(tracks)} tracks; expected {expected}")
 
     def _dwell_faults(self) -> Iterator[Fault]:
-        tables = {"cargo": self.cargo, "leg": self.legs} if self.dwell else {}
-        known = {column: {row.id for row in rows} for column, rows in tables.items()}
+        if not self.dwell:
+            return
+        known = {"cargo": {lot.id for lot in self.cargo}, "leg": {leg.id for leg in self.legs}}
         given: set[tuple[str | None, str | None, str]] = set()
         for row, dwell in enumerate(self.dwell):
             if dwell.cargo is None and dwell.leg is None:

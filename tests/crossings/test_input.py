@@ -68,7 +68,7 @@ def test_a_misspelt_period_or_system_is_warned_of():
     assert result["expected_collisions"] == close(0.1)
     assert 'did you mean "night"' in result["warnings"][0]
     short = inventory([("signs", 9, 0.1), ("Signs", 9, 0.1)], [("signs", "gates", 1, 0.5)], 9)
-    assert 'no upgrade is open to "Signs"' in graphops.solve(short)["warnings"][0]
+    assert any('no upgrade is open to "Signs"' in warning for warning in graphops.solve(short)["warnings"])
 
 
 @pytest.mark.parametrize("objective", ["no-collision", "quantile"])

@@ -7,7 +7,7 @@ import pytest
 
 import graphops
 from graphops.control import Control
-from graphops.crossings.milp_model import build_model
+from graphops.crossings.invest import build_model
 from graphops.errors import InputError
 from graphops.milp import MilpSettings, solve_model
 from tests.crossings.oracle import evaluate, one_train_each, plans, random_instance, upgraded

@@ -27,7 +27,8 @@ def test_threads_and_the_count_of_models(cli, monkeypatch, kind):
 
     threads, solve = [], Highs.solve
     monkeypatch.setattr(Highs, "solve", spying)
-    monkeypatch.setattr("graphops.isolation.stream_isolated", in_this_process)
+    for module in ("isolation", "crossings.knapsack_solver"):
+        monkeypatch.setattr(f"graphops.{module}.stream_isolated", in_this_process)
     case = ROOT / ("instances/route-risk/starter" if kind == "route-risk" else f"tests/cases/{kind}/case-01")
     ran = cli(KINDS[kind].command, case, "--method", "milp", "--threads", 3)
     assert (ran.code, set(threads), ran.json["run"]["milps_solved"]) == (0, {3}, len(threads))

@@ -40,7 +40,7 @@ def test_any_cargo_is_found_by_id_station_or_status(read):
     reader.search("alesund cedar", "timber: Ålesund → Cedar")
     assert reader.texts("#itinerary td") == [
         "Ålesund",
-        "1 h 00 min",
+        "1 h",
         "01:00",
         "T1",
         "Cedar",

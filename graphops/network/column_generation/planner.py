@@ -246,6 +246,7 @@ class Planner:
         if self.value().shortfall == self.shortfall_bound:
             if self._rescue and not self.costs.rounds:
                 self.costs = self._rescue
+                self.costs.wake()
             self._rescue = None
         elif self._rescue is None:
             self._rescue = MasterSchedule(self.costs.master.fork())
