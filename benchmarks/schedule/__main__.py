@@ -1,16 +1,15 @@
-"""`python -m benchmarks.schedule`: about 25 minutes in all. Each row is saved as soon as it is measured."""
+"""`python -m benchmarks.schedule`: about 35 minutes in all. Each row is saved as soon as it is measured."""
 
 import argparse
 import json
-import os
-import subprocess
 import sys
 import tempfile
 from dataclasses import asdict
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks.measure import INSTANCES, graphops, machine
+from benchmarks.measure import INSTANCES, machine
+from benchmarks.schedule.instances import folder_of
 from benchmarks.schedule.runs import PEERS, Run, compile_time, run
 from benchmarks.schedule.tables import RACED, TARGETS, TENTH, best_peer, report
 from graphops.files.atomic import write_text
@@ -35,33 +34,18 @@ def say(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
-def import_romania(scratch: Path) -> Path | None:
-    feed = Path(os.environ.get("GRAPHOPS_PUBLIC_DATA", scratch)) / "gtfs-romania"
-    if not feed.is_dir():
-        say("romania is skipped: GRAPHOPS_PUBLIC_DATA does not name a folder that holds gtfs-romania")
-        return None
-    settings = "--date", "2026-03-11", "--capacity", 30, "--cargo", feed / "synthetic-cargo.csv"
-    subprocess.run(
-        graphops("import", "gtfs", feed, *settings, "-q", "-o", scratch / "romania"),
-        check=True,
-        stdout=subprocess.DEVNULL,
-    )
-    return scratch / "romania"
-
-
 def applies(method: str, instance: str) -> bool:
     if method == "cp-sat" and not find_spec("ortools"):
         say("cp-sat is skipped: install the benchmark extra")
         return False
-    if instance.startswith("window"):
-        return method in ("auto", "sequential")
-    return instance in RACED if method == "tenth" else method != "sequential"
+    rivals = TARGETS[instance].rivals
+    return method == "auto" or method in rivals or (method == "tenth" and instance in RACED)
 
 
 def warm_up(methods: list[str]) -> None:
     """The targets are for kernels that are already compiled, and no method should pay for a cold start."""
     for method in ("auto", "milp", "decompose", *PEERS):
-        if method == "auto" or (method in methods and applies(method, "schedule")):
+        if method == "auto" or (method in methods and applies(method, "schedule-tiny")):
             run("schedule", SMALLEST.with_name("stage-model"), method, 60)
 
 
@@ -83,13 +67,16 @@ def main() -> None:
             if name == "compile":
                 keep(compile_time(SMALLEST))
                 continue
-            folder = import_romania(Path(scratch)) if name == "romania" else INSTANCES / name
+            folder = folder_of(name, Path(scratch))
+            if folder is None:
+                say(f"{name} is skipped: GRAPHOPS_PUBLIC_DATA does not name a folder that holds its data")
+                continue
             limit = chosen.time_limit or TARGETS[name].limit
             for method in METHODS:
-                if folder is None or method not in chosen.methods or not applies(method, name):
+                if method not in chosen.methods or not applies(method, name):
                     continue
                 if method != "tenth":
-                    keep(run(name, folder, method, limit))
+                    keep(run(name, folder, method, limit, gap=TARGETS[name].stop_at))
                 elif peer := best_peer(runs, name):
                     keep(run(name, folder, "auto", min(peer.limit, peer.seconds) / 10, TENTH))
     print(f"Measured on {machine()}.\n\n{report(runs)}")

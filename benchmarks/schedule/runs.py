@@ -44,7 +44,9 @@ def allowance(limit: float) -> float:
     return 1.1 * limit + 1
 
 
-def run(name: str, folder: Path, method: str, limit: float, label: str | None = None) -> Run:
+def run(
+    name: str, folder: Path, method: str, limit: float, label: str | None = None, gap: float | None = None
+) -> Run:
     with tempfile.TemporaryDirectory() as scratch:
         output = Path(scratch) / "result.json"
         if method in PEERS:
@@ -52,7 +54,7 @@ def run(name: str, folder: Path, method: str, limit: float, label: str | None = 
         else:
             command = [sys.executable, "-m", "benchmarks.schedule.watched"]
             command += ["window" if name.startswith("window") else "schedule", str(folder), "-o", str(output)]
-            command += ["--method", method, "--time-limit", str(limit)]
+            command += ["--method", method, "--time-limit", str(limit), *(["--gap", str(gap)] if gap else [])]
         started = time.monotonic()
         # graphops is left to overrun for longer, so that the table shows by how much.
         measured = measure(command, allowance(limit) + (0 if method in PEERS else 30), MEMORY_MB)

@@ -9,7 +9,6 @@ from benchmarks.schedule.runs import PEERS, Run, allowance
 Runs = Mapping[tuple[str, str], Run]
 TENTH = "auto, a tenth"
 RACED = ("schedule-small", "schedule-medium", "schedule-large")
-TINY_OPTIMUM = 9301.595
 COMPILE_SECONDS = 15
 _NOT_RUN = ("not run", None)
 
@@ -18,16 +17,28 @@ class Target(NamedTuple):
     limit: float
     gap: float | None
     """None asks for a proven optimum."""
-    memory_mb: float | None = None
+    memory_mb: float = 3072
+    refused: int = 0
+    """The least that any plan refuses."""
+    optimum: float | None = None
+    stop_at: float | None = None
+    """The `--gap` to give."""
+    rivals: tuple[str, ...] = ("milp", "decompose", *PEERS)
 
 
 TARGETS = {
-    "schedule-tiny": Target(3, None),
+    "schedule-tiny": Target(3, None, optimum=9301.595),
     "schedule-small": Target(60, 0.005),
     "schedule-medium": Target(60, 0.005),
     "schedule-large": Target(120, 0.01, 2048),
-    "romania": Target(60, 0.02),
-    "window-medium": Target(120, 0.01),
+    "identical-lots": Target(5, None, refused=234),
+    "munich-buses": Target(10, 1e-4, stop_at=1e-4, rivals=()),
+    "romania-quick": Target(10, 0.01, rivals=()),
+    "romania": Target(60, 0.004),
+    "romania-3-days": Target(60, 0.015, rivals=("highs",)),
+    "romania-orders": Target(60, 0.03, refused=69, rivals=("milp",)),
+    "romania-week": Target(120, 0.05, rivals=()),
+    "window-medium": Target(120, 0.01, rivals=("sequential",)),
 }
 
 
@@ -94,10 +105,9 @@ def _growth(runs: Runs) -> Iterator[tuple[str, ...]]:
 
 def _targets(runs: Runs) -> Iterator[tuple[str, str, str | None]]:
     for instance, target in TARGETS.items():
-        wanted = f"a gap of {target.gap:.1%}" if target.gap else f"optimal, {TINY_OPTIMUM:,},"
-        memory = f" and {target.memory_mb / 1024:g} GB" if target.memory_mb else ""
+        wanted = f"a gap of {target.gap:.1%}" if target.gap else "optimal"
         yield (
-            f"{instance}: {wanted} in {target.limit:g} s{memory}",
+            f"{instance}: {wanted} in {target.limit:g} s and {target.memory_mb / 1024:g} GB",
             *_gap(runs.get((instance, "auto")), target),
         )
     for instance in RACED:
@@ -121,13 +131,14 @@ def _gap(run: Run | None, target: Target) -> tuple[str, str | None]:
     if run.objective is None or run.gap is None:
         return f"{run.status}, with no proven gap", met(False)
     if target.gap is None:
-        close = run.status == "optimal" and abs(run.objective - TINY_OPTIMUM) <= 1e-6 * TINY_OPTIMUM
+        known = target.optimum or run.objective
+        close = run.status == "optimal" and abs(run.objective - known) <= 1e-6 * known
         found = f"{run.status}, {run.objective:,.3f},"
     else:
         close, found = run.gap <= target.gap, f"{run.gap:.3%}"
-    fits = run.seconds <= allowance(run.limit) and run.peak_mb <= (target.memory_mb or run.peak_mb)
+    fits = run.seconds <= allowance(run.limit) and run.peak_mb <= target.memory_mb
     measured = f"{found} in {run.seconds:.1f} s and {run.peak_mb:,.0f} MB, {run.refused} refused"
-    return measured, met(close and fits and not run.refused)
+    return measured, met(close and fits and run.refused == target.refused)
 
 
 def _race(runs: Runs, instance: str) -> tuple[str, str | None]:
