@@ -21,7 +21,7 @@ _LEAST_SHARE, _LEAST_VIOLATION = PARAMETERS.least_share, PARAMETERS.least_violat
 
 
 class Cuts(NamedTuple):
-    """Cut r reads: Σ over the lots on leg[r] of (table[r, grade] + bonus[r] for a member) ≤ room[r]."""
+    """Cut r reads: Σ over the lots on leg[r] of (table[r, grade] + bonus[r] for a member) ≤ 1."""
 
     leg: Indices
     """Ascending."""
@@ -29,8 +29,6 @@ class Cuts(NamedTuple):
     members: Indices
     """Commodities, padded with -1."""
     bonus: Floats
-    room: Floats
-    """1, but in a dive."""
     price: Floats
     idle: Indices
     """Rounds for which the price has been 0."""
@@ -75,7 +73,7 @@ def blank_cuts(grid: Grid, count: int = 0) -> Cuts:
     """Cuts to be filled in."""
     members, table = np.full((count, MEMBERS), -1, np.int32), np.zeros((count, len(grid.sizes)))
     legs, idle = np.zeros((2, count), np.int32)
-    return Cuts(legs, table, members, np.zeros((count, MEMBERS)), np.ones(count), np.zeros(count), idle)
+    return Cuts(legs, table, members, np.zeros((count, MEMBERS)), np.zeros(count), idle)
 
 
 def cut_duals(

@@ -47,6 +47,11 @@ class Enumeration:
         self.most = len(context.count) + min(PARAMETERS.first_listing * 2**attempt, PARAMETERS.most_listed)
         self.nodes = PARAMETERS.first_nodes * 3 ** min(attempt, 12)
 
+    def may_list(self, known: int) -> bool:
+        """Whether to try, when so many of the columns to list are known. Most never are."""
+        commodities = len(self.context.count)
+        return PARAMETERS.listed_per_known * (known - commodities) <= self.most - commodities
+
     def least_shortfall(self, lagrangian: LagrangianBound, plan: Plan) -> tuple[Plan, float]:
         """A plan, and a bound on the shortfall. Only a cost that no plan has rules a column out."""
         shortfall, commodities = value_of(plan).shortfall, self.context.commodities

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 
 from graphops.control import Control
+from graphops.network.column_generation.annealing import annealed
 from graphops.network.column_generation.context import SolveContext
 from graphops.network.column_generation.local_search import reworked
 from graphops.network.column_generation.planner import Planner
@@ -28,4 +29,6 @@ def run_every_kernel() -> None:
         for _ in range(2):
             master.solve(planner.plan, 240, control)
             master.cut()
-        reworked(master, planner.plan, 100, np.random.default_rng(0), control)
+        random = np.random.default_rng(0)
+        list(annealed(master, planner.plan, 1, random))
+        list(reworked(master, planner.plan, 100, random))

@@ -22,6 +22,7 @@ from graphops.network.column_generation.columns import (
 from graphops.network.column_generation.context import SolveContext
 from graphops.network.column_generation.cuts import blank_cuts, cut_matrix, separate
 from graphops.network.column_generation.parameters import PARAMETERS
+from graphops.network.column_generation.pricing import Priced
 
 _USED = 1e-4
 """A smaller share of a commodity counts as none."""
@@ -35,8 +36,7 @@ class Master:
 
     def __init__(self, context: SolveContext, capacity: Capacities, alone: TierCosts, scale: float) -> None:
         self.context, self.capacity = context, capacity
-        self.room, self.count = capacity, context.count
-        """What is left after the lots that a dive has fixed. With any of those the prices prove nothing."""
+        self.count = context.count
         self.penalty, self.allowance = 0.0, 0.0
         self.price: Prices = np.zeros(len(capacity))
         self.cuts = blank_cuts(context.grid)
@@ -50,6 +50,7 @@ class Master:
         self._tight: Mask = np.zeros(len(capacity), bool)
         self._rows: Indices = np.zeros(0, int)
         self._balance = self._most_balance = scale
+        self._value_before = 0.0
         self.entries = self.work = 0
         """The size of the last LP, and all the work done so far."""
         self._restrict(capacity, alone)
@@ -84,18 +85,6 @@ class Master:
         self.price, self.cuts = self.price * factor, self.cuts._replace(price=self.cuts.price * factor)
         self._reprice()
 
-    def fix(self, taken: Columns) -> None:
-        """Take a lot out of the problem for each of these columns."""
-        owners = self.known.columns["commodity"]
-        lots = self.shares * self.count[owners]
-        np.subtract.at(lots, places_in(self.keys, keys_of(taken)), 1)
-        self.count = self.count - np.bincount(taken.columns["commodity"], minlength=len(self.count))
-        self.shares = np.maximum(lots, 0) / np.maximum(self.count[owners], 1)
-        self.room = self.room - self.context.loads(taken)
-        used = cut_matrix(taken, self.cuts, self.context.grid).sum(axis=0)
-        self.cuts = self.cuts._replace(room=np.maximum(self.cuts.room - used, 0))
-        self._reprice()
-
     def add(self, found: Columns) -> Indices:
         """Take in columns, and forget some that have long been dear. Returns where the given ones now are."""
         keys = keys_of(found)
@@ -113,7 +102,7 @@ class Master:
         self.keys = np.append(self.keys[kept], keys[first])[order]
         self.shares = np.append(self.shares[kept], np.zeros(len(first)))[order]
         self._idle = np.append(self._idle[kept], np.full(len(first), PARAMETERS.idle_column_rounds))[order]
-        self._priced = np.append(self._priced[kept], self._pricer.costs(new, self.room))[order]
+        self._priced = np.append(self._priced[kept], self._pricer.costs(new, self.capacity))[order]
         self._rank()
         return places_in(self.keys, keys)
 
@@ -122,11 +111,8 @@ class Master:
         context, columns = self.context, self.known.columns
         demands = context.arrays.demands
         owner = demands["commodity"], demands["tier"]
-        limit = self.cheapest[owner[0]] * (1 - 1e-12) - self._charges()[owner]
-        asked = np.flatnonzero(
-            self._allowed[owner] & (self.count[owner[0]] > 0) & (limit > self.alone[owner])
-        )
-        priced = self._pricer.cheapest(asked, limit[asked], self.room, control, tolerance)
+        asked, limit = self._worth_searching()
+        priced = self._pricer.cheapest(asked, limit, self.capacity, control, tolerance)
         self.work += priced.work
         least = np.full_like(self.alone, np.inf)
         least[owner] = 0.0
@@ -135,22 +121,24 @@ class Master:
             least.reshape(-1), columns["commodity"] * least.shape[1] + columns["tier"], self._priced
         )
         if keep:
+            promised = self._dual_value()
             self.add(priced.found)
-        constant = float((self.price * self.capacity).sum() + self.cuts.price.sum())
+            self._trust(promised - self._value_before, promised - self._dual_value())
         least = np.maximum(least, self.alone)
         return LagrangianBound(
-            self.price, self.cuts, least, constant, context.commodities.shortfall, self.count
+            self.price, self.cuts, least, self._worth(), context.commodities.shortfall, self.count
         )
 
-    def solve(self, plan: Columns | None, turns: int, control: Control) -> None:
+    def solve(self, plan: Columns, turns: int, control: Control) -> None:
         """Improve the duals over the columns that matter now; those of `plan` keep the LP feasible."""
-        in_plan = np.zeros(0, int) if plan is None else self.add(plan)
+        in_plan = self.add(plan)
+        self._value_before = self._dual_value()
         owners = self.known.columns["commodity"]
         best = self.reduced <= 1e-9 * np.minimum(self.cheapest[owners], 1e300)
         self._idle = np.where(best | (self.shares > _USED), 0, self._idle + 1)
         working = self._idle <= PARAMETERS.idle_column_rounds
         working[in_plan] = True
-        if plan is None or self.penalty:
+        if self.penalty:
             working |= self.known.columns["size"] == 0
         chosen = np.flatnonzero(working & np.isfinite(self.reduced))
         if len(chosen):
@@ -163,14 +151,67 @@ class Master:
         owners = self.known.columns["commodity"][used]
         lots = self.shares[used] * self.count[owners]
         by_owner = csr_array((lots, (owners, np.arange(len(used)))), (len(self.count), len(used)))
-        riding = (by_owner @ incidence(select(self.known, used), self._rows, len(self.room))).T.tocsr()
-        new = separate(context.grid, self.count, riding, self._rows, self.room)
+        riding = (by_owner @ incidence(select(self.known, used), self._rows, len(self.capacity))).T.tocsr()
+        new = separate(context.grid, self.count, riding, self._rows, self.capacity)
         idle = np.where(self.cuts.price > 0, 0, self.cuts.idle + 1).astype(np.int32)
         self.cuts = self.cuts._replace(idle=idle).keep(idle <= PARAMETERS.idle_cut_rounds).plus(new)
         self.work += 30 * riding.nnz
 
+    def detours(self, random: np.random.Generator, control: Control) -> Priced:
+        """The best columns at prices that are shaken at random, where they beat the known ones."""
+        shaken = self.fork()
+        shaken.price = self.price_with_cuts() * random.lognormal(0, PARAMETERS.price_noise, len(self.price))
+        shaken.cuts = blank_cuts(self.context.grid)
+        shaken._reprice()
+        asked, limit = shaken._worth_searching()
+        return shaken._pricer.cheapest(
+            asked, limit, self.capacity, control, 10 * PARAMETERS.pricing_tolerance
+        )
+
+    def price_with_cuts(self) -> Prices:
+        """The prices, with the worth of each cut spread over its leg's capacity."""
+        worth = np.bincount(self.cuts.leg, self.cuts.price, len(self.price))
+        return self.price + np.divide(worth, self.capacity, out=np.zeros(len(worth)), where=worth > 0)
+
+    def shortfall_charges(self) -> TierCosts:
+        """What each tier costs for its shortfall; infinite if it is ruled out."""
+        return np.where(self._allowed, self.penalty * np.where(self._allowed, self._excess, 0), np.inf)
+
+    def loss_of(self, in_plan: Indices) -> float:
+        """How far above the relaxation a plan is, whose columns are at these places."""
+        columns = self.known.columns.take(in_plan)
+        charges = self.shortfall_charges()[columns["commodity"], columns["tier"]]
+        value = (
+            columns["cost"].sum() + charges.sum(where=np.isfinite(charges)) - self.penalty * self.allowance
+        )
+        return float(value) - self._dual_value()
+
+    def _worth_searching(self) -> tuple[Indices, Floats]:
+        """The demands that could have a column with a negative reduced cost, and what it must beat."""
+        demands = self.context.arrays.demands
+        owner = demands["commodity"], demands["tier"]
+        wanted = self._allowed[owner]
+        limit = self.cheapest[owner[0]] * (1 - 1e-12) - np.where(wanted, self.shortfall_charges()[owner], 0)
+        asked = np.flatnonzero(wanted & (limit > self.alone[owner]))
+        return asked, limit[asked]
+
+    def _dual_value(self) -> float:
+        """The Lagrangian at the present duals, over the known columns alone."""
+        return float((self.cheapest * self.count).sum()) - self._worth() - self.penalty * self.allowance
+
+    def _worth(self) -> float:
+        """Of all capacity, and of every cut's right-hand side."""
+        return float((self.price * self.capacity).sum() + self.cuts.price.sum())
+
+    def _trust(self, promised: float, lost: float) -> None:
+        """Size the dual steps as a trust region is, by how much of a promised gain survives pricing."""
+        if promised <= 0 or lost <= (1 - PARAMETERS.good_step) * promised:
+            self._most_balance = min(PARAMETERS.balance_growth * self._most_balance, 1e100)
+        elif lost > (1 - PARAMETERS.poor_step) * promised:
+            self._most_balance = PARAMETERS.balance_cut * min(self._most_balance, self._balance)
+
     def _restrict(self, capacity: Capacities, alone: TierCosts) -> None:
-        self.capacity = self.room = capacity
+        self.capacity = capacity
         self.alone = alone
         self._excess, self._lowest = excess_shortfall(alone, self.context.commodities.shortfall, self.count)
         self.penalty, self.allowance, self._allowed = 0.0, 0.0, self._excess == 0
@@ -180,25 +221,22 @@ class Master:
         )
         self._reprice()
 
-    def _charges(self) -> TierCosts:
-        return np.where(self._allowed, self.penalty * np.where(self._allowed, self._excess, 0), np.inf)
-
     def _reprice(self) -> None:
         self._pricer = self.context.pricer.at(self.price, self.cuts)
-        self._priced = self._pricer.costs(self.known, self.room)
+        self._priced = self._pricer.costs(self.known, self.capacity)
         self.work += len(self.known.legs)
         self._rank()
 
     def _rank(self) -> None:
         owners, tiers = self.known.columns["commodity"], self.known.columns["tier"]
-        charged = np.where(self.count[owners] > 0, self._priced + self._charges()[owners, tiers], np.inf)
+        charged = self._priced + self.shortfall_charges()[owners, tiers]
         self.cheapest = np.full(len(self.count), np.inf)
         np.minimum.at(self.cheapest, owners, charged)
         self.reduced: Floats = charged - np.where(np.isinf(charged), 0, self.cheapest[owners])
         """How much dearer each column is than its commodity's cheapest; infinite if it is ruled out."""
 
     def _worth_keeping(self) -> Mask:
-        kept = np.isfinite(self._priced) & (self.count[self.known.columns["commodity"]] > 0)
+        kept = np.isfinite(self._priced)
         if len(kept) > PARAMETERS.kept_columns * len(self.count) // 2:
             kept &= (self.ranks() < PARAMETERS.kept_columns) | (self._idle <= PARAMETERS.idle_column_rounds)
         kept[places_in(self.keys, self._given_keys)] = True
@@ -220,26 +258,21 @@ class Master:
         owners = found.columns["commodity"]
         count, excess = self.count[owners], self._excess[owners, found.columns["tier"]]
         legs = self._tight_legs(found, shares, best)
-        self._rows, group = merged_rows(found, legs, self.room)
+        self._rows, group = merged_rows(found, legs, self.capacity)
         scale, price = self.capacity[self._rows], np.bincount(group, self.price[legs], len(self._rows))
-        loads = incidence(found, self._rows, len(self.room))
+        loads = incidence(found, self._rows, len(self.capacity))
         loads.data = np.repeat(self.context.weight[owners], np.diff(loads.indptr)) / scale[loads.indices]
         blocks = [loads, cut_matrix(found, self.cuts, self.context.grid)]
-        room, duals = (
-            [np.maximum(self.room[self._rows], 0) / scale, self.cuts.room],
-            [price * scale, self.cuts.price],
-        )
+        duals = [price * scale, self.cuts.price]
         if self.allowance:
             blocks.append(csr_array(excess[:, None] / self.allowance))
-            room.append(np.ones(1))
             duals.append(np.array([self.penalty * self.allowance]))
         matrix = hstack(blocks, format="csr")
         matrix.data *= np.repeat(count, np.diff(matrix.indptr))
         cost = count * (found.columns["cost"] + (0 if self.allowance else self.penalty * excess))
 
-        self._most_balance = min(PARAMETERS.balance_growth * self._most_balance, 1e100)
         start = pdhg.PrimalDual(shares, np.concatenate(duals), min(self._balance, self._most_balance))
-        point, self.entries = pdhg.improve(matrix, np.concatenate(room), owners, cost, start, turns, control)
+        point, self.entries = pdhg.improve(matrix, owners, cost, start, turns, control)
         self.work += turns * self.entries // 6 + 2 * int(found.columns["size"].sum())
         self._balance, self.shares = point.balance, np.zeros(len(self.keys))
         self.shares[chosen] = point.shares
@@ -253,11 +286,11 @@ class Master:
         owners = found.columns["commodity"]
         carried = (self.context.weight * self.count)[owners]
         wish = best / np.maximum(np.bincount(owners, best), 1)[owners]
-        loads = [totals_by_leg(found, carried * share, len(self.room)) for share in (shares, wish, 1.0)]
-        self._tight = self._tight | (
-            np.maximum(*loads[:2]) > self.room - PARAMETERS.nearly_full * self.capacity
+        loads = [totals_by_leg(found, carried * share, len(self.capacity)) for share in (shares, wish, 1.0)]
+        self._tight = self._tight | (np.maximum(*loads[:2]) > (1 - PARAMETERS.nearly_full) * self.capacity)
+        return np.flatnonzero(
+            self._tight & (self.capacity > 0) & ((loads[2] > self.capacity) | (self.price > 0))
         )
-        return np.flatnonzero(self._tight & (self.capacity > 0) & ((loads[2] > self.room) | (self.price > 0)))
 
     def _share_out(self, legs: Indices, group: Indices, before: Floats, after: Floats) -> None:
         """The legs of a row share a rise in its dual evenly, and a fall in proportion."""

@@ -8,6 +8,9 @@ class SearchParameters:
     """Work is counted, in units of about ten nanoseconds, so that no choice depends on the clock."""
 
     work_between_clock_checks: int = 3_000_000
+    round_work_per_commodity: int = 5_000
+    round_work: tuple[int, int] = (300_000, 6_000_000)
+    """The least that the heuristics get in a round, and the range that it is held to."""
     small_network: int = 1_000_000
     """Lots times legs, up to which the first searches are exact and prices are always worked out."""
 
@@ -27,8 +30,14 @@ class SearchParameters:
     # The master problem
     first_balance: float = 0.05
     """The first ratio of dual to primal steps, as a share of a usual lot's cost."""
-    balance_growth: float = 1.06
-    """With few columns to move to, prices overshoot. So the ratio may rise only this much a round."""
+    balance_growth: float = 1.5
+    balance_cut: float = 0.7
+    """With few columns to move to, prices overshoot. So the ratio has a limit, which moves by these."""
+    good_step: float = 0.5
+    poor_step: float = 0.1
+    """It rises if new columns leave this share of a round's gain, and falls if they leave less than that."""
+    even_stride: float = 0.2
+    """The part of a row's dual step that does not grow with its price."""
     restart_turns: int = 60
     lp_turns: int = 120
     small_lp: int = 30_000
@@ -57,29 +66,50 @@ class SearchParameters:
     least_share: float = 0.01
     least_violation: float = 0.01
 
-    # Diving
-    dive_pace: float = 0.15
-    """The share of the split lots that is fixed at each step."""
-    whole_pace: float = 0.03
-    """The same for lots that are not split. Left free, they can still make way."""
-    dive_turns: int = 120
-    dive_steps: int = 60
-    dive_chances: int = 12
-    """Rounds of local search that the plan from a dive is given."""
+    # Annealing. Costs are in units of the loss: how far the best plan is above the relaxation, for each lot.
+    first_sweeps: int = 6
+    sweeps_growth: float = 1.7
+    short_sweeps: int = 200
+    most_sweeps: int = 4000
+    long_every: int = 3
+    last_sweeps: int = 30
+    """The least that are spent on the last overloads."""
+    first_temperature: float = 0.9
+    cooling: float = 0.3
+    """The last temperature over the first."""
+    first_strictness: tuple[float, float] = (0.04, 0.25)
+    """Drawn from this range. The higher it is, the more of the best plan survives."""
+    fine: float = 0.37
+    fine_rise: float = 1.25
+    fine_decay: float = 0.93
+    """An overload's fine beyond the price, as a share of it; its factor for a sweep with one, and without."""
+    least_price: float = 0.6
+    first_excess: float = 0.42
+    """Both for a lot of mean weight."""
+    annealing_reach: float = 35
+    annealing_columns: int = 20
+    """The greatest reduced cost of an option, and the most options for a commodity."""
+    detour_searches: int = 4
+    price_noise: float = 0.6
+    """The spread of the logarithm of the factor that shakes a price."""
+    packing_work: int = 2
+    """For each leg of each known column."""
 
     # Large neighbourhood search
     most_moved: int = 24
     wishes: int = 8
     """Most tries, in a move, to find a lot that wants the room freed."""
-    temperature: float = 0.002
-    near: float = 0.02
+    temperature: float = 0.0007
+    near: float = 0.014
     """As shares of a usual column's cost: the loss that a move may take, and a reduced cost worth trying."""
-    lns_work_per_lot: int = 5_000
-    lns_work: int = 6_000_000
+    lns_share: float = 0.35
+    lns_share_of_best: float = 0.15
+    """As shares of the work of an annealing run: for its plan, and then for the best plan."""
 
     # Enumeration
     first_listing: int = 2500
     most_listed: int = 100_000
+    listed_per_known: int = 5
     first_nodes: int = 100
     in_process_entries: int = 10_000
     """Matrix entries up to which HiGHS stops when it is told to."""

@@ -1,6 +1,6 @@
 """The master LP, by a restarted primal-dual method with Halpern anchoring.
 
-    minimise cost · x  subject to  A x ≤ room,  each commodity's x on a simplex
+    minimise cost · x  subject to  A x ≤ 1,  each commodity's x on a simplex
 
 It needs no basis, so it keeps its pace at tens of thousands of rows and goes on from where it was when
 columns and cuts change. It need not be exact either: the bound is worked out afresh from its duals.
@@ -81,12 +81,15 @@ def _iterate(lp: _MasterLp, x: Floats, y: Floats) -> None:
             duals[row] = reflected + pull * (y[1, row] - reflected)
 
 
-def _steps(matrix: csr_array, ends: Indices) -> tuple[Floats, Floats]:
+def _steps(matrix: csr_array, ends: Indices, duals: Floats) -> tuple[Floats, Floats]:
     """Step sizes for each commodity and row, scaled so that the method converges."""
     sizes = np.diff(ends)
     owner = np.repeat(np.arange(len(sizes)), sizes)
-    primal = 1 / np.maximum(np.maximum.reduceat(matrix.sum(axis=1), ends[:-1]), 1e-3)
-    dual = 1 / np.maximum(matrix.sum(axis=0), 1e-3)
+    # Prices span orders of magnitude, and a dear row needs steps to match.
+    usual = float(duals[duals > 0].mean()) if duals.any() else 1.0
+    stride = PARAMETERS.even_stride + (1 - PARAMETERS.even_stride) * duals / usual
+    primal = 1 / np.maximum(np.maximum.reduceat(matrix @ stride, ends[:-1]), 1e-3)
+    dual = stride / np.maximum(matrix.sum(axis=0), 1e-3)
     # Only moves within a simplex count, which gives a far smaller norm than the matrix's own.
     vector, norm = np.cos(np.arange(matrix.shape[1])) + 1, 1.0
     for _ in range(12):
@@ -101,7 +104,6 @@ def _steps(matrix: csr_array, ends: Indices) -> tuple[Floats, Floats]:
 
 def improve(
     matrix: csr_array,
-    room: Floats,
     owners: Indices,
     cost: Floats,
     start: PrimalDual,
@@ -111,13 +113,13 @@ def improve(
     """Go on from `start`. `matrix` is columns by rows. Returns the size of a turn's work too."""
     # A commodity with one column has no choice, and only takes up room.
     free = np.bincount(owners)[owners] > 1
-    room = np.maximum(room - ~free @ matrix, 0)
+    room = np.maximum(1 - ~free @ matrix, 0)
     every_share = np.ones(len(free))
     if not free.any():
         return PrimalDual(every_share, np.zeros(len(room)), start.balance), 0
     matrix, cost, shares, duals, balance = matrix[free], cost[free], start.shares[free], *start[1:]
     ends = np.append(np.flatnonzero(np.diff(owners[free], prepend=-1)), len(cost)).astype(np.uint32)
-    primal, dual = _steps(matrix, ends.astype(int))
+    primal, dual = _steps(matrix, ends.astype(int), duals)
     sparse = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), matrix.data
     x, y = np.empty((3, len(shares))), np.empty((4, len(duals)))
     each = np.repeat(primal, np.diff(ends))

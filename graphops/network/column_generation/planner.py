@@ -153,7 +153,7 @@ class Planner:
         due = [relaxation for relaxation in relaxations if relaxation.due()]
         guide = self._rescue if self._rescue and (self.rounds % 2 or not self.costs.rounds) else self.costs
         jobs: list[Callable[[], Any]] = [partial(self._improve, due, control)] if due else []
-        work = min(PARAMETERS.lns_work_per_lot * len(self.plan.columns), PARAMETERS.lns_work)
+        work = int(np.clip(PARAMETERS.round_work_per_commodity * len(self.alone), *PARAMETERS.round_work))
         work = max(work, sum(relaxation.round_work for relaxation in due))
         for heuristics in self._heuristics[: (2 - len(jobs)) * bool(guide.rounds)]:
             jobs.append(
@@ -294,8 +294,9 @@ class Planner:
             plan, least = enumeration.least_shortfall(self._for_shortfall, self.plan)
             self.adopt(plan)
             self.shortfall_bound = max(self.shortfall_bound, least)
-        if self.gap() > gap:
-            shortfall = self.value().shortfall
+        shortfall, cost = self.value()
+        known = (self.costs.master.reduced < cost - self.bound(shortfall)).sum()
+        if self.gap() > gap and enumeration.may_list(int(known)):
             plan, bound = enumeration.least_cost(self.lagrangian, self.plan, gap / 2)
             self.adopt(plan)
             self._exact_bounds[shortfall] = max(self._exact_bounds.get(shortfall, 0.0), bound)

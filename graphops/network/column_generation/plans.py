@@ -50,6 +50,7 @@ class PartialPlan:
     def __init__(self, context: SolveContext, capacity: Capacities) -> None:
         self.context, self.room, self.left = context, capacity.copy(), context.count.copy()
         self._parts: list[Columns] = []
+        self.work = 0
 
     def place(self, found: Columns, copies: Indices | int = 1) -> Columns:
         """Give each column in turn to so many lots, as far as they fit. Returns a column for each lot."""
@@ -76,7 +77,8 @@ class PartialPlan:
             demand_of[demands["commodity"][demands["tier"] == tier]] = np.flatnonzero(demands["tier"] == tier)
             owners = np.repeat(order, self.left[order] * (demand_of[order] >= 0))
             if len(owners):
-                found = pricer.greedy(demand_of[owners], limit[owners], self.room, control).found
+                found, _, _, work = pricer.greedy(demand_of[owners], limit[owners], self.room, control)
+                self.work += work
                 self.left -= np.bincount(found.columns["commodity"], minlength=len(self.left))
                 self._parts.append(found)
             self.place(staying, len(context.situation.lots))

@@ -169,3 +169,8 @@ def test_a_proven_optimum_is_not_taken_as_a_bound_on_plans_that_refuse_more():
             while not planner.within(1e-6):
                 planner.step(Control(), 1e-6)
             assert planner.bound(1) <= planner.value()[1] - planner.plan.columns["cost"].max()
+
+
+def test_identical_lots_refuse_the_known_least():
+    result = graphops.solve(CASES.parents[1] / "benchmarks/instances/identical-lots", time_limit=120)
+    assert (result["status"], result["refused"], result["shortfall_bound"]) == ("optimal", 234, 234)
