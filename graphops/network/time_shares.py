@@ -6,7 +6,7 @@ from graphops.schema.schedule import Network
 
 def search_time(instance: Network, control: Control) -> Control:
     """The time limit, less what it takes to explain, check and write a plan of this size."""
-    finishing = 0.1 + 9e-5 * len(instance.cargo) + 1.2e-5 * len(instance.legs)
+    finishing = 0.1 + 1.2e-4 * len(instance.cargo) + 1.2e-5 * len(instance.legs)
     if instance.model_file:
         finishing = 1 + 4 * finishing
     return control.within(max(control.remaining() - finishing, control.remaining() / 3))
