@@ -9,14 +9,15 @@ from graphops.loading.fields import Key
 from graphops.schema.messages import show
 from graphops.schema.source import Fault
 
-_NOT_REFERENCES = ("id", "name")
+_EXEMPT = ("id", "name", "origin", "destination")
+"""The first two refer to nothing. The others are looked up among the nodes, where case may not matter."""
 _ENDS = ("from", "to")
 _SHOWN = 3
 
 
 def twin_spellings(columns: Mapping[str, list[Any]], keys: Mapping[str, Key]) -> Iterator[Fault]:
     """A warning for ids in one column that differ only in case, in a final dot, or invisibly."""
-    names = [name for name in columns if keys[name].is_text and name not in _NOT_REFERENCES]
+    names = [name for name in columns if keys[name].is_text and name not in _EXEMPT]
     ends = [name for name in names if name in _ENDS]
     for group in (ends, *([name] for name in names if name not in ends)):
         ids = dict.fromkeys(chain.from_iterable(columns[name] for name in group))

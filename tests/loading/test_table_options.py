@@ -80,6 +80,15 @@ def test_an_id_spelt_in_two_ways_is_warned_of(folder, odd):
     assert warning.startswith(f'legs.csv:4: from: "{odd}" is another id than "Kazan"')
 
 
+def test_a_station_that_lots_spell_in_two_ways_is_no_cause_for_a_warning(folder):
+    nodes = [{"id": "1", "name": "Kazan"}, {"id": "2", "name": "Moscow"}]
+    path = folder(cargo="id,origin,destination,ready,weight\na,Kazan,2,0,1\nb,KAZAN,2,0,1")
+    leg = {"id": "L", "from": "1", "to": "2", "depart": 0, "arrive": 1, "capacity": 2}
+    tables = {"nodes": nodes, "legs": [leg], "cargo": str(path / "cargo.csv")}
+    instance = load({"kind": "schedule", "version": 2, "horizon": 9} | tables)
+    assert ([lot.origin for lot in instance.cargo], list(instance.source.warnings)) == (["1", "1"], [])
+
+
 def test_a_code_fence_is_no_row(folder):
     assert [lot.id for lot in load(folder(cargo=f"```csv\n{CARGO}a,Moscow,Kazan,0,1\n```\n")).cargo] == ["a"]
 

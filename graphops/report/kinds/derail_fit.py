@@ -70,7 +70,9 @@ def summary(instance: DerailFit, result: DerailFitResult) -> Summary:
     for model, name, group in groups:
         best: list[list[Cell]] = [[formula_text(c.terms), f"{c.aic:.2f}"] for c in group.candidates[:3]]
         title = f"Best of {counted(len(group.candidates), 'candidate')} for {model}, {name}"
-        sheets.append(Sheet(title, ("terms", "AIC"), best))
+        # Causes that borrow from each other share one choice of terms.
+        if best != sheets[-1].rows:
+            sheets.append(Sheet(title, ("terms", "AIC"), best))
     level = repr(max(instance.quantiles, default=0.99))
     predictions = [_prediction_row(prediction, level) for prediction in result.predictions]
     sheets.append(Sheet("Predictions", ("id", "mean derailed", f"quantile {level}", "fouling"), predictions))
