@@ -8,6 +8,7 @@ import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from itertools import filterfalse
 from typing import Any
 
 from graphops.files.cells import Stored
@@ -27,6 +28,7 @@ _THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _SERIAL_ZERO = datetime(1899, 12, 30)
 _SERIALS = range(32874, 73051)
 """The date numbers of 1990 to 2099."""
+_SAMPLE = 2000
 _NAMES = {"clock": "a clock time", "days": "a spreadsheet's count of days"}
 
 
@@ -175,7 +177,7 @@ def _with_hour_sign(
     columns: Mapping[str, list[Any]], names: Sequence[str], cells: Iterable[str], evidence: TimeEvidence
 ) -> list[Fault]:
     """`8.30h` is how some write half past eight."""
-    cell = next(filter(_HOUR_SIGN.fullmatch, cells), None)
+    cell = next(filter(_HOUR_SIGN.fullmatch, filterfalse(str.isdigit, cells)), None)
     if cell is None or evidence.duration:
         return []
     message = f'"{cell}" is read as a number of hours; write a clock time as H:MM, or set `times: numbers`'
@@ -210,6 +212,10 @@ def _fit(seconds: Collection[float], evidence: TimeEvidence) -> int:
 
 
 def _clock_score(numbers: Sequence[str], cells: Collection[str], evidence: TimeEvidence) -> int:
+    # A long column of plain numbers is told by a sample.
+    sample = numbers[:: len(numbers) // _SAMPLE + 1]
+    if 2 * len(_clock_seconds(sample)) < len(sample) < len(numbers):
+        return IMPOSSIBLE
     clocks = _clock_seconds(numbers)
     if len(clocks) < 0.75 * len(numbers):
         return IMPOSSIBLE
@@ -246,7 +252,7 @@ def _digits_score(numbers: Sequence[str], evidence: TimeEvidence) -> int:
 
 
 def _days_score(numbers: Sequence[str], evidence: TimeEvidence) -> int:
-    values = list(map(_value, numbers))
+    values = list(map(float, "\n".join(numbers).replace(",", ".").split()))
     first, last = min(values), max(values)
     if int(first) in _SERIALS and int(last) in _SERIALS and not evidence.duration:
         return _date_score(first, last, any(len(_fraction(cell)) > 2 for cell in numbers), evidence)

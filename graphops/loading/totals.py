@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import accumulate, compress, count
+from itertools import accumulate, compress, count, filterfalse
 from operator import not_
 
 from graphops.schema.notation import Reading, Unreadable, parse_number
@@ -137,7 +137,7 @@ def _close(number: float, total: float) -> bool:
 
 
 def _labels_in(column: list[str]) -> Iterator[tuple[int, str]]:
-    if labels := set(filter(_LABEL.fullmatch, set(column))):
+    if labels := set(filter(_LABEL.fullmatch, set(filterfalse(str.isdigit, column)))):
         yield from ((row, cell) for row, cell in enumerate(column) if cell in labels)
 
 

@@ -88,6 +88,20 @@ def test_quantiles_of_constant_damages_are_exact():
     assert [tail["tail_mean"] for tail in found] == approx([(1 + 21 + 50) / 0.5, (21 + 50) / 0.4, 500, 500])
 
 
+@pytest.mark.parametrize("speed", (31, 55, 99))
+def test_a_tail_mean_far_out_survives_rounding_in_the_damage(speed):
+    ends = ((30, 100_000.1), (100, 370_000.3))
+    rows = [{"event": "e", "speed": at, "probability": 1e-6, "damage": damage} for at, damage in ends]
+    sections = [{"id": "A", "length": 2000, "speed": speed}]
+    instance = {"kind": "route-risk", "sections": sections, "hazards": rows, "quantiles": [0.999999999999]}
+    result = graphops.solve(instance)
+    [tail] = result["damage"]["given_accident"]["quantiles"]
+    tail["quantile"] *= 1 - 1e-15
+    assert graphops.verify(instance, result)["differences"] == []
+    tail["tail_mean"] *= 1.001
+    assert len(graphops.verify(instance, result)["differences"]) == 1
+
+
 def test_probability_and_damage_are_interpolated_each():
     rows = [
         {"speed": 90, "probability": 8e-3, "damage": 700},

@@ -140,5 +140,6 @@ def _check_tails(name: str, stated: Mapping[str, Any], damages: _Damages, claims
             side = "higher" if too_low else "lower"
             claims.refute(f"{name}: the quantile at {level} is stated as {quantile}, but is {side}")
         else:
-            mean = quantile + damages.beyond(quantile)[1] / tail
+            # This sum is least at the true quantile, and steep below it: one digit too few would show.
+            mean = min(at + damages.beyond(at)[1] / tail for at in (quantile, quantile * (1 + 1e-9)))
             claims.compare(f"{name}: the tail_mean at {level}", row.get("tail_mean"), mean)
