@@ -86,9 +86,8 @@ def claims() -> Iterator[list[object]]:
     for seed in range(HISTORIES):
         rows, true = data.crossing_history(HISTORY_SIZE, seed)
         raw = [row | {"collisions_per_year": row["collisions"] / 5} for row in rows]
-        for own, keys in zip(
-            ratios.values(), ({"crossings": rows, "history": {"years": 5}}, {"crossings": raw}), strict=True
-        ):
+        forms: list[dict[str, object]] = [{"crossings": rows, "history": {"years": 5}}, {"crossings": raw}]
+        for own, keys in zip(ratios.values(), forms, strict=True):
             claimed, saved = data.claimed_and_true_saving(solve(base | keys), true)
             own.append(claimed / saved)
     for name, own in ratios.items():

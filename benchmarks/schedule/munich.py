@@ -25,7 +25,7 @@ def _contracted(arcs: list[Arc], terminals: set[int]) -> list[Arc]:
     through = terminals | ({arc[0] for arc in arcs} & {arc[1] for arc in arcs})
     instant = nx.DiGraph(arc[:2] for arc in arcs if arc[2] == 0 and arc[3] < 0).to_undirected(reciprocal=True)
     same = {vertex: min(part) for part in nx.connected_components(instant) for vertex in part}
-    kept = ((same.get(u, u), same.get(v, v), *rest) for u, v, *rest in arcs if {u, v} <= through)
+    kept = ((same.get(u, u), same.get(v, v), time, room) for u, v, time, room in arcs if {u, v} <= through)
     return [arc for arc in kept if arc[0] != arc[1]]
 
 

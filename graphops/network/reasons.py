@@ -99,7 +99,8 @@ class Explainer:
         rows = self.context.timetable.rows[legs[self.room[legs] < self.lots[lot].cargo.weight]].tolist()
         if not rows:
             return Reason("not_placed", "it has an itinerary with room, but the method did not give it one")
-        names, table, trains = self.situation.instance.node_names(), self.situation.legs, {}
+        names, table = self.situation.instance.node_names(), self.situation.legs
+        trains: dict[str, str] = {}
         for row in rows:
             leg = table[row]
             train = f"train {leg.train_number}" if leg.train_number else f'leg "{leg.id}"'
@@ -222,12 +223,5 @@ def _timed(arrays: NetworkArrays, without: str, wait_rate: float) -> NetworkArra
     legs["ride"], legs["rate"] = np.minimum(legs["arrive"], arrays.horizon) - legs["depart"], 0
     demands[without] = demands["due"] = np.inf
     demands["priority"], demands["wait_rate"], demands["transfer"], demands["constant"] = 1, wait_rate, 0, 0
-    rates = {
-        "moving": 1.0,
-        "dwell": 1.0,
-        "remaining": 1.0,
-        "undelivered": 0.0,
-        "transfers": 0.0,
-        "lateness": 0.0,
-    }
-    return arrays._replace(legs=legs, demands=demands, **rates)
+    timed = arrays._replace(legs=legs, demands=demands, moving=1.0, dwell=1.0, remaining=1.0)
+    return timed._replace(undelivered=0.0, transfers=0.0, lateness=0.0)

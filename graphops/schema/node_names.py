@@ -11,6 +11,7 @@ from graphops.errors import did_you_mean
 from graphops.schema.source import Fault, Place, Replacement
 
 _LISTED = 6
+_FORMATTED = re.compile(r"(\d+(?:[\s.,']\d{3})*)(?:[.,]00?)?")
 _IGNORED = re.compile(r"[\u0300-\u036f\s\-\u00ad\u2010-\u2015\u2212]")
 # Unicode does not split these into a letter and an accent.
 _STROKED = str.maketrans("łøđħŧı", "lodhti")
@@ -19,6 +20,12 @@ _STROKED = str.maketrans("łøđħŧı", "lodhti")
 def folded(name: str) -> str:
     """A name without its case, accents, hyphens and spaces."""
     return _IGNORED.sub("", unicodedata.normalize("NFKD", name.casefold())).translate(_STROKED)
+
+
+def bare_digits(node: str) -> str | None:
+    """An id that looks like a formatted whole number, without the formatting."""
+    number = _FORMATTED.fullmatch(node)
+    return re.sub(r"\D", "", number[1]) if number else None
 
 
 class NodeNames:

@@ -13,7 +13,7 @@ from graphops.schema.legs import LOAD_TOLERANCE as LOAD_TOLERANCE
 from graphops.schema.legs import TIME_TOLERANCE as TIME_TOLERANCE
 from graphops.schema.legs import Leg as Leg
 from graphops.schema.legs import leg_faults, trips_of
-from graphops.schema.node_names import NodeNames
+from graphops.schema.node_names import NodeNames, bare_digits
 from graphops.schema.notation import Reading, Unreadable, parse_number
 from graphops.schema.replan import EventTargets, Replan, ReplanTerms
 from graphops.schema.replan_checks import replan_faults
@@ -301,8 +301,21 @@ class Network(Instance):
         yield from leg_faults(self, self.legs, self.trips())
         for row, cargo in enumerate(self.cargo):
             yield from self._cargo_faults(row, cargo)
+        yield from self._reformatted_node()
         yield from self._order_faults()
         yield from self._dwell_faults()
+
+    def _reformatted_node(self) -> Iterator[Fault]:
+        """A spreadsheet can turn the id 52156 into 52156.0 or 52 156 in one table and not in the other."""
+        listed = {node.id for node in self.nodes}
+        for row, leg in enumerate(self.legs if listed else ()):
+            for column, node in (("from", leg.from_), ("to", leg.to)):
+                if node not in listed and (plain := bare_digits(node)) in listed:
+                    message = (
+                        f'"{node}" is not in `nodes`, but "{plain}" is; if they are one, spell them alike'
+                    )
+                    yield Fault(("legs", row, column), message, warning=True)
+                    return
 
     def _order_faults(self) -> Iterator[Fault]:
         aboard = self.aboard_legs()

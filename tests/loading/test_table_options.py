@@ -89,6 +89,16 @@ def test_a_station_that_lots_spell_in_two_ways_is_no_cause_for_a_warning(folder)
     assert ([lot.origin for lot in instance.cargo], list(instance.source.warnings)) == (["1", "1"], [])
 
 
+@pytest.mark.parametrize("saved", ["52156.0", "52\xa0156", "52,156.00"])
+def test_a_node_that_a_spreadsheet_formatted_as_a_number_is_warned_of(saved):
+    leg = {"id": "L", "from": saved, "to": "B", "depart": 0, "arrive": 1, "capacity": 2}
+    instance = load(
+        {"kind": "schedule", "horizon": 9, "nodes": [{"id": "52156"}], "legs": [leg], "cargo": []}
+    )
+    [warning] = instance.source.warnings
+    assert f'"{saved}" is not in `nodes`, but "52156" is' in warning
+
+
 def test_a_code_fence_is_no_row(folder):
     assert [lot.id for lot in load(folder(cargo=f"```csv\n{CARGO}a,Moscow,Kazan,0,1\n```\n")).cargo] == ["a"]
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from graphops.arrays import Floats
+from graphops.arrays import Floats, Indices
 
 Records = NDArray[np.void]
 """An array of one of the record types that `record` makes."""
@@ -56,7 +56,7 @@ class Columns(NamedTuple):
     """Columns, and the buffer of their legs."""
 
     columns: Records
-    legs: NDArray[np.int32]
+    legs: Indices
 
 
 Plan = Columns

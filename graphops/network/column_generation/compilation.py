@@ -13,7 +13,7 @@ _FLAGS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy", 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that Python calls. It runs without the GIL."""
-    dispatcher = numba.njit(function, **_FLAGS)
+    dispatcher: Any = numba.njit(function, **_FLAGS)
     dispatcher._cache = open_cache(function)
     compiled: Callable[..., Any] = dispatcher
     return compiled

@@ -56,10 +56,17 @@ class SolveContext:
         goals, demands["goal"] = np.unique(demands["destination"], return_inverse=True)
         tables = TravelTables(timetable, goals)
         legs["stop"] = tables.stop_of[legs["head"]]
-        rates = (weights.moving, weights.dwell, weights.remaining, weights.undelivered, weights.transfers)
+        rates = (
+            weights.moving,
+            weights.dwell,
+            weights.remaining,
+            weights.undelivered,
+            weights.transfers,
+            weights.lateness,
+        )
         arrays = NetworkArrays(
             legs, demands, commodities.hops, commodities.limits, tables.travel, tables.least,
-            float(instance.horizon), *map(float, rates), float(weights.lateness),
+            float(instance.horizon), *map(float, rates),
         )  # fmt: skip
         legs["link"] = timetable.first_departures(legs["head"], legs["arrive"] + loosest_dwell(arrays)[0])
         return arrays

@@ -35,11 +35,11 @@ class Cuts(NamedTuple):
 
     def keep(self, chosen: Indices | Mask) -> "Cuts":
         """Some of them."""
-        return Cuts(*(part[chosen] for part in self))
+        return Cuts._make(part[chosen] for part in self)
 
     def plus(self, other: "Cuts") -> "Cuts":
         """These and the others."""
-        both = Cuts(*(np.concatenate(parts) for parts in zip(self, other, strict=True)))
+        both = Cuts._make(np.concatenate(parts) for parts in zip(self, other, strict=True))
         return both.keep(np.argsort(both.leg, kind="stable"))
 
 

@@ -10,14 +10,16 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba import extending, types
+from numba.extending import lower_builtin, models, register_model, type_callable
 from numpy.typing import NDArray
 
 LANES = 16
 LaneRows = NDArray[np.float32]
 """Rows of `LANES` numbers."""
 Lanes = Any
+intrinsic: Callable[..., Callable[..., Any]] = extending.intrinsic
+"""A kernel calls the result without its first parameter."""
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 
 

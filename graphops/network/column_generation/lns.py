@@ -110,7 +110,7 @@ def _ruin(near: Neighbourhood, state: LnsState, lot: int, target: int) -> tuple[
         while state.room[row] < option.weight:
             other = _blocker(near, state, np.int64(row))
             if other < 0 or count == MOST_MOVED:
-                return count, count, -np.inf
+                return int(count), int(count), -np.inf
             slack += _lift(near, state, other, count)
             count += 1
     blockers = count
@@ -127,7 +127,7 @@ def _ruin(near: Neighbourhood, state: LnsState, lot: int, target: int) -> tuple[
             count += 1
     state.plan[lot] = target
     _carry(near, state.room, target, 1.0)
-    return blockers, count, slack
+    return int(blockers), int(count), slack
 
 
 @subkernel

@@ -46,6 +46,8 @@ class Master:
         self.keys = self._given_keys = keys_of(self.known)
         self.shares = np.zeros(len(self.keys))
         """How much of its commodity rides each column."""
+        self._priced: Floats
+        """Each column's cost with the duals."""
         self._idle = np.full(len(self.keys), PARAMETERS.idle_column_rounds)
         self._tight: Mask = np.zeros(len(capacity), bool)
         self._rows: Indices = np.zeros(0, int)
@@ -259,7 +261,7 @@ class Master:
         count, excess = self.count[owners], self._excess[owners, found.columns["tier"]]
         legs = self._tight_legs(found, shares, best)
         self._rows, group = merged_rows(found, legs, self.capacity)
-        scale, price = self.capacity[self._rows], np.bincount(group, self.price[legs], len(self._rows))
+        scale, price = self.capacity[self._rows], np.bincount(group, self.price[legs]).astype(float)
         loads = incidence(found, self._rows, len(self.capacity))
         loads.data = np.repeat(self.context.weight[owners], np.diff(loads.indptr)) / scale[loads.indices]
         blocks = [loads, cut_matrix(found, self.cuts, self.context.grid)]

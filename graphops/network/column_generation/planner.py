@@ -13,7 +13,15 @@ import numpy as np
 from graphops.arrays import Indices
 from graphops.certificate import certify
 from graphops.control import Control
-from graphops.network.column_generation.arrays import REFUSED, Capacities, Columns, Plan, Prices, TierCosts
+from graphops.network.column_generation.arrays import (
+    REFUSED,
+    TIERS,
+    Capacities,
+    Columns,
+    Plan,
+    Prices,
+    TierCosts,
+)
 from graphops.network.column_generation.bound import LagrangianBound
 from graphops.network.column_generation.columns import join, select
 from graphops.network.column_generation.context import SolveContext
@@ -200,7 +208,7 @@ class Planner:
         ideal = join(known, priced.found)
         order = np.lexsort([ideal.columns[name] for name in ("cost", "tier", "commodity")])
         firsts = np.diff(
-            ideal.columns["commodity"][order] * alone.shape[1] + ideal.columns["tier"][order], prepend=-1
+            ideal.columns["commodity"][order] * len(TIERS) + ideal.columns["tier"][order], prepend=-1
         )
         return select(ideal, order[firsts > 0]), alone
 

@@ -142,7 +142,7 @@ class TimeExpandedNetwork:
         costs = self._prices(lot, arrivals)
         costs[~self._open_arcs(lot, limits, arrivals, until)] = np.inf
         if usable is not None:
-            costs[np.ix_(RIDES, ~usable)] = np.inf
+            costs[np.ix_(np.array(RIDES), np.flatnonzero(~usable))] = np.inf
         if limits.legs_left < len(self.nodes):
             rides = np.zeros_like(costs)
             rides[list(RIDES)] = 1

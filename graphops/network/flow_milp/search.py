@@ -75,7 +75,8 @@ class FlowSearch:
 
     def _each_alone(self) -> tuple[list[tuple[float, float]], list[Choice]]:
         """The least that each lot could add to the shortfall and then to the cost, and how."""
-        situation, offers = self._network.situation, defaultdict(list)
+        situation = self._network.situation
+        offers: dict[int, list[tuple[tuple[float, float], Choice]]] = defaultdict(list)
         for commodity in self._commodities:
             offers[commodity.lot].append(((commodity.shortfall, commodity.outside), commodity))
         for i, lot in enumerate(self._lots):

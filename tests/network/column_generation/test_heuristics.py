@@ -15,20 +15,20 @@ def perfect_fit(seed, trains=12, capacity=30):
     random = np.random.default_rng(seed)
     cuts = (np.sort(random.choice(np.arange(1, capacity), 3, replace=False)) for _ in range(trains))
     weights = random.permutation([part for at in cuts for part in np.diff([0, *at, capacity])])
-    legs = [(100 + n, capacity) for n in range(trains)] + [(900, trains * capacity)]
+    legs = [(100 + n, 110 + n, capacity) for n in range(trains)] + [(900, 960, trains * capacity)]
     return {
         "kind": "schedule",
         "horizon": 1000,
         "weights": {"moving": 1, "origin_wait": 0, "undelivered": 1000},
         "legs": [
-            {"id": f"L{t}", "from": "A", "to": "B", "depart": t, "arrive": t + 10 + 50 * (t == 900), "capacity": room}
-            for t, room in legs
+            {"id": f"L{t}", "from": "A", "to": "B", "depart": t, "arrive": arrive, "capacity": room}
+            for t, arrive, room in legs
         ],
         "cargo": [
             {"id": f"C{n}", "origin": "A", "destination": "B", "ready": n, "weight": int(weight)}
             for n, weight in enumerate(weights)
         ],
-    }  # fmt: skip
+    }
 
 
 @pytest.mark.parametrize("seed", range(5))
