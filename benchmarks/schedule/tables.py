@@ -105,7 +105,7 @@ def _growth(runs: Runs) -> Iterator[tuple[str, ...]]:
 
 def _targets(runs: Runs) -> Iterator[tuple[str, str, str | None]]:
     for instance, target in TARGETS.items():
-        wanted = f"a gap of {target.gap:.1%}" if target.gap else "optimal"
+        wanted = f"a gap of {target.gap:.2%}" if target.gap else "optimal"
         yield (
             f"{instance}: {wanted} in {target.limit:g} s and {target.memory_mb / 1024:g} GB",
             *_gap(runs.get((instance, "auto")), target),
