@@ -214,7 +214,7 @@ def _fit(seconds: Collection[float], evidence: TimeEvidence) -> int:
 def _clock_score(numbers: Sequence[str], cells: Collection[str], evidence: TimeEvidence) -> int:
     # A long column of plain numbers is told by a sample.
     sample = numbers[:: len(numbers) // _SAMPLE + 1]
-    if 2 * len(_clock_seconds(sample)) < len(sample) < len(numbers):
+    if len(sample) < len(numbers) and 2 * len(_clock_seconds(sample)) < len(sample):
         return IMPOSSIBLE
     clocks = _clock_seconds(numbers)
     if len(clocks) < 0.75 * len(numbers):
@@ -252,7 +252,7 @@ def _digits_score(numbers: Sequence[str], evidence: TimeEvidence) -> int:
 
 
 def _days_score(numbers: Sequence[str], evidence: TimeEvidence) -> int:
-    values = list(map(float, "\n".join(numbers).replace(",", ".").split()))
+    values = list(map(_value, numbers))
     first, last = min(values), max(values)
     if int(first) in _SERIALS and int(last) in _SERIALS and not evidence.duration:
         return _date_score(first, last, any(len(_fraction(cell)) > 2 for cell in numbers), evidence)
