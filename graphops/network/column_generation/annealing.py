@@ -99,7 +99,7 @@ def annealed(
     value[np.isinf(value)] = tuning.refusal_penalty * (columns["cost"].max() + guide.price.sum() * weight + 1)
     loss = max(guide.loss_of(in_plan) / len(in_plan), 1e-9 * float(plan.columns["cost"].mean()), 1e-100)
     wanted = (guide.reduced <= tuning.annealing_reach * loss) & (guide.ranks() < tuning.annealing_columns)
-    packing = pack(guide, wanted | (columns["size"] == 0), in_plan, value)
+    packing = pack(guide, wanted, in_plan, value)
     rows = np.zeros(len(packing.room), _ROW)
     rows["room"], rows["boost"] = packing.room, 1
     rows["price"] = np.bincount(packing.row_of, guide.price_with_cuts(), len(rows) + 1)[:-1]

@@ -4,9 +4,9 @@ from typing import Self
 
 import numpy as np
 
-from graphops.arrays import Floats
+from graphops.arrays import Floats, Indices
 from graphops.control import usable_cores
-from graphops.network.column_generation.arrays import Columns, NetworkArrays
+from graphops.network.column_generation.arrays import Capacities, Columns, NetworkArrays
 from graphops.network.column_generation.columns import distinct, join, totals_by_leg
 from graphops.network.column_generation.commodities import Commodities
 from graphops.network.column_generation.cost_to_go import loosest_dwell
@@ -49,6 +49,10 @@ class SolveContext:
     def loads(self, found: Columns, copies: Floats | float = 1.0) -> Floats:
         """The weight on each leg."""
         return totals_by_leg(found, self.weight[found.columns["commodity"]] * copies, len(self.arrays.legs))
+
+    def overloaded(self, found: Columns, room: Capacities, copies: Floats | float = 1.0) -> Indices:
+        """The legs on which these columns need more than the room."""
+        return np.flatnonzero(self.loads(found, copies) > np.maximum(room, 0))
 
     def _network_arrays(self) -> NetworkArrays:
         timetable, commodities, instance = self.timetable, self.commodities, self.situation.instance

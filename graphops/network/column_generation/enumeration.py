@@ -154,8 +154,7 @@ def _frame(
     """The choice among distinct columns, in order of commodity, in the room that `fixed` leaves."""
     commodities, owner = np.unique(found.columns["commodity"], return_inverse=True)
     count, room = context.count[commodities], capacity - context.loads(fixed)
-    crowded = np.flatnonzero(context.loads(found, count[owner]) > np.maximum(room, 0))
-    legs = merged_rows(found, crowded, room)[0]
+    legs = merged_rows(found, context.overloaded(found, room, count[owner]), room)[0]
     loads = csr_array(incidence(found, legs, len(room)) * context.weight[commodities][owner, None])
     cut_room = 1 + 1e-7 - cut_matrix(fixed, cuts, context.grid).sum(axis=0)
     places = places_in(keys_of(found), keys_of(plan))

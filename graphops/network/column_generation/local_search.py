@@ -16,8 +16,9 @@ def reworked(guide: Master, plan: Plan, work: int, random: np.random.Generator) 
 
     Its columns are added to `guide`.
     """
-    in_plan, columns = guide.add(plan), guide.known.columns
-    wanted = (np.isfinite(guide.reduced) & (guide.ranks() < PARAMETERS.kept_columns)) | (columns["size"] == 0)
+    in_plan = guide.add(plan)
+    columns = guide.known.columns
+    wanted = np.isfinite(guide.reduced) & (guide.ranks() < PARAMETERS.kept_columns)
     packing = pack(
         guide, wanted, in_plan, columns["cost"] + _shortfall_penalty(columns) * columns["shortfall"]
     )

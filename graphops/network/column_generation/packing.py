@@ -37,14 +37,14 @@ class Packing(NamedTuple):
 
 
 def pack(guide: Master, wanted: Mask, in_plan: Indices, value: Floats) -> Packing:
-    """The wanted columns and those of a plan, with the lots placed as in that plan."""
+    """The wanted columns, those with no legs and those of a plan, with the lots placed as in that plan."""
     context, capacity = guide.context, guide.capacity
-    places = np.union1d(np.flatnonzero(wanted), in_plan)
+    places = np.union1d(np.flatnonzero(wanted | (guide.known.columns["size"] == 0)), in_plan)
     places = places[np.lexsort((value[places], guide.known.columns["commodity"][places]))]
     found, option_of = select(guide.known, places), np.zeros(len(wanted), np.int32)
     option_of[places] = np.arange(len(places))
     owners = found.columns["commodity"]
-    legs = np.flatnonzero(context.loads(found, context.count[owners]) > np.maximum(capacity, 0))
+    legs = context.overloaded(found, capacity, context.count[owners])
     rows, group = merged_rows(found, legs, capacity)
     row_of = np.full(len(capacity), len(rows))
     row_of[legs] = group

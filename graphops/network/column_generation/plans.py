@@ -52,12 +52,11 @@ class PartialPlan:
         self._parts: list[Columns] = []
         self.work = 0
 
-    def place(self, found: Columns, copies: Indices | int = 1) -> Columns:
-        """Give each column in turn to so many lots, as far as they fit. Returns a column for each lot."""
+    def place(self, found: Columns, copies: Indices | int = 1) -> None:
+        """Give each column in turn to so many lots, as far as they fit."""
         taken = np.zeros(len(found.columns), np.int64) + copies
         _place(found, taken, self.context.weight, self.left, self.room)
         self._parts.append(join(select(found, np.repeat(np.arange(len(taken)), taken))))
-        return self._parts[-1]
 
     def refusing_the_rest(self) -> Plan:
         """The plan as it stands."""
@@ -100,7 +99,7 @@ def best_of(context: SolveContext, capacity: Capacities, plan: Plan, other: Plan
         return plan
     own, rival = select(plan, differs), select(other, ~np.isin(other_keys, keys))
     room = capacity - context.loads(plan)
-    contested = np.flatnonzero(context.loads(rival) > np.maximum(room, 0))
+    contested = context.overloaded(rival, room)
     change = incidence(rival, contested, len(room)) - incidence(own, contested, len(room))
     gained = context.weight[own.columns["commodity"]] @ (change > 0)
     links = change[:, np.flatnonzero(gained > room[contested])] != 0
