@@ -16,11 +16,11 @@ repos:
         name: mypy
         entry: .venv/bin/mypy
         language: system
-        files: ^(graphops|benchmarks)/.*\.py$
+        files: ^(graphops|benchmarks|tools)/.*\.py$
         pass_filenames: false
       - id: reference
         name: regenerate the schemas and reference pages
-        entry: .venv/bin/python -m graphops.reference
+        entry: .venv/bin/python -m tools.reference
         language: system
-        files: ^graphops/(schema|cli|reference)/
+        files: ^(graphops/(schema|cli)|tools/reference)/
         pass_filenames: false

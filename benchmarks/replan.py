@@ -15,8 +15,8 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.measure import Measurement, graphops, machine, markdown_table, measure, met
-from graphops.loading import load_instance
-from graphops.schema.schedule import Schedule
+from graphops.io.loading import load_instance
+from graphops.schema.network.schedule import Schedule
 
 REPLAN_SECONDS, REPLAN_GAP = 5, 0.005
 Plan = dict[str, Any]

@@ -9,9 +9,9 @@ from pathlib import Path
 
 from benchmarks.browser import NO_BROWSER, find_browser, launched, until_drawn
 from benchmarks.measure import INSTANCES, graphops, machine, markdown_table, measure, met
-from graphops.loading import load_instance
+from graphops.io.loading import load_instance
 from graphops.report.html import render
-from graphops.schema.schedule_result import ScheduleResult
+from graphops.schema.network.result import ScheduleResult
 
 MOST_MB, MOST_SECONDS, OPENINGS = 15, 5, 3
 

@@ -8,7 +8,7 @@ from itertools import pairwise
 from pathlib import Path
 from random import Random
 
-from graphops.files.csv_writer import csv_text
+from graphops.io.files.csv_writer import csv_text
 
 FOLDER = Path(__file__).parent / "solvers"
 Files = dict[str, str]

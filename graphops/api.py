@@ -18,7 +18,7 @@ def load(source: Loadable) -> Instance:
     Raises InputError, with every problem found. Pass what it returns to `solve` or `verify`;
     of its attributes, only `kind` and `name` are public.
     """
-    from graphops.loading import load_instance
+    from graphops.io.loading import load_instance
 
     return load_instance(source)
 
@@ -28,7 +28,7 @@ def solve(instance: Loadable, **options: Any) -> dict[str, Any]:
 
     `options` are the keys of the instance's `solve:` mapping, such as `time_limit`, and override it.
     """
-    from graphops.control import Control
+    from graphops.core.control import Control
     from graphops.solving import solve_instance
 
     control = Control()

@@ -7,14 +7,15 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from graphops.control import MORE_TIME, Control, Interrupted, Progress
+from graphops.core.certificate import OPTIMAL_GAP
+from graphops.core.control import MORE_TIME, Control, Interrupted, Progress
+from graphops.core.kinds import KINDS
+from graphops.core.roles import VerifyRole
+from graphops.core.version import __version__
 from graphops.errors import InputError, Problem, SolverError
-from graphops.isolation.pool import reusing_workers
-from graphops.kinds import KINDS
-from graphops.roles import VerifyRole
 from graphops.schema.instance import Instance, Options
-from graphops.schema.result import OPTIMAL_GAP, RESULT_VERSION, Optimisation, Result, Run, Verdict
-from graphops.version import __version__
+from graphops.schema.result import RESULT_VERSION, Optimisation, Result, Run, Verdict
+from graphops.solvers.workers.pool import reusing_workers
 
 _REPORT_SECONDS = 1.0
 _MOST_KEPT_BACK = 0.25
@@ -92,7 +93,7 @@ def check_solvable(instance: Instance) -> None:
     kind = KINDS[instance.kind]
     problems = []
     if instance.solve.solver != "highs" and not kind.times_solvers:
-        from graphops.milp.other import require_solver
+        from graphops.solvers.milp.other import require_solver
 
         try:
             require_solver(instance.solve.solver)
@@ -145,8 +146,8 @@ def verify_result(instance: Instance, result: Mapping[str, Any] | str | PathLike
 
 def read_result(path: Path) -> dict[str, Any]:
     """A pipe will do, as in `graphops schedule x | graphops verify x -`."""
-    from graphops.files.documents import parse_json, read_json
-    from graphops.files.limits import TABLE_BYTES, check_size
+    from graphops.io.files.documents import parse_json, read_json
+    from graphops.io.files.limits import TABLE_BYTES, check_size
 
     if str(path) in ("-", "/dev/stdin") or (os.path.exists(path) and path.is_fifo()):
         with open(0 if str(path) == "-" else path, "rb", closefd=str(path) != "-") as pipe:

@@ -5,11 +5,10 @@ import os
 import subprocess
 import sys
 import zipfile
-from pathlib import Path
 
 from hatchling.builders.wheel import WheelBuilder
 
-ROOT = Path(__file__).parents[1]
+from tests.paths import ROOT
 
 
 def test_the_first_run_from_a_read_only_wheel_says_that_it_compiles_and_the_second_does_not(tmp_path):

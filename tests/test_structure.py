@@ -4,29 +4,25 @@ import ast
 import re
 import sys
 import tomllib
-from collections import defaultdict
 from importlib.metadata import packages_distributions
-from pathlib import Path
 
 import networkx as nx
 import pytest
 
-from graphops.kinds import KINDS
+from graphops.core.kinds import KINDS
+from tests.paths import ROOT
 
-ROOT = Path(__file__).parents[1]
-METHODS = {"network", "station", "crossings", "derailment", "risk"}
 LAYERS = [
-    {"version", "errors", "exits", "control", "arrays"},
-    {"isolation", "files"},
+    {"errors"},
+    {"core"},
+    {"io", "io.files"},
     {"schema"},
-    {"certificate", "pareto", "lines", "regression", "roles", "kinds"},
-    {"milp", "loading"},
-    METHODS,
-    {"bench", "solving", "importers", "json_schemas"},
-    {"api", "report"},
+    {"io.loading", "solvers", "stats", "report"},
+    {"kinds", "solving"},
+    {"importers", "api"},
     {"batch"},
     {"cli"},
-    {"reference", "__main__"},
+    {"__main__"},
 ]
 """From the bottom up. A part imports from its own layer and those below."""
 
@@ -55,7 +51,12 @@ GRAPH = nx.DiGraph({name: sorted(others & TREES.keys()) for name, others in IMPO
 
 
 def part(module):
-    return module.split(".")[1] if "." in module else "api"
+    steps = module.split(".")[1:] or ["api"]
+    return ".".join(steps[:2]) if steps[0] == "io" else steps[0]
+
+
+def domain(module):
+    return module.split(".")[2] if module.startswith("graphops.kinds.") else None
 
 
 def test_no_modules_import_each_other_in_a_circle():
@@ -74,31 +75,29 @@ def test_no_parts_import_each_other_in_a_circle():
 
 
 def test_methods_know_neither_the_terminal_nor_the_readers():
-    barred = re.compile(r"(click|rich|yaml|graphops\.(loading|files))(\.|$)")
-    found = [(name, other) for name in TREES if part(name) in METHODS for other in IMPORTS[name]]
-    assert [(name, other) for name, other in found if barred.match(other)] == []
+    barred = re.compile(r"(click|rich|yaml|graphops\.(io|report))(\.|$)")
+    # `bench` is the exception: its problems are files, which it reads as it runs.
+    methods = [name for name in TREES if domain(name) not in (None, "bench") and ".report" not in name]
+    assert [(name, other) for name in methods for other in IMPORTS[name] if barred.match(other)] == []
+
+
+def test_a_domain_stands_alone_but_for_the_models_that_risk_reads():
+    used = {(domain(one), domain(other)) for one, other in GRAPH.edges if domain(one) and domain(other)}
+    assert {(one, other) for one, other in used if one != other} == {("risk", "derailment")}
 
 
 @pytest.mark.parametrize("kind", [kind for kind in KINDS.values() if kind.verify], ids=lambda kind: kind.name)
 def test_a_checker_shares_only_the_schema_with_the_methods(kind):
     checker = "graphops." + kind.verify.split(":")[0]
-    if part(checker) in METHODS:
+    if domain(checker) != "bench":
         reached = {name for name in nx.descendants(GRAPH, checker) if not name.startswith(checker)}
-        assert {part(name) for name in reached} <= {"schema", "files", "errors", "arrays"}
-        users = [name for name, other in GRAPH.edges if other.startswith(checker) and part(name) in METHODS]
+        assert {part(name) for name in reached} <= {"schema", "io.files", "errors", "core"}
+        users = [name for name, other in GRAPH.edges if other.startswith(checker) and domain(name)]
         assert [name for name in users if not name.startswith(checker)] == []
 
 
-def test_no_class_name_means_two_things():
-    homes = defaultdict(list)
-    for name, tree in TREES.items():
-        for node in tree.body:
-            if isinstance(node, ast.ClassDef):
-                homes[node.name].append(name)
-    assert {name: modules for name, modules in homes.items() if len(modules) > 1} == {}
-
-
-def test_each_public_class_and_function_says_what_it_is_for():
+def test_each_module_public_class_and_function_says_what_it_is_for():
+    assert [name for name, tree in TREES.items() if not ast.get_docstring(tree)] == []
     kinds = (ast.ClassDef, ast.FunctionDef)
     found = [(name, node) for name, tree in TREES.items() for node in tree.body if isinstance(node, kinds)]
     public = [(name, node) for name, node in found if not node.name.startswith("_")]

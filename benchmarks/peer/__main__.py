@@ -16,12 +16,12 @@ from benchmarks.peer.corridor import Arc, Plan, Pruner
 from benchmarks.peer.flow import Flow
 from benchmarks.peer.solvers import SOLVERS
 from graphops import load
-from graphops.control import Control
-from graphops.files.atomic import write_text
-from graphops.network.reference_data.journey import plan_cost
-from graphops.network.reference_data.services import Services
-from graphops.schema.result import OPTIMAL_GAP
-from graphops.schema.schedule import Network
+from graphops.core.certificate import OPTIMAL_GAP
+from graphops.core.control import Control
+from graphops.io.files.atomic import write_text
+from graphops.kinds.network.thesis.journey import plan_cost
+from graphops.kinds.network.thesis.services import Services
+from graphops.schema.network.schedule import Network
 
 # Both solvers do far better on narrow corridors, widened by steps, than on wide ones from the start.
 FIRST_WIDTH, WIDENING = 15, 1.5

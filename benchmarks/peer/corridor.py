@@ -8,12 +8,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from graphops.control import Control
-from graphops.network.decompose.cost_to_go import Offer, RollingCostToGo
-from graphops.network.decompose.search import ItinerarySearch
-from graphops.network.reference_data.journey import LotJourney, left_behind
-from graphops.network.reference_data.services import Legs, Services
-from graphops.schema.schedule import TIME_TOLERANCE
+from graphops.core.control import Control
+from graphops.kinds.network.thesis.journey import LotJourney, left_behind
+from graphops.kinds.network.thesis.rolling.cost_to_go import Offer, RollingCostToGo
+from graphops.kinds.network.thesis.rolling.search import ItinerarySearch
+from graphops.kinds.network.thesis.services import Legs, Services
+from graphops.schema.network.schedule import TIME_TOLERANCE
 
 OUTSIDE = -1
 """Stands for the origin at the tail of an arc, and for ending at its head."""

@@ -7,9 +7,9 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from benchmarks.peer.corridor import OUTSIDE, Arc, Plan, arcs_of
-from graphops.network.reference_data.journey import LotJourney
-from graphops.network.reference_data.services import Services
-from graphops.schema.schedule import TIME_TOLERANCE
+from graphops.kinds.network.thesis.journey import LotJourney
+from graphops.kinds.network.thesis.services import Services
+from graphops.schema.network.schedule import TIME_TOLERANCE
 
 
 class Row(NamedTuple):

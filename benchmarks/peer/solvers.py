@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.peer.flow import Flow
-from graphops.control import Control, usable_cores
+from graphops.core.control import Control, usable_cores
 
 OnSolution = Callable[[Sequence[float]], None]
 OnBound = Callable[[float], None]

@@ -12,7 +12,7 @@ from benchmarks.measure import INSTANCES, machine
 from benchmarks.schedule.instances import folder_of
 from benchmarks.schedule.runs import PEERS, Run, compile_time, run
 from benchmarks.schedule.tables import RACED, TARGETS, TENTH, best_peer, report
-from graphops.files.atomic import write_text
+from graphops.io.files.atomic import write_text
 
 METHODS = ("auto", "milp", "decompose", "sequential", *PEERS, "tenth")
 SMALLEST = INSTANCES.parents[1] / "instances" / "schedule" / "refusals"

@@ -10,8 +10,8 @@ from typing import Any
 
 from benchmarks.measure import Measurement, graphops, measure
 from graphops import verify
-from graphops.exits import BAD_INPUT
-from graphops.schema.result import relative_gap
+from graphops.core.certificate import relative_gap
+from graphops.core.exits import BAD_INPUT
 
 PEERS = ("cp-sat", "highs")
 MEMORY_MB = 12 * 1024

@@ -4,7 +4,7 @@ import time
 from typing import Any
 
 from graphops.cli import flow, main
-from graphops.control import Control, Progress
+from graphops.core.control import Control, Progress
 from graphops.solving import solve_instance
 
 

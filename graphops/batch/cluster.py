@@ -13,9 +13,9 @@ from graphops.batch import supervision
 from graphops.batch.payload import Payload
 from graphops.batch.supervision import supervise
 from graphops.batch.tasks import Job, JobOutcome, load_and_pack, unpack_and_solve
-from graphops.control import Control, usable_cores
+from graphops.core.control import Control, usable_cores
 from graphops.errors import InputError
-from graphops.isolation.pool import WorkerPool
+from graphops.solvers.workers.pool import WorkerPool
 
 CONNECT_SECONDS = 10
 NO_WORKERS_SECONDS = 60.0

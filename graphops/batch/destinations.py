@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from graphops.files import atomic
+from graphops.io.files import atomic
 
 REPORT_FILE = "report.html"
 

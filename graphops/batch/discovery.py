@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from graphops.errors import InputError, Problem
-from graphops.files.tree import INSTANCE_FILES
+from graphops.io.files.tree import INSTANCE_FILES
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import Protocol
 
 from graphops.batch.supervision import supervise
 from graphops.batch.tasks import Job, JobOutcome, load_and_solve
-from graphops.control import Control, usable_cores
-from graphops.isolation.pool import WorkerPool
+from graphops.core.control import Control, usable_cores
+from graphops.solvers.workers.pool import WorkerPool
 
 
 class Executor(Protocol):

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from graphops.batch.compare import TOLERANCE, differences
+from graphops.core.kinds import KINDS
 from graphops.errors import InputError, Problem
-from graphops.files import atomic
-from graphops.files.documents import read_json
-from graphops.kinds import KINDS
+from graphops.io.files import atomic
+from graphops.io.files.documents import read_json
 from graphops.report.json_text import json_text
 from graphops.schema.claims import is_number
 

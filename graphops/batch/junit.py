@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
-from graphops import exits
 from graphops.batch.rows import RunRow
+from graphops.core import exits
 from graphops.report.plain import printable
 
 

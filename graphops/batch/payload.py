@@ -9,12 +9,12 @@ from contextlib import chdir, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from graphops.core.kinds import KINDS
+from graphops.core.version import __version__
 from graphops.errors import InputError
-from graphops.files.limits import read_bytes
-from graphops.kinds import KINDS
+from graphops.io.files.limits import read_bytes
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
-from graphops.version import __version__
 
 
 @dataclass(frozen=True)

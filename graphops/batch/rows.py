@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-from graphops import exits
 from graphops.batch.tasks import State
+from graphops.core import exits
+from graphops.core.version import __version__
 from graphops.schema.result import RESULT_VERSION
-from graphops.version import __version__
 
 _GRAVEST_FIRST = (exits.FAULT, exits.BAD_INPUT, exits.DIFFERENCE, exits.TIMEOUT, exits.INFEASIBLE)
 

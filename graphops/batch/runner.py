@@ -8,7 +8,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from graphops import exits
 from graphops.batch import expected
 from graphops.batch.compare import differences
 from graphops.batch.destinations import Destinations
@@ -16,9 +15,10 @@ from graphops.batch.discovery import Entry
 from graphops.batch.executors import Executor
 from graphops.batch.rows import RunRow
 from graphops.batch.tasks import Job, JobOutcome
-from graphops.control import Control, Progress
+from graphops.core import exits
+from graphops.core.control import Control, Progress
 from graphops.errors import InputError
-from graphops.files import atomic, protection
+from graphops.io.files import atomic, protection
 from graphops.report.json_text import json_text
 
 _MOST_DIFFERENCES = 100

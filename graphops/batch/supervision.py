@@ -5,11 +5,11 @@ from collections.abc import Callable
 from typing import Any, Protocol, TypeVar, TypeVarTuple
 
 from graphops.batch.tasks import JobOutcome, Solving, perform
-from graphops.control import Control
+from graphops.core.control import Control
 from graphops.errors import SolverError
-from graphops.isolation import Send
-from graphops.isolation.pool import WorkerPool
-from graphops.isolation.worker import POLL_SECONDS, Worker
+from graphops.solvers.workers import Send
+from graphops.solvers.workers.pool import WorkerPool
+from graphops.solvers.workers.worker import POLL_SECONDS, Worker
 
 T = TypeVar("T")
 Args = TypeVarTuple("Args")

@@ -9,20 +9,20 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from graphops import exits
 from graphops.batch.destinations import Destinations
 from graphops.batch.payload import Payload, pack, unpacked
-from graphops.control import Control
+from graphops.core import exits
+from graphops.core.control import Control
+from graphops.core.kinds import KINDS
+from graphops.core.version import __version__
 from graphops.errors import InputError
-from graphops.files.protection import check_outputs
-from graphops.isolation import Send
-from graphops.kinds import KINDS
-from graphops.loading import load_instance
+from graphops.io.files.protection import check_outputs
+from graphops.io.loading import load_instance
 from graphops.report.content import Sheet
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
+from graphops.solvers.workers import Send
 from graphops.solving import options_given, read_result, solve_instance, writing_time
-from graphops.version import __version__
 
 T = TypeVar("T")
 State = Literal["solved", "unchanged", "error", "crashed", "interrupted"]

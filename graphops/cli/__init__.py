@@ -13,10 +13,10 @@ from typing import NoReturn
 
 import click
 
-from graphops import exits
 from graphops.cli.groups import root
 from graphops.cli.signals import Aborted, aborting
 from graphops.cli.streams import Invocation, complain, complain_of, to_stderr
+from graphops.core import exits
 from graphops.errors import InputError
 
 # The arrays are small and the kernels have threads of their own; BLAS threads only spin against them.

@@ -41,23 +41,23 @@ def command(problems: tuple[str, ...], list_solvers: bool, resume: bool, **optio
 
 def _is_bench_instance(path: Path) -> bool:
     """An instance of another kind is a problem, if it has a MILP. Otherwise the usual errors are the best."""
-    from graphops.kinds import KINDS
-    from graphops.loading import load_instance
-    from graphops.schema.bench import is_instance
+    from graphops.core.kinds import KINDS
+    from graphops.io.loading import load_instance
+    from graphops.schema.bench.instance import is_instance
 
     return os.path.exists(path) and is_instance(path) and not KINDS[load_instance(path).kind].model
 
 
 def _list_solvers(output: Path | None, as_json: bool) -> None:
-    from graphops.bench.listing import list_solvers
     from graphops.cli.outputs import Outputs
+    from graphops.kinds.bench.listing import list_solvers
 
     outputs = Outputs(output, as_json)
     outputs.check_writable()
     solvers = list_solvers()
     outputs.write_json({"version": 1, "kind": "solvers", "status": "ok", "warnings": [], "solvers": solvers})
     if outputs.summary_on_stdout:
-        from graphops.report.kinds.bench import solver_list
+        from graphops.kinds.bench.report.tables import solver_list
         from graphops.report.terminal import show_summary
 
         show_summary("ok", "solvers", solver_list(solvers), whole=True)

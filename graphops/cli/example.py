@@ -9,8 +9,8 @@ import click
 
 from graphops.cli.shared import PATH
 from graphops.cli.streams import say
+from graphops.core.kinds import KINDS
 from graphops.errors import InputError, Problem
-from graphops.kinds import KINDS
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 
@@ -25,7 +25,7 @@ def command(kind: str, folder: Path) -> None:
     """
     from contextlib import ExitStack
 
-    from graphops.files import atomic
+    from graphops.io.files import atomic
 
     starter = starter_folder(kind)
     names = sorted(path.relative_to(starter) for path in starter.rglob("*") if path.is_file())

@@ -6,16 +6,16 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from graphops import exits
 from graphops.cli.outputs import Outputs
 from graphops.cli.signals import interruptible
 from graphops.cli.streams import complain, invocation, is_terminal, say, stdout_shielded, warn
 from graphops.cli.watching import watching
-from graphops.control import Control, Progress
+from graphops.core import exits
+from graphops.core.control import Control, Progress
+from graphops.core.kinds import KINDS
 from graphops.errors import InputError, Problem
-from graphops.files import atomic
-from graphops.kinds import KINDS
-from graphops.loading import Override, load_instance
+from graphops.io.files import atomic
+from graphops.io.loading import Override, load_instance
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
 from graphops.solving import solve_instance, writing_time

@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from graphops.cli.shared import VERBOSITY
+from graphops.core.kinds import KINDS
+from graphops.core.version import __version__
 from graphops.errors import did_you_mean
-from graphops.kinds import KINDS
-from graphops.version import __version__
 
 SOLVING = tuple(dict.fromkeys(("schedule", "replan", *(kind.command for kind in KINDS.values()))))
 TOOLS = ("example", "import", "validate", "verify", "run", "schema")

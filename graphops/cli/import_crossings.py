@@ -29,13 +29,13 @@ def command(
     Keeps each public crossing with its count of collisions, and counts the other rows by reason.
     FILE is CSV or XLSX.
     """
-    from graphops.files.atomic import check_folder_writable
-    from graphops.files.encoding import is_encoding
-    from graphops.files.tables import split_sheet
     from graphops.importers.crossings import UPGRADES, CrossingsImport
     from graphops.importers.crossings.inventory import read_crossings
     from graphops.importers.crossings.upgrades import read_offers
     from graphops.importers.folder import earlier_keys, write_folder
+    from graphops.io.files.atomic import check_folder_writable
+    from graphops.io.files.encoding import is_encoding
+    from graphops.io.files.tables import split_sheet
 
     if encoding and not is_encoding(encoding):
         raise click.BadParameter(f'"{encoding}" is not a known encoding', param_hint="--encoding")

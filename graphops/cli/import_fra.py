@@ -18,10 +18,10 @@ def command(files: tuple[str, ...], output: Path, force: bool) -> None:
     Keeps each derailment of a freight train on main track once, and counts the other rows by reason.
     FILE is CSV or XLSX, with legacy or long column names.
     """
-    from graphops.files.atomic import check_folder_writable
-    from graphops.files.tables import split_sheet
     from graphops.importers.folder import write_folder
     from graphops.importers.fra import import_fra
+    from graphops.io.files.atomic import check_folder_writable
+    from graphops.io.files.tables import split_sheet
 
     check_folder_writable(output)
     imported = import_fra(files)

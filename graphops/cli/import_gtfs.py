@@ -90,10 +90,10 @@ def command(feed: Path, date: date, folder: Path, **options: Any) -> None:
     Importing again into a folder keeps its cargo, its settings, and the last --capacity, --route-types and
     --merge-by-name, unless you give others.
     """
-    from graphops.files.encoding import is_encoding
     from graphops.importers.folder import remembered
     from graphops.importers.gtfs import Request, import_gtfs
     from graphops.importers.gtfs.trips import parse_route_types
+    from graphops.io.files.encoding import is_encoding
 
     settings = {name: value for name in ("encoding", "decimal", "date_order") if (value := options.pop(name))}
     if (options["columns"] or options["times"]) and not options["cargo"]:

@@ -44,8 +44,8 @@ def command(
     FILE is Overpass JSON or OSM XML, plain or packed with gzip or bzip2. The instance has no occupancy
     and one sample train, so it solves as it is. boundaries.csv lists where trains can enter and leave.
     """
-    from graphops.files.atomic import check_folder_writable
     from graphops.importers.osm import Box, import_osm
+    from graphops.io.files.atomic import check_folder_writable
 
     check_folder_writable(output)
     kinds = [kind for given in railway for kind in given.lower().replace(",", " ").split()] or ["rail"]

@@ -8,7 +8,7 @@ from typing import Any
 
 from graphops.cli.streams import invocation, is_terminal, to_stdout
 from graphops.errors import InputError, Problem
-from graphops.files import atomic, protection
+from graphops.io.files import atomic, protection
 from graphops.report.content import Sheet
 from graphops.report.json_text import json_text
 

@@ -59,7 +59,7 @@ def command(
     force. The past is kept, and a lot gets other legs only where that is needed, or gains more than the
     change cost.
     """
-    from graphops.loading import Override
+    from graphops.io.loading import Override
 
     keys = {"now": options.pop("now"), "at": options.pop("at"), "change_cost": options.pop("change_cost")}
     overrides = [Override("PLAN", ("replan", "plan"), plan)]
@@ -79,7 +79,7 @@ def command(
 
 def _require_schedule(instance: str) -> None:
     """To an instance of another kind, the flags would show only as an unknown key that nobody typed."""
-    from graphops.loading import load_instance
+    from graphops.io.loading import load_instance
 
     try:
         loaded = load_instance(instance)

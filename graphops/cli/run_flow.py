@@ -8,7 +8,6 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from graphops import exits
 from graphops.batch import expected
 from graphops.batch.destinations import REPORT_FILE, Destinations
 from graphops.batch.discovery import Entry, discover
@@ -19,11 +18,12 @@ from graphops.batch.runner import RunOptions, run_all
 from graphops.cli.signals import interruptible
 from graphops.cli.streams import invocation, is_terminal, labelled, to_stderr, to_stdout
 from graphops.cli.watching import watching
-from graphops.control import Control
+from graphops.core import exits
+from graphops.core.control import Control
 from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
-from graphops.files import atomic
-from graphops.files.protection import check_outputs, identity
-from graphops.files.tree import INSTANCE_FILES
+from graphops.io.files import atomic
+from graphops.io.files.protection import check_outputs, identity
+from graphops.io.files.tree import INSTANCE_FILES
 from graphops.report.json_text import json_text
 from graphops.report.plain import counted, number_text, percent_text, printable
 

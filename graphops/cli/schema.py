@@ -6,7 +6,7 @@ import click
 
 from graphops.cli.shared import FILE_OR_DASH
 from graphops.cli.streams import to_stdout
-from graphops.kinds import KINDS
+from graphops.core.kinds import KINDS
 
 
 @click.command("schema", epilog=f"KIND is one of: {', '.join(KINDS)}.")
@@ -15,9 +15,9 @@ from graphops.kinds import KINDS
 @click.option("-o", "--output", type=FILE_OR_DASH, metavar="FILE", help="Write the schema to this file.")
 def command(kind: str, result: bool, output: Path | None) -> None:
     """Print the JSON Schema of a kind of instance, or of its result."""
-    from graphops.files.atomic import check_writable, write_text
-    from graphops.files.protection import check_outputs
-    from graphops.json_schemas import schema_text
+    from graphops.core.json_schemas import schema_text
+    from graphops.io.files.atomic import check_writable, write_text
+    from graphops.io.files.protection import check_outputs
 
     text = schema_text(kind, "result" if result else "instance")
     if output is None or str(output) == "-":

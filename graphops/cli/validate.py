@@ -8,11 +8,11 @@ from typing import Any
 
 import click
 
-from graphops import exits
 from graphops.cli.shared import json_options
 from graphops.cli.streams import complain_of, labelled, to_stderr, warn
+from graphops.core import exits
+from graphops.core.kinds import KINDS
 from graphops.errors import SHOWN_PROBLEMS, InputError
-from graphops.kinds import KINDS
 
 
 @click.command("validate")
@@ -55,7 +55,7 @@ def command(instances: tuple[str, ...], strict: bool, output: Path | None, as_js
 def _examine(path: str, strict: bool) -> tuple[dict[str, Any], list[Path]]:
     from dataclasses import asdict
 
-    from graphops.loading import load_instance
+    from graphops.io.loading import load_instance
     from graphops.solving import check_solvable
 
     try:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from graphops import exits
 from graphops.cli.shared import FILE_OR_DASH, json_options
 from graphops.cli.streams import complain, invocation, warn
+from graphops.core import exits
 
 if TYPE_CHECKING:
     from graphops.report.content import Summary
@@ -31,7 +31,7 @@ def command(instance: str, result: Path, strict: bool, output: Path | None, as_j
     Exits with 1 if the plan breaks a rule. What only solving again could judge is listed as unchecked.
     """
     from graphops.cli.outputs import Outputs
-    from graphops.loading import load_instance
+    from graphops.io.loading import load_instance
     from graphops.solving import stamp, verify_result
 
     outputs = Outputs(output, as_json)

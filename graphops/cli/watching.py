@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING
 
 from graphops.cli.streams import invocation, is_terminal, to_stderr
-from graphops.control import Control, Progress
+from graphops.core.control import Control, Progress
 
 if TYPE_CHECKING:
     from graphops.report.progress import ProgressLine

@@ -36,7 +36,7 @@ def command(instance: str, close: tuple[tuple[str, str], ...], via: tuple[str, .
     On a network, auto and milp choose the window and the cargo's plan together. sequential plans,
     places the window and plans again; given any of its options, the rolling algorithm does the planning.
     """
-    from graphops.loading.added_works import with_works_flags
+    from graphops.io.loading.added_works import with_works_flags
 
     if via and len(close) != 1:
         raise click.UsageError("--via needs exactly one --close; for more, list them in the instance")

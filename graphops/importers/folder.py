@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from graphops.errors import InputError, Problem
-from graphops.files.atomic import blaming, check_folder_writable
-from graphops.files.csv_writer import plain_cell
-from graphops.files.ledger import Ledger
-from graphops.files.protection import identity, keys_in
 from graphops.importers.instance_update import InstanceUpdate, update_instance
+from graphops.io.files.atomic import blaming, check_folder_writable
+from graphops.io.files.csv_writer import plain_cell
+from graphops.io.files.ledger import Ledger
+from graphops.io.files.protection import identity, keys_in
 from graphops.schema.instance import FORMAT
 
 LEDGER = ".graphops-import"

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import NamedTuple
 
 from graphops.errors import InputError
-from graphops.files.csv_writer import csv_text
 from graphops.importers.folder import yaml_text
 from graphops.importers.fra_form import DERAILED, LOCOMOTIVES, WAGONS, FraReport, read_reports
-from graphops.schema.derail_fit import MAX_UNITS
+from graphops.io.files.csv_writer import csv_text
+from graphops.schema.derailment.instance import MAX_UNITS
 
 KM_PER_MILE = 1.609344
 TONNES_PER_SHORT_TON = 0.90718474

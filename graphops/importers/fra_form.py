@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from os import PathLike
 
 from graphops.errors import InputError, Problem
-from graphops.files.tables import TableFile, read_table
+from graphops.io.files.tables import TableFile, read_table
 from graphops.schema.notation import parse_number
 
 _LOCOMOTIVES = {

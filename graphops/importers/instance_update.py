@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from graphops.core.kinds import KINDS
 from graphops.errors import InputError
-from graphops.files.cells import column_key
-from graphops.files.encoding import is_encoding, to_utf8
-from graphops.files.limits import INSTANCE_BYTES, read_bytes
-from graphops.files.tables import read_table, split_sheet
-from graphops.files.tree import parse_tree
-from graphops.kinds import KINDS
-from graphops.loading.fields import forms_of, keys_of
+from graphops.io.files.cells import column_key
+from graphops.io.files.encoding import is_encoding, to_utf8
+from graphops.io.files.limits import INSTANCE_BYTES, read_bytes
+from graphops.io.files.tables import read_table, split_sheet
+from graphops.io.files.tree import parse_tree
+from graphops.io.loading.fields import forms_of, keys_of
 from graphops.schema.values import IsTable
 
 _HEADING = "#"

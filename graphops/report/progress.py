@@ -11,9 +11,9 @@ from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
-from graphops.control import Control, Progress
+from graphops.core.certificate import relative_gap
+from graphops.core.control import Control, Progress
 from graphops.report.plain import number_text, percent_text, printable
-from graphops.schema.result import relative_gap
 
 
 class ProgressLine:

@@ -7,8 +7,8 @@ from typing import Annotated, Any, TypeGuard, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ValidationError
 
+from graphops.core.certificate import OPTIMAL_GAP, relative_gap
 from graphops.errors import InputError, Problem
-from graphops.schema.result import OPTIMAL_GAP, relative_gap
 
 LISTED_DIFFERENCES = 200
 _QUOTED = 60

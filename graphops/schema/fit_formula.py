@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from graphops.arrays import Floats
+from graphops.core.arrays import Floats
 from graphops.schema.regression import Fit, expand
 from graphops.schema.terms import INTERCEPT, Part
 

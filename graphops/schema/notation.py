@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta, timezone
 from zoneinfo import ZoneInfo
 
-from graphops.files.cells import Stored
+from graphops.io.files.cells import Stored
 
 SECONDS: dict[str, int] = {"s": 1, "min": 60, "h": 3600}
 

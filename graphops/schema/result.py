@@ -5,7 +5,6 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, computed_field
 
 Status = Literal["optimal", "feasible", "ok", "infeasible", "timeout"]
-OPTIMAL_GAP = 1e-6
 RESULT_VERSION = 1
 
 
@@ -79,15 +78,6 @@ class Optimisation(Result):
     """No plan is better than this, where the method proves it."""
     gap: float | None = None
     """`|objective - bound| / |objective|`."""
-
-
-def relative_gap(objective: float | None, bound: float | None) -> float | None:
-    """The distance from the objective to the bound, as a share of the objective."""
-    if objective is None or bound is None:
-        return None
-    if objective == bound:
-        return 0.0
-    return abs(objective - bound) / abs(objective) if objective else None
 
 
 class Violation(Record):

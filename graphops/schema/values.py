@@ -15,7 +15,7 @@ from pydantic import (
     WithJsonSchema,
 )
 
-from graphops.files.encoding import is_encoding
+from graphops.io.files.encoding import is_encoding
 from graphops.schema.notation import (
     SECONDS,
     Reading,

@@ -6,7 +6,7 @@ from xml.etree import ElementTree
 import psutil
 import pytest
 
-from graphops.control import usable_cores
+from graphops.core.control import usable_cores
 from tests.cli.support import EXIT_TIME, Terminal, closed_station, finish, station, until
 
 

@@ -3,7 +3,7 @@ import signal
 import threading
 
 from graphops.batch.supervision import supervise
-from graphops.isolation.pool import WorkerPool
+from graphops.solvers.workers.pool import WorkerPool
 
 
 def own_pid(send, control):

@@ -13,11 +13,11 @@ from benchmarks.peer.solvers import with_highs
 from benchmarks.schedule.runs import Run
 from benchmarks.schedule.tables import TENTH, report
 from graphops import load
-from graphops.control import Control
-from graphops.network.outcome import ScheduleAnswer
-from graphops.network.reference_data.services import Services
-from tests.network.brute import best, tiny_instance
-from tests.network.source_methods import checked
+from graphops.core.control import Control
+from graphops.kinds.network.outcome import ScheduleAnswer
+from graphops.kinds.network.thesis.services import Services
+from tests.kinds.network.brute import best, tiny_instance
+from tests.kinds.network.source_methods import checked
 
 
 @pytest.mark.parametrize("width", [4, math.inf])

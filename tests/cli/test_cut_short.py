@@ -1,17 +1,15 @@
 """A search that the clock cut short says so, in every kind."""
 
 import json
-from pathlib import Path
 
 import pytest
 
-from graphops.control import MORE_TIME
-from graphops.kinds import KINDS, Kind
+from graphops.core.control import MORE_TIME
+from graphops.core.kinds import KINDS, Kind
 from graphops.schema.instance import Options
 from graphops.schema.result import Optimisation
 from graphops.solving import unproven_warning
-
-CASES = Path(__file__).parents[1] / "cases"
+from tests.paths import CASES
 
 
 @pytest.mark.parametrize(

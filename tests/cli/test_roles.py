@@ -4,8 +4,8 @@ import inspect
 
 import pytest
 
-from graphops import roles
-from graphops.kinds import KINDS
+from graphops.core import roles
+from graphops.core.kinds import KINDS
 
 FUNCTIONS = ("solve", "declines", "verify", "recast", "model", "remarks", "relocate")
 MODULES = {"presenter": ("summary", "tables"), "pictures": ("sections",)}

@@ -3,13 +3,13 @@
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
 from graphops import __version__
-from graphops.kinds import KINDS
+from graphops.core.kinds import KINDS
 from tests.cli.support import EXIT_TIME, GRAPHOPS, station
+from tests.paths import CASES
 
 
 def test_help_lists_every_command_and_imports_nothing_heavy():
@@ -81,7 +81,7 @@ def test_verify_accepts_a_plan_and_recomputes_its_cost(verify):
 
 
 def test_verify_names_what_it_cannot_check(cli, tmp_path):
-    case = Path(__file__).parents[1] / "cases/crossing-invest/case-01"
+    case = CASES / "crossing-invest/case-01"
     cli("crossing-invest", case, "-o", tmp_path / "plan.json")
     ran = cli("verify", case, tmp_path / "plan.json", "--strict")
     assert (ran.code, ran.err) == (0, "")

@@ -7,7 +7,7 @@ from itertools import combinations, pairwise
 
 import networkx as nx
 
-from graphops.files.csv_writer import csv_text
+from graphops.io.files.csv_writer import csv_text
 
 
 @dataclass

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from graphops import InputError
-from graphops.files.csv_writer import csv_text
-from graphops.files.tables import parse_table
-from graphops.files.tree import parse_tree
 from graphops.importers.folder import remembered, write_folder, yaml_text
+from graphops.io.files.csv_writer import csv_text
+from graphops.io.files.tables import parse_table
+from graphops.io.files.tree import parse_tree
 
 AWKWARD = st.sampled_from(["NO", "null", "060007", "12:30", "1e3", "Yard [north]", '="1"', "\x85x\u2028y"])
 IDS = (AWKWARD | st.text("'=+-@\",;#: Яa1", min_size=1, max_size=6)).map(str.strip).filter(bool)

@@ -7,7 +7,7 @@ import pytest
 
 from graphops import load
 from graphops.importers.gtfs import Request, import_gtfs
-from graphops.loading.added_works import with_works_flags
+from graphops.io.loading.added_works import with_works_flags
 from tests.importers.small_feed import CALLS, WEDNESDAY
 from tests.importers.synthetic_railways import long_distance, suburban
 

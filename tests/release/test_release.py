@@ -13,7 +13,7 @@ import graphops
 from graphops.cli import dispatch
 from graphops.cli.groups import root
 from graphops.cli.streams import Invocation
-from graphops.kinds import KINDS
+from graphops.core.kinds import KINDS
 
 V1 = Path(__file__).parent / "v1"
 TABLES = json.loads((V1 / "tables.json").read_text(encoding="utf-8"))

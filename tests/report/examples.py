@@ -1,15 +1,14 @@
 """Instances for the tests of reports, and their results."""
 
-from pathlib import Path
-
 import graphops
 from graphops.cli import dispatch
 from graphops.cli.streams import Invocation
-from graphops.control import Control
+from graphops.core.control import Control
 from graphops.report.html import render
 from graphops.solving import solve_instance
+from tests.paths import ROOT
 
-INSTANCES = Path(__file__).parents[2] / "instances"
+INSTANCES = ROOT / "instances"
 
 
 def solved(source, **options):

@@ -6,9 +6,9 @@ from itertools import pairwise
 
 import pytest
 
-from graphops.report.html.mesh import mesh
-from graphops.report.html.schematic import schematic
-from graphops.schema.station_tracks import Track
+from graphops.kinds.station.report.mesh import mesh
+from graphops.kinds.station.report.schematic import schematic
+from graphops.schema.station.tracks import Track
 
 
 def tracks_between(pairs):

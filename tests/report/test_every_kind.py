@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from graphops.kinds import KINDS
+from graphops.core.kinds import KINDS
 from graphops.report.html import render
 from tests.report.examples import INSTANCES, leg, lot, report, solved, starter, two_lines
 

@@ -1,16 +1,13 @@
 """The numbers behind the pictures that are made in Python, and pages for results with little to show."""
 
-from pathlib import Path
-
 import pytest
 
 import graphops
-from graphops.kinds import KINDS
+from graphops.core.kinds import KINDS
 from graphops.report.html import render
 from graphops.report.html.blocks import Figure, Note, ViewMenu
+from tests.paths import CASES
 from tests.report.examples import INSTANCES, small_station, solved, starter, track, two_lines
-
-CASES = Path(__file__).parents[1] / "cases"
 
 
 def blocks_of(instance, result):

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
-from graphops.files.csv_writer import csv_text
 from graphops.importers.crossings.inventory import HISTORY_YEARS, CrossingInventory, PublicCrossing
 from graphops.importers.crossings.upgrades import UpgradeOffer, blank_offers
 from graphops.importers.folder import yaml_text
+from graphops.io.files.csv_writer import csv_text
 
 UPGRADES = "upgrades.csv"
 

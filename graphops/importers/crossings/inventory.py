@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from graphops.errors import InputError, Problem
-from graphops.files.cells import column_key
-from graphops.files.tables import TableFile, read_table
 from graphops.importers.crossings.numbers import TableNumbers, is_given
 from graphops.importers.crossings.upgrades import system_name
 from graphops.importers.fra import KM_PER_MILE
-from graphops.schema.crossing_rows import MOST_COLLISIONS
+from graphops.io.files.cells import column_key
+from graphops.io.files.tables import TableFile, read_table
+from graphops.schema.crossings.rows import MOST_COLLISIONS
 
 HISTORY_YEARS = 5
 

@@ -6,10 +6,10 @@ from os import PathLike
 from typing import NamedTuple
 
 from graphops.errors import InputError, Problem, did_you_mean
-from graphops.files.cells import column_key
-from graphops.files.encoding import Guess
-from graphops.files.tables import TableFile, read_table
 from graphops.importers.crossings.numbers import TableNumbers
+from graphops.io.files.cells import column_key
+from graphops.io.files.encoding import Guess
+from graphops.io.files.tables import TableFile, read_table
 
 _PASSIVE, _LIGHTS, _GATES = "Passive", "Active - FLB", "Active - FLBG"
 _OTHER_NAMES = {

@@ -8,10 +8,6 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from graphops.errors import InputError
-from graphops.files.atomic import check_folder_writable
-from graphops.files.csv_writer import csv_text
-from graphops.files.limits import paused_gc
-from graphops.files.tables import split_sheet
 from graphops.importers.folder import earlier_keys, write_folder, yaml_text
 from graphops.importers.gtfs.calendar import Horizon, read_calendar, read_zone
 from graphops.importers.gtfs.cargo import EMPTY_CARGO, CargoFile, CargoImport
@@ -23,7 +19,11 @@ from graphops.importers.gtfs.stop_times import StopTimes, clock
 from graphops.importers.gtfs.trips import RAIL, read_trips
 from graphops.importers.gtfs.vehicles import Vehicles
 from graphops.importers.gtfs.via import ViaFinder
-from graphops.loading import load_instance
+from graphops.io.files.atomic import check_folder_writable
+from graphops.io.files.csv_writer import csv_text
+from graphops.io.files.limits import paused_gc
+from graphops.io.files.tables import split_sheet
+from graphops.io.loading import load_instance
 
 _ESTIMATES = "after_horizon.csv"
 _NOTATION = ("encoding", "decimal", "date_order", "times", "time_unit")

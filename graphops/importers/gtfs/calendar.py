@@ -6,8 +6,8 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-from graphops.files.limits import refuse
 from graphops.importers.gtfs.feed import Feed, whole_number
+from graphops.io.files.limits import refuse
 from graphops.schema.notation import Reading, parse_flag, parse_moment
 
 DAY = 86400

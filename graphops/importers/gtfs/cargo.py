@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 
 from graphops.errors import InputError, Problem
-from graphops.files.cells import column_key
-from graphops.files.csv_writer import csv_text
-from graphops.files.limits import read_bytes
-from graphops.files.tables import TableFile, read_table, split_sheet
 from graphops.importers.gtfs.feed import ENCODING_FLAG
 from graphops.importers.gtfs.stations import Stations
-from graphops.loading import load_instance
+from graphops.io.files.cells import column_key
+from graphops.io.files.csv_writer import csv_text
+from graphops.io.files.limits import read_bytes
+from graphops.io.files.tables import TableFile, read_table, split_sheet
+from graphops.io.loading import load_instance
 from graphops.schema.instance import FORMAT
-from graphops.schema.schedule import Cargo, Network
+from graphops.schema.network.schedule import Cargo, Network
 
 EMPTY_CARGO = csv_text(
     (

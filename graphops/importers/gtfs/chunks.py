@@ -4,7 +4,7 @@ import codecs
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from graphops.files.limits import MB
+from graphops.io.files.limits import MB
 
 CHUNK_BYTES = 8 * MB
 _WIDE = (

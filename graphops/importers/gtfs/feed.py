@@ -11,10 +11,10 @@ from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
 from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
-from graphops.files.encoding import Guess
-from graphops.files.limits import MB, TABLE_BYTES, check_size, file_size, refuse, unzip, zip_errors
-from graphops.files.tables import TableFile, parse_table
 from graphops.importers.gtfs.chunks import whole_rows
+from graphops.io.files.encoding import Guess
+from graphops.io.files.limits import MB, TABLE_BYTES, check_size, file_size, refuse, unzip, zip_errors
+from graphops.io.files.tables import TableFile, parse_table
 from graphops.schema.messages import show
 from graphops.schema.notation import Reading, parse_number, whole
 

@@ -8,11 +8,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from graphops.errors import InputError, Problem
-from graphops.files.limits import TABLE_ROWS, refuse
 from graphops.importers.gtfs.calendar import DAY, Calendar, Horizon
 from graphops.importers.gtfs.feed import Feed
 from graphops.importers.gtfs.stop_times import Call, StopTimes, TripFlaw, clock
 from graphops.importers.gtfs.trips import Trip
+from graphops.io.files.limits import TABLE_ROWS, refuse
 
 
 @dataclass(slots=True)

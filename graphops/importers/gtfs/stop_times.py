@@ -7,11 +7,11 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from graphops.files.limits import refuse
 from graphops.importers.gtfs.calendar import DAY
 from graphops.importers.gtfs.feed import Feed, whole_number
 from graphops.importers.gtfs.stations import FeedStation, Stations
 from graphops.importers.gtfs.trips import TIME, Trip, parse_seconds
+from graphops.io.files.limits import refuse
 
 _BLANK = -1
 _PACKED = struct.Struct("<qIIiid??")

@@ -3,8 +3,8 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from graphops.files.limits import refuse
 from graphops.importers.gtfs.feed import Feed, whole_number
+from graphops.io.files.limits import refuse
 from graphops.schema.notation import clock_seconds
 
 RAIL = frozenset({2, *range(100, 118)})

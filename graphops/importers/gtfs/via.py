@@ -13,9 +13,9 @@ from graphops.importers.gtfs.legs import FeedLeg, TripRun
 from graphops.importers.gtfs.stations import Stations, degrees
 from graphops.importers.gtfs.stop_times import Call
 from graphops.importers.gtfs.trips import Trip
-from graphops.lines.courses import Courses, Polyline
-from graphops.lines.inference import InferredLines
-from graphops.lines.stopping_patterns import Hop, StoppingPatterns
+from graphops.kinds.network.lines.courses import Courses, Polyline
+from graphops.kinds.network.lines.inference import InferredLines
+from graphops.kinds.network.lines.stopping_patterns import Hop, StoppingPatterns
 from graphops.schema.geography import earth_point, earth_points
 
 _NAMED_STRETCHES = 3

@@ -4,15 +4,15 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from graphops.files.csv_writer import csv_text
-from graphops.files.limits import refuse
 from graphops.importers.folder import write_folder, yaml_text
 from graphops.importers.osm.boundaries import SAMPLE_LENGTH, SAMPLE_SPEED, Boundaries, Boundary
 from graphops.importers.osm.reading import MapData, read_map
 from graphops.importers.osm.speeds import DIVERGING, STRAIGHT, speed, speed_values
 from graphops.importers.osm.tracks import Box, MapLayout
-from graphops.schema.station_tracks import Track, listed
-from graphops.station.layout import TrackGraph
+from graphops.io.files.csv_writer import csv_text
+from graphops.io.files.limits import refuse
+from graphops.kinds.station.layout import TrackGraph
+from graphops.schema.station.tracks import Track, listed
 
 __all__ = ["Box", "ImportedLayout", "import_osm"]
 

@@ -10,7 +10,7 @@ import networkx as nx
 from graphops.importers.osm.geometry import compass_side, offset
 from graphops.importers.osm.reading import Point, tag
 from graphops.importers.osm.tracks import MapLayout, one_line
-from graphops.station.layout import TrackGraph
+from graphops.kinds.station.layout import TrackGraph
 
 SAMPLE_SPEED = 80
 SAMPLE_LENGTH = 200

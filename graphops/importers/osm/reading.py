@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
-from graphops.files.documents import parse_json
-from graphops.files.encoding import to_utf8
-from graphops.files.limits import NESTING, TABLE_BYTES, check_size, paused_gc, read_bytes, refuse
+from graphops.io.files.documents import parse_json
+from graphops.io.files.encoding import to_utf8
+from graphops.io.files.limits import NESTING, TABLE_BYTES, check_size, paused_gc, read_bytes, refuse
 
 Point = tuple[float, float]
 """Latitude and longitude."""

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from itertools import combinations, groupby, pairwise
 from typing import NamedTuple
 
-from graphops.files.limits import refuse
 from graphops.importers.osm.geometry import bearing, distance
 from graphops.importers.osm.junctions import Junction, JunctionLeg, read_junction
 from graphops.importers.osm.reading import YES, MapData, Point, Way, tag
 from graphops.importers.osm.speeds import speed_limit
-from graphops.schema.station_tracks import Track
+from graphops.io.files.limits import refuse
+from graphops.schema.station.tracks import Track
 
 _TRACK_REF = "railway:track_ref"
 MOST_LEGS = 64

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 from pydantic_core import to_json
 
-from graphops.kinds import KINDS
+from graphops.core.kinds import KINDS
 from graphops.report.content import with_proof
 from graphops.report.html.blocks import Link, PageSection, Table, Trace, Widget
 from graphops.report.plain import cell_text, printable

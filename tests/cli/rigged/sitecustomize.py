@@ -4,8 +4,8 @@ import os
 import time
 from pathlib import Path
 
-from graphops.control import Progress
-from graphops.kinds import Kind
+from graphops.core.control import Progress
+from graphops.core.kinds import Kind
 
 _part = Kind.part
 

@@ -1,0 +1,1 @@
+"""What every kind builds on: the table of kinds, the clock, certificates and exit codes."""

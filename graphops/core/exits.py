@@ -1,0 +1,38 @@
+"""Exit codes. Scripts depend on them."""
+
+from graphops.core.control import MORE_TIME
+from graphops.errors import GraphopsError
+
+OK = 0
+DIFFERENCE = 1
+BAD_INPUT = 2
+INFEASIBLE = 3
+TIMEOUT = 4
+FAULT = 70
+
+
+def for_status(status: str, *, falls_short: bool = False) -> int:
+    """`falls_short` is for a plan that leaves something out, under `--strict`."""
+    return {"infeasible": INFEASIBLE, "timeout": TIMEOUT}.get(status, INFEASIBLE if falls_short else OK)
+
+
+def for_signal(number: int) -> int:
+    """The code that shells give a process ended by this signal."""
+    return 128 + number
+
+
+def describe_no_answer(status: str, reason: str | None) -> str:
+    """One line about what ends in INFEASIBLE or TIMEOUT."""
+    line = f"{status}: {reason or 'no answer was found'}"
+    return f"{line}; {MORE_TIME}" if status == "timeout" and "--time-limit" not in line else line
+
+
+def describe_fault(error: BaseException) -> str:
+    """One line about what ends in FAULT. A worker's error holds its traceback, which ends with the cause."""
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    lines = str(error).strip().splitlines() or [""]
+    cause = lines[-1] if lines[0].startswith("Traceback") else " ".join(line.strip() for line in lines[:3])
+    if not isinstance(error, GraphopsError):
+        cause = f"{type(error).__name__}: {cause}"
+    return f"a fault in graphops: {cause}"

@@ -1,0 +1,24 @@
+"""The JSON Schema of a kind's instance, and of its result."""
+
+import json
+from typing import Any, Literal
+
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaMode
+
+from graphops.core.kinds import KINDS
+
+Role = Literal["instance", "result"]
+
+
+class _Generator(GenerateJsonSchema):
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False  # it would only repeat the key
+
+
+def schema_text(kind: str, role: Role) -> str:
+    """The schema as the text of a file."""
+    model = KINDS[kind].part(role)
+    mode: JsonSchemaMode = "validation" if role == "instance" else "serialization"
+    body = model.model_json_schema(mode=mode, schema_generator=_Generator)
+    head = {"$schema": _Generator.schema_dialect, "title": f"graphops {kind} {role}"}
+    return json.dumps(head | body | head, indent=2, ensure_ascii=False, allow_nan=False) + "\n"

@@ -1,0 +1,15 @@
+"""The Pareto filter of the dynamic programmes."""
+
+import numpy as np
+
+from graphops.core.arrays import Floats, Indices
+
+
+def pareto_front(cost: Floats | Indices, risk: Floats) -> Indices:
+    """The points that no other beats in both, by rising cost and falling risk. Of equals, the first."""
+    order = np.argsort(cost, kind="stable")
+    if len(order) < 2:
+        return order
+    ordered = risk[order]
+    order = order[np.append(True, ordered[1:] < np.minimum.accumulate(ordered)[:-1])]
+    return order[np.append(cost[order][:-1] != cost[order][1:], True)]

@@ -1,0 +1,151 @@
+"""No output takes the place of an input, of another instance's files, or of another output."""
+
+import os
+import re
+import sys
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+from graphops.errors import InputError, Problem
+from graphops.io.files.atomic import blaming, is_stream
+from graphops.io.files.csv_writer import csv_bytes
+from graphops.io.files.ledger import Ledger
+from graphops.io.files.limits import INSTANCE_BYTES, read_bytes
+from graphops.io.files.tables import TABLE_SUFFIXES, split_sheet
+from graphops.io.files.tree import INSTANCE_FILES, parse_tree
+
+LEDGER = ".graphops-tables"
+
+_FOLDERS_ABOVE = 3
+_OCCASIONAL_COLUMN = re.compile(r".*_name|quantile_.*")
+
+NamedTable = tuple[str, Sequence[str], Iterable[Sequence[object]]]
+"""A table's name without `.csv`, its header and its rows."""
+
+
+def check_outputs(
+    outputs: Iterable[tuple[str, Path]], inputs: Iterable[Path] = (), instances: Iterable[Path] = ()
+) -> None:
+    """Raise if any of these (flag, path) would destroy something. `instances` are files not yet loaded."""
+    named = (path for instance in instances for path in (instance, *_files_named_in(instance)))
+    read = {identity(path) for path in (*inputs, *named)}
+    flags: dict[Hashable, str] = {}
+    for flag, path in outputs:
+        if is_stream(path):
+            continue
+        if (found := identity(path)) in read:
+            raise InputError(Problem(f"is an input, which {flag} would overwrite", str(path)))
+        if (earlier := flags.setdefault(found, flag)) != flag:
+            raise InputError(Problem(f"is given to both {earlier} and {flag}", str(path)))
+        if what := _role_of(path):
+            raise InputError(Problem(f"is {what}, which {flag} would overwrite", str(path)))
+
+
+def write_tables(
+    folder: Path, tables: Iterable[NamedTable], inputs: Iterable[Path] = (), outputs: Iterable[Path] = ()
+) -> None:
+    """`--csv`: all tables or none, and only over those that graphops wrote. An edited one is backed up."""
+    ledger = Ledger(folder, LEDGER)
+    in_use = {identity(path) for path in (*inputs, *outputs)}
+    owners = tables_of_instances(folder)
+    contents, edited = {}, []
+    with blaming(folder):
+        for stem, header, rows in tables:
+            name = f"{stem}.csv"
+            path, contents[name] = folder / name, csv_bytes(header, rows)
+            if identity(path) in in_use:
+                raise InputError(Problem("is in other use, and --csv would overwrite it", str(path)))
+            if not path.is_file():
+                continue
+            owner = _owner(path) if path.is_symlink() else owners.get(identity(path))
+            foreign = ledger.is_users(name) and not ledger.holds(name, contents[name])
+            if owner or (foreign and not _has_header_of(path, header)):
+                what = f"a table of {owner}" if owner else "not a table that graphops wrote"
+                raise InputError(Problem(f"is {what}; give --csv another folder", str(path)))
+            edited += [name] if foreign else []
+        for name in edited:
+            ledger.back_up(name)
+        ledger.write(contents)
+
+
+def identity(path: Path) -> Hashable:
+    """What all spellings of a path share, whether or not the file exists yet."""
+    try:
+        real = Path(os.path.realpath(path))
+    except ValueError:  # a zero byte
+        return str(path)
+    for known in (real, *real.parents):
+        with suppress(OSError):
+            status, rest = known.stat(), str(real.relative_to(known))
+            return status.st_dev, status.st_ino or known, rest if sys.platform == "linux" else rest.casefold()
+    return real
+
+
+def tables_of_instances(folder: Path) -> dict[Hashable, Path]:
+    """The files named by the instances in this folder and just above it, each with its instance."""
+    real = Path(os.path.realpath(folder))
+    instances = [*real.glob("*.y*ml")]
+    instances += [each / name for each in (real, *real.parents[:_FOLDERS_ABOVE]) for name in INSTANCE_FILES]
+    return {identity(path): file for file in dict.fromkeys(instances) for path in _files_named_in(file)}
+
+
+def _owner(path: Path) -> Path | None:
+    folders = (path.parent, Path(os.path.realpath(path)).parent)
+    return next(filter(None, (tables_of_instances(folder).get(identity(path)) for folder in folders)), None)
+
+
+def _role_of(path: Path) -> str | None:
+    """What an existing file is, if it is plainly no earlier output."""
+    if not path.is_file():
+        return None
+    suffix = Path(os.path.realpath(path)).suffix.lower()
+    head = b""
+    with suppress(OSError), path.open("rb") as stream:
+        head = stream.read(65536)
+    is_result = b'"status"' in head or suffix not in (".yaml", ".yml", ".json")
+    if not is_result and "kind" in keys_in(path):
+        return "an instance"
+    # A fitted model, a plan or a MILP is written anew precisely so that another instance can read it.
+    if head[:1] in (b"{", b"<") or suffix in (".mps", ".lp"):
+        return None
+    if owner := _owner(path):
+        return f"a table of {owner}"
+    return "a table" if head and suffix in TABLE_SUFFIXES else None
+
+
+def keys_in(file: Path) -> Mapping[str, Any]:
+    """A YAML or JSON file's keys and values, unchecked; none if it cannot be read."""
+    with suppress(InputError):
+        if file.is_file() and isinstance(
+            tree := parse_tree(read_bytes(file, INSTANCE_BYTES), str(file), [])[0], dict
+        ):
+            return tree
+    return {}
+
+
+def _files_named_in(instance: Path) -> Iterator[Path]:
+    """Found without the schema, so that an instance with errors is protected too."""
+    keys = keys_in(instance)
+    level: list[Any] = [keys] if "kind" in keys or instance.name in INSTANCE_FILES else []
+    seen: set[str] = set()
+    while level:
+        value = level.pop()
+        if isinstance(value, dict | list):
+            level += value.values() if isinstance(value, dict) else value
+        elif isinstance(value, str) and value not in seen:
+            seen.add(value)
+            path = split_sheet(instance.parent / value.strip().replace("\\", "/"))[0]
+            if os.path.isfile(path):
+                yield path
+
+
+def _has_header_of(path: Path, header: Sequence[str]) -> bool:
+    """Whether the file began as this table: releases only add columns, and at the end."""
+    with path.open(encoding="utf-8-sig", errors="replace") as stream:
+        first = stream.readline(65536).rstrip().split(",")
+    old, new = (
+        [name for name in names if not _OCCASIONAL_COLUMN.fullmatch(name)] for names in (first, header)
+    )
+    return len(old) >= min(len(new), 4) and old == new[: len(old)]

@@ -1,0 +1,132 @@
+"""What the loader needs to know of a model's fields."""
+
+import math
+from dataclasses import dataclass
+from functools import cache, cached_property
+from types import NoneType, UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
+
+from pydantic import BaseModel, TypeAdapter
+from pydantic.fields import FieldInfo
+
+from graphops.io.files.tree import Null
+from graphops.schema.instance import FORMAT
+from graphops.schema.values import Id, IsFormat2, IsTime, Text
+
+STAND_IN = "\0"
+"""Marks the text that stands in for an unreadable id while the other rows are cross-checked."""
+
+
+@dataclass(frozen=True)
+class Form:
+    """One of the types that a value may take."""
+
+    type: Any
+    marks: tuple[Any, ...]
+
+    def marked(self, mark: type) -> bool:
+        return any(isinstance(each, mark) for each in self.marks)
+
+    @property
+    def model(self) -> "type[BaseModel] | None":
+        plain_class = isinstance(self.type, type) and get_origin(self.type) is None
+        return self.type if plain_class and issubclass(self.type, BaseModel) else None
+
+    def item(self, *containers: Any) -> Any:
+        """The type of its members, if it is one of these containers."""
+        if get_origin(self.type) not in containers:
+            return None
+        return [argument for argument in get_args(self.type) if argument is not ...][-1]
+
+
+def forms_of(annotation: Any, marks: tuple[Any, ...] = ()) -> list[Form]:
+    """The members of a union, each with the marks that apply to it."""
+    origin, arguments = get_origin(annotation), get_args(annotation)
+    if origin is Annotated:
+        return forms_of(arguments[0], (*marks, *arguments[1:]))
+    if origin in (Union, UnionType):
+        return [form for member in arguments if member is not NoneType for form in forms_of(member, marks)]
+    return [Form(annotation, marks)]
+
+
+@dataclass(frozen=True)
+class Key:
+    """A field of a model, under the name that input uses."""
+
+    name: str
+    attribute: str
+    info: FieldInfo
+
+    @cached_property
+    def annotation(self) -> Any:
+        return self.info.rebuild_annotation()
+
+    @cached_property
+    def types(self) -> set[Any]:
+        return {form.type for form in forms_of(self.annotation)}
+
+    @cached_property
+    def adapter(self) -> TypeAdapter[list[Any]]:
+        """Converts a list of this field's values."""
+        return TypeAdapter(list[self.annotation])  # type: ignore[name-defined]
+
+    @property
+    def required(self) -> bool:
+        return self.info.is_required()
+
+    @cached_property
+    def is_format_2(self) -> bool:
+        return any(form.marked(IsFormat2) for form in forms_of(self.annotation))
+
+    @cached_property
+    def is_point(self) -> bool:
+        return any(IsTime(point=True) in form.marks for form in forms_of(self.annotation))
+
+    @cached_property
+    def is_duration(self) -> bool:
+        return any(IsTime(point=False) in form.marks for form in forms_of(self.annotation))
+
+    @cached_property
+    def takes_any_text(self) -> bool:
+        """Whether each cell that is filled is its own value, with nothing to check."""
+        harmless = [IsFormat2(), *forms_of(Id)[0].marks, *forms_of(Text)[0].marks, *get_args(Id)[1].metadata]
+        return self.is_text and all(
+            mark in harmless for form in forms_of(self.annotation) for mark in form.marks
+        )
+
+    @property
+    def is_text(self) -> bool:
+        return self.types == {str}
+
+    @property
+    def is_numeric(self) -> bool:
+        return self.types <= {int, float}
+
+    def default(self) -> Any:
+        return None if self.required else self.info.get_default(call_default_factory=True)
+
+    def is_absent(self, value: Any) -> bool:
+        if isinstance(value, str):
+            return not value.strip() or (type(value) is Null and not (self.required and self.is_text))
+        return value is None
+
+    def stand_in(self, row: int = 0) -> Any:
+        """A value that agrees with nothing, and so sets off as few cross-checks as any could."""
+        if self.is_text:
+            return f"{STAND_IN}{row}"
+        return math.nan if self.is_numeric else () if self.required else self.default()
+
+
+@cache
+def keys_of(model: type[BaseModel]) -> dict[str, Key]:
+    """A model's fields, by the names that input uses."""
+    model.model_rebuild()
+    keys = (Key(info.alias or attribute, attribute, info) for attribute, info in model.model_fields.items())
+    return {key.name: key for key in keys}
+
+
+def keeps_others(model: type[BaseModel], version: int = FORMAT) -> bool:
+    """Whether a row keeps the columns that it does not know, in this version of the format."""
+    if version == 1 and getattr(model, "others_need_format_2", False):
+        return False
+    return model.model_config.get("extra") == "allow"

@@ -1,0 +1,66 @@
+"""The cells of a table that stands in the instance, as a list of mappings."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+from graphops.io.files.tree import is_null
+from graphops.io.loading.cells import Cells
+from graphops.io.loading.date_columns import may_belong_to_a_time
+from graphops.io.loading.fields import Key, keeps_others
+from graphops.io.loading.headers import columns_read, match_header, misspelt, needing_format_2
+from graphops.io.loading.state import Loading
+from graphops.schema.messages import show
+from graphops.schema.source import Place
+
+_MOST_OTHERS = 1000
+
+
+def inline_cells(model: type[BaseModel], rows: list[Any], place: Place, state: Loading) -> Cells:
+    """Turn the rows into columns, and report what is wrong with their keys."""
+    keys = columns_read(model, state.version)
+    first_row: dict[str, int] = {}
+    for index, row in enumerate(rows):
+        if not isinstance(row, Mapping):
+            state.report((*place, index), f"expected a mapping of {', '.join(keys)}, but found {show(row)}")
+            state.damaged[place] = None
+            if state.full:
+                break
+        elif not row.keys() <= first_row.keys():
+            first_row |= {name: index for name in row if name not in first_row}
+    if place in state.damaged:
+        return Cells(0, {})
+    names = list(first_row)
+    header = match_header(names, keys, {})
+    for name in header.others:
+        if name[0].isdigit() and rows[first_row[name]][name] == "":
+            message = f'"{name}" stands alone: inside braces a comma ends a value, so write 1.5, not 1,5'
+            state.report((*place, first_row[name]), message)
+    if hint := misspelt(model, header.others, keys.keys() - (() if len(rows) > 1 else header.found)):
+        state.warn(state.source.locate(place, hint))
+    for message in needing_format_2(model, header.others, keys):
+        state.remark(state.source.locate(place, message), warn=True)
+    cells = Cells(
+        len(rows),
+        {name: [""] * len(rows) for name, key in keys.items() if key.required or name in header.found},
+    )
+    for name, indices in header.found.items():
+        for index in indices:
+            _fill(cells.columns[name], rows, names[index], keys[name], place, state)
+    for name in list(header.others)[:_MOST_OTHERS]:
+        if keeps_others(model, state.version) or may_belong_to_a_time(name, [rows[first_row[name]][name]]):
+            column = ["" if is_null(row.get(name)) else row[name] for row in rows]
+            (cells.others if keeps_others(model, state.version) else cells.spare)[name] = column
+    cells.ignored = [] if keeps_others(model, state.version) else list(header.others)
+    return cells
+
+
+def _fill(
+    column: list[Any], rows: list[Mapping[str, Any]], spelling: str, key: Key, place: Place, state: Loading
+) -> None:
+    for index, row in enumerate(rows):
+        if spelling in row and not key.is_absent(cell := row[spelling]):
+            if column[index] != "":
+                state.report((*place, index, spelling), f"repeats the key {key.name}")
+            column[index] = cell

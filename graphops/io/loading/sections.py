@@ -1,0 +1,153 @@
+"""The walk over an instance's keys: it checks their names, and reads the files that they point to."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+
+from graphops.errors import InputError, nearest_name
+from graphops.io.files.documents import parse_json
+from graphops.io.files.limits import read_bytes
+from graphops.io.files.tree import Null
+from graphops.io.loading.fields import Form, Key, forms_of, keeps_others, keys_of
+from graphops.io.loading.overrides import ExtendedTable
+from graphops.io.loading.state import Loading
+from graphops.io.loading.table_options import TableOptions
+from graphops.io.loading.tables import load_table
+from graphops.io.loading.time_numbers import doubt_of_horizon, reread_value
+from graphops.schema.messages import faults_of, show, unknown_key
+from graphops.schema.source import Place
+from graphops.schema.values import IsDocument, IsTable
+
+
+def gather(model: type[BaseModel], given: Mapping[str, Any], place: Place, state: Loading) -> dict[str, Any]:
+    """The keys that are known and given, with each table as rows and each document read."""
+    keys = keys_of(model)
+    gathered = {}
+    for name, value in given.items():
+        if name in keys or state.full:
+            continue
+        if model.model_config.get("extra") != "forbid":
+            gathered[name] = value
+            state.record((*place, name), value)
+            continue
+        line = state.source.locate((*place, name), "").line
+        state.problems.append(replace(state.source.locate(place, unknown_key(name, list(keys))), line=line))
+        if (meant := nearest_name(name, keys)) and meant not in given and _is_vital(keys[meant]):
+            state.damaged[(*place, meant)] = None
+    for name, key in keys.items():
+        forms = forms_of(key.annotation)
+        if name not in given:
+            continue
+        if not key.is_absent(given[name]):
+            gathered[name] = _gather_value(forms, given[name], (*place, name), state)
+            if (key.is_point or key.is_duration) and isinstance(given[name], str):
+                gathered[name] = _time(key, gathered[name], (*place, name), state)
+        elif key.required and forms[0].marked(IsTable):
+            gathered[name] = ()
+    return gathered
+
+
+def _time(key: Key, text: str, place: Place, state: Loading) -> str:
+    if place == ("horizon",):
+        doubt = doubt_of_horizon(text, state.reading)
+    else:
+        text, doubt = reread_value(text, replace(state.time_evidence(), duration=key.is_duration))
+    if doubt:
+        state.doubt(state.source.locate(place, doubt))
+    return text
+
+
+def _is_vital(key: Key) -> bool:
+    """Whether, without this key, the cross-checks could find faults that are not there."""
+    return key.required or not (key.is_numeric or key.is_text or forms_of(key.annotation)[0].model)
+
+
+def _gather_value(forms: list[Form], value: Any, place: Place, state: Loading) -> Any:
+    for form in forms:
+        if isinstance(value, ExtendedTable):
+            return _extended_table(form, value, place, state)
+        if form.marked(IsTable):
+            return _from_file(_table, form, value, place, state)
+        if form.marked(IsDocument) and isinstance(value, str):
+            return _from_file(_document, form, value, place, state)
+        if form.model and isinstance(value, Mapping):
+            return gather(form.model, value, place, state)
+        if isinstance(value, list) and (item := form.item(tuple, list, Sequence)):
+            inner = forms_of(item)
+            return [_gather_value(inner, each, (*place, at), state) for at, each in enumerate(value)]
+        if isinstance(value, Mapping) and (item := form.item(dict, Mapping)):
+            inner = forms_of(item)
+            return {name: _gather_value(inner, each, (*place, name), state) for name, each in value.items()}
+    state.record(place, value)
+    return str(value) if type(value) is Null else value
+
+
+def _from_file(read: Any, form: Form, value: Any, place: Place, state: Loading) -> Any:
+    try:
+        if not state.full:
+            return read(form, value, place, state)
+    except InputError as error:
+        for problem in error.problems:
+            # A fault of the file as a whole is shown where the instance names that file.
+            whole = problem.line is None and problem.file is not None
+            state.problems.append(state.source.locate(place, str(problem)) if whole else problem)
+    state.damaged[place] = None
+    return ()
+
+
+def _table(form: Form, value: Any, place: Place, state: Loading) -> Any:
+    if isinstance(value, Mapping) and value.keys() & keys_of(TableOptions):
+        value = _table_options(form.item(tuple), value, place, state)
+    elif not isinstance(value, str | list):
+        message = f"expected the path of a CSV, TSV or XLSX file, or a list of rows, but found {show(value)}"
+        state.report(place, message + ('; start each row with "- "' if isinstance(value, Mapping) else ""))
+        value = None
+    if value is None:
+        state.damaged[place] = None
+        return ()
+    return load_table(form.item(tuple), value, place, state)
+
+
+def _table_options(
+    model: type[BaseModel], given: Mapping[str, Any], place: Place, state: Loading
+) -> TableOptions | None:
+    before = len(state.problems)
+    gathered = gather(TableOptions, given, place, state)
+    try:
+        options = TableOptions.model_validate(gathered)
+    except ValidationError as error:
+        for fault in faults_of(error, gathered, place):
+            state.report(fault.place, fault.message)
+        return None
+    keys = keys_of(model)
+    for name, headers in options.columns.items():
+        if name not in keys and not keeps_others(model):
+            state.report((*place, "columns", name), unknown_key(name, list(keys), "column"))
+        elif len(headers) > 1 and not (name in keys and keys[name].is_point):
+            state.report((*place, "columns", name), "takes one name; only a point in time takes [Date, Time]")
+    return options if len(state.problems) == before else None
+
+
+def _extended_table(form: Form, table: ExtendedTable, place: Place, state: Loading) -> Any:
+    rows = _from_file(_table, form, table.own, place, state)
+    additions: list[tuple[int, Place]] = []
+    for index, override in enumerate(table.added):
+        addition = (override.flag, index)
+        state.source.flags[addition] = override.flag
+        additions.append((len(rows), addition))
+        rows += _from_file(_table, form, override.given, addition, state)
+        if addition in state.damaged:
+            state.damaged[place] = None
+    state.source.appended[place] = additions
+    return rows
+
+
+def _document(form: Form, value: str, place: Place, state: Loading) -> Any:
+    path = state.resolve(value)
+    data = read_bytes(path)
+    state.record(place, hashlib.sha256(data).hexdigest(), path)
+    state.source.documents[place] = str(path)
+    return parse_json(data, str(path))

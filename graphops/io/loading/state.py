@@ -1,0 +1,113 @@
+"""What is gathered while one instance loads."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
+from graphops.io.files.encoding import Guess
+from graphops.io.files.tables import split_sheet
+from graphops.io.loading.overrides import CommandLinePath
+from graphops.io.loading.time_numbers import TimeEvidence
+from graphops.schema.notation import SECONDS, Reading
+from graphops.schema.source import Place, Source
+from graphops.schema.values import TimeStyle
+
+KEPT_WARNINGS = 100
+
+
+@dataclass
+class Damage:
+    """The rows of a table that hold stand-ins, and in which columns."""
+
+    rows: Sequence[Any]
+    columns: dict[int, set[str | int]] = field(default_factory=dict)
+
+
+@dataclass
+class Loading:
+    """The settings in force, and the problems, warnings and digest so far."""
+
+    source: Source
+    problems: list[Problem] = field(default_factory=list)
+    reading: Reading = field(default_factory=Reading)
+    encoding: str | None = None
+    version: int = 1
+    horizon: float = 0.0
+    """In `time_unit`; 0 where the kind has none."""
+    times: TimeStyle | None = None
+    time_style: TimeStyle | None = None
+    """How the last table that gave times as bare numbers meant them."""
+    doubts: list[Problem] = field(default_factory=list)
+    guesses: list[Guess] = field(default_factory=list)
+    damaged: dict[Place, Damage | None] = field(default_factory=dict)
+    """None where so much is unknown that no cross-check could be trusted."""
+    _digest: Any = field(default_factory=hashlib.sha256)
+    _warned: int = 0
+
+    @property
+    def full(self) -> bool:
+        """Whether more problems are known than will be shown."""
+        return len(self.problems) > SHOWN_PROBLEMS
+
+    def report(self, place: Place, message: str) -> None:
+        if not self.full:
+            self.problems.append(self.source.locate(place, message))
+
+    def warn(self, problem: Problem) -> None:
+        self._warned += 1
+        if self._warned <= KEPT_WARNINGS:
+            self.source.warnings.append(self.source.describe(problem))
+
+    def remark(self, problem: Problem, warn: bool = False) -> None:
+        """Tell of something that `validate --strict` lets pass; with `warn`, in the result too."""
+        self.source.remarks.append(self.source.describe(problem))
+        if warn:
+            self.source.warnings.append(self.source.remarks[-1])
+
+    def doubt(self, problem: Problem) -> None:
+        """Warn of what can be read in two ways. Format 1 passed `--strict` with it, and still does."""
+        self.doubts.append(problem)
+        if self.version > 1:
+            self.warn(problem)
+        elif len(self.doubts) <= KEPT_WARNINGS:
+            self.remark(problem, warn=True)
+
+    def time_evidence(self) -> TimeEvidence:
+        horizon = self.horizon * SECONDS[self.reading.time_unit]
+        return TimeEvidence(self.reading, horizon, self.times, self.time_style)
+
+    def damage(self, table: Place, rows: Sequence[Any], row: int, columns: Place) -> None:
+        if (damage := self.damaged.setdefault(table, Damage(rows))) is not None:
+            damage.columns.setdefault(row, set()).update(columns)
+
+    def record(self, place: Place, content: Any, file: Path | None = None) -> None:
+        """Add a value, or what stands for a file's content, to the digest."""
+        self._digest.update(ascii((place, content)).encode())
+        if file is not None and file not in self.source.files:
+            self.source.files.append(file)
+
+    def resolve(self, name: str) -> Path:
+        """A path in the instance, which may have been written on Windows."""
+        if isinstance(name, CommandLinePath):
+            return Path(name)
+        path = self.source.folder / name.strip()
+        if "\\" in name and not os.path.exists(split_sheet(path)[0]):
+            return self.source.folder / name.strip().replace("\\", "/")
+        return path
+
+    def finish(self) -> Source:
+        for guess in self.guesses:
+            (self.remark if guess.sure else self.doubt)(guess.note)
+        if self.problems:
+            # A doubt about one table may be the cause of errors in any.
+            distinct = dict.fromkeys([*self.doubts[:3], *self.problems])
+            files = list(dict.fromkeys([self.source.file, *(problem.file for problem in distinct)]))
+            raise InputError(sorted(distinct, key=lambda p: (files.index(p.file), p.line or 0)))
+        if self._warned > KEPT_WARNINGS:
+            self.source.warnings.append(f"and {self._warned - KEPT_WARNINGS:,} more warnings on the input")
+        self.source.digest = self._digest.hexdigest()
+        return self.source

@@ -1,0 +1,99 @@
+"""A table, inline or in a file, to rows of its model."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from pydantic import BaseModel
+
+from graphops.errors import Problem
+from graphops.io.loading.cells import Cells, Values, convert_cells
+from graphops.io.loading.date_columns import join_found_dates, join_given_dates
+from graphops.io.loading.fields import Key, keys_of
+from graphops.io.loading.file_tables import file_cells
+from graphops.io.loading.headers import listed
+from graphops.io.loading.inline_tables import inline_cells
+from graphops.io.loading.rows import build_rows, has_own_checks, validate_rows
+from graphops.io.loading.spellings import twin_spellings
+from graphops.io.loading.state import Loading
+from graphops.io.loading.table_options import TableOptions
+from graphops.io.loading.time_numbers import (
+    DAY,
+    TimeEvidence,
+    far_from_horizon,
+    reread_duration,
+    reread_points,
+)
+from graphops.schema.source import Fault, Place
+
+
+def load_table(
+    model: type[BaseModel], given: str | TableOptions | list[Any], place: Place, state: Loading
+) -> tuple[BaseModel, ...]:
+    """The rows, with stand-ins in any bad cells. Raises InputError if its file cannot be read at all."""
+    evidence = state.time_evidence()
+    if isinstance(given, list):
+        state.record(place, given)
+        cells, reading = inline_cells(model, given, place, state), state.reading
+    else:
+        options = TableOptions.model_construct(file=given) if isinstance(given, str) else given
+        cells, reading = file_cells(model, options, place, state)
+        setting = options.times or evidence.setting
+        evidence = replace(evidence, reading=reading, setting=setting, workbook=cells.workbook)
+    faults = []
+    for fault in _clarify_times(cells, keys_of(model), evidence, state):
+        if fault.warning:
+            state.doubt(_locate(place, fault, state))
+        else:
+            faults.append(fault)
+    if cells.ignored:
+        state.source.ignored[place] = cells.ignored
+        state.remark(_locate(place, Fault((), f"ignored columns: {listed(cells.ignored)}"), state))
+    values = convert_cells(cells, keys_of(model), reading)
+    rows = build_rows(model, cells, values)
+    known = {fault.place for fault in faults}
+    faults += [fault for fault in values.faults if fault.place not in known]
+    if has_own_checks(model) and place not in state.damaged and not faults:
+        checked, faults = validate_rows(model, values, cells, reading)
+        rows = rows if faults else checked
+    if not faults and (far := _far_column(values, keys_of(model), evidence)):
+        message = "every time here is far outside the horizon; check `time_unit`, `start` and `date_order`"
+        state.doubt(_locate(place, Fault((0, far), message), state))
+    for twin in twin_spellings(values.columns, keys_of(model)):
+        state.remark(_locate(place, twin, state), warn=True)
+    for row in cells.shifted:
+        state.damage(place, rows, row, tuple(keys_of(model)))
+    for fault in faults:
+        if fault.place[0] not in cells.shifted:
+            state.report((*place, *fault.place), fault.message)
+        state.damage(place, rows, int(fault.place[0]), fault.place[1:2])
+    return rows
+
+
+def _clarify_times(
+    cells: Cells, keys: Mapping[str, Key], evidence: TimeEvidence, state: Loading
+) -> Iterator[Fault]:
+    """Rewrite the times that are not meant as they would be read, such as `8.30` beside a date."""
+    points = [name for name in keys if keys[name].is_point and name in cells.columns]
+    beside_dates = replace(evidence, horizon=max(evidence.horizon, DAY)) if cells.dates else evidence
+    style, faults = reread_points(cells.columns, points, beside_dates)
+    yield from faults
+    state.time_style = style or state.time_style
+    for name in keys:
+        if keys[name].is_duration and name in cells.columns:
+            yield from reread_duration(cells.columns, name, replace(evidence, style=state.time_style))
+    yield from join_given_dates(cells, evidence)
+    yield from join_found_dates(cells, [name for name in points if name not in cells.dates], evidence)
+
+
+def _far_column(values: Values, keys: Mapping[str, Key], evidence: TimeEvidence) -> str | None:
+    """The first time that each row needs, if every such time is far from the horizon."""
+    names = [name for name in values.columns if keys[name].is_point and keys[name].required]
+    far = names and all(far_from_horizon(values.columns[name], evidence) for name in names)
+    return names[0] if far else None
+
+
+def _locate(table: Place, fault: Fault, state: Loading) -> Problem:
+    if not fault.place and table in state.source.tables:
+        return Problem(fault.message, state.source.tables[table][0])
+    return state.source.locate((*table, *fault.place), fault.message)

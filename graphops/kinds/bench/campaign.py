@@ -1,0 +1,125 @@
+"""The whole benchmark: prepare, make each run in turn, and sum up."""
+
+import random
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from graphops.core.control import Control, Interrupted, Progress
+from graphops.core.version import __version__
+from graphops.kinds.bench.journal import Journal
+from graphops.kinds.bench.judge import judge_run
+from graphops.kinds.bench.machine import this_machine
+from graphops.kinds.bench.problems import Prepared, prepare_problems
+from graphops.kinds.bench.results import build_result
+from graphops.kinds.bench.run import measure
+from graphops.kinds.bench.solver_configs import CheckedConfig, check_configs, choose_configs
+from graphops.schema.bench.instance import Bench
+from graphops.schema.bench.result import BenchResult, BenchRun, BenchSettings
+from graphops.solvers.drivers.attempt import Task
+from graphops.solvers.workers.pool import reusing_workers
+
+RunKey = tuple[str, str, int]
+"""Problem, solver and repeat."""
+
+
+def solve(instance: Bench, control: Control) -> BenchResult:
+    """Of `control` only the interrupt counts: the time limit is that of one run."""
+    settings = _settings(instance)
+    chosen = choose_configs(instance)
+    with TemporaryDirectory(prefix="graphops-bench-") as scratch:
+        try:
+            problems = prepare_problems(instance, Path(scratch), control)
+            control.on_progress(Progress("trying the solvers"))
+            configs, warnings = check_configs(instance, chosen, problems, control)
+        except Interrupted:
+            return build_result([], [], {}, settings, planned=0, resumed=0, warnings=[])
+        warnings += [warning for problem in problems for warning in problem.warnings]
+        order = list(run_order([p.name for p in problems], [e.name for e in configs], settings))
+        journal = Journal(_identity(problems, configs, settings))
+        saved = journal.latest() if instance.solve.resume else []
+        journal.begin(saved)
+        done = {(run.problem, run.solver, run.repeat): run for run in saved if run.repeat <= settings.repeats}
+        resumed = len(done)
+        if instance.solve.resume and not saved:
+            warnings.append("nothing to resume: no runs are saved for these problems, solvers and limits")
+        try:
+            _make_runs(order, done, problems, configs, settings, journal, control)
+        except Interrupted:
+            warnings.append(f"{len(done):,} of {len(order):,} runs were made; add --resume to make the rest")
+    if journal.failure:
+        warnings.append(f"runs were not saved for --resume ({journal.failure}); set GRAPHOPS_STATE_DIR")
+    used = {config.name: config.used for config in configs}
+    facts = [problem.facts for problem in problems]
+    return build_result(list(done.values()), facts, used, settings, len(order), resumed, warnings)
+
+
+def remarks(instance: Bench) -> list[str]:
+    """For `validate`: everything that is checked before the first run."""
+    chosen, control = choose_configs(instance), Control()
+    with TemporaryDirectory(prefix="graphops-bench-") as scratch, reusing_workers():
+        problems = prepare_problems(instance, Path(scratch), control)
+        configs, _ = check_configs(instance, chosen, [], control)
+    runs = len(problems) * len(configs) * instance.setting("repeats")
+    names = ", ".join(config.name for config in configs)
+    return [
+        f"problems {len(problems):,}, runs {runs:,}, solvers {names}",
+        *(warning for problem in problems for warning in problem.warnings),
+    ]
+
+
+def run_order(problems: Sequence[str], solvers: Sequence[str], settings: BenchSettings) -> Iterator[RunKey]:
+    """Each repeat is one shuffled round, so that a slow spell of the machine falls on all solvers alike."""
+    shuffler = random.Random(settings.seed)
+    for repeat in range(1, settings.repeats + 1):
+        round_ = [(problem, solver, repeat) for problem in problems for solver in solvers]
+        shuffler.shuffle(round_)
+        yield from round_
+
+
+def _make_runs(
+    order: list[RunKey],
+    done: dict[RunKey, BenchRun],
+    problems: list[Prepared],
+    configs: list[CheckedConfig],
+    settings: BenchSettings,
+    journal: Journal,
+    control: Control,
+) -> None:
+    problem_named = {problem.name: problem for problem in problems}
+    config_named = {config.name: config for config in configs}
+    for key in (key for key in order if key not in done):
+        problem, config = problem_named[key[0]], config_named[key[1]]
+        control.on_progress(Progress(f"{config.name} on {problem.name}", done=len(done), total=len(order)))
+        own_reader = problem.name in config.reads
+        task = Task(config.driver, config.request, settings.time_limit, problem.file, own_reader)
+        measured = measure(task, control)
+        matrix = problem.matrix()
+        note = None
+        if matrix.semi.any() and not own_reader:
+            note = "semi-continuous variables were rewritten with binaries"
+        elif config.driver.has_reader and not own_reader:
+            note = "loaded from arrays, since its own reader takes the file differently"
+        done[key] = judge_run(key, measured, matrix, settings, note)
+        journal.add(done[key])
+    control.on_progress(Progress("summing up", done=len(done), total=len(order)))
+
+
+def _settings(instance: Bench) -> BenchSettings:
+    return BenchSettings(
+        **{key: instance.setting(key) for key in ("repeats", "time_limit", "gap", "threads", "shift")},
+        tolerance=instance.tolerance,
+        relative_tolerance=instance.relative_tolerance,
+        seed=instance.solve.seed,
+    )
+
+
+def _identity(problems: list[Prepared], configs: list[CheckedConfig], settings: BenchSettings) -> object:
+    """What must be the same for saved runs to count. More repeats, or other statistics, may be asked for."""
+    return {
+        "program": __version__,
+        "machine": this_machine().model_dump(exclude={"memory_gb"}),
+        "problems": {problem.name: problem.digest for problem in problems},
+        "solvers": {config.name: config.used.to_json() for config in configs},
+        "limits": [settings.time_limit, settings.gap, settings.threads, settings.seed],
+    }

@@ -1,0 +1,76 @@
+"""One run: a fresh process, watched from outside, and killed if it overruns."""
+
+import time
+from dataclasses import dataclass
+
+from graphops.core.control import Control, Interrupted
+from graphops.errors import SolverError
+from graphops.solvers.drivers.attempt import Done, Loaded, Ready, Task, attempt
+from graphops.solvers.drivers.base import SolverAnswer
+from graphops.solvers.workers.memory import peak_bytes
+from graphops.solvers.workers.worker import POLL_SECONDS, Worker, WorkerDied
+
+STARTUP_LIMIT = 120.0
+_SECONDS_BETWEEN_SAMPLES = 0.5
+
+
+@dataclass
+class Measured:
+    """A run's answer, and what it took."""
+
+    answer: SolverAnswer | None = None
+    """None if the process died or was killed."""
+    killed: bool = False
+    failure: str | None = None
+    startup_seconds: float = 0.0
+    load_seconds: float = 0.0
+    seconds: float = 0.0
+    peak_bytes: int = 0
+
+
+def allowance(time_limit: float) -> float:
+    """When a run is killed. Solvers look at the clock only now and then, and must hand their answer over."""
+    return 1.1 * time_limit + 1.0
+
+
+def measure(task: Task, control: Control) -> Measured:
+    """Make one run. Of `control` only the interrupt counts."""
+    measured = Measured()
+    spawned = time.monotonic()
+    ready: float | None = None
+    loaded: float | None = None
+    sampled, asked = spawned, False
+    with Worker(foreign_solver=True) as process:
+        process.start(attempt, task, control=control)
+        while process.busy and not measured.killed:
+            if control.interrupt.is_set():
+                raise Interrupted
+            try:
+                for message in process.poll(POLL_SECONDS):
+                    if isinstance(message, Ready):
+                        ready = time.monotonic()
+                    elif isinstance(message, Loaded):
+                        loaded = message.seconds
+                    elif isinstance(message, Done):
+                        measured.answer, measured.seconds = message.answer, message.seconds
+            except SolverError as error:
+                measured.seconds = time.monotonic() - ready if ready else 0.0
+                measured.failure = (
+                    error.how if isinstance(error, WorkerDied) else str(error).strip().splitlines()[-1]
+                )
+            now = time.monotonic()
+            if process.busy and (
+                now - ready > allowance(task.seconds) if ready else now - spawned > STARTUP_LIMIT
+            ):
+                measured.killed, measured.seconds = True, now - ready if ready else 0.0
+                doing = "solving" if loaded is not None else "loading" if ready else "starting"
+                measured.failure = f"killed after {now - (ready or spawned):.1f} s, while still {doing}"
+            elif process.busy and ready and now - ready > task.seconds and not asked:
+                # CBC counts processor time, which falls behind the clock on a busy machine.
+                process.ask_to_stop()
+                asked = True
+            if now - sampled > _SECONDS_BETWEEN_SAMPLES or measured.killed or not process.busy:
+                sampled, measured.peak_bytes = now, max(measured.peak_bytes, peak_bytes(process.pid))
+    measured.startup_seconds = (ready or now) - spawned
+    measured.load_seconds = measured.seconds if loaded is None else min(loaded, measured.seconds)
+    return measured

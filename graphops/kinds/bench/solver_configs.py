@@ -1,0 +1,135 @@
+"""From the `solvers` of an instance to drivers that are known to start and to take their options."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from importlib.metadata import PackageNotFoundError, version
+
+from graphops.core.control import Control
+from graphops.errors import InputError, Problem
+from graphops.kinds.bench.preflight import preflight
+from graphops.kinds.bench.problems import Prepared
+from graphops.schema.bench.instance import Bench, SolverEntry
+from graphops.schema.bench.result import SolverUsed
+from graphops.schema.source import Place
+from graphops.solvers.drivers import catalogue
+from graphops.solvers.drivers.attempt import start_driver
+from graphops.solvers.drivers.base import Driver, SolverRequest
+from graphops.solvers.drivers.errors import BadOption
+from graphops.solvers.workers import Send
+from graphops.solvers.workers.worker import WorkerDied
+
+
+@dataclass(frozen=True)
+class SolverConfig:
+    """A solver in one environment, with its limits and options."""
+
+    name: str
+    driver: type[Driver]
+    request: SolverRequest
+    place: Place | None
+    """Where it was asked for; None if it takes part because it is installed."""
+
+
+@dataclass(frozen=True)
+class CheckedConfig(SolverConfig):
+    """One that is known to start."""
+
+    used: SolverUsed
+    reads: frozenset[str]
+    """The problems that its own reader takes as they are meant."""
+
+
+def choose_configs(instance: Bench) -> list[SolverConfig]:
+    """Those asked for, or else all that are installed."""
+    asked: tuple[SolverEntry, ...] | None = instance.setting("solvers")
+    listed = asked or [SolverEntry(solver=name) for name in catalogue.installed()]
+    faults = [_problem(instance, fault.place, fault.message) for fault in instance.solver_faults()]
+    chosen = []
+    for index, entry in enumerate(listed):
+        solver, _, environment = entry.solver.partition(":")
+        try:
+            driver, solver = catalogue.choose(solver, entry.environment or environment)
+        except InputError as error:
+            faults.append(_problem(instance, ("solvers", index), str(error)))
+            continue
+        for name in entry.options:
+            if any(word in name.lower() for word in ("file", "write", "dir")) and "direction" not in name:
+                message = "an instance cannot make a solver read or write files"
+                faults.append(_problem(instance, ("solvers", index, "options", name), message))
+        request = SolverRequest(
+            solver, instance.setting("gap"), instance.setting("threads"), options=entry.options
+        )
+        chosen.append(SolverConfig(entry.label, driver, request, ("solvers", index) if asked else None))
+    if faults:
+        raise InputError(faults)
+    return chosen
+
+
+def check_configs(
+    instance: Bench, chosen: list[SolverConfig], problems: list[Prepared], control: Control
+) -> tuple[list[CheckedConfig], list[str]]:
+    """The configs that start, and warnings. One that was asked for and does not start is an InputError."""
+    examined, warnings, faults = [], [], []
+    for config in chosen:
+        used = describe(config.driver, config.request, control)
+        if isinstance(used, str):
+            if config.place:
+                faults.append(_problem(instance, config.place, f"{config.name}: {used}"))
+            warnings.append(f"{config.name} is left out: {used}")
+            continue
+        if config.request.threads > 1 and not config.driver.parallel:
+            warnings.append(f"{config.name} uses one thread, whatever `threads` says")
+        reads = set()
+        for problem in problems if config.driver.has_reader else ():
+            with suppress(WorkerDied):
+                if preflight(_reads, config.driver, config.request, problem, control=control):
+                    reads.add(problem.name)
+        examined.append(
+            CheckedConfig(config.name, config.driver, config.request, config.place, used, frozenset(reads))
+        )
+    if faults:
+        raise InputError(faults)
+    return examined, warnings
+
+
+def describe(driver: type[Driver], request: SolverRequest, control: Control) -> SolverUsed | str:
+    """The solver with its versions, or why it does not start."""
+    try:
+        return preflight(_describe, driver, request, control=control)
+    except WorkerDied as death:
+        return f"it cannot be started: {death.how}"
+
+
+def _describe(_: Send, __: Control, driver: type[Driver], request: SolverRequest) -> SolverUsed | str:
+    try:
+        own_version = start_driver(driver, request).version()
+    except BadOption as error:
+        return str(error)
+    except Exception as error:
+        return f"it cannot be started: {type(error).__name__}: {error}"
+    packages = {}
+    for package in (module.partition(".")[0] for module in driver.imports):
+        with suppress(PackageNotFoundError):
+            packages[package] = version(package)
+    return SolverUsed(
+        solver=request.solver,
+        environment=driver.environment,
+        version=own_version,
+        packages=packages,
+        options=dict(request.options),
+    )
+
+
+def _reads(_: Send, __: Control, driver: type[Driver], request: SolverRequest, problem: Prepared) -> bool:
+    reader = driver(request)
+    try:
+        reader.read(problem.file)
+        return reader.holds(problem.matrix())
+    except Exception:
+        return False
+
+
+def _problem(instance: Bench, place: Place, message: str) -> Problem:
+    if instance.solve.solvers:  # these replace the file's list, so its lines would mislead
+        return Problem(message, column="solvers")
+    return instance.source.locate(place, message)

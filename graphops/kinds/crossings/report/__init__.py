@@ -1,0 +1,1 @@
+"""The summary, tables and figures of a programme of crossing upgrades."""

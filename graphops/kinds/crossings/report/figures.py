@@ -1,0 +1,191 @@
+"""The pictures of an investment in level crossings."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from graphops.kinds.crossings.inventory import Inventory, Selection, read_inventory
+from graphops.kinds.crossings.report.map import upgrade_map
+from graphops.report.content import Summary
+from graphops.report.html import charts
+from graphops.report.html.blocks import Block, Figure, Note, PageSection, Trace, details
+from graphops.report.html.charts import brief
+from graphops.report.html.paired_bars import paired_bars
+from graphops.report.html.regression import coefficient_table, effects_figure
+from graphops.report.plain import counted, number_text
+from graphops.schema.crossings.instance import CrossingInvest
+from graphops.schema.crossings.result import CollisionFigures, CrossingInvestResult, HistoryFit
+
+_MOST_CROSSINGS = 15
+_MOST_STEPS = 20
+
+
+def sections(instance: CrossingInvest, result: CrossingInvestResult, summary: Summary) -> list[PageSection]:
+    """What follows the summary on the page."""
+    history = _history(instance, result.history) if result.history else []
+    if result.history:
+        instance = instance.with_rates([row.collisions_per_year for row in result.history.crossings])
+    inventory = read_inventory(instance)
+    others = [sheet for sheet in summary.sheets if "coefficient" not in sheet.columns]
+    crossings = inventory.table.crossing.tolist()
+    plan = np.flatnonzero(
+        [result.plan[c].system == s for c, s in zip(crossings, inventory.system, strict=True)]
+    )
+    curve = _frontier(instance, result) if result.frontier else _step_by_step(inventory, plan, result)
+    return [
+        PageSection("Where the upgrades are", upgrade_map(instance, result)),
+        PageSection("What money buys", [_against_budget(instance, result, curve)]),
+        PageSection(
+            "Collisions before and after", [_in_all(result), _by_crossing(instance, inventory, plan)]
+        ),
+        PageSection("Upgrades", _upgrades(result)),
+        PageSection("Rates from the history", history),
+        details(replace(summary, sheets=others)),
+    ]
+
+
+def _history(instance: CrossingInvest, fit: HistoryFit) -> list[Block]:
+    assert instance.history
+    counts = np.array([crossing.collisions for crossing in instance.crossings], dtype=float)
+    rates = np.array([row.collisions_per_year for row in fit.crossings])
+    groups = {
+        f"{count} or more" if count == 3 else f"{count}": np.minimum(counts, 3) == count for count in range(4)
+    }
+    groups = {f"{label}, at {rows.sum():,}": rows for label, rows in groups.items() if rows.any()}
+    raw = [float(counts[rows].mean() / instance.history.years) for rows in groups.values()]
+    estimated = [float(rates[rows].mean()) for rows in groups.values()]
+    caption = (
+        "Crossings by the collisions counted there. One with none was partly lucky and one with many partly "
+        "unlucky, so each count is drawn towards what is typical of like crossings."
+    )
+    series = {"Raw count": raw, "Estimate": estimated}
+    return [
+        paired_bars(
+            "Raw counts against estimates", "Mean collisions a year", list(groups), series, caption, True
+        ),
+        effects_figure(fit, "the log of the collisions"),
+        coefficient_table(fit),
+    ]
+
+
+def _by_quantile(instance: CrossingInvest, result: CrossingInvestResult) -> bool:
+    return instance.objective == "quantile" and bool(result.frontier)
+
+
+def _plans(
+    instance: CrossingInvest,
+    result: CrossingInvestResult,
+    name: str,
+    plans: Sequence[tuple[float, CollisionFigures | CrossingInvestResult]],
+    marker: dict[str, Any],
+) -> Trace:
+    by_quantile = _by_quantile(instance, result)
+    risks = [plan.quantile.exact if by_quantile else plan.expected_collisions for _, plan in plans]
+    hovers = [
+        f"Spent {number_text(plan.cost)}\nExpected collisions {brief(plan.expected_collisions)}\n"
+        f"Probability of any {brief(plan.collision_probability)}\n"
+        f"At most {plan.quantile.exact:,}, with {_level(result)} confidence"
+        for _, plan in plans
+    ]
+    money = (amount for amount, _ in plans)
+    return charts.scatter(name, "markers", money, risks, marker=marker, hovertext=hovers, cliponaxis=False)
+
+
+def _frontier(instance: CrossingInvest, result: CrossingInvestResult) -> Trace:
+    points = [(point.budget, point) for point in result.frontier]
+    trace = _plans(instance, result, "Best plan found for each budget", points, charts.mark(0, 7))
+    return trace | {"mode": "lines+markers", "line": charts.stroke(0)}
+
+
+def _step_by_step(inventory: Inventory, plan: Selection, result: CrossingInvestResult) -> Trace:
+    """With no frontier: what the plan's own upgrades achieve, as they are made in their ranked order."""
+    rows = {protection.crossing: row for row, protection in enumerate(result.plan)}
+    order = [rows[upgrade.crossing] for upgrade in result.upgrades]
+    spent, expected, hovers = [], [], []
+    for made in sorted({round(len(order) * step / _MOST_STEPS) for step in range(_MOST_STEPS + 1)}):
+        partial = inventory.table.first.copy()
+        partial[order[:made]] = plan[order[:made]]
+        spent.append(sum(upgrade.cost for upgrade in result.upgrades[:made]))
+        expected.append(float(inventory.runs @ -np.expm1(-inventory.by_train(inventory.hazard, partial))))
+        hovers.append(
+            f"{counted(made, 'upgrade')} for {number_text(spent[-1])}\nExpected {brief(expected[-1])}"
+        )
+    style = {"line": charts.stroke(0), "marker": charts.mark(0, 7), "hovertext": hovers}
+    return charts.scatter("This plan's upgrades, best value first", "lines+markers", spent, expected, **style)
+
+
+def _against_budget(instance: CrossingInvest, result: CrossingInvestResult, curve: Trace) -> Figure:
+    money = result.budget if result.frontier else result.cost
+    traces = [
+        curve,
+        _plans(instance, result, "Do nothing", [(0.0, result.do_nothing)], charts.AS_GIVEN),
+        _plans(instance, result, "This plan", [(money, result)], charts.CHOSEN),
+    ]
+    risk = f"Collisions, at {_level(result)} confidence" if _by_quantile(instance, result) else None
+    layout = {
+        "xaxis": charts.axis("Budget", rangemode="tozero"),
+        "yaxis": charts.axis(risk or "Expected collisions", rangemode="tozero"),
+    }
+    caption = "The line between two budgets only guides the eye."
+    if not result.frontier:
+        caption = (
+            "A smaller budget may be better spent otherwise: --frontier 10 finds the best plan for each."
+        )
+    return Figure("Risk against budget", traces, layout, caption)
+
+
+def _level(result: CrossingInvestResult) -> str:
+    return f"{100 * result.confidence:.10g}%"
+
+
+def _in_all(result: CrossingInvestResult) -> Figure:
+    plans: Sequence[CollisionFigures | CrossingInvestResult] = (result.do_nothing, result)
+    labels = ["Expected"]
+    before, after = ([plan.expected_collisions] for plan in plans)
+    # Where collisions are rare the quantile is 0 or 1, which would only flatten the other bars.
+    if before[0] >= 0.1:
+        labels.append(f"At most, {_level(result)} sure")
+        before.append(result.do_nothing.quantile.exact)
+        after.append(result.quantile.exact)
+    return paired_bars("All crossings together", "Collisions", labels, {"Before": before, "After": after})
+
+
+def _by_crossing(instance: CrossingInvest, inventory: Inventory, plan: Selection) -> Figure:
+    expected = inventory.by_option(-np.expm1(-inventory.hazard))
+    before, after = expected[inventory.table.first], expected[plan]
+    worst = np.argsort(-before, kind="stable")[:_MOST_CROSSINGS]
+    labels = [instance.crossings[row].id for row in worst]
+    title = (
+        "Each crossing"
+        if len(labels) == len(before)
+        else f"The {len(labels)} worst of {len(before):,} crossings"
+    )
+    series = {"Before": before[worst].tolist(), "After": after[worst].tolist()}
+    return paired_bars(title, "Expected collisions", labels, series, "Each crossing is taken alone.")
+
+
+def _upgrades(result: CrossingInvestResult) -> list[Block]:
+    if not result.upgrades:
+        return [Note("The plan changes nothing.")]
+    unit = 10 ** (3 * int(np.log10(max(1.0, *(upgrade.cost for upgrade in result.upgrades))) // 3))
+    avoided, value = [], []
+    for upgrade in result.upgrades:
+        label = f"{upgrade.crossing}: {upgrade.system}"
+        hover = (
+            f"{upgrade.crossing}: {upgrade.installed} → {upgrade.system}\n"
+            f"Costs {number_text(upgrade.cost)}, avoids {brief(upgrade.collisions_avoided)}"
+        )
+        avoided.append((label, upgrade.collisions_avoided, hover))
+        if upgrade.benefit_cost_ratio is not None:
+            value.append((label, upgrade.benefit_cost_ratio, hover))
+        elif upgrade.avoided_per_cost is not None:
+            value.append((label, upgrade.avoided_per_cost * unit, hover))
+    avoided.sort(key=lambda row: -row[1])
+    blocks: list[Block] = [charts.ranking("Greatest effect first", "Collisions avoided", avoided, half=True)]
+    if value:
+        free = "" if len(value) == len(avoided) else "Free upgrades are left out."
+        measure = "Benefit / cost" if result.benefit_cost else f"Collisions avoided for each {unit:,} spent"
+        blocks.insert(0, charts.ranking("Best value first", measure, value, free, half=True))
+    return blocks

@@ -1,0 +1,1 @@
+"""The summary, tables and figures of fitted derailment models."""

@@ -1,0 +1,303 @@
+"""The restricted master problem: a mix of columns for each commodity, within capacities and cuts."""
+
+import copy
+
+import numpy as np
+from scipy.sparse import csr_array, hstack
+
+from graphops.core.arrays import Floats, Indices, Mask
+from graphops.core.control import Control
+from graphops.kinds.network.column_generation import pdhg
+from graphops.kinds.network.column_generation.arrays import WAIVED, Capacities, Columns, Prices, TierCosts
+from graphops.kinds.network.column_generation.bound import LagrangianBound, excess_shortfall
+from graphops.kinds.network.column_generation.columns import (
+    incidence,
+    join,
+    keys_of,
+    merged_rows,
+    places_in,
+    select,
+    totals_by_leg,
+)
+from graphops.kinds.network.column_generation.context import SolveContext
+from graphops.kinds.network.column_generation.cuts import blank_cuts, cut_matrix, separate
+from graphops.kinds.network.column_generation.parameters import PARAMETERS
+from graphops.kinds.network.column_generation.pricing import Priced
+
+_USED = 1e-4
+"""A smaller share of a commodity counts as none."""
+
+
+class Master:
+    """A unit of shortfall costs `penalty`. With an `allowance`, that is instead the dual of a limit on it.
+
+    Its arrays are replaced and never changed in place, so that a copy is a cheap snapshot.
+    """
+
+    def __init__(self, context: SolveContext, capacity: Capacities, alone: TierCosts, scale: float) -> None:
+        self.context, self.capacity = context, capacity
+        self.count = context.count
+        self.penalty, self.allowance = 0.0, 0.0
+        self.price: Prices = np.zeros(len(capacity))
+        self.cuts = blank_cuts(context.grid)
+        self._pricer = context.pricer
+        self.known = context.given
+        """In order of commodity."""
+        self.keys = self._given_keys = keys_of(self.known)
+        self.shares = np.zeros(len(self.keys))
+        """How much of its commodity rides each column."""
+        self._priced: Floats
+        """Each column's cost with the duals."""
+        self._idle = np.full(len(self.keys), PARAMETERS.idle_column_rounds)
+        self._tight: Mask = np.zeros(len(capacity), bool)
+        self._rows: Indices = np.zeros(0, int)
+        self._balance = self._most_balance = scale
+        self._value_before = 0.0
+        self.entries = self.work = 0
+        """The size of the last LP, and all the work done so far."""
+        self._restrict(capacity, alone)
+
+    def fork(self, capacity: Capacities | None = None, alone: TierCosts | None = None) -> "Master":
+        """A copy, perhaps with more legs closed and so with other costs for each commodity alone."""
+        other = copy.copy(self)
+        if capacity is not None and alone is not None:
+            other._restrict(capacity, alone)
+        return other
+
+    def allow(self, shortfall: float, dual: float) -> None:
+        """Limit the shortfall. `dual` is a guess at what the limit is worth."""
+        allowance = shortfall - self._lowest
+        if not (self.allowance and allowance):
+            self.penalty = dual if allowance else 0.0
+        self.allowance, self._allowed = allowance, self._excess <= allowance
+        self._rank()
+
+    def charge_shortfall(self) -> None:
+        """Allow any shortfall, at several times the cost of the dearest known itinerary."""
+        columns, shortfall = self.known.columns, self.context.commodities.shortfall
+        least = shortfall[:, WAIVED:].min(axis=1)[columns["commodity"]]
+        self.penalty = float(((PARAMETERS.refusal_penalty * columns["cost"] + 1) / least).max(initial=0))
+        self.allowance, self._allowed = 0.0, np.isfinite(self._excess)
+        self._rank()
+
+    def magnify(self, factor: float) -> None:
+        """Multiply the penalty and every dual."""
+        self.penalty, self._balance = self.penalty * factor, self._balance * factor
+        self._most_balance *= factor
+        self.price, self.cuts = self.price * factor, self.cuts._replace(price=self.cuts.price * factor)
+        self._reprice()
+
+    def add(self, found: Columns) -> Indices:
+        """Take in columns, and forget some that have long been dear. Returns where the given ones now are."""
+        keys = keys_of(found)
+        places = places_in(self.keys, keys)
+        first = np.flatnonzero(places < 0)
+        first = np.sort(first[np.unique(keys[first], return_index=True)[1]])
+        if not len(first):
+            return places
+        kept = self._worth_keeping()
+        kept[places[places >= 0]] = True
+        new = select(found, first)
+        known = join(select(self.known, kept), new)
+        order = np.argsort(known.columns["commodity"], kind="stable")
+        self.known = select(known, order)
+        self.keys = np.append(self.keys[kept], keys[first])[order]
+        self.shares = np.append(self.shares[kept], np.zeros(len(first)))[order]
+        self._idle = np.append(self._idle[kept], np.full(len(first), PARAMETERS.idle_column_rounds))[order]
+        self._priced = np.append(self._priced[kept], self._pricer.costs(new, self.capacity))[order]
+        self._rank()
+        return places_in(self.keys, keys)
+
+    def generate(self, control: Control, tolerance: float, keep: bool = True) -> LagrangianBound:
+        """Search for columns with a negative reduced cost, and so prove a bound."""
+        context, columns = self.context, self.known.columns
+        demands = context.arrays.demands
+        owner = demands["commodity"], demands["tier"]
+        asked, limit = self._worth_searching()
+        priced = self._pricer.cheapest(asked, limit, self.capacity, control, tolerance)
+        self.work += priced.work
+        least = np.full_like(self.alone, np.inf)
+        least[owner] = 0.0
+        least[owner[0][asked], owner[1][asked]] = priced.bound
+        np.minimum.at(
+            least.reshape(-1), columns["commodity"] * least.shape[1] + columns["tier"], self._priced
+        )
+        if keep:
+            promised = self._dual_value()
+            self.add(priced.found)
+            self._trust(promised - self._value_before, promised - self._dual_value())
+        least = np.maximum(least, self.alone)
+        return LagrangianBound(
+            self.price, self.cuts, least, self._worth(), context.commodities.shortfall, self.count
+        )
+
+    def solve(self, plan: Columns, turns: int, control: Control) -> None:
+        """Improve the duals over the columns that matter now; those of `plan` keep the LP feasible."""
+        in_plan = self.add(plan)
+        self._value_before = self._dual_value()
+        owners = self.known.columns["commodity"]
+        best = self.reduced <= 1e-9 * np.minimum(self.cheapest[owners], 1e300)
+        self._idle = np.where(best | (self.shares > _USED), 0, self._idle + 1)
+        working = self._idle <= PARAMETERS.idle_column_rounds
+        working[in_plan] = True
+        if self.penalty:
+            working |= self.known.columns["size"] == 0
+        chosen = np.flatnonzero(working & np.isfinite(self.reduced))
+        if len(chosen):
+            self._solve_over(chosen, best[chosen], turns, control)
+            self._reprice()
+
+    def cut(self) -> None:
+        """Drop the cuts that have long been slack, and add those that the present mix violates."""
+        context, used = self.context, np.flatnonzero(self.shares > _USED)
+        owners = self.known.columns["commodity"][used]
+        lots = self.shares[used] * self.count[owners]
+        by_owner = csr_array((lots, (owners, np.arange(len(used)))), (len(self.count), len(used)))
+        riding = (by_owner @ incidence(select(self.known, used), self._rows, len(self.capacity))).T.tocsr()
+        new = separate(context.grid, self.count, riding, self._rows, self.capacity)
+        idle = np.where(self.cuts.price > 0, 0, self.cuts.idle + 1).astype(np.int32)
+        self.cuts = self.cuts._replace(idle=idle).keep(idle <= PARAMETERS.idle_cut_rounds).plus(new)
+        self.work += 30 * riding.nnz
+
+    def detours(self, random: np.random.Generator, control: Control) -> Priced:
+        """The best columns at prices that are shaken at random, where they beat the known ones."""
+        shaken = self.fork()
+        shaken.price = self.price_with_cuts() * random.lognormal(0, PARAMETERS.price_noise, len(self.price))
+        shaken.cuts = blank_cuts(self.context.grid)
+        shaken._reprice()
+        asked, limit = shaken._worth_searching()
+        return shaken._pricer.cheapest(
+            asked, limit, self.capacity, control, 10 * PARAMETERS.pricing_tolerance
+        )
+
+    def price_with_cuts(self) -> Prices:
+        """The prices, with the worth of each cut spread over its leg's capacity."""
+        worth = np.bincount(self.cuts.leg, self.cuts.price, len(self.price))
+        return self.price + np.divide(worth, self.capacity, out=np.zeros(len(worth)), where=worth > 0)
+
+    def shortfall_charges(self) -> TierCosts:
+        """What each tier costs for its shortfall; infinite if it is ruled out."""
+        return np.where(self._allowed, self.penalty * np.where(self._allowed, self._excess, 0), np.inf)
+
+    def loss_of(self, in_plan: Indices) -> float:
+        """How far above the relaxation a plan is, whose columns are at these places."""
+        columns = self.known.columns.take(in_plan)
+        charges = self.shortfall_charges()[columns["commodity"], columns["tier"]]
+        value = (
+            columns["cost"].sum() + charges.sum(where=np.isfinite(charges)) - self.penalty * self.allowance
+        )
+        return float(value) - self._dual_value()
+
+    def _worth_searching(self) -> tuple[Indices, Floats]:
+        """The demands that could have a column with a negative reduced cost, and what it must beat."""
+        demands = self.context.arrays.demands
+        owner = demands["commodity"], demands["tier"]
+        wanted = self._allowed[owner]
+        limit = self.cheapest[owner[0]] * (1 - 1e-12) - np.where(wanted, self.shortfall_charges()[owner], 0)
+        asked = np.flatnonzero(wanted & (limit > self.alone[owner]))
+        return asked, limit[asked]
+
+    def _dual_value(self) -> float:
+        """The Lagrangian at the present duals, over the known columns alone."""
+        return float((self.cheapest * self.count).sum()) - self._worth() - self.penalty * self.allowance
+
+    def _worth(self) -> float:
+        """Of all capacity, and of every cut's right-hand side."""
+        return float((self.price * self.capacity).sum() + self.cuts.price.sum())
+
+    def _trust(self, promised: float, lost: float) -> None:
+        """Size the dual steps as a trust region is, by how much of a promised gain survives pricing."""
+        if promised <= 0 or lost <= (1 - PARAMETERS.good_step) * promised:
+            self._most_balance = min(PARAMETERS.balance_growth * self._most_balance, 1e100)
+        elif lost > (1 - PARAMETERS.poor_step) * promised:
+            self._most_balance = PARAMETERS.balance_cut * min(self._most_balance, self._balance)
+
+    def _restrict(self, capacity: Capacities, alone: TierCosts) -> None:
+        self.capacity = capacity
+        self.alone = alone
+        self._excess, self._lowest = excess_shortfall(alone, self.context.commodities.shortfall, self.count)
+        self.penalty, self.allowance, self._allowed = 0.0, 0.0, self._excess == 0
+        self.price, self.cuts = (
+            np.where(capacity > 0, self.price, 0),
+            self.cuts.keep(capacity[self.cuts.leg] > 0),
+        )
+        self._reprice()
+
+    def _reprice(self) -> None:
+        self._pricer = self.context.pricer.at(self.price, self.cuts)
+        self._priced = self._pricer.costs(self.known, self.capacity)
+        self.work += len(self.known.legs)
+        self._rank()
+
+    def _rank(self) -> None:
+        owners, tiers = self.known.columns["commodity"], self.known.columns["tier"]
+        charged = self._priced + self.shortfall_charges()[owners, tiers]
+        self.cheapest = np.full(len(self.count), np.inf)
+        np.minimum.at(self.cheapest, owners, charged)
+        self.reduced: Floats = charged - np.where(np.isinf(charged), 0, self.cheapest[owners])
+        """How much dearer each column is than its commodity's cheapest; infinite if it is ruled out."""
+
+    def _worth_keeping(self) -> Mask:
+        kept = np.isfinite(self._priced)
+        if len(kept) > PARAMETERS.kept_columns * len(self.count) // 2:
+            kept &= (self.ranks() < PARAMETERS.kept_columns) | (self._idle <= PARAMETERS.idle_column_rounds)
+        kept[places_in(self.keys, self._given_keys)] = True
+        return kept
+
+    def ranks(self) -> Indices:
+        """Each column's place among those of its commodity, by reduced cost."""
+        owners = self.known.columns["commodity"]
+        reduced = np.minimum(self.reduced, 1e300)
+        order = np.argsort(
+            owners + 0.9 * reduced / (reduced + np.minimum(self.cheapest[owners], 1e300) + 1e-300)
+        )
+        ranks = np.empty(len(order), int)
+        ranks[order] = np.arange(len(order)) - np.searchsorted(owners, np.arange(len(self.count)))[owners]
+        return ranks
+
+    def _solve_over(self, chosen: Indices, best: Mask, turns: int, control: Control) -> None:
+        found, shares = select(self.known, chosen), self.shares[chosen]
+        owners = found.columns["commodity"]
+        count, excess = self.count[owners], self._excess[owners, found.columns["tier"]]
+        legs = self._tight_legs(found, shares, best)
+        self._rows, group = merged_rows(found, legs, self.capacity)
+        scale, price = self.capacity[self._rows], np.bincount(group, self.price[legs]).astype(float)
+        loads = incidence(found, self._rows, len(self.capacity))
+        loads.data = np.repeat(self.context.weight[owners], np.diff(loads.indptr)) / scale[loads.indices]
+        blocks = [loads, cut_matrix(found, self.cuts, self.context.grid)]
+        duals = [price * scale, self.cuts.price]
+        if self.allowance:
+            blocks.append(csr_array(excess[:, None] / self.allowance))
+            duals.append(np.array([self.penalty * self.allowance]))
+        matrix = hstack(blocks, format="csr")
+        matrix.data *= np.repeat(count, np.diff(matrix.indptr))
+        cost = count * (found.columns["cost"] + (0 if self.allowance else self.penalty * excess))
+
+        start = pdhg.PrimalDual(shares, np.concatenate(duals), min(self._balance, self._most_balance))
+        point, self.entries = pdhg.improve(matrix, owners, cost, start, turns, control)
+        self.work += turns * self.entries // 6 + 2 * int(found.columns["size"].sum())
+        self._balance, self.shares = point.balance, np.zeros(len(self.keys))
+        self.shares[chosen] = point.shares
+        self._share_out(legs, group, price, point.duals[: len(scale)] / scale)
+        self.cuts = self.cuts._replace(price=point.duals[len(scale) : len(scale) + len(self.cuts.leg)])
+        if self.allowance:
+            self.penalty = float(point.duals[-1]) / self.allowance
+
+    def _tight_legs(self, found: Columns, shares: Floats, best: Mask) -> Indices:
+        """The legs that have ever been nearly full, and that these columns could fill."""
+        owners = found.columns["commodity"]
+        carried = (self.context.weight * self.count)[owners]
+        wish = best / np.maximum(np.bincount(owners, best), 1)[owners]
+        loads = [totals_by_leg(found, carried * share, len(self.capacity)) for share in (shares, wish, 1.0)]
+        self._tight = self._tight | (np.maximum(*loads[:2]) > (1 - PARAMETERS.nearly_full) * self.capacity)
+        return np.flatnonzero(
+            self._tight & (self.capacity > 0) & ((loads[2] > self.capacity) | (self.price > 0))
+        )
+
+    def _share_out(self, legs: Indices, group: Indices, before: Floats, after: Floats) -> None:
+        """The legs of a row share a rise in its dual evenly, and a fall in proportion."""
+        kept = np.divide(after, before, out=np.ones(len(after)), where=after < before)
+        rise = np.maximum(after - before, 0) / np.bincount(group, minlength=len(after))
+        price = np.zeros(len(self.price))
+        price[legs] = self.price[legs] * kept[group] + rise[group]
+        self.price = price

@@ -1,0 +1,205 @@
+"""The flow model in Pyomo. Every row but capacity and the works concerns one lot."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
+
+import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
+
+from graphops.kinds.network.flow.commodity import Commodity
+from graphops.kinds.network.flow.graph import RIDES, Arc, TimeExpandedNetwork
+from graphops.kinds.network.linear import Terms, at_most, linear_sum
+from graphops.kinds.network.outcome import Itinerary
+from graphops.kinds.network.windows.candidates import WindowCandidate
+from graphops.schema.network.schedule import TIME_TOLERANCE
+
+Choice = Itinerary | Commodity | None
+"""What a solution gives a lot: its further legs, some path outside the arcs of a commodity, or refusal."""
+Flows = dict[tuple[Arc, int], VarData]
+
+_RULES = (
+    "one_itinerary flow_balance enters_once max_legs max_transit max_dwell capacity one_window closed_leg "
+    "excluded"
+)
+
+
+def _ones(variables: Iterable[VarData], sign: float = 1.0) -> Terms:
+    return [(sign, variable) for variable in variables]
+
+
+def _chosen(variable: VarData) -> bool:
+    return (variable.value or 0.0) > 0.5
+
+
+class FlowModel:
+    """Each lot flows over its arcs, takes a listed itinerary, or is refused.
+
+    While a commodity lacks some arcs, its lot may also go `outside` them, at the least that this could cost
+    and using no capacity. So the model is always a relaxation, and exact when no arc is missing.
+    """
+
+    def __init__(
+        self,
+        network: TimeExpandedNetwork,
+        commodities: Sequence[Commodity],
+        listed: Sequence[Iterable[Itinerary]],
+        windows: Sequence[WindowCandidate],
+    ) -> None:
+        self.network, self.lots, self._windows = network, network.situation.lots, windows
+        self.model = model = pyo.ConcreteModel(name=network.situation.instance.kind)
+        for rule in _RULES.split():
+            model.add_component(rule, pyo.ConstraintList())
+        for name in ("flow", "takes", "outside"):
+            model.add_component(name, pyo.Var(pyo.Any, domain=pyo.Binary, dense=False))
+        model.refused = pyo.Var(range(len(self.lots)), domain=pyo.Binary)
+        model.window = pyo.Var(range(len(windows)), domain=pyo.Binary)
+        self.costs: Terms = []
+        self.shortfall: Terms = [(lot.refusal, model.refused[i]) for i, lot in enumerate(self.lots)]
+        self._whole: list[list[tuple[Choice, VarData]]] = [[(None, one)] for one in model.refused.values()]
+        self._flows: list[list[Flows]] = [[] for _ in self.lots]
+        self._aboard: dict[int, dict[int, list[VarData]]] = defaultdict(lambda: defaultdict(list))
+        for i, itineraries in enumerate(listed):
+            self._add_listed(i, itineraries)
+        for commodity in commodities:
+            self._add_commodity(commodity)
+        for whole, flows in zip(self._whole, self._flows, strict=True):
+            starts = [one for flow in flows for (kind, _), one in flow.items() if kind == Arc.START]
+            model.one_itinerary.add(linear_sum(_ones([*(one for _, one in whole), *starts])) == 1)
+        self._add_capacities()
+        if windows:
+            self._add_works()
+
+    def minimise(self, terms: Terms) -> None:
+        """Set the objective, in place of any before."""
+        self.model.del_component("objective")
+        self.model.objective = pyo.Objective(expr=linear_sum(terms))
+
+    def limit_shortfall(self, most: float) -> None:
+        """Leave only the plans that rank no worse on refusals and waivers."""
+        self.model.shortfall = pyo.Constraint(expr=linear_sum(self.shortfall) <= most * (1 + 1e-9))
+
+    def start_from(self, plan: Sequence[Itinerary | None], window: WindowCandidate | None) -> None:
+        """Put a plan whose itineraries are all listed into the variables."""
+        for variable in self.model.component_data_objects(pyo.Var):
+            variable.value = 0
+        for whole, rest in zip(self._whole, plan, strict=True):
+            next(one for choice, one in whole if choice == rest).value = 1
+        if window is not None:
+            self.model.window[self._windows.index(window)].value = 1
+
+    def choices(self) -> list[Choice]:
+        """What the variables hold for each lot."""
+        return [self._choice(i) for i in range(len(self.lots))]
+
+    def window(self) -> WindowCandidate | None:
+        """The window that the variables hold."""
+        return next((one for n, one in enumerate(self._windows) if _chosen(self.model.window[n])), None)
+
+    def keep_apart(self, row: int, lots: Iterable[int]) -> None:
+        """Not all of these lots may ride this leg."""
+        riders = [self._aboard[row][i] for i in lots]
+        at_most(self.model.excluded, _ones(chain(*riders)), len(riders) - 1)
+
+    def _choice(self, i: int) -> Choice:
+        for choice, variable in self._whole[i]:
+            if _chosen(variable):
+                return choice
+        network, (tails, heads) = self.network, self.network.ends(self.lots[i])
+        layers = ([arc for arc, one in flows.items() if _chosen(one)] for flows in self._flows[i])
+        used = next(arcs for arcs in layers if any(kind == Arc.START for kind, _ in arcs))
+        following = {int(tails[arc]): int(heads[arc]) for arc in used}
+        path = [network.source]
+        while path[-1] != network.sink:
+            path.append(following.pop(path[-1]))
+        return tuple(network.rows[k] for k in path if k < len(network.rows))
+
+    def _add_listed(self, i: int, itineraries: Iterable[Itinerary]) -> None:
+        for number, rest in enumerate(itineraries):
+            takes, value = self.model.takes[i, number], self.network.situation.value(i, rest)
+            self._add_whole(i, rest, takes, value.cost, value.shortfall)
+            for row in rest:
+                self._aboard[row][i].append(takes)
+
+    def _add_whole(self, i: int, choice: Choice, variable: VarData, cost: float, shortfall: float) -> None:
+        self._whole[i].append((choice, variable))
+        self.costs.append((cost, variable))
+        if shortfall:
+            self.shortfall.append((shortfall, variable))
+
+    def _add_commodity(self, commodity: Commodity) -> None:
+        model, network, i = self.model, self.network, commodity.lot
+        name = f"{i}w" if commodity.waived else str(i)
+        if math.isfinite(commodity.outside):
+            self._add_whole(i, commodity, model.outside[name], commodity.outside, commodity.shortfall)
+        if not commodity.arcs:
+            return
+        flows = {arc: model.flow[name, arc[0].name.lower(), network.rows[arc[1]]] for arc in commodity.arcs}
+        self._flows[i].append(flows)
+        by_kind: dict[Arc, dict[int, VarData]] = {kind: {} for kind in Arc}
+        for (kind, k), variable in flows.items():
+            by_kind[kind][k] = variable
+            self.costs.append((commodity.arcs[kind, k], variable))
+        self._add_balance(i, flows)
+        entering = defaultdict(list)
+        for k, variable in chain(*(by_kind[kind].items() for kind in RIDES)):
+            self._aboard[network.rows[k]][i].append(variable)
+            entering[int(network.end[k])].append(variable)
+        for variables in entering.values():
+            at_most(model.enters_once, _ones(variables), 1)
+        if commodity.waived:
+            self.shortfall += _ones(by_kind[Arc.START].values(), commodity.shortfall)
+            return
+        if (most := self.lots[i].limits.legs_left) < len(entering):
+            at_most(model.max_legs, _ones(chain(*entering.values())), most)
+        self._limit_transit(i, by_kind[Arc.START], by_kind[Arc.END])
+        self._limit_dwell(i, by_kind[Arc.SET_DOWN], by_kind[Arc.BOARD])
+
+    def _add_balance(self, i: int, flows: Flows) -> None:
+        tails, heads = self.network.ends(self.lots[i])
+        at_vertex: dict[int, Terms] = defaultdict(list)
+        for arc, variable in flows.items():
+            at_vertex[int(heads[arc])].append((1.0, variable))
+            at_vertex[int(tails[arc])].append((-1.0, variable))
+        for vertex, terms in at_vertex.items():
+            if vertex < self.network.source:
+                self.model.flow_balance.add(linear_sum(terms) == 0)
+
+    def _limit_transit(self, i: int, starts: Mapping[int, VarData], ends: Mapping[int, VarData]) -> None:
+        """An end that is too late for one start needs a later start. No time is in a row, so none leaks."""
+        limit, depart = self.lots[i].limits.max_transit + TIME_TOLERANCE, self.network.depart
+        if math.isinf(limit):
+            return
+        arrivals = self.network.arrivals(self.lots[i])
+        for first in starts:
+            if late := [one for k, one in ends.items() if arrivals[k] - depart[first] > limit]:
+                later = [one for k, one in starts.items() if depart[k] > depart[first]]
+                self.model.max_transit.add(linear_sum(_ones(late) + _ones(later, -1)) <= 0)
+
+    def _limit_dwell(self, i: int, set_downs: Mapping[int, VarData], boards: Mapping[int, VarData]) -> None:
+        """A station is left only once, so a lot that is set down must board one of the legs in reach."""
+        network, stops = self.network, self.network.stops(self.lots[i])
+        leaving = defaultdict(list)
+        for k in boards:
+            leaving[int(network.start[k])].append(k)
+        for k, set_down in set_downs.items():
+            later = [j for j in leaving[int(network.end[k])] if j >= stops.first[k]]
+            in_reach = [boards[j] for j in later if network.depart[j] <= stops.until[k]]
+            if len(in_reach) < len(later):
+                at_most(self.model.max_dwell, [(1.0, set_down), *_ones(in_reach, -1)], 0)
+
+    def _add_capacities(self) -> None:
+        for row, riders in self._aboard.items():
+            weights = {i: weight for i in riders if (weight := self.lots[i].cargo.weight)}
+            if sum(weights.values()) > (capacity := self.network.capacity[self.network.of_row[row]]):
+                load = [(weight, variable) for i, weight in weights.items() for variable in riders[i]]
+                self.model.capacity.add(linear_sum(load) <= float(capacity))
+
+    def _add_works(self) -> None:
+        model = self.model
+        model.one_window.add(linear_sum(_ones(model.window.values())) == 1)
+        for row, riders in self._aboard.items():
+            closing = [model.window[n] for n, one in enumerate(self._windows) if row in one.closed]
+            for variables in riders.values() if closing else ():
+                model.closed_leg.add(linear_sum(_ones(variables + closing)) <= 1)

@@ -1,0 +1,212 @@
+"""Solves the flow model by successive relaxation.
+
+The whole model has lots × legs variables, and a best plan uses few of them. So each lot starts with no arcs
+and a lower bound on its cost, and gains the arcs of its next cheapest paths for as long as it cannot be
+placed at that bound. Each model is a relaxation, so its bound is true; once every lot can, it is exact.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable
+from itertools import accumulate
+
+from graphops.core.certificate import certify
+from graphops.core.control import Control, Progress
+from graphops.errors import SolverError
+from graphops.kinds.network.flow.commodity import MOST_ARCS, Commodity, commodities_of
+from graphops.kinds.network.flow.completion import FlowPlan, GreedyCompletion
+from graphops.kinds.network.flow.graph import TimeExpandedNetwork
+from graphops.kinds.network.flow.model import Choice, FlowModel
+from graphops.kinds.network.outcome import ScheduleAnswer
+from graphops.kinds.network.replanning import Situation
+from graphops.kinds.network.shortfall import ShortfallSteps
+from graphops.kinds.network.windows.candidates import WindowCandidate, candidates
+from graphops.schema.network.schedule import Network
+from graphops.schema.network.window import NetworkWindow
+from graphops.solvers.milp import MilpOutcome, MilpSettings, solve_model
+
+FIRST_ARCS = 60
+WIDENING = 4
+
+
+class FlowSearch:
+    """The commodities so far, the best plan, and what is proven."""
+
+    def __init__(self, instance: Network, control: Control, send: Callable[[ScheduleAnswer], None]) -> None:
+        self._instance, self._control, self._send = instance, control, send
+        self._network = network = TimeExpandedNetwork(Situation(instance))
+        self._lots = lots = network.situation.lots
+        self._windows = candidates(instance) if isinstance(instance, NetworkWindow) else []
+        self._commodities: list[Commodity] = []
+        for number in range(len(lots)):
+            control.on_progress(Progress("building the model", done=number, total=len(lots)))
+            self._commodities += commodities_of(network, number)
+        self._completion = GreedyCompletion(network, self._commodities)
+        self._steps = ShortfallSteps(lots)
+        self._apart: list[tuple[int, list[int]]] = []
+        self._warnings: tuple[str, ...] = ()
+        alone, choices = self._each_alone()
+        self._least_shortfall = math.fsum(shortfall for shortfall, _ in alone)
+        self._hopeless = choices.count(None)
+        self._bounds = {self._least_shortfall: math.fsum(cost for _, cost in alone)}
+        """For a shortfall, a bound on the cost of every plan whose shortfall is no greater."""
+        self._best = self._completion.complete(choices, self._quietest_window(choices), control)
+        send(self._answer())
+        self._widen(choices, self._best)
+
+    def run(self) -> ScheduleAnswer:
+        """Search until the gap is proven, time is up, or the model would be too big."""
+        wanted, exact = self._instance.solve.gap, False
+        while True:
+            self._send(answer := self._answer())
+            shortfall, cost = self._best.rank
+            gap = certify(cost, answer.bound).gap
+            proven = self._steps.reaches(self._least_shortfall, shortfall)
+            if self._control.expired() or (proven and gap is not None and gap <= wanted):
+                return answer
+            if sum(len(commodity.arcs) for commodity in self._commodities) > MOST_ARCS:
+                self._warnings = (f"the flow model outgrew {MOST_ARCS:,} arcs; auto would do better here",)
+                return self._answer()
+            # While the model still changes, closing the last of its gap is wasted.
+            changed = self._solve(wanted if exact else max(wanted, min(0.01, (gap or 1.0) / 4)))
+            if exact and not changed:
+                return self._answer()
+            exact = not changed
+
+    def _each_alone(self) -> tuple[list[tuple[float, float]], list[Choice]]:
+        """The least that each lot could add to the shortfall and then to the cost, and how."""
+        situation = self._network.situation
+        offers: dict[int, list[tuple[tuple[float, float], Choice]]] = defaultdict(list)
+        for commodity in self._commodities:
+            offers[commodity.lot].append(((commodity.shortfall, commodity.outside), commodity))
+        for i, lot in enumerate(self._lots):
+            values = ((situation.value(i, rest), rest) for rest in self._completion.listed[i])
+            offers[i] += [((value.shortfall, value.cost), rest) for value, rest in values]
+            offers[i].append(((lot.refusal, 0.0), None))
+        best = [min(offers[i], key=lambda offer: offer[0]) for i in range(len(self._lots))]
+        return [value for value, _ in best], [choice for _, choice in best]
+
+    def _quietest_window(self, choices: list[Choice]) -> WindowCandidate | None:
+        paths = [choice.cheapest if isinstance(choice, Commodity) else choice or () for choice in choices]
+        return min(
+            self._windows,
+            key=lambda one: sum(not one.closed.isdisjoint(path) for path in paths),
+            default=None,
+        )
+
+    def _solve(self, gap: float) -> bool:
+        """Solve the model as it stands: least shortfall, then least cost. Whether it must now change."""
+        listed = [
+            dict.fromkeys([*always, *([] if rest is None else [rest])])
+            for always, rest in zip(self._completion.listed, self._best.rests, strict=True)
+        ]
+        built, start = FlowModel(self._network, self._commodities, listed, self._windows), self._best
+        for row, lots in self._apart:
+            built.keep_apart(row, lots)
+        most = start.rank[0]
+        built.start_from(start.rests, start.window)
+        if not self._steps.reaches(self._least_shortfall, most):
+            built.minimise(built.shortfall)
+            outcome = self._call_solver(built, 0.0, self._control.within(self._control.remaining() / 2))
+            self._least_shortfall = max(self._least_shortfall, self._steps.round_up(outcome.bound or 0.0))
+            if outcome.solved:
+                most = min(most, math.fsum(value for value, one in built.shortfall if one.value > 0.5))
+
+        def raise_bound(bound: float | None) -> None:
+            if bound is not None and bound > self._bounds.get(most, 0.0):
+                self._bounds[most] = bound
+                self._send(self._answer())
+
+        built.limit_shortfall(most)
+        built.minimise(built.costs)
+        outcome = self._call_solver(built, gap, self._control, raise_bound)
+        raise_bound(outcome.bound)
+        if not outcome.solved:
+            return False
+        choices = built.choices()
+        return self._widen(choices, self._complete(built)) | self._separate(choices)
+
+    def _call_solver(
+        self, built: FlowModel, gap: float, control: Control, on_bound: Callable[[float], None] | None = None
+    ) -> MilpOutcome:
+        def on_solution(_: MilpOutcome) -> None:
+            self._complete(built)
+
+        options = self._instance.solve
+        settings = MilpSettings(
+            options.solver, gap, options.seed, warm_start=True, on_solution=on_solution, on_bound=on_bound
+        )
+        outcome = solve_model(built.model, control, settings)
+        if outcome.status in ("infeasible", "unbounded"):
+            raise SolverError(f"the solver calls the flow model {outcome.status}, though it holds a plan")
+        return outcome
+
+    def _complete(self, built: FlowModel) -> FlowPlan:
+        plan = self._completion.complete(built.choices(), built.window(), self._control)
+        if plan.rank < self._best.rank:
+            self._best = plan
+            self._send(self._answer())
+        return plan
+
+    def _widen(self, choices: list[Choice], plan: FlowPlan) -> bool:
+        """Give more arcs to each lot that could not be placed at its bound. Whether there was one."""
+        wanting = [
+            choice
+            for choice, value in zip(choices, plan.values, strict=True)
+            if isinstance(choice, Commodity) and value > (choice.shortfall, choice.outside * (1 + 1e-12))
+        ]
+        wished = {row for commodity in wanting for row in commodity.cheapest}
+        # The lots in their way would be next, one round each.
+        in_the_way = [
+            choice
+            for choice, rest in zip(choices, plan.rests, strict=True)
+            if isinstance(choice, Commodity) and not choice.arcs and not wished.isdisjoint(rest or ())
+        ]
+        for commodity in {id(one): one for one in wanting + in_the_way}.values():
+            if self._control.expired():
+                break
+            commodity.widen(self._network, max(FIRST_ARCS, WIDENING * len(commodity.arcs)))
+        return bool(wanting)
+
+    def _separate(self, choices: list[Choice]) -> bool:
+        """Cut off each overload that the solver's tolerance let through. Whether there was one."""
+        aboard, network = defaultdict(list), self._network
+        for i, choice in enumerate(choices):
+            for row in choice if isinstance(choice, tuple) else ():
+                aboard[row].append(i)
+        over = [
+            (row, lots)
+            for row, lots in aboard.items()
+            if sum(self._lots[i].cargo.weight for i in lots) > network.capacity[network.of_row[row]]
+        ]
+        self._apart += over
+        return bool(over)
+
+    def _fewest_refused(self, least_shortfall: float) -> int:
+        """With fewer refusals a plan would beat the least shortfall, even if all else were waived."""
+        waivers = [lot.waiver if math.isfinite(lot.waiver) else 0.0 for lot in self._lots]
+        steps = sorted(
+            (lot.refusal - waiver for lot, waiver in zip(self._lots, waivers, strict=True)), reverse=True
+        )
+        totals = accumulate(steps, initial=math.fsum(waivers))
+        return max(self._hopeless, sum(total * (1 + 1e-9) < least_shortfall for total in totals))
+
+    def _answer(self) -> ScheduleAnswer:
+        instance, plan, (shortfall, cost) = self._instance, self._best, self._best.rank
+        bounds = [bound for most, bound in self._bounds.items() if self._steps.reaches(most, shortfall)]
+        least = shortfall if self._steps.reaches(self._least_shortfall, shortfall) else self._least_shortfall
+        proof = certify(cost, max(bounds, default=0.0), rank_proven=least == shortfall)
+        self._control.on_progress(Progress("solving the model", cost, proof.bound))
+        window = None
+        if plan.window and isinstance(instance, NetworkWindow):
+            window = plan.window.start, plan.window.start + instance.window.duration
+        rests = zip(self._lots, plan.rests, strict=True)
+        return ScheduleAnswer(
+            proof.status,
+            [None if rest is None else lot.ridden + rest for lot, rest in rests],
+            proof.bound,
+            window=window,
+            warnings=self._warnings,
+            refused_bound=self._fewest_refused(least),
+            shortfall_bound=least,
+        )

@@ -1,0 +1,252 @@
+"""The sections of a railway, and the chain of them under each hop, from its timetable and coordinates.
+
+Hops are taken shortest first, as in a greedy graph spanner: one that a plausible chain of known sections
+explains runs over that chain, and any other is a section itself. A chain is plausible if the train could
+cover it in its time, which a train on a high-speed line or a cut-off could not.
+"""
+
+import math
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import NamedTuple
+
+import networkx as nx
+import numpy as np
+
+from graphops.kinds.network.lines.stopping_patterns import Hop, Pair, StoppingPatterns, pair
+from graphops.schema.geography import Point
+
+_MINUTES_LOST_AT_A_STOP = 1.5
+_ROUNDING_MINUTES = 0.5
+_SAME_PLACE_KM = 0.01
+# The least share of the stopping trains' time, less their stops, in which a train may cover a chain. It grows
+# with the speed that this implies, in km/h, and with the chain's detour from the straight line.
+_SHARE_BY_SPEED = (120, 165, 200, 230), (0.33, 0.42, 0.7, 0.8)
+_SHARE_BY_DETOUR = (1.15, 1.5, 2.0), (0.33, 0.8, 0.95)
+_SHARE_WITHOUT_COORDINATES = 0.4, 0.6
+_LONGEST_DETOUR = 2.5, 1.15
+"""Each pair: where stopping trains run through every station of the chain, and through half or fewer."""
+_RING = 1.25
+_ALONGSIDE = 1.5
+"""A chain with less detour than this makes it doubtful that a hop passes no station."""
+_IN_LINE = (12, 2), (3, 1)
+"""So many degrees off a section's direction, and so many stations in a row, show that it passes them."""
+_SWERVE = 1.06
+_HIGH_SPEED = 170
+_CHAINS_TRIED = 3
+_PENALTY = 1.5
+_SAME_ROUTE = 0.2
+
+
+class _Chain(NamedTuple):
+    stations: tuple[str, ...]
+    length: float
+    """Kilometres; minutes where an end has no coordinates."""
+    detour: float | None
+    """Its length over the straight line's, if that is known."""
+    minutes: float
+    longest_section: float
+    """In minutes."""
+    top_speed: float
+    """The usual km/h on its fastest section; 0 if unknown."""
+    doubt: float
+    """From 0 to 1: how little the timetable shows of trains running through its stations."""
+
+    @property
+    def nonstop_minutes(self) -> float:
+        return max(self.minutes - _MINUTES_LOST_AT_A_STOP * (len(self.stations) - 2), self.minutes / 2)
+
+    def fits(self, minutes: float) -> bool:
+        """Whether a train that takes so long could have come this way."""
+        minutes += _ROUNDING_MINUTES
+        if self.detour is None:
+            least = np.interp(self.doubt, (0, 1), _SHARE_WITHOUT_COORDINATES) * self.nonstop_minutes
+            # With no train through its stations, the chain may be the other sides of a ring of lines.
+            return bool(minutes >= least and (self.doubt < 1 or minutes >= _RING * self.longest_section))
+        speed = 60 * self.length / minutes
+        share = max(np.interp(speed, *_SHARE_BY_SPEED), np.interp(self.detour, *_SHARE_BY_DETOUR))
+        longest = np.interp(self.doubt, (0, 1), _LONGEST_DETOUR)
+        return bool(self.detour <= longest and minutes >= share * self.nonstop_minutes)
+
+    def has_time(self, minutes: float) -> bool:
+        """Whether a train that takes so long had time for this way, however roundabout it is."""
+        roundabout = self.detour is not None and self.detour <= _LONGEST_DETOUR[0]
+        return roundabout and minutes >= _SHARE_BY_DETOUR[1][1] * self.nonstop_minutes
+
+    def misfit(self, minutes: float) -> float:
+        """Lower for the likelier way. Slowness counts for less than speed, since a train may be held;
+        but a slow train is unlikely to take a high-speed line for part of its way."""
+        minutes += _ROUNDING_MINUTES
+        too_fast = math.log(max(1, 0.8 * self.nonstop_minutes / minutes))
+        too_slow = math.log(max(1, minutes / (1.15 * self.minutes + _ROUNDING_MINUTES)))
+        outclassed = math.log(max(1, self.top_speed / max(_HIGH_SPEED, 1.4 * 60 * self.length / minutes)))
+        # Without coordinates, length is only time again, and does no more than break ties.
+        length = math.log(self.length + _SAME_PLACE_KM) * (0.1 if self.detour is None else 1)
+        return length + too_fast + too_slow / 2 + outclassed
+
+
+class InferredLines:
+    """A timetable's likely sections, and the likely way of any hop over them."""
+
+    def __init__(self, patterns: StoppingPatterns, places: Mapping[str, Point]) -> None:
+        self._patterns, self._places = patterns, places
+        self._graph = nx.Graph()
+        self._found: dict[Pair, list[_Chain]] = {}
+        usual = patterns.usual_minutes()
+        self._graph.add_nodes_from(station for ends in usual for station in ends)
+        for ends in sorted(usual, key=lambda ends: (self._rank(ends, usual[ends]), ends)):
+            if not self._explained(ends, usual[ends]):
+                self._add_section(*ends, usual[ends])
+        self._thread_stations_in_line()
+        # On a winding line a hop can be shorter, as the crow flies, than a section under it.
+        for a, b, minutes in sorted(self._graph.edges(data="minutes"), key=lambda edge: -edge[2]):
+            if self._explained(pair(a, b), minutes):
+                self._graph.remove_edge(a, b)
+
+    def via(self, hop: Hop, route: str = "") -> tuple[str, ...] | None:
+        """The stations that the hop passes; None if it may have used a line that it does not quite fit."""
+        ends = pair(hop.origin, hop.destination)
+        if ends not in self._found:
+            self._found[ends] = self._chains(ends)
+        chains = self._found[ends]
+        ways = [chain for chain in chains if chain.fits(hop.minutes)]
+        if self._graph.has_edge(*ends):
+            ways.append(self._measure(ends))
+
+        def unlikeliness(chain: _Chain) -> float:
+            on_route = self._patterns.share_on_route(route, chain.stations[1:-1])
+            return chain.misfit(hop.minutes) - _SAME_ROUTE * on_route
+
+        passed = min(ways, key=unlikeliness).stations[1:-1] if ways else ()
+        quickest = min((hop.minutes, *(way.minutes for way in ways)))
+        if not passed and (
+            not ways or any(self._runs_alongside(chain) or chain.has_time(quickest) for chain in chains)
+        ):
+            return None
+        return passed if hop.origin == ends[0] else passed[::-1]
+
+    def _runs_alongside(self, chain: _Chain) -> bool:
+        if chain.detour is None:
+            return not chain.doubt and self._patterns.calls_between(chain.stations[0], chain.stations[-1])
+        return chain.detour < _ALONGSIDE
+
+    def _km(self, a: str, b: str) -> float | None:
+        km = math.dist(self._places[a], self._places[b]) if a in self._places and b in self._places else 0
+        return km if km > _SAME_PLACE_KM else None
+
+    def _rank(self, ends: Pair, minutes: float) -> tuple[bool, float]:
+        """Without coordinates, time alone would put a quick express before the sections under it."""
+        km = self._km(*ends)
+        return (self._patterns.calls_between(*ends), minutes) if km is None else (False, km)
+
+    def _add_section(self, a: str, b: str, minutes: float) -> None:
+        # With no coordinates, a train is taken to cover a kilometre a minute.
+        self._graph.add_edge(a, b, minutes=minutes, km=self._km(a, b) or minutes)
+
+    def _explained(self, ends: Pair, minutes: float) -> bool:
+        return any(chain.fits(minutes) for chain in self._chains(ends, enough_for=minutes))
+
+    def _chains(self, ends: Pair, enough_for: float | None = None) -> list[_Chain]:
+        """A few different ways between the two, other than a section that joins them: the penalty method."""
+        chains: list[_Chain] = []
+        penalties: dict[Pair, float] = {}
+        for _ in range(_CHAINS_TRIED):
+            if (stations := self._shortest(ends, penalties)) is None:
+                break
+            if all(stations != chain.stations for chain in chains):
+                chains.append(self._measure(stations))
+                if enough_for is not None and chains[-1].fits(enough_for):
+                    break
+            for a, b in pairwise(stations):
+                penalties[a, b] = penalties[b, a] = _PENALTY * penalties.get((a, b), 1)
+        return chains
+
+    def _shortest(self, ends: Pair, penalties: Mapping[Pair, float]) -> tuple[str, ...] | None:
+        straight, places, (first, last) = self._km(*ends), self._places, ends
+        unit = "minutes" if straight is None else "km"
+
+        def weight(a: str, b: str, section: Mapping[str, float]) -> float | None:
+            if a in ends and b in ends:
+                return None
+            for station in (a, b) if straight else ():
+                place = places.get(station, places[first])
+                if math.dist(places[first], place) + math.dist(place, places[last]) > reach:
+                    return None
+            return section[unit] * penalties.get((a, b), 1)
+
+        reach = (straight or 0) * _LONGEST_DETOUR[0]
+        try:
+            return tuple(nx.bidirectional_dijkstra(self._graph, first, last, weight)[1])
+        except nx.NetworkXNoPath:
+            return None
+
+    def _measure(self, stations: tuple[str, ...]) -> _Chain:
+        straight, minutes = (
+            self._km(stations[0], stations[-1]),
+            nx.path_weight(self._graph, stations, "minutes"),
+        )
+        length = nx.path_weight(self._graph, stations, "km") if straight else minutes
+        triples = list(zip(stations, stations[1:], stations[2:], strict=False))
+        unseen = sum(not self._patterns.calls_in_order(*triple) for triple in triples)
+        doubt = min(1, 2 * unseen / max(len(triples), 1))
+        sections = [self._graph[a][b] for a, b in pairwise(stations)]
+        longest = max(section["minutes"] for section in sections)
+        if straight is None:
+            return _Chain(stations, length, None, minutes, longest, 0, doubt)
+        top_speed = max(60 * section["km"] / (section["minutes"] + 1) for section in sections)
+        return _Chain(stations, length, length / straight, minutes, longest, top_speed, doubt)
+
+    def _thread_stations_in_line(self) -> None:
+        """Where two lines leave a station in one direction, the longer section passes the other's halts.
+
+        No hop shows this where trains serve alternate halts, or those of a branch never call on the trunk.
+        """
+        pending = list(self._graph)
+        while pending:
+            station = pending.pop()
+            for far in sorted(self._graph[station]):
+                if halts := self._halts_on_the_way(station, far):
+                    minutes = self._graph[station][far]["minutes"] * self._share(halts[-1], far, station)
+                    self._graph.remove_edge(station, far)
+                    if not self._graph.has_edge(halts[-1], far):
+                        self._add_section(halts[-1], far, minutes)
+                    pending += [station, halts[-1], far]
+                    break
+
+    def _share(self, halt: str, end: str, other_end: str) -> float:
+        """The part of the straight line between the two ends that lies from `end` to the halt."""
+        return math.dist(self._places[halt], self._places[end]) / (self._km(end, other_end) or 1)
+
+    def _halts_on_the_way(self, station: str, far: str) -> tuple[str, ...]:
+        """The next stations of another line, if the section to `far` seems to run through them."""
+        minutes = self._graph[station][far]["minutes"]
+        for degrees, fewest in _IN_LINE:
+            halts = self._in_direction(station, far, degrees)
+            if len(halts) < fewest:
+                continue
+            # A line that runs alongside all the way is a different one, or it would explain the section.
+            if fewest > 1 and any(map(self._runs_alongside, self._chains(pair(station, far)))):
+                continue
+            if self._measure((station, *halts)).fits(minutes * self._share(halts[-1], station, far)):
+                return halts
+        return ()
+
+    def _in_direction(self, station: str, far: str, degrees: float) -> tuple[str, ...]:
+        """Stations in a row from `station` towards `far`, each within so many degrees of that way."""
+        if (whole := self._km(station, far)) is None:
+            return ()
+        row, covered, left = [station], 0.0, whole
+        while True:
+            steps = []
+            for halt in self._graph[row[-1]]:
+                step, out, rest = self._km(row[-1], halt), self._km(station, halt), self._km(halt, far)
+                if step is None or out is None or rest is None or rest >= left or out >= whole:
+                    continue
+                cosine = (out**2 + whole**2 - rest**2) / (2 * out * whole)
+                if cosine >= math.cos(math.radians(degrees)) and covered + step + rest <= _SWERVE * whole:
+                    steps.append((step, halt, rest))
+            if not steps:
+                return tuple(row[1:])
+            step, halt, left = min(steps)
+            row.append(halt)
+            covered += step

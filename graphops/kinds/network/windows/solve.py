@@ -1,0 +1,99 @@
+"""`window` on a network: when to close the tracks, and how the cargo travels around the works."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from graphops.core.control import Control
+from graphops.kinds.network import methods
+from graphops.kinds.network.outcome import ScheduleAnswer
+from graphops.kinds.network.replanning import Situation
+from graphops.kinds.network.results import schedule_result, tidy
+from graphops.kinds.network.thesis import rolling as decompose
+from graphops.kinds.network.thesis import sequential
+from graphops.kinds.network.windows.candidates import candidates, widest
+from graphops.kinds.network.windows.effects import (
+    changed_cargo,
+    legs_alongside,
+    missing_via_warnings,
+    trains_hit,
+)
+from graphops.kinds.network.windows.search import RivalWindow, WindowSearch, window_search
+from graphops.schema.network.result import ScheduleResult
+from graphops.schema.network.window import Alternative, NetworkWindow, NetworkWindowResult, Span
+
+
+def solve(instance: NetworkWindow, control: Control) -> NetworkWindowResult:
+    """The best window found and its plan, beside the plan with no closure."""
+    situation, alongside = Situation(instance), legs_alongside(instance)
+    with window_search(instance, situation, candidates(instance), control) as search:
+        if instance.solve.method == "auto":
+            answer, own = search.best(), None
+        else:
+            answer, own = _by_another_method(instance, search)
+        if answer.itineraries is None:
+            return NetworkWindowResult(
+                **_schedule_keys(schedule_result(situation, answer, None)), works=instance.added_works
+            )
+        start, end = widest(instance, answer.window[0] if answer.window else 0.0, answer.itineraries)
+        closed = instance.closed_legs(start, end)
+        appraisal = search.appraise(answer.itineraries, frozenset(closed))
+        open_plan = search.without_closure(answer.itineraries, own.itineraries if own else None)
+        rivals = search.rivals()
+    after = schedule_result(situation, answer, appraisal)
+    before = schedule_result(
+        situation, ScheduleAnswer("feasible", open_plan), replace(appraisal, reasons={}, bottlenecks={})
+    )
+    return NetworkWindowResult(
+        **_schedule_keys(after, missing_via_warnings(instance, alongside, start, end)),
+        works=instance.added_works,
+        window=Span(start=start, end=end),
+        closed_sections=instance.closed_sections(),
+        closed_legs=[instance.legs[row].id for row in closed],
+        trains_hit=trains_hit(instance, closed, open_plan),
+        objective_without_closure=before.objective,
+        refused_without_closure=before.refused,
+        shortfall_without_closure=before.shortfall,
+        late_without_closure=before.late,
+        closure_cost=round((after.objective or 0.0) - (before.objective or 0.0), 6) + 0.0,
+        changed_cargo=changed_cargo(before, after),
+        alternatives=_alternatives(rivals, instance.window.duration, (start, end)),
+    )
+
+
+def _schedule_keys(plan: ScheduleResult, warnings: Sequence[str] = ()) -> dict[str, Any]:
+    return dict(plan) | {"kind": "network-window", "warnings": [*warnings, *plan.warnings]}
+
+
+def _by_another_method(
+    instance: NetworkWindow, search: WindowSearch
+) -> tuple[ScheduleAnswer, ScheduleAnswer | None]:
+    """The answer, and the method's own plan with no closure if it makes one."""
+    # The method chooses the window. Column generation only gives the figures to compare it with.
+    search.outline()
+    if instance.solve.method == "milp":
+        return methods.solve(instance, search.control), None
+
+    def plan(control: Control, closed: frozenset[int]) -> ScheduleAnswer:
+        if methods.uses_rolling(instance):
+            return decompose.solve(instance, control, closed)
+        return search.plan(control, closed)
+
+    return sequential.solve(instance, search.control, plan)
+
+
+def _alternatives(
+    rivals: list[RivalWindow], duration: float, chosen: tuple[float, float]
+) -> list[Alternative]:
+    return [
+        Alternative(
+            start=rival.start,
+            end=rival.start + duration,
+            objective=tidy(rival.objective),
+            refused=rival.refused,
+            shortfall=tidy(rival.shortfall),
+            bound=None if rival.bound is None else tidy(rival.bound),
+        )
+        for rival in rivals
+        if not chosen[0] <= rival.start <= chosen[1] - duration + 1e-7
+    ]

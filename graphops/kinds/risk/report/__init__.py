@@ -1,0 +1,1 @@
+"""The summary, tables and figures of a route's risk, and of side collisions."""

@@ -1,0 +1,156 @@
+"""Several trains in one Pyomo model: a route for each, and who goes first at each track and node they share.
+
+It is the disjunctive model of a job shop with blocking, over the route blocks of `route_model`. The times of
+a route that is not taken are 0, so a train's time at a place is a plain sum over its routes.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, combinations, pairwise
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+
+from graphops.kinds.station.intervals import EPSILON, lenient
+from graphops.kinds.station.routing.route_model import add_train
+from graphops.kinds.station.routing.timing import FixedRoute, Need
+
+
+class Visit(NamedTuple):
+    """A train at a track or a node. A given route may come to one more than once."""
+
+    train: int
+    resource: int
+    nth: int
+
+
+class JointModel:
+    """The rules, and `routed` and `exits` to make an objective from. Times count from `origin`."""
+
+    def __init__(self, trains: Sequence[Sequence[FixedRoute]], buffer: float) -> None:
+        self.trains, self.buffer = trains, buffer
+        self.origin = min((routes[0].train.arrival for routes in trains if routes), default=0.0)
+        self.model = model = pyo.ConcreteModel(name="station-route")
+        model.train = pyo.Block(range(len(trains)))
+        self.exits = 0
+        for t, routes in enumerate(trains):
+            self.exits += add_train(model.train[t], routes) + self._offset(t) * model.train[t].is_routed
+        self.routed = sum(block.is_routed for block in model.train.values())
+        self.needs: dict[Visit, dict[int, Need]] = defaultdict(dict)
+        """For each visit, the routes that make it."""
+        self._moves: dict[tuple[Visit, int, Visit], list[int]] = defaultdict(list)
+        self._earliest: dict[Visit, float] = {}
+        self._latest: dict[Visit, float] = {}
+        self._nodes: set[int] = set()
+        for t, routes in enumerate(trains):
+            for r, route in enumerate(routes):
+                self._note_visits(t, r, route)
+        self.orders = [order for a, b in self._rivals() for order in ((a, b), (b, a))]
+        """Each pair of visits that could overlap, both ways round."""
+        self._add_visits()
+        self._add_orders()
+        self._add_no_swap()
+
+    def goes_first(self, first: Visit, second: Visit) -> Any:
+        return self.model.goes_first[(*first, second.train, second.nth)]
+
+    def _offset(self, train: int) -> float:
+        return self.trains[train][0].train.arrival - self.origin if self.trains[train] else 0.0
+
+    def _note_visits(self, train: int, number: int, route: FixedRoute) -> None:
+        reached = list(accumulate(route.running, initial=0.0))
+        seen: Counter[int] = Counter()
+        visits = []
+        for need in route.needs:
+            visits.append(visit := Visit(train, need.resource, seen[need.resource]))
+            seen[need.resource] += 1
+            self.needs[visit][number] = need
+            earliest = self._offset(train) + reached[need.taken]
+            latest = route.latest_exit - self.origin - reached[-1] + reached[need.cleared] + need.lag
+            self._earliest[visit] = min(earliest, self._earliest.get(visit, earliest))
+            self._latest[visit] = max(latest, self._latest.get(visit, latest))
+        self._nodes.update(visit.resource for visit in visits[len(route.path) :])
+        for node, (left, entered) in zip(route.exit_nodes, pairwise(visits[: len(route.path)]), strict=False):
+            self._moves[left, node, entered].append(number)
+
+    def _rivals(self) -> Iterator[tuple[Visit, Visit]]:
+        at = defaultdict(list)
+        for visit in self.needs:
+            at[visit.resource].append(visit)
+        for visits in at.values():
+            for a, b in combinations(visits, 2):
+                if a.train != b.train and min(self._overlap(a, b), self._overlap(b, a)) >= -4 * EPSILON:
+                    yield a, b
+
+    def _overlap(self, first: Visit, second: Visit) -> float:
+        """How long after the second could begin the first could end: the big M."""
+        return self._latest[first] + self.buffer - self._earliest[second]
+
+    def _add_visits(self) -> None:
+        model = self.model
+        visits = list(dict.fromkeys(first for first, _ in self.orders))
+        model.visits, model.enters, model.clears = (pyo.Var(visits, bounds=(0, None)) for _ in range(3))
+        model.follows_from_route = pyo.ConstraintList()
+        for visit in visits:
+            block, offset, needs = (
+                model.train[visit.train],
+                self._offset(visit.train),
+                self.needs[visit].items(),
+            )
+            enters = (block.route[r].time[need.taken] + offset * block.takes[r] for r, need in needs)
+            clears = (
+                block.route[r].time[need.cleared] + (offset + need.lag) * block.takes[r] for r, need in needs
+            )
+            model.follows_from_route.add(model.visits[visit] == sum(block.takes[r] for r, _ in needs))
+            model.follows_from_route.add(model.enters[visit] == sum(enters))
+            model.follows_from_route.add(model.clears[visit] == sum(clears))
+
+    def _add_orders(self) -> None:
+        model = self.model
+        model.goes_first = pyo.Var([(*a, b.train, b.nth) for a, b in self.orders], domain=pyo.Binary)
+        model.one_goes_first = pyo.ConstraintList()
+        model.one_train_on_a_track = pyo.ConstraintList()
+        model.one_train_at_a_node = pyo.ConstraintList()
+        for a, b in self.orders:
+            first, both = self.goes_first(a, b), model.visits[a] + model.visits[b] - 1
+            if a < b:
+                model.one_goes_first.add(first + self.goes_first(b, a) >= both)
+            rule = model.one_train_at_a_node if a.resource in self._nodes else model.one_train_on_a_track
+            enters = model.enters[b] + self._earliest[b] * (1 - model.visits[b])
+            free = model.clears[a] + self.buffer * model.visits[a]
+            rule.add(free <= enters + max(0.0, self._overlap(a, b)) * (1 - first))
+
+    def _add_no_swap(self) -> None:
+        """Of two trains that make opposite moves, one is first on both tracks."""
+        model, rivals = self.model, set(self.orders)
+        model.no_swap = pyo.ConstraintList()
+        across: dict[tuple[int, int, int], list[tuple[Visit, Visit, Any]]] = defaultdict(list)
+        for (left, node, entered), routes in self._moves.items():
+            makes = sum(model.train[left.train].takes[r] for r in routes)
+            for other_left, other_entered, other_makes in across[entered.resource, node, left.resource]:
+                if (left, other_entered) in rivals and (other_left, entered) in rivals:
+                    each_first = self.goes_first(left, other_entered) + self.goes_first(other_left, entered)
+                    model.no_swap.add(each_first + makes + other_makes <= 3)
+            across[left.resource, node, entered.resource].append((left, entered, makes))
+
+
+def within_reach(trains: Sequence[Sequence[FixedRoute]], buffer: float) -> list[list[FixedRoute]]:
+    """The routes that are open, less the times by which every train is out in any plan with no idle wait."""
+    trains = [[route for route in routes if route.is_open] for routes in trains]
+    end = max((route.last_opening for routes in trains for route in routes), default=0.0)
+    for routes in filter(None, trains):
+        end += max(route.least_time + sum(need.lag + buffer for need in route.needs) for route in routes)
+    return [[route.until(lenient(end)) for route in routes] for routes in trains]
+
+
+def all_trains_model(trains: Sequence[Sequence[FixedRoute]], buffer: float) -> Any:
+    """The model with one objective: the sum of exit times, and for each train left out more than that."""
+    joint = JointModel(within_reach(trains, buffer), buffer)
+    model = joint.model
+    model.left_out = pyo.Var(bounds=(0, len(trains)))
+    model.counts_left_out = pyo.Constraint(expr=model.left_out + joint.routed == len(trains))
+    penalty = 1 + sum(max(route.latest_exit for route in routes) for routes in joint.trains if routes)
+    model.exit_times = pyo.Objective(
+        expr=joint.exits + joint.origin * joint.routed + penalty * model.left_out
+    )
+    return model

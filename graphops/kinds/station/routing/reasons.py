@@ -1,0 +1,147 @@
+"""Why a train is blocked, as data and as a sentence."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+from graphops.core.control import Control
+from graphops.kinds.station.budget import BudgetExhausted, SearchBudget
+from graphops.kinds.station.intervals import EPSILON, tidy
+from graphops.kinds.station.layout import TrackGraph
+from graphops.kinds.station.routing.blockers import find_blockers
+from graphops.kinds.station.routing.moves import Moves
+from graphops.kinds.station.routing.occupancy import StationOccupancy, TrackHold
+from graphops.kinds.station.routing.passage import TrainPassage
+from graphops.kinds.station.routing.search import RouteSearch
+from graphops.schema.station.layout import Obstacle
+from graphops.schema.station.route import StationRoute, TrainPlan
+from graphops.schema.station.trains import StationTrain
+
+BLOCKER_STEPS = 150_000
+"""About a second: naming the blockers exactly is worth no longer a wait than that."""
+NAMED_BLOCKERS = 6
+
+
+def explain(instance: StationRoute, layout: TrackGraph, search: RouteSearch, control: Control) -> TrainPlan:
+    """The entry in the result for a train that is proven blocked."""
+    train = search.moves.train
+    try:
+        unhindered = search.unhindered(SearchBudget(control))
+        if unhindered is None:
+            reason = _why_unreachable(instance, layout, search.moves)
+            return TrainPlan(id=train.id, status="blocked", cause="unreachable", reason=reason)
+        if search.any_passage(search.occupancy.only(()), SearchBudget(control)) is None:
+            reason = _why_too_late(instance, search, unhindered)
+            return TrainPlan(id=train.id, status="blocked", cause="too-late", reason=reason)
+    except BudgetExhausted:
+        reason = "no route is free; time ran out before the cause was found"
+        return TrainPlan(id=train.id, status="blocked", reason=reason)
+
+    found = find_blockers(
+        search, unhindered, SearchBudget(control.within(control.remaining() / 2), BLOCKER_STEPS)
+    )
+    holds = sorted(found.holds, key=lambda hold: (hold.start, hold.end, hold.track))
+    blockers = [
+        Obstacle(track=layout.names[hold.track], start=hold.start, end=hold.end, train=hold.train)
+        for hold in holds
+    ]
+    delay, advice = _entry_delay(instance, search, control)
+    opening = "every route is blocked by" if found.suffice else "no route is free; on the fastest stand"
+    return TrainPlan(
+        id=train.id,
+        status="blocked",
+        cause="occupied",
+        reason=f"{opening} {_listed(instance, search.occupancy, holds)}; {advice}",
+        blockers=blockers,
+        blockers_suffice=found.suffice,
+        least_entry_delay=delay,
+    )
+
+
+def _why_unreachable(instance: StationRoute, layout: TrackGraph, moves: Moves) -> str:
+    train = moves.train
+    labels = dict.fromkeys(layout.tracks[layout.number[track]].label for track in train.stop_tracks)
+    stops = " or ".join(f'"{label}"' for label in labels)
+    if train.routes:
+        return _why_no_given_route(layout, train, stops)
+    text = f'exit "{train.exit}" cannot be reached from entry "{train.entry}"'
+
+    def walks(changed: StationTrain, over: TrackGraph) -> bool:
+        return bool(Moves(over, changed, instance.time_unit).first)
+
+    if walks(train, layout):
+        tail = " or meeting its own tail" if train.length else ""
+        return f"{text}{' by way of a stop track' if stops else ''} without using a track twice{tail}"
+    free = train.model_copy(update={"stop_tracks": ()})
+    if walks(free, layout):
+        return f"{text} by a route with a stop on {stops}"
+    free = free.model_copy(update={"entry_node": None})
+    if walks(free, layout):
+        return f'{text} when entering by node "{train.entry_node}"'
+    two_way = [
+        track.model_copy(update={"oneway": False}) if track.oneway else track for track in layout.tracks
+    ]
+    if walks(free, TrackGraph(two_way, instance.forbidden_pairs())):
+        return f"{text} without running the wrong way on a one-way track"
+    if walks(free, TrackGraph(two_way, ())):
+        return f"{text} without a forbidden turn or a reversal"
+    return f"{text}: no tracks join them"
+
+
+def _why_no_given_route(layout: TrackGraph, train: StationTrain, stops: str) -> str:
+    for route in train.routes:
+        tracks = [layout.tracks[layout.number[name]] for name in route]
+        may_stop = not stops or not set(route).isdisjoint(train.stop_tracks)
+        if may_stop and (met := train.meets_own_tail(tracks, train.walks(tracks)[0])):
+            given = ">".join(route)
+            return f'on its given route "{given}" it would meet its own tail on entering "{met.id}"'
+    return f"none of its given routes holds a stop track, {stops}"
+
+
+def _why_too_late(instance: StationRoute, search: RouteSearch, unhindered: TrainPassage) -> str:
+    text = f"even in an empty station it exits at {instance.clock(unhindered.exit_time)}"
+    if search.latest_exit < min(unhindered.exit_time, instance.horizon):
+        return f"{text}, after its latest_exit, {instance.clock(search.latest_exit)}"
+    if unhindered.exit_time <= instance.horizon:
+        text += f" and its tail clears at {instance.clock(unhindered.holds(search.moves)[-1].end)}"
+    return f"{text}, after the horizon, {instance.clock(instance.horizon)}"
+
+
+def _entry_delay(instance: StationRoute, search: RouteSearch, control: Control) -> tuple[float | None, str]:
+    try:
+        delay = search.least_entry_delay(SearchBudget(control))
+    except BudgetExhausted:
+        return None, "time ran out before the least entry delay was found"
+    if delay is None:
+        return None, f"no entry delay gets it through by {instance.clock(search.latest_exit)}"
+    train = search.moves.train
+    return tidy(delay), (
+        f"an entry delay of {tidy(delay):.10g} {instance.time_unit} (entering at "
+        f"{instance.clock(train.arrival + delay)}) would get it through, "
+        f"and {train.max_entry_delay:.10g} {instance.time_unit} is allowed"
+    )
+
+
+def _listed(instance: StationRoute, occupancy: StationOccupancy, holds: Sequence[TrackHold]) -> str:
+    layout, shown = occupancy.layout, holds[:NAMED_BLOCKERS]
+
+    def who(hold: TrackHold) -> str:
+        return f'train "{hold.train}"' if hold.train else "an occupation"
+
+    def named(hold: TrackHold) -> str:
+        track = layout.tracks[hold.track]
+        where = f'"{track.id}"' if track.label == track.id else f'"{track.ref}" ({track.id})'
+        return f"{who(hold)} on track {where} from {instance.clock(hold.start)} to {instance.clock(hold.end)}"
+
+    text = ", ".join(map(named, shown))
+    if len(holds) > NAMED_BLOCKERS:
+        text += f" and {len(holds) - NAMED_BLOCKERS} more"
+    for one, other in combinations(shown, 2):
+        for node in layout.tracks[one.track].ends:
+            joins = node in layout.tracks[other.track].ends and one.leads_to(other, layout.node_number[node])
+            if joins and other.start <= one.end + EPSILON:
+                text += f'; {who(one)} crosses node "{node}" at {instance.clock(other.start)}'
+    return (
+        f"{text} (each with a buffer of {instance.buffer:g} {instance.time_unit})"
+        if instance.buffer
+        else text
+    )

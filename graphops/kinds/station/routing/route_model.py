@@ -1,0 +1,101 @@
+"""The source's model of a route, (2.1)-(2.9), in Pyomo, with the rules for nodes added.
+
+(2.6) and (2.7) are summed over a track's free intervals. With (2.8) that allows the same plans,
+needs no big M, and has a tighter relaxation. Times count from the train's arrival, to keep them small.
+A route on which the train would meet its own tail is never a candidate.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+
+from graphops.kinds.station.routing.timing import FixedRoute
+
+
+class RouteChoices(NamedTuple):
+    """What a solver chose on one route."""
+
+    slots: list[int]
+    """The free interval of each track and crossing."""
+    stop: int | None
+    binaries: list[Any]
+    """The variables that say so."""
+
+
+def routes_model(routes: Sequence[FixedRoute]) -> Any:
+    """One train, which takes one of these routes and exits as early as it can."""
+    model = pyo.ConcreteModel(name="station-route")
+    leaves = add_train(model, routes)
+    model.one_route = pyo.Constraint(expr=model.is_routed == 1)
+    model.exit_time = pyo.Objective(
+        expr=leaves + (routes[0].train.arrival if routes else 0) * model.is_routed
+    )
+    return model
+
+
+def add_train(block: Any, routes: Sequence[FixedRoute]) -> Any:
+    """A block for each route, whose times are 0 unless it is taken. Returns the time from arrival to exit."""
+    block.takes = pyo.Var(range(len(routes)), domain=pyo.Binary)
+    block.is_routed = pyo.Var(domain=pyo.Binary)
+    block.at_most_one_route = pyo.Constraint(expr=sum(block.takes.values()) == block.is_routed)
+    block.route = pyo.Block(range(len(routes)))
+    return sum(_add_route(block.route[r], route, block.takes[r]) for r, route in enumerate(routes))
+
+
+def choices_on(block: Any) -> RouteChoices:
+    """Read the block of a route that is taken."""
+    used = [index for index, uses in block.uses.items() if uses.value > 0.5]
+    stop = next((k for k, stops in block.stops.items() if stops.value > 0.5), None)
+    binaries = [block.uses[index] for index in used] + ([] if stop is None else [block.stops[stop]])
+    return RouteChoices([slot for _, slot in used], stop, binaries)
+
+
+def rule_out(model: Any, binaries: Sequence[Any]) -> None:
+    """A no-good cut, for choices that fit only within the solver's tolerance."""
+    if not hasattr(model, "near_misses"):
+        model.near_misses = pyo.ConstraintList()
+    model.near_misses.add(sum(binaries) <= len(binaries) - 1)
+
+
+def _add_route(block: Any, route: FixedRoute, taken: Any) -> Any:
+    train, origin, needs = route.train, route.train.arrival, route.needs
+    span = max(0.0, route.latest_exit - origin)
+    tracks, nodes = range(len(route.path)), range(len(route.path), len(needs))
+    block.time = time = pyo.Var(range(len(tracks) + 1), bounds=(0, span))
+    block.uses = uses = pyo.Var(
+        [(n, i) for n, need in enumerate(needs) for i in range(len(need.free))], domain=pyo.Binary
+    )
+    block.stops = pyo.Var(route.stop_places, domain=pyo.Binary)
+
+    def running_time(_: Any, k: int) -> Any:
+        stop = train.stop_duration * block.stops[k] if k in route.stop_places else 0
+        return time[k + 1] - time[k] >= route.running[k] * taken + stop
+
+    def in_one_interval(_: Any, n: int) -> Any:
+        return sum(uses[n, i] for i in range(len(needs[n].free))) == taken
+
+    def entered_when_free(_: Any, n: int) -> Any:
+        starts = (max(0.0, start - origin) * uses[n, i] for i, (start, _) in enumerate(needs[n].free))
+        return time[needs[n].taken] >= sum(starts)
+
+    def cleared_in_time(_: Any, n: int) -> Any:
+        need = needs[n]
+        ends = (min(end - origin, span + need.lag) * uses[n, i] for i, (_, end) in enumerate(need.free))
+        return time[need.cleared] + need.lag * taken <= sum(ends)
+
+    def no_swap(_: Any, k: int, left: int, entered: int) -> Any:
+        return uses[k, left] + uses[k + 1, entered] <= taken
+
+    block.running_time = pyo.Constraint(tracks, rule=running_time)
+    for rule in (in_one_interval, entered_when_free, cleared_in_time):
+        block.add_component(f"track_{rule.__name__}", pyo.Constraint(tracks, rule=rule))
+        block.add_component(f"node_{rule.__name__}", pyo.Constraint(nodes, rule=rule))
+    block.no_swap = pyo.Constraint(list(route.swaps), rule=no_swap)
+    leaves = time[len(tracks)]
+    block.entry_delay = pyo.Constraint(expr=time[0] <= min(train.max_entry_delay, span) * taken)
+    block.earliest_exit = pyo.Constraint(expr=leaves >= max(0.0, train.earliest_exit - origin) * taken)
+    block.latest_exit = pyo.Constraint(expr=leaves <= span * taken)
+    if route.stop_places:
+        block.one_stop = pyo.Constraint(expr=sum(block.stops.values()) == taken)
+    return leaves

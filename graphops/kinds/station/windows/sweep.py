@@ -1,0 +1,108 @@
+"""`window --method auto` in a station: exact sweeps over the occupations of the closed tracks."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from functools import cached_property
+from heapq import heappop, heappush
+from math import inf
+
+from graphops.kinds.station.budget import SearchBudget
+from graphops.kinds.station.intervals import EPSILON, Interval
+from graphops.kinds.station.windows.works import Slot, WorksProblem
+
+
+class WindowSweep:
+    """Ranks the windows that cannot be stretched."""
+
+    def __init__(self, works: WorksProblem, budget: SearchBudget) -> None:
+        self._works = works
+        self._budget = budget
+
+    def best(self) -> Slot | None:
+        if self._works.must_be_free:
+            return next(self._free(), None)
+        return self._least_hit(self._works.earliest, self._works.latest)
+
+    def runners_up(self, chosen: Slot) -> Iterator[Slot]:
+        """Other windows, best first: each is the best that overlaps none before it."""
+        works = self._works
+        if works.must_be_free:
+            yield from (slot for slot in self._free() if not slot.start <= chosen.start < slot.end)
+            return
+        queue: list[tuple[tuple[int, float, float], Slot, Interval]] = []
+        span = (works.earliest, works.latest)
+        while True:
+            for rest in ((span[0], chosen.start), (chosen.end, span[1])):
+                if best := self._least_hit(*rest):
+                    heappush(queue, (best.rank, best, rest))
+            if not queue:
+                return
+            _, chosen, span = heappop(queue)
+            yield chosen
+
+    def _free(self) -> Iterator[Slot]:
+        return (slot for slot in self._works.free_slots() if self._works.fits(slot.start, slot.end))
+
+    def _least_hit(self, earliest: float, latest: float) -> Slot | None:
+        """A best window cannot be stretched, so it starts at `earliest` or where a period ends."""
+        if not self._works.fits(earliest, latest):
+            return None
+        starts, hits, ends = self._after_each_period
+        first = bisect_right(starts, earliest)
+        last = bisect_left(starts, True, first, key=lambda start: not self._works.fits(start, latest))
+        fewest = min(hits[first:last], default=0)
+        slots = [
+            Slot(fewest, starts[k], min(ends[k], latest)) for k in range(first, last) if hits[k] == fewest
+        ]
+        return min([self._starting_at(earliest, latest), *slots], key=lambda slot: slot.rank)
+
+    def _starting_at(self, start: float, latest: float) -> Slot:
+        self._budget.spend(len(self._works.groups))
+        hit, end = 0, latest
+        past, clear = start + EPSILON, start + self._shortest
+        for group in self._works.groups:
+            if group[-1][1] > past and group[0][0] < latest:
+                next_start = group[bisect_right(group, past, key=lambda period: period[1])][0]
+                if next_start < clear:
+                    hit += 1
+                elif next_start < end:
+                    end = next_start
+        return Slot(hit, start, end)
+
+    @property
+    def _shortest(self) -> float:
+        return max(self._works.duration - EPSILON, 2 * EPSILON)
+
+    @cached_property
+    def _after_each_period(self) -> tuple[list[float], list[int], list[float]]:
+        """For each end of a period: how many groups a window from there must hit, and how far it stretches.
+
+        Each group's next period is either within the duration (in `hit`, by its end) or beyond it. The first
+        of those beyond is where the window must end. Every period enters and leaves once: O(n log n).
+        """
+        groups, shortest = self._works.groups, self._shortest
+        starts = sorted({end for group in groups for _, end in group})
+        # Groups wait in a sorted list until their first period, which keeps both heaps small.
+        unmet = [(inf, 0), *sorted(((group[0][0], g) for g, group in enumerate(groups)), reverse=True)]
+        beyond: list[tuple[float, int, int]] = [(inf, 0, 0)]
+        hit: list[tuple[float, int, int]] = [(inf, 0, 0)]
+        hits, ends = [], []
+        for start in starts:
+            self._budget.spend()
+            past, clear = start + EPSILON, start + shortest
+            while unmet[-1][0] < clear:
+                g = unmet.pop()[1]
+                heappush(hit, (groups[g][0][1], g, 0))
+            while True:
+                if beyond[0][0] < clear:
+                    _, g, k = heappop(beyond)
+                    heappush(hit, (groups[g][k][1], g, k))
+                elif hit[0][0] <= past:
+                    _, g, k = heappop(hit)
+                    if k + 1 < len(groups[g]):
+                        heappush(beyond, (groups[g][k + 1][0], g, k + 1))
+                else:
+                    break
+            hits.append(len(hit) - 1)
+            ends.append(min(unmet[-1][0], beyond[0][0]))
+        return starts, hits, ends

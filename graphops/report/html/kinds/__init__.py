@@ -1,1 +1,0 @@
-"""The pictures of each kind: `sections(instance, result, summary) -> list[PageSection]`."""

@@ -1,1 +1,0 @@
-"""For each kind, what to say about a result: `summary` and `tables`. Plain data, with no markup."""

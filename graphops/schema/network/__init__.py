@@ -1,0 +1,1 @@
+"""Input and results of `schedule`, `replan` and `window` on a network."""

@@ -1,0 +1,96 @@
+"""Whether a `replan:` key fits its instance."""
+
+from collections.abc import Iterator, Mapping
+
+from graphops.errors import did_you_mean
+from graphops.schema.instance import Instance
+from graphops.schema.network.replan import EventTargets, FollowedPlan, Replan
+from graphops.schema.source import Fault
+
+_PLAN = ("replan", "plan")
+_OTHER = "this is a plan of another instance"
+_NAMED = 5
+
+
+def replan_faults(
+    instance: Instance,
+    replan: Replan,
+    horizon: float,
+    start: str | None,
+    origins: Mapping[str, str],
+    targets: EventTargets,
+) -> Iterator[Fault]:
+    """`start` is as a result states it. `origins` holds the origin of each lot of the instance."""
+    clock, earlier = instance.clock, replan.plan.replan
+    if not 0 <= replan.now < horizon:
+        span = f"from {clock(0)} to before {clock(horizon)}"
+        yield Fault(("replan", "now"), f"{clock(replan.now)} is outside the horizon; expected {span}")
+    elif earlier and replan.now < earlier.now:
+        message = f"{clock(replan.now)} is before {clock(earlier.now)}, when the old plan was made"
+        yield Fault(("replan", "now"), f"{message}; to go back, start from an earlier plan")
+    for row, event in enumerate(replan.events):
+        yield from targets.faults(("replan", "events", row), event)
+    if replan.at is not None and all(event.at is not None for event in replan.events):
+        message = "changes nothing: it dates only the events that are given with it and have no `at`"
+        yield Fault(("replan", "at"), message, warning=True)
+    for lot in replan.pin:
+        if lot not in origins:
+            yield Fault(("replan", "pin"), f'"{lot}" is not the id of any cargo{did_you_mean(lot, origins)}')
+    unusable = list(_unusable(replan.plan, start))
+    yield from unusable or _misfits(replan.plan, origins, targets)
+
+
+def some_of(ids: list[str]) -> str:
+    """A few ids in quotes, and how many more there are."""
+    named = ", ".join(f'"{each}"' for each in ids[:_NAMED])
+    return named + (f" and {len(ids) - _NAMED} more" if len(ids) > _NAMED else "")
+
+
+def _unusable(plan: FollowedPlan, start: str | None) -> Iterator[Fault]:
+    if plan.kind not in (None, "schedule", "network-window"):
+        yield Fault((*_PLAN, "kind"), f"this is a {plan.kind} result; expected a plan of cargo")
+    elif (plan.kind == "network-window" or plan.window) and not (plan.window and plan.closed_sections):
+        message = "a plan around works needs its `window` and `closed_sections`; run `window` again"
+        yield Fault(_PLAN, message)
+    if start and plan.start not in (None, start):
+        yield Fault((*_PLAN, "start"), f"{_OTHER}: it starts at {plan.start}, and this one at {start}")
+    if plan.status in ("infeasible", "timeout"):
+        yield Fault((*_PLAN, "status"), f'"{plan.status}" means that there is no plan to start from')
+    seen = set()
+    for row, old in enumerate(plan.cargo):
+        if old.id in seen:
+            yield Fault((*_PLAN, "cargo", row, "id"), f'"{old.id}" is planned more than once')
+        if old.legs is None and old.status != "refused":
+            yield Fault((*_PLAN, "cargo", row, "legs"), "is required, but not given")
+        seen.add(old.id)
+
+
+def _misfits(plan: FollowedPlan, origins: Mapping[str, str], targets: EventTargets) -> Iterator[Fault]:
+    """Tables change during a day, so a plan is another instance's only if most of it does not fit."""
+    place = (*_PLAN, "cargo")
+    kept = [old for old in plan.cargo if old.id in origins]
+    if plan.cargo and not kept:
+        yield Fault(place, f'{_OTHER}: none of its lots, such as "{plan.cargo[0].id}", is in the cargo table')
+        return
+    misfits: list[tuple[str, str]] = []
+    for old in kept:
+        here: str | None = origins[old.id]
+        for name in old.legs or ():
+            leg = targets.legs[targets.row_of[name]] if name in targets.row_of else None
+            if leg is None:
+                misfits.append((old.id, f'leg "{name}" is not in the timetable'))
+            elif here not in (None, leg.from_):
+                misfits.append((old.id, f'leg "{name}" leaves "{leg.from_}", not "{here}"'))
+            here = leg.to if leg else None
+    if misfits:
+        example = 'for cargo "{}", {}'.format(*misfits[0])
+        lots = list(dict.fromkeys(lot for lot, _ in misfits))
+        none_fits = len(lots) == len(kept) < len(plan.cargo)
+        if none_fits or 2 * len(misfits) > sum(len(old.legs or ()) for old in kept):
+            yield Fault(place, f"{_OTHER}: its itineraries do not fit this one; {example}")
+            return
+        yield Fault(place, f"the old legs of {some_of(lots)} do not fit the tables; {example}", warning=True)
+    for row, event in enumerate(plan.replan.events if plan.replan else ()):
+        yield from targets.faults((*_PLAN, "replan", "events", row), event)
+    if withdrawn := [old.id for old in plan.cargo if old.id not in origins]:
+        yield Fault(place, f"withdrawn, as the cargo table lacks them: {some_of(withdrawn)}", warning=True)

@@ -1,0 +1,174 @@
+"""The result of `schedule`."""
+
+from typing import Literal
+
+from graphops.schema.network.legs import Leg
+from graphops.schema.network.replan import ReplanTerms
+from graphops.schema.network.schedule import Network
+from graphops.schema.result import Optimisation, Record
+
+ReasonCode = Literal[
+    "no_path",
+    "too_heavy",
+    "no_departure",
+    "max_transit",
+    "deadline",
+    "pinned",
+    "no_itinerary",
+    "crowded_out",
+    "cheaper_to_wait",
+    "window",
+    "not_placed",
+]
+LotStatus = Literal["delivered", "en_route", "waiting", "refused", "stranded"]
+ChangeCause = Literal["own_train", "missed_connection", "made_room", "improved"]
+
+
+class Components(Record):
+    """The parts of the objective, summed over the lots with no weight or priority."""
+
+    moving: float = 0.0
+    """Time on legs, within the horizon."""
+    dwell: float = 0.0
+    """Time standing on the way, within the horizon."""
+    origin_wait: float = 0.0
+    """Time from ready to first departure."""
+    cost: float = 0.0
+    """Weight times the cost of the legs ridden."""
+    remaining: float = 0.0
+    """Expected time still needed at the horizon."""
+    undelivered: int = 0
+    """Cargo planned but not delivered within the horizon."""
+    transfers: int = 0
+    """Changes of vehicle."""
+    lateness: float = 0.0
+    """Time from `due` to a later arrival."""
+
+
+class FullLeg(Record):
+    """A leg that has no room for a lot."""
+
+    leg: str
+    """A leg with no room for this cargo."""
+    cargo: list[str]
+    """Who is on it."""
+
+
+class CargoPlan(Record):
+    """One lot's part of the plan."""
+
+    id: str
+    """The cargo."""
+    status: LotStatus
+    """Where it stands at the horizon. A `stranded` lot has set out, and gets no further itinerary."""
+    legs: list[str]
+    """Its itinerary."""
+    arrival: float | None = None
+    """When it arrives, if it is delivered."""
+    expected_arrival: float | None = None
+    """When it should arrive, if it is en route or waiting."""
+    lateness: float | None = None
+    """By how much that is after its `due` time; null if it is refused or stranded."""
+    limits_waived: bool = False
+    """Whether a re-plan keeps its promise to this lot by breaking one of its limits."""
+    reason: str | None = None
+    """Why it is refused, stranded or waiting."""
+    reason_code: ReasonCode | None = None
+    """The same, for scripts."""
+    best_transit: float | None = None
+    """With `max_transit` as the reason: the shortest transit it could have."""
+    best_arrival: float | None = None
+    """With `deadline` as the reason: the earliest arrival it could have."""
+    full_legs: list[FullLeg] | None = None
+    """With `crowded_out` as the reason: the legs of its best itinerary that have no room for it."""
+
+
+class LegLoad(Record):
+    """What a leg carries."""
+
+    leg: str
+    """The leg."""
+    load: float
+    """Weight aboard."""
+    capacity: float
+    """Most weight aboard."""
+
+
+class Bottleneck(LegLoad):
+    """A full leg."""
+
+    price: float | None
+    """What one more unit of capacity is worth, by the relaxation behind the bound; null if unknown."""
+
+
+class ChangedLot(Record):
+    """A promised lot to which a re-plan gives other legs."""
+
+    id: str
+    """The lot."""
+    old_legs: list[str]
+    """Its legs in the old plan."""
+    old_arrival: float | None = None
+    """Its arrival, real or expected, in the old plan."""
+    cause: ChangeCause
+    """Its own train fails it, it misses a connection, it makes room for another lot, or it gains."""
+    train: str | None = None
+    """The train that fails it, that it misses, or on which it makes room."""
+    detail: str = ""
+    """The cause in words."""
+
+
+class ScheduleResult(Optimisation):
+    """Which legs each lot rides, and what that costs."""
+
+    kind: Literal["schedule", "network-window"] = "schedule"
+    """The kind of the instance."""
+    start: str | None = None
+    """The instance's `start`, if it has one, so that one day's plan is not taken for another's."""
+    refused: int | None = None
+    """How many lots get no itinerary, stranded ones included."""
+    refused_bound: int | None = None
+    """No plan refuses fewer than this."""
+    shortfall: float | None = None
+    """The priorities of the refused lots, summed. In a re-plan a waiver counts twice, and a broken
+    promise ten times. `bound` holds for every plan whose shortfall is no greater."""
+    shortfall_bound: float | None = None
+    """No plan has a smaller shortfall than this."""
+    late: int | None = None
+    """How many lots arrive after their `due` time."""
+    waived: int | None = None
+    """In a re-plan: how many lots have their limits waived."""
+    stranded: int | None = None
+    """In a re-plan: how many lots are stranded."""
+    changed: int | None = None
+    """In a re-plan: how many promised lots have other legs than before."""
+    components: Components | None = None
+    """The unweighted parts of the objective."""
+    cargo: list[CargoPlan] = []
+    """Each cargo, in input order."""
+    loads: list[LegLoad] = []
+    """Each leg that carries cargo, in input order."""
+    bottlenecks: list[Bottleneck] = []
+    """Full legs, those where more capacity is worth most first."""
+    changes: list[ChangedLot] = []
+    """In a re-plan: each changed lot, in input order."""
+    replan: ReplanTerms | None = None
+    """In a re-plan: what `verify` and the next re-plan need."""
+
+    @property
+    def falls_short(self) -> bool:
+        return bool(self.refused or self.waived) or any(lot.reason_code == "not_placed" for lot in self.cargo)
+
+    @property
+    def cancelled_legs(self) -> set[str]:
+        """The ids of the legs that do not run."""
+        return {leg.id for leg in self.replan.altered_legs if leg.cancelled} if self.replan else set()
+
+    def running_legs(self, instance: Network) -> tuple[Leg, ...]:
+        """The instance's legs, row for row, with their times and capacities after the events."""
+        if not (self.replan and self.replan.altered_legs):
+            return instance.legs
+        altered = {leg.id: leg.model_dump(exclude={"cancelled"}) for leg in self.replan.altered_legs}
+        return tuple(
+            leg.model_copy(update=altered[leg.id]) if leg.id in altered else leg for leg in instance.legs
+        )

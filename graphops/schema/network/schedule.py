@@ -1,0 +1,407 @@
+"""`kind: schedule`: cargo on a fixed timetable."""
+
+from collections.abc import Iterator
+from itertools import chain, pairwise
+from operator import attrgetter
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, WithJsonSchema
+
+from graphops.errors import did_you_mean
+from graphops.schema.instance import Instance, Options, Row, Section, repeated_ids
+from graphops.schema.network.legs import LOAD_TOLERANCE as LOAD_TOLERANCE
+from graphops.schema.network.legs import TIME_TOLERANCE as TIME_TOLERANCE
+from graphops.schema.network.legs import Leg as Leg
+from graphops.schema.network.legs import leg_faults, trips_of
+from graphops.schema.network.node_names import NodeNames, bare_digits
+from graphops.schema.network.replan import EventTargets, Replan, ReplanTerms
+from graphops.schema.network.replan_checks import replan_faults
+from graphops.schema.notation import Reading, Unreadable, parse_number
+from graphops.schema.source import Fault, Replacement
+from graphops.schema.values import (
+    Chain,
+    Count,
+    Duration,
+    Flag,
+    Format2,
+    Id,
+    NonNegative,
+    Number,
+    Table,
+    Text,
+    Time,
+)
+
+PRIORITY_WORDS = {"low": 0.5, "normal": 1.0, "high": 3.0}
+
+
+def _priority(value: object, info: ValidationInfo) -> object:
+    if not isinstance(value, str | bool):
+        return value
+    if (word := str(value).strip().casefold()) in PRIORITY_WORDS:
+        return PRIORITY_WORDS[word]
+    if isinstance(value, bool) or not any(map(str.isdigit, word)):
+        raise Unreadable("is not a priority; expected low, normal, high or a number above 0")
+    return parse_number(value, info.context if isinstance(info.context, Reading) else None)
+
+
+Priority = Annotated[
+    float,
+    Field(gt=0, allow_inf_nan=False),
+    BeforeValidator(_priority),
+    WithJsonSchema({"type": ["number", "string"], "exclusiveMinimum": 0}, "validation"),
+]
+
+
+class Cargo(Row):
+    """One lot: a consignment that is never split."""
+
+    id: Id
+    """Unique among the cargo."""
+    origin: Id
+    """The node where it starts, by id or by name."""
+    destination: Id
+    """The node where it is due, by id or by name."""
+    ready: Time
+    """Earliest departure, within the horizon."""
+    weight: NonNegative
+    """In the unit of the legs' capacity."""
+    max_wait: Duration | None = None
+    """Longest wait at the origin; no limit if not given."""
+    max_transit: Duration | None = None
+    """Longest time from first departure to arrival, expected or real; no limit if not given."""
+    route: Chain[Id] | None = None
+    """Nodes to follow, from origin to destination."""
+    route_tracks: Chain[Id] | None = None
+    """The track for each hop of `route`."""
+    deadline: Format2[Time | None] = None
+    """Latest arrival, expected or real."""
+    due: Format2[Time | None] = None
+    """Arriving after this is charged as `lateness`; the `deadline` if not given."""
+    priority: Format2[Priority] = 1.0
+    """Multiplies what its time and its refusal count. `low`, `normal` and `high` are 0.5, 1 and 3."""
+    max_legs: Format2[Count | None] = None
+    """Most legs in its itinerary, in place of the instance's limit."""
+    arrived: Format2[Time | None] = None
+    """For a lot carried over: when it reached `origin`. Its dwell limits count from then, and its
+    `max_transit` from `ready`."""
+    aboard: Format2[Id | None] = None
+    """For a lot carried over: the train on which it stands at `origin`, and may stay."""
+    unload: Format2[Flag] = True
+    """For a lot carried over: with `no`, it cannot leave that train at `origin`."""
+
+    @property
+    def due_time(self) -> float | None:
+        """The time from which it is late."""
+        return self.deadline if self.due is None else self.due
+
+    @property
+    def under_way(self) -> bool:
+        """Whether it set out in an earlier horizon."""
+        return self.arrived is not None or self.aboard is not None
+
+
+class Node(Row):
+    """A station, or any other place where legs begin and end."""
+
+    id: Id
+    """Unique among the nodes."""
+    name: Text | None = None
+    """Shown in summaries and reports."""
+    lat: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    """Latitude, in degrees."""
+    lon: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    """Longitude, in degrees."""
+    min_dwell: Duration | None = None
+    """Shortest stop here between two legs."""
+    max_dwell: Duration | None = None
+    """Longest stop here."""
+
+
+class Dwell(Row):
+    """Dwell limits for one lot, after one leg, or both."""
+
+    cargo: Id | None = None
+    """The cargo it binds; all of it if not given."""
+    leg: Id | None = None
+    """The leg after which it holds; every leg if not given."""
+    min_dwell: Duration | None = None
+    """Shortest stop."""
+    max_dwell: Duration | None = None
+    """Longest stop."""
+
+
+class Estimate(Row):
+    """One observed travel time between two nodes."""
+
+    from_: Id = Field(alias="from")
+    """Where the cargo stands."""
+    to: Id
+    """Where it is due."""
+    travel: Duration
+    """Time from being ready to arriving. Rows for one pair are averaged."""
+    wait: Duration = 0.0
+    """The part of `travel` spent before leaving."""
+
+
+class Weights(Section):
+    """What each part of the objective weighs."""
+
+    moving: NonNegative = 0.0
+    """Time on legs, within the horizon."""
+    dwell: NonNegative = 0.0
+    """Time standing on the way, within the horizon."""
+    origin_wait: NonNegative = 0.0
+    """Time from ready to first departure."""
+    cost: NonNegative = 0.0
+    """Weight times the cost of the legs ridden."""
+    remaining: NonNegative = 0.0
+    """Expected time still needed at the horizon."""
+    undelivered: NonNegative = 0.0
+    """Each cargo not delivered within the horizon."""
+    transfers: NonNegative = 0.0
+    """Each change of vehicle."""
+    lateness: NonNegative = 0.0
+    """Time from `due` to a later arrival."""
+
+
+class NetworkOptions(Options):
+    """How to solve, for every kind on a timetable."""
+
+    formulation: Literal["stages", "flow"] | None = None
+    """`milp`: the Pyomo model. Default: `stages` where it takes the instance, and otherwise `flow`."""
+    periods: Annotated[Count, Field(ge=1)] = 1
+    """`decompose`: the number of sub-horizons."""
+    acceleration: NonNegative = 1.0
+    """`decompose`: larger values offer each group fewer legs; 0 offers all."""
+    group_by: Literal["od", "ready", "none"] = "od"
+    """`decompose`: group cargo by origin and destination, in order of readiness, or in table order."""
+    group_size: Annotated[Count, Field(ge=1)] | None = None
+    """`decompose`: most cargo in one group."""
+
+
+class ScheduleOptions(NetworkOptions):
+    """How to solve a `schedule` instance."""
+
+    method: Literal["auto", "milp", "decompose"] = "auto"
+    """The method to use."""
+
+
+class Network(Instance):
+    """A timetable and the cargo to put on it: what `schedule` and `network-window` share."""
+
+    solve: NetworkOptions = NetworkOptions()
+    """How to solve."""
+    horizon: Annotated[Time, Field(gt=0)]
+    """End of the plan."""
+    legs: Table[Leg]
+    """The timetable: each run between two neighbouring nodes."""
+    cargo: Table[Cargo]
+    """The lots to plan. A lot is never split."""
+    max_legs: Annotated[Count, Field(ge=1)] | None = None
+    """Most legs in one itinerary; no limit if not given."""
+    min_dwell: Duration = 0.0
+    """Shortest stop between two legs, unless the cargo stays aboard."""
+    max_dwell: Duration | None = None
+    """Longest stop; no limit if not given."""
+    nodes: Table[Node] = ()
+    """Names, coordinates and dwell limits of nodes."""
+    dwell: Table[Dwell] = ()
+    """Dwell limits for one cargo, one leg, or both."""
+    estimates: Table[Estimate] = ()
+    """Observed travel times. A pair with no row gets the shortest path over the fastest legs."""
+    weights: Weights = Weights(moving=1, dwell=1, origin_wait=1, remaining=1, lateness=1)
+    """What each part of the objective weighs. Once given, a part left out weighs 0."""
+
+    _trips: tuple[tuple[Leg, ...], list[list[int]]] | None = PrivateAttr(default=None)
+    _node_ids: tuple[tuple[Leg, ...], tuple[Node, ...], list[str]] | None = PrivateAttr(default=None)
+
+    @property
+    def start_text(self) -> str | None:
+        """`start` as a result states it."""
+        return self.start.isoformat(" ", "seconds") if self.start else None
+
+    def node_ids(self) -> list[str]:
+        """Every node, in order of first mention."""
+        known = self._node_ids
+        if known is None or known[0] is not self.legs or known[1] is not self.nodes:
+            on_legs = chain.from_iterable(map(attrgetter("from_", "to"), self.legs))
+            ids = list(dict.fromkeys([*(node.id for node in self.nodes), *on_legs]))
+            known = self._node_ids = self.legs, self.nodes, ids
+        return list(known[2])
+
+    def node_names(self) -> NodeNames:
+        """Finds the nodes by id or by name."""
+        return NodeNames(self.node_ids(), {node.id: node.name for node in self.nodes})
+
+    def trips(self) -> list[list[int]]:
+        """The rows of each trip's legs, in running order. The lists are shared, so leave them as they are."""
+        if self._trips is None or self._trips[0] is not self.legs:
+            self._trips = self.legs, trips_of(self.legs)
+        return self._trips[1]
+
+    def aboard_legs(self) -> dict[str, int]:
+        """For each lot that stands on a train at its origin, the row of the leg on which that goes on."""
+        lots = [lot for lot in self.cargo if lot.aboard is not None]
+        if not lots:
+            return {}
+        legs, before = self.legs, {after: row for trip in self.trips() for row, after in pairwise(trip)}
+        leaving: dict[tuple[str | None, str], list[int]] = {(lot.aboard, lot.origin): [] for lot in lots}
+        for row, leg in enumerate(legs):
+            for train in {leg.train, leg.trip}:
+                if (train, leg.from_) in leaving:
+                    leaving[train, leg.from_].append(row)
+        found = {}
+        for lot in lots:
+            later = (
+                k for k in leaving[lot.aboard, lot.origin] if legs[k].depart >= lot.ready - TIME_TOLERANCE
+            )
+            first = min(later, key=lambda k: legs[k].depart, default=None)
+            # A run that has yet to come in is another day's.
+            if first is not None and (
+                first not in before or legs[before[first]].arrive <= lot.ready + TIME_TOLERANCE
+            ):
+                found[lot.id] = first
+        return found
+
+    def replan_terms(self) -> ReplanTerms | None:
+        """What governs this plan, if it is a re-plan."""
+        return None
+
+    def extra_rules(self) -> list[str]:
+        """The rules in use that the first format lacks, for a method that must decline them."""
+        cargo, legs = self.cargo, self.legs
+        in_use = {
+            "deadlines": any(lot.deadline is not None for lot in cargo),
+            "due times": self.weights.lateness > 0 and any(lot.due is not None for lot in cargo),
+            "priorities": any(lot.priority != 1 for lot in cargo),
+            "a lot's own max_legs": any(lot.max_legs is not None for lot in cargo),
+            "cargo that is under way": any(lot.under_way for lot in cargo),
+            "legs with no loading or unloading": not all(leg.load and leg.unload for leg in legs),
+            "re-planning": self.replan_terms() is not None,
+        }
+        return [rule for rule, used in in_use.items() if used]
+
+    def resolve_names(self) -> Iterator[Replacement | Fault]:
+        names = self.node_names()
+        for row, leg in enumerate(self.legs):
+            if leg.via:
+                yield from names.resolve(("legs", row, "via"), leg.via)
+        for row, lot in enumerate(self.cargo):
+            for column in ("origin", "destination", "route"):
+                yield from names.resolve(("cargo", row, column), getattr(lot, column))
+        for row, estimate in enumerate(self.estimates):
+            yield from names.resolve(("estimates", row, "from"), estimate.from_)
+            yield from names.resolve(("estimates", row, "to"), estimate.to)
+
+    def faults(self) -> Iterator[Fault]:
+        yield from repeated_ids("legs", [leg.id for leg in self.legs])
+        yield from repeated_ids("cargo", [cargo.id for cargo in self.cargo])
+        yield from repeated_ids("nodes", [node.id for node in self.nodes])
+        yield from leg_faults(self, self.legs, self.trips())
+        for row, cargo in enumerate(self.cargo):
+            yield from self._cargo_faults(row, cargo)
+        yield from self._reformatted_node()
+        yield from self._order_faults()
+        yield from self._dwell_faults()
+
+    def _reformatted_node(self) -> Iterator[Fault]:
+        """A spreadsheet can turn the id 52156 into 52156.0 or 52 156 in one table and not in the other."""
+        listed = {node.id for node in self.nodes}
+        for row, leg in enumerate(self.legs if listed else ()):
+            for column, node in (("from", leg.from_), ("to", leg.to)):
+                if node not in listed and (plain := bare_digits(node)) in listed:
+                    message = (
+                        f'"{node}" is not in `nodes`, but "{plain}" is; if they are one, spell them alike'
+                    )
+                    yield Fault(("legs", row, column), message, warning=True)
+                    return
+
+    def _order_faults(self) -> Iterator[Fault]:
+        aboard = self.aboard_legs()
+        for row, lot in enumerate(self.cargo):
+            if lot.arrived is not None and lot.arrived > lot.ready + TIME_TOLERANCE:
+                message = f"{self.clock(lot.arrived)} is after it is ready, at {self.clock(lot.ready)}"
+                yield Fault(("cargo", row, "arrived"), message)
+            if lot.aboard is None and not lot.unload:
+                yield Fault(("cargo", row, "unload"), "is no, but `aboard` names no train to stay on")
+            if lot.aboard is not None and self.legs and lot.id not in aboard:
+                message = f'train "{lot.aboard}" does not stand at its origin at {self.clock(lot.ready)}'
+                yield Fault(
+                    ("cargo", row, "aboard"), f"{message}, so the lot counts as set down", warning=True
+                )
+        dated = next((row for row, lot in enumerate(self.cargo) if lot.due is not None), None)
+        if dated is not None and not self.weights.lateness:
+            message = "being late costs nothing; give `lateness` a value under `weights`"
+            yield Fault(("cargo", dated, "due"), message, warning=True)
+
+    def _cargo_faults(self, row: int, cargo: Cargo) -> Iterator[Fault]:
+        if cargo.origin == cargo.destination:
+            yield Fault(("cargo", row, "destination"), f'"{cargo.destination}" is also its origin')
+        if not 0 <= cargo.ready < self.horizon:
+            span = f"from {self.clock(0)} to before {self.clock(self.horizon)}"
+            message = f"{cargo.ready:g} ({self.clock(cargo.ready)}) is outside the horizon; expected {span}"
+            yield Fault(("cargo", row, "ready"), message)
+        route, tracks = cargo.route, cargo.route_tracks
+        if route:
+            place = ("cargo", row, "route")
+            if (route[0], route[-1]) != (cargo.origin, cargo.destination):
+                ends = f'"{cargo.origin}" to "{cargo.destination}"'
+                yield Fault(place, f'"{">".join(route)}" must run from origin to destination, {ends}')
+            elif len(set(route)) < len(route):
+                yield Fault(place, f'"{">".join(route)}" passes a node twice')
+        if tracks and len(tracks) != len(route or ()) - 1:
+            expected = f"one for each of the route's {len(route) - 1} hops" if route else "a route too"
+            yield Fault(("cargo", row, "route_tracks"), f"gives {len(tracks)} tracks; expected {expected}")
+
+    def _dwell_faults(self) -> Iterator[Fault]:
+        if not self.dwell:
+            return
+        known = {"cargo": {lot.id for lot in self.cargo}, "leg": {leg.id for leg in self.legs}}
+        given: set[tuple[str | None, str | None, str]] = set()
+        for row, dwell in enumerate(self.dwell):
+            if dwell.cargo is None and dwell.leg is None:
+                yield Fault(("dwell", row), "names no cargo and no leg; set limits for all in the instance")
+            for column, value in (("cargo", dwell.cargo), ("leg", dwell.leg)):
+                if value is not None and value not in known[column]:
+                    hint = did_you_mean(value, sorted(known[column]))
+                    yield Fault(("dwell", row, column), f'"{value}" is not the id of any {column}{hint}')
+            for column in ("min_dwell", "max_dwell"):
+                if getattr(dwell, column) is not None:
+                    if (dwell.cargo, dwell.leg, column) in given:
+                        yield Fault(("dwell", row, column), "an earlier row already gives this limit")
+                    given.add((dwell.cargo, dwell.leg, column))
+        limits: list[tuple[tuple[str | int, ...], Network | Node | Dwell]] = [((), self)]
+        limits += [(("nodes", row), node) for row, node in enumerate(self.nodes)]
+        limits += [(("dwell", row), dwell) for row, dwell in enumerate(self.dwell)]
+        for place, item in limits:
+            if item.min_dwell is not None and item.max_dwell is not None and item.min_dwell > item.max_dwell:
+                message = f"{item.max_dwell:g} is less than min_dwell, {item.min_dwell:g}"
+                yield Fault((*place, "max_dwell"), message)
+
+
+class Schedule(Network):
+    """Which timetabled legs does each cargo ride?"""
+
+    kind: Literal["schedule"]
+    """What is asked."""
+    solve: ScheduleOptions = ScheduleOptions()
+    """How to solve."""
+    replan: Replan | None = None
+    """Plan again from a plan that is being followed."""
+
+    _terms: tuple[Replan, ReplanTerms] | None = PrivateAttr(default=None)
+
+    def replan_terms(self) -> ReplanTerms | None:
+        if self.replan is None:
+            return None
+        if self._terms is None or self._terms[0] is not self.replan:
+            self._terms = self.replan, self.replan.terms()
+        return self._terms[1]
+
+    def faults(self) -> Iterator[Fault]:
+        yield from super().faults()
+        if self.replan:
+            origins = {lot.id: lot.origin for lot in self.cargo}
+            targets = EventTargets(self.legs, self.trips())
+            yield from replan_faults(self, self.replan, self.horizon, self.start_text, origins, targets)

@@ -1,0 +1,1 @@
+"""Input and results of `risk`, for a route and for side collisions."""

@@ -1,0 +1,1 @@
+"""Input and results of `station-route` and `window` in a station."""

@@ -1,0 +1,1 @@
+"""What the methods run on: MILP solvers behind Pyomo, worker processes and compiled kernels."""

@@ -1,0 +1,124 @@
+"""HiGHS through highspy: the default solver of every model, and one of those that `bench` compares."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from graphops.solvers.drivers.base import Driver, Ending, SolverAnswer, SolverRequest, typed
+from graphops.solvers.drivers.errors import BadOption
+
+if TYPE_CHECKING:
+    from graphops.solvers.drivers.matrix import ColumnValues, Matrix
+
+_ENDINGS: dict[str, Ending] = {
+    "kOptimal": "finished",
+    "kInfeasible": "infeasible",
+    "kUnbounded": "no_optimum",
+    "kUnboundedOrInfeasible": "no_optimum",
+    **dict.fromkeys(("kTimeLimit", "kIterationLimit", "kSolutionLimit", "kInterrupt"), "stopped"),
+    **dict.fromkeys(("kObjectiveBound", "kObjectiveTarget"), "stopped"),
+}
+
+
+class Highs(Driver):
+    """Drives the solver that users call `highs`."""
+
+    solver = "highs"
+    environment = "highspy"
+    imports = ("highspy",)
+    how_to_get = "pip install highspy"
+    has_reader = True
+    start: ColumnValues | None = None
+    """A solution to start from; NaN leaves a column for HiGHS to fill in."""
+
+    def __init__(self, request: SolverRequest) -> None:
+        import highspy
+
+        super().__init__(request)
+        # HiGHS keeps the thread count of its first solve, and would refuse any other.
+        highspy.Highs.resetGlobalScheduler(True)
+        self.highs = highspy.Highs()
+        shared = {"output_flag": False, "mip_rel_gap": request.gap, "mip_abs_gap": 0.0}
+        for name, value in (shared | {"threads": request.threads, "random_seed": request.seed}).items():
+            self._set(name, value)
+        self.own_options = {name: self._set(name, value) for name, value in request.options.items()}
+
+    def _set(self, name: str, value: Any) -> Any:
+        known, current = self.highs.getOptionValue(name)
+        if known.name != "kOk":
+            raise BadOption(f'HiGHS has no option "{name}"')
+        if isinstance(value, bool) and isinstance(current, str):
+            value = "on" if value else "off"
+        try:
+            if self.highs.setOptionValue(name, converted := typed(value, current)).name != "kError":
+                return converted
+        except (KeyError, TypeError, ValueError):
+            pass
+        raise BadOption(f'HiGHS does not take "{value}" for {name}')
+
+    def watch(
+        self,
+        should_stop: Callable[[], bool],
+        on_solution: Callable[[ColumnValues], None],
+        on_bound: Callable[[float], None],
+    ) -> None:
+        """Hear of each better solution and bound, and end the solve early."""
+
+        def check(event: Any) -> None:
+            if should_stop():
+                event.interrupt()
+
+        def tell_bound(event: Any) -> None:
+            if math.isfinite(bound := event.data_out.mip_dual_bound):
+                on_bound(bound)
+            check(event)
+
+        self.highs.cbSimplexInterrupt.subscribe(check)
+        self.highs.cbMipInterrupt.subscribe(tell_bound)
+        self.highs.cbMipImprovingSolution.subscribe(lambda event: on_solution(event.data_out.mip_solution))
+
+    def version(self) -> str:
+        return str(self.highs.version())
+
+    def read(self, path: Path) -> None:
+        if self.highs.readModel(str(path)).name == "kError":
+            raise OSError(f"{path} can no longer be read")
+
+    def holds(self, matrix: Matrix) -> bool:
+        # This reader defines what a file means. But HiGHS would cut a semi-continuous range at 100,000.
+        return not (matrix.semi & ((matrix.upper > 1e5) | (matrix.lower < 0))).any()
+
+    def load(self, matrix: Matrix) -> None:
+        rows, columns = matrix.shape
+        starts, indices, values = matrix.by_rows()
+        row_wise, sense = 2, -1 if matrix.maximise else 1
+        status = self.highs.passModel(
+            *(columns, rows, len(values), row_wise, sense, matrix.constant),
+            *(matrix.cost, matrix.lower, matrix.upper, matrix.row_lower, matrix.row_upper),
+            *(starts.astype("int32"), indices, values, matrix.integer.astype("int32")),
+        )
+        if status.name == "kError":
+            raise ValueError("HiGHS refused the model")
+        if self.start is not None:
+            (known,) = (abs(self.start) < math.inf).nonzero()
+            if len(known):
+                self.highs.setSolution(len(known), known.astype("int32"), self.start[known])
+
+    def solve(self, seconds: float) -> SolverAnswer:
+        self.highs.setOptionValue("time_limit", seconds)
+        self.highs.run()
+        status, info = self.highs.getModelStatus(), self.highs.getInfo()
+        ending = _ENDINGS.get(status.name, "error")
+        if ending not in ("finished", "stopped"):
+            said = f"HiGHS reports: {self.highs.modelStatusToString(status)}"
+            return SolverAnswer(ending, message=said if ending == "error" else None)
+        bound = info.mip_dual_bound if info.mip_node_count >= 0 else None
+        if info.primal_solution_status != 2 and ending == "stopped":
+            return SolverAnswer(ending, bound=bound)
+        return SolverAnswer(ending, self.highs.getSolution().col_value, info.objective_function_value, bound)
+
+
+DRIVER = Highs

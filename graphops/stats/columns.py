@@ -1,0 +1,84 @@
+"""A table as columns of numbers or text."""
+
+import math
+from collections.abc import Collection, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphops.core.arrays import Indices, Mask
+from graphops.schema.instance import Row
+from graphops.schema.terms import column_name
+
+Column = NDArray[Any]
+"""Numbers, with NaN where not given; or text, with "" where not given."""
+Columns = dict[str, Column]
+
+
+def is_text(values: Column) -> bool:
+    """Whether a column holds text."""
+    return values.dtype == object
+
+
+def missing(values: Column) -> Mask:
+    """The rows that have no value."""
+    return values == "" if is_text(values) else np.isnan(values)
+
+
+def as_number(cell: Any) -> float:
+    """NaN for anything but a finite number."""
+    try:
+        number = math.nan if "_" in str(cell) else float(cell)
+    except (TypeError, ValueError):
+        return math.nan
+    return number if math.isfinite(number) else math.nan
+
+
+def label(cell: Any) -> str:
+    """A cell as the level of a factor. `2`, `02` and `2.0` are one level, as a spreadsheet has them."""
+    number = as_number(cell)
+    return str(cell) if math.isnan(number) else f"{number + 0.0:.15g}"
+
+
+def labels(values: Column) -> Column:
+    """A column as the levels of a factor."""
+    if is_text(values):
+        return values
+    distinct, index = np.unique(values, return_inverse=True)
+    return np.array(["" if np.isnan(v) else label(v) for v in distinct], dtype=object)[index]
+
+
+def from_cells(cells: Sequence[Any]) -> Column:
+    """A column is text as soon as one cell is not a number."""
+    texts = ["" if cell is None else str(cell) for cell in cells]
+    numbers = {text: as_number(text) for text in dict.fromkeys(texts)}
+    if all(not text or not math.isnan(number) for text, number in numbers.items()):
+        return np.array([numbers[text] for text in texts], dtype=float)
+    names = {text: label(text) for text in numbers}
+    return np.array([names[text] for text in texts], dtype=object)
+
+
+def read_columns(rows: Sequence[Row], others: Iterable[str], texts: Collection[str]) -> Columns:
+    """The rows' own fields, of which `texts` are text, and the named further columns; NaN if not given."""
+    columns: Columns = {}
+    for name in type(rows[0]).model_fields:
+        cells = [getattr(row, name) for row in rows]
+        if name in texts:
+            columns[name] = np.array([cell or "" for cell in cells], dtype=object)
+        else:
+            columns[name] = np.array(cells, dtype=float)
+    wanted = set(others) - set(columns)
+    further: dict[str, list[Any]] = {name: [None] * len(rows) for name in sorted(wanted)}
+    headers = dict.fromkeys(header for row in rows for header in row.model_extra or ())
+    for header in headers:
+        if (cells_so_far := further.get(column_name(header))) is not None:
+            for index, row in enumerate(rows):
+                if (cell := (row.model_extra or {}).get(header)) not in (None, ""):
+                    cells_so_far[index] = cell
+    return columns | {name: from_cells(cells) for name, cells in further.items()}
+
+
+def take(columns: Columns, rows: Mask | Indices | slice) -> Columns:
+    """Some rows. A column of one value for all rows, with no axis, stays so."""
+    return {name: values[rows] if values.ndim else values for name, values in columns.items()}

@@ -1,0 +1,3 @@
+from tests.report.conftest import read, tab
+
+__all__ = ["read", "tab"]

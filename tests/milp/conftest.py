@@ -1,9 +1,0 @@
-import pytest
-
-from graphops.isolation.pool import reusing_workers
-
-
-@pytest.fixture(autouse=True, scope="module")
-def _one_process_for_all():
-    with reusing_workers():
-        yield

@@ -1,0 +1,1 @@
+"""What developers run in a checkout. None of it is installed."""
