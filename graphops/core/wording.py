@@ -1,0 +1,14 @@
+"""Phrases that messages and summaries share."""
+
+from collections.abc import Iterable
+
+
+def some_of(items: Iterable[str], most: int = 5, separator: str = ", ") -> str:
+    """A list short enough for a message: the first `most` items, then `and 7 more`."""
+    listed = list(items)
+    return separator.join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
+
+
+def some_ids(ids: Iterable[str], most: int = 5) -> str:
+    """Like `some_of`, with each item in quotes, as messages show ids."""
+    return some_of((f'"{each}"' for each in ids), most)
