@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, Self
 
@@ -21,6 +22,30 @@ DEFAULT_CHANGE_SHARE = 0.05
 """The default `change_cost`, as a share of the mean cost of an old itinerary."""
 
 
+@dataclass(frozen=True)
+class Cancellation:
+    """The legs do not run."""
+
+
+@dataclass(frozen=True)
+class Delay:
+    """The train runs this much behind its printed times."""
+
+    duration: float
+
+
+@dataclass(frozen=True)
+class CapacityChange:
+    """The legs take another load: `capacity`, under the limit at this place in `Network.load_limits`."""
+
+    limit: int
+    capacity: float
+
+
+Action = Cancellation | Delay | CapacityChange
+"""What an event does. Match on it with `assert_never` last, so that mypy finds each place to extend."""
+
+
 class Event(Row):
     """One disruption: it names a trip or a leg, and cancels it, delays it or changes its capacity."""
 
@@ -36,6 +61,16 @@ class Event(Row):
     """The capacity of the legs that depart at or after `at`."""
     at: Time | None = None
     """From when it holds; `now` if not given."""
+
+    @property
+    def actions(self) -> list[Action]:
+        """All that the row asks for. A valid event has exactly one."""
+        actions: list[Action] = [Cancellation()] if self.cancel else []
+        if self.delay is not None:
+            actions.append(Delay(self.delay))
+        if self.capacity is not None:
+            actions.append(CapacityChange(0, self.capacity))
+        return actions
 
 
 class OldItinerary(Record):
@@ -211,9 +246,8 @@ class EventTargets:
         elif event.trip is not None and not self.rows(event):
             hint = did_you_mean(event.trip, [*self.trips, *self._runs])
             yield Fault((*place, "trip"), f'"{event.trip}" is no trip or train of the timetable{hint}')
-        actions = event.cancel + (event.delay is not None) + (event.capacity is not None)
-        if actions != 1:
-            hint = "; give each a row of its own" if actions else ""
+        if len(event.actions) != 1:
+            hint = "; give each a row of its own" if event.actions else ""
             yield Fault(place, f"expected exactly one of cancel, delay and capacity{hint}")
 
     def _parts_of_joined_trips(self, name: str) -> list[list[int]]:

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import chain, pairwise
 from operator import attrgetter
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, WithJsonSchema
 
@@ -165,6 +165,19 @@ class Weights(Section):
     """Time from `due` to a later arrival."""
 
 
+class LoadLimit(NamedTuple):
+    """One way in which a leg can be full: the amounts of the lots aboard may sum to at most its figure."""
+
+    name: str
+    """The column of the cargo that holds each lot's amount."""
+    leg_column: str
+    """The column of the legs that holds each leg's figure."""
+    amounts: list[float]
+    """For each lot, in the order of the table."""
+    capacities: list[float]
+    """For each leg, as printed."""
+
+
 class NetworkOptions(Options):
     """How to solve, for every kind on a timetable."""
 
@@ -239,6 +252,11 @@ class Network(Instance):
         if self._trips is None or self._trips[0] is not self.legs:
             self._trips = self.legs, trips_of(self.legs)
         return self._trips[1]
+
+    def load_limits(self) -> list[LoadLimit]:
+        """The limits on what a leg carries. Weight is the first, and so far the only one."""
+        weights, capacities = [lot.weight for lot in self.cargo], [leg.capacity for leg in self.legs]
+        return [LoadLimit("weight", "capacity", weights, capacities)]
 
     def aboard_legs(self) -> dict[str, int]:
         """For each lot that stands on a train at its origin, the row of the leg on which that goes on."""
