@@ -9,10 +9,10 @@ from graphops.kinds.network.column_generation.appraisal import bottlenecks, capa
 from graphops.kinds.network.column_generation.arrays import Capacities, Plan, Prices
 from graphops.kinds.network.column_generation.context import SolveContext
 from graphops.kinds.network.column_generation.enumeration import likeliest_choice
+from graphops.kinds.network.column_generation.every_kernel import run_every_kernel
 from graphops.kinds.network.column_generation.planner import Planner
 from graphops.kinds.network.column_generation.plans import plan_of
 from graphops.kinds.network.column_generation.restricted_mip import build_model
-from graphops.kinds.network.column_generation.warm_up import warm_up
 from graphops.kinds.network.outcome import Appraisal, Itinerary
 from graphops.kinds.network.reasons import Explainer
 from graphops.kinds.network.replanning import Situation
@@ -20,13 +20,14 @@ from graphops.kinds.network.results import schedule_result
 from graphops.kinds.network.time_shares import before_pricing, overtime, search_time
 from graphops.schema.network.result import ScheduleResult
 from graphops.schema.network.schedule import Schedule
+from graphops.solvers.kernels import warm_up
 from graphops.solvers.workers.pool import reusing_workers
 
 
 def solve(instance: Schedule, control: Control) -> ScheduleResult:
     """The best plan that the instance's method finds in the time, with its reasons and bottlenecks."""
     methods.check_method(instance)
-    control, situation = warm_up(control), Situation(instance)
+    control, situation = warm_up(control, run_every_kernel), Situation(instance)
     with SolveContext(situation) as context, reusing_workers():
         capacity, search = context.timetable.capacity, search_time(instance, control)
         if instance.solve.method == "auto":

@@ -12,10 +12,10 @@ import numpy as np
 
 from graphops.core.arrays import Floats, Indices
 from graphops.kinds.network.column_generation.arrays import Plan, Records, record
-from graphops.kinds.network.column_generation.compilation import kernel, subkernel
 from graphops.kinds.network.column_generation.master import Master
 from graphops.kinds.network.column_generation.packing import draw_exponential, pack
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
+from graphops.solvers.kernels import kernel, subkernel
 
 # A unit of weight with no room pays `fine`. `boost` is the factor by which overloads have raised it.
 _ROW = record("room fine price boost", "")

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 
 from graphops.core.arrays import Floats, Indices, Mask
 from graphops.kinds.network.column_generation.arrays import COLUMN, Capacities, Columns, Records
-from graphops.kinds.network.column_generation.compilation import kernel
+from graphops.solvers.kernels import kernel
 
 Keys = NDArray[np.int64]
 """For each column, a hash of its commodity, tier and legs."""

@@ -19,7 +19,6 @@ from graphops.kinds.network.column_generation.arrays import (
     Records,
     record,
 )
-from graphops.kinds.network.column_generation.compilation import subkernel
 from graphops.kinds.network.column_generation.lanes import (
     LANES,
     LaneRows,
@@ -33,6 +32,7 @@ from graphops.kinds.network.column_generation.lanes import (
 )
 from graphops.kinds.network.column_generation.workspace import Workspace
 from graphops.schema.network.schedule import TIME_TOLERANCE
+from graphops.solvers.kernels import subkernel
 
 _ROUND_DOWN = np.float32(1 - 2.0**-21)
 """More than single precision can add in one step, so that a table stays a lower bound."""

@@ -12,8 +12,8 @@ from scipy.sparse import csr_array
 from graphops.core.arrays import Floats, Indices, Mask
 from graphops.kinds.network.column_generation.arrays import Capacities, Columns
 from graphops.kinds.network.column_generation.columns import totals_by_leg
-from graphops.kinds.network.column_generation.compilation import kernel, subkernel
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
+from graphops.solvers.kernels import kernel, subkernel
 
 MEMBERS = PARAMETERS.cut_members
 _FINEST = PARAMETERS.finest_grid

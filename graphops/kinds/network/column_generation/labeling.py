@@ -12,11 +12,11 @@ from graphops.kinds.network.column_generation.arrays import (
     Record,
     Records,
 )
-from graphops.kinds.network.column_generation.compilation import subkernel
 from graphops.kinds.network.column_generation.cost_to_go import Duals
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.kinds.network.column_generation.workspace import FINISH, Workspace, drop_top, push
 from graphops.schema.network.schedule import TIME_TOLERANCE
+from graphops.solvers.kernels import subkernel
 
 EXACT = 0
 """The cheapest itinerary. Rule 3 is relaxed, and put back only at the nodes that repeat."""

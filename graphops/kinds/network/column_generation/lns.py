@@ -10,9 +10,9 @@ import numpy as np
 
 from graphops.core.arrays import Floats, Indices
 from graphops.kinds.network.column_generation.arrays import Records, record
-from graphops.kinds.network.column_generation.compilation import kernel, subkernel
 from graphops.kinds.network.column_generation.packing import draw, draw_exponential
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
+from graphops.solvers.kernels import kernel, subkernel
 
 MOST_MOVED = PARAMETERS.most_moved
 _WISHES = PARAMETERS.wishes

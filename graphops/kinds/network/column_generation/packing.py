@@ -8,8 +8,8 @@ from scipy.sparse import csr_array
 from graphops.core.arrays import Floats, Indices, Mask
 from graphops.kinds.network.column_generation.arrays import Columns, Plan, Records, record
 from graphops.kinds.network.column_generation.columns import incidence, join, merged_rows, select
-from graphops.kinds.network.column_generation.compilation import subkernel
 from graphops.kinds.network.column_generation.master import Master
+from graphops.solvers.kernels import subkernel
 
 # A column: it takes `weight` on rows[start:end], and `value` includes a penalty for its shortfall. The
 # options of its commodity are `first` to `last`, cheapest first, and its `count` lots start at `lots`.

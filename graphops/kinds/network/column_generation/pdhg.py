@@ -13,8 +13,8 @@ from scipy.sparse import csr_array
 
 from graphops.core.arrays import Floats, Indices
 from graphops.core.control import Control
-from graphops.kinds.network.column_generation.compilation import kernel
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
+from graphops.solvers.kernels import kernel
 
 _RESTART = PARAMETERS.restart_turns
 

@@ -10,10 +10,10 @@ from graphops.core.arrays import Floats, Indices
 from graphops.core.control import Control
 from graphops.kinds.network.column_generation.arrays import REFUSED, TIERS, Capacities, Columns, Plan
 from graphops.kinds.network.column_generation.columns import Keys, incidence, join, keys_of, legs_of, select
-from graphops.kinds.network.column_generation.compilation import kernel
 from graphops.kinds.network.column_generation.context import SolveContext
 from graphops.kinds.network.column_generation.pricing import Pricer
 from graphops.kinds.network.outcome import Itinerary
+from graphops.solvers.kernels import kernel
 
 
 class PlanValue(NamedTuple):

@@ -18,7 +18,6 @@ from graphops.kinds.network.column_generation.arrays import (
     record,
 )
 from graphops.kinds.network.column_generation.columns import join
-from graphops.kinds.network.column_generation.compilation import kernel
 from graphops.kinds.network.column_generation.cost_to_go import (
     BLOCK,
     Duals,
@@ -34,6 +33,7 @@ from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.kinds.network.column_generation.threads import KernelThreads
 from graphops.kinds.network.column_generation.workspace import Workspace
 from graphops.schema.network.schedule import TIME_TOLERANCE
+from graphops.solvers.kernels import kernel
 
 # One search. `bound` is filled in, and `column` with the number of columns that it wrote.
 _TASK = record("limit bound", "demand block lane columns")

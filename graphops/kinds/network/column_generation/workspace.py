@@ -6,8 +6,8 @@ import numpy as np
 
 from graphops.core.arrays import Floats, Indices
 from graphops.kinds.network.column_generation.arrays import NetworkArrays, Record, Records, record
-from graphops.kinds.network.column_generation.compilation import subkernel
 from graphops.kinds.network.column_generation.lanes import LaneRows, lane_rows
+from graphops.solvers.kernels import subkernel
 
 # `priced` includes the duals and `paid` does not; both are without the priority. The lot stands from `since`
 # at `wait_rate`, and may board a leg up to `until`. `seen` has a bit for each node visited, and `sibling`

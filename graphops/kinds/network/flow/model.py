@@ -10,10 +10,10 @@ from pyomo.core.base.var import VarData
 
 from graphops.kinds.network.flow.commodity import Commodity
 from graphops.kinds.network.flow.graph import RIDES, Arc, TimeExpandedNetwork
-from graphops.kinds.network.linear import Terms, at_most, linear_sum
 from graphops.kinds.network.outcome import Itinerary
 from graphops.kinds.network.windows.candidates import WindowCandidate
 from graphops.schema.network.schedule import TIME_TOLERANCE
+from graphops.solvers.milp.linear import Terms, at_most, linear_sum
 
 Choice = Itinerary | Commodity | None
 """What a solution gives a lot: its further legs, some path outside the arcs of a commodity, or refusal."""

@@ -14,16 +14,17 @@ from graphops.core.certificate import certify
 from graphops.core.control import Control, Progress
 from graphops.kinds.network.column_generation.appraisal import capacity_prices
 from graphops.kinds.network.column_generation.context import SolveContext
+from graphops.kinds.network.column_generation.every_kernel import run_every_kernel
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.kinds.network.column_generation.planner import Planner
 from graphops.kinds.network.column_generation.plans import itineraries_of, plan_of
-from graphops.kinds.network.column_generation.warm_up import warm_up
 from graphops.kinds.network.outcome import Appraisal, Itinerary, ScheduleAnswer
 from graphops.kinds.network.replanning import Situation
 from graphops.kinds.network.schedule import appraise, first_plan, improve, write_choice
 from graphops.kinds.network.time_shares import before_pricing, overtime, search_time
 from graphops.kinds.network.windows.candidates import WindowCandidate
 from graphops.schema.network.window import NetworkWindow
+from graphops.solvers.kernels import warm_up
 from graphops.solvers.workers.pool import reusing_workers
 
 _SIDE_BY_SIDE = PARAMETERS.windows_side_by_side
@@ -45,7 +46,7 @@ def window_search(
     instance: NetworkWindow, situation: Situation, candidates: list[WindowCandidate], control: Control
 ) -> Iterator["WindowSearch"]:
     """A search among the candidates, with its kernels loaded and a first plan for the open network."""
-    control = warm_up(control)
+    control = warm_up(control, run_every_kernel)
     with SolveContext(situation) as context, reusing_workers():
         yield WindowSearch(instance, context, candidates, control)
 

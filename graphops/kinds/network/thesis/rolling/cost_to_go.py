@@ -100,7 +100,7 @@ def _scan(
 
 @cache
 def _compiled() -> Callable[..., None]:
-    from graphops.kinds.network.column_generation.compilation import kernel
+    from graphops.solvers.kernels import kernel
 
     return kernel(_scan)
 

@@ -11,12 +11,12 @@ from collections.abc import Callable
 import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 
-from graphops.kinds.network.linear import Terms, at_most, linear_sum
 from graphops.kinds.network.thesis.journey import LotJourney
 from graphops.kinds.network.thesis.services import Legs, Services
 from graphops.kinds.network.thesis.stages.scope import stage_count
 from graphops.schema.network.schedule import TIME_TOLERANCE, Network
 from graphops.schema.network.window import NetworkWindow
+from graphops.solvers.milp.linear import Terms, at_most, linear_sum
 
 Stage = dict[int, VarData]
 """The variable of each leg that one cargo may take at one stage."""
