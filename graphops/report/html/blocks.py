@@ -27,7 +27,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Link:
-    """A table cell that shows a lot or a leg in the network's pictures."""
+    """A table cell that shows something in a widget: the item numbered `row` of its list `target`."""
 
     text: str
     target: str
@@ -52,9 +52,22 @@ class Note:
 
 
 @dataclass(frozen=True)
-class Widget:
-    """A macro of network.html, which the network scripts fill from `data`."""
+class Assets:
+    """The files behind some widgets, which stand in the folder `assets` of `package`."""
 
+    package: str
+    template: str
+    """A Jinja file with one macro for each widget."""
+    style: str
+    scripts: tuple[str, ...]
+    """Run in this order, after the page's own scripts and in their scope."""
+
+
+@dataclass(frozen=True)
+class Widget:
+    """A part of the page that a kind draws itself: the macro `name` of its `assets`, called with `data`."""
+
+    assets: Assets
     name: str
     data: dict[str, Any] = field(default_factory=dict)
 

@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from importlib.resources import files
 from typing import Any
@@ -14,7 +14,7 @@ from pydantic_core import to_json
 
 from graphops.core.kinds import KINDS
 from graphops.report.content import with_proof
-from graphops.report.html.blocks import Link, PageSection, Table, Trace, Widget
+from graphops.report.html.blocks import Assets, Block, Link, PageSection, Table, Trace, ViewMenu, Widget
 from graphops.report.plain import cell_text, printable
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
@@ -23,16 +23,7 @@ from graphops.schema.values import SECONDS
 MOST_ROWS = 2000
 """Beyond this a table slows the page down, and is better read from `--csv`."""
 _FIGURE = re.compile(r"[-+<]?[\d.,]+(e[-+]\d+)?%?")
-_SCRIPTS = ("axes.js", "charts.js", "page.js")
-_NETWORK_SCRIPTS = (
-    "timetable.js",
-    "line.js",
-    "diagram.js",
-    "map.js",
-    "itinerary.js",
-    "work_lists.js",
-    "explorer.js",
-)
+_SHARED = Assets("graphops.report.html", "page.html", "report.css", ("axes.js", "charts.js", "page.js"))
 _STATUS_MEANINGS = {
     "optimal": "proven best",
     "feasible": "obeys every rule; not proven best",
@@ -49,12 +40,12 @@ def render(instance: Instance, result: Result) -> str:
     sections: list[PageSection] = [
         s for s in kind.part("pictures").sections(instance, result, summary) if s.blocks
     ]
-    explored = any(isinstance(block, Widget) for section in sections for block in section.blocks)
-    names = _SCRIPTS + (_NETWORK_SCRIPTS if explored else ())
-    script = "\n".join(['"use strict";', *map(_asset, names)])
+    brought = (widget.assets for section in sections for widget in _widgets(section.blocks))
+    assets = dict.fromkeys([_SHARED, *brought])
+    script = "\n".join(['"use strict";', *(_read(each, name) for each in assets for name in each.scripts)])
     return (
         _environment()
-        .get_template("page.html")
+        .get_template(_SHARED.template)
         .render(
             title=instance.name or instance.kind,
             summary=with_proof(result, summary),
@@ -64,11 +55,24 @@ def render(instance: Instance, result: Result) -> str:
             backdrops=_Backdrops(),
             calendar=_calendar(instance),
             policy=_policy([_plotly(), script]),
-            style=Markup(_asset("report.css")),
+            style=Markup("".join(_read(each, each.style) for each in assets)),
             plotly=Markup(_plotly()),
             script=Markup(script),
         )
     )
+
+
+def _widgets(blocks: Iterable[Block]) -> Iterator[Widget]:
+    for block in blocks:
+        if isinstance(block, Widget):
+            yield block
+        elif isinstance(block, ViewMenu):
+            yield from _widgets(inner for _, view in block.views for inner in view)
+
+
+def _widget_html(widget: Widget) -> Markup:
+    macros = _environment().from_string(_read(widget.assets, widget.assets.template)).module
+    return getattr(macros, widget.name)(widget.data)
 
 
 def _calendar(instance: Instance) -> dict[str, object]:
@@ -126,8 +130,8 @@ def _column_classes(table: Table) -> list[str]:
     return classes
 
 
-def _asset(name: str) -> str:
-    return (files("graphops.report.html") / "assets" / name).read_text(encoding="utf-8")
+def _read(assets: Assets, name: str) -> str:
+    return (files(assets.package) / "assets" / name).read_text(encoding="utf-8")
 
 
 @cache
@@ -139,7 +143,7 @@ def _plotly() -> str:
 @cache
 def _environment() -> Environment:
     environment = Environment(
-        loader=PackageLoader("graphops.report.html", "assets"),
+        loader=PackageLoader(_SHARED.package, "assets"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
@@ -149,5 +153,5 @@ def _environment() -> Environment:
         json=_json, cell=cell_text, printable=printable, column_classes=_column_classes
     )
     environment.tests["a"] = lambda value, name: type(value).__name__ == name
-    environment.globals["MOST_ROWS"] = MOST_ROWS
+    environment.globals.update(MOST_ROWS=MOST_ROWS, widget=_widget_html)
     return environment

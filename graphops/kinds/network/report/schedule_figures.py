@@ -8,12 +8,26 @@ from graphops.kinds.network.report.overview import LinkedTable
 from graphops.kinds.network.report.packed_plan import DrawnWorks, PackedPlan
 from graphops.kinds.network.report.view import PlanView
 from graphops.report.content import Summary
-from graphops.report.html.blocks import Block, Link, Note, PageSection, Table, Widget
+from graphops.report.html.blocks import Assets, Block, Link, Note, PageSection, Table, Widget
 from graphops.report.html.charts import ranking
 from graphops.schema.network.legs import legs_over
 from graphops.schema.network.result import ScheduleResult
 from graphops.schema.network.schedule import Schedule
 
+_ASSETS = Assets(
+    "graphops.kinds.network.report",
+    template="network.html",
+    style="network.css",
+    scripts=(
+        "timetable.js",
+        "line.js",
+        "diagram.js",
+        "map.js",
+        "itinerary.js",
+        "work_lists.js",
+        "explorer.js",
+    ),
+)
 _REASONS = {
     "no_path": "No line leads there",
     "too_heavy": "Too heavy for the trains",
@@ -48,7 +62,7 @@ def plan_sections(view: PlanView, works: DrawnWorks | None = None) -> list[PageS
             PageSection("Timetable", [Note("The timetable has no legs, so there is nothing to draw.")]),
             left,
         ]
-    diagram: list[Block] = [Widget("diagram", PackedPlan(view, works).packed())]
+    diagram: list[Block] = [Widget(_ASSETS, "diagram", PackedPlan(view, works).packed())]
     if not view.loads:
         why = "No cargo rides any train" if view.result.has_plan else "There is no plan"
         diagram.insert(0, Note(f"{why}, so the diagram shows the bare timetable."))
@@ -59,10 +73,10 @@ def plan_sections(view: PlanView, works: DrawnWorks | None = None) -> list[PageS
         PageSection(
             "What changed", linked(overview.changes_in_full(view), "cargo", "Those that lose most first")
         ),
-        PageSection("Work lists", [Widget("work_lists")] if view.result.has_plan else []),
+        PageSection("Work lists", [Widget(_ASSETS, "work_lists")] if view.result.has_plan else []),
         PageSection("Late", linked(overview.late_lots(view), "cargo", "The latest first")),
         left,
-        PageSection("One lot", [Widget("itinerary")] if view.lots else []),
+        PageSection("One lot", [Widget(_ASSETS, "itinerary")] if view.lots else []),
         *([] if works else [loads]),
         PageSection("Full trains", _full_trains(view) if view.loads else []),
     ]
@@ -79,7 +93,7 @@ def linked(
 def _map(view: PlanView) -> Block:
     placed = {node.id for node in view.instance.nodes if node.lat is not None and node.lon is not None}
     if placed and any(leg.from_ in placed and leg.to in placed for leg in view.legs):
-        return Widget("map", {"stations": len(placed)})
+        return Widget(_ASSETS, "map", {"stations": len(placed)})
     return Note("For a map of loads, give lat and lon in the nodes table.")
 
 

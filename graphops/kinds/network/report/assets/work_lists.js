@@ -232,7 +232,8 @@ class WorkLists {
       ".open",
       ".print-found",
     ].map((part) => frame.querySelector(part));
-    this.printed = document.getElementById("printed");
+    // Outside the main part of the page, which is hidden when lists are printed alone.
+    this.printed = document.body.appendChild(Object.assign(document.createElement("div"), { id: "printed" }));
     const byName = new Intl.Collator("en", { numeric: true }).compare;
     const served = stationLists.filter((list) => nodes.size[list.row] > 0 || hasWork(list));
     this.all = [
