@@ -22,5 +22,5 @@ repos:
         name: regenerate the schemas and reference pages
         entry: .venv/bin/python -m tools.reference
         language: system
-        files: ^(graphops/(schema|cli)|tools/reference)/
+        files: ^(graphops/(schema|cli)|tools)/
         pass_filenames: false

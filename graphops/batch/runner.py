@@ -9,12 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from graphops.batch import expected
-from graphops.batch.compare import differences
-from graphops.batch.destinations import Destinations
 from graphops.batch.discovery import Entry
 from graphops.batch.executors import Executor
-from graphops.batch.rows import RunRow
-from graphops.batch.tasks import Job, JobOutcome
+from graphops.batch.summary import RunRow
+from graphops.batch.tasks import Destinations, Job, JobOutcome
 from graphops.core import exits
 from graphops.core.control import Control, Progress
 from graphops.errors import InputError
@@ -135,7 +133,7 @@ def _judge(row: RunRow, path: Path, result: dict[str, Any], falls_short: bool, o
     elif options.check:
         wanted = expected.read(path)
         if wanted.keys() - {"tolerance"}:
-            row.differences = differences(wanted, result)[:_MOST_DIFFERENCES]
+            row.differences = expected.differences(wanted, result)[:_MOST_DIFFERENCES]
             row.check = "differs" if row.differences else "passed"
         else:
             row.check = "unchecked"

@@ -1,4 +1,4 @@
-"""What a worker process does with one instance."""
+"""One instance's job, and what a worker process does with it: read, solve, and make tables and a report."""
 
 import math
 import signal
@@ -9,13 +9,13 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from graphops.batch.destinations import Destinations
 from graphops.batch.payload import Payload, pack, unpacked
 from graphops.core import exits
 from graphops.core.control import Control
 from graphops.core.kinds import KINDS
 from graphops.core.version import __version__
 from graphops.errors import InputError
+from graphops.io.files import atomic
 from graphops.io.files.protection import check_outputs
 from graphops.io.loading import load_instance
 from graphops.report.content import Sheet
@@ -23,6 +23,40 @@ from graphops.schema.instance import Instance
 from graphops.schema.result import Result
 from graphops.solvers.workers import Send
 from graphops.solving import options_given, read_result, solve_instance, writing_time
+
+REPORT_FILE = "report.html"
+
+
+@dataclass(frozen=True)
+class Destinations:
+    """The outputs that were asked for: of one instance, or of the instance that is its own root."""
+
+    result: Path | None = None
+    csv: Path | None = None
+    report: Path | None = None
+
+    def below(self, name: str) -> "Destinations":
+        """Those of the instance of this name."""
+        return Destinations(
+            result=self.result and self.result.parent / name / self.result.name,
+            csv=self.csv and self.csv / name,
+            report=self.report and self.report.parent / name / self.report.name,
+        )
+
+    def files(self) -> list[tuple[str, Path]]:
+        """The single files, each with its flag."""
+        return [(flag, path) for flag, path in (("-o", self.result), ("--report", self.report)) if path]
+
+    def check_writable(self) -> None:
+        """Raise now what writing would raise after the solve."""
+        for _, path in self.files():
+            if path.parent.is_dir():
+                atomic.check_writable(path)
+            else:
+                atomic.check_folder_writable(path.parent)
+        if self.csv:
+            atomic.check_folder_writable(self.csv)
+
 
 T = TypeVar("T")
 State = Literal["solved", "unchanged", "error", "crashed", "interrupted"]

@@ -9,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from graphops.batch import expected
-from graphops.batch.destinations import REPORT_FILE, Destinations
 from graphops.batch.discovery import Entry, discover
 from graphops.batch.executors import Executor, LocalExecutor
-from graphops.batch.junit import junit_text
-from graphops.batch.rows import RunRow, exit_code, summary
 from graphops.batch.runner import RunOptions, run_all
+from graphops.batch.summary import RunRow, exit_code, junit_text, summary
+from graphops.batch.tasks import REPORT_FILE, Destinations
 from graphops.cli.signals import interruptible
 from graphops.cli.streams import invocation, is_terminal, labelled, to_stderr, to_stdout
 from graphops.cli.watching import watching

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from graphops.batch import expected
-from graphops.batch.compare import differences
+from graphops.batch.expected import differences
 from graphops.errors import InputError
 
 

@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 import graphops
 from benchmarks.safety_data import crossing_history
-from graphops.cli.import_crossings import command
+from graphops.cli.import_commands import crossings as command
 from graphops.importers.crossings.inventory import read_crossings
 from graphops.importers.crossings.upgrades import read_offers
 

@@ -9,7 +9,7 @@ import graphops
 from graphops.core.json_schemas import schema_text
 from graphops.core.kinds import KINDS
 from tests.paths import ROOT
-from tools.reference.files import FOLDERS, generated_files
+from tools.reference import FOLDERS, generated_files
 
 
 @pytest.fixture(scope="module")

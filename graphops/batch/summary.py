@@ -1,13 +1,15 @@
-"""What became of each instance, and of the run as a whole: `summary.json`."""
+"""What became of each instance and of the whole run, as `summary.json` and as JUnit XML."""
 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
+from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from graphops.batch.tasks import State
 from graphops.core import exits
 from graphops.core.version import __version__
+from graphops.report.plain import printable
 from graphops.schema.result import RESULT_VERSION
 
 _GRAVEST_FIRST = (exits.FAULT, exits.BAD_INPUT, exits.DIFFERENCE, exits.TIMEOUT, exits.INFEASIBLE)
@@ -64,3 +66,32 @@ def summary(rows: Sequence[RunRow], code: int, seconds: float) -> dict[str, Any]
         "counts": dict(Counter(row.label for row in rows)),
         "instances": [asdict(row) for row in rows],
     }
+
+
+def junit_text(rows: Sequence[RunRow], seconds: float) -> str:
+    """One test case for each instance."""
+    suites = Element("testsuites")
+    suite = SubElement(suites, "testsuite", name="graphops")
+    for row in rows:
+        names = {"classname": f"graphops.{row.kind or 'instance'}", "name": printable(row.name)}
+        case = SubElement(suite, "testcase", names, time=f"{row.seconds:.3f}")
+        if tag := _tag(row):
+            lines = [printable(line) for line in row.errors + row.differences] or [row.label]
+            SubElement(case, tag, message=lines[0]).text = "\n".join(lines)
+        if row.warnings:
+            SubElement(case, "system-err").text = "\n".join(map(printable, row.warnings))
+    tags = [_tag(row) for row in rows]
+    for element in (suites, suite):
+        element.set("tests", str(len(rows)))
+        for count, tag in (("failures", "failure"), ("errors", "error")):
+            element.set(count, str(tags.count(tag)))
+        element.set("time", f"{seconds:.3f}")
+    suite.set("skipped", str(tags.count("skipped")))  # Jenkins's schema allows it here alone
+    indent(suites)
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(suites, encoding="unicode")}\n'
+
+
+def _tag(row: RunRow) -> str | None:
+    if row.exit_code == exits.OK:
+        return "skipped" if row.check == "unchecked" else None
+    return "failure" if row.exit_code in (exits.DIFFERENCE, exits.INFEASIBLE, exits.TIMEOUT) else "error"

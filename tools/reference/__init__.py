@@ -1,1 +1,0 @@
-"""What is generated from the schema and the commands: `schemas/` and `docs/reference/`."""
