@@ -9,7 +9,7 @@ import pytest
 
 import graphops
 from graphops.core.control import Control
-from graphops.kinds.station.routing import groups, lns
+from graphops.kinds.station.routing.best_order import groups, lns
 from graphops.kinds.station.routing.plan import StationPlan
 from tests.kinds.station import brute
 from tests.kinds.station.stations import station

@@ -5,7 +5,7 @@ import sys
 import pytest
 
 import graphops
-from graphops.kinds.station import budget, solver_settings
+from graphops.kinds.station import effort
 from graphops.kinds.station.routing import reasons
 from tests.kinds.station.stations import held, route_of, station
 
@@ -85,7 +85,7 @@ def test_forced_repeat_behind_a_long_ladder_is_refuted_at_once(monkeypatch):
     ]
     layout = f"W:a-n0:1 E:n0-z:1 {' '.join(ladder)} Stem:n40-c:1 L1:c-d:1 L2:d-e:1 L3:e-c:1"
     turns = "W/E L1/L3 " + " ".join(f"U{k}/V{k}" for k in range(40))
-    monkeypatch.setattr(budget.SearchBudget.__init__, "__defaults__", (20_000,))
+    monkeypatch.setattr(effort.SearchBudget.__init__, "__defaults__", (20_000,))
     assert graphops.solve(station(layout, turns))["trains"][0]["cause"] == "unreachable"
 
 
@@ -138,7 +138,7 @@ def test_milp_claims_no_proof_from_some_of_the_routes():
 
 
 def test_large_models_are_solved_in_another_process(monkeypatch):
-    monkeypatch.setattr(solver_settings, "SMALL_MODEL", -1)
+    monkeypatch.setattr(effort, "SMALL_MODEL", -1)
     result = graphops.solve(station(occupancy=[held("P1", 0, 100)]), method="milp")
     assert (result["status"], result["objective"]) == ("optimal", 40)
 
@@ -160,9 +160,9 @@ def test_search_cut_short_at_any_step_claims_only_what_is_true(monkeypatch):
         nonlocal steps_left
         steps_left -= 1
         if steps_left < 0:
-            raise budget.BudgetExhausted
+            raise effort.BudgetExhausted
 
-    monkeypatch.setattr(budget.SearchBudget, "spend", spend)
+    monkeypatch.setattr(effort.SearchBudget, "spend", spend)
     statuses = set()
     for steps in range(150):
         steps_left = steps
@@ -197,7 +197,7 @@ def test_search_loads_no_solver():
     code = "import graphops, json, sys; graphops.solve(json.loads(sys.argv[1])); print(*sys.modules)"
     blocked = json.dumps(station(occupancy=[held("W", 0, 9)]))
     loaded = subprocess.check_output([sys.executable, "-c", code, blocked], text=True).split()
-    assert "graphops.kinds.station.routing.blockers" in loaded
+    assert "graphops.kinds.station.routing.reasons" in loaded
     assert not {"pyomo", "numba", "numpy", "highspy"} & set(loaded)
 
 

@@ -6,7 +6,8 @@ from itertools import combinations
 import pytest
 
 import graphops
-from graphops.kinds.station.routing import latest_departures, search
+from graphops.kinds.station.routing import search
+from graphops.kinds.station.routing.search import latest_departures
 from tests.kinds.station import brute
 
 

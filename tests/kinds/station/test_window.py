@@ -2,7 +2,8 @@ import pytest
 
 import graphops
 from graphops.core.kinds import KINDS
-from graphops.kinds.station import solver_settings
+from graphops.kinds.station import effort
+from tests.kinds.station import brute
 from tests.kinds.station.stations import held, works
 
 both_methods = pytest.mark.parametrize("method", ["auto", "milp"])
@@ -41,7 +42,7 @@ def test_no_window(instance, words, method):
 
 
 def test_large_models_are_solved_in_another_process(monkeypatch):
-    monkeypatch.setattr(solver_settings, "SMALL_MODEL", -1)
+    monkeypatch.setattr(effort, "SMALL_MODEL", -1)
     assert graphops.solve(works(BUSY, duration=55), method="milp")["window"] == {"start": 30, "end": 100}
 
 
@@ -74,3 +75,40 @@ def test_summary_and_tables():
         (1, "00:30", "01:00", "00:30", 0, ""),
         (2, "01:00", "01:40", "00:40", 1, "R"),
     ]
+
+
+@pytest.mark.parametrize(("method", "seeds"), [("auto", 600), ("milp", 60)])
+def test_window_and_alternatives(method, seeds):
+    impossible = 0
+    for seed in range(seeds):
+        instance = brute.random_works(seed)
+        expected = brute.ranked_windows(instance)
+        result = graphops.solve(instance, method=method, alternatives=40)
+        assert result["status"] == ("optimal" if expected else "infeasible"), seed
+        found = [{"objective": result["objective"], **result["window"]}] if expected else []
+        found += result["alternatives"]
+        assert [(each["objective"], each["start"], each["end"]) for each in found] == expected, seed
+        assert result["warnings"] == [], seed
+        impossible += not expected
+    assert 0 < impossible < seeds / 3
+
+
+@pytest.mark.parametrize("method", ["auto", "milp"])
+def test_no_false_proof_with_times_far_apart(method):
+    for seed in range(81, 108, 2):
+        instance, late = brute.random_works(seed), 10**12
+        window, buffer = instance["window"], instance["buffer"]
+        occupancy = [
+            row | {"start": row["start"] + late, "end": row["end"] + late} for row in instance["occupancy"]
+        ]
+        # Many trains hold the tracks until the window may start, so nothing is gained before it.
+        before = {"start": 0, "end": late + window["earliest"] - buffer}
+        walled = occupancy + [before | {"track": "A"}] * 20
+        far = instance | {
+            "horizon": late + 40,
+            "window": window | {"earliest": 0, "latest": late + window["latest"]},
+        }
+        if window["objective"] != "fewest-occupations":
+            expected = [each[0] for each in brute.ranked_windows(instance)[:1]] or [None]
+            result = graphops.solve(far | {"occupancy": walled}, method=method)
+            assert [result["objective"]] == expected, seed

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from graphops.kinds.station.report.occupation import Bar, OccupationChart, StationView
-from graphops.kinds.station.report.route import route_sheet
+from graphops.kinds.station.report.occupation_chart import Bar, OccupationChart, StationView
+from graphops.kinds.station.report.route_tables import route_sheet
 from graphops.kinds.station.report.track_plan import TrackPlan
 from graphops.kinds.station.report.whole_tracks import WholeTrack, in_number_order
 from graphops.report.content import Summary

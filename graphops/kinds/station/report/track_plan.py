@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from typing import Any
 
-from graphops.kinds.station.report.occupation import StationView
+from graphops.kinds.station.report.occupation_chart import StationView
 from graphops.kinds.station.report.schematic import schematic
 from graphops.report.html import charts
 from graphops.report.html.blocks import Figure, Layout, Trace

@@ -1,6 +1,6 @@
 """The pictures of works in a station."""
 
-from graphops.kinds.station.report.occupation import OccupationChart, StationView
+from graphops.kinds.station.report.occupation_chart import OccupationChart, StationView
 from graphops.kinds.station.report.track_plan import TrackPlan
 from graphops.kinds.station.report.whole_tracks import WholeTrack
 from graphops.report.content import Summary

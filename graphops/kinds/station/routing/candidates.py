@@ -8,12 +8,12 @@ from itertools import count
 from math import inf
 
 from graphops.core.control import Control
-from graphops.kinds.station.budget import BudgetExhausted, SearchBudget
+from graphops.kinds.station.effort import BudgetExhausted, SearchBudget
 from graphops.kinds.station.intervals import EPSILON
 from graphops.kinds.station.routing.moves import Moves
-from graphops.kinds.station.routing.revisits import prune_forced_revisits, tail_meetings
+from graphops.kinds.station.routing.passage import FixedRoute
 from graphops.kinds.station.routing.search import RouteSearch
-from graphops.kinds.station.routing.timing import FixedRoute
+from graphops.kinds.station.routing.search.revisits import prune_forced_revisits, tail_meetings
 from graphops.schema.station.tracks import LENGTH_TOLERANCE
 
 LISTING_STEPS = 200_000

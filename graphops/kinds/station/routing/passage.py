@@ -1,13 +1,17 @@
 """One train's way through the station, with its times."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import accumulate
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
+from math import inf
+from typing import NamedTuple
 
-from graphops.kinds.station.intervals import tidy
+from graphops.kinds.station.intervals import EPSILON, Interval, lenient, tidy
 from graphops.kinds.station.routing.moves import Moves
-from graphops.kinds.station.routing.occupancy import TrackHold
+from graphops.kinds.station.routing.occupancy import StationOccupancy, TrackHold
 from graphops.schema.station.tracks import LENGTH_TOLERANCE
+from graphops.schema.station.trains import StationTrain
 
 
 @dataclass(frozen=True)
@@ -65,4 +69,184 @@ def clearing(moves: Moves, path: Sequence[int]) -> list[tuple[int, float]]:
         while head < len(path) and near_end[head + 1] < clear_at - LENGTH_TOLERANCE:
             head += 1
         found.append((head, (clear_at - near_end[head]) * moves.pace[path[min(head, len(path) - 1)]]))
+    return found
+
+
+class Need(NamedTuple):
+    """A track or a crossing that is held from `times[taken]` until `times[cleared] + lag`."""
+
+    resource: int
+    taken: int
+    cleared: int
+    lag: float
+    free: Sequence[Interval]
+
+
+@dataclass(frozen=True)
+class FixedRoute:
+    """One route as plain numbers. `times[k]` is when the head enters its k-th track, or leaves the last."""
+
+    train: StationTrain
+    latest_exit: float
+    path: Sequence[int]
+    exit_nodes: Sequence[int]
+    distance: float
+    running: Sequence[float]
+    needs: Sequence[Need]
+    """The tracks in order, then the crossings."""
+    swaps: Sequence[tuple[int, int, int]]
+    """`(k, a, b)`: from interval a of the k-th track to interval b of the next, it would swap places."""
+    stop_places: Sequence[int]
+
+    @classmethod
+    def of(
+        cls, moves: Moves, path: Sequence[int], occupancy: StationOccupancy, latest_exit: float
+    ) -> "FixedRoute":
+        train = moves.train
+        running = [moves.length[move] * moves.pace[move] for move in path]
+        soonest = list(accumulate(running, initial=train.arrival))
+        nodes = [moves.exit_node[move] for move in path]
+        cleared = clearing(moves, path)
+
+        def need(resource: int, taken: int, place: int) -> Need:
+            starts, ends = occupancy[resource]
+            last_taken = latest_exit if taken else min(latest_exit, train.arrival + train.max_entry_delay)
+            first = bisect_left(ends, soonest[place + 1] - EPSILON)
+            last = bisect_right(starts, lenient(last_taken) + EPSILON)
+            return Need(
+                resource, taken, *cleared[place], list(zip(starts[first:last], ends[first:last], strict=True))
+            )
+
+        needs = [need(moves.track[move], k, k) for k, move in enumerate(path)]
+        swaps = [] if train.length or occupancy.buffer else _swaps(needs, nodes, occupancy)
+        needs += [need(node, k + 1, k) for k, node in enumerate(nodes[:-1]) if node in occupancy.crossings]
+        stop_places = [k for k, move in enumerate(path) if moves.track[move] in moves.stop_tracks]
+        distance = sum(moves.length[move] for move in path)
+        return cls(train, latest_exit, path, nodes, distance, running, needs, swaps, stop_places)
+
+    @property
+    def least_time(self) -> float:
+        """From entry to exit, with the stop."""
+        return sum(self.running) + (self.train.stop_duration if self.stop_places else 0.0)
+
+    @property
+    def soonest_exit(self) -> float:
+        return max(self.train.earliest_exit, self.train.arrival + self.least_time)
+
+    @property
+    def is_open(self) -> bool:
+        """False if the train plainly cannot take it."""
+        return all(need.free for need in self.needs) and self.soonest_exit <= self.latest_exit + EPSILON
+
+    @property
+    def last_opening(self) -> float:
+        """From this time on, nobody who was there before can make the train wait."""
+        openings = (need.free[-1][0] for need in self.needs if need.free)
+        return max([self.train.arrival, self.train.earliest_exit, *openings])
+
+    @property
+    def choices(self) -> int:
+        """How many free intervals there are to choose from: a measure of its model's size."""
+        return sum(len(need.free) for need in self.needs)
+
+    def until(self, latest_exit: float) -> "FixedRoute":
+        """The same route for a train that must be out sooner."""
+        latest_exit = min(latest_exit, self.latest_exit)
+        needs = [
+            need._replace(free=[gap for gap in need.free if gap[0] <= latest_exit + EPSILON])
+            for need in self.needs
+        ]
+        swaps = [(k, a, b) for k, a, b in self.swaps if a < len(needs[k].free) and b < len(needs[k + 1].free)]
+        return replace(self, latest_exit=latest_exit, needs=needs, swaps=swaps)
+
+    def passage(self, times: Sequence[float], stop: int | None) -> TrainPassage:
+        return TrainPassage(self.path, times, self.distance, stop)
+
+    def through(
+        self, slots: Sequence[int], stop: int | None, floor: Sequence[float] = ()
+    ) -> list[float] | None:
+        """The earliest times in just these free intervals, or None if they miss a deadline."""
+        times = self._forward(slots, stop, floor)
+        in_time = all(
+            times[need.cleared] + need.lag <= need.free[slot][1] + EPSILON
+            for need, slot in zip(self.needs, slots, strict=True)
+        )
+        return times if in_time and self._keeps_own_limits(times) else None
+
+    def earliest(self, stop: int | None, floor: Sequence[float] = ()) -> list[float] | None:
+        """The earliest timing that is nowhere before `floor`; None if there is none."""
+        slots = [0] * len(self.needs)
+        while all(slot < len(need.free) for need, slot in zip(self.needs, slots, strict=True)):
+            times = self._forward(slots, stop, floor)
+            if not self._keeps_own_limits(times):
+                break
+            fitting = [
+                bisect_left(need.free, times[need.cleared] + need.lag - EPSILON, slot, key=lambda gap: gap[1])
+                for need, slot in zip(self.needs, slots, strict=True)
+            ]
+            for k, a, b in self.swaps:
+                fitting[k] += fitting[k : k + 2] == [a, b]
+            if fitting == slots:
+                return times
+            slots = fitting
+        return None
+
+    def latest(self, stop: int | None, ceiling: Sequence[float]) -> list[float] | None:
+        """The latest timing that is nowhere after `ceiling`, and exits at its last time, or None."""
+        slots = [len(need.free) - 1 for need in self.needs]
+        while min(slots) >= 0:
+            times = self._backward(slots, stop, ceiling)
+            if lenient(times[0]) < self.train.arrival - EPSILON or times[-1] < ceiling[-1] - EPSILON:
+                break
+            fitting = [
+                bisect_right(
+                    need.free, lenient(times[need.taken]) + EPSILON, hi=slot + 1, key=lambda gap: gap[0]
+                )
+                - 1
+                for need, slot in zip(self.needs, slots, strict=True)
+            ]
+            for k, a, b in self.swaps:
+                fitting[k + 1] -= fitting[k : k + 2] == [a, b]
+            if fitting == slots:
+                return times
+            slots = fitting
+        return None
+
+    def _forward(self, slots: Sequence[int], stop: int | None, floor: Sequence[float]) -> list[float]:
+        times = list(floor) or [-inf] * (len(self.path) + 1)
+        times[0] = max(times[0], self.train.arrival)
+        times[-1] = max(times[-1], self.train.earliest_exit)
+        for need, slot in zip(self.needs, slots, strict=True):
+            times[need.taken] = max(times[need.taken], need.free[slot][0])
+        for k in range(len(self.path)):
+            times[k + 1] = max(times[k + 1], times[k] + self._duration(k, stop))
+        return times
+
+    def _backward(self, slots: Sequence[int], stop: int | None, ceiling: Sequence[float]) -> list[float]:
+        times = list(ceiling)
+        times[0] = min(times[0], self.train.arrival + self.train.max_entry_delay)
+        for need, slot in zip(self.needs, slots, strict=True):
+            times[need.cleared] = min(times[need.cleared], need.free[slot][1] - need.lag)
+        for k in reversed(range(len(self.path))):
+            times[k] = min(times[k], times[k + 1] - self._duration(k, stop))
+        return times
+
+    def _duration(self, k: int, stop: int | None) -> float:
+        return self.running[k] + (self.train.stop_duration if k == stop else 0.0)
+
+    def _keeps_own_limits(self, times: Sequence[float]) -> bool:
+        last_entry = lenient(self.train.arrival + self.train.max_entry_delay)
+        return times[0] <= last_entry + EPSILON and times[-1] <= self.latest_exit + EPSILON
+
+
+def _swaps(
+    tracks: Sequence[Need], nodes: Sequence[int], occupancy: StationOccupancy
+) -> list[tuple[int, int, int]]:
+    found = []
+    for k, (left, entered) in enumerate(pairwise(tracks)):
+        for b, (opens, _) in enumerate(entered.free):
+            a = bisect_left(left.free, opens - EPSILON, key=lambda gap: gap[1])
+            closes_then = a < len(left.free) and left.free[a][1] <= lenient(opens) + EPSILON
+            if closes_then and occupancy.oncoming(left.resource, nodes[k], entered.resource, opens):
+                found.append((k, a, b))
     return found

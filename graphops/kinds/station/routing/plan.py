@@ -7,7 +7,7 @@ from math import fsum, inf
 from typing import NamedTuple
 
 from graphops.core.control import Control, Progress
-from graphops.kinds.station.budget import BudgetExhausted, SearchBudget
+from graphops.kinds.station.effort import BudgetExhausted, SearchBudget
 from graphops.kinds.station.intervals import EPSILON
 from graphops.kinds.station.layout import TrackGraph
 from graphops.kinds.station.routing.moves import Moves
@@ -88,7 +88,7 @@ class StationPlan:
         """The train's best passage, by the instance's method."""
         budget = SearchBudget(control)
         if self.instance.solve.method == "milp":
-            from graphops.kinds.station.routing.route_milp import best_by_milp
+            from graphops.kinds.station.routing.milp.one_train import best_by_milp
 
             found = best_by_milp(search, self.instance.solve, control)
         else:

@@ -2,14 +2,18 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from math import fsum
-from typing import Literal
+from math import fsum, inf
+from pathlib import Path
+from typing import Any, Literal
 
 from graphops.core.certificate import certify
 from graphops.core.control import MORE_TIME, Control
+from graphops.kinds.station.effort import is_small
 from graphops.kinds.station.intervals import EPSILON, tidy
 from graphops.kinds.station.routing.best_order import choose_order
+from graphops.kinds.station.routing.candidates import list_candidates
 from graphops.kinds.station.routing.moves import Moves
+from graphops.kinds.station.routing.passage import FixedRoute
 from graphops.kinds.station.routing.plan import StationPlan, turns
 from graphops.kinds.station.routing.reasons import explain
 from graphops.schema.station.route import StationRoute, StationRouteResult, Step, TrainPlan
@@ -22,9 +26,7 @@ def solve(instance: StationRoute, control: Control) -> StationRouteResult:
     # The rest is for checking and writing.
     control = control.within(control.remaining() - min(0.05 * control.time_limit, 2.0))
     if instance.model_file:
-        from graphops.kinds.station.routing.model import write_model
-
-        write_model(instance, instance.model_file, control)
+        _write_model(instance, instance.model_file, control)
     plan, count = StationPlan(instance), len(instance.trains)
     groups = choose_order(plan, control) if instance.solve.order == "best" and count > 1 else None
     entries: dict[int, TrainPlan] = {}
@@ -153,3 +155,37 @@ def _left_out(
     if rest := left[NAMED_TRAINS:]:
         lines.append(f"{len(rest)} more trains are {status}{advice(rest)}")
     return lines
+
+
+def build_model(instance: StationRoute) -> Any:
+    """The joint model under `order: best`; otherwise one that picks among the routes of the first train."""
+    return _model(_candidates(instance, Control(inf)), instance.buffer)
+
+
+def _write_model(instance: StationRoute, path: Path, control: Control) -> None:
+    """Write the model of `build_model`, within the time limit."""
+    from graphops.solvers.milp.export import export_model
+
+    trains = _candidates(instance, control.within(control.remaining() / 4))
+    small = is_small(sum(route.choices for routes in trains for route in routes) * len(trains))
+    export_model(_model, trains, instance.buffer, path=path, control=control, in_process=small)
+    if len(trains) < len(instance.trains):
+        first = instance.trains[0].id
+        control.on_warning(
+            f'the model file is for the first train, "{first}", alone; --order best writes all'
+        )
+
+
+def _candidates(instance: StationRoute, control: Control) -> list[list[FixedRoute]]:
+    plan = StationPlan(instance)
+    trains = range(len(instance.trains) if instance.solve.order == "best" else 1)
+    return [
+        list_candidates(plan.new_search(train), instance.solve.max_routes, control).routes for train in trains
+    ]
+
+
+def _model(trains: list[list[FixedRoute]], buffer: float) -> Any:
+    from graphops.kinds.station.routing.milp.joint import all_trains_model
+    from graphops.kinds.station.routing.milp.one_train import routes_model
+
+    return routes_model(trains[0]) if len(trains) == 1 else all_trains_model(trains, buffer)

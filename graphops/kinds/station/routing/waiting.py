@@ -4,12 +4,11 @@ from collections.abc import Iterator
 from contextlib import suppress
 from math import inf
 
-from graphops.kinds.station.budget import BudgetExhausted, SearchBudget
+from graphops.kinds.station.effort import BudgetExhausted, SearchBudget
 from graphops.kinds.station.intervals import EPSILON, lenient
 from graphops.kinds.station.routing.candidates import routes_by_length
-from graphops.kinds.station.routing.passage import TrainPassage
+from graphops.kinds.station.routing.passage import FixedRoute, TrainPassage
 from graphops.kinds.station.routing.search import RouteSearch
-from graphops.kinds.station.routing.timing import FixedRoute
 
 EQUAL_ROUTE_STEPS = 400
 """The search for an equally short route with a better place to wait stays a small part of a train's work."""

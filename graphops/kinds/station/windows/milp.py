@@ -1,15 +1,129 @@
-"""`window --method milp` in a station: the objective first, then the longest, then the earliest."""
+"""The source's models of a works window in a station, in Pyomo. Times count from `earliest`."""
 
+from bisect import bisect_left
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import pyomo.environ as pyo
 
 from graphops.core.control import Control
-from graphops.kinds.station.windows.model import chosen_slot, works_model
-from graphops.kinds.station.windows.works import WindowOutcome, WorksProblem
+from graphops.kinds.station.intervals import Interval, gaps
+from graphops.kinds.station.windows.sweep import Slot, WindowOutcome, WorksProblem
+from graphops.schema.station.window import StationWindow
 from graphops.solvers.milp import MilpOutcome, MilpSettings, solve_model
 from graphops.solvers.workers import Send
+
+
+def build_model(instance: StationWindow) -> Any:
+    """The model of an instance, for `bench`."""
+    return works_model(WorksProblem.of(instance))
+
+
+def works_model(works: WorksProblem) -> Any:
+    """The window as two times, and binaries for the periods that it avoids."""
+    model = pyo.ConcreteModel(name="station-window")
+    span = works.latest - works.earliest
+    model.start = pyo.Var(bounds=(0, span))
+    model.end = pyo.Var(bounds=(0, span))
+    model.lasts_long_enough = pyo.Constraint(expr=model.end - model.start >= works.duration)
+    if works.must_be_free:
+        _add_longest(model, works)
+    else:
+        _add_fewest(model, works)
+    return model
+
+
+def chosen_slot(model: Any, works: WorksProblem) -> Slot:
+    """The widest window that the binaries allow. The solver's times are only as good as its tolerances."""
+    if works.must_be_free:
+        free = _free(works)
+        inside = [free[k][i] for (k, i), chosen in model.inside.items() if chosen.value > 0.5]
+        starts, ends = [start for start, _ in inside], [end for _, end in inside]
+    else:
+        periods = _periods(works)
+        starts = [end for p, (_, end, _) in enumerate(periods) if model.starts_before_end[p].value < 0.5]
+        ends = [start for p, (start, _, _) in enumerate(periods) if model.ends_after_start[p].value < 0.5]
+    start, end = max([works.earliest, *starts]), min([works.latest, *ends])
+    return Slot(
+        sum(any(works.overlaps(start, end, period) for period in group) for group in works.groups), start, end
+    )
+
+
+def _free(works: WorksProblem) -> list[list[Interval]]:
+    free = (gaps(group, works.earliest, works.latest) for group in works.groups)
+    return [[gap for gap in track if works.fits(*gap)] for track in free]
+
+
+def _periods(works: WorksProblem) -> list[tuple[float, float, int]]:
+    return sorted((start, end, g) for g, group in enumerate(works.groups) for start, end in group)
+
+
+def _add_longest(model: Any, works: WorksProblem) -> None:
+    """(2.10)-(2.12), with (2.12) summed over a track's free intervals, which needs no big M."""
+    free, origin = _free(works), works.earliest
+    tracks = range(len(free))
+    model.inside = pyo.Var([(k, i) for k in tracks for i in range(len(free[k]))], domain=pyo.Binary)
+    # Stands in for the intervals of a track that has none: a row needs a variable.
+    model.never = pyo.Var(bounds=(0, 0))
+
+    def one_interval(_: Any, k: int) -> Any:
+        return (sum(model.inside[k, i] for i in range(len(free[k]))) if free[k] else model.never) == 1
+
+    def starts_when_free(_: Any, k: int) -> Any:
+        return model.start >= sum((gap[0] - origin) * model.inside[k, i] for i, gap in enumerate(free[k]))
+
+    def ends_while_free(_: Any, k: int) -> Any:
+        return model.end <= sum((gap[1] - origin) * model.inside[k, i] for i, gap in enumerate(free[k]))
+
+    for rule in (one_interval, starts_when_free, ends_while_free):
+        model.add_component(rule.__name__, pyo.Constraint(tracks, rule=rule))
+    model.objective = pyo.Objective(expr=model.end - model.start, sense=pyo.maximize)
+
+
+def _add_fewest(model: Any, works: WorksProblem) -> None:
+    """(2.13)-(2.16), and the same for trains: `hit` is δ, `starts_before_end` γ and `ends_after_start` ϰ."""
+    periods, origin = _periods(works), works.earliest
+    span = works.latest - origin
+    every = range(len(periods))
+    model.hit = pyo.Var(range(len(works.groups)), domain=pyo.Binary)
+    model.starts_before_end = before_end = pyo.Var(every, domain=pyo.Binary)
+    model.ends_after_start = after_start = pyo.Var(every, domain=pyo.Binary)
+
+    def follows_period(_: Any, p: int) -> Any:
+        return model.start >= min(periods[p][1] - origin, span) * (1 - before_end[p])
+
+    def precedes_period(_: Any, p: int) -> Any:
+        return model.end <= max(periods[p][0] - origin, 0.0) * (1 - after_start[p]) + span * after_start[p]
+
+    def counts_overlap(_: Any, p: int) -> Any:
+        return model.hit[periods[p][2]] >= before_end[p] + after_start[p] - 1
+
+    for rule in (follows_period, precedes_period, counts_overlap):
+        model.add_component(rule.__name__, pyo.Constraint(every, rule=rule))
+    _add_order(model, works, periods)
+    model.objective = pyo.Objective(expr=sum(model.hit.values()) if periods else 0 * model.start)
+
+
+def _add_order(model: Any, works: WorksProblem, periods: list[tuple[float, float, int]]) -> None:
+    """Rows that cut off no window, and say in binaries alone what the big-M rows say weakly.
+
+    They give the relaxation a useful bound, and keep a window from being short by the solver's tolerance.
+    """
+    before_end, after_start = model.starts_before_end, model.ends_after_start
+    model.in_time_order = pyo.ConstraintList()
+    model.room_for_duration = pyo.ConstraintList()
+    for p, later in pairwise(range(len(periods))):
+        model.in_time_order.add(after_start[p] >= after_start[later])
+    for p, later in pairwise(sorted(range(len(periods)), key=lambda p: periods[p][1])):
+        model.in_time_order.add(before_end[p] <= before_end[later])
+    for p, (start, end, _) in enumerate(periods):
+        if not works.fits(works.earliest, start):
+            after_start[p].setlb(1)
+        if not works.fits(end, works.latest):
+            before_end[p].setlb(1)
+        elif reached := bisect_left(periods, True, key=lambda other: works.fits(end, other[0])):
+            model.room_for_duration.add(before_end[p] + after_start[reached - 1] >= 1)
 
 
 def find_window(send: Send, control: Control, works: WorksProblem, settings: MilpSettings) -> None:

@@ -7,11 +7,16 @@ from sys import maxsize
 
 from graphops.core.certificate import certify
 from graphops.core.control import MORE_TIME, Control, Progress
-from graphops.kinds.station.budget import BudgetExhausted, SearchBudget
+from graphops.kinds.station.effort import (
+    TOO_WIDE,
+    WIDEST_SPAN,
+    BudgetExhausted,
+    SearchBudget,
+    exact_settings,
+    is_small,
+)
 from graphops.kinds.station.intervals import tidy
-from graphops.kinds.station.solver_settings import TOO_WIDE, WIDEST_SPAN, exact_settings, is_small
-from graphops.kinds.station.windows.sweep import WindowSweep
-from graphops.kinds.station.windows.works import Slot, WindowOutcome, WorksProblem
+from graphops.kinds.station.windows.sweep import Slot, WindowOutcome, WindowSweep, WorksProblem
 from graphops.schema.station.layout import Obstacle, Occupation
 from graphops.schema.station.window import OtherWindow, StationWindow, StationWindowResult, WindowTimes
 
@@ -77,7 +82,7 @@ def _binaries(works: WorksProblem) -> int:
 
 def _write_model(instance: StationWindow, works: WorksProblem, control: Control) -> None:
     if instance.model_file:
-        from graphops.kinds.station.windows.model import works_model
+        from graphops.kinds.station.windows.milp import works_model
         from graphops.solvers.milp.export import export_model
 
         small = is_small(_binaries(works))

@@ -12,20 +12,20 @@ from dataclasses import replace
 from math import inf
 
 from graphops.core.control import MORE_TIME
-from graphops.kinds.station.budget import BudgetExhausted, SearchBudget
+from graphops.kinds.station.effort import BudgetExhausted, SearchBudget
 from graphops.kinds.station.intervals import EPSILON, lenient
-from graphops.kinds.station.routing.labeling import (
+from graphops.kinds.station.routing.moves import Moves
+from graphops.kinds.station.routing.occupancy import StationOccupancy
+from graphops.kinds.station.routing.passage import RouteOutcome, TrainPassage
+from graphops.kinds.station.routing.search.labeling import (
     LabelingOutcome,
     LabelSetting,
     Relaxation,
     RouteQuery,
     Settled,
 )
-from graphops.kinds.station.routing.latest_departures import LatestDepartures
-from graphops.kinds.station.routing.moves import Moves
-from graphops.kinds.station.routing.occupancy import StationOccupancy
-from graphops.kinds.station.routing.passage import RouteOutcome, TrainPassage
-from graphops.kinds.station.routing.revisits import (
+from graphops.kinds.station.routing.search.latest_departures import LatestDepartures
+from graphops.kinds.station.routing.search.revisits import (
     EVERY_TRACK,
     any_tracks_ahead,
     innermost_repeats,

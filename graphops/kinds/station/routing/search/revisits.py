@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from operator import and_, or_
 
-from graphops.kinds.station.budget import SearchBudget
+from graphops.kinds.station.effort import SearchBudget
 from graphops.kinds.station.routing.moves import Moves
 from graphops.schema.station.tracks import LENGTH_TOLERANCE
 

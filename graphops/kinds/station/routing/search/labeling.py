@@ -17,12 +17,12 @@ from itertools import count
 from math import inf
 from typing import NamedTuple, TypeAlias
 
-from graphops.kinds.station.budget import SearchBudget
+from graphops.kinds.station.effort import SearchBudget
 from graphops.kinds.station.intervals import EPSILON, Interval, lenient
-from graphops.kinds.station.routing.latest_departures import LatestDepartures
 from graphops.kinds.station.routing.moves import Moves
 from graphops.kinds.station.routing.passage import TrainPassage
-from graphops.kinds.station.routing.revisits import TracksAhead
+from graphops.kinds.station.routing.search.latest_departures import LatestDepartures
+from graphops.kinds.station.routing.search.revisits import TracksAhead
 from graphops.schema.station.tracks import LENGTH_TOLERANCE
 
 Tail = Sequence[tuple[float, float]]

@@ -7,7 +7,7 @@ needs one label for each free interval where the forward search needs many, and 
 from bisect import bisect_left
 from heapq import heappop, heappush
 
-from graphops.kinds.station.budget import SearchBudget
+from graphops.kinds.station.effort import SearchBudget
 from graphops.kinds.station.intervals import EPSILON
 from graphops.kinds.station.routing.moves import Moves
 from graphops.kinds.station.routing.occupancy import StationOccupancy

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from math import fsum, inf
 
 from graphops.core.control import Control, Progress
+from graphops.kinds.station.effort import TOO_WIDE, WIDEST_SPAN, exact_settings, is_small
 from graphops.kinds.station.intervals import EPSILON, lenient
 from graphops.kinds.station.routing.candidates import list_candidates
 from graphops.kinds.station.routing.plan import (
@@ -182,20 +183,19 @@ class TrainGroups:
             return {}, None
         self._choices_left -= choices
 
-        from graphops.kinds.station import solver_settings
-        from graphops.kinds.station.routing import joint_milp, joint_model
+        from graphops.kinds.station.routing.milp import joint
         from graphops.solvers.workers import run_isolated
 
-        routes = joint_model.within_reach([each.routes for each in listed], buffer)
+        routes = joint.within_reach([each.routes for each in listed], buffer)
         solving = self._control.within(self._control.remaining() / 2)
         outcome = run_isolated(
-            joint_milp.most_trains if for_count else joint_milp.earliest_exits,
+            joint.most_trains if for_count else joint.earliest_exits,
             routes,
             buffer,
             len(group.placements),
-            solver_settings.exact_settings(options, None if self._by_milp else PARAMETERS.most_nodes),
+            exact_settings(options, None if self._by_milp else PARAMETERS.most_nodes),
             control=solving,
-            in_process=not self._by_milp or solver_settings.is_small(choices * len(routes)),
+            in_process=not self._by_milp or is_small(choices * len(routes)),
         )
         self._plan.cut_short |= solving.expired()
         if outcome is None:
@@ -206,8 +206,8 @@ class TrainGroups:
         times = [
             time for each in routes for route in each for time in (route.train.arrival, route.latest_exit)
         ]
-        if times and max(times) - min(times) > solver_settings.WIDEST_SPAN:
-            self.caveat = solver_settings.TOO_WIDE
+        if times and max(times) - min(times) > WIDEST_SPAN:
+            self.caveat = TOO_WIDE
             return found, None
         return found, outcome.bound if all(each.complete for each in listed) else None
 

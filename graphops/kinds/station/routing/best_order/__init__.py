@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from graphops.core.control import MORE_TIME, Control
-from graphops.kinds.station.budget import SearchBudget
+from graphops.kinds.station.effort import SearchBudget
 from graphops.kinds.station.intervals import EPSILON
-from graphops.kinds.station.routing.groups import TrainGroups
-from graphops.kinds.station.routing.lns import Reinsertion
+from graphops.kinds.station.routing.best_order.groups import TrainGroups
+from graphops.kinds.station.routing.best_order.lns import Reinsertion
 from graphops.kinds.station.routing.plan import (
     Placement,
     Placements,

@@ -6,7 +6,7 @@ from math import fsum, inf
 from random import Random
 
 from graphops.core.control import Control, Progress
-from graphops.kinds.station.budget import SearchBudget
+from graphops.kinds.station.effort import SearchBudget
 from graphops.kinds.station.intervals import EPSILON
 from graphops.kinds.station.routing.plan import Placement, Placements, StationPlan, sum_of_exits
 from graphops.kinds.station.routing.waiting import out_of_the_way, waiting_outside

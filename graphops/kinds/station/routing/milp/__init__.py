@@ -1,0 +1,1 @@
+"""The Pyomo models of routing, for one train and for several together."""
