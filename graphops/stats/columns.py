@@ -1,15 +1,15 @@
 """A table as columns of numbers or text."""
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from graphops.core.arrays import Indices, Mask
-from graphops.schema.instance import Row
-from graphops.schema.terms import column_name
+from graphops.schema.instance import Instance, Row
+from graphops.schema.terms import Term, column_name
 
 Column = NDArray[Any]
 """Numbers, with NaN where not given; or text, with "" where not given."""
@@ -82,3 +82,27 @@ def read_columns(rows: Sequence[Row], others: Iterable[str], texts: Collection[s
 def take(columns: Columns, rows: Mask | Indices | slice) -> Columns:
     """Some rows. A column of one value for all rows, with no axis, stays so."""
     return {name: values[rows] if values.ndim else values for name, values in columns.items()}
+
+
+def check_factors(instance: Instance, table: str, terms: Sequence[Term], columns: Columns) -> Iterator[str]:
+    """One slip turns a column of numbers into a factor. That is refused where sure, else warned of."""
+    for part in (part for term in terms for part in term.parts if part.function != "factor"):
+        values = columns[part.column]
+        if not is_text(values):
+            continue
+        distinct = set(values[~missing(values)])
+        words = {cell for cell in distinct if math.isnan(as_number(cell))}
+        numbers = len(distinct) - len(words)
+        if part.needs_numbers or (numbers > 12 and numbers > 2 * len(words)):
+            row = next((index for index, cell in enumerate(values) if cell in words), 0)
+            extra = getattr(instance, table)[row].model_extra or {}
+            header = next((name for name in extra if column_name(name) == part.column), part.column)
+            hint = "" if part.needs_numbers else f"; leave the cell empty, or use factor({part.text})"
+            message = f'"{values[row]}" is not a number, which the term {part.text} needs{hint}'
+            raise instance.error((table, row, header), message)
+        if numbers and words:
+            yield f'{part.text} is fitted as a factor, since "{min(words)}" stands among its numbers'
+        spellings: dict[str, str] = {}
+        for word in sorted(words):
+            if (other := spellings.setdefault(word.casefold().rstrip("."), word)) != word:
+                yield f'{part.text} has both "{other}" and "{word}", which are fitted as different levels'

@@ -8,9 +8,8 @@ from graphops.core.arrays import Floats
 from graphops.core.control import Control, Progress
 from graphops.kinds.crossings.collisions import ChernoffGuarantee, ConfidenceLevel, chernoff, distribution
 from graphops.kinds.crossings.inventory import Inventory, Selection
-from graphops.kinds.crossings.knapsack import KnapsackSolution, knapsack_of
-from graphops.kinds.crossings.knapsack_solver import KnapsackSolver
-from graphops.kinds.crossings.no_collision import safest_plan
+from graphops.kinds.crossings.knapsack.problem import KnapsackSolution, knapsack_of
+from graphops.kinds.crossings.knapsack.solver import KnapsackSolver, safest_plan
 from graphops.kinds.crossings.quantile_bound import MajorizationBound, QuantileBranchAndBound
 
 _PROGRESS = 1 - 1e-12

@@ -14,7 +14,7 @@ from graphops.core.arrays import Floats, Mask
 from graphops.core.control import Control
 from graphops.kinds.crossings.collisions import ConfidenceLevel, distribution
 from graphops.kinds.crossings.inventory import Inventory, Selection
-from graphops.kinds.crossings.knapsack import Knapsack, KnapsackRelaxation, knapsack_of, relax
+from graphops.kinds.crossings.knapsack.problem import Knapsack, KnapsackRelaxation, knapsack_of, relax
 
 _MARGIN = 1e-11
 """Rounding must err on the side of a lower bound."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from graphops.core.arrays import Indices
-from graphops.kinds.derailment.derived import with_derived
+from graphops.kinds.derailment.train import with_derived
 from graphops.schema.derailment.instance import (
     CAUSES,
     DERIVED,
@@ -17,8 +17,7 @@ from graphops.schema.derailment.instance import (
     columns_present,
 )
 from graphops.schema.terms import Term, columns_of, is_plain_column, parse_term
-from graphops.stats.columns import Columns, is_text, read_columns
-from graphops.stats.factors import check_factors
+from graphops.stats.columns import Columns, check_factors, is_text, read_columns
 from graphops.stats.selection import TermPool
 
 FORMS = {

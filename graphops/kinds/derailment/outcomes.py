@@ -1,6 +1,6 @@
 """What a fitted model says of a derailment: how many units leave the rails, and whether they foul."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,10 +12,12 @@ from graphops.schema.derailment.result import Severity
 from graphops.schema.regression import Fit, Link
 from graphops.schema.terms import columns_of
 from graphops.stats.columns import Columns, take
-from graphops.stats.design import linear_predictor, numbers_of
+from graphops.stats.design import linear_predictor, numbers_of, regressors
 
 _CELLS_AT_ONCE = 60_000
 _LARGEST_EXPONENT = 600.0
+STEP = 1e-5
+"""Of a finite difference in a linear predictor, or in ln θ."""
 
 
 def excess_mean(predictor: Floats) -> Floats:
@@ -180,3 +182,37 @@ def by_count(fit: Fit, columns: Columns, rows: Indices, width: int) -> Columns:
     return {name: values[..., None] for name, values in used.items()} | {
         "derailed": np.arange(1.0, width + 1)
     }
+
+
+def parameter_covariance(fit: Fit) -> Floats | None:
+    """Of the coefficients and then, where it was estimated, ln θ. None if the model does not hold it."""
+    size = len(fit.coefficients)
+    if [len(row) for row in fit.covariance] != [size] * size:
+        return None
+    if not (isinstance(fit, Severity) and fit.dispersion and fit.dispersion_standard_error):
+        return np.array(fit.covariance)
+    # Older models lack this, and are untruncated: then θ is asymptotically independent of the rest.
+    across = np.array(fit.dispersion_covariance if len(fit.dispersion_covariance) == size else [0.0] * size)
+    variance = (fit.dispersion_standard_error / fit.dispersion) ** 2
+    return np.block([[np.array(fit.covariance), across[:, None]], [across, variance]])
+
+
+def severity_gradients(
+    fit: Severity, columns: Columns, figure: Callable[[DerailedCounts], Floats]
+) -> list[Floats]:
+    """For each of the fit's `parts`: how each row's figure changes with each of its parameters."""
+    counts = DerailedCounts.of(fit, columns)
+    base = figure(counts)
+
+    def slope(moved: DerailedCounts) -> Floats:
+        return (figure(moved) - base) / STEP
+
+    slopes = [slope(replace(counts, predictor=counts.predictor + STEP))]
+    if counts.hurdle is not None:
+        slopes.append(slope(replace(counts, hurdle=counts.hurdle + STEP)))
+    gradients: list[list[Floats]] = [
+        [by * x for x in regressors(part, columns)] for part, by in zip(fit.parts, slopes, strict=True)
+    ]
+    if fit.dispersion and fit.dispersion_standard_error:
+        gradients[0].append(slope(replace(counts, dispersion=counts.dispersion * np.exp(STEP))))
+    return [np.column_stack(gradient) for gradient in gradients]

@@ -5,8 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from graphops.core.arrays import Floats, Mask
-from graphops.kinds.derailment.outcomes import DerailedCounts, by_count, link_probability
-from graphops.kinds.derailment.uncertainty import parameter_covariance, severity_gradients
+from graphops.kinds.derailment.outcomes import (
+    DerailedCounts,
+    by_count,
+    link_probability,
+    parameter_covariance,
+    severity_gradients,
+)
 from graphops.schema.derailment.result import DerailFitResult, Prediction, Severity
 from graphops.schema.regression import Fit, Link
 from graphops.schema.terms import columns_of

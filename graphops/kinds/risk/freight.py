@@ -9,21 +9,51 @@ import numpy as np
 from graphops.core.arrays import Floats, Indices
 from graphops.core.control import Control, Progress
 from graphops.errors import InputError
-from graphops.kinds.derailment.derived import with_derived
-from graphops.kinds.derailment.outcomes import DerailedCounts, by_count, link_probability
-from graphops.kinds.derailment.positions import position_probabilities
-from graphops.kinds.derailment.uncertainty import STEP, severity_gradients
-from graphops.kinds.risk.footprint import footprints
+from graphops.kinds.derailment.outcomes import (
+    STEP,
+    DerailedCounts,
+    by_count,
+    link_probability,
+    severity_gradients,
+)
+from graphops.kinds.derailment.train import position_probabilities, with_derived
 from graphops.kinds.risk.hazards import RiskEvent, SectionRuns, interpolate
 from graphops.schema.derailment.result import Severity
 from graphops.schema.regression import Fit, Link
-from graphops.schema.risk.instance import RouteRisk
-from graphops.schema.risk.route import TRACK_COLUMNS, TRAIN_COLUMNS, DerailmentRate
+from graphops.schema.risk.faults import TRACK_COLUMNS, TRAIN_COLUMNS
+from graphops.schema.risk.instance import DerailmentRate, RouteRisk
 from graphops.schema.terms import column_name, columns_of
 from graphops.stats.columns import Columns, from_cells, take
 from graphops.stats.design import beyond_range, linear_predictor, numbers_of, regressors, why_unpredictable
 
 _RUNS_AT_ONCE = 256
+
+
+@dataclass(frozen=True)
+class Footprint:
+    """While the head crosses one section, unit `unit[i]` (from 0) spends a share of it on `under[i]`."""
+
+    unit: Indices
+    under: Indices
+    weight: Floats
+    """That share, over the number of units: the weights sum to 1."""
+
+
+def footprints(lengths: Floats, units: int, unit_length: float) -> list[Footprint]:
+    """One footprint for each section."""
+    behind = (np.arange(units) + 0.5) * unit_length
+    ends = np.cumsum(lengths)
+    found = []
+    for head, length in enumerate(lengths):
+        # One section more than the train can reach, so that rounding in `ends` loses none.
+        first = max(0, int(np.searchsorted(ends, ends[head] - length - behind[-1])) - 1)
+        # Measured from the start of the head's section, so that a long route costs no digits.
+        edges = np.concatenate([-np.cumsum(lengths[first:head][::-1])[::-1], [0.0, length]])
+        edges[0] = -np.inf  # The first section extends backwards.
+        shares = np.diff(np.clip(edges + behind[:, None], 0, length), axis=1) / length
+        unit, under = np.nonzero(shares)
+        found.append(Footprint(unit, under + first, shares[unit, under] / units))
+    return found
 
 
 class DamageTimeout(Exception):

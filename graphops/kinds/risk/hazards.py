@@ -7,8 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices
-from graphops.schema.risk.instance import RouteRisk
-from graphops.schema.risk.route import Hazard
+from graphops.schema.risk.instance import Hazard, RouteRisk
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from graphops.core.arrays import Floats
-from graphops.kinds.derailment.uncertainty import parameter_covariance
+from graphops.kinds.derailment.outcomes import parameter_covariance
 from graphops.kinds.risk.freight import Freight, Gradient
 from graphops.kinds.risk.hazards import RiskEvent, SectionRuns, interpolate
 from graphops.schema.risk.result import IntervalScope

@@ -11,8 +11,8 @@ from graphops.core.control import Control, Progress
 from graphops.kinds.risk.journey import Journeys
 from graphops.kinds.risk.lagrangian import BoundedSpeeds, SpeedPlan, SpeedStage, plan_of, safest_plan
 from graphops.kinds.risk.pareto_dp import least_risk
+from graphops.schema.risk.instance import TIME_TOLERANCE, Optimize
 from graphops.schema.risk.result import Profile, RunningTimePoint
-from graphops.schema.risk.route import TIME_TOLERANCE, Optimize
 from graphops.solvers.milp import MilpSettings
 from graphops.solvers.workers import run_isolated
 

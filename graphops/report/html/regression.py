@@ -1,5 +1,7 @@
 """The pictures of a fitted regression."""
 
+from collections.abc import Mapping, Sequence
+
 from graphops.report.html import charts
 from graphops.report.html.blocks import Block, Figure, Note, Table
 from graphops.report.html.charts import brief
@@ -73,3 +75,34 @@ def coefficient_table(fit: Fit, title: str = "Coefficients") -> Table:
         )
         rows.append((name, *(None if figure is None else float(f"{figure:.4g}") for figure in figures)))
     return Table(title, ("Term", "Coefficient", "Standard error", "95% from", "95% to", "p"), rows)
+
+
+def paired_bars(
+    title: str,
+    measure: str,
+    labels: Sequence[str],
+    series: Mapping[str, Sequence[float]],
+    caption: str = "",
+    half: bool = False,
+) -> Figure:
+    """Of the two `series`, the first is drawn grey, as what the second is held against."""
+    markers = charts.hatched(charts.GREY), {"color": charts.BLUE}
+    traces = [
+        charts.bars(
+            name,
+            values,
+            range(len(values)),
+            orientation="h",
+            marker=marker,
+            text=list(map(brief, values)),
+            textposition="outside",
+            constraintext="none",
+            hovertext=[f"{label}\n{name}: {brief(v)}" for label, v in zip(labels, values, strict=True)],
+        )
+        for (name, values), marker in zip(series.items(), markers, strict=True)
+    ]
+    most = max(map(max, series.values()))
+    layout = {"xaxis": charts.axis(measure, range=[0, 1.18 * most or 1]), "yaxis": charts.rows_axis(labels)}
+    return Figure(
+        title, traces, layout, caption, charts.rows_height(len(labels), 36 if labels[5:] else 50), half
+    )

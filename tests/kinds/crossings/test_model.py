@@ -8,7 +8,7 @@ import pytest
 import graphops
 from graphops.core.control import Control
 from graphops.errors import InputError
-from graphops.kinds.crossings.invest import build_model
+from graphops.kinds.crossings.solve import build_model
 from graphops.solvers.milp import MilpSettings, solve_model
 from tests.kinds.crossings.oracle import evaluate, one_train_each, plans, random_instance, upgraded
 

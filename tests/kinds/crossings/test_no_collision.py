@@ -8,7 +8,7 @@ import pytest
 
 import graphops
 from graphops.core.control import Control
-from graphops.kinds.crossings import knapsack_solver
+from graphops.kinds.crossings.knapsack import solver as knapsack_solver
 from graphops.solvers.workers.pool import reusing_workers
 from graphops.solving import solve_instance
 from tests.kinds.crossings.oracle import (

@@ -8,7 +8,7 @@ import graphops
 from graphops.core.control import Control
 from graphops.errors import InputError
 from graphops.kinds.crossings.collisions import ConfidenceLevel, chernoff, distribution
-from graphops.kinds.crossings.figures import level_of
+from graphops.kinds.crossings.evaluation import level_of
 from graphops.kinds.crossings.inventory import read_inventory
 from graphops.kinds.crossings.quantile_bound import MajorizationBound, QuantileBranchAndBound
 from graphops.solving import solve_instance

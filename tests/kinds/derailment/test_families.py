@@ -8,8 +8,8 @@ from statsmodels.discrete.discrete_model import NegativeBinomialP
 
 import graphops
 from graphops.core.kinds import KINDS
-from graphops.kinds.derailment.derived import with_derived
 from graphops.kinds.derailment.families import COMPONENTS, SeverityModel
+from graphops.kinds.derailment.train import with_derived
 from graphops.schema.terms import parse_term
 from graphops.stats.likelihoods import NegativeBinomialLikelihood, TruncatedLikelihood
 from graphops.stats.sample import Sample

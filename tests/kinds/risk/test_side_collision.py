@@ -6,7 +6,7 @@ import pytest
 
 import graphops
 from graphops.errors import InputError
-from graphops.kinds.risk.report import side_collision
+from graphops.kinds.risk.report import side_collision_tables as side_collision
 from graphops.schema.risk.side_collision import SideCollisionResult
 from tests.paths import ROOT
 

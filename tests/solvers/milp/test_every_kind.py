@@ -25,7 +25,7 @@ def test_threads_and_the_count_of_models(cli, monkeypatch, kind):
 
     threads, solve = [], Highs.solve
     monkeypatch.setattr(Highs, "solve", spying)
-    for module in ("solvers.workers", "kinds.crossings.knapsack_solver"):
+    for module in ("solvers.workers", "kinds.crossings.knapsack.solver"):
         monkeypatch.setattr(f"graphops.{module}.stream_isolated", in_this_process)
     case = ROOT / ("instances/route-risk/starter" if kind == "route-risk" else f"tests/cases/{kind}/case-01")
     ran = cli(KINDS[kind].command, case, "--method", "milp", "--threads", 3)

@@ -9,8 +9,7 @@ from graphops.report.content import Summary
 from graphops.report.html import charts
 from graphops.report.html.blocks import Block, Figure, Note, PageSection, Trace, ViewMenu, details
 from graphops.report.html.charts import brief
-from graphops.report.html.paired_bars import paired_bars
-from graphops.report.html.regression import coefficient_table, effects_figure
+from graphops.report.html.regression import coefficient_table, effects_figure, paired_bars
 from graphops.schema.derailment.instance import POOLED, DerailFit
 from graphops.schema.derailment.result import Curve, DerailFitResult, Fouling, Holdout, Severity
 

@@ -9,8 +9,8 @@ from graphops.kinds.risk.check.breakdown import check_breakdown
 from graphops.kinds.risk.check.events import NotCovered, SectionEvents
 from graphops.schema.claims import Claims, StatedId, StatedNumber, is_number, read_plan
 from graphops.schema.result import Record, Verdict, Violation
-from graphops.schema.risk.instance import RouteRisk
-from graphops.schema.risk.route import SUM_TOLERANCE, TIME_TOLERANCE, RouteSection
+from graphops.schema.risk.faults import SUM_TOLERANCE
+from graphops.schema.risk.instance import TIME_TOLERANCE, RouteRisk, RouteSection
 from graphops.schema.values import SECONDS
 
 

@@ -6,8 +6,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from graphops.core.arrays import Floats
-from graphops.schema.risk.instance import RouteRisk
-from graphops.schema.risk.route import Hazard
+from graphops.schema.risk.instance import Hazard, RouteRisk
 
 
 class NotCovered(Exception):

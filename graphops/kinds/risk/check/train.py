@@ -9,8 +9,7 @@ from scipy import special
 from graphops.core.arrays import Floats
 from graphops.schema.derailment.result import Severity
 from graphops.schema.fit_formula import Value, predictor
-from graphops.schema.risk.instance import RouteRisk
-from graphops.schema.risk.route import RouteSection
+from graphops.schema.risk.instance import RouteRisk, RouteSection
 from graphops.schema.terms import column_name
 
 _LINKS = {"logit": special.expit, "probit": special.ndtr, "cauchit": lambda eta: np.arctan2(1, -eta) / np.pi}

@@ -13,9 +13,8 @@ from graphops.kinds.risk.freight import DamageTimeout, Freight
 from graphops.kinds.risk.hazards import SectionRuns, hazard_events
 from graphops.kinds.risk.journey import Journeys
 from graphops.kinds.risk.speeds import SpeedChoice
-from graphops.schema.risk.instance import RouteRisk
+from graphops.schema.risk.instance import Optimize, RouteRisk
 from graphops.schema.risk.result import RouteRiskResult, RunningTimePoint
-from graphops.schema.risk.route import Optimize
 from graphops.schema.terms import columns_of
 
 if TYPE_CHECKING:

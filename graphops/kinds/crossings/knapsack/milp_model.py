@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from graphops.core.arrays import Floats
 from graphops.core.control import Control
 from graphops.kinds.crossings.inventory import Selection
-from graphops.kinds.crossings.knapsack import Knapsack
+from graphops.kinds.crossings.knapsack.problem import Knapsack
 from graphops.solvers.milp import MilpOutcome, MilpSettings, solve_model
 
 MilpAnswer = tuple[Selection | None, float | None]

@@ -8,11 +8,16 @@ from typing import TYPE_CHECKING, Any, Literal
 from graphops.core.certificate import certify, relative_gap
 from graphops.core.control import MORE_TIME, Control, Progress
 from graphops.errors import InputError, Problem
-from graphops.kinds.crossings.figures import ProtectionRows, benefit_cost, figures, level_of, ranked_upgrades
+from graphops.kinds.crossings.evaluation import (
+    ProtectionRows,
+    benefit_cost,
+    figures,
+    level_of,
+    ranked_upgrades,
+)
 from graphops.kinds.crossings.inventory import Inventory, Selection, read_inventory
-from graphops.kinds.crossings.knapsack import KnapsackSolution, no_collision_knapsack
-from graphops.kinds.crossings.knapsack_solver import KnapsackSolver
-from graphops.kinds.crossings.no_collision import safest_plan
+from graphops.kinds.crossings.knapsack.problem import KnapsackSolution, no_collision_knapsack
+from graphops.kinds.crossings.knapsack.solver import KnapsackSolver, safest_plan
 from graphops.kinds.crossings.quantile import QuantileSearch
 from graphops.kinds.crossings.quantile_bound import undominated
 from graphops.schema.crossings.instance import CrossingInvest
@@ -131,7 +136,7 @@ def with_estimated_rates(instance: CrossingInvest, result: Mapping[str, Any]) ->
 
 def build_model(instance: CrossingInvest) -> "ConcreteModel":
     """The `no-collision` model, which `quantile` also starts from."""
-    from graphops.kinds.crossings.milp_model import knapsack_model
+    from graphops.kinds.crossings.knapsack.milp_model import knapsack_model
 
     inventory = read_inventory(_rated(instance, Control(math.inf), [])[0])
     return knapsack_model(no_collision_knapsack(inventory, inventory.cost_units(instance.budget)))[0]

@@ -13,7 +13,7 @@ from graphops.core.arrays import Floats, Indices
 from graphops.core.control import Control
 from graphops.core.pareto import pareto_front
 from graphops.kinds.crossings.inventory import Selection
-from graphops.kinds.crossings.knapsack import Knapsack, KnapsackRelaxation, KnapsackSolution
+from graphops.kinds.crossings.knapsack.problem import Knapsack, KnapsackRelaxation, KnapsackSolution
 
 ROUNDING = 1e-14
 """Plans whose risks differ by less than this share are equally good."""

@@ -1,11 +1,13 @@
 """Solving one knapsack at any magnitude: the exact core search, and the MILP solver beside it."""
 
+import math
+
 import numpy as np
 
 from graphops.core.control import Control
-from graphops.kinds.crossings.expanding_core import ROUNDING, search_core
-from graphops.kinds.crossings.inventory import Selection
-from graphops.kinds.crossings.knapsack import Knapsack, KnapsackSolution, relax
+from graphops.kinds.crossings.inventory import Inventory, Selection
+from graphops.kinds.crossings.knapsack.expanding_core import ROUNDING, search_core
+from graphops.kinds.crossings.knapsack.problem import Knapsack, KnapsackSolution, no_collision_knapsack, relax
 from graphops.schema.crossings.instance import CrossingOptions
 from graphops.solvers.milp import MilpSettings
 from graphops.solvers.workers import stream_isolated
@@ -74,7 +76,7 @@ class KnapsackSolver:
 
     def _ask_solver(self, knapsack: Knapsack, plan: Selection, control: Control) -> KnapsackSolution:
         """Tolerances let a solver overspend a little, so its plan counts only if it fits exactly."""
-        from graphops.kinds.crossings.milp_model import solve_knapsack
+        from graphops.kinds.crossings.knapsack.milp_model import solve_knapsack
 
         bound, margin = 0.0, _SOLVER_MARGIN * knapsack.total(plan)
         if control.expired():
@@ -124,3 +126,11 @@ def _settle_minor(knapsack: Knapsack, plan: Selection, control: Control) -> Sele
         if knapsack.total(plan):
             plan = search_core(knapsack, relax(knapsack), plan, NARROW, np.inf, control).plan
     return plan
+
+
+def safest_plan(
+    inventory: Inventory, budget: int, solver: KnapsackSolver, control: Control, start: Selection
+) -> KnapsackSolution:
+    """The plan of least −ln P(no collision)."""
+    choice = solver.solve(no_collision_knapsack(inventory, budget), control, start)
+    return KnapsackSolution(choice.plan, math.inf, True) if inventory.fatal[choice.plan].any() else choice

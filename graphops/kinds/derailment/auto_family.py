@@ -12,10 +12,15 @@ import numpy as np
 
 from graphops.core.arrays import Floats, Mask
 from graphops.core.control import Control, Progress
-from graphops.kinds.derailment.cross_validation import cross_validate
 from graphops.kinds.derailment.families import COMPONENTS, SeverityModel
 from graphops.kinds.derailment.outcomes import residual_lengths
-from graphops.kinds.derailment.severity import SeverityTerms, choose_terms, eligible, fit_severity
+from graphops.kinds.derailment.severity import (
+    SeverityTerms,
+    choose_terms,
+    cross_validate,
+    eligible,
+    fit_severity,
+)
 from graphops.schema.derailment.instance import POOLED, FitOptions
 from graphops.schema.derailment.result import Family, FamilyScore, Severity
 from graphops.schema.terms import Term, parse_term

@@ -1,31 +1,35 @@
 """The cross-checks of a route: all that can be refused before any risk is worked out."""
 
+from __future__ import annotations
+
 import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
+from typing import TYPE_CHECKING
 
 from graphops.errors import SHOWN_PROBLEMS, did_you_mean
 from graphops.schema.derailment.instance import CAUSES, POOLED
 from graphops.schema.derailment.result import DerailFitResult
 from graphops.schema.instance import repeated_ids
 from graphops.schema.regression import Fit
-from graphops.schema.risk.route import (
-    SUM_TOLERANCE,
-    TRACK_COLUMNS,
-    TRAIN_COLUMNS,
-    DerailmentRate,
-    Hazard,
-    Journey,
-    RouteSection,
-)
 from graphops.schema.source import Fault
 from graphops.schema.terms import column_name, columns_of
 
+if TYPE_CHECKING:
+    from graphops.schema.risk.instance import RouteRisk, RouteSection
 
-def route_faults(route: Journey) -> Iterator[Fault]:
+SUM_TOLERANCE = 1e-12
+"""How far rounding may carry a section's probabilities past 1."""
+TRAIN_COLUMNS = frozenset(
+    {"cause", "locomotives", "wagons", "units", "weight", "load", "position", "residual_length"}
+)
+TRACK_COLUMNS = frozenset({"speed", "curvature", "radius", "gradient", "multi_track"})
+
+
+def route_faults(route: RouteRisk) -> Iterator[Fault]:
     """All that is wrong with a route, or doubtful."""
     found = [*_section_faults(route), *_hazard_faults(route), *_freight_faults(route)]
     yield from found
@@ -34,7 +38,7 @@ def route_faults(route: Journey) -> Iterator[Fault]:
         yield from islice(_speed_faults(route), SHOWN_PROBLEMS + 1)
 
 
-def _section_faults(route: Journey) -> Iterator[Fault]:
+def _section_faults(route: RouteRisk) -> Iterator[Fault]:
     if not route.sections:
         yield Fault(("sections",), "the route has no sections")
     yield from repeated_ids("sections", [section.id for section in route.sections])
@@ -54,7 +58,7 @@ def _section_faults(route: Journey) -> Iterator[Fault]:
             yield Fault(("sections", index), message)
 
 
-def _hazard_faults(route: Journey) -> Iterator[Fault]:
+def _hazard_faults(route: RouteRisk) -> Iterator[Fault]:
     ids = {section.id for section in route.sections}
     if not (route.hazards or route.train or route.model or route.derailment_rates or route.costs):
         yield Fault(("hazards",), "nothing can happen on this route: give hazards, a freight train, or both")
@@ -69,23 +73,23 @@ def _hazard_faults(route: Journey) -> Iterator[Fault]:
         if row.event in route.causes:
             message = f'"{row.event}" is also a cause in derailment_rates; give the event another name'
             yield Fault(("hazards", index, "event"), message)
-    yield from _repeats("hazards", route.hazards, [(row.event, row.section) for row in route.hazards])
+    yield from _repeats("hazards", [(row.event, row.section, row.speed) for row in route.hazards])
 
 
-def _repeats(table: str, rows: Sequence[Hazard | DerailmentRate], keys: Sequence[object]) -> Iterator[Fault]:
-    """Rows for one event must be one row for any speed, or rows at different speeds."""
-    seen: dict[object, set[float | None]] = defaultdict(set)
-    for index, (row, key) in enumerate(zip(rows, keys, strict=True)):
-        name = row.event if isinstance(row, Hazard) else row.cause
-        if row.speed in seen[key]:
-            where = "" if row.speed is None else f" at {row.speed:g} km/h"
+def _repeats(table: str, rows: Sequence[tuple[str, str | None, float | None]]) -> Iterator[Fault]:
+    """An event on a section has one row for any speed, or rows at different speeds."""
+    speeds_seen: dict[object, set[float | None]] = defaultdict(set)
+    for index, (name, section, speed) in enumerate(rows):
+        seen = speeds_seen[name, section]
+        if speed in seen:
+            where = "" if speed is None else f" at {speed:g} km/h"
             yield Fault((table, index), f'an earlier row already gives "{name}"{where} for the same sections')
-        elif seen[key] and (row.speed is None or None in seen[key]):
+        elif seen and (speed is None or None in seen):
             yield Fault((table, index, "speed"), f'"{name}" has rows with and without a speed; use one form')
-        seen[key].add(row.speed)
+        seen.add(speed)
 
 
-def _freight_faults(route: Journey) -> Iterator[Fault]:
+def _freight_faults(route: RouteRisk) -> Iterator[Fault]:
     keys = ("train", "model", "derailment_rates", "costs")
     missing = [key for key in keys if not getattr(route, key)]
     if len(missing) < len(keys):
@@ -96,12 +100,12 @@ def _freight_faults(route: Journey) -> Iterator[Fault]:
         if row.cause not in CAUSES:
             message = f'"{row.cause}" is not one of {", ".join(CAUSES)}{did_you_mean(row.cause, CAUSES)}'
             yield Fault(("derailment_rates", index, "cause"), message)
-    yield from _repeats("derailment_rates", rates, [row.cause for row in rates])
+    yield from _repeats("derailment_rates", [(row.cause, None, row.speed) for row in rates])
     if route.model and not missing:
         yield from dict.fromkeys(_model_faults(route, route.model))
 
 
-def _model_faults(route: Journey, model: DerailFitResult) -> Iterator[Fault]:
+def _model_faults(route: RouteRisk, model: DerailFitResult) -> Iterator[Fault]:
     fouls = route.costs and route.costs.per_fouling and any(s.multi_track for s in route.sections)
     for cause in (cause for cause in route.causes if cause in CAUSES):
         severity, fouling = model.severity_group(cause), model.fouling_group(cause) if fouls else None
@@ -138,7 +142,7 @@ def _model_faults(route: Journey, model: DerailFitResult) -> Iterator[Fault]:
         yield Fault(("sections",), 'no section has switches, so the "switch" rate adds no risk', warning=True)
 
 
-def _fit_faults(route: Journey, name: str, fit: Fit, supplied: frozenset[str]) -> Iterator[Fault]:
+def _fit_faults(route: RouteRisk, name: str, fit: Fit, supplied: frozenset[str]) -> Iterator[Fault]:
     if damage := fit.damage():
         yield Fault(("model",), f"{name} cannot be used: {damage}")
         return
@@ -164,7 +168,7 @@ class _Listed:
     probabilities: list[float]
 
 
-def _speed_faults(route: Journey) -> Iterator[Fault]:
+def _speed_faults(route: RouteRisk) -> Iterator[Fault]:
     """The rows must cover every speed that may be run, with probabilities that sum to 1 at most."""
     hazards: dict[str | None, dict[str, list[int]]] = defaultdict(dict)
     for index, row in sorted(enumerate(route.hazards), key=lambda pair: pair[1].speed or 0):
@@ -190,7 +194,7 @@ def _speed_faults(route: Journey) -> Iterator[Fault]:
                 break
 
 
-def _events(route: Journey, section: RouteSection, hazards: dict[str, list[int]]) -> Iterator[_Listed]:
+def _events(route: RouteRisk, section: RouteSection, hazards: dict[str, list[int]]) -> Iterator[_Listed]:
     km = section.length / 1000
     for event, indices in hazards.items():
         rows = [route.hazards[index] for index in indices]
@@ -220,7 +224,7 @@ def _at(event: _Listed, speed: float) -> float | None:
     return (1 - share) * event.probabilities[above - 1] + share * event.probabilities[above]
 
 
-def _uncovered(route: Journey, index: int, event: _Listed, speed: float) -> Fault:
+def _uncovered(route: RouteRisk, index: int, event: _Listed, speed: float) -> Fault:
     section, low, high = route.sections[index], event.speeds[0], event.speeds[-1]
     span = f"only {low:g} km/h" if low == high else f"{low:g} to {high:g} km/h"
     covered = f'the rows for "{event.name}" in {event.table} cover {span}'

@@ -15,13 +15,13 @@ from graphops.kinds.derailment.accidents import (
     term_pool,
     too_many_derailed,
 )
-from graphops.kinds.derailment.auto import fit_auto
-from graphops.kinds.derailment.causes import compare_causes
+from graphops.kinds.derailment.auto_family import fit_auto
+from graphops.kinds.derailment.cause_test import compare_causes
 from graphops.kinds.derailment.holdout import score_holdout
 from graphops.kinds.derailment.outcomes import residual_lengths
-from graphops.kinds.derailment.positions import fit_positions
 from graphops.kinds.derailment.predict import predict
 from graphops.kinds.derailment.severity import SeverityTerms
+from graphops.kinds.derailment.train import fit_positions
 from graphops.schema.derailment.instance import POOLED, DerailFit
 from graphops.schema.derailment.result import (
     CauseTest,

@@ -1,0 +1,1 @@
+"""The multiple-choice knapsack, to which both objectives of `crossing-invest` reduce."""
