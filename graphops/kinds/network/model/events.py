@@ -1,0 +1,106 @@
+"""What events and works do to a timetable."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import assert_never
+
+import numpy as np
+
+from graphops.core.arrays import Indices, Mask
+from graphops.kinds.network.model.capacity import WEIGHT
+from graphops.kinds.network.model.plan import pick
+from graphops.kinds.network.model.timetable import Timetable
+from graphops.schema.network.legs import TIME_TOLERANCE, legs_over
+from graphops.schema.network.replan import (
+    AlteredLeg,
+    Cancellation,
+    CapacityChange,
+    Delay,
+    Event,
+    EventTargets,
+    PlacedWorks,
+)
+
+
+def after_events(
+    printed: Timetable, events: Sequence[Event], works: PlacedWorks | None = None, now: float = 0.0
+) -> Timetable:
+    """The timetable as it runs: `events` apply in order, and then `works` shut the legs that meet them.
+
+    `now` is the time of planning, by which a leg may have left already.
+    """
+    if not (events or works):
+        return printed
+    changed = ("depart", "arrive", "capacity", "cancelled")
+    running = replace(printed, **{name: getattr(printed, name).copy() for name in changed})
+    targets = EventTargets(printed.legs, printed.trips)
+    for event in events:
+        _apply(event, targets, printed, running)
+    shut = _shut_by(works, now, printed, running) if works else printed.shut
+    cancelled = running.cancelled | shut
+    curtailed = cancelled | (running.capacity < printed.capacity).any(axis=1)
+    unload = printed.unload | pick(curtailed, printed.next_leg, False)
+    return replace(running, shut=shut, cancelled=cancelled, curtailed=curtailed, unload=unload)
+
+
+def altered_legs(printed: Timetable, running: Timetable) -> list[AlteredLeg]:
+    """The legs that do not run as printed, as a result records them."""
+    retimed = (running.depart != printed.depart) | (running.arrive != printed.arrive)
+    altered = running.cancelled | retimed | (running.capacity != printed.capacity).any(axis=1)
+    return [
+        AlteredLeg(
+            id=running.ids[row],
+            depart=running.depart[row],
+            arrive=running.arrive[row],
+            capacity=running.capacity[row, WEIGHT],
+            cancelled=bool(running.cancelled[row]),
+        )
+        for row in np.flatnonzero(altered)
+    ]
+
+
+def _apply(event: Event, targets: EventTargets, printed: Timetable, running: Timetable) -> None:
+    rows, at = np.array(targets.rows(event)), event.at or 0.0
+    to_come = rows[running.depart[rows] >= at - TIME_TOLERANCE]
+    for action in event.actions:
+        match action:
+            case Cancellation():
+                running.cancelled[to_come] = True
+            case CapacityChange(limit, capacity):
+                running.capacity[to_come, limit] = capacity
+            case Delay(duration):
+                trip = targets.trips.get(printed.legs[rows[0]].trip or "", [rows[0]])
+                _delay(trip, rows[0], duration, at, printed, running)
+            case _:
+                assert_never(action)
+
+
+def _delay(
+    trip: list[int], first: int, delay: float, at: float, printed: Timetable, running: Timetable
+) -> None:
+    """From leg `first` on, run a trip `delay` behind its printed times. What happened before `at` stays."""
+    free_from, reached = at, False
+    for row in trip:
+        reached |= row == first
+        if running.cancelled[row]:
+            continue
+        if reached and running.depart[row] >= at - TIME_TOLERANCE:
+            running.depart[row] = max(printed.depart[row] + delay, free_from)
+            running.arrive[row] = printed.arrive[row] + (running.depart[row] - printed.depart[row])
+        elif reached and running.arrive[row] > at + TIME_TOLERANCE:
+            running.arrive[row] = max(printed.arrive[row] + delay, at)
+        free_from = max(running.arrive[row], at)
+
+
+def _shut_by(works: PlacedWorks, now: float, printed: Timetable, running: Timetable) -> Mask:
+    """A leg that a delay has sent into the works, and that has left, cannot be called back."""
+
+    def inside(timetable: Timetable, rows: Indices) -> Mask:
+        begun = timetable.arrive[rows] > works.start + TIME_TOLERANCE
+        return begun & (timetable.depart[rows] < works.end - TIME_TOLERANCE)
+
+    rows, shut = np.array(legs_over(printed.legs, works.sections), int), np.zeros(len(printed), bool)
+    shut[rows] = inside(running, rows) & (
+        inside(printed, rows) | (running.depart[rows] >= now - TIME_TOLERANCE)
+    )
+    return shut
