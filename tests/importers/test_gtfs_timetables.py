@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from graphops import InputError, load, solve, verify
-from graphops.importers.gtfs import Request, chunks, import_gtfs
+from graphops.importers.gtfs import Request, import_gtfs
 from tests.importers.small_feed import CALLS, FEED, WEDNESDAY, calls, hops
 
 FEEDS = Path(__file__).parent / "feeds"
@@ -177,7 +177,7 @@ def test_frequencies_that_would_fill_the_memory_are_refused_unbuilt(run, headway
 
 @pytest.mark.parametrize(("encoding", "line_end"), [("utf-8-sig", "\r\n"), ("utf-16", "\n"), ("ascii", "\r")])
 def test_a_file_read_in_chunks_gives_the_same_rows_and_lines(tmp_path, monkeypatch, encoding, line_end):
-    monkeypatch.setattr(chunks, "CHUNK_BYTES", 200)
+    monkeypatch.setattr("graphops.importers.gtfs.feed.CHUNK_BYTES", 200)
     monkeypatch.setattr("graphops.importers.gtfs.feed.MB", 70)
     rows = [f'{"TU"[n % 2]},{n},{"AABB"[n % 4]},8:{n:02}:00,,"Far,\naway"\n' for n in range(60)]
     text = CALLS.replace("shape_dist_traveled", "stop_headsign") + "".join(rows) + "V,1,A,,,\n"

@@ -13,8 +13,7 @@ import pytest
 
 import graphops
 from graphops.importers.osm import Box, import_osm
-from graphops.importers.osm.geometry import distance
-from graphops.importers.osm.speeds import speed_limit
+from graphops.importers.osm.elements import distance, speed_limit
 
 RAIL = {"railway": "rail"}
 SWITCH = {1: (0, 0), 2: (100, 0), 3: (150, 0), 4: (200, 0), 5: (200, 12)}

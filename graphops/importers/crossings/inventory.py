@@ -2,21 +2,28 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
 from graphops.errors import InputError, Problem
-from graphops.importers.crossings.numbers import TableNumbers, is_given
-from graphops.importers.crossings.upgrades import system_name
 from graphops.importers.fra import KM_PER_MILE
 from graphops.io.files.cells import column_key
 from graphops.io.files.tables import TableFile, read_table
 from graphops.schema.crossings.rows import MOST_COLLISIONS
+from graphops.schema.notation import Reading, parse_number
 
 HISTORY_YEARS = 5
+PASSIVE, LIGHTS, GATES = "Passive", "Active - FLB", "Active - FLBG"
+_OTHER_NAMES = {
+    PASSIVE: ("signs", "crossbucks"),
+    LIGHTS: ("FLB", "lights", "flashing lights", "flashing lights and bell"),
+    GATES: ("FLBG", "gates", "flashing lights with gates", "flashing lights and gates", "lights and gates"),
+}
+_SYSTEMS = {column_key(name): system for system, names in _OTHER_NAMES.items() for name in (system, *names)}
 
 _NEEDED = {
     "id": ("TC Number", "TC No"),
@@ -53,6 +60,7 @@ _RANGES = {
 }
 """What is possible at a crossing in Canada. Any other value is a slip, and is left empty."""
 _URBAN = dict.fromkeys(("y", "yes", "true", "1"), "yes") | dict.fromkeys(("n", "no", "false", "0"), "no")
+_NOT_GIVEN = {"", "-", "–", "—", "n/a", "na", "nan", "null", "unknown"}
 
 
 class PublicCrossing(NamedTuple):
@@ -98,6 +106,11 @@ class CrossingInventory:
             f"left out: {len(self.left_out)}",
             *(f"  {reason}: {count}" for reason, count in reasons.most_common()),
         ]
+
+
+def system_name(text: str) -> str:
+    """The inventory's own name for a system, where it has one."""
+    return _SYSTEMS.get(column_key(text), text)
 
 
 def read_crossings(path: str | PathLike[str], encoding: str | None = None) -> CrossingInventory:
@@ -211,3 +224,31 @@ class _RowReader:
             f"{first}; so too in {len(more):,} more row(s)" if more else str(first)
             for first, *more in self._notes.values()
         ]
+
+
+def is_given(cell: str) -> bool:
+    """Whether a cell holds a value, and not a mark for none."""
+    return cell.casefold() not in _NOT_GIVEN
+
+
+class TableNumbers:
+    """Reads `1,234` as the table's other numbers are written."""
+
+    def __init__(self, cells: Iterable[str]) -> None:
+        trial = Reading()
+        for cell in set(cells):
+            with suppress(ValueError):
+                parse_number(cell.removesuffix("%").strip(), trial)
+        mark = min(trial.shown) if len(trial.shown) == 1 else None
+        self._reading = Reading(decimal=mark, trust_point=mark != "comma")
+
+    def read(self, cell: str) -> float | None:
+        """None for a cell that is not given. Raises ValueError, with the cause."""
+        if not is_given(cell):
+            return None
+        try:
+            number = parse_number(cell.removesuffix("%").strip(), self._reading)
+        except ValueError as error:
+            doubt = "is ambiguous; write it with no thousands separator, or with more decimals"
+            raise ValueError(doubt if "ambiguous" in str(error) else "is not a number") from None
+        return float(f"{number / 100:.15g}") if cell.endswith("%") else number

@@ -6,18 +6,11 @@ from os import PathLike
 from typing import NamedTuple
 
 from graphops.errors import InputError, Problem, did_you_mean
-from graphops.importers.crossings.numbers import TableNumbers
+from graphops.importers.crossings.inventory import GATES, LIGHTS, PASSIVE, TableNumbers, system_name
 from graphops.io.files.cells import column_key
 from graphops.io.files.encoding import Guess
 from graphops.io.files.tables import TableFile, read_table
 
-_PASSIVE, _LIGHTS, _GATES = "Passive", "Active - FLB", "Active - FLBG"
-_OTHER_NAMES = {
-    _PASSIVE: ("signs", "crossbucks"),
-    _LIGHTS: ("FLB", "lights", "flashing lights", "flashing lights and bell"),
-    _GATES: ("FLBG", "gates", "flashing lights with gates", "flashing lights and gates", "lights and gates"),
-}
-_SYSTEMS = {column_key(name): system for system, names in _OTHER_NAMES.items() for name in (system, *names)}
 _KNOWN = ("from", "to", "improvement", "cost", "effectiveness")
 
 
@@ -30,14 +23,9 @@ class UpgradeOffer(NamedTuple):
     effectiveness: float | None = None
 
 
-def system_name(text: str) -> str:
-    """The inventory's own name for a system, where it has one."""
-    return _SYSTEMS.get(column_key(text), text)
-
-
 def blank_offers(systems: Sequence[str]) -> list[UpgradeOffer]:
     """The steps between the inventory's systems, for the user to price."""
-    steps = (_PASSIVE, _LIGHTS), (_PASSIVE, _GATES), (_LIGHTS, _GATES)
+    steps = (PASSIVE, LIGHTS), (PASSIVE, GATES), (LIGHTS, GATES)
     return [UpgradeOffer(*step) for step in steps if step[0] in systems]
 
 

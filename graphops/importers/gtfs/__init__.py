@@ -11,9 +11,8 @@ from graphops.errors import InputError
 from graphops.importers.folder import earlier_keys, write_folder, yaml_text
 from graphops.importers.gtfs.calendar import Horizon, read_calendar, read_zone
 from graphops.importers.gtfs.cargo import EMPTY_CARGO, CargoFile, CargoImport
-from graphops.importers.gtfs.estimates import beyond_the_horizon
 from graphops.importers.gtfs.feed import Feed
-from graphops.importers.gtfs.legs import FeedLeg, runs_of
+from graphops.importers.gtfs.legs import FeedLeg, beyond_the_horizon, runs_of
 from graphops.importers.gtfs.stations import read_stations
 from graphops.importers.gtfs.stop_times import StopTimes, clock
 from graphops.importers.gtfs.trips import RAIL, read_trips

@@ -1,17 +1,17 @@
 """The files of a GTFS feed, in a zip or a folder, and what is found wrong with them."""
 
+import codecs
 import os
 import zipfile
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
-from itertools import repeat
+from itertools import chain, repeat
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
 from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
-from graphops.importers.gtfs.chunks import whole_rows
 from graphops.io.files.encoding import Guess
 from graphops.io.files.limits import MB, TABLE_BYTES, check_size, file_size, refuse, unzip, zip_errors
 from graphops.io.files.tables import TableFile, parse_table
@@ -30,6 +30,13 @@ _STREAMED = ("stop_times", "shapes")
 _STREAMED_BYTES = 16_384 * MB
 _MOST_PACKING = 100
 """No real timetable shrinks by more when it is zipped."""
+CHUNK_BYTES = 8 * MB
+_WIDE = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
 
 
 class Feed:
@@ -182,3 +189,37 @@ def whole_number(cell: str) -> int | None:
     except ValueError:
         return None
     return number if 0 <= number < 10**15 else None
+
+
+def whole_rows(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    """The bytes again, cut only between rows. A file below `CHUNK_BYTES` comes whole and unchanged."""
+    pieces, pending = iter(pieces), b""
+    for piece in pieces:
+        pending += piece
+        if len(pending) > CHUNK_BYTES:
+            break
+    else:
+        yield pending
+        return
+    pieces = chain([pending], pieces)
+    if wide := next((name for mark, name in _WIDE if pending.startswith(mark)), None):
+        pieces = (text.encode() for text in codecs.iterdecode(pieces, wide, "replace"))
+    pending = b""
+    for piece in pieces:
+        pending += piece
+        if len(pending) > CHUNK_BYTES:
+            cut = _end_of_last_row(pending)
+            yield pending[:cut]
+            pending = pending[cut:]
+    yield pending
+
+
+def _end_of_last_row(data: bytes) -> int:
+    """After the last line end outside quotation marks. If none is near, parsing finds the fault."""
+    line_end = b"\n" if b"\n" in data else b"\r"
+    last = at = data.rfind(line_end)
+    quotes = data.count(b'"', 0, at)
+    while quotes % 2 and at > max(last - 10_000, 0):
+        at, after = data.rfind(line_end, 0, at), at
+        quotes -= data.count(b'"', max(at, 0), after)
+    return ((last if quotes % 2 else at) + 1) or len(data)

@@ -1,10 +1,10 @@
 """From trips to their runs, and the legs of those that depart within the horizon."""
 
 from bisect import bisect_left
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from graphops.errors import InputError, Problem
@@ -204,3 +204,19 @@ def _check_days(
             "noon, and a date with a time is local"
         )
         feed.warn("changes of clocks", message)
+
+
+def beyond_the_horizon(runs: Sequence[TripRun]) -> Iterator[tuple[str, str, str]]:
+    """Rows of `from`, `to` and `travel`. Without them a lot would not board a night train bound there."""
+    reached = {leg.destination for run in runs for leg in run.legs}
+    for run in runs:
+        if not (run.legs and run.legs[-1].runs_on):
+            continue
+        # The stops before the horizon are of no use to a lot.
+        calls = run.calls[[call.node for call in run.calls].index(run.legs[0].origin) :]
+        running = (max(there.arrive - here.depart, 0) for here, there in pairwise(calls))
+        marks = list(zip(calls, accumulate(running, initial=0), strict=True))
+        for index, (goal, arrival) in enumerate(marks):
+            for start, departure in marks[:index] if goal.node not in reached else ():
+                if start.node != goal.node:
+                    yield start.node, goal.node, clock(arrival - departure)

@@ -4,15 +4,16 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from graphops.core.wording import some_of
 from graphops.importers.folder import write_folder, yaml_text
 from graphops.importers.osm.boundaries import SAMPLE_LENGTH, SAMPLE_SPEED, Boundaries, Boundary
-from graphops.importers.osm.reading import MapData, read_map
-from graphops.importers.osm.speeds import DIVERGING, STRAIGHT, speed, speed_values
+from graphops.importers.osm.elements import DIVERGING, STRAIGHT, MapData, speed, speed_values
+from graphops.importers.osm.reading import read_map
 from graphops.importers.osm.tracks import Box, MapLayout
 from graphops.io.files.csv_writer import csv_text
 from graphops.io.files.limits import refuse
 from graphops.kinds.station.layout import TrackGraph
-from graphops.schema.station.tracks import Track, listed
+from graphops.schema.station.tracks import Track
 
 __all__ = ["Box", "ImportedLayout", "import_osm"]
 
@@ -123,7 +124,7 @@ def _left_out(data: MapData) -> Iterator[str]:
     if cut := [way.id for way in data.ways.values() if not all(node in data.points for node in way.nodes)]:
         yield f"ways are cut where their nodes are not in the file: {len(cut)}, such as {cut[0]}"
     if disused := [way.id for way in data.ways.values() if way.is_disused]:
-        yield f"ways that are tagged as disused, and left out: {listed(disused)}"
+        yield f"ways that are tagged as disused, and left out: {some_of(disused, 10)}"
 
 
 def _speed_warnings(layout: MapLayout, tracks: Sequence[Track]) -> Iterator[str]:
@@ -142,4 +143,4 @@ def _guessed(guesses: Sequence[Sequence[object]]) -> Iterator[str]:
     for node, *_, guess in guesses:
         nodes.setdefault(guess, []).append(str(node))
     for guess, at in nodes.items():
-        yield f"{guess}: {listed(at, _NAMED_JUNCTIONS)}; check {_GUESSES} against the signalling plan"
+        yield f"{guess}: {some_of(at, _NAMED_JUNCTIONS)}; check {_GUESSES} against the signalling plan"

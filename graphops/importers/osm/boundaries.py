@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from graphops.importers.osm.geometry import compass_side, offset
-from graphops.importers.osm.reading import Point, tag
-from graphops.importers.osm.tracks import MapLayout, one_line
+from graphops.importers.osm.elements import Point, compass_side, offset, one_line, tag
+from graphops.importers.osm.tracks import MapLayout
 from graphops.kinds.station.layout import TrackGraph
 
 SAMPLE_SPEED = 80

@@ -5,8 +5,7 @@ from collections.abc import Collection, Mapping
 from itertools import combinations
 from typing import NamedTuple
 
-from graphops.importers.osm.reading import Way, tag
-from graphops.importers.osm.speeds import DIVERGING, STRAIGHT, speed_limit
+from graphops.importers.osm.elements import DIVERGING, STRAIGHT, Way, speed_limit, tag
 
 SHARPEST_TURN = 50.0
 """Degrees of deflection at a junction. A real switch turns by under 15, but maps are drawn roughly."""

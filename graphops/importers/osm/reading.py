@@ -5,87 +5,17 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any
 from xml.parsers import expat
 
+from graphops.importers.osm.elements import MapData, Member
 from graphops.io.files.documents import parse_json
 from graphops.io.files.encoding import to_utf8
 from graphops.io.files.limits import NESTING, TABLE_BYTES, check_size, paused_gc, read_bytes, refuse
 
-Point = tuple[float, float]
-"""Latitude and longitude."""
-Member = tuple[str, str]
-"""The role and the id of a member of a relation."""
 _JSON_PARTS = {"tags": dict, "nodes": list, "geometry": list, "members": list}
-YES = ("yes", "true", "1")
-
-
-@dataclass(frozen=True)
-class Way:
-    """A line on the map."""
-
-    id: str
-    nodes: Sequence[str]
-    tags: Mapping[str, str]
-
-    @property
-    def is_disused(self) -> bool:
-        return any(tag(self.tags, key) in YES for key in ("disused", "abandoned"))
-
-
-def tag(tags: Mapping[str, str], key: str) -> str:
-    """The value of a tag that is a keyword; empty if it is not given."""
-    return tags.get(key, "").strip().lower()
-
-
-@dataclass
-class MapData:
-    """What a map file says of the railway."""
-
-    file: str
-    railways: Collection[str]
-    """The kinds of track that are wanted: values of the tag `railway`."""
-    points: dict[str, Point] = field(default_factory=dict)
-    node_tags: dict[str, Mapping[str, str]] = field(default_factory=dict)
-    """Of the nodes that have a railway tag."""
-    ways: dict[str, Way] = field(default_factory=dict)
-    """Only those of the kinds that are wanted."""
-    other_railways: set[str] = field(default_factory=set)
-    restrictions: dict[str, list[frozenset[str]]] = field(default_factory=dict)
-    """For a node, the pairs of ways between which a turn restriction allows no move."""
-    remarks: list[str] = field(default_factory=list)
-
-    def add_point(self, node: str, place: Mapping[str, Any], line: int | None = None) -> None:
-        if "lat" not in place and "lon" not in place:
-            return
-        lat, lon = place.get("lat"), place.get("lon")
-        try:
-            point = float(lat), float(lon)  # type: ignore[arg-type]
-            if abs(point[0]) <= 90 and abs(point[1]) <= 180:
-                self.points[node] = point
-                return
-        except (TypeError, ValueError, OverflowError):
-            pass
-        expected = "expected degrees, within ±90 and ±180"
-        raise refuse(f"node {node} has lat {lat!r} and lon {lon!r}; {expected}", self.file, line)
-
-    def add_tagged(self, kind: str, name: str, nodes: Sequence[str], tags: Mapping[str, str]) -> None:
-        """Overpass may list an element twice, once without its tags, so nothing is ever taken away."""
-        railway = tag(tags, "railway")
-        if kind == "node" and any(key.startswith("railway") for key in tags):
-            self.node_tags[name] = tags
-        elif kind == "way" and railway in self.railways:
-            self.ways[name] = Way(name, nodes, tags)
-        elif kind == "way" and railway:
-            self.other_railways.add(railway)
-
-    def add_relation(self, members: Sequence[Member], tags: Mapping[str, str]) -> None:
-        roles = dict(members)
-        if tag(tags, "restriction").startswith("no_") and roles.keys() >= {"from", "via", "to"}:
-            self.restrictions.setdefault(roles["via"], []).append(frozenset((roles["from"], roles["to"])))
 
 
 def read_map(path: Path, railways: Collection[str]) -> MapData:

@@ -6,10 +6,18 @@ from dataclasses import dataclass
 from itertools import combinations, groupby, pairwise
 from typing import NamedTuple
 
-from graphops.importers.osm.geometry import bearing, distance
+from graphops.importers.osm.elements import (
+    YES,
+    MapData,
+    Point,
+    Way,
+    bearing,
+    distance,
+    one_line,
+    speed_limit,
+    tag,
+)
 from graphops.importers.osm.junctions import Junction, JunctionLeg, read_junction
-from graphops.importers.osm.reading import YES, MapData, Point, Way, tag
-from graphops.importers.osm.speeds import speed_limit
 from graphops.io.files.limits import refuse
 from graphops.schema.station.tracks import Track
 
@@ -141,11 +149,6 @@ class MapLayout:
                 track = f"w{name}-{number}" if len(cut) > 1 else f"w{name}"
                 pieces.append(Piece(track, self._data.ways[name], nodes, round(length, 2)))
         return pieces
-
-
-def one_line(text: str) -> str | None:
-    """The value of a tag as a cell of a table."""
-    return " ".join("".join(sign if sign.isprintable() else " " for sign in text).split()) or None
 
 
 def _coincident(data: MapData) -> dict[str, str]:

@@ -1,11 +1,15 @@
 """The text of one cell or column name, to and from a spreadsheet."""
 
 import re
+from collections.abc import Iterable, Set
+
+from graphops.io.files.limits import TABLE_COLUMNS
 
 _BLANKS = " \t\r\n\v\f\xa0\u2007\u2009\u202f\u3000\u200b\u200e\u200f\ufeff"
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _QUOTED_FORMULA = re.compile(r'="([^"]*)"')
 _NOT_NAME = re.compile(r"[\W_]+")
+HEADER_SEARCH_ROWS = 50
 
 
 class Stored(str):
@@ -39,3 +43,26 @@ def may_need_cleaning(text: str) -> bool:
 def column_key(name: str) -> str:
     """What `Max Wait`, `max-wait`, `maxWait` and `max_wait` have in common."""
     return _NOT_NAME.sub("", name.casefold())
+
+
+def find_header(rows: Iterable[list[str]], known: Set[str]) -> tuple[tuple[int, int], int]:
+    """The row that names most of the `known` column keys, else the first that is about as full as any.
+
+    Returns how good a header it makes, to compare between separators, and its index.
+    """
+    named, filled = [], []
+    for row in rows:
+        cells = [cell for cell in row[:TABLE_COLUMNS] if cell.strip()]
+        named.append(len(known & {column_key(cell[:200]) for cell in cells}))
+        filled.append(len(cells))
+    if not any(filled):
+        return (0, 0), 0
+    if most := max(named):
+        # A title such as "Cargo" can name as many columns as a misspelt header, but fills fewer cells.
+        rivals = [index for index, count in enumerate(named) if count == most]
+        index = next((index for index in rivals if filled[index] > 1), rivals[0])
+        # One name below several rows just as full is a value that happens to be a column's name.
+        if most > 1 or sum(count >= filled[index] > 1 for count in filled[:index]) < 3:
+            return (most, filled[index]), index
+    index = next(index for index, count in enumerate(filled) if 2 * count > max(filled))
+    return (0, filled[index]), index

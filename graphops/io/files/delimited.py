@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence, Set
 from itertools import islice
 
-from graphops.io.files.header import HEADER_SEARCH_ROWS, find_header
+from graphops.io.files.cells import HEADER_SEARCH_ROWS, find_header
 from graphops.io.files.limits import MB, TABLE_ROWS, TOO_MANY_ROWS, refuse
 
 SEPARATORS = ",;\t|"

@@ -8,9 +8,8 @@ from typing import Any
 
 from python_calamine import CalamineWorkbook
 
-from graphops.io.files.cells import Stored
+from graphops.io.files.cells import HEADER_SEARCH_ROWS, Stored, find_header
 from graphops.io.files.delimited import Block, Record, in_blocks
-from graphops.io.files.header import HEADER_SEARCH_ROWS, find_header
 from graphops.io.files.limits import SHEET_TEXT, TOO_MUCH_TEXT, refuse
 from graphops.io.files.workbook_survey import survey_sheet
 

@@ -1,7 +1,7 @@
 """An instance's own checks, run even when some of its values are bad, so that errors come all at once."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from itertools import chain, islice
 from typing import Any
@@ -9,7 +9,6 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from graphops.io.loading.fields import STAND_IN, forms_of, keys_of
-from graphops.io.loading.replacements import replaced
 from graphops.io.loading.state import Damage, Loading
 from graphops.schema.instance import Instance
 from graphops.schema.source import Fault, Place, Replacement
@@ -111,3 +110,23 @@ def _is_clear_of(damage: Damage, place: Place, message: str) -> bool:
     mentioned = {text for text in _QUOTED.findall(message.partition("; did you mean")[0]) if text != own}
     cells = (cell for index in damage.columns for cell in vars(damage.rows[index]).values())
     return not any(isinstance(cell, str) and cell in mentioned for cell in cells)
+
+
+def replaced(node: Any, replacements: Iterable[Replacement], depth: int = 0) -> Any:
+    """A copy of `node` with the new values in their places. What does not change is shared."""
+    within: dict[Any, list[Replacement]] = {}
+    for replacement in replacements:
+        if len(replacement.place) == depth:
+            node = replacement.value
+        else:
+            within.setdefault(replacement.place[depth], []).append(replacement)
+    if not within:
+        return node
+    if isinstance(node, BaseModel):
+        attributes = {keys_of(type(node))[name].attribute: inner for name, inner in within.items()}
+        update = {name: replaced(getattr(node, name), inner, depth + 1) for name, inner in attributes.items()}
+        return node.model_copy(update=update)
+    copy: Any = dict(node) if isinstance(node, dict) else list(node)
+    for step, inner in within.items():
+        copy[step] = replaced(node[step], inner, depth + 1)
+    return tuple(copy) if isinstance(node, tuple) else copy

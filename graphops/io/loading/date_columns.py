@@ -11,7 +11,7 @@ from typing import Any
 
 from graphops.errors import SHOWN_PROBLEMS
 from graphops.io.files.cells import column_key
-from graphops.io.loading.cells import Cells
+from graphops.io.loading.rows import Cells
 from graphops.io.loading.time_numbers import DAY, TimeEvidence, is_number, serial_date
 from graphops.schema.messages import show
 from graphops.schema.notation import SECONDS, Reading, Unreadable, clock_seconds, parse_moment, parse_time

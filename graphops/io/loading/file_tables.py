@@ -5,12 +5,12 @@ from bisect import bisect_left
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import compress, islice
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, BeforeValidator, Field
 
 from graphops.errors import SHOWN_PROBLEMS, Problem, did_you_mean
 from graphops.io.files.tables import TableFile, read_table, split_sheet
-from graphops.io.loading.cells import Cells
 from graphops.io.loading.date_columns import may_belong_to_a_time
 from graphops.io.loading.fields import Key, keeps_others
 from graphops.io.loading.headers import (
@@ -22,14 +22,40 @@ from graphops.io.loading.headers import (
     needing_format_2,
     no_column,
 )
+from graphops.io.loading.rows import Cells
 from graphops.io.loading.state import Loading
-from graphops.io.loading.table_options import TableOptions
 from graphops.io.loading.totals import find_totals, is_label
+from graphops.schema.instance import Section
 from graphops.schema.messages import show
 from graphops.schema.notation import Reading
 from graphops.schema.source import Place
+from graphops.schema.values import DateOrder, DecimalMark, Encoding, Id, TimeStyle
 
 _SAMPLED_ROWS = 20
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+_Headers = Annotated[tuple[Id, ...], BeforeValidator(_listed)]
+
+
+class TableOptions(Section):
+    """The settings of one table. Those that the instance has too overrule it."""
+
+    file: Id
+    """The path of a CSV, TSV or XLSX file."""
+    columns: dict[str, Annotated[_Headers, Field(min_length=1, max_length=2)]] = {}
+    """For a column, its name in the file; for a time, also a pair of names, the date's and the time's."""
+    ignore: _Headers = ()
+    """Columns of the file to pass over, whatever they are called."""
+    totals: Literal["skip", "keep"] = "skip"
+    """`keep` reads as data a row that looks like a sum of the others."""
+    times: TimeStyle | None = None
+    decimal: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    encoding: Encoding | None = None
 
 
 def file_cells(

@@ -6,10 +6,10 @@ from typing import Any
 from pydantic import BaseModel
 
 from graphops.io.files.tree import is_null
-from graphops.io.loading.cells import Cells
 from graphops.io.loading.date_columns import may_belong_to_a_time
 from graphops.io.loading.fields import Key, keeps_others
 from graphops.io.loading.headers import columns_read, match_header, misspelt, needing_format_2
+from graphops.io.loading.rows import Cells
 from graphops.io.loading.state import Loading
 from graphops.schema.messages import show
 from graphops.schema.source import Place

@@ -1,8 +1,8 @@
 """Row objects from converted columns."""
 
 from collections import deque
-from collections.abc import Iterator
-from dataclasses import make_dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, make_dataclass, replace
 from functools import cache
 from itertools import compress, repeat
 from operator import ne
@@ -11,11 +11,141 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from graphops.errors import SHOWN_PROBLEMS
-from graphops.io.loading.cells import Cells, Values
-from graphops.io.loading.fields import keeps_others, keys_of
-from graphops.schema.messages import faults_of
-from graphops.schema.notation import Reading
+from graphops.io.loading.fields import Key, keeps_others, keys_of
+from graphops.schema.messages import MISSING, faults_of, show
+from graphops.schema.notation import Reading, Unreadable, parse_number
 from graphops.schema.source import Fault
+
+# Small enough that a column of nothing but errors is given up quickly.
+_BATCH = 2000
+
+
+@dataclass
+class Cells:
+    """A table as given. An empty string is a cell that is not given."""
+
+    count: int
+    columns: dict[str, list[Any]]
+    others: dict[str, list[Any]] = field(default_factory=dict)
+    """The columns that the row model does not know, if it keeps them."""
+    dates: dict[str, list[str]] = field(default_factory=dict)
+    """For a time that the instance pairs with a column of dates: those dates."""
+    ignored: list[str] = field(default_factory=list)
+    spare: dict[str, list[Any]] = field(default_factory=dict)
+    """The ignored columns that may hold the dates, or the times of day, of its times."""
+    all_text: bool = False
+    workbook: bool = False
+    shifted: list[int] = field(default_factory=list)
+    """Rows with too many cells, of which no value can be trusted."""
+
+
+@dataclass
+class Values:
+    """A table's cells, converted."""
+
+    columns: dict[str, list[Any]] = field(default_factory=dict)
+    others: dict[str, list[str]] = field(default_factory=dict)
+    faults: list[Fault] = field(default_factory=list)
+    """Each place starts with the row and the column. A bad cell's value is a stand-in."""
+
+
+def convert_cells(cells: Cells, keys: Mapping[str, Key], settings: Reading) -> Values:
+    """Convert by the instance's settings; if that took a guess, again by what the table itself shows."""
+    reading = replace(settings, shown=set(), doubted=False)
+    values = _convert(cells, keys, reading)
+    if not reading.doubted:
+        return values
+    marks, orders = reading.shown & {"point", "comma"}, reading.shown & {"dmy", "mdy"}
+    settled = replace(
+        reading,
+        decimal=min(marks) if len(marks) == 1 else settings.decimal,
+        date_order=min(orders) if len(orders) == 1 else settings.date_order,
+        trust_point=settings.trust_point and not ("comma" in marks and cells.all_text),
+    )
+    return values if settled == reading else _convert(cells, keys, settled)
+
+
+def _convert(cells: Cells, keys: Mapping[str, Key], reading: Reading) -> Values:
+    values = Values()
+    for name, column in cells.columns.items():
+        key = keys[name]
+        values.columns[name], faults = (
+            (column, []) if _is_ready(column, key, cells) else _column(column, key, reading, cells.all_text)
+        )
+        values.faults += faults
+    for name, column in cells.others.items():
+        values.others[name], faults = _other_column(column, name, reading)
+        values.faults += faults
+    values.faults.sort(key=lambda fault: fault.place[0])
+    return values
+
+
+def _is_ready(column: list[Any], key: Key, cells: Cells) -> bool:
+    """Whether the cells are the values already, as ids in a text file are."""
+    return cells.all_text and not cells.workbook and key.takes_any_text and all(column)
+
+
+def _column(column: list[Any], key: Key, reading: Reading, all_text: bool) -> tuple[list[Any], list[Fault]]:
+    if all_text and key.takes_any_text and (not key.required or all(column)):
+        default = key.default()
+        return [str(cell) if cell else default for cell in column], []
+    # Inline cells may be lists, or 1 beside True, so they go by row number and not by content.
+    labels: Any = column if all_text else [("" if cell == "" else row) for row, cell in enumerate(column)]
+    converted: dict[Any, Any] = dict.fromkeys(labels)
+    bad: dict[Any, list[Fault]] = {}
+    if converted.pop("", False) is None and key.required:
+        bad[""] = [Fault((), MISSING)]
+    distinct = list(converted)
+    for start in range(0, len(distinct), _BATCH):
+        batch = distinct[start : start + _BATCH]
+        given = batch if all_text else [column[row] for row in batch]
+        try:
+            converted.update(zip(batch, key.adapter.validate_python(given, context=reading), strict=True))
+        except ValidationError as error:
+            for fault in faults_of(error, given):
+                bad.setdefault(batch[int(fault.place[0])], []).append(replace(fault, place=fault.place[1:]))
+            if len(bad) > SHOWN_PROBLEMS:
+                break
+            for label, cell in zip(batch, given, strict=True):
+                if label not in bad:
+                    converted[label] = key.adapter.validate_python([cell], context=reading)[0]
+    converted[""] = key.default()
+    values = list(map(converted.__getitem__, labels))
+    faults: list[Fault] = []
+    for row, label in enumerate(labels if bad else ()):
+        if label in bad:
+            values[row] = key.stand_in(row)
+            faults += [Fault((row, key.name, *fault.place), fault.message) for fault in bad[label]]
+            if len(faults) > SHOWN_PROBLEMS:
+                break
+    return values, faults
+
+
+def _other_column(column: list[Any], name: str, reading: Reading) -> tuple[list[str], list[Fault]]:
+    """Text as it is; but a column of numbers is spelled with plain dots."""
+    column = [cell if isinstance(cell, str) else str(cell) for cell in column]
+    trial = replace(reading, shown=set())
+    spelled, doubts = {"": ""}, {}
+    for cell in dict.fromkeys(filter(None, column)):
+        try:
+            number = parse_number(cell, trial)
+        except Unreadable as error:
+            if "ambiguous" not in str(error):
+                return column, []
+            doubts[cell] = f"{show(cell)} {error}"
+        else:
+            spelled[cell] = cell if _reads_as(cell, number) else repr(number).removesuffix(".0")
+    reading.shown |= trial.shown
+    reading.doubted |= trial.doubted
+    faults = [Fault((row, name), doubts[cell]) for row, cell in enumerate(column) if cell in doubts]
+    return [str(spelled.get(cell, cell)) for cell in column], faults[: SHOWN_PROBLEMS + 1]
+
+
+def _reads_as(text: str, number: float) -> bool:
+    try:
+        return float(text) == number
+    except ValueError:
+        return False
 
 
 def build_rows(model: type[BaseModel], cells: Cells, values: Values) -> tuple[BaseModel, ...]:

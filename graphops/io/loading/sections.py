@@ -12,9 +12,9 @@ from graphops.io.files.documents import parse_json
 from graphops.io.files.limits import read_bytes
 from graphops.io.files.tree import Null
 from graphops.io.loading.fields import Form, Key, forms_of, keeps_others, keys_of
+from graphops.io.loading.file_tables import TableOptions
 from graphops.io.loading.overrides import ExtendedTable
 from graphops.io.loading.state import Loading
-from graphops.io.loading.table_options import TableOptions
 from graphops.io.loading.tables import load_table
 from graphops.io.loading.time_numbers import doubt_of_horizon, reread_value
 from graphops.schema.messages import faults_of, show, unknown_key

@@ -2,21 +2,20 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 from typing import Any
+from unicodedata import normalize
 
 from pydantic import BaseModel
 
 from graphops.errors import Problem
-from graphops.io.loading.cells import Cells, Values, convert_cells
 from graphops.io.loading.date_columns import join_found_dates, join_given_dates
 from graphops.io.loading.fields import Key, keys_of
-from graphops.io.loading.file_tables import file_cells
+from graphops.io.loading.file_tables import TableOptions, file_cells
 from graphops.io.loading.headers import listed
 from graphops.io.loading.inline_tables import inline_cells
-from graphops.io.loading.rows import build_rows, has_own_checks, validate_rows
-from graphops.io.loading.spellings import twin_spellings
+from graphops.io.loading.rows import Cells, Values, build_rows, convert_cells, has_own_checks, validate_rows
 from graphops.io.loading.state import Loading
-from graphops.io.loading.table_options import TableOptions
 from graphops.io.loading.time_numbers import (
     DAY,
     TimeEvidence,
@@ -24,7 +23,13 @@ from graphops.io.loading.time_numbers import (
     reread_duration,
     reread_points,
 )
+from graphops.schema.messages import show
 from graphops.schema.source import Fault, Place
+
+_EXEMPT = ("id", "name", "origin", "destination")
+"""The first two refer to nothing. The others are looked up among the nodes, where case may not matter."""
+_ENDS = ("from", "to")
+_SHOWN = 3
 
 
 def load_table(
@@ -97,3 +102,27 @@ def _locate(table: Place, fault: Fault, state: Loading) -> Problem:
     if not fault.place and table in state.source.tables:
         return Problem(fault.message, state.source.tables[table][0])
     return state.source.locate((*table, *fault.place), fault.message)
+
+
+def twin_spellings(columns: Mapping[str, list[Any]], keys: Mapping[str, Key]) -> Iterator[Fault]:
+    """A warning for ids in one column that differ only in case, in a final dot, or invisibly."""
+    names = [name for name in columns if keys[name].is_text and name not in _EXEMPT]
+    ends = [name for name in names if name in _ENDS]
+    for group in (ends, *([name] for name in names if name not in ends)):
+        ids = dict.fromkeys(chain.from_iterable(columns[name] for name in group))
+        first: dict[str, str] = {}
+        twins = [
+            (met, text) for text in ids if text and (met := first.setdefault(_plain(text), text)) != text
+        ]
+        for pair in twins[:_SHOWN]:
+            usual, odd = sorted(pair, key=lambda text: -sum(columns[name].count(text) for name in group))
+            place = min((columns[name].index(odd), name) for name in group if odd in columns[name])
+            alike = ", which looks alike" if normalize("NFKC", odd) == normalize("NFKC", usual) else ""
+            message = (
+                f"{show(odd)} is another id than {show(usual)}{alike}; if they are one, spell them alike"
+            )
+            yield Fault(place, message, warning=True)
+
+
+def _plain(text: str) -> str:
+    return normalize("NFKC", text).casefold().removesuffix(".")
