@@ -1,1 +1,1 @@
-"""Trains and works in a station."""
+"""Trains and works in a station: `routing` and `windows` each solve and check, and `report` shows both."""

@@ -1,4 +1,4 @@
-"""Busy periods and free intervals of a track."""
+"""Arithmetic on times, busy periods and free intervals, safe against rounding, for both kinds."""
 
 from collections.abc import Iterable
 from math import inf, ulp
@@ -10,7 +10,7 @@ EPSILON = 1e-8
 
 
 def lenient(deadline: float) -> float:
-    """A deadline that rounding cannot make a train miss, even where numbers are too large for EPSILON."""
+    """Move a deadline a hair later where it is so large that EPSILON no longer covers its rounding."""
     return deadline + 8 * ulp(deadline) if 1e6 < deadline < inf else deadline
 
 
@@ -20,7 +20,7 @@ def tidy(value: float) -> float:
 
 
 def merged(intervals: Iterable[Interval]) -> list[Interval]:
-    """Join those that overlap or touch, in order of time."""
+    """Join the intervals that overlap or touch, and return them in order of time."""
     periods: list[Interval] = []
     for start, end in sorted(intervals):
         if not periods or start > periods[-1][1] + EPSILON:
@@ -31,8 +31,9 @@ def merged(intervals: Iterable[Interval]) -> list[Interval]:
 
 
 def gaps(busy: Iterable[Interval], earliest: float, latest: float, least: float = EPSILON) -> list[Interval]:
-    """What is free between two times, for longer than `least`. A hold of no duration still parts two gaps."""
+    """Return the free intervals between `earliest` and `latest` that last longer than `least`."""
     free = []
+    # A busy period of no duration still parts two gaps.
     for start, end in [*sorted(busy), (latest, latest)]:
         start = min(start, latest)
         if start > earliest + least:

@@ -10,9 +10,10 @@ if TYPE_CHECKING:
 
 
 class TrackGraph:
-    """Numbers the tracks from 0, and the nodes after them: each is a resource that one train holds at a time.
+    """The layout as a graph of arcs, in which no move takes a `forbidden` turn or a one-way track backwards.
 
-    An arc is a track with a direction: 2k runs track k from `from` to `to`, and 2k + 1 runs it back.
+    Tracks are numbered from 0, and nodes after them: each is a resource that one train holds at a time. An
+    arc is a track with a direction: 2k runs track k from `from` to `to`, and 2k + 1 runs it back.
     """
 
     def __init__(self, tracks: Sequence[Track], forbidden: Iterable[Iterable[str]]) -> None:
@@ -41,21 +42,21 @@ class TrackGraph:
         ]
 
     def is_open(self, arc: int) -> bool:
-        """Whether a train may run in this direction."""
+        """Tell whether a train may run in this direction."""
         return not (arc % 2 and self.tracks[arc // 2].oneway)
 
     def is_open_end(self, arc: int) -> bool:
-        """Whether an arc starts where no other track joins its own, as at the edge of the layout."""
+        """Tell whether an arc starts where no other track joins its own, as at the edge of the layout."""
         return self._barred[arc // 2].issuperset(self.tracks_at[self.entered_by[arc]])
 
     def arcs(self, track: str, entered_by: str | None = None) -> list[int]:
-        """The directions in which a track can be run, from either end or from the one given."""
+        """Return the directions in which a track can be run, from either end or from node `entered_by`."""
         first = 2 * self.number[track]
         both = filter(self.is_open, (first, first + 1))
         return [arc for arc in both if entered_by in (None, self.names[self.entered_by[arc]])]
 
     def digraph(self) -> "nx.DiGraph[int]":
-        """The open arcs, and the moves between them."""
+        """Return the open arcs, and the moves between them, as a networkx graph."""
         import networkx as nx
 
         return nx.DiGraph({arc: onward for arc, onward in enumerate(self.onward) if self.is_open(arc)})

@@ -66,12 +66,12 @@ class Station(Instance):
     """Added before and after every occupation."""
 
     def track_names(self) -> TrackNames:
-        """What each name of a track stands for."""
+        """Return the look-up from each name of a track to its pieces."""
         mapped = (node for node in self.nodes if node.lat is not None and node.lon is not None)
         return TrackNames(self.tracks, {node.id: f"{node.lat:.4f},{node.lon:.4f}" for node in mapped})
 
     def rows_by_piece(self) -> dict[str, list[int]]:
-        """For each piece that is ever held, the numbers of its rows in `occupancy`."""
+        """Return, for each piece that is ever held, the numbers of its rows in `occupancy`."""
         by_name: dict[str, list[int]] = defaultdict(list)
         for number, row in enumerate(self.occupancy):
             by_name[row.track].append(number)
@@ -98,6 +98,7 @@ class Station(Instance):
                 return  # The wrong file may be wrong in every row, and each hint takes a search.
 
     def ends_early(self, end: float, what: str, start: float) -> str:
+        """Word the fault of an `end` that precedes `start`, which the message calls `what`."""
         day = 86400 / SECONDS[self.time_unit]
         message = f"{self.clock(end)} is before {what}, at {self.clock(start)}"
         if day / 2 < start - end < day:

@@ -52,7 +52,7 @@ class StationRoute(Station):
     """The trains to place. Unless `order` is `best`, each in turn becomes occupancy for the next."""
 
     def forbidden_pairs(self) -> set[frozenset[str]]:
-        """The forbidden turns, by track id."""
+        """Return the forbidden turns as pairs of track ids."""
         names = self.track_names()
         return {frozenset(pair) for turn in self.forbidden_turns for pair in _joined_pieces(turn, names)}
 
@@ -85,9 +85,8 @@ class StationRoute(Station):
 
     def _turn_faults(self, names: TrackNames) -> Iterator[Fault]:
         for row, turn in enumerate(self.forbidden_turns):
-            unknown = [
-                (column, name) for column, name in (("a", turn.a), ("b", turn.b)) if not names.pieces(name)
-            ]
+            named = {"a": turn.a, "b": turn.b}
+            unknown = [(column, name) for column, name in named.items() if not names.pieces(name)]
             for column, name in unknown:
                 yield Fault(("forbidden_turns", row, column), names.complaint(name))
             if not unknown and not _joined_pieces(turn, names):

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from pydantic import Field
 
+from graphops.core.wording import some_of
 from graphops.errors import did_you_mean
 from graphops.schema.instance import Row
 from graphops.schema.values import Flag, Format2, Id, NonNegative, Positive, Text
@@ -37,6 +38,7 @@ class Track(Row):
 
     @property
     def ends(self) -> tuple[str, str]:
+        """Its two nodes, `from` first."""
         return self.from_, self.to
 
     @property
@@ -45,6 +47,7 @@ class Track(Row):
         return self.ref or self.id
 
     def other_end(self, node: str) -> str:
+        """Return the node at the opposite end from this one."""
         return self.to if node == self.from_ else self.from_
 
 
@@ -62,7 +65,7 @@ class TrackNames:
         self._places: dict[str, list[tuple[str, ...]]] = {}
 
     def pieces(self, name: str) -> tuple[str, ...]:
-        """Track ids; none if the name fits no place, or several. With no layout, every name is an id."""
+        """Return the ids that a name means: none if it fits no place or several, itself with no layout."""
         if name in self.tracks or not self.tracks:
             return (name,)
         if places := self.places(name):
@@ -71,7 +74,7 @@ class TrackNames:
         return next((place for place in self.places(ref) if piece in place), ())
 
     def places(self, ref: str) -> list[tuple[str, ...]]:
-        """The pieces that bear a `ref`, in groups that are joined."""
+        """Return the pieces that bear a `ref`, in groups that are joined."""
         if ref in self._bearing and ref not in self._places:
             from networkx.utils import UnionFind
 
@@ -85,20 +88,20 @@ class TrackNames:
         return self._places.get(ref, [])
 
     def complaint(self, name: str) -> str:
-        """Why a name stands for no piece."""
+        """Say why a name stands for no piece."""
         if not (places := self.places(name)):
             what = "the id of any track, nor a ref" if self._bearing else "the id of any track"
             return f'"{name}" is not {what}{did_you_mean(name, [*self.tracks, *self._bearing])}'
         spellings = [f'"{name}@{place[0]}" ({self._described(place)})' for place in places]
         where = f"{len(places)} separate places"
-        return f'"{name}" is the ref of tracks in {where}; write one of {listed(spellings, _LISTED_PLACES)}'
+        return f'"{name}" is the ref of tracks in {where}; write one of {some_of(spellings, _LISTED_PLACES)}'
 
     def _described(self, place: Sequence[str]) -> str:
         where = self._whereabouts.get(self.tracks[place[0]].from_)
         return f"{sum(self.tracks[piece].length for piece in place):,.0f} m{f' at {where}' if where else ''}"
 
     def boundary_ends(self, pieces: Sequence[str], forbidden: Turns) -> Iterator[tuple[Track, str]]:
-        """Each end of these pieces at which no other track follows."""
+        """Yield each end of these pieces at which no other track follows, as the piece and the node."""
         for track in (self.tracks[piece] for piece in pieces):
             for node in track.ends if track.from_ != track.to else ():
                 others = (other for other in self._tracks_at[node] if other != track.id)

@@ -3,9 +3,10 @@
 from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 
+from graphops.core.wording import some_of
 from graphops.schema.instance import Row
 from graphops.schema.source import Fault, Place, Replacement
-from graphops.schema.station.tracks import LENGTH_TOLERANCE, Track, TrackNames, Turns, listed
+from graphops.schema.station.tracks import LENGTH_TOLERANCE, Track, TrackNames, Turns
 from graphops.schema.values import Chain, Choices, Duration, Id, NonNegative, Positive, Time
 
 _MOST_PARTIAL_ROUTES = 10_000
@@ -42,11 +43,11 @@ class StationTrain(Row):
     """The only routes to try: `A>B>D|A>C>D`. If not given, all that use no track twice and never reverse."""
 
     def walks(self, route: Sequence[Track], keep_oneway: bool = True) -> list[tuple[str, ...]]:
-        """The ways to run a given route, each as the node it enters by and those it leaves each track by."""
+        """List the ways to run a route, each as the node it enters by and those it leaves each track by."""
         found: dict[tuple[str, ...], tuple[str, ...]] = {}
         for entered_by in route[0].ends if self.entry_node is None else (self.entry_node,):
             nodes = self.follow(route, entered_by)
-            if len(nodes) <= len(route) or (keep_oneway and against_oneway(route, nodes)):
+            if len(nodes) <= len(route) or (keep_oneway and _against_oneway(route, nodes)):
                 continue
             # To turn back on the entry track is no other way than to enter by its far end.
             if nodes[1:] not in found or nodes[0] != nodes[1]:
@@ -54,7 +55,7 @@ class StationTrain(Row):
         return list(found.values())
 
     def follow(self, route: Sequence[Track], entered_by: str) -> tuple[str, ...]:
-        """The nodes of a route, up to where this train would have to reverse and may not."""
+        """Return the nodes of a route from `entered_by` on, up to any reversal that is not allowed."""
         nodes = [entered_by]
         for track, following in pairwise(route):
             far_end = track.other_end(nodes[-1])
@@ -65,7 +66,7 @@ class StationTrain(Row):
         return (*nodes, route[-1].other_end(nodes[-1]))
 
     def meets_own_tail(self, route: Sequence[Track], nodes: Sequence[str]) -> Track | None:
-        """The track that the head would enter while the tail still holds it, or the node before it."""
+        """Find a track that the head would enter while the tail still holds it, or the node before it."""
         for head in range(1, len(route)):
             between = 0.0
             for back in reversed(range(head)):
@@ -77,7 +78,7 @@ class StationTrain(Row):
         return None
 
 
-def against_oneway(route: Sequence[Track], nodes: Sequence[str]) -> Track | None:
+def _against_oneway(route: Sequence[Track], nodes: Sequence[str]) -> Track | None:
     """The first track of a walk that is run the wrong way."""
     runs = zip(route, pairwise(nodes), strict=True)
     return next((track for track, ends in runs if track.oneway and ends != track.ends), None)
@@ -86,7 +87,7 @@ def against_oneway(route: Sequence[Track], nodes: Sequence[str]) -> Track | None
 def resolve_train(
     train: StationTrain, place: Place, names: TrackNames, forbidden: Turns
 ) -> Iterator[Replacement | Fault]:
-    """Track ids in place of each `ref` that a train names."""
+    """Yield track ids in place of each `ref` that a train names, or a fault at the train's `place`."""
     named = [("entry", train.entry), ("exit", train.exit)]
     named += [("stop_tracks", track) for track in train.stop_tracks]
     named += [("routes", track) for route in train.routes for track in route]
@@ -102,16 +103,15 @@ def resolve_train(
         exits = [piece for piece in exits if piece != entries[0]]
     elif len(exits) == 1 < len(entries):
         entries = [piece for piece in entries if piece != exits[0]]
-    for column, name, pieces, verb in (
-        ("entry", train.entry, entries, "enter"),
-        ("exit", train.exit, exits, "leave"),
-    ):
+    ends = (("entry", train.entry, entries, "enter"), ("exit", train.exit, exits, "leave"))
+    for column, name, pieces, verb in ends:
         if len(pieces) == 1:
             yield Replacement((*place, column), pieces[0])
         else:
             how_many = f"{len(pieces)} pieces" if pieces else "no piece"
             message = f'track "{name}" has {how_many} at the boundary where a train can {verb}'
-            yield Fault((*place, column), f"{message}; write one of {listed(pieces or names.pieces(name))}")
+            choices = some_of(pieces or names.pieces(name), 10)
+            yield Fault((*place, column), f"{message}; write one of {choices}")
     stops = (piece for name in train.stop_tracks for piece in names.pieces(name))
     yield Replacement((*place, "stop_tracks"), tuple(dict.fromkeys(stops)))
     if len(entries) == len(exits) == 1:
@@ -177,7 +177,7 @@ def _partial_routes(
 
 
 def route_fault(train: StationTrain, route: Sequence[Track], forbidden: Turns, place: Place) -> Fault | None:
-    """What keeps a train from running one of its given routes."""
+    """Return the fault, at `place`, that keeps a train from running one of its given routes, if any."""
     text = f'"{">".join(track.id for track in route)}"'
     if flaw := _route_flaw(train, route, forbidden):
         return Fault(place, f"{text} {flaw}")
@@ -200,10 +200,9 @@ def _route_flaw(train: StationTrain, route: Sequence[Track], forbidden: Turns) -
     if train.walks(route):
         return None
     for nodes in train.walks(route, keep_oneway=False):
-        if track := against_oneway(route, nodes):
-            return (
-                f'runs the wrong way on "{track.id}", which is one-way from "{track.from_}" to "{track.to}"'
-            )
+        if track := _against_oneway(route, nodes):
+            allowed = f'one-way from "{track.from_}" to "{track.to}"'
+            return f'runs the wrong way on "{track.id}", which is {allowed}'
     ends = route[0].ends if train.entry_node is None else (train.entry_node,)
     stuck = route[max(len(train.follow(route, node)) for node in ends) - 1]
     return f'reverses on "{stuck.id}", which only a train of length 0 may do'

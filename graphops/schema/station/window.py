@@ -53,18 +53,21 @@ class StationWindow(Station):
 
     @property
     def goal(self) -> Goal:
+        """The objective, as given or by default."""
         return self.window.objective or ("longest" if self.window.duration is None else "fewest-trains")
 
     @property
     def earliest(self) -> float:
+        """The earliest start, within the horizon."""
         return max(self.window.earliest, 0.0)
 
     @property
     def latest(self) -> float:
+        """The latest end, within the horizon."""
         return self.horizon if self.window.latest is None else min(self.window.latest, self.horizon)
 
     def closed_pieces(self) -> dict[str, str]:
-        """The id of each piece that closes, and the track that it is part of, as `close` names it."""
+        """Map each piece that closes to the track that it is part of, as `close` names it."""
         names = self.track_names()
         whole_first = sorted(self.window.close, key=lambda name: -len(names.pieces(name)))
         closed: dict[str, str] = {}
@@ -74,7 +77,7 @@ class StationWindow(Station):
         return closed
 
     def on_closed_tracks(self) -> list[tuple[Occupation, Sequence[str]]]:
-        """The rows of `occupancy` on a piece that closes, each with the closed tracks that it holds."""
+        """Return the rows of `occupancy` on a piece that closes, each with the closed tracks it holds."""
         names, closed = self.track_names(), self.closed_pieces()
         held = {
             name: list(dict.fromkeys(closed[piece] for piece in names.pieces(name) if piece in closed))

@@ -1,4 +1,4 @@
-"""A drawing of a large, densely joined layout with no coordinates, by multidimensional scaling."""
+"""Draws a large, densely joined layout with no coordinates. Only this drawing loads numpy and scipy."""
 
 from collections.abc import Sequence
 
@@ -13,7 +13,7 @@ _PIVOTS = 40
 
 
 def mesh(tracks: Sequence[Track], focus: Sequence[str]) -> dict[str, list[Point]]:
-    """The line of each track, one unit long or so. The first track of `focus` is left of the last."""
+    """Return each track's line, by multidimensional scaling, with `focus` running from left to right."""
     rows = {node: row for row, node in enumerate(dict.fromkeys(n for t in tracks for n in (t.from_, t.to)))}
     ends = {track.id: [rows[track.from_], rows[track.to]] for track in tracks}
     graph = coo_array((np.ones(len(ends)), np.array(list(ends.values())).T), shape=(len(rows),) * 2).tocsr()

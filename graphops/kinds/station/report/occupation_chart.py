@@ -34,10 +34,12 @@ class StationView:
         self._rows = instance.rows_by_piece()
 
     def holds_of(self, rows: Iterable[Obstacle]) -> list[Bar]:
+        """Return a bar for each piece of track that these obstacles hold."""
         pieces = self.tracks.names.pieces
         return [Bar(piece, r.start, r.end, r.train or "") for r in rows for piece in pieces(r.track)]
 
     def during(self, pieces: Iterable[str], start: float, end: float) -> list[Bar]:
+        """Return the given occupations of these pieces that overlap or touch a stretch of time."""
         return [
             Bar(piece, row.start, row.end, row.train or "")
             for piece in pieces
@@ -49,18 +51,17 @@ class StationView:
 class OccupationChart:
     """Makes the traces for some whole tracks over a stretch of time."""
 
-    def __init__(
-        self, occupancy: StationView, tracks: Sequence[WholeTrack], start: float, end: float
-    ) -> None:
-        self._occupancy, self._tracks, self._start, self._end = occupancy, tracks, start, end
+    def __init__(self, station: StationView, tracks: Sequence[WholeTrack], start: float, end: float) -> None:
+        self._station, self._tracks, self._start, self._end = station, tracks, start, end
         self.rows = {piece: row for row, track in enumerate(tracks) for piece in track.pieces}
 
     def shows(self, hold: Bar) -> bool:
+        """Tell whether a bar falls within the chart's rows and times."""
         return hold.track in self.rows and hold.end >= self._start and hold.start <= self._end
 
     def bars(self, name: str, holds: Sequence[Bar], marker: dict[str, Any], text: str | None = None) -> Trace:
-        """`text` is the colour in which to write each holder's name on its bar, where that fits."""
-        clock, holds = self._occupancy.instance.clock, self._whole(holds)
+        """Draw holds in the style of `marker`, with their holders' names in the colour `text`, if given."""
+        clock, holds = self._station.instance.clock, self._whole(holds)
         trace = charts.bars(
             name,
             (hold.end - hold.start for hold in holds),
@@ -115,7 +116,7 @@ class OccupationChart:
     def band(
         self, name: str, start: float, end: float, colour: str, hover: str, dash: str = "solid"
     ) -> Trace:
-        """A stretch of time across all rows."""
+        """Draw a stretch of time across all rows, which says `hover` under the pointer."""
         top, bottom = -0.55, len(self._tracks) - 0.45
         return charts.scatter(
             name,
@@ -131,29 +132,22 @@ class OccupationChart:
         )
 
     def figure(self, title: str, traces: Sequence[Trace], in_the_way: Sequence[Bar], caption: str) -> Figure:
-        """`traces` over the other trains, with those in the way marked."""
-        instance, marked = self._occupancy.instance, set(in_the_way)
-        held = self._occupancy.during(self.rows, self._start - instance.buffer, self._end + instance.buffer)
+        """Finish the chart: `traces` over the other trains, of which those `in_the_way` are marked."""
+        instance, marked = self._station.instance, set(in_the_way)
+        held = self._station.during(self.rows, self._start - instance.buffer, self._end + instance.buffer)
         others = self._whole(hold for hold in held if hold not in marked)
         if len(others) > _MOST_BARS:
             others = _joined(others, (self._end - self._start) * len(self._tracks) / _MOST_BARS)
             caption += " Occupations that follow each other closely are drawn as one."
+        marker = charts.hatched("#f0a06a") | {"line": {"color": "#a84300", "width": 1.5}}
         under = [
             self.bars("Other trains", others, {"color": "#aab3c0"}, charts.INK),
-            self.bars(
-                "In the way",
-                in_the_way,
-                charts.hatched("#f0a06a") | {"line": {"color": "#a84300", "width": 1.5}},
-                charts.INK,
-            ),
+            self.bars("In the way", in_the_way, marker, charts.INK),
         ]
         if len(in_the_way) <= _MOST_OUTSIDE_LABELS:
             under[-1]["textposition"] = "auto"
-        if instance.buffer:
-            wider = [
-                Bar(h.track, h.start - instance.buffer, h.end + instance.buffer, "")
-                for h in (*others, *in_the_way)
-            ]
+        if buffer := instance.buffer:
+            wider = [Bar(h.track, h.start - buffer, h.end + buffer, "") for h in (*others, *in_the_way)]
             under.insert(0, self.bars("Buffer", wider, {"color": "#e1e5eb"}))
         if len(self.rows) > len(self._tracks):
             caption += (
@@ -167,9 +161,8 @@ class OccupationChart:
             "showlegend": True,
         }
         pitch = 44 if len(self._tracks) <= 8 else 28 if len(self._tracks) <= 16 else 22
-        return Figure(
-            title, [*under, *traces], layout, caption.strip(), charts.rows_height(len(self._tracks), pitch)
-        )
+        height = charts.rows_height(len(self._tracks), pitch)
+        return Figure(title, [*under, *traces], layout, caption.strip(), height)
 
 
 def _joined(holds: Iterable[Bar], gap: float) -> list[Bar]:

@@ -21,33 +21,33 @@ _LEAST_MARGIN_SECONDS = 120
 
 
 def sections(instance: StationRoute, result: StationRouteResult, summary: Summary) -> list[PageSection]:
-    """All trains on the platform tracks and in the station, and then each on its route."""
-    occupancy = StationView(instance)
+    """Draw all trains on the platform tracks and in the station, and then each on its route."""
+    station = StationView(instance)
     trains = {train.id: train for train in instance.trains}
     plans = sorted(result.trains, key=lambda plan: bool(plan.route))
     if not plans:
         return [details(summary)]
     leading = max(result.trains, key=lambda plan: bool(plan.route))
-    layout = TrackPlan(occupancy, _tracks_of(trains[leading.id], leading))
+    layout = TrackPlan(station, _tracks_of(trains[leading.id], leading))
     views = []
     for plan in plans[:_MOST_TRAINS]:
         train = trains[plan.id]
         blocks: list[Block] = [Note(f"{plan.id}: {plan.reason}")] if plan.reason and len(plans) > 1 else []
         blocks += [
-            _one_train(occupancy, train, plan, result.trains),
+            _one_train(station, train, plan, result.trains),
             _on_layout(instance, layout, train, plan),
         ]
         if plan.route and len(plans) > 1:
-            route = route_sheet(instance, occupancy.tracks, plan)
+            route = route_sheet(instance, station.tracks, plan)
             blocks.append(Table(route.name, route.columns, route.rows))
         outcome = f"exits at {instance.clock(plan.route[-1].leave)}" if plan.route else plan.status
         views.append((f"{plan.id}: {outcome}", blocks))
     each: list[Block] = [ViewMenu("Train", views)]
     if len(plans) > _MOST_TRAINS:
         each.append(Note(f"The menu holds {_MOST_TRAINS} of {len(plans):,} trains, those not routed first."))
-    together = [_all_trains(occupancy, instance, result)] if result.routed and len(plans) > 1 else []
+    together = [_all_trains(station, instance, result)] if result.routed and len(plans) > 1 else []
     return [
-        PageSection("Platforms", _platforms(occupancy, instance, result)),
+        PageSection("Platforms", _platforms(station, instance, result)),
         PageSection("All new trains", together),
         PageSection("Each train" if len(plans) > 1 else "The train", each),
         details(summary),
@@ -64,34 +64,33 @@ def _holds(plans: Sequence[TrainPlan]) -> list[Bar]:
 
 
 def _chart(
-    occupancy: StationView, tracks: Sequence[WholeTrack], times: Sequence[float], share: float
+    station: StationView, tracks: Sequence[WholeTrack], times: Sequence[float], share: float
 ) -> OccupationChart:
-    least = _LEAST_MARGIN_SECONDS / SECONDS[occupancy.instance.time_unit]
+    least = _LEAST_MARGIN_SECONDS / SECONDS[station.instance.time_unit]
     margin = max(share * (max(times) - min(times)), least)
-    return OccupationChart(occupancy, tracks, max(min(times) - margin, -least / 10), max(times) + margin)
+    return OccupationChart(station, tracks, max(min(times) - margin, -least / 10), max(times) + margin)
 
 
-def _platforms(occupancy: StationView, instance: StationRoute, result: StationRouteResult) -> list[Block]:
+def _platforms(station: StationView, instance: StationRoute, result: StationRouteResult) -> list[Block]:
     """Every train, old and new, on the tracks that some train may stop on."""
     named = dict.fromkeys(piece for train in instance.trains for piece in train.stop_tracks)
-    tracks = occupancy.tracks.gather(piece for stop in named for piece in occupancy.tracks.all_pieces(stop))
+    tracks = station.tracks.gather(piece for stop in named for piece in station.tracks.all_pieces(stop))
     tracks.sort(key=lambda track: in_number_order(track.name))
     pieces = {piece for track in tracks for piece in track.pieces}
     if not (holds := [hold for hold in _holds(result.trains) if hold.track in pieces]):
         return []
-    chart = _chart(occupancy, tracks, [time for hold in holds for time in (hold.start, hold.end)], 0.03)
+    chart = _chart(station, tracks, [time for hold in holds for time in (hold.start, hold.end)], 0.03)
     stops = {
         (plan.id, piece)
         for plan in result.trains
         for step in plan.route
-        for piece in (occupancy.tracks.all_pieces(step.track) if step.stop else ())
+        for piece in (station.tracks.all_pieces(step.track) if step.stop else ())
     }
     stopping = [hold for hold in holds if (hold.who, hold.track) in stops]
     passing = [hold for hold in holds if (hold.who, hold.track) not in stops]
+    outlined = {"color": charts.BLUE, "line": {"color": charts.INK, "width": 1}}
     traces = [
-        chart.bars(
-            "Stops here", stopping, {"color": charts.BLUE, "line": {"color": charts.INK, "width": 1}}, "#fff"
-        ),
+        chart.bars("Stops here", stopping, outlined, "#fff"),
         chart.bars("Runs through", passing, {"color": _PASSING}, charts.INK),
     ]
     caption = "From the entry of the head until the tail has cleared the track."
@@ -121,20 +120,10 @@ def _timeline(instance: StationRoute, plans: Sequence[TrainPlan]) -> Figure:
         )
     ]
     left = {row: plan for row, plan in enumerate(plans) if not plan.route}
-    cross, hovers = (
-        {"color": charts.RED, "symbol": "x", "size": 10},
-        [f"{p.id}: {p.status}" for p in left.values()],
-    )
-    traces.append(
-        charts.scatter(
-            "Not routed",
-            "markers",
-            (ready[p.id] for p in left.values()),
-            left,
-            marker=cross,
-            hovertext=hovers,
-        )
-    )
+    cross = {"color": charts.RED, "symbol": "x", "size": 10}
+    arrivals = [ready[plan.id] for plan in left.values()]
+    hovers = [f"{plan.id}: {plan.status}" for plan in left.values()]
+    traces.append(charts.scatter("Not routed", "markers", arrivals, left, marker=cross, hovertext=hovers))
     first, last = min(ready.values()), max(*ready.values(), *(leaves for *_, leaves in inside))
     margin = 0.02 * (last - first)
     layout = {
@@ -146,18 +135,17 @@ def _timeline(instance: StationRoute, plans: Sequence[TrainPlan]) -> Figure:
     return Figure("When each is in the station", traces, layout, height=charts.rows_height(len(plans), 18))
 
 
-def _all_trains(occupancy: StationView, instance: StationRoute, result: StationRouteResult) -> Figure:
+def _all_trains(station: StationView, instance: StationRoute, result: StationRouteResult) -> Figure:
     holds = _holds(result.trains)
-    blockers = list(
-        dict.fromkeys(occupancy.holds_of(held for plan in result.trains for held in plan.blockers))
-    )
+    obstacles = (held for plan in result.trains for held in plan.blockers)
+    blockers = list(dict.fromkeys(station.holds_of(obstacles)))
     times = [time for hold in holds for time in (hold.start, hold.end)]
     times += [max(hold.start, 0.0) for hold in blockers]
     used = {hold.track for hold in (*holds, *blockers)}
-    tracks = occupancy.tracks.gather(track.id for track in instance.tracks if track.id in used)
+    tracks = station.tracks.gather(track.id for track in instance.tracks if track.id in used)
     if len(tracks) > _MOST_TRACKS:
         return _timeline(instance, result.trains)
-    chart = _chart(occupancy, tracks, times, 0.1)
+    chart = _chart(station, tracks, times, 0.1)
     new = chart.bars("New trains", holds, {"color": charts.BLUE}, "#fff")
     caption = "The tracks that a new train uses, or on which one is blocked."
     placed = set(holds)
@@ -165,44 +153,44 @@ def _all_trains(occupancy: StationView, instance: StationRoute, result: StationR
 
 
 def _one_train(
-    occupancy: StationView, train: StationTrain, plan: TrainPlan, plans: Sequence[TrainPlan]
+    station: StationView, train: StationTrain, plan: TrainPlan, plans: Sequence[TrainPlan]
 ) -> Figure:
-    blockers = occupancy.holds_of(plan.blockers)
-    last_entry = min(train.arrival + train.max_entry_delay, occupancy.instance.horizon)
+    blockers = station.holds_of(plan.blockers)
+    last_entry = min(train.arrival + train.max_entry_delay, station.instance.horizon)
     times = [train.arrival, *(step.release for step in plan.route)]
     if not plan.route:
         times += [last_entry, train.arrival + (plan.least_entry_delay or 0.0)]
         times += [max(hold.start, train.arrival) for hold in blockers]
-    chart = _chart(occupancy, occupancy.tracks.gather(_tracks_of(train, plan)), times, 0.35)
+    chart = _chart(station, station.tracks.gather(_tracks_of(train, plan)), times, 0.35)
     others = _holds([other for other in plans if other is not plan])
     if plan.route:
-        blockers = _waited_for(occupancy, plan, others)
+        blockers = _waited_for(station, plan, others)
     near = [hold for hold in others if chart.shows(hold) and hold not in blockers]
     traces = [chart.bars("Other new trains", near, {"color": _PASSING}, charts.INK)]
     if plan.route:
-        traces += _passage(occupancy, chart, train, plan)
+        traces += _passage(station, chart, train, plan)
         caption = "Tracks in the order of the route. A track is held until the tail has cleared it."
     else:
-        traces += _chances(occupancy, chart, train, plan, last_entry)
+        traces += _entry_times(station, chart, train, plan, last_entry)
         caption = "Its entry and exit, and between them the tracks on which others are in its way."
     return chart.figure("Track occupation", traces, blockers, caption)
 
 
-def _waited_for(occupancy: StationView, plan: TrainPlan, new_trains: Sequence[Bar]) -> list[Bar]:
+def _waited_for(station: StationView, plan: TrainPlan, new_trains: Sequence[Bar]) -> list[Bar]:
     """Who frees a track at the very moment that this train, having waited, enters it."""
-    buffer = occupancy.instance.buffer
+    buffer = station.instance.buffer
     freed: dict[str, float] = {}
     waited = bool(plan.entry_delay)
     for step in plan.route:
         if waited:
             freed[step.track] = step.enter - buffer
         waited = waited or step.wait > 0
-    held = occupancy.during(freed, min(freed.values(), default=0) - _INSTANT, plan.route[-1].leave)
+    held = station.during(freed, min(freed.values(), default=0) - _INSTANT, plan.route[-1].leave)
     return [h for h in (*held, *new_trains) if h.track in freed and abs(h.end - freed[h.track]) < _INSTANT]
 
 
 def _passage(
-    occupancy: StationView, chart: OccupationChart, train: StationTrain, plan: TrainPlan
+    station: StationView, chart: OccupationChart, train: StationTrain, plan: TrainPlan
 ) -> list[Trace]:
     standing = [
         Bar(step.track, step.leave - step.wait, step.leave, f"{plan.id} {'stops' if step.stop else 'waits'}")
@@ -214,21 +202,17 @@ def _passage(
         chart.bars("Standing", standing, charts.hatched(charts.BLUE, "x")),
     ]
     if plan.entry_delay:
-        outside = [
-            (
-                [(train.arrival, 0), (plan.route[0].enter, 0)],
-                f"Waits {occupancy.instance.span(plan.entry_delay)}",
-            )
-        ]
+        hover = f"Waits {station.instance.span(plan.entry_delay)}"
+        outside = [([(train.arrival, 0), (plan.route[0].enter, 0)], hover)]
         line = {"color": charts.BLUE, "width": 2, "dash": "dot"}
         traces.append(charts.polylines("Waiting outside", outside, line=line))
     return traces
 
 
-def _chances(
-    occupancy: StationView, chart: OccupationChart, train: StationTrain, plan: TrainPlan, last_entry: float
+def _entry_times(
+    station: StationView, chart: OccupationChart, train: StationTrain, plan: TrainPlan, last_entry: float
 ) -> list[Trace]:
-    clock = occupancy.instance.clock
+    clock = station.instance.clock
     allowed = f"{clock(train.arrival)} to {clock(last_entry)}"
     traces = [chart.band("May enter", train.arrival, last_entry, charts.BLUE, allowed)]
     if plan.least_entry_delay is not None:

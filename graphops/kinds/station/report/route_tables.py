@@ -1,7 +1,9 @@
-"""What `station-route` shows of its result."""
+"""The summary and the CSV tables of `station-route`."""
 
 from collections.abc import Sequence
+from functools import partial
 
+from graphops.core.wording import some_of
 from graphops.kinds.station.report.whole_tracks import WholeTracks
 from graphops.report.content import Cell, Sheet, Summary
 from graphops.schema.station.route import StationRoute, StationRouteResult, TrainPlan
@@ -25,7 +27,7 @@ _TRAIN_COLUMNS = (
 
 
 def summary(instance: StationRoute, result: StationRouteResult) -> Summary:
-    """Each train's platform, waits and delay; or, for one train, its route."""
+    """Summarise each train's platform, waits and delay; or, for one train, its route."""
     plans, tracks = result.trains, WholeTracks(instance)
     sheets = []
     facts: list[tuple[str, Cell]] = []
@@ -62,16 +64,12 @@ def summary(instance: StationRoute, result: StationRouteResult) -> Summary:
 
 
 def tables(instance: StationRoute, result: StationRouteResult) -> list[Sheet]:
-    """The new occupancy, and the trains, their routes piece by piece, and their blockers."""
+    """Tabulate the new occupancy, the trains, their routes piece by piece, and their blockers."""
     clock, span, tracks = instance.clock, instance.span, WholeTracks(instance)
-    held: list[tuple[str, float, float, str | None]] = [
-        (row.track, row.start, row.end, row.train) for row in instance.occupancy
-    ]
+    exact = partial(_exact, instance)
+    held = [(row.track, row.start, row.end, row.train) for row in instance.occupancy]
     held += [(step.track, step.enter, step.release, plan.id) for plan in result.trains for step in plan.route]
-    unit = SECONDS[instance.time_unit]
-    occupancy = [
-        (track, _exact(start * unit), _exact(end * unit), train) for track, start, end, train in held
-    ]
+    occupancy = [(track, exact(start), exact(end), train) for track, start, end, train in held]
     refs = {track.id: track.ref for track in instance.tracks}
     routes = [
         (plan.id, s.track, *map(clock, (s.enter, s.leave, s.release)), span(s.wait), s.stop, refs[s.track])
@@ -85,7 +83,7 @@ def tables(instance: StationRoute, result: StationRouteResult) -> list[Sheet]:
             *_enters_and_exits(instance, plan),
             span(plan.entry_delay or 0.0) if plan.route else None,
             plan.distance,
-            _least_delay(instance, plan),
+            None if plan.least_entry_delay is None else exact(plan.least_entry_delay),
             plan.reason,
             plan.platform,
             *(None if lost is None else span(lost) for lost in (plan.waiting, plan.delay)),
@@ -101,17 +99,13 @@ def tables(instance: StationRoute, result: StationRouteResult) -> list[Sheet]:
     ]
 
 
-def _exact(seconds: float) -> str:
+def _exact(instance: StationRoute, time: float) -> str:
     """A clock time with its decimals: rounded to seconds, the next run would see another station."""
+    seconds = time * SECONDS[instance.time_unit]
     whole, nanoseconds = divmod(round(abs(seconds) * 1e9), 10**9)
     minutes, second = divmod(whole, 60)
     text = f"{'-' if seconds < 0 else ''}{minutes // 60:02}:{minutes % 60:02}:{second:02}"
     return f"{text}.{nanoseconds:09}".rstrip("0") if nanoseconds else text
-
-
-def _least_delay(instance: StationRoute, plan: TrainPlan) -> str | None:
-    delay = plan.least_entry_delay
-    return None if delay is None else _exact(delay * SECONDS[instance.time_unit])
 
 
 def _enters_and_exits(instance: StationRoute, plan: TrainPlan) -> tuple[Cell, Cell]:
@@ -121,7 +115,7 @@ def _enters_and_exits(instance: StationRoute, plan: TrainPlan) -> tuple[Cell, Ce
 
 
 def _lost(instance: StationRoute, duration: float | None) -> str | None:
-    """Nothing, for less than the second that a clock shows."""
+    """Write a time lost; None if it is less than the second that a clock shows."""
     return instance.span(duration) if duration and duration * SECONDS[instance.time_unit] >= 0.5 else None
 
 
@@ -146,21 +140,19 @@ def _waits(instance: StationRoute, tracks: WholeTracks, plan: TrainPlan, stop: f
     places = [("outside", plan.entry_delay)]
     for stretch in tracks.stretches(plan.route):
         place = stretch.name if stretch.is_link else f"on {stretch.name}"
-        places.append((place, sum(step.wait - step.stop * stop for step in stretch.steps)))
+        places.append((place, sum(step.wait - stop if step.stop else step.wait for step in stretch.steps)))
     waits = [f"{lost} {place}" for place, wait in places if (lost := _lost(instance, wait))]
-    more = f" and {len(waits) - _NAMED_WAITS} more" if len(waits) > _NAMED_WAITS else ""
-    return ", ".join(waits[:_NAMED_WAITS]) + more or None
+    return some_of(waits, _NAMED_WAITS) or None
 
 
 def route_sheet(instance: StationRoute, tracks: WholeTracks, plan: TrainPlan) -> Sheet:
-    """A train's route, with a row for each whole track."""
+    """Tabulate a train's route, with a row for each whole track."""
     rows: list[tuple[Cell, ...]] = []
     for name, length, steps in tracks.stretches(plan.route):
         stands = sum(step.wait for step in steps)
         wait = f"{instance.span(stands)} (stop)" if any(s.stop for s in steps) else _lost(instance, stands)
-        rows.append(
-            (name, round(length), instance.clock(steps[0].enter), instance.clock(steps[-1].release), wait)
-        )
+        enters, clears = instance.clock(steps[0].enter), instance.clock(steps[-1].release)
+        rows.append((name, round(length), enters, clears, wait))
     return Sheet("Route", ("Track", "Metres", "Head enters", "Tail clears", "Waits"), rows)
 
 

@@ -15,7 +15,7 @@ _Step = tuple[Track, str]
 
 
 def schematic(tracks: Sequence[Track], focus: Sequence[str]) -> dict[str, list[Point]]:
-    """The line of each track, from `from` to `to`. The through line joins the first and last of `focus`."""
+    """Return each track's line, `from` end first. The through line joins the first and last of `focus`."""
     nodes = {node for track in tracks for node in (track.from_, track.to)}
     if len(tracks) - len(nodes) > _MOST_LOOPS:
         from graphops.kinds.station.report.mesh import mesh
@@ -86,7 +86,7 @@ class _Diagram:
         return so_far + way[::-1]
 
     def _lay(self, start: str, way: list[_Step], outward: int, lane: float | None = None) -> list[str]:
-        """Draw a way from a drawn node; returns the nodes that it adds."""
+        """Draw a way from a drawn node, a siding to the `outward` side (1 or -1); return the nodes added."""
         (x0, y0), end = self._places[start], self._places.get(way[-1][1])
         reach = list(accumulate(_width(track) for track, _ in way))
         if end and len(way) == 1 and end[1] != y0:

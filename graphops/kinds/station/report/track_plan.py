@@ -1,4 +1,4 @@
-"""A station's layout with some tracks picked out."""
+"""Draws a station's layout, to scale or as a schematic, with some tracks picked out."""
 
 import cmath
 import math
@@ -27,11 +27,11 @@ _ON_PAGE = ("right", "up and right", "up", "up and left", "left", "down and left
 class TrackPlan:
     """Draws the layout once, and makes the traces that go on it."""
 
-    def __init__(self, occupancy: StationView, focus: Sequence[str]) -> None:
+    def __init__(self, station: StationView, focus: Sequence[str]) -> None:
         """The tracks of `focus` run across the page, from left to right."""
-        self._names = occupancy.tracks
+        self._names = station.tracks
         self.label = self._names.label
-        instance = occupancy.instance
+        instance = station.instance
         self._tracks = {track.id: track for track in instance.tracks}
         surveyed = _surveyed(instance)
         self._to_scale = bool(surveyed)
@@ -48,7 +48,7 @@ class TrackPlan:
             max(track.pieces, key=lambda piece: self._tracks[piece].length)
             for track in self._names.gather(self._lines)
         ]
-        x, y = zip(*map(self.middle, longest), strict=True)
+        x, y = zip(*map(self._middle, longest), strict=True)
         names = charts.scatter(
             "",
             "markers+text",
@@ -61,12 +61,10 @@ class TrackPlan:
             showlegend=False,
         )
         x, y = zip(*(end for line in self._lines.values() for end in (line[0], line[-1])), strict=True)
-        joints = charts.scatter(
-            "", "markers", x, y, marker={"color": charts.GREY, "size": 5}, showlegend=False
-        )
-        return [names, joints]
+        dot = {"color": charts.GREY, "size": 5}
+        return [names, charts.scatter("", "markers", x, y, marker=dot, showlegend=False)]
 
-    def middle(self, track: str) -> Point:
+    def _middle(self, track: str) -> Point:
         line = self._lines[track]
         (x0, y0), (x1, y1) = max(pairwise(line), key=lambda part: math.dist(*part))
         return (x0 + x1) / 2, (y0 + y1) / 2
@@ -77,6 +75,8 @@ class TrackPlan:
         return self._lines[name][0 if self._meeting[track.from_] <= self._meeting[track.to] else -1]
 
     def tracks(self, name: str, tracks: Iterable[str], line: dict[str, Any]) -> Trace:
+        """Draw some tracks in the style of `line`, under a `name` in the legend."""
+
         # Plotly answers the pointer only at points, so each piece gets one in its middle.
         def with_middles(points: Sequence[Point]) -> list[Point]:
             dense = [points[0]]
@@ -91,8 +91,8 @@ class TrackPlan:
         return charts.polylines(name, lines, line=line)
 
     def flags(self, name: str, labels: dict[str, str], marker: dict[str, Any], outer: bool = False) -> Trace:
-        """A mark with a label on each of some tracks: in the middle, or at the `outer` end."""
-        middles = [self._outer_end(track) if outer else self.middle(track) for track in labels]
+        """Put a `marker` on each track in `labels`, with its label: in the middle, or at the `outer` end."""
+        middles = [self._outer_end(track) if outer else self._middle(track) for track in labels]
         return charts.scatter(
             name,
             "markers+text" if len(labels) <= 6 else "markers",
@@ -107,7 +107,7 @@ class TrackPlan:
         )
 
     def figure(self, title: str, traces: Sequence[Trace], focus: Iterable[str]) -> Figure:
-        """A large layout opens on the tracks of `focus`."""
+        """Finish the figure, with `traces` over the layout. A large one opens on the tracks of `focus`."""
         whole = len(self._lines) <= _MOST_NAMES
         points = [point for track in (self._lines if whole else focus) for point in self._lines[track]]
         xs, ys = zip(*points, strict=True)
@@ -133,9 +133,8 @@ class TrackPlan:
         if self._to_scale:
             north = complex(self._north.real, self._north.imag * widening)
             layout["annotations"] = _compass(north / abs(north))
-            caption += (
-                f" North is {_ON_PAGE[round(cmath.phase(north) / math.tau * 8) % 8]}, as the arrow shows."
-            )
+            bearing = _ON_PAGE[round(cmath.phase(north) / math.tau * 8) % 8]
+            caption += f" North is {bearing}, as the arrow shows."
         return Figure(title, traces, layout, caption, height, backdrop=self._backdrop)
 
 

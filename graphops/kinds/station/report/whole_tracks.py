@@ -47,19 +47,19 @@ class WholeTracks:
         }
 
     def label(self, piece: str) -> str:
-        """The track that a piece is part of."""
+        """Return the name of the track that a piece is part of."""
         return self.names.tracks[piece].label if piece in self.names.tracks else piece
 
     def in_full(self, piece: str) -> str:
-        """The track, and which piece of it."""
+        """Name a piece by its track and, where that differs, by its own id too."""
         return piece if (label := self.label(piece)) == piece else f"{label} ({piece})"
 
     def all_pieces(self, piece: str) -> Sequence[str]:
-        """Of the track that a piece is part of."""
+        """Return every piece of the track that this one is part of."""
         return self._places.get(piece, (piece,))
 
     def gather(self, pieces: Iterable[str]) -> list[WholeTrack]:
-        """Each track once, in the order of its first piece, under a name that no other has."""
+        """Gather pieces into tracks, in the order of their first pieces, each under a name of its own."""
         groups: dict[str, WholeTrack] = {}
         for name, run in self._runs(list(dict.fromkeys(pieces))):
             so_far = groups.get(key := self.all_pieces(run[0])[0], WholeTrack(name, ()))
@@ -71,7 +71,7 @@ class WholeTracks:
         ]
 
     def stretches(self, route: Sequence[Step]) -> list[Stretch]:
-        """A route, track by track."""
+        """Split a route into its runs over whole tracks."""
         steps, tracks = iter(route), self.names.tracks
         return [
             Stretch(name, sum(tracks[piece].length for piece in run), [*islice(steps, len(run))])
@@ -108,5 +108,5 @@ class WholeTracks:
 
 
 def in_number_order(name: str) -> list[tuple[int, str]]:
-    """A key that sorts track 2 before track 10."""
+    """Return a key that sorts track 2 before track 10."""
     return [(len(part) if part.isdigit() else 0, part) for part in re.split(r"(\d+)", name)]

@@ -1,4 +1,4 @@
-"""A train's routes, listed shortest first."""
+"""Lists a train's routes, shortest first, for the Pyomo models and the choice of a place to wait."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -31,14 +31,13 @@ class Candidates:
 
     @cached_property
     def routes(self) -> list[FixedRoute]:
+        """The paths, each with the free intervals that it could use."""
         search = self.search
-        return [
-            FixedRoute.of(search.moves, path, search.occupancy, search.latest_exit) for path in self.paths
-        ]
+        return [FixedRoute(search.moves, path, search.occupancy, search.latest_exit) for path in self.paths]
 
 
 def list_candidates(search: RouteSearch, max_routes: int, control: Control) -> Candidates:
-    """The given routes, or the shortest ones."""
+    """List the train's given routes or, if it has none, its `max_routes` shortest."""
     moves = search.moves
     most = inf if moves.may_repeat else max_routes
     budget = SearchBudget(control, LISTING_STEPS + STEPS_PER_ROUTE * most)
@@ -57,7 +56,10 @@ def list_candidates(search: RouteSearch, max_routes: int, control: Control) -> C
 def routes_by_length(
     moves: Moves, latest_exit: float, budget: SearchBudget, longest: float = inf, certain: Sequence[int] = ()
 ) -> Iterator[tuple[int, ...]]:
-    """Each route that an empty station would let out in time. `certain` is that of `TracksAhead`."""
+    """Yield, shortest first, each route by which an empty station would let the train out by `latest_exit`.
+
+    None is over `longest` metres. `certain`, from `TracksAhead`, cuts off those bound to repeat a track.
+    """
     queue: list[tuple[float, int, tuple[int, ...], float, float, int]] = []
     newest_first = count(0, -1)
 

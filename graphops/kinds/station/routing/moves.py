@@ -18,7 +18,7 @@ _STOP_DUE, _STOPPING, _STOP_MADE = range(3)
 
 
 class Moves:
-    """Lists indexed by move. A pace is time for each metre."""
+    """The graph of one train's moves, as lists indexed by move. A pace is the time that one metre takes."""
 
     def __init__(self, layout: TrackGraph, train: StationTrain, time_unit: str) -> None:
         self.train = train
@@ -40,9 +40,9 @@ class Moves:
         tracks = [layout.tracks[k] for k in self.track]
         self.length = [track.length for track in tracks]
         self.pace = [max(self.top_pace, per_metre / (track.max_speed or inf)) for track in tracks]
+        self.running = [length * pace for length, pace in zip(self.length, self.pace, strict=True)]
         self.duration = [
-            length * pace + stops * train.stop_duration
-            for length, pace, stops in zip(self.length, self.pace, self.stops, strict=True)
+            time + train.stop_duration if self.stops[move] else time for move, time in enumerate(self.running)
         ]
         self.drop(set())
 
@@ -111,7 +111,11 @@ class Moves:
         onward_of: Callable[[Position], Iterable[Position]],
         ends: Callable[[Position], bool],
     ) -> None:
-        """Make a move of each position that can be reached, in each state of the stop."""
+        """Make a move of each position that can be reached from the `first`, in each state of the stop.
+
+        A position is an arc, or a place on a given route. The functions give its track, the node that it is
+        left by, the positions that may follow it, and whether it `ends` the route.
+        """
         numbers: dict[tuple[Position, int], int] = {}
         found: list[tuple[Position, int]] = []
 

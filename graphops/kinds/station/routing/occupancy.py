@@ -28,7 +28,7 @@ class TrackHold(NamedTuple):
     """For a placed train: the node that it leaves by."""
 
     def leads_to(self, other: "TrackHold", node: int) -> bool:
-        """Whether one train may run from this hold to the other, over the node."""
+        """Tell whether one train may run from this hold to the other, over the node."""
         if self.train != other.train or (self.row is None) != (other.row is None):
             return False
         if self.row is None:
@@ -74,13 +74,15 @@ class Timeline(Generic[Held]):
         self.placed: list[Held] = []
 
     def place(self, hold: Held) -> None:
+        """Add the hold of a train that is being placed."""
         insort(self.placed, hold, key=_times)
 
     def remove(self, hold: Held) -> None:
+        """Take out a hold that `place` added."""
         del self.placed[self.placed.index(hold, bisect_left(self.placed, _times(hold), key=_times))]
 
     def during(self, start: float, end: float) -> list[Held]:
-        """The holds that overlap or touch this time."""
+        """Return the holds that overlap or touch this time."""
         start, end = start - EPSILON, lenient(end) + EPSILON
         found: list[Held] = []
         for holds, first in (
@@ -92,7 +94,7 @@ class Timeline(Generic[Held]):
         return found
 
 
-def find_crossings(layout: TrackGraph, instance: StationRoute) -> set[int]:
+def _find_crossings(layout: TrackGraph, instance: StationRoute) -> set[int]:
     """The nodes at which two trains could meet without sharing a track. No other needs holds of its own."""
     crossings = {node for node, tracks in layout.tracks_at.items() if len(tracks) >= 4}
     # A train that turns back onto the track it came by holds the node with that one track alone.
@@ -102,7 +104,7 @@ def find_crossings(layout: TrackGraph, instance: StationRoute) -> set[int]:
     }
 
 
-class StationOccupancy(dict[int, FreeIntervals]):
+class Occupancy(dict[int, FreeIntervals]):
     """Maps a track or a crossing to its free intervals, which are worked out only when a search asks."""
 
     def __init__(
@@ -113,7 +115,7 @@ class StationOccupancy(dict[int, FreeIntervals]):
         buffer: float,
         given_on: Callable[[int], Iterable[TrackHold]],
     ) -> None:
-        """`given_on` has the rows of `occupancy` on a track."""
+        """`crossings` are the nodes that need holds of their own; `given_on` lists a track's given holds."""
         self.layout, self.crossings = layout, crossings
         self.horizon, self.buffer = horizon, buffer
         self._given_on = given_on
@@ -121,7 +123,8 @@ class StationOccupancy(dict[int, FreeIntervals]):
         self._nodes: dict[int, Timeline[NodeHold]] = {}
 
     @classmethod
-    def of(cls, instance: StationRoute, layout: TrackGraph) -> "StationOccupancy":
+    def of(cls, instance: StationRoute, layout: TrackGraph) -> "Occupancy":
+        """Return the station as the instance gives it, before any train is placed."""
         rows = instance.rows_by_piece()
 
         def given_on(track: int) -> Iterator[TrackHold]:
@@ -129,27 +132,27 @@ class StationOccupancy(dict[int, FreeIntervals]):
                 row = instance.occupancy[number]
                 yield TrackHold(track, row.start, row.end, row.train, number)
 
-        return cls(layout, find_crossings(layout, instance), instance.horizon, instance.buffer, given_on)
+        return cls(layout, _find_crossings(layout, instance), instance.horizon, instance.buffer, given_on)
 
-    def as_given(self) -> "StationOccupancy":
-        """The same station before any train is placed."""
-        return StationOccupancy(self.layout, self.crossings, self.horizon, self.buffer, self._given_on)
+    def as_given(self) -> "Occupancy":
+        """Return the same station before any train is placed."""
+        return Occupancy(self.layout, self.crossings, self.horizon, self.buffer, self._given_on)
 
-    def only(self, holds: Collection[TrackHold]) -> "StationOccupancy":
-        """The same station with nobody else in it."""
+    def only(self, holds: Collection[TrackHold]) -> "Occupancy":
+        """Return the same station with these holds in it, and no others."""
         rows: dict[int, list[TrackHold]] = defaultdict(list)
         for hold in (hold for hold in holds if hold.row is not None):
             rows[hold.track].append(hold)
-        station = StationOccupancy(self.layout, self.crossings, self.horizon, self.buffer, rows.__getitem__)
+        station = Occupancy(self.layout, self.crossings, self.horizon, self.buffer, rows.__getitem__)
         station.add(sorted((hold for hold in holds if hold.row is None), key=attrgetter("train", "step")))
         return station
 
-    def never_closing(self) -> "StationOccupancy":
-        """The same station, empty and with no horizon."""
-        return StationOccupancy(self.layout, (), inf, 0.0, lambda _: ())
+    def never_closing(self) -> "Occupancy":
+        """Return the same station, empty and with no horizon."""
+        return Occupancy(self.layout, (), inf, 0.0, lambda _: ())
 
     def add(self, route: Sequence[TrackHold]) -> None:
-        """Place a train: its holds, in the order of its route."""
+        """Place a train, given its holds in the order of its route."""
         for hold in route:
             self._on_track(hold.track).place(hold)
             self._take(hold.track, hold.start, hold.end)
@@ -167,7 +170,7 @@ class StationOccupancy(dict[int, FreeIntervals]):
             self._give_back(node, across.start, across.end)
 
     def conflicts(self, route: Sequence[TrackHold]) -> Iterator[list[tuple[TrackHold, ...]]]:
-        """For each track, crossing and move that a train cannot have: the holds of each train in its way."""
+        """Yield, for each track, crossing and move denied to a train, the holds of each train in its way."""
         for wanted in route:
             if clashes := self._track_clashes(wanted):
                 yield [(hold,) for hold in clashes]
@@ -181,7 +184,7 @@ class StationOccupancy(dict[int, FreeIntervals]):
                 yield [oncoming]
 
     def oncoming(self, left: int, node: int, entered: int, time: float) -> tuple[TrackHold, ...]:
-        """The two holds of a train that makes the opposite move at this instant, if there is one."""
+        """Return the two holds of a train that runs from track `entered` over `node` to `left` at `time`."""
         for before in self._on_track(entered).during(time, time):
             for after in self._on_track(left).during(time, time):
                 at_once = before.end <= lenient(time) + EPSILON and time <= lenient(after.start) + EPSILON
@@ -248,9 +251,8 @@ class StationOccupancy(dict[int, FreeIntervals]):
             start, end = start - self.buffer, end + self.buffer
             first, last = bisect_left(ends, start - EPSILON), bisect_right(starts, lenient(end) + EPSILON)
             start, end = min([start, *starts[first:last]]), max([end, *ends[first:last]])
-            starts[first:last], ends[first:last] = self._free(
-                resource, max(start, 0.0), min(end, self.horizon)
-            )
+            start, end = max(start, 0.0), min(end, self.horizon)
+            starts[first:last], ends[first:last] = self._free(resource, start, end)
 
     def _free(self, resource: int, start: float, end: float) -> FreeIntervals:
         timeline = self._at_node(resource) if resource in self.crossings else self._on_track(resource)

@@ -1,21 +1,25 @@
-"""One train's way through the station, with its times."""
+"""One train's way through the station, and the ways to time a route that is fixed.
+
+The timings of a route form a lattice: of two that obey the rules, the earlier and the later time at every
+point do so too. So there is one earliest and one latest, each found by moving times one way until they fit.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from copy import copy
+from dataclasses import dataclass
 from itertools import accumulate, pairwise
 from math import inf
 from typing import NamedTuple
 
 from graphops.kinds.station.intervals import EPSILON, Interval, lenient, tidy
 from graphops.kinds.station.routing.moves import Moves
-from graphops.kinds.station.routing.occupancy import StationOccupancy, TrackHold
+from graphops.kinds.station.routing.occupancy import Occupancy, TrackHold
 from graphops.schema.station.tracks import LENGTH_TOLERANCE
-from graphops.schema.station.trains import StationTrain
 
 
 @dataclass(frozen=True)
-class TrainPassage:
+class Passage:
     """A route and its times."""
 
     path: Sequence[int]
@@ -28,30 +32,24 @@ class TrainPassage:
 
     @property
     def exit_time(self) -> float:
+        """When the head leaves the last track."""
         return self.times[-1]
 
     def holds(self, moves: Moves) -> list[TrackHold]:
-        """Each track, from the entry of the head until the tail has cleared it."""
-        times, train = self.times, moves.train.id
-        return [
-            TrackHold(
-                moves.track[move],
-                tidy(times[k]),
-                tidy(times[later] + lag),
-                train,
-                None,
-                k,
-                moves.exit_node[move],
-            )
-            for k, (move, (later, lag)) in enumerate(zip(self.path, clearing(moves, self.path), strict=True))
-        ]
+        """Return the train's hold on each track, from the entry of the head until the tail has cleared it."""
+        holds = []
+        for k, (later, lag) in enumerate(_tail_clearances(moves, self.path)):
+            track, node = moves.track[self.path[k]], moves.exit_node[self.path[k]]
+            start, end = tidy(self.times[k]), tidy(self.times[later] + lag)
+            holds.append(TrackHold(track, start, end, moves.train.id, step=k, exit_node=node))
+        return holds
 
 
 @dataclass
 class RouteOutcome:
     """What a method knows about one train. `proven` with no passage means that it is blocked."""
 
-    passage: TrainPassage | None = None
+    passage: Passage | None = None
     proven: bool = False
     bound: float | None = None
     """No exit is earlier."""
@@ -59,7 +57,7 @@ class RouteOutcome:
     """What was left unproven, and why."""
 
 
-def clearing(moves: Moves, path: Sequence[int]) -> list[tuple[int, float]]:
+def _tail_clearances(moves: Moves, path: Sequence[int]) -> list[tuple[int, float]]:
     """For each track of a path, `(m, lag)`: the tail clears it at `times[m] + lag`."""
     near_end = [0.0, *accumulate(moves.length[move] for move in path)]
     found, head = [], 0
@@ -82,55 +80,44 @@ class Need(NamedTuple):
     free: Sequence[Interval]
 
 
-@dataclass(frozen=True)
 class FixedRoute:
-    """One route as plain numbers. `times[k]` is when the head enters its k-th track, or leaves the last."""
+    """One route, with the free intervals that it could use by `latest_exit`, ready to be timed.
 
-    train: StationTrain
-    latest_exit: float
-    path: Sequence[int]
-    exit_nodes: Sequence[int]
-    distance: float
-    running: Sequence[float]
-    needs: Sequence[Need]
-    """The tracks in order, then the crossings."""
-    swaps: Sequence[tuple[int, int, int]]
-    """`(k, a, b)`: from interval a of the k-th track to interval b of the next, it would swap places."""
-    stop_places: Sequence[int]
+    In a timing, `times[k]` is when the head enters its k-th track, or leaves the last. `stop` is the place on
+    the route where the train stops, if any, and `slots` name a free interval for each of `needs`.
+    """
 
-    @classmethod
-    def of(
-        cls, moves: Moves, path: Sequence[int], occupancy: StationOccupancy, latest_exit: float
-    ) -> "FixedRoute":
-        train = moves.train
-        running = [moves.length[move] * moves.pace[move] for move in path]
-        soonest = list(accumulate(running, initial=train.arrival))
-        nodes = [moves.exit_node[move] for move in path]
-        cleared = clearing(moves, path)
+    def __init__(self, moves: Moves, path: Sequence[int], occupancy: Occupancy, latest_exit: float) -> None:
+        train, nodes = moves.train, [moves.exit_node[move] for move in path]
+        self.train, self.path, self.exit_nodes, self.latest_exit = train, path, nodes, latest_exit
+        self.distance = sum(moves.length[move] for move in path)
+        self.running = [moves.running[move] for move in path]
+        self.stop_places = [k for k, move in enumerate(path) if moves.track[move] in moves.stop_tracks]
+        soonest = list(accumulate(self.running, initial=train.arrival))
+        cleared = _tail_clearances(moves, path)
 
         def need(resource: int, taken: int, place: int) -> Need:
             starts, ends = occupancy[resource]
             last_taken = latest_exit if taken else min(latest_exit, train.arrival + train.max_entry_delay)
             first = bisect_left(ends, soonest[place + 1] - EPSILON)
             last = bisect_right(starts, lenient(last_taken) + EPSILON)
-            return Need(
-                resource, taken, *cleared[place], list(zip(starts[first:last], ends[first:last], strict=True))
-            )
+            free = list(zip(starts[first:last], ends[first:last], strict=True))
+            return Need(resource, taken, *cleared[place], free)
 
-        needs = [need(moves.track[move], k, k) for k, move in enumerate(path)]
-        swaps = [] if train.length or occupancy.buffer else _swaps(needs, nodes, occupancy)
-        needs += [need(node, k + 1, k) for k, node in enumerate(nodes[:-1]) if node in occupancy.crossings]
-        stop_places = [k for k, move in enumerate(path) if moves.track[move] in moves.stop_tracks]
-        distance = sum(moves.length[move] for move in path)
-        return cls(train, latest_exit, path, nodes, distance, running, needs, swaps, stop_places)
+        tracks = [need(moves.track[move], k, k) for k, move in enumerate(path)]
+        crossings = [need(node, k + 1, k) for k, node in enumerate(nodes[:-1]) if node in occupancy.crossings]
+        self.needs = tracks + crossings
+        self.swaps = [] if train.length or occupancy.buffer else _swaps(tracks, nodes, occupancy)
+        """`(k, a, b)`: from interval a of the k-th track to interval b of the next, it would swap places."""
 
     @property
     def least_time(self) -> float:
-        """From entry to exit, with the stop."""
+        """The time from entry to exit with no wait but the stop."""
         return sum(self.running) + (self.train.stop_duration if self.stop_places else 0.0)
 
     @property
     def soonest_exit(self) -> float:
+        """When the train would exit if nobody made it wait."""
         return max(self.train.earliest_exit, self.train.arrival + self.least_time)
 
     @property
@@ -145,27 +132,31 @@ class FixedRoute:
         return max([self.train.arrival, self.train.earliest_exit, *openings])
 
     @property
-    def choices(self) -> int:
+    def interval_count(self) -> int:
         """How many free intervals there are to choose from: a measure of its model's size."""
         return sum(len(need.free) for need in self.needs)
 
     def until(self, latest_exit: float) -> "FixedRoute":
-        """The same route for a train that must be out sooner."""
-        latest_exit = min(latest_exit, self.latest_exit)
-        needs = [
+        """Return the same route for a train that must be out sooner."""
+        route = copy(self)
+        route.latest_exit = latest_exit = min(latest_exit, self.latest_exit)
+        route.needs = needs = [
             need._replace(free=[gap for gap in need.free if gap[0] <= latest_exit + EPSILON])
             for need in self.needs
         ]
-        swaps = [(k, a, b) for k, a, b in self.swaps if a < len(needs[k].free) and b < len(needs[k + 1].free)]
-        return replace(self, latest_exit=latest_exit, needs=needs, swaps=swaps)
+        route.swaps = [
+            (k, a, b) for k, a, b in self.swaps if a < len(needs[k].free) and b < len(needs[k + 1].free)
+        ]
+        return route
 
-    def passage(self, times: Sequence[float], stop: int | None) -> TrainPassage:
-        return TrainPassage(self.path, times, self.distance, stop)
+    def passage(self, times: Sequence[float], stop: int | None) -> Passage:
+        """Return the passage that runs this route at these times."""
+        return Passage(self.path, times, self.distance, stop)
 
-    def through(
+    def earliest_within(
         self, slots: Sequence[int], stop: int | None, floor: Sequence[float] = ()
     ) -> list[float] | None:
-        """The earliest times in just these free intervals, or None if they miss a deadline."""
+        """Return the earliest timing in these `slots` and not before `floor`; None if that is too late."""
         times = self._forward(slots, stop, floor)
         in_time = all(
             times[need.cleared] + need.lag <= need.free[slot][1] + EPSILON
@@ -174,7 +165,7 @@ class FixedRoute:
         return times if in_time and self._keeps_own_limits(times) else None
 
     def earliest(self, stop: int | None, floor: Sequence[float] = ()) -> list[float] | None:
-        """The earliest timing that is nowhere before `floor`; None if there is none."""
+        """Return the earliest timing that is nowhere before `floor`; None if there is none."""
         slots = [0] * len(self.needs)
         while all(slot < len(need.free) for need, slot in zip(self.needs, slots, strict=True)):
             times = self._forward(slots, stop, floor)
@@ -185,28 +176,28 @@ class FixedRoute:
                 for need, slot in zip(self.needs, slots, strict=True)
             ]
             for k, a, b in self.swaps:
-                fitting[k] += fitting[k : k + 2] == [a, b]
+                if fitting[k : k + 2] == [a, b]:
+                    fitting[k] += 1
             if fitting == slots:
                 return times
             slots = fitting
         return None
 
     def latest(self, stop: int | None, ceiling: Sequence[float]) -> list[float] | None:
-        """The latest timing that is nowhere after `ceiling`, and exits at its last time, or None."""
+        """Return the latest timing that is nowhere after `ceiling` and exits at its last time, or None."""
         slots = [len(need.free) - 1 for need in self.needs]
         while min(slots) >= 0:
             times = self._backward(slots, stop, ceiling)
             if lenient(times[0]) < self.train.arrival - EPSILON or times[-1] < ceiling[-1] - EPSILON:
                 break
+            taken = [lenient(times[need.taken]) + EPSILON for need in self.needs]
             fitting = [
-                bisect_right(
-                    need.free, lenient(times[need.taken]) + EPSILON, hi=slot + 1, key=lambda gap: gap[0]
-                )
-                - 1
-                for need, slot in zip(self.needs, slots, strict=True)
+                bisect_right(need.free, time, hi=slot + 1, key=lambda gap: gap[0]) - 1
+                for need, time, slot in zip(self.needs, taken, slots, strict=True)
             ]
             for k, a, b in self.swaps:
-                fitting[k + 1] -= fitting[k : k + 2] == [a, b]
+                if fitting[k : k + 2] == [a, b]:
+                    fitting[k + 1] -= 1
             if fitting == slots:
                 return times
             slots = fitting
@@ -239,9 +230,7 @@ class FixedRoute:
         return times[0] <= last_entry + EPSILON and times[-1] <= self.latest_exit + EPSILON
 
 
-def _swaps(
-    tracks: Sequence[Need], nodes: Sequence[int], occupancy: StationOccupancy
-) -> list[tuple[int, int, int]]:
+def _swaps(tracks: Sequence[Need], nodes: Sequence[int], occupancy: Occupancy) -> list[tuple[int, int, int]]:
     found = []
     for k, (left, entered) in enumerate(pairwise(tracks)):
         for b, (opens, _) in enumerate(entered.free):

@@ -1,18 +1,18 @@
-"""Why a train is blocked, as data and as a sentence."""
+"""Says why a train is blocked and who is in its way, as data and as a sentence."""
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import combinations
 
 from graphops.core.control import Control
+from graphops.core.wording import some_of
 from graphops.errors import SolverError
 from graphops.kinds.station.effort import BudgetExhausted, SearchBudget
 from graphops.kinds.station.intervals import EPSILON, tidy
 from graphops.kinds.station.layout import TrackGraph
 from graphops.kinds.station.routing.moves import Moves
-from graphops.kinds.station.routing.occupancy import StationOccupancy, TrackHold
-from graphops.kinds.station.routing.passage import TrainPassage
+from graphops.kinds.station.routing.occupancy import TrackHold
+from graphops.kinds.station.routing.passage import Passage
 from graphops.kinds.station.routing.search import RouteSearch
 from graphops.schema.station.layout import Obstacle
 from graphops.schema.station.route import StationRoute, TrainPlan
@@ -23,9 +23,9 @@ BLOCKER_STEPS = 150_000
 NAMED_BLOCKERS = 6
 
 
-def explain(instance: StationRoute, layout: TrackGraph, search: RouteSearch, control: Control) -> TrainPlan:
-    """The entry in the result for a train that is proven blocked."""
-    train = search.moves.train
+def explain(instance: StationRoute, search: RouteSearch, control: Control) -> TrainPlan:
+    """Return the entry in the result for a train that its `search` has proven blocked."""
+    train, layout = search.moves.train, search.occupancy.layout
     try:
         unhindered = search.unhindered(SearchBudget(control))
         if unhindered is None:
@@ -38,23 +38,22 @@ def explain(instance: StationRoute, layout: TrackGraph, search: RouteSearch, con
         reason = "no route is free; time ran out before the cause was found"
         return TrainPlan(id=train.id, status="blocked", reason=reason)
 
-    found = find_blockers(
-        search, unhindered, SearchBudget(control.within(control.remaining() / 2), BLOCKER_STEPS)
-    )
-    holds = sorted(found.holds, key=lambda hold: (hold.start, hold.end, hold.track))
+    budget = SearchBudget(control.within(control.remaining() / 2), BLOCKER_STEPS)
+    holds, suffice = _find_blockers(search, unhindered, budget)
+    holds.sort(key=lambda hold: (hold.start, hold.end, hold.track))
     blockers = [
         Obstacle(track=layout.names[hold.track], start=hold.start, end=hold.end, train=hold.train)
         for hold in holds
     ]
     delay, advice = _entry_delay(instance, search, control)
-    opening = "every route is blocked by" if found.suffice else "no route is free; on the fastest stand"
+    opening = "every route is blocked by" if suffice else "no route is free; on the fastest stand"
     return TrainPlan(
         id=train.id,
         status="blocked",
         cause="occupied",
-        reason=f"{opening} {_listed(instance, search.occupancy, holds)}; {advice}",
+        reason=f"{opening} {_listed(instance, layout, holds)}; {advice}",
         blockers=blockers,
-        blockers_suffice=found.suffice,
+        blockers_suffice=suffice,
         least_entry_delay=delay,
     )
 
@@ -67,24 +66,24 @@ def _why_unreachable(instance: StationRoute, layout: TrackGraph, moves: Moves) -
         return _why_no_given_route(layout, train, stops)
     text = f'exit "{train.exit}" cannot be reached from entry "{train.entry}"'
 
-    def walks(changed: StationTrain, over: TrackGraph) -> bool:
+    def has_way_out(changed: StationTrain, over: TrackGraph) -> bool:
         return bool(Moves(over, changed, instance.time_unit).first)
 
-    if walks(train, layout):
+    if has_way_out(train, layout):
         tail = " or meeting its own tail" if train.length else ""
         return f"{text}{' by way of a stop track' if stops else ''} without using a track twice{tail}"
     free = train.model_copy(update={"stop_tracks": ()})
-    if walks(free, layout):
+    if has_way_out(free, layout):
         return f"{text} by a route with a stop on {stops}"
     free = free.model_copy(update={"entry_node": None})
-    if walks(free, layout):
+    if has_way_out(free, layout):
         return f'{text} when entering by node "{train.entry_node}"'
     two_way = [
         track.model_copy(update={"oneway": False}) if track.oneway else track for track in layout.tracks
     ]
-    if walks(free, TrackGraph(two_way, instance.forbidden_pairs())):
+    if has_way_out(free, TrackGraph(two_way, instance.forbidden_pairs())):
         return f"{text} without running the wrong way on a one-way track"
-    if walks(free, TrackGraph(two_way, ())):
+    if has_way_out(free, TrackGraph(two_way, ())):
         return f"{text} without a forbidden turn or a reversal"
     return f"{text}: no tracks join them"
 
@@ -99,7 +98,7 @@ def _why_no_given_route(layout: TrackGraph, train: StationTrain, stops: str) -> 
     return f"none of its given routes holds a stop track, {stops}"
 
 
-def _why_too_late(instance: StationRoute, search: RouteSearch, unhindered: TrainPassage) -> str:
+def _why_too_late(instance: StationRoute, search: RouteSearch, unhindered: Passage) -> str:
     text = f"even in an empty station it exits at {instance.clock(unhindered.exit_time)}"
     if search.latest_exit < min(unhindered.exit_time, instance.horizon):
         return f"{text}, after its latest_exit, {instance.clock(search.latest_exit)}"
@@ -123,9 +122,7 @@ def _entry_delay(instance: StationRoute, search: RouteSearch, control: Control) 
     )
 
 
-def _listed(instance: StationRoute, occupancy: StationOccupancy, holds: Sequence[TrackHold]) -> str:
-    layout, shown = occupancy.layout, holds[:NAMED_BLOCKERS]
-
+def _listed(instance: StationRoute, layout: TrackGraph, holds: Sequence[TrackHold]) -> str:
     def who(hold: TrackHold) -> str:
         return f'train "{hold.train}"' if hold.train else "an occupation"
 
@@ -134,32 +131,21 @@ def _listed(instance: StationRoute, occupancy: StationOccupancy, holds: Sequence
         where = f'"{track.id}"' if track.label == track.id else f'"{track.ref}" ({track.id})'
         return f"{who(hold)} on track {where} from {instance.clock(hold.start)} to {instance.clock(hold.end)}"
 
-    text = ", ".join(map(named, shown))
-    if len(holds) > NAMED_BLOCKERS:
-        text += f" and {len(holds) - NAMED_BLOCKERS} more"
-    for one, other in combinations(shown, 2):
+    text = some_of(map(named, holds), NAMED_BLOCKERS)
+    for one, other in combinations(holds[:NAMED_BLOCKERS], 2):
         for node in layout.tracks[one.track].ends:
             joins = node in layout.tracks[other.track].ends and one.leads_to(other, layout.node_number[node])
             if joins and other.start <= one.end + EPSILON:
                 text += f'; {who(one)} crosses node "{node}" at {instance.clock(other.start)}'
-    return (
-        f"{text} (each with a buffer of {instance.buffer:g} {instance.time_unit})"
-        if instance.buffer
-        else text
-    )
+    if instance.buffer:
+        text += f" (each with a buffer of {instance.buffer:g} {instance.time_unit})"
+    return text
 
 
-@dataclass
-class Blockers:
-    """The occupations in a train's way."""
-
-    holds: list[TrackHold]
-    suffice: bool
-    """Whether these would block the train with nobody else in the station."""
-
-
-def find_blockers(search: RouteSearch, unhindered: TrainPassage, budget: SearchBudget) -> Blockers:
-    """A set of occupations that alone blocks the train and, budget allowing, has none to spare.
+def _find_blockers(
+    search: RouteSearch, unhindered: Passage, budget: SearchBudget
+) -> tuple[list[TrackHold], bool]:
+    """Return the occupations in the way, none to spare if the budget allows, and whether they alone block.
 
     The occupations on the fastest route would mislead: the train may get round most of them. So start from
     an empty station, and add what the best passage runs into until no passage is left.
@@ -172,13 +158,13 @@ def find_blockers(search: RouteSearch, unhindered: TrainPassage, budget: SearchB
                 raise SolverError(f'train "{search.moves.train.id}" is called blocked, but has a passage')
             holds += new
     except BudgetExhausted:
-        return Blockers(_run_into(search, unhindered, set()), suffice=False)
+        return _run_into(search, unhindered, set()), False
     with suppress(BudgetExhausted):
         _drop_spare(search, holds, 0, len(holds), budget)
-    return Blockers(holds, suffice=True)
+    return holds, True
 
 
-def _run_into(search: RouteSearch, passage: TrainPassage, known: set[TrackHold]) -> list[TrackHold]:
+def _run_into(search: RouteSearch, passage: Passage, known: set[TrackHold]) -> list[TrackHold]:
     """At each place where the passage meets others, the holds of the one that stays longest."""
     met: list[TrackHold] = []
     for clashes in search.occupancy.conflicts(passage.holds(search.moves)):

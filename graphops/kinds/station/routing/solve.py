@@ -8,13 +8,13 @@ from typing import Any, Literal
 
 from graphops.core.certificate import certify
 from graphops.core.control import MORE_TIME, Control
-from graphops.kinds.station.effort import is_small
+from graphops.kinds.station.effort import is_small, share_time, solving_time
 from graphops.kinds.station.intervals import EPSILON, tidy
 from graphops.kinds.station.routing.best_order import choose_order
 from graphops.kinds.station.routing.candidates import list_candidates
 from graphops.kinds.station.routing.moves import Moves
 from graphops.kinds.station.routing.passage import FixedRoute
-from graphops.kinds.station.routing.plan import StationPlan, turns
+from graphops.kinds.station.routing.plan import StationPlan
 from graphops.kinds.station.routing.reasons import explain
 from graphops.schema.station.route import StationRoute, StationRouteResult, Step, TrainPlan
 
@@ -23,21 +23,22 @@ NAMED_TRAINS = 5
 
 def solve(instance: StationRoute, control: Control) -> StationRouteResult:
     """Route the trains with the options in `instance.solve`."""
-    # The rest is for checking and writing.
-    control = control.within(control.remaining() - min(0.05 * control.time_limit, 2.0))
+    control = solving_time(control)
     if instance.model_file:
         _write_model(instance, instance.model_file, control)
     plan, count = StationPlan(instance), len(instance.trains)
     groups = choose_order(plan, control) if instance.solve.order == "best" and count > 1 else None
     entries: dict[int, TrainPlan] = {}
-    for train, (passage, _) in plan.placed.items() if groups else ():
-        as_if_alone = groups is not None and passage.exit_time <= groups.soonest[train] + EPSILON
-        entries[train] = _routed(plan, train, plan.search(train).moves, as_if_alone)
+    if groups:
+        for train, (passage, _) in plan.placed.items():
+            as_if_alone = passage.exit_time <= groups.soonest[train] + EPSILON
+            entries[train] = _routed(plan, train, plan.search(train).moves, as_if_alone)
     caveats = []
     bound = None
-    for train, turn in turns([train for train in range(count) if train not in entries], control):
+    for train, turn in share_time([train for train in range(count) if train not in entries], control):
         entries[train], bound, caveat = _take_turn(plan, train, turn)
-        caveats += [f'train "{entries[train].id}": {caveat}'] if caveat else []
+        if caveat:
+            caveats.append(f'train "{entries[train].id}": {caveat}')
     plans = [entries[train] for train in range(count)]
     if groups:
         result = _result(instance, plans, groups.bound(len(plan.placed)), groups.most_routed, caveats)
@@ -59,13 +60,13 @@ def _take_turn(plan: StationPlan, train: int, control: Control) -> tuple[TrainPl
     if found.passage:
         return _routed(plan, train, search.moves, found.proven), found.bound, found.caveat
     if found.proven:
-        return explain(plan.instance, plan.layout, search, control), None, None
+        return explain(plan.instance, search, control), None, None
     return TrainPlan(id=name, status="undecided", reason=found.caveat), found.bound, None
 
 
 def _routed(plan: StationPlan, row: int, moves: Moves, proven: bool) -> TrainPlan:
     (passage, holds), train, layout = plan.placed[row], moves.train, plan.layout
-    running = [moves.length[move] * moves.pace[move] for move in passage.path]
+    running = [moves.running[move] for move in passage.path]
     steps = [
         Step(
             track=layout.names[hold.track],
@@ -78,6 +79,7 @@ def _routed(plan: StationPlan, row: int, moves: Moves, proven: bool) -> TrainPla
         for k, hold in enumerate(holds)
     ]
     stop_duration = 0.0 if passage.stop is None else train.stop_duration
+    entered_by = layout.tracks[holds[0].track].other_end(layout.names[holds[0].exit_node])
     alone = plan.unhindered_exit.get(row)
     return TrainPlan(
         id=train.id,
@@ -85,8 +87,7 @@ def _routed(plan: StationPlan, row: int, moves: Moves, proven: bool) -> TrainPla
         exit_time=tidy(passage.exit_time),
         entry_delay=_spare(passage.times[0], train.arrival),
         distance=tidy(passage.distance),
-        entry_node=train.entry_node
-        or layout.tracks[holds[0].track].other_end(layout.names[holds[0].exit_node]),
+        entry_node=train.entry_node or entered_by,
         platform=None if passage.stop is None else layout.tracks[holds[passage.stop].track].label,
         waiting=_spare(passage.exit_time, train.arrival + fsum(running) + stop_duration),
         delay=None if alone is None else _spare(passage.exit_time, alone),
@@ -158,7 +159,7 @@ def _left_out(
 
 
 def build_model(instance: StationRoute) -> Any:
-    """The joint model under `order: best`; otherwise one that picks among the routes of the first train."""
+    """Build the joint model under `order: best`; otherwise one that picks among the first train's routes."""
     return _model(_candidates(instance, Control(inf)), instance.buffer)
 
 
@@ -167,21 +168,17 @@ def _write_model(instance: StationRoute, path: Path, control: Control) -> None:
     from graphops.solvers.milp.export import export_model
 
     trains = _candidates(instance, control.within(control.remaining() / 4))
-    small = is_small(sum(route.choices for routes in trains for route in routes) * len(trains))
+    small = is_small(sum(route.interval_count for routes in trains for route in routes) * len(trains))
     export_model(_model, trains, instance.buffer, path=path, control=control, in_process=small)
     if len(trains) < len(instance.trains):
-        first = instance.trains[0].id
-        control.on_warning(
-            f'the model file is for the first train, "{first}", alone; --order best writes all'
-        )
+        first = f'the first train, "{instance.trains[0].id}"'
+        control.on_warning(f"the model file is for {first}, alone; --order best writes all")
 
 
 def _candidates(instance: StationRoute, control: Control) -> list[list[FixedRoute]]:
-    plan = StationPlan(instance)
-    trains = range(len(instance.trains) if instance.solve.order == "best" else 1)
-    return [
-        list_candidates(plan.new_search(train), instance.solve.max_routes, control).routes for train in trains
-    ]
+    plan, options = StationPlan(instance), instance.solve
+    trains = range(len(instance.trains) if options.order == "best" else 1)
+    return [list_candidates(plan.new_search(train), options.max_routes, control).routes for train in trains]
 
 
 def _model(trains: list[list[FixedRoute]], buffer: float) -> Any:

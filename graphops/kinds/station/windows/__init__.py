@@ -1,1 +1,1 @@
-"""`station-window`: when tracks of a station can close for works."""
+"""`station-window`: when tracks can close. `solve` runs the `sweep` or the `milp`; `check` verifies."""

@@ -6,6 +6,7 @@ from itertools import pairwise
 from operator import attrgetter
 from typing import Any
 
+from graphops.core.wording import some_of
 from graphops.schema.claims import Claims, read_plan
 from graphops.schema.result import Record, Verdict, Violation
 from graphops.schema.station.layout import Occupation
@@ -34,7 +35,7 @@ class _StatedAlternative(_StatedTimes):
     trains_hit: list[Id] | None = None
 
 
-class _StatedStationWorks(Record):
+class _StatedPlan(Record):
     window: _StatedTimes
     objective: Number | None = None
     trains_hit: list[Id] | None = None
@@ -52,11 +53,13 @@ class _ClosedTracks:
         self._periods = self._busy_periods() if instance.goal == "fewest-occupations" else []
 
     def hit_by(self, window: _StatedTimes) -> list[Occupation]:
+        """Return the rows of `occupancy` that a window overlaps, buffer included."""
         reach = self._instance.buffer
         start, end = window.start + self._slack, window.end - self._slack
         return [row for row, _ in self._rows if row.start - reach < end and row.end + reach > start]
 
     def objective(self, window: _StatedTimes, hit: Sequence[Occupation]) -> float:
+        """Return a window's length, or its count of trains or busy periods, given the rows that it `hit`."""
         if self._instance.goal == "longest":
             return round(window.end - window.start, 9)
         if self._instance.goal == "fewest-trains":
@@ -79,15 +82,14 @@ class _ClosedTracks:
 
 def verify(instance: StationWindow, result: Mapping[str, Any]) -> Verdict:
     """Check the window, and every figure that is stated of it or of its alternatives."""
-    plan = read_plan(_StatedStationWorks, result)
+    plan = read_plan(_StatedPlan, result)
     closed, claims = _ClosedTracks(instance), Claims(relative=1e-12, absolute=TOLERANCE)
     hit = closed.hit_by(plan.window)
     objective = closed.objective(plan.window, hit)
     _check_figures("", plan, objective, hit, claims)
     as_row = attrgetter("track", "start", "end", "train")
-    if plan.occupations_hit is not None and Counter(map(as_row, plan.occupations_hit)) != Counter(
-        map(as_row, hit)
-    ):
+    stated_hit = plan.occupations_hit
+    if stated_hit is not None and Counter(map(as_row, stated_hit)) != Counter(map(as_row, hit)):
         claims.refute(f"occupations_hit is not the {len(hit)} rows of the occupancy that the window overlaps")
     claims.proof(result, objective, maximise=instance.goal == "longest")
     _check_alternatives(instance, plan, objective, closed, claims)
@@ -108,20 +110,19 @@ def _trains(rows: Sequence[Occupation]) -> list[str]:
 
 def _check_figures(
     within: str,
-    stated: _StatedStationWorks | _StatedAlternative,
+    stated: _StatedPlan | _StatedAlternative,
     objective: float,
     hit: Sequence[Occupation],
     claims: Claims,
 ) -> None:
     claims.compare(f"{within}objective", stated.objective, objective)
     if stated.trains_hit is not None and set(stated.trains_hit) != set(trains := _trains(hit)):
-        named = ", ".join(trains[:10]) + (", ..." if trains[10:] else "")
-        claims.refute(f"{within}trains_hit is not what the window hits: {named or 'no train'}")
+        claims.refute(f"{within}trains_hit is not what the window hits: {some_of(trains, 10) or 'no train'}")
 
 
 def _check_alternatives(
     instance: StationWindow,
-    plan: _StatedStationWorks,
+    plan: _StatedPlan,
     objective: float,
     closed: _ClosedTracks,
     claims: Claims,
@@ -145,28 +146,22 @@ def _check_alternatives(
 def _violations(
     instance: StationWindow, window: _StatedTimes, hit: Sequence[Occupation]
 ) -> Iterator[Violation]:
-    for rule, message in _range_faults(instance, window.start, window.end):
-        yield Violation(rule=rule, message=message)
+    start, end, clock = window.start, window.end, instance.clock
+    earliest, latest, duration = instance.earliest, instance.latest, instance.window.duration
+
+    def broken(rule: str, what: str) -> Violation:
+        return Violation(rule=rule, message=f"the window {what}")
+
+    if start < earliest - TOLERANCE:
+        yield broken("earliest", f"starts at {start:.10g}, before {earliest:.10g} ({clock(earliest)})")
+    if end > latest + TOLERANCE:
+        yield broken("latest", f"ends at {end:.10g}, after {latest:.10g} ({clock(latest)})")
+    if end <= start:
+        yield broken("duration", f"ends at {end:.10g}, which is not after its start, {start:.10g}")
+    elif duration is not None and end - start < duration - TOLERANCE:
+        yield broken("duration", f"lasts {end - start:.10g} {instance.time_unit}; {duration:.10g} is needed")
     if instance.goal == "longest":
         yield from (_occupied(instance, row) for row in hit)
-
-
-def _range_faults(instance: StationWindow, start: float, end: float) -> Iterator[tuple[str, str]]:
-    earliest, latest, duration = instance.earliest, instance.latest, instance.window.duration
-    if start < earliest - TOLERANCE:
-        yield (
-            "earliest",
-            f"the window starts at {start:.10g}, before {earliest:.10g} ({instance.clock(earliest)})",
-        )
-    if end > latest + TOLERANCE:
-        yield "latest", f"the window ends at {end:.10g}, after {latest:.10g} ({instance.clock(latest)})"
-    if end <= start:
-        yield "duration", f"the window ends at {end:.10g}, which is not after its start, {start:.10g}"
-    elif duration is not None and end - start < duration - TOLERANCE:
-        yield (
-            "duration",
-            f"the window lasts {end - start:.10g} {instance.time_unit}; {duration:.10g} is needed",
-        )
 
 
 def _occupied(instance: StationWindow, row: Occupation) -> Violation:

@@ -1,4 +1,8 @@
-"""The source's models of a works window in a station, in Pyomo. Times count from `earliest`."""
+"""The window for works in a station by the thesis's Pyomo models (`--method milp`).
+
+One solve finds the objective, and further ones the longest and then the earliest window that ties with it.
+Times count from `earliest`, and are worked out again from the binaries, so tolerances do not blur them.
+"""
 
 from bisect import bisect_left
 from dataclasses import replace
@@ -9,19 +13,19 @@ import pyomo.environ as pyo
 
 from graphops.core.control import Control
 from graphops.kinds.station.intervals import Interval, gaps
-from graphops.kinds.station.windows.sweep import Slot, WindowOutcome, WorksProblem
+from graphops.kinds.station.windows.sweep import Window, WindowOutcome, Works, overlaps
 from graphops.schema.station.window import StationWindow
 from graphops.solvers.milp import MilpOutcome, MilpSettings, solve_model
 from graphops.solvers.workers import Send
 
 
 def build_model(instance: StationWindow) -> Any:
-    """The model of an instance, for `bench`."""
-    return works_model(WorksProblem.of(instance))
+    """Build the model of an instance, for `bench`."""
+    return works_model(Works.of(instance))
 
 
-def works_model(works: WorksProblem) -> Any:
-    """The window as two times, and binaries for the periods that it avoids."""
+def works_model(works: Works) -> Any:
+    """Build the model: the window as two times, and binaries for the periods that it avoids."""
     model = pyo.ConcreteModel(name="station-window")
     span = works.latest - works.earliest
     model.start = pyo.Var(bounds=(0, span))
@@ -34,8 +38,8 @@ def works_model(works: WorksProblem) -> Any:
     return model
 
 
-def chosen_slot(model: Any, works: WorksProblem) -> Slot:
-    """The widest window that the binaries allow. The solver's times are only as good as its tolerances."""
+def _chosen_window(model: Any, works: Works) -> Window:
+    """Return the widest window that the solved model's binaries allow."""
     if works.must_be_free:
         free = _free(works)
         inside = [free[k][i] for (k, i), chosen in model.inside.items() if chosen.value > 0.5]
@@ -45,21 +49,20 @@ def chosen_slot(model: Any, works: WorksProblem) -> Slot:
         starts = [end for p, (_, end, _) in enumerate(periods) if model.starts_before_end[p].value < 0.5]
         ends = [start for p, (start, _, _) in enumerate(periods) if model.ends_after_start[p].value < 0.5]
     start, end = max([works.earliest, *starts]), min([works.latest, *ends])
-    return Slot(
-        sum(any(works.overlaps(start, end, period) for period in group) for group in works.groups), start, end
-    )
+    hit = sum(any(overlaps(start, end, period) for period in group) for group in works.groups)
+    return Window(hit, start, end)
 
 
-def _free(works: WorksProblem) -> list[list[Interval]]:
+def _free(works: Works) -> list[list[Interval]]:
     free = (gaps(group, works.earliest, works.latest) for group in works.groups)
     return [[gap for gap in track if works.fits(*gap)] for track in free]
 
 
-def _periods(works: WorksProblem) -> list[tuple[float, float, int]]:
+def _periods(works: Works) -> list[tuple[float, float, int]]:
     return sorted((start, end, g) for g, group in enumerate(works.groups) for start, end in group)
 
 
-def _add_longest(model: Any, works: WorksProblem) -> None:
+def _add_longest(model: Any, works: Works) -> None:
     """(2.10)-(2.12), with (2.12) summed over a track's free intervals, which needs no big M."""
     free, origin = _free(works), works.earliest
     tracks = range(len(free))
@@ -81,7 +84,7 @@ def _add_longest(model: Any, works: WorksProblem) -> None:
     model.objective = pyo.Objective(expr=model.end - model.start, sense=pyo.maximize)
 
 
-def _add_fewest(model: Any, works: WorksProblem) -> None:
+def _add_fewest(model: Any, works: Works) -> None:
     """(2.13)-(2.16), and the same for trains: `hit` is δ, `starts_before_end` γ and `ends_after_start` ϰ."""
     periods, origin = _periods(works), works.earliest
     span = works.latest - origin
@@ -105,7 +108,7 @@ def _add_fewest(model: Any, works: WorksProblem) -> None:
     model.objective = pyo.Objective(expr=sum(model.hit.values()) if periods else 0 * model.start)
 
 
-def _add_order(model: Any, works: WorksProblem, periods: list[tuple[float, float, int]]) -> None:
+def _add_order(model: Any, works: Works, periods: list[tuple[float, float, int]]) -> None:
     """Rows that cut off no window, and say in binaries alone what the big-M rows say weakly.
 
     They give the relaxation a useful bound, and keep a window from being short by the solver's tolerance.
@@ -126,18 +129,18 @@ def _add_order(model: Any, works: WorksProblem, periods: list[tuple[float, float
             model.room_for_duration.add(before_end[p] + after_start[reached - 1] >= 1)
 
 
-def find_window(send: Send, control: Control, works: WorksProblem, settings: MilpSettings) -> None:
-    """Send each better answer as a `WindowOutcome`."""
+def find_window(send: Send, control: Control, works: Works, settings: MilpSettings) -> None:
+    """Solve for the best window, and `send` each better answer as a `WindowOutcome`."""
     model = works_model(works)
 
     def improved(_: MilpOutcome) -> None:
-        slot = chosen_slot(model, works)
-        if works.fits(slot.start, slot.end):
-            send(WindowOutcome(slot))
+        window = _chosen_window(model, works)
+        if works.fits(window.start, window.end):
+            send(WindowOutcome(window))
 
     outcome = solve_model(model, control, replace(settings, on_solution=improved))
     proven = outcome.status in ("optimal", "infeasible")
-    best = chosen_slot(model, works) if outcome.solved else None
+    best = _chosen_window(model, works) if outcome.solved else None
     if best is None or not works.fits(best.start, best.end):
         # The model of `longest` allows a window of no length, which is none.
         send(WindowOutcome(proven=proven, bound=outcome.bound))
@@ -150,13 +153,13 @@ def find_window(send: Send, control: Control, works: WorksProblem, settings: Mil
         model = _tie_break(narrowed, best.hit, aim)
         outcome = solve_model(model, control, settings)
         if outcome.solved:
-            best = min(best, chosen_slot(model, narrowed), key=lambda slot: slot.rank)
+            best = min(best, _chosen_window(model, narrowed), key=lambda window: window.rank)
         if outcome.status != "optimal":
             return
         send(WindowOutcome(best, proven=True, ties_broken=aim == "earliest"))
 
 
-def _tie_break(works: WorksProblem, most_hit: int, aim: str) -> Any:
+def _tie_break(works: Works, most_hit: int, aim: str) -> Any:
     model = works_model(works)
     if not works.must_be_free and works.groups:
         model.no_more_hit = pyo.Constraint(expr=model.objective.expr <= most_hit)

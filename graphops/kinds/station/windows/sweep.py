@@ -1,4 +1,8 @@
-"""The works to place in a station, as both methods see them."""
+"""The window for works in a station, and the exact sweep that finds it (`--method auto`).
+
+A window overlaps as few groups of busy periods as it can, and is then as long as it can be. So a best one
+cannot be stretched: it starts at `earliest` or where a period ends, and trying those starts misses none.
+"""
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
@@ -14,7 +18,7 @@ from graphops.kinds.station.intervals import EPSILON, Interval, gaps, merged
 from graphops.schema.station.window import StationWindow
 
 
-class Slot(NamedTuple):
+class Window(NamedTuple):
     """A window, and what it costs."""
 
     hit: int
@@ -28,19 +32,26 @@ class Slot(NamedTuple):
         return self.hit, round(self.start - self.end, 7), self.start
 
 
+def overlaps(start: float, end: float, period: Interval) -> bool:
+    """Tell whether a window hits a busy period, rather than misses or touches it."""
+    return period[0] < end - EPSILON and period[1] > start + EPSILON
+
+
 @dataclass(frozen=True)
-class WorksProblem:
-    """A group is what counts once when it is hit: a train, a busy period or, for `longest`, a track."""
+class Works:
+    """The works as both methods see them. A group counts once if hit: a train, a busy period or a track."""
 
     groups: Sequence[Sequence[Interval]]
-    """The busy periods of each, buffer included, in order of time."""
+    """The busy periods of each group, buffer included, in order of time."""
     duration: float
     must_be_free: bool
+    """True for the goal `longest`, whose window must hit nothing."""
     earliest: float
     latest: float
 
     @classmethod
-    def of(cls, instance: StationWindow) -> "WorksProblem":
+    def of(cls, instance: StationWindow) -> "Works":
+        """Gather the occupations of the closed tracks into the groups that the instance's goal counts."""
         buffer, goal = instance.buffer, instance.goal
         earliest, latest = instance.earliest, instance.latest
         busy: dict[Hashable, list[Interval]] = defaultdict(list)
@@ -53,26 +64,23 @@ class WorksProblem:
             groups = [[period] for group in groups for period in group]
         return cls(groups, instance.window.duration or 0.0, goal == "longest", earliest, latest)
 
-    def free_slots(self) -> list[Slot]:
-        """Every time when all the groups are free, longest first."""
+    def free_windows(self) -> list[Window]:
+        """Return every stretch of time in which all the groups are free, longest first."""
         free = gaps((period for group in self.groups for period in group), self.earliest, self.latest)
-        return sorted((Slot(0, *gap) for gap in free), key=lambda slot: slot.rank)
+        return sorted((Window(0, *gap) for gap in free), key=lambda window: window.rank)
 
     def fits(self, start: float, end: float) -> bool:
+        """Tell whether a window between these times is long enough for the works."""
         return end - start >= self.duration - EPSILON and end - start > EPSILON
-
-    @staticmethod
-    def overlaps(start: float, end: float, period: Interval) -> bool:
-        return period[0] < end - EPSILON and period[1] > start + EPSILON
 
 
 @dataclass(frozen=True)
 class WindowOutcome:
     """What a method knows about the best window."""
 
-    slot: Slot | None = None
+    window: Window | None = None
     proven: bool = False
-    """The objective is the best; with no slot, there is none."""
+    """The objective is the best; with no window, there is none."""
     ties_broken: bool = False
     bound: float | None = None
 
@@ -80,22 +88,24 @@ class WindowOutcome:
 class WindowSweep:
     """Ranks the windows that cannot be stretched."""
 
-    def __init__(self, works: WorksProblem, budget: SearchBudget) -> None:
+    def __init__(self, works: Works, budget: SearchBudget) -> None:
         self._works = works
         self._budget = budget
+        self._shortest = max(works.duration - EPSILON, 2 * EPSILON)
 
-    def best(self) -> Slot | None:
+    def best(self) -> Window | None:
+        """Return the best window, or None if there is none."""
         if self._works.must_be_free:
             return next(self._free(), None)
         return self._least_hit(self._works.earliest, self._works.latest)
 
-    def runners_up(self, chosen: Slot) -> Iterator[Slot]:
-        """Other windows, best first: each is the best that overlaps none before it."""
+    def runners_up(self, chosen: Window) -> Iterator[Window]:
+        """Yield the windows after the `chosen` one: each is the best that overlaps none before it."""
         works = self._works
         if works.must_be_free:
-            yield from (slot for slot in self._free() if not slot.start <= chosen.start < slot.end)
+            yield from (window for window in self._free() if not window.start <= chosen.start < window.end)
             return
-        queue: list[tuple[tuple[int, float, float], Slot, Interval]] = []
+        queue: list[tuple[tuple[int, float, float], Window, Interval]] = []
         span = (works.earliest, works.latest)
         while True:
             for rest in ((span[0], chosen.start), (chosen.end, span[1])):
@@ -106,23 +116,23 @@ class WindowSweep:
             _, chosen, span = heappop(queue)
             yield chosen
 
-    def _free(self) -> Iterator[Slot]:
-        return (slot for slot in self._works.free_slots() if self._works.fits(slot.start, slot.end))
+    def _free(self) -> Iterator[Window]:
+        return (window for window in self._works.free_windows() if self._works.fits(window.start, window.end))
 
-    def _least_hit(self, earliest: float, latest: float) -> Slot | None:
-        """A best window cannot be stretched, so it starts at `earliest` or where a period ends."""
+    def _least_hit(self, earliest: float, latest: float) -> Window | None:
+        """Return the best window between two times, or None if they leave no room."""
         if not self._works.fits(earliest, latest):
             return None
         starts, hits, ends = self._after_each_period
         first = bisect_right(starts, earliest)
         last = bisect_left(starts, True, first, key=lambda start: not self._works.fits(start, latest))
         fewest = min(hits[first:last], default=0)
-        slots = [
-            Slot(fewest, starts[k], min(ends[k], latest)) for k in range(first, last) if hits[k] == fewest
+        windows = [
+            Window(fewest, starts[k], min(ends[k], latest)) for k in range(first, last) if hits[k] == fewest
         ]
-        return min([self._starting_at(earliest, latest), *slots], key=lambda slot: slot.rank)
+        return min([self._starting_at(earliest, latest), *windows], key=lambda window: window.rank)
 
-    def _starting_at(self, start: float, latest: float) -> Slot:
+    def _starting_at(self, start: float, latest: float) -> Window:
         self._budget.spend(len(self._works.groups))
         hit, end = 0, latest
         past, clear = start + EPSILON, start + self._shortest
@@ -133,11 +143,7 @@ class WindowSweep:
                     hit += 1
                 elif next_start < end:
                     end = next_start
-        return Slot(hit, start, end)
-
-    @property
-    def _shortest(self) -> float:
-        return max(self._works.duration - EPSILON, 2 * EPSILON)
+        return Window(hit, start, end)
 
     @cached_property
     def _after_each_period(self) -> tuple[list[float], list[int], list[float]]:

@@ -1,29 +1,26 @@
-"""`--order best`: route as many trains as possible, and then make the sum of their exit times least."""
+"""`--order best`: route as many trains as possible, and then make the sum of their exit times least.
+
+It starts from the best of some orders, the given one among them, so it is never worse than that. `lns`
+improves the plan, and `groups` bounds it, and proves it best where trains meet only in small groups.
+"""
 
 from collections.abc import Sequence
 
 from graphops.core.control import MORE_TIME, Control
-from graphops.kinds.station.effort import SearchBudget
+from graphops.kinds.station.effort import SearchBudget, share_time
 from graphops.kinds.station.intervals import EPSILON
 from graphops.kinds.station.routing.best_order.groups import TrainGroups
 from graphops.kinds.station.routing.best_order.lns import Reinsertion
-from graphops.kinds.station.routing.plan import (
-    Placement,
-    Placements,
-    StationPlan,
-    is_better,
-    sum_of_exits,
-    turns,
-)
+from graphops.kinds.station.routing.plan import Placement, Placements, StationPlan, is_better, sum_of_exits
 from graphops.kinds.station.routing.waiting import out_of_the_way
 
 EVERY_ORDER_UP_TO = 4
 SEARCH_SHARE = 0.75
-"""Of the time limit. The rest is for tidying the plan, and for saying why trains are left out."""
+"""The search's share of the time. The rest is for polishing the plan, and saying why trains are left out."""
 
 
 def choose_order(plan: StationPlan, control: Control) -> TrainGroups:
-    """Fill the plan, starting from that of the given order. Returns the bounds."""
+    """Fill an empty plan with the best passages found, and return the groups that hold its bounds."""
     options, trains = plan.instance.solve, plan.instance.trains
     rows = range(len(trains))
     searching = control.within(SEARCH_SHARE * control.remaining())
@@ -48,7 +45,7 @@ def choose_order(plan: StationPlan, control: Control) -> TrainGroups:
     groups.merge_until_independent(good_enough)
     if (plan.cut_short or searching.expired() or not at_rest) and not good_enough():
         control.on_warning(f"the search for the best order was cut short; {MORE_TIME}")
-    _tidy(plan, control.within(control.remaining() / 2))
+    _polish(plan, control.within(control.remaining() / 2))
     return groups
 
 
@@ -66,11 +63,10 @@ def _best_of_orders(plan: StationPlan, left: Sequence[int], best: Placements, co
     return best
 
 
-def _tidy(plan: StationPlan, control: Control) -> None:
+def _polish(plan: StationPlan, control: Control) -> None:
     """Give each train, among the others as they are, its shortest route and its best place to wait."""
-    for train, turn in turns(
-        sorted(plan.placed, key=lambda train: plan.placed[train].passage.exit_time), control
-    ):
+    by_exit = sorted(plan.placed, key=lambda train: plan.placed[train].passage.exit_time)
+    for train, turn in share_time(by_exit, control):
         if control.expired():
             return
         passage = plan.take_out([train])[train].passage

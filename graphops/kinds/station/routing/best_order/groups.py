@@ -6,32 +6,26 @@ one. Two groups whose plans meet are merged, and solved by the joint model. If n
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
 from math import fsum, inf
 
 from graphops.core.control import Control, Progress
-from graphops.kinds.station.effort import TOO_WIDE, WIDEST_SPAN, exact_settings, is_small
+from graphops.kinds.station.effort import TOO_WIDE, WIDEST_SPAN, exact_settings, is_small, share_time
 from graphops.kinds.station.intervals import EPSILON, lenient
 from graphops.kinds.station.routing.candidates import list_candidates
-from graphops.kinds.station.routing.plan import (
-    Placement,
-    Placements,
-    StationPlan,
-    is_better,
-    sum_of_exits,
-    turns,
-)
+from graphops.kinds.station.routing.plan import Placement, Placements, StationPlan, is_better, sum_of_exits
 
 
 @dataclass(frozen=True)
 class ProofParameters:
-    """What `auto` gives to the joint model; `milp` gives it everything."""
+    """The limits on what `auto` gives to the joint model; `milp` gives it everything."""
 
     most_trains: int = 6
     most_choices: int = 1_200
     """Free intervals, over all the routes of one model."""
     choices_in_all: int = 6_000
     most_nodes: int = 3_000
-    """Of one branch-and-bound tree."""
+    """Nodes of one branch-and-bound tree."""
 
 
 PARAMETERS = ProofParameters()
@@ -45,7 +39,7 @@ class TrainGroup:
     placements: Placements
     most_routed: int
     bound: float
-    """On the sum of exit times of a plan that routes `most_routed`."""
+    """A lower bound on the sum of exit times of a plan that routes `most_routed`."""
 
 
 class TrainGroups:
@@ -61,21 +55,22 @@ class TrainGroups:
         self._groups: dict[int, TrainGroup] = {}
         self.caveat: str | None = None
         """Why a joint model gave no proof."""
-        for train, turn in turns(range(len(plan.instance.trains)), control):
+        for train, turn in share_time(range(len(plan.instance.trains)), control):
             self._run_alone(train, turn)
 
     @property
     def most_routed(self) -> int:
+        """No plan routes more trains than this."""
         return sum(group.most_routed for group in self._groups.values())
 
     def bound(self, routed: int) -> float:
-        """On the sum of exit times of every plan that routes so many trains."""
+        """Return a lower bound on the sum of exit times of every plan that routes so many trains."""
         if routed == self.most_routed:
             return fsum(group.bound for group in self._groups.values())
         return self._least_sum(list(self.soonest), routed)
 
     def merge_until_independent(self, good_enough: Callable[[], bool]) -> None:
-        """Tighten the bounds, and take into the plan whatever better is found on the way."""
+        """Merge groups that meet until the plan is `good_enough`, and adopt any better plan that turns up."""
         plan, trains = self._plan, self._plan.instance.trains
         scratch = plan.occupancy.only(())
         standing: dict[int, TrainGroup] = {}
@@ -129,10 +124,8 @@ class TrainGroups:
         group = TrainGroup(trains, known, one.most_routed + other.most_routed, one.bound + other.bound)
         if len(group.placements) < group.most_routed:
             group = self._route_most(group)
-        if (
-            len(group.placements) < group.most_routed
-            or sum_of_exits(group.placements) > group.bound + EPSILON
-        ):
+        may_exit_sooner = sum_of_exits(group.placements) > group.bound + EPSILON
+        if may_exit_sooner or len(group.placements) < group.most_routed:
             group = self._exit_earliest(group)
         del self._groups[other.trains[0]]
         self._groups[trains[0]] = group
@@ -168,9 +161,7 @@ class TrainGroups:
         options, buffer = self._plan.instance.solve, self._plan.instance.buffer
         if self._choices_left <= 0:
             return {}, None
-        searches = [
-            self._plan.search(train, latest_exits[train] + EPSILON, alone=True) for train in group.trains
-        ]
+        searches = [self._plan.search(t, latest_exits[t] + EPSILON, alone=True) for t in group.trains]
         listed = []
         for search in searches:
             listed.append(list_candidates(search, options.max_routes, self._control))
@@ -178,7 +169,7 @@ class TrainGroups:
                 self.caveat = f"some trains have more routes than max_routes, {options.max_routes}"
                 if not self._by_milp:
                     return {}, None
-        choices = sum(route.choices for each in listed for route in each.routes if route.is_open)
+        choices = sum(route.interval_count for each in listed for route in each.routes if route.is_open)
         if not self._by_milp and choices > PARAMETERS.most_choices:
             return {}, None
         self._choices_left -= choices
@@ -200,12 +191,8 @@ class TrainGroups:
         self._plan.cut_short |= solving.expired()
         if outcome is None:
             return {}, None
-        found = {
-            group.trains[k]: Placement.of(searches[k], passage) for k, passage in outcome.passages.items()
-        }
-        times = [
-            time for each in routes for route in each for time in (route.train.arrival, route.latest_exit)
-        ]
+        found = {group.trains[k]: Placement.of(searches[k], way) for k, way in outcome.passages.items()}
+        times = [time for route in chain(*routes) for time in (route.train.arrival, route.latest_exit)]
         if times and max(times) - min(times) > WIDEST_SPAN:
             self.caveat = TOO_WIDE
             return found, None
@@ -218,9 +205,7 @@ class TrainGroups:
             return
         before = dict(plan.placed)
         plan.take_out(trains)
-        displaced = sorted(
-            {train for placement in placements.values() for train in plan.in_the_way(placement)}
-        )
+        displaced = sorted({train for each in placements.values() for train in plan.in_the_way(each)})
         plan.take_out(displaced)
         for train, placement in placements.items():
             plan.put(train, placement)

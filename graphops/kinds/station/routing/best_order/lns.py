@@ -1,4 +1,8 @@
-"""Large neighbourhood search for `--order best`: re-insert the trains around a conflict."""
+"""Improves a plan for `--order best` by large neighbourhood search.
+
+Each round takes out a train that is late or left out, with some of those in its way, and places them again in
+a random order. Each gets a passage that is free, so the plan is always valid; the best one seen is kept.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -14,7 +18,7 @@ from graphops.kinds.station.routing.waiting import out_of_the_way, waiting_outsi
 
 @dataclass(frozen=True)
 class ReinsertionParameters:
-    """The search ends by counted work, so that a seed gives one answer on every machine."""
+    """The search's tuning. It ends by counted work, so that a seed gives one answer on any machine."""
 
     most_trains: int = 6
     """In one neighbourhood, unless more are in the way of the train that it is for."""
@@ -51,7 +55,7 @@ class Reinsertion:
         """The delay of each train that has one; infinite if it is left out."""
 
     def run(self, good_enough: Callable[[], bool]) -> bool:
-        """Returns whether it came to rest, rather than to the end of its steps."""
+        """Search until the plan is `good_enough` or gains stop; return False if steps or time ran out."""
         plan, random = self._plan, self._random
         most_steps = PARAMETERS.steps_a_minute * max(1.0, plan.instance.solve.time_limit / 60)
         best, idle, gained_at, done = dict(plan.placed), 0, 0, good_enough()

@@ -5,21 +5,16 @@ from functools import cache
 from math import fsum
 from typing import Any
 
+from graphops.core.wording import some_of
+from graphops.kinds.station.routing.check import figures
 from graphops.kinds.station.routing.check.conflicts import Conflicts, Presence
-from graphops.kinds.station.routing.check.figures import (
-    OWN_CAUSES,
-    StatedBlocker,
-    StatedTrain,
-    check_left_out,
-    check_routed,
-    check_totals,
-)
+from graphops.kinds.station.routing.check.figures import OWN_CAUSES, StatedBlocker, StatedTrain
 from graphops.kinds.station.routing.check.runs import TOLERANCE, Breach, TrainRun
 from graphops.kinds.station.routing.check.witnesses import Witnesses
 from graphops.schema.claims import Claims, read_plan
 from graphops.schema.result import Record, Verdict, Violation
 from graphops.schema.station.route import StationRoute
-from graphops.schema.station.tracks import TrackNames, listed
+from graphops.schema.station.tracks import TrackNames
 
 
 class _StatedRoutes(Record):
@@ -42,16 +37,13 @@ def verify(instance: StationRoute, result: Mapping[str, Any]) -> Verdict:
             run = TrainRun(instance, trains[stated.id], stated.route, tracks, forbidden, stated.entry_node)
             runs.append(run)
             broken = run.breaches()
-            check_routed(stated, run, claims)
+            figures.check_routed(stated, run, claims)
         entries.setdefault(stated.id, stated)
         breaches += [(stated.id, breach) for breach in broken]
     conflicts = Conflicts(instance, runs)
     breaches += [(runs[run].train.id, breach) for run, breach in conflicts.breaches()]
-    breaches += [
-        (name, Breach("missing-train", None, "is not in the result"))
-        for name in trains
-        if name not in entries
-    ]
+    missing = Breach("missing-train", None, "is not in the result")
+    breaches += [(name, missing) for name in trains if name not in entries]
 
     holds = {run.train.id: held for run, held in zip(runs, conflicts.held, strict=True)}
 
@@ -74,19 +66,19 @@ def verify(instance: StationRoute, result: Mapping[str, Any]) -> Verdict:
     witnesses = Witnesses(instance, forbidden)
     for name, stated in entries.items():
         if name in trains and not stated.route:
-            check_left_out(stated, trains[name], is_held, claims)
+            figures.check_left_out(stated, trains[name], is_held, claims)
             if stated.status == "blocked" and (not stated.blockers or stated.cause in OWN_CAUSES):
                 _refute_block(stated, witnesses.of(trains[name]), conflicts, claims)
     objective = round(fsum(run.steps[-1].leave for run in runs), 9) if runs else None
-    check_totals(result, list(entries.values()), objective, claims)
-    figures: dict[str, Any] = {"routed": len(runs)}
+    figures.check_totals(result, list(entries.values()), objective, claims)
+    extra: dict[str, Any] = {"routed": len(runs)}
     return Verdict(
         kind=instance.kind,
         violations=[_violation(*each) for each in breaches],
         differences=claims.differences,
         unchecked=claims.unchecked,
         objective=objective,
-        **figures,
+        **extra,
     )
 
 
@@ -96,7 +88,7 @@ def _refute_block(
     for run in runs:
         if stated.cause in OWN_CAUSES or conflicts.leaves_clear(run):
             called = stated.cause if stated.cause in OWN_CAUSES else "blocked"
-            route = listed([step.track for step in run.steps])
+            route = some_of((step.track for step in run.steps), 10)
             claims.refute(f'train "{stated.id}" is called {called}, but can run by {route}')
             return
 
@@ -107,21 +99,18 @@ def _unreadable(stated: StatedTrain, is_known: bool, is_repeated: bool, names: T
         return [Breach("unknown-train", None, "is not in the instance")]
     if is_repeated:
         return [Breach("repeated-train", None, "is listed twice")]
-    if not stated.route:
-        return (
-            [Breach("route", None, "is called routed but has no route")] if stated.status == "routed" else []
-        )
-    return [
-        Breach(
-            "unknown-track", name, f'uses "{name}", which is {"several pieces" if pieces else "not a track"}'
-        )
-        for name, pieces in ((step.track, names.pieces(step.track)) for step in stated.route)
-        if len(pieces) != 1
-    ]
+    if not stated.route and stated.status == "routed":
+        return [Breach("route", None, "is called routed but has no route")]
+    breaches = []
+    for step in stated.route or ():
+        if len(pieces := names.pieces(step.track)) != 1:
+            what = "several pieces" if pieces else "not a track"
+            breaches.append(Breach("unknown-track", step.track, f'uses "{step.track}", which is {what}'))
+    return breaches
 
 
 def _violation(train: str, breach: Breach) -> Violation:
-    ids: dict[str, Any] = {"train": train, "track": breach.track} | (
-        {"node": breach.node} if breach.node else {}
-    )
+    ids: dict[str, Any] = {"train": train, "track": breach.track}
+    if breach.node:
+        ids["node"] = breach.node
     return Violation(rule=breach.rule, message=f'train "{train}" {breach.what}', **ids)

@@ -1,4 +1,4 @@
-"""Two trains in one place: on a track, at a node, or passing through each other."""
+"""Checks that no two trains are in one place: on a track, at a node, or passing through each other."""
 
 from bisect import bisect_left
 from collections import defaultdict
@@ -28,6 +28,7 @@ class Presence(NamedTuple):
 
     @property
     def who(self) -> str:
+        """The holder, as a message names it."""
         return f'train "{self.name}"' if self.name else "an occupation"
 
 
@@ -56,14 +57,14 @@ class Conflicts:
             self._placed[hold.tracks[0]].append(hold)
 
     def breaches(self) -> Iterator[tuple[int, Breach]]:
-        """Each with the run that it is laid to: of two, the one listed later."""
+        """Yield each conflict with the number of the run that it is laid to: of two, the one listed later."""
         yield from self._on_tracks()
         yield from self._at_nodes()
         if not self._instance.buffer:
             yield from self._swaps()
 
     def leaves_clear(self, run: TrainRun) -> bool:
-        """Whether nobody is on the tracks of one more run, or on any beside them, near its time there."""
+        """Tell whether nobody is on the tracks of one more run, or any beside them, near its time there."""
         margin = self._instance.buffer + TOLERANCE
         return not any(
             hold.start - margin <= release and step.enter <= hold.end + margin
@@ -74,17 +75,12 @@ class Conflicts:
         )
 
     def _given(self, piece: str) -> list[Presence]:
-        rows = ((number, self._instance.occupancy[number]) for number in self._rows.get(piece, ()))
-        return [
-            Presence(
-                row.start,
-                row.end,
-                (piece,),
-                row.train,
-                self._owners.setdefault(row.train or number, -1 - number),
-            )
-            for number, row in rows
-        ]
+        found = []
+        for number in self._rows.get(piece, ()):
+            row = self._instance.occupancy[number]
+            owner = self._owners.setdefault(row.train or number, -1 - number)
+            found.append(Presence(row.start, row.end, (piece,), row.train, owner))
+        return found
 
     def _on_tracks(self) -> Iterator[tuple[int, Breach]]:
         for track, holds in self._placed.items():
@@ -118,7 +114,7 @@ class Conflicts:
     def _overlaps(
         self, given: Iterable[Presence], new: Iterable[Presence]
     ) -> Iterator[tuple[Presence, Presence]]:
-        """A sweep over time. Given rows may overlap each other, and a train is never in its own way here."""
+        """Yield the pairs that overlap, by a sweep over time; never two given rows, or one train twice."""
         buffer = self._instance.buffer
         rows: list[Presence] = []
         runs: list[Presence] = []
@@ -139,7 +135,7 @@ class Conflicts:
     def _slips(
         self, given: Sequence[Presence], new: Iterable[Presence]
     ) -> Iterator[tuple[Presence, Presence]]:
-        """A hold of no duration needs free time on one side: two given rows that touch leave none."""
+        """Yield each hold of no duration that slips between given rows that touch, with each such row."""
         instants = [hold for hold in new if not before(hold.start, hold.end)]
         if not instants:
             return
@@ -157,7 +153,7 @@ class Conflicts:
                 yield from ((hold, row) for row in (*earlier, *later))
 
     def _swaps(self) -> Iterator[tuple[int, Breach]]:
-        """Only trains with no length can exchange tracks without overlapping on them."""
+        """Yield the trains that exchange tracks. Only those with no length can, with no overlap on them."""
         points = [
             (run, holds) for run, holds in zip(self._runs, self.held, strict=True) if not run.train.length
         ]

@@ -1,18 +1,18 @@
-"""The figures that a `station-route` result states, held against its plan."""
+"""Checks the figures that a `station-route` result states against its plan."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from math import fsum
 from typing import Any
 
-from graphops.kinds.station.routing.check.runs import StatedStep, TrainRun, before
+from graphops.kinds.station.routing.check.runs import StatedStep, TrainRun, before, differ
 from graphops.schema.claims import Claims, is_number
 from graphops.schema.result import Record
 from graphops.schema.station.trains import StationTrain
 from graphops.schema.values import Id, Number
 
 OWN_CAUSES = ("unreachable", "too-late")
-"""Of a block that no other train has a part in."""
+"""The causes of a block that no other train has a part in."""
 
 
 class StatedBlocker(Record):
@@ -44,17 +44,13 @@ class StatedTrain(Record):
 
 
 def check_routed(stated: StatedTrain, run: TrainRun, claims: Claims) -> None:
-    """The figures of a train that has a route."""
+    """Check the figures stated of a train that has a route, and note in `claims` what does not hold."""
     who, train, steps = f'train "{stated.id}"', run.train, run.steps
     leave = steps[-1].leave
 
     def compare(name: str, given: object, found: float, origin: float = 0.0) -> None:
-        """A duration is only as exact as the times that it lies between."""
-        if (
-            not is_number(given)
-            or before(origin + given, origin + found)
-            or before(origin + found, origin + given)
-        ):
+        """Compare a figure; a duration is only as exact as the clock time `origin` that it ends at."""
+        if not is_number(given) or differ(origin + given, origin + found):
             claims.compare(f"{who}: {name}", given, found)
 
     if stated.status not in (None, "routed"):
@@ -70,21 +66,15 @@ def check_routed(stated: StatedTrain, run: TrainRun, claims: Claims) -> None:
     if stated.entry_node is not None and stated.entry_node not in run.entry_nodes:
         claims.compare(f"{who}: entry_node", stated.entry_node, run.entry_nodes[0])
     if None in run.nodes:
-        claims.cannot_check(
-            "the nodes on a route whose tracks do not show its direction: state its entry_node"
-        )
+        unclear = "the nodes on a route whose tracks do not show its direction"
+        claims.cannot_check(f"{unclear}: state its entry_node")
     _check_stop(stated, run, claims)
-    if stated.delay is not None:
+    if (delay := stated.delay) is not None:
         # Alone it could take this very route, and could not exit before it arrives.
         latest, soonest = (max(time, train.earliest_exit) for time in (unhindered, train.arrival))
-        if (
-            not is_number(stated.delay)
-            or before(leave - stated.delay, soonest)
-            or before(latest, leave - stated.delay)
-        ):
-            claims.refute(
-                f"{who}: delay is stated as {stated.delay}, but on this route it loses {leave - latest:.12g}"
-            )
+        if not is_number(delay) or before(leave - delay, soonest) or before(latest, leave - delay):
+            loses = f"on this route it loses {leave - latest:.12g}"
+            claims.refute(f"{who}: delay is stated as {delay}, but {loses}")
         claims.cannot_check("each delay beyond that on the train's own route: alone it may have a faster one")
     if stated.earliest_proven:
         claims.cannot_check("that a train could not exit earlier")
@@ -105,7 +95,7 @@ def _check_stop(stated: StatedTrain, run: TrainRun, claims: Claims) -> None:
 def check_left_out(
     stated: StatedTrain, train: StationTrain, is_held: Callable[[StatedBlocker], bool], claims: Claims
 ) -> None:
-    """What is said of a train that has no route."""
+    """Check what is said of a train with no route. `is_held` tells whether a stated blocker really exists."""
     who = f'train "{stated.id}"'
     if stated.status not in (None, "routed", "blocked", "undecided"):
         claims.refute(f"{who} is called {stated.status}, which is no status")
@@ -117,10 +107,8 @@ def check_left_out(
         claims.cannot_check("that a blocked train has no route, and why")
     for held in stated.blockers:
         if not is_held(held):
-            times = f"from {held.start:.12g} to {held.end:.12g}"
-            claims.refute(
-                f'{who}: its blocker on "{held.track}" {times} is in neither the occupancy nor the plan'
-            )
+            blocker = f'its blocker on "{held.track}" from {held.start:.12g} to {held.end:.12g}'
+            claims.refute(f"{who}: {blocker} is in neither the occupancy nor the plan")
     if (delay := stated.least_entry_delay) is not None:
         if not is_number(delay) or delay < train.max_entry_delay:
             claims.refute(
@@ -132,7 +120,7 @@ def check_left_out(
 def check_totals(
     result: Mapping[str, Any], trains: Sequence[StatedTrain], objective: float | None, claims: Claims
 ) -> None:
-    """The counts, the sums and the proof."""
+    """Check the result's counts, sums and proof against its `trains` and the recomputed `objective`."""
     tally = Counter("routed" if train.route else train.status for train in trains)
     claims.compare("objective", result.get("objective"), objective or 0.0)
     if result.get("order") not in (None, "given", "best"):

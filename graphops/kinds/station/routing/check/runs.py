@@ -1,6 +1,6 @@
-"""One train's run as a plan states it, held against the layout and the train's own limits."""
+"""Checks one train's run, as a plan states it, against the layout and the train's own limits."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from math import inf, ulp
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from graphops.schema.result import Record
 from graphops.schema.station.route import StationRoute
-from graphops.schema.station.tracks import LENGTH_TOLERANCE, Track
+from graphops.schema.station.tracks import LENGTH_TOLERANCE, Track, Turns
 from graphops.schema.station.trains import StationTrain
 from graphops.schema.values import SECONDS, Id, Number
 
@@ -17,12 +17,17 @@ TOLERANCE = 1e-6
 
 
 def before(one: float, other: float) -> bool:
-    """Whether a time is earlier than another by more than rounding explains."""
+    """Tell whether a time is earlier than another by more than rounding explains."""
     return one < other - TOLERANCE and one < other - 32 * ulp(other)
 
 
+def differ(one: float, other: float) -> bool:
+    """Tell whether two times are further apart than rounding explains."""
+    return before(one, other) or before(other, one)
+
+
 def at(instance: StationRoute, time: float) -> str:
-    """A time for a message. Clock times are rounded, and a breach may be smaller than a second."""
+    """Write a time as a clock and as a number, since a breach may be smaller than the clock's second."""
     return f"{instance.clock(time)} ({time:.10g})" if abs(time) < 1e7 else f"{time:.12g}"
 
 
@@ -56,7 +61,7 @@ class _Direction:
 
 
 class TrainRun:
-    """A train on its stated route, with all that follows from the times of its head."""
+    """A train on its stated `steps`, over the `tracks` that they name, and all that its times imply."""
 
     def __init__(
         self,
@@ -64,7 +69,7 @@ class TrainRun:
         train: StationTrain,
         steps: Sequence[StatedStep],
         tracks: Sequence[Track],
-        forbidden: Collection[frozenset[str]],
+        forbidden: Turns,
         stated_entry_node: object,
     ) -> None:
         self.instance, self.train, self.steps, self.tracks = instance, train, steps, tracks
@@ -83,10 +88,11 @@ class TrainRun:
         """The node between each track and the next; None if the plan leaves it open."""
 
     def breaches(self) -> list[Breach]:
+        """Return every rule that the run breaks by itself, whoever else is in the station."""
         return [*self._route_breaches(), *self._direction.breaches, *self._timing_breaches()]
 
     def stops_on(self, k: int) -> bool:
-        """Whether its wait on the k-th track is good for its stop."""
+        """Tell whether its wait on the k-th track is good for its stop."""
         done = self.steps[k].enter + self.running[k] + self.train.stop_duration
         return self.tracks[k].id in self.train.stop_tracks and not before(self.steps[k].leave, done)
 
@@ -117,7 +123,7 @@ class TrainRun:
             for name in dict.fromkeys(name for k, name in enumerate(names) if name in names[:k]):
                 yield Breach("track-twice", name, f'uses "{name}" twice')
 
-    def _follow(self, entered_by: str, forbidden: Collection[frozenset[str]]) -> _Direction:
+    def _follow(self, entered_by: str, forbidden: Turns) -> _Direction:
         train = self.train
         found = _Direction(entered_by, [], [])
         near: str | None = entered_by
@@ -126,9 +132,8 @@ class TrainRun:
             far = next((node for node in shared if node != near), shared[0] if shared else None)
             reverses = a.from_ != a.to and (far == near or a is b)
             if not shared:
-                found.breaches.append(
-                    Breach("connection", b.id, f'goes from "{a.id}" to "{b.id}", which share no node')
-                )
+                what = f'goes from "{a.id}" to "{b.id}", which share no node'
+                found.breaches.append(Breach("connection", b.id, what))
             elif frozenset((a.id, b.id)) in forbidden:
                 what = f'takes the forbidden turn from "{a.id}" to "{b.id}"'
                 found.breaches.append(Breach("forbidden-turn", b.id, what))
@@ -159,24 +164,20 @@ class TrainRun:
     def _timing_breaches(self) -> Iterator[Breach]:
         train, steps, instance = self.train, self.steps, self.instance
         enter, leave = steps[0].enter, steps[-1].leave
-        limits = (
-            ("entry-time", enter, train.arrival, True, "before it arrives at"),
-            (
-                "entry-time",
-                enter,
-                train.arrival + train.max_entry_delay,
-                False,
-                "but max_entry_delay ends at",
-            ),
-            ("exit-time", leave, train.earliest_exit, True, "before earliest_exit,"),
-            ("exit-time", leave, train.latest_exit, False, "after latest_exit,"),
-        )
-        for rule, time, limit, is_floor, words in limits:
-            if limit is not None and (before(time, limit) if is_floor else before(limit, time)):
-                verb = "enters" if rule == "entry-time" else "exits"
-                yield Breach(rule, None, f"{verb} at {at(instance, time)}, {words} {at(instance, limit)}")
+
+        def missed(rule: str, verb: str, time: float, words: str, limit: float) -> Breach:
+            return Breach(rule, None, f"{verb} at {at(instance, time)}, {words} {at(instance, limit)}")
+
+        if before(enter, train.arrival):
+            yield missed("entry-time", "enters", enter, "before it arrives at", train.arrival)
+        if before(last_entry := train.arrival + train.max_entry_delay, enter):
+            yield missed("entry-time", "enters", enter, "but max_entry_delay ends at", last_entry)
+        if before(leave, train.earliest_exit):
+            yield missed("exit-time", "exits", leave, "before earliest_exit,", train.earliest_exit)
+        if train.latest_exit is not None and before(train.latest_exit, leave):
+            yield missed("exit-time", "exits", leave, "after latest_exit,", train.latest_exit)
         for step, following in pairwise(steps):
-            if before(step.leave, following.enter) or before(following.enter, step.leave):
+            if differ(step.leave, following.enter):
                 what = f'leaves "{step.track}" at {at(instance, step.leave)} but enters the next track'
                 yield Breach("continuity", step.track, f"{what} at {at(instance, following.enter)}")
         for step, running in zip(steps, self.running, strict=True):
@@ -194,6 +195,5 @@ class TrainRun:
 
 def _wrong_way(track: Track, entered_by: str | None, left_by: str | None) -> Iterator[Breach]:
     if track.oneway and (entered_by not in (None, track.from_) or left_by not in (None, track.to)):
-        yield Breach(
-            "one-way", track.id, f'runs "{track.id}" against its direction, "{track.from_}" to "{track.to}"'
-        )
+        what = f'runs "{track.id}" against its direction, "{track.from_}" to "{track.to}"'
+        yield Breach("one-way", track.id, what)

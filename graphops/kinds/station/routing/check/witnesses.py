@@ -23,14 +23,14 @@ _STOPS_TRIED = 5
 
 
 class Witnesses:
-    """Runs that obey every rule in an empty station."""
+    """Finds runs that obey every rule in an empty station."""
 
     def __init__(self, instance: StationRoute, forbidden: Turns) -> None:
         self._instance, self._forbidden = instance, forbidden
         self._tracks = {track.id: track for track in instance.tracks}
 
     def of(self, train: StationTrain) -> Iterator[TrainRun]:
-        """Those of the train's given or shortest routes that it can run with no wait for others."""
+        """Yield the train's run on each of its given or shortest routes that it can take with no wait."""
         for names in train.routes or self._shortest_routes(train):
             tracks = [self._tracks[name] for name in names]
             run = TrainRun(self._instance, train, self._timed(train, tracks), tracks, self._forbidden, None)
@@ -39,12 +39,10 @@ class Witnesses:
 
     def _timed(self, train: StationTrain, tracks: Sequence[Track]) -> list[StatedStep]:
         stop = next((k for k, track in enumerate(tracks) if track.id in train.stop_tracks), None)
-        steps, enter = [], train.arrival
+        steps, enter, seconds_a_unit = [], train.arrival, SECONDS[self._instance.time_unit]
         for k, track in enumerate(tracks):
-            metres_a_unit = (
-                min(train.max_speed, track.max_speed or inf) / 3.6 * SECONDS[self._instance.time_unit]
-            )
-            leave = enter + track.length / metres_a_unit + (k == stop) * train.stop_duration
+            metres_a_unit = min(train.max_speed, track.max_speed or inf) / 3.6 * seconds_a_unit
+            leave = enter + track.length / metres_a_unit + (train.stop_duration if k == stop else 0.0)
             leave = max(leave, train.earliest_exit) if k + 1 == len(tracks) else leave
             steps.append(StatedStep.model_construct(track=track.id, enter=enter, leave=leave))
             enter = leave
@@ -60,9 +58,8 @@ class Witnesses:
         for first, last in product(headings([train.entry]), headings([train.exit])):
             for via in stops or [first]:
                 with suppress(nx.NetworkXNoPath):
-                    there, on = (
-                        nx.shortest_path(self._moves, *leg, "length") for leg in ((first, via), (via, last))
-                    )
+                    there = nx.shortest_path(self._moves, first, via, "length")
+                    on = nx.shortest_path(self._moves, via, last, "length")
                     yield [name for name, _ in there + on[1:]]
 
     @cached_property
@@ -79,7 +76,6 @@ class Witnesses:
             for left, entered in permutations(tracks, 2):
                 is_open = not entered.oneway or node == entered.from_
                 if is_open and frozenset((left.id, entered.id)) not in self._forbidden:
-                    moves.add_edge(
-                        (left.id, node), (entered.id, entered.other_end(node)), length=entered.length
-                    )
+                    heading = (entered.id, entered.other_end(node))
+                    moves.add_edge((left.id, node), heading, length=entered.length)
         return moves

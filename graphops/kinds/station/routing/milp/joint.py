@@ -1,7 +1,8 @@
 """Several trains in one Pyomo model: a route for each, and who goes first at each track and node they share.
 
-It is the disjunctive model of a job shop with blocking, over the route blocks of `route_model`. The times of
+It is the disjunctive model of a job shop with blocking, over the route blocks of `one_train`. The times of
 a route that is not taken are 0, so a train's time at a place is a plain sum over its routes.
+Only the solver's choices are kept: the times are worked out again, exactly, as longest paths.
 """
 
 from collections import Counter, defaultdict
@@ -15,7 +16,7 @@ import pyomo.environ as pyo
 from graphops.core.control import Control
 from graphops.kinds.station.intervals import EPSILON, lenient
 from graphops.kinds.station.routing.milp.one_train import add_train, choices_on, rule_out
-from graphops.kinds.station.routing.passage import FixedRoute, Need, TrainPassage
+from graphops.kinds.station.routing.passage import FixedRoute, Need, Passage
 from graphops.solvers.milp import MilpOutcome, MilpSettings, solve_model
 from graphops.solvers.workers import Send
 
@@ -33,7 +34,7 @@ class Visit(NamedTuple):
 
 
 class JointModel:
-    """The rules, and `routed` and `exits` to make an objective from. Times count from `origin`."""
+    """The rules for several trains, and `routed` and `exits` for an objective. Times count from `origin`."""
 
     def __init__(self, trains: Routes, buffer: float) -> None:
         self.trains, self.buffer = trains, buffer
@@ -60,6 +61,7 @@ class JointModel:
         self._add_no_swap()
 
     def goes_first(self, first: Visit, second: Visit) -> Any:
+        """Return the binary that is 1 if the `first` visit ends before the `second` begins."""
         return self.model.goes_first[(*first, second.train, second.nth)]
 
     def _offset(self, train: int) -> float:
@@ -100,11 +102,8 @@ class JointModel:
         model.visits, model.enters, model.clears = (pyo.Var(visits, bounds=(0, None)) for _ in range(3))
         model.follows_from_route = pyo.ConstraintList()
         for visit in visits:
-            block, offset, needs = (
-                model.train[visit.train],
-                self._offset(visit.train),
-                self.needs[visit].items(),
-            )
+            block, offset = model.train[visit.train], self._offset(visit.train)
+            needs = self.needs[visit].items()
             enters = (block.route[r].time[need.taken] + offset * block.takes[r] for r, need in needs)
             clears = (
                 block.route[r].time[need.cleared] + (offset + need.lag) * block.takes[r] for r, need in needs
@@ -143,7 +142,7 @@ class JointModel:
 
 
 def within_reach(trains: Routes, buffer: float) -> list[list[FixedRoute]]:
-    """The routes that are open, less the times by which every train is out in any plan with no idle wait."""
+    """Keep the open routes, cut off at a time by which any plan with no idle wait has every train out."""
     trains = [[route for route in routes if route.is_open] for routes in trains]
     end = max((route.last_opening for routes in trains for route in routes), default=0.0)
     for routes in filter(None, trains):
@@ -152,22 +151,21 @@ def within_reach(trains: Routes, buffer: float) -> list[list[FixedRoute]]:
 
 
 def all_trains_model(trains: Routes, buffer: float) -> Any:
-    """The model with one objective: the sum of exit times, and for each train left out more than that."""
+    """Build the model with one objective: the sum of exit times, plus a penalty for each train left out."""
     joint = JointModel(within_reach(trains, buffer), buffer)
     model = joint.model
     model.left_out = pyo.Var(bounds=(0, len(trains)))
     model.counts_left_out = pyo.Constraint(expr=model.left_out + joint.routed == len(trains))
     penalty = 1 + sum(max(route.latest_exit for route in routes) for routes in joint.trains if routes)
-    model.exit_times = pyo.Objective(
-        expr=joint.exits + joint.origin * joint.routed + penalty * model.left_out
-    )
+    exit_times = joint.exits + joint.origin * joint.routed
+    model.exit_times = pyo.Objective(expr=exit_times + penalty * model.left_out)
     return model
 
 
 class JointOutcome(NamedTuple):
     """What one solve shows about the candidate routes."""
 
-    passages: dict[int, TrainPassage]
+    passages: dict[int, Passage]
     """By the train's place in the model; empty if no plan was found."""
     bound: float | None
 
@@ -182,15 +180,14 @@ def most_trains(
     outcome, passages = _solve(joint, control, settings)
     if outcome.status == "infeasible":
         return JointOutcome({}, known)
-    return JointOutcome(
-        passages, None if outcome.bound is None else max(known, floor(outcome.bound + SOLVER_TOLERANCE))
-    )
+    most = None if outcome.bound is None else max(known, floor(outcome.bound + SOLVER_TOLERANCE))
+    return JointOutcome(passages, most)
 
 
 def earliest_exits(
     _: Send, control: Control, trains: Routes, buffer: float, routed: int, settings: MilpSettings
 ) -> JointOutcome:
-    """Route this many trains with the least sum of exit times. The bound is on that sum."""
+    """Route `routed` trains with the least sum of exit times. The bound is on that sum."""
     joint = JointModel(trains, buffer)
     joint.model.as_many_trains = pyo.Constraint(expr=joint.routed == routed)
     joint.model.exit_times = pyo.Objective(expr=joint.exits)
@@ -205,7 +202,7 @@ def earliest_exits(
 
 def _solve(
     joint: JointModel, control: Control, settings: MilpSettings
-) -> tuple[MilpOutcome, dict[int, TrainPassage]]:
+) -> tuple[MilpOutcome, dict[int, Passage]]:
     while (outcome := solve_model(joint.model, control, settings)).solved:
         passages, binaries = _exact_passages(joint)
         if passages:
@@ -214,7 +211,7 @@ def _solve(
     return outcome, {}
 
 
-def _exact_passages(joint: JointModel) -> tuple[dict[int, TrainPassage], list[Any]]:
+def _exact_passages(joint: JointModel) -> tuple[dict[int, Passage], list[Any]]:
     """The earliest times under the solver's choices, if they can be kept; and the binaries that hold them."""
     blocks = joint.model.train
     taken = {t: r for t, block in blocks.items() for r, takes in block.takes.items() if takes.value > 0.5}
@@ -231,7 +228,7 @@ def _exact_passages(joint: JointModel) -> tuple[dict[int, TrainPassage], list[An
     # Longest paths, by Bellman and Ford. Times that still move after so many rounds wait in a circle.
     for _ in range(len(precedences) + 1):
         times = {
-            t: route.through(choices[t].slots, choices[t].stop, floors[t]) or []
+            t: route.earliest_within(choices[t].slots, choices[t].stop, floors[t]) or []
             for t, route in routes.items()
         }
         if not all(times.values()):

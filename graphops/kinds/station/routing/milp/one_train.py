@@ -1,8 +1,8 @@
-"""The source's model of a route, (2.1)-(2.9), in Pyomo, with the rules for nodes added.
+"""One train's earliest exit by the thesis's model, (2.1)-(2.9), with rules for nodes (`--method milp`).
 
 (2.6) and (2.7) are summed over a track's free intervals. With (2.8) that allows the same plans,
 needs no big M, and has a tighter relaxation. Times count from the train's arrival, to keep them small.
-A route on which the train would meet its own tail is never a candidate.
+The model is solved for each candidate route; on none of those does the train meet its own tail.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from graphops.core.control import MORE_TIME, Control
 from graphops.kinds.station.effort import TOO_WIDE, WIDEST_SPAN, exact_settings, is_small
 from graphops.kinds.station.intervals import EPSILON, lenient
 from graphops.kinds.station.routing.candidates import list_candidates
-from graphops.kinds.station.routing.passage import FixedRoute, RouteOutcome, TrainPassage
+from graphops.kinds.station.routing.passage import FixedRoute, Passage, RouteOutcome
 from graphops.kinds.station.routing.search import RouteSearch
 from graphops.schema.station.route import StationRouteOptions
 from graphops.solvers.milp import MilpSettings, solve_model
@@ -35,18 +35,17 @@ class RouteChoices(NamedTuple):
 
 
 def routes_model(routes: Sequence[FixedRoute]) -> Any:
-    """One train, which takes one of these routes and exits as early as it can."""
+    """Build the model of one train, which takes one of these routes and exits as early as it can."""
     model = pyo.ConcreteModel(name="station-route")
     leaves = add_train(model, routes)
     model.one_route = pyo.Constraint(expr=model.is_routed == 1)
-    model.exit_time = pyo.Objective(
-        expr=leaves + (routes[0].train.arrival if routes else 0) * model.is_routed
-    )
+    arrival = routes[0].train.arrival if routes else 0
+    model.exit_time = pyo.Objective(expr=leaves + arrival * model.is_routed)
     return model
 
 
 def add_train(block: Any, routes: Sequence[FixedRoute]) -> Any:
-    """A block for each route, whose times are 0 unless it is taken. Returns the time from arrival to exit."""
+    """Give each route a block, whose times are 0 unless it is taken; return the time from arrival to exit."""
     block.takes = pyo.Var(range(len(routes)), domain=pyo.Binary)
     block.is_routed = pyo.Var(domain=pyo.Binary)
     block.at_most_one_route = pyo.Constraint(expr=sum(block.takes.values()) == block.is_routed)
@@ -55,7 +54,7 @@ def add_train(block: Any, routes: Sequence[FixedRoute]) -> Any:
 
 
 def choices_on(block: Any) -> RouteChoices:
-    """Read the block of a route that is taken."""
+    """Read the solver's choices from the block of a route that is taken."""
     used = [index for index, uses in block.uses.items() if uses.value > 0.5]
     stop = next((k for k, stops in block.stops.items() if stops.value > 0.5), None)
     binaries = [block.uses[index] for index in used] + ([] if stop is None else [block.stops[stop]])
@@ -63,7 +62,7 @@ def choices_on(block: Any) -> RouteChoices:
 
 
 def rule_out(model: Any, binaries: Sequence[Any]) -> None:
-    """A no-good cut, for choices that fit only within the solver's tolerance."""
+    """Add a no-good cut against these `binaries`, whose choices fit only within the solver's tolerance."""
     if not hasattr(model, "near_misses"):
         model.near_misses = pyo.ConstraintList()
     model.near_misses.add(sum(binaries) <= len(binaries) - 1)
@@ -113,10 +112,10 @@ def _add_route(block: Any, route: FixedRoute, taken: Any) -> Any:
 
 
 def best_by_milp(search: RouteSearch, options: StationRouteOptions, control: Control) -> RouteOutcome:
-    """The earliest exit over the train's candidate routes; proven only if it has no others."""
+    """Find the earliest exit over the train's candidate routes; it is proven only if there are no others."""
     listed = list_candidates(search, options.max_routes, control.within(control.remaining() / 2))
     routes = listed.routes
-    small = is_small(max((route.choices for route in routes), default=0))
+    small = is_small(max((route.interval_count for route in routes), default=0))
     found: RouteOutcome | None = run_isolated(
         _try_each, routes, exact_settings(options), control=control, in_process=small
     )
@@ -129,8 +128,8 @@ def best_by_milp(search: RouteSearch, options: StationRouteOptions, control: Con
 
 
 def _try_each(send: Send, control: Control, routes: Sequence[FixedRoute], settings: MilpSettings) -> None:
-    """Routes come shortest first, so only an earlier exit displaces the best so far."""
-    best: TrainPassage | None = None
+    """Solve each route and `send` the best so far. They come shortest first, so only an earlier exit wins."""
+    best: Passage | None = None
     trusted_until = routes[0].train.arrival + WIDEST_SPAN if routes else inf
     doubtful = False
     # Intervals far in the future would blur the near ones, so they are let in only if those fail.
@@ -155,8 +154,8 @@ def _try_each(send: Send, control: Control, routes: Sequence[FixedRoute], settin
     send(RouteOutcome(best, proven=not routes, caveat=TOO_WIDE if routes else None))
 
 
-def _solve(route: FixedRoute, control: Control, settings: MilpSettings) -> tuple[TrainPassage | None, bool]:
-    """The solver picks the intervals and the stop. Its times are only as good as its tolerances."""
+def _solve(route: FixedRoute, control: Control, settings: MilpSettings) -> tuple[Passage | None, bool]:
+    """Let the solver pick the intervals and the stop, time them exactly, and say whether that is proven."""
     if control.expired():
         return None, False
     model = routes_model([route])
@@ -164,7 +163,7 @@ def _solve(route: FixedRoute, control: Control, settings: MilpSettings) -> tuple
     model.exit_time.set_value(model.route[0].time[len(route.path)])
     while (outcome := solve_model(model, control, settings)).solved:
         slots, stop, binaries = choices_on(model.route[0])
-        if times := route.through(slots, stop):
+        if times := route.earliest_within(slots, stop):
             return route.passage(times, stop), outcome.status == "optimal"
         rule_out(model, binaries)
     return None, outcome.status == "infeasible"

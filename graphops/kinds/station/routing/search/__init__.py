@@ -1,4 +1,4 @@
-"""`--method auto`: the exact search over all routes.
+"""One train's earliest exit over all its routes, by safe-interval path planning (`--method auto`).
 
 "No track twice" is relaxed, and enforced only for tracks seen to repeat (decremental state-space
 relaxation); likewise "never meet its own tail", for nodes. A relaxed pass gives a true bound, and a proof
@@ -15,23 +15,11 @@ from graphops.core.control import MORE_TIME
 from graphops.kinds.station.effort import BudgetExhausted, SearchBudget
 from graphops.kinds.station.intervals import EPSILON, lenient
 from graphops.kinds.station.routing.moves import Moves
-from graphops.kinds.station.routing.occupancy import StationOccupancy
-from graphops.kinds.station.routing.passage import RouteOutcome, TrainPassage
-from graphops.kinds.station.routing.search.labeling import (
-    LabelingOutcome,
-    LabelSetting,
-    Relaxation,
-    RouteQuery,
-    Settled,
-)
+from graphops.kinds.station.routing.occupancy import Occupancy
+from graphops.kinds.station.routing.passage import Passage, RouteOutcome
+from graphops.kinds.station.routing.search import labeling, revisits
+from graphops.kinds.station.routing.search.labeling import LabelingOutcome, LabelSetting, RouteQuery
 from graphops.kinds.station.routing.search.latest_departures import LatestDepartures
-from graphops.kinds.station.routing.search.revisits import (
-    EVERY_TRACK,
-    any_tracks_ahead,
-    innermost_repeats,
-    prune_forced_revisits,
-    tail_meetings,
-)
 
 LABEL_LIMITS = (2, 40)
 """Passes keep this many labels for each move and free interval before one keeps all. A pass that drops none
@@ -40,39 +28,38 @@ QUICK_STEPS = 20_000
 
 
 class RouteSearch:
-    """The questions about one train. Each builds on what the earlier ones learnt."""
+    """Answers questions about one train in one occupancy. Each builds on what the earlier ones learnt."""
 
-    def __init__(self, moves: Moves, occupancy: StationOccupancy) -> None:
+    def __init__(self, moves: Moves, occupancy: Occupancy) -> None:
         self.moves = moves
         self.occupancy = occupancy
         train = moves.train
         self.entry = (train.arrival, lenient(train.arrival + train.max_entry_delay))
-        self.latest_exit = lenient(
-            min(occupancy.horizon, inf if train.latest_exit is None else train.latest_exit)
-        )
-        self._ahead = any_tracks_ahead(moves)
+        own_limit = inf if train.latest_exit is None else train.latest_exit
+        self.latest_exit = lenient(min(occupancy.horizon, own_limit))
+        self._ahead = revisits.TracksAhead.unknown(moves)
         self._watched = 0
         self._watched_nodes: set[int] = set()
         self._unhindered = RouteOutcome()
         self._departures = self._until(self.latest_exit, occupancy)
-        self._dead_ends: Settled = {}
+        self._dead_ends: labeling.Settled = {}
 
-    def again(self, occupancy: StationOccupancy, latest_exit: float = inf) -> "RouteSearch":
-        """A search among other trains, and perhaps with less time, that keeps what is known of the layout."""
+    def again(self, occupancy: Occupancy, latest_exit: float = inf) -> "RouteSearch":
+        """Return a search among other trains, perhaps with less time, that keeps the layout's facts."""
         search = copy(self)
         search.occupancy, search.latest_exit = occupancy, min(self.latest_exit, lenient(latest_exit))
         search._departures, search._dead_ends = self._until(search.latest_exit, occupancy), {}
         return search
 
-    def earliest(self, budget: SearchBudget) -> TrainPassage | None:
-        """A passage with the earliest exit, or the best found within the budget."""
+    def earliest(self, budget: SearchBudget) -> Passage | None:
+        """Find a passage with the earliest exit, or the best within the budget."""
         found = RouteOutcome()
         with suppress(BudgetExhausted):
             self._answer(RouteQuery(self._departures, self.entry), found, budget)
         return found.passage
 
     def best(self, budget: SearchBudget) -> RouteOutcome:
-        """The earliest exit, by the shortest route that makes it."""
+        """Find the earliest exit, and the shortest route that makes it."""
         earliest, shortest = RouteOutcome(), RouteOutcome()
         try:
             # A layout with no route is far quicker to refute without the times.
@@ -84,13 +71,11 @@ class RouteSearch:
             query = RouteQuery(self._departures, self.entry, dead_ends=self._dead_ends)
             if passage := self._answer(query, earliest, budget):
                 shortest.passage = passage
-                ties = RouteQuery(
-                    self._until(lenient(passage.exit_time), self.occupancy), self.entry, by_distance=True
-                )
-                self._answer(ties, shortest, budget)
+                as_early = self._until(lenient(passage.exit_time), self.occupancy)
+                self._answer(RouteQuery(as_early, self.entry, by_distance=True), shortest, budget)
         except BudgetExhausted:
             if shortest.passage:
-                earliest = RouteOutcome(shortest.passage, True, shortest.passage.exit_time)
+                earliest = RouteOutcome(shortest.passage, proven=True, bound=shortest.passage.exit_time)
                 unproven = "its route was proven the shortest with that exit time"
             elif earliest.passage:
                 unproven = "its exit time was proven the earliest"
@@ -101,19 +86,20 @@ class RouteSearch:
         earliest.passage = shortest.passage
         return earliest
 
-    def unhindered(self, budget: SearchBudget) -> TrainPassage | None:
-        """The fastest passage through an empty station that never closes; None if there is no route."""
+    def unhindered(self, budget: SearchBudget) -> Passage | None:
+        """Find the fastest passage through an empty station that never closes; None if there is no route."""
         if not self._unhindered.proven:
             query = RouteQuery(self._until(inf, self.occupancy.never_closing()), self.entry)
             self._answer(query, self._unhindered, budget)
         return self._unhindered.passage
 
-    def any_passage(self, occupancy: StationOccupancy, budget: SearchBudget) -> TrainPassage | None:
+    def any_passage(self, occupancy: Occupancy, budget: SearchBudget) -> Passage | None:
+        """Find some passage through another occupancy; None if the train is blocked there."""
         query = RouteQuery(self._until(self.latest_exit, occupancy), self.entry, any_will_do=True)
         return self._answer(query, RouteOutcome(), budget)
 
     def least_entry_delay(self, budget: SearchBudget) -> float | None:
-        """For a blocked train, the least delay that gets it through; None if no delay does.
+        """Find the least entry delay that gets a blocked train through; None if no delay does.
 
         Within a free interval of the entry track, entering early and waiting inside is never worse, so only
         the starts of later intervals need trying. What failed from one start is not tried from the next.
@@ -129,7 +115,7 @@ class RouteSearch:
                 return start - self.moves.train.arrival
         return None
 
-    def _when_due(self, unhindered: TrainPassage, budget: SearchBudget) -> TrainPassage | None:
+    def _when_due(self, unhindered: Passage, budget: SearchBudget) -> Passage | None:
         """A train with time to spare can usually leave at earliest_exit; then only the distance is open."""
         due = self.moves.train.earliest_exit
         if unhindered.exit_time <= due <= self.latest_exit:
@@ -138,10 +124,10 @@ class RouteSearch:
                 return self._answer(query, RouteOutcome(), budget)
         return None
 
-    def _until(self, latest_exit: float, occupancy: StationOccupancy) -> LatestDepartures:
+    def _until(self, latest_exit: float, occupancy: Occupancy) -> LatestDepartures:
         return LatestDepartures(occupancy, self.moves.train.arrival, latest_exit)
 
-    def _answer(self, query: RouteQuery, found: RouteOutcome, budget: SearchBudget) -> TrainPassage | None:
+    def _answer(self, query: RouteQuery, found: RouteOutcome, budget: SearchBudget) -> Passage | None:
         """Improve `found` until it is proven. It stays true if the budget runs out."""
         limits = iter(LABEL_LIMITS[-1:] if query.by_distance else LABEL_LIMITS)
         most_labels = next(limits, inf)
@@ -152,11 +138,11 @@ class RouteSearch:
                 found.bound = max(found.bound or 0.0, query.value(passage))
             if repeats := self._repeats(passage):
                 if not self._watched:
-                    self._ahead = prune_forced_revisits(self.moves, budget)
+                    self._ahead = revisits.prune_forced_revisits(self.moves, budget)
                 self._watched |= repeats
                 few = min(most_labels, LABEL_LIMITS[-1])
-                passage = self._pass(query, found, EVERY_TRACK, few, budget).passage
-            if meetings := tail_meetings(self.moves, passage.path) if passage else set():
+                passage = self._pass(query, found, revisits.EVERY_TRACK, few, budget).passage
+            if meetings := revisits.tail_meetings(self.moves, passage.path) if passage else set():
                 self._watched_nodes |= meetings
                 passage = None
             found.passage = passage or found.passage
@@ -183,10 +169,12 @@ class RouteSearch:
         self, query: RouteQuery, found: RouteOutcome, once: int, most_labels: float, budget: SearchBudget
     ) -> LabelingOutcome:
         below = query.value(found.passage) if found.passage else inf
-        relaxation = Relaxation(self._ahead, once, self._watched, self._watched_nodes, below, most_labels)
+        relaxation = labeling.Relaxation(
+            self._ahead, once, self._watched, self._watched_nodes, below=below, most_labels=most_labels
+        )
         return LabelSetting(self.moves, query, relaxation).run(budget)
 
-    def _repeats(self, passage: TrainPassage | None) -> int:
+    def _repeats(self, passage: Passage | None) -> int:
         if passage is None or self.moves.may_repeat:
             return 0
-        return innermost_repeats([self.moves.track[move] for move in passage.path])
+        return revisits.innermost_repeats([self.moves.track[move] for move in passage.path])

@@ -20,7 +20,7 @@ from typing import NamedTuple, TypeAlias
 from graphops.kinds.station.effort import SearchBudget
 from graphops.kinds.station.intervals import EPSILON, Interval, lenient
 from graphops.kinds.station.routing.moves import Moves
-from graphops.kinds.station.routing.passage import TrainPassage
+from graphops.kinds.station.routing.passage import Passage
 from graphops.kinds.station.routing.search.latest_departures import LatestDepartures
 from graphops.kinds.station.routing.search.revisits import TracksAhead
 from graphops.schema.station.tracks import LENGTH_TOLERANCE
@@ -51,11 +51,13 @@ class RouteQuery:
     dead_ends: Settled = field(default_factory=dict)
     """Labels known to lead nowhere. A pass that proves there is no passage adds its own."""
 
-    def value(self, passage: TrainPassage) -> float:
+    def value(self, passage: Passage) -> float:
+        """Return what the query minimises: a passage's distance, or its exit time."""
         return passage.distance if self.by_distance else passage.exit_time
 
     @property
     def tolerance(self) -> float:
+        """How close two values must be to count as equal."""
         return LENGTH_TOLERANCE if self.by_distance else EPSILON
 
 
@@ -79,7 +81,7 @@ class Relaxation:
 class LabelingOutcome(NamedTuple):
     """What one pass found."""
 
-    passage: TrainPassage | None
+    passage: Passage | None
     settled: Settled
     exact: bool
     """Whether no passage that obeys the relaxation is better."""
@@ -102,6 +104,7 @@ class LabelSetting:
         self._serial = count()
 
     def run(self, budget: SearchBudget) -> LabelingOutcome:
+        """Settle labels, best first, until one leaves the station or none is left."""
         moves, query, relaxation, queue = self._moves, self._query, self._relaxation, self._queue
         departures, dead_ends, by_distance = query.departures, query.dead_ends, query.by_distance
         settled: Settled = {}
@@ -137,9 +140,8 @@ class LabelSetting:
                 self._extend(label, ready)
             elif passage := self._leave(label):
                 # Labels come in order of rank, and a wait for earliest_exit cannot reorder them.
-                return LabelingOutcome(
-                    passage if query.value(passage) < self._below else None, settled, exact
-                )
+                is_wanted = query.value(passage) < self._below
+                return LabelingOutcome(passage if is_wanted else None, settled, exact)
         return LabelingOutcome(None, settled, exact)
 
     def _extend(self, label: Label, ready: float) -> None:
@@ -168,14 +170,13 @@ class LabelSetting:
         else:
             later = self._run_onto(onward, label, ready, due, soon, tail, under)
         if later <= due and later < self._latest_exit:
-            heappush(
-                self._queue, (later + moves.time_to_go[move], distance, next(self._serial), label, later)
-            )
+            rank = later + moves.time_to_go[move]
+            heappush(self._queue, (rank, distance, next(self._serial), label, later))
 
     def _run_onto(
         self,
         onward: Sequence[int],
-        source: Label | None,
+        previous: Label | None,
         ready: float,
         due: float,
         soon: float,
@@ -184,11 +185,12 @@ class LabelSetting:
     ) -> float:
         """Queue a label for each free interval of each move that can be entered between `ready` and `due`.
 
+        `previous` is the label left, with its `tail` and the nodes `under` it as they are past the node.
         Intervals that open after `soon` are left out; returns when the first of them opens.
         """
         moves, once, by_distance = self._moves, self._relaxation.once, self._query.by_distance
         top_pace, tail_time, last_leave = moves.top_pace, self._tail_time, self._query.departures.table
-        distance, used = source[4:6] if source else (0.0, 0)
+        distance, used = previous[4:6] if previous else (0.0, 0)
         later = inf
         for move in onward:
             track, length, duration = moves.track[move], moves.length[move], moves.duration[move]
@@ -227,28 +229,27 @@ class LabelSetting:
                 done, own_due = enter + duration, ends[slot] - tail_time
                 if done > own_due + EPSILON or (last_leave and done > last_leave[move].get(slot, -1.0)):
                     continue
-                if self._may_swap and source and self._swaps(source, track, starts[slot]):
+                if self._may_swap and previous and self._swaps(previous, track, starts[slot]):
                     continue
                 rank = gone + moves.distance_to_go[move] if by_distance else done + moves.time_to_go[move]
                 if rank < self._below:
                     now_tail = [pair for pair in carried if pair[1] < own_due] if carried else []
                     now_tail.append((moves.train.length, own_due))
-                    label = (move, slot, enter, done, gone, now_used, now_tail, still_under, source)
+                    label = (move, slot, enter, done, gone, now_used, now_tail, still_under, previous)
                     # Of labels that tie, the earlier or the shorter is likely to dominate the other.
-                    heappush(
-                        self._queue, (rank, done if by_distance else gone, next(self._serial), label, None)
-                    )
+                    tie_break = done if by_distance else gone
+                    heappush(self._queue, (rank, tie_break, next(self._serial), label, None))
         return later
 
-    def _swaps(self, source: Label, track: int, opens: float) -> bool:
+    def _swaps(self, previous: Label, track: int, opens: float) -> bool:
         """Whether the train that frees `track` at `opens` is the one that takes this train's track then."""
-        move, slot = source[:2]
+        move, slot = previous[:2]
         left = self._moves.track[move]
         if self._occupancy[left].ends[slot] > lenient(opens) + EPSILON:
             return False
         return bool(self._occupancy.oncoming(left, self._moves.exit_node[move], track, opens))
 
-    def _leave(self, label: Label) -> TrainPassage | None:
+    def _leave(self, label: Label) -> Passage | None:
         """The passage that ends with a label on the exit track, if its tail gets out in time."""
         moves = self._moves
         move, _, _, ready, distance, _, tail, _, _ = label
@@ -262,7 +263,7 @@ class LabelSetting:
         trail.reverse()
         path = [step[0] for step in trail]
         stop = next((k for k, move in enumerate(path) if moves.stops[move]), None)
-        return TrainPassage(path, [*(step[2] for step in trail), leave], distance, stop)
+        return Passage(path, [*(step[2] for step in trail), leave], distance, stop)
 
 
 def _dominated(label: Compared, rivals: Sequence[Compared]) -> bool:

@@ -10,7 +10,7 @@ from heapq import heappop, heappush
 from graphops.kinds.station.effort import SearchBudget
 from graphops.kinds.station.intervals import EPSILON
 from graphops.kinds.station.routing.moves import Moves
-from graphops.kinds.station.routing.occupancy import StationOccupancy
+from graphops.kinds.station.routing.occupancy import Occupancy
 
 EASY_SEARCH = 10_000
 """Most searches end within this many labels, sooner than a backward pass over the whole horizon would."""
@@ -19,7 +19,7 @@ EASY_SEARCH = 10_000
 class LatestDepartures:
     """The deadline of a query and, once its search proves long, the last time to leave each track."""
 
-    def __init__(self, occupancy: StationOccupancy, arrival: float, latest_exit: float) -> None:
+    def __init__(self, occupancy: Occupancy, arrival: float, latest_exit: float) -> None:
         self.occupancy = occupancy
         self.latest_exit = latest_exit
         share = (latest_exit - arrival) / occupancy.horizon if latest_exit < occupancy.horizon else 1.0

@@ -17,14 +17,14 @@ class TracksAhead:
     """For each move, the tracks that come after it."""
 
     possible: Sequence[int]
-    """On some way to the exit. Any other track can be forgotten, which makes more labels comparable."""
+    """Those on some way to the exit. Any other track can be forgotten, which makes more labels comparable."""
     certain: Sequence[int]
-    """On every way to the exit. A train that has already used one of these is lost."""
+    """Those on every way to the exit. A train that has already used one of these is lost."""
 
-
-def any_tracks_ahead(moves: Moves) -> TracksAhead:
-    """Knows nothing, and so rules nothing out."""
-    return TracksAhead([EVERY_TRACK] * len(moves.track), [0] * len(moves.track))
+    @classmethod
+    def unknown(cls, moves: Moves) -> "TracksAhead":
+        """Return sets that rule nothing out, for use until a route is seen to repeat a track."""
+        return cls([EVERY_TRACK] * len(moves.track), [0] * len(moves.track))
 
 
 def prune_forced_revisits(moves: Moves, budget: SearchBudget) -> TracksAhead:
@@ -72,7 +72,7 @@ def _spread(
 
 
 def innermost_repeats(tracks: Sequence[int]) -> int:
-    """The tracks that close a loop with no other loop inside it.
+    """Return the tracks of a route that close a loop with no other loop inside it.
 
     A way out and back repeats a whole line. Watching its last track is often enough to rule it out,
     and each track watched makes fewer labels comparable.
@@ -88,7 +88,7 @@ def innermost_repeats(tracks: Sequence[int]) -> int:
 
 
 def tail_meetings(moves: Moves, path: Sequence[int]) -> set[int]:
-    """The nodes that the head would come back to before the tail has cleared them."""
+    """Return the nodes of a path that the head would come back to before the tail has cleared them."""
     crossed_at: dict[int, float] = {}
     met, distance = set(), 0.0
     for move in path[:-1]:
