@@ -115,9 +115,3 @@ class TrackNames:
             for node in track.ends:
                 found[node].append(track.id)
         return found
-
-
-def listed(items: Sequence[str], most: int = 10) -> str:
-    """A list for a message, cut to a few lines."""
-    more = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(items[:most]) + more
