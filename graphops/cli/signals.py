@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from graphops.cli.streams import forget_lost_terminal
 
 # `timeout` and other wrappers signal both the process and its group: that is one request, not two.
-_ECHO_SECONDS = 0.25
+ECHO_SECONDS = 0.25
 _HANG_UP = getattr(signal, "SIGHUP", None)
 
 
@@ -51,7 +51,7 @@ def interruptible(interrupt: threading.Event) -> Iterator[Caught]:
         if caught.number is None:
             caught.number, caught.at = number, time.monotonic()
             interrupt.set()
-        elif number != _HANG_UP and time.monotonic() - caught.at > _ECHO_SECONDS:
+        elif number != _HANG_UP and time.monotonic() - caught.at > ECHO_SECONDS:
             raise Aborted(number)
 
     with _handling(handle):

@@ -119,14 +119,13 @@ def rig(tmp_path, monkeypatch):
 
 
 def finish(process):
-    out, err = process.communicate(timeout=120)
+    out, err = process.communicate()
     return Ran(process.returncode, out, err)
 
 
 def until(condition):
-    deadline = time.monotonic() + 90
+    """Wait for something that another process does. The test's own time-out ends a wait in vain."""
     while not condition():
-        assert time.monotonic() < deadline, "waited in vain"
         time.sleep(0.02)
 
 
@@ -150,5 +149,5 @@ class Terminal:
                 self.seen += chunk
         if up_to is None:
             os.close(self._master)
-            self.process.wait(120)
+            self.process.wait()
         return self.seen.decode()

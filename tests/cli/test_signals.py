@@ -4,7 +4,8 @@ import time
 
 import pytest
 
-from tests.cli.support import EXIT_TIME, GRAPHOPS, Terminal, finish, station
+from graphops.cli.signals import ECHO_SECONDS
+from tests.cli.support import EXIT_TIME, GRAPHOPS, Terminal, finish, station, until
 
 
 @pytest.mark.parametrize(
@@ -24,7 +25,7 @@ def test_a_terminal_that_closes_does_not_cost_the_plan(rig, tmp_path):
     terminal = Terminal(rig, "station-route", station(tmp_path, "wait"), "-o", tmp_path / "plan.json")
     terminal.read(up_to="searching")
     terminal.hang_up()
-    assert terminal.process.wait(120) == 129
+    assert terminal.process.wait() == 129
     assert json.loads((tmp_path / "plan.json").read_text())["objective"] == EXIT_TIME
 
 
@@ -49,9 +50,10 @@ def test_with_no_plan_yet_the_previous_result_stays(rig, tmp_path):
 def test_a_second_signal_aborts(rig, tmp_path):
     process = rig.start("station-route", station(tmp_path, "hang"), "-o", tmp_path / "plan.json")
     rig.solving("hang")
-    while process.poll() is None:
-        process.send_signal(signal.SIGINT)
-        time.sleep(0.4)
+    process.send_signal(signal.SIGINT)
+    until((rig.marks / "asked to stop").exists)
+    time.sleep(ECHO_SECONDS)  # any longer will do as well
+    process.send_signal(signal.SIGINT)
     ran = finish(process)
     assert (ran.code, ran.err) == (130, "aborted\n")
     assert not (tmp_path / "plan.json").exists()

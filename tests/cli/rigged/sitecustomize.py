@@ -23,7 +23,10 @@ def _rigged(solve):
             while not control.expired() and not (marks / "release").exists():
                 time.sleep(0.01)
         if "hang" in how:
-            time.sleep(120)
+            while not control.interrupt.is_set():
+                time.sleep(0.01)
+            (marks / "asked to stop").touch()
+            time.sleep(600)
         if "raise" in how:
             raise ZeroDivisionError("rigged")
         if "die" in how:

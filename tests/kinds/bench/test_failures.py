@@ -6,23 +6,22 @@ import signal
 import subprocess
 import sys
 import time
+from types import SimpleNamespace
 
 import psutil
 import pytest
 
 import graphops
+from graphops.kinds.bench import run as one_run
 from graphops.solvers.drivers import catalogue
+from graphops.solvers.drivers.attempt import Loaded
+from graphops.solvers.workers.worker import Worker
+from tests.cli.support import until
 from tests.kinds.bench import faulty
 from tests.paths import ROOT
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline, "it never happened"
-        time.sleep(0.01)
+LIMIT = 600
 
 
 def is_gone(pid):
@@ -45,13 +44,33 @@ def hung(tmp_path, monkeypatch):
     return tmp_path / "hung"
 
 
+@pytest.fixture
+def clock_that_skips_a_hang(hung, monkeypatch):
+    """Once a solver hangs, the clock jumps past the limit, which can thus be ample for the others."""
+    skipped = []
+
+    class Watched(Worker):
+        loaded = False
+
+        def poll(self, wait=0.0):
+            for message in super().poll(wait):
+                self.loaded |= isinstance(message, Loaded)
+                yield message
+            if self.loaded and hung.exists() and hung.read_text().startswith(f"{self.pid} "):
+                skipped.append(2 * LIMIT)
+
+    monkeypatch.setattr(one_run, "Worker", Watched)
+    monkeypatch.setattr(one_run, "time", SimpleNamespace(monotonic=lambda: time.monotonic() + sum(skipped)))
+
+
+@pytest.mark.usefixtures("clock_that_skips_a_hang")
 def test_each_failure_is_recorded_and_the_benchmark_goes_on(problem, hung, monkeypatch):
     drivers = catalogue.drivers() | faulty.DRIVERS
     monkeypatch.setattr(catalogue, "drivers", lambda: drivers)
     before = set(psutil.Process().children(recursive=True))
     solvers = ["highs", *faulty.DRIVERS]
     result = graphops.solve(
-        {"kind": "bench", "problems": [str(problem)]}, solvers=solvers, repeats=1, time_limit=2
+        {"kind": "bench", "problems": [str(problem)]}, solvers=solvers, repeats=1, time_limit=LIMIT
     )
 
     runs = {run["solver"]: run for run in result["runs"]}
@@ -68,18 +87,18 @@ def test_each_failure_is_recorded_and_the_benchmark_goes_on(problem, hung, monke
     assert "signal 9" in runs["crashes"]["message"]
     assert "no licence" in runs["raises"]["message"]
     assert runs["hangs"]["killed"]
-    assert runs["hangs"]["seconds"] > 2
+    assert runs["hangs"]["seconds"] > LIMIT
     assert runs["breaks"]["message"] == 'row "a" is violated by 5'
     assert "highs found 21" in runs["short"]["message"]
     assert result["problems"][0]["best_objective"] == 21
     for name in faulty.DRIVERS:
         assert runs[name]["objective"] is None
         assert result["summary"][name]["best_count"] == 0
-        assert result["summary"][name]["shifted_geometric_mean"] == pytest.approx(2)
+        assert result["summary"][name]["shifted_geometric_mean"] == pytest.approx(LIMIT)
         assert any(warning.startswith(name) for warning in result["warnings"])
     assert (result["status"], result["summary"]["highs"]["best_count"]) == ("ok", 1)
     assert set(psutil.Process().children(recursive=True)) <= before
-    wait_for(lambda: all(is_gone(int(pid)) for pid in hung.read_text().split()))
+    until(lambda: all(is_gone(int(pid)) for pid in hung.read_text().split()))
 
 
 def test_no_process_outlives_a_killed_benchmark(problem, hung):
@@ -93,12 +112,12 @@ def test_no_process_outlives_a_killed_benchmark(problem, hung):
     environment = os.environ | {"PYTHONPATH": str(ROOT), "TMPDIR": str(problem.parent)}
     with subprocess.Popen([sys.executable, "-c", script, problem], env=environment) as benchmark:
         try:
-            wait_for(lambda: hung.exists() and hung.read_text().endswith("\n"))
+            until(lambda: hung.exists() and hung.read_text().endswith("\n"))
             family = {child.pid for child in psutil.Process(benchmark.pid).children(recursive=True)}
         finally:
             benchmark.kill()
     assert family >= {int(pid) for pid in hung.read_text().split()}
-    wait_for(lambda: all(map(is_gone, family)))
+    until(lambda: all(map(is_gone, family)))
 
 
 @pytest.mark.parametrize("stop", ["SIGKILL", "SIGINT"])
@@ -108,7 +127,7 @@ def test_a_stopped_benchmark_resumes_with_no_run_lost_or_repeated(problem, state
     command = [sys.executable, "-m", "graphops", *arguments, "1000"]
     with subprocess.Popen(command, env=os.environ | {"TMPDIR": str(problem.parent)}) as benchmark:
         try:
-            wait_for(lambda: len(saved_runs(state)) >= 2)
+            until(lambda: len(saved_runs(state)) >= 2)
         finally:
             benchmark.send_signal(getattr(signal, stop))
     finished = saved_runs(state)

@@ -1,7 +1,6 @@
 """`--solver`: Pyomo models in solvers other than the built-in one."""
 
 import json
-import threading
 
 import numpy as np
 import pyomo.environ as pyo
@@ -11,8 +10,10 @@ import graphops
 from graphops.core.control import Control
 from graphops.errors import InputError
 from graphops.solvers.drivers import catalogue
+from graphops.solvers.drivers.attempt import Loaded
 from graphops.solvers.milp import MilpSettings, solve_model
 from graphops.solvers.milp.other import require_solver
+from graphops.solvers.workers.worker import Worker
 from tests.paths import CASES
 
 others = pytest.mark.parametrize("solver", [name for name in catalogue.installed() if name != "highs"])
@@ -68,7 +69,7 @@ def test_commands_reach_the_optimum_of_exhaustive_search(solver, case):
     assert (result["status"], result["objective"]) == ("optimal", pytest.approx(expected["objective"]))
 
 
-def test_an_interrupt_ends_a_solve_that_would_take_hours():
+def test_an_interrupt_ends_a_solve_that_would_take_hours(monkeypatch):
     weights = np.random.default_rng(1).integers(0, 100, (6, 50)).tolist()
     model = pyo.ConcreteModel()
     model.x = pyo.Var(range(50), domain=pyo.Binary)
@@ -76,7 +77,15 @@ def test_an_interrupt_ends_a_solve_that_would_take_hours():
         range(6), rule=lambda m, i: sum(w * m.x[j] for j, w in enumerate(weights[i])) == sum(weights[i]) // 2
     )
     control = Control(time_limit=3600)
-    threading.Timer(1.0, control.interrupt.set).start()
+    poll = Worker.poll
+
+    def interrupt_once_loaded(worker, wait=0.0):
+        for message in poll(worker, wait):
+            if isinstance(message, Loaded):
+                control.interrupt.set()
+            yield message
+
+    monkeypatch.setattr(Worker, "poll", interrupt_once_loaded)
     assert solve_model(model, control, MilpSettings(solver="highs:scipy")).status == "timeout"
 
 

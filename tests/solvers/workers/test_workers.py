@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -63,11 +64,12 @@ def test_answers_arrive_in_order():
     assert run_isolated(count, 3, control=Control(0)) is None
 
 
-def test_the_control_reaches_the_job_and_hears_from_it():
+def test_the_control_reaches_the_job_and_hears_from_it(monkeypatch):
     heard = []
     control = Control(
         on_progress=heard.append, on_warning=heard.append, on_milp=lambda: heard.append("milp"), threads=3
     )
+    monkeypatch.setattr("graphops.core.control.time", SimpleNamespace(monotonic=lambda: control.started))
     threads, deadline = run_isolated(tell, control=control)
     assert heard == [Progress("working"), "mind", "milp"]
     assert threads == 3
