@@ -1,6 +1,5 @@
 """The path that every result takes: solve, check, stamp."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
@@ -13,6 +12,7 @@ from graphops.core.kinds import KINDS
 from graphops.core.roles import VerifyRole
 from graphops.core.version import __version__
 from graphops.errors import InputError, Problem, SolverError
+from graphops.io.files.documents import read_result
 from graphops.schema.instance import Instance, Options
 from graphops.schema.result import RESULT_VERSION, Optimisation, Result, Run, Verdict
 from graphops.solvers.workers.pool import reusing_workers
@@ -142,23 +142,6 @@ def verify_result(instance: Instance, result: Mapping[str, Any] | str | PathLike
         raise InputError(replace(each, file=each.file or file) for each in error.problems) from None
     warnings = [_encodable(text) for text in (*instance.source.warnings, *verdict.warnings)]
     return verdict.model_copy(update={"warnings": warnings})
-
-
-def read_result(path: Path) -> dict[str, Any]:
-    """A pipe will do, as in `graphops schedule x | graphops verify x -`."""
-    from graphops.io.files.documents import parse_json, read_json
-    from graphops.io.files.limits import TABLE_BYTES, check_size
-
-    if str(path) in ("-", "/dev/stdin") or (os.path.exists(path) and path.is_fifo()):
-        with open(0 if str(path) == "-" else path, "rb", closefd=str(path) != "-") as pipe:
-            data = pipe.read(TABLE_BYTES + 1)
-        check_size(len(data), TABLE_BYTES, path)
-        document = parse_json(data, str(path))
-    else:
-        document = read_json(path)
-    if not isinstance(document, dict):
-        raise InputError(Problem("expected a JSON object, such as graphops writes", str(path)))
-    return document
 
 
 def _check_own_plan(check: VerifyRole, instance: Instance, result: Result) -> None:

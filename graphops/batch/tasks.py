@@ -16,13 +16,14 @@ from graphops.core.kinds import KINDS
 from graphops.core.version import __version__
 from graphops.errors import InputError
 from graphops.io.files import atomic
+from graphops.io.files.documents import read_result
 from graphops.io.files.protection import check_outputs
 from graphops.io.loading import load_instance
 from graphops.report.content import Sheet
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
 from graphops.solvers.workers import Send
-from graphops.solving import options_given, read_result, solve_instance, writing_time
+from graphops.solving import options_given, solve_instance, writing_time
 
 REPORT_FILE = "report.html"
 

@@ -1,6 +1,7 @@
 """JSON documents that programs write: results, fitted models, map data."""
 
 import json
+import os
 import re
 from collections.abc import Iterator
 from os import PathLike
@@ -9,7 +10,16 @@ from typing import Any
 
 from graphops.errors import InputError
 from graphops.io.files.encoding import to_utf8
-from graphops.io.files.limits import DOCUMENT_VALUES, NESTING, TOO_DEEP, paused_gc, read_bytes, refuse
+from graphops.io.files.limits import (
+    DOCUMENT_VALUES,
+    NESTING,
+    TABLE_BYTES,
+    TOO_DEEP,
+    check_size,
+    paused_gc,
+    read_bytes,
+    refuse,
+)
 
 _TOKEN = re.compile(r'"(?:[^"\\]++|\\.?)*+"?|[\[\]{}]|[^\s,:\[\]{}"]+|:[:\s]*')
 
@@ -21,6 +31,20 @@ class _Faulty(Exception):
 def read_json(path: str | PathLike[str]) -> Any:
     """A JSON file as plain Python values. `NaN`, repeated keys and anything past the limits are refused."""
     return parse_json(read_bytes(Path(path)), str(path))
+
+
+def read_result(path: Path) -> dict[str, Any]:
+    """Read a stored result. `path` may be a pipe, or `-` for standard input."""
+    if str(path) in ("-", "/dev/stdin") or (os.path.exists(path) and path.is_fifo()):
+        with open(0 if str(path) == "-" else path, "rb", closefd=str(path) != "-") as pipe:
+            data = pipe.read(TABLE_BYTES + 1)
+        check_size(len(data), TABLE_BYTES, path)
+        document = parse_json(data, str(path))
+    else:
+        document = read_json(path)
+    if not isinstance(document, dict):
+        raise refuse("expected a JSON object, such as graphops writes", str(path))
+    return document
 
 
 def parse_json(data: bytes, file: str) -> Any:

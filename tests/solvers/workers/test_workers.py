@@ -118,9 +118,7 @@ def test_no_worker_outlives_its_pool():
 def test_a_worker_imports_the_same_graphops_as_its_parent(tmp_path):
     home = Path(graphops.__file__).parent
     copy = tmp_path / "graphops"
-    shutil.copytree(home / "isolation", copy / "isolation")
-    for module in home.glob("*.py"):
-        shutil.copy(module, copy)
+    shutil.copytree(home, copy, ignore=shutil.ignore_patterns("__pycache__", "kinds", "report"))
     (copy / "where.py").write_text("def where(send, control):\n    return __file__\n")
     script = (
         "import os; from graphops.where import where; from graphops.solvers.workers import run_isolated;"
