@@ -37,6 +37,7 @@ class Outputs:
         return is_terminal(sys.stdout) and not self.as_json and not silenced
 
     def check_writable(self) -> None:
+        """Raise now what writing would raise after the work."""
         if self.model and self.model.suffix.lower() not in (".mps", ".lp"):
             raise InputError(Problem("a model file must end in .mps or .lp", str(self.model)))
         if self.csv:
@@ -47,23 +48,13 @@ class Outputs:
 
     def protect(self, inputs: Sequence[Path]) -> None:
         """Refuse to write over anything that was read, or that another instance needs."""
-        protection.check_outputs(
-            [*([("--csv", self.csv)] if self.csv else []), *self._files().items()], inputs
-        )
-        if self.csv is None:
-            return
-        # Which tables a result has is known only once it is solved; those named like its input are likely.
-        owners = protection.tables_of_instances(self.csv)
-        for read in (path for path in inputs if path.suffix.lower() == ".csv"):
-            namesake = protection.identity(self.csv / read.name)
-            if namesake == protection.identity(read) or namesake in owners:
-                whose = "" if namesake == protection.identity(read) else " of another instance"
-                message = (
-                    f"holds the input {read.name}{whose}, which --csv could overwrite; name another folder"
-                )
-                raise InputError(Problem(message, str(self.csv)))
+        folder = {"--csv": self.csv} if self.csv else {}
+        protection.check_outputs((folder | self._files()).items(), inputs)
+        if self.csv:
+            protection.check_tables_folder(self.csv, inputs)
 
     def write_json(self, document: Any) -> None:
+        """Write to the file of `-o`, to standard output, or to both."""
         if self.output or self.json_on_stdout:
             text = json_text(document)
             if self.output:
@@ -72,7 +63,7 @@ class Outputs:
                 to_stdout(text)
 
     def write_tables(self, sheets: Iterable[Sheet], inputs: Sequence[Path]) -> None:
-        """`--csv`. No table is replaced until all of them are written."""
+        """Write the tables of `--csv`, none of which may replace one of the `inputs`."""
         assert self.csv is not None
         tables = ((sheet.name, sheet.columns, sheet.rows) for sheet in sheets)
         protection.write_tables(self.csv, tables, inputs, self._files().values())
@@ -82,7 +73,7 @@ class Outputs:
         return {flag: path for flag, path in named.items() if path}
 
     def _in_new_csv_folder(self, path: Path) -> bool:
-        """As in `-o out/plan.json --csv out`, where `--csv` makes the folder."""
+        """Whether the file's folder is one that `--csv` will make, as in `-o out/plan.json --csv out`."""
         if self.csv is None or path.parent.exists():
             return False
         return self.csv.absolute().is_relative_to(path.parent.absolute())

@@ -77,14 +77,6 @@ def is_stream(path: Path) -> bool:
     return not (stat.S_ISREG(mode) or stat.S_ISDIR(mode))
 
 
-def same_file(one: Path, other: Path) -> bool:
-    """Whether writing `one` would destroy `other`."""
-    try:
-        return one.samefile(other) and not is_stream(one)
-    except OSError:
-        return False
-
-
 def _descriptor(path: Path) -> int | None:
     name = os.path.abspath(path)
     numbered = re.fullmatch(r"/(?:dev|proc/self)/fd/(\d+)", name)

@@ -30,8 +30,12 @@ class Ledger:
         """Whether the file exists, and is not as graphops wrote it."""
         return self._digest(name) not in (None, self.entries.get(name))
 
+    def wrote(self, name: str) -> bool:
+        """Whether graphops once wrote a file of this name here, whatever has become of it since."""
+        return name in self.entries
+
     def back_up(self, name: str) -> Path:
-        """Copy the file to a name that is free."""
+        """Copy the file to a free name that ends in `.bak` or the like, and return the copy."""
         backup, number = self.folder / f"{name}.bak", 1
         while backup.exists() or backup.is_symlink():
             number += 1
@@ -40,7 +44,7 @@ class Ledger:
         return backup
 
     def write(self, contents: Mapping[str, bytes]) -> None:
-        """No file takes its place until all are written, and the first takes its place last."""
+        """Write these files, by name, and record them: all or none. The first takes its place last."""
         self.entries |= {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}
         with ExitStack() as pending:
             for name, content in {**contents, self.name: json.dumps(self.entries, indent=1).encode()}.items():

@@ -1,4 +1,8 @@
-"""No output takes the place of an input, of another instance's files, or of another output."""
+"""Checks that no output takes the place of an input, of another instance's files, or of another output.
+
+A folder of tables has a ledger, which says what graphops wrote there. A file's content is looked at only
+where no ledger can answer: for a single output such as `-o`, and for tables older than the ledger.
+"""
 
 import os
 import re
@@ -28,7 +32,11 @@ NamedTable = tuple[str, Sequence[str], Iterable[Sequence[object]]]
 def check_outputs(
     outputs: Iterable[tuple[str, Path]], inputs: Iterable[Path] = (), instances: Iterable[Path] = ()
 ) -> None:
-    """Raise if any of these (flag, path) would destroy something. `instances` are files not yet loaded."""
+    """Raise an InputError if writing any of the `outputs`, each a flag and its path, would destroy something.
+
+    `inputs` are the files that were read. `instances` are instance files that are not yet loaded: they and
+    the files that they name count as inputs too.
+    """
     named = (path for instance in instances for path in (instance, *_files_named_in(instance)))
     read = {identity(path) for path in (*inputs, *named)}
     flags: dict[Hashable, str] = {}
@@ -43,13 +51,30 @@ def check_outputs(
             raise InputError(Problem(f"is {what}, which {flag} would overwrite", str(path)))
 
 
+def check_tables_folder(folder: Path, inputs: Iterable[Path]) -> None:
+    """Refuse, before solving, a `--csv` folder in which a table is likely to take the place of an input.
+
+    Which tables a result has is known only once it is solved; those named like its `inputs` are likely.
+    """
+    owners = _tables_of_instances(folder)
+    for read in (path for path in inputs if path.suffix.lower() == ".csv"):
+        namesake = identity(folder / read.name)
+        if namesake == identity(read) or namesake in owners:
+            whose = "" if namesake == identity(read) else " of another instance"
+            message = f"holds the input {read.name}{whose}, which --csv could overwrite; name another folder"
+            raise InputError(Problem(message, str(folder)))
+
+
 def write_tables(
     folder: Path, tables: Iterable[NamedTable], inputs: Iterable[Path] = (), outputs: Iterable[Path] = ()
 ) -> None:
-    """`--csv`: all tables or none, and only over those that graphops wrote. An edited one is backed up."""
+    """Write the tables of `--csv`: all or none, and only over those that graphops wrote.
+
+    One that was edited since is backed up first. None may replace the command's `inputs` or other `outputs`.
+    """
     ledger = Ledger(folder, LEDGER)
     in_use = {identity(path) for path in (*inputs, *outputs)}
-    owners = tables_of_instances(folder)
+    owners = _tables_of_instances(folder)
     contents, edited = {}, []
     with blaming(folder):
         for stem, header, rows in tables:
@@ -59,19 +84,20 @@ def write_tables(
                 raise InputError(Problem("is in other use, and --csv would overwrite it", str(path)))
             if not path.is_file():
                 continue
-            owner = _owner(path) if path.is_symlink() else owners.get(identity(path))
-            foreign = ledger.is_users(name) and not ledger.holds(name, contents[name])
-            if owner or (foreign and not _has_header_of(path, header)):
-                what = f"a table of {owner}" if owner else "not a table that graphops wrote"
-                raise InputError(Problem(f"is {what}; give --csv another folder", str(path)))
-            edited += [name] if foreign else []
+            if owner := _owner(path) if path.is_symlink() else owners.get(identity(path)):
+                raise InputError(Problem(f"is a table of {owner}; give --csv another folder", str(path)))
+            if ledger.is_users(name) and not ledger.holds(name, contents[name]):
+                if not (ledger.wrote(name) or _has_header_of(path, header)):
+                    message = "is not a table that graphops wrote; give --csv another folder"
+                    raise InputError(Problem(message, str(path)))
+                edited.append(name)
         for name in edited:
             ledger.back_up(name)
         ledger.write(contents)
 
 
 def identity(path: Path) -> Hashable:
-    """What all spellings of a path share, whether or not the file exists yet."""
+    """A key that is equal for all spellings of a path, whether or not the file exists yet."""
     try:
         real = Path(os.path.realpath(path))
     except ValueError:  # a zero byte
@@ -83,7 +109,7 @@ def identity(path: Path) -> Hashable:
     return real
 
 
-def tables_of_instances(folder: Path) -> dict[Hashable, Path]:
+def _tables_of_instances(folder: Path) -> dict[Hashable, Path]:
     """The files named by the instances in this folder and just above it, each with its instance."""
     real = Path(os.path.realpath(folder))
     instances = [*real.glob("*.y*ml")]
@@ -93,7 +119,7 @@ def tables_of_instances(folder: Path) -> dict[Hashable, Path]:
 
 def _owner(path: Path) -> Path | None:
     folders = (path.parent, Path(os.path.realpath(path)).parent)
-    return next(filter(None, (tables_of_instances(folder).get(identity(path)) for folder in folders)), None)
+    return next(filter(None, (_tables_of_instances(folder).get(identity(path)) for folder in folders)), None)
 
 
 def _role_of(path: Path) -> str | None:
@@ -104,8 +130,8 @@ def _role_of(path: Path) -> str | None:
     head = b""
     with suppress(OSError), path.open("rb") as stream:
         head = stream.read(65536)
-    is_result = b'"status"' in head or suffix not in (".yaml", ".yml", ".json")
-    if not is_result and "kind" in keys_in(path):
+    # A result has a `kind` too, but also a status.
+    if suffix in (".yaml", ".yml", ".json") and b'"status"' not in head and "kind" in keys_in(path):
         return "an instance"
     # A fitted model, a plan or a MILP is written anew precisely so that another instance can read it.
     if head[:1] in (b"{", b"<") or suffix in (".mps", ".lp"):
@@ -126,7 +152,7 @@ def keys_in(file: Path) -> Mapping[str, Any]:
 
 
 def _files_named_in(instance: Path) -> Iterator[Path]:
-    """Found without the schema, so that an instance with errors is protected too."""
+    """The files that an instance names, found without the schema so that one with errors is protected too."""
     keys = keys_in(instance)
     level: list[Any] = [keys] if "kind" in keys or instance.name in INSTANCE_FILES else []
     seen: set[str] = set()

@@ -79,6 +79,13 @@ def test_a_table_of_an_earlier_release_or_an_edited_one_is_replaced_and_kept():
         assert listing("out") == {"occupancy.csv": ",".join(header) + "\n", "occupancy.csv.bak": OCCUPANCY}
 
 
+def test_a_table_in_the_ledger_is_backed_up_however_it_was_edited():
+    write_tables(Path("out"), [("occupancy", HEADER, [])])
+    Path("out/occupancy.csv").write_text("train;note\nIC1;late\n")
+    write_tables(Path("out"), [("occupancy", HEADER, [])])
+    assert listing("out")["occupancy.csv.bak"] == "train;note\nIC1;late\n"
+
+
 def test_csv_into_another_instance_is_refused_before_solving(capfd, monkeypatch):
     monkeypatch.setattr("graphops.cli.flow.solve_instance", lambda *_: pytest.fail("it solved"))
     for day in ("monday", "tuesday"):
