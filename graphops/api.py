@@ -1,4 +1,4 @@
-"""What the commands do, as functions."""
+"""The public Python API: what the commands do, as functions."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The errors that graphops raises."""
+"""The errors that graphops raises, and the hint at a misspelt name with which their messages may end."""
 
 import re
 from collections.abc import Iterable
@@ -76,7 +76,7 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
 
 
 def nearest_name(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
-    """The known name that `word` most likely stands for, if any is near enough."""
+    """The known name that `word` most likely stands for, if any has this `likeness`, from 0 to 1."""
     word = word.casefold()[:200]
     names = {name.casefold()[:200]: name for name in known}
     if word.isdigit():

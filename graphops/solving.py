@@ -1,4 +1,7 @@
-"""The path that every result takes: solve, check, stamp."""
+"""Solving and verifying an instance of any kind, for the commands and the API alike.
+
+Every result takes one path: the kind's method solves, its checker confirms the plan, and the run is recorded.
+"""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,6 +14,7 @@ from graphops.core.control import MORE_TIME, Control, Interrupted, Progress
 from graphops.core.kinds import KINDS
 from graphops.core.roles import VerifyRole
 from graphops.core.version import __version__
+from graphops.core.wording import some_of
 from graphops.errors import InputError, Problem, SolverError
 from graphops.io.files.documents import read_result
 from graphops.schema.instance import Instance, Options
@@ -33,10 +37,13 @@ def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0)
     check_solvable(instance)
     control.time_limit = instance.solve.time_limit - keep_back
     raised: list[str] = []
-    milps: list[None] = []
-    control = replace(
-        control, threads=instance.solve.threads, on_warning=raised.append, on_milp=lambda: milps.append(None)
-    )
+    milps = 0
+
+    def count_milp() -> None:
+        nonlocal milps
+        milps += 1
+
+    control = replace(control, threads=instance.solve.threads, on_warning=raised.append, on_milp=count_milp)
     try:
         with reusing_workers():
             result = kind.part("solve")(instance, control)
@@ -53,20 +60,13 @@ def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0)
     elif caveat := unproven_warning(result, instance.solve, control.elapsed() / control.time_limit):
         raised.append(caveat)
     warnings = [*instance.source.warnings, *dict.fromkeys([*result.warnings, *raised])]
-    options = options_given(instance)
-    run = stamp(
-        instance,
-        instance.solve.method,
-        control.elapsed(),
-        options=options,
-        interrupted=interrupted,
-        milps_solved=len(milps),
-    )
+    record = {"options": options_given(instance), "interrupted": interrupted, "milps_solved": milps}
+    run = stamp(instance, instance.solve.method, control.elapsed(), **record)
     return result.model_copy(update={"run": run, "warnings": [_encodable(text) for text in warnings]})
 
 
 def unproven_warning(result: Result, options: Options, time_used: float) -> str | None:
-    """For a plan of any kind that may be far from the best. `time_used` is a share of the limit."""
+    """Warn of a plan that may be far from the best. `time_used` is a share of the time limit."""
     if not isinstance(result, Optimisation) or result.status != "feasible":
         return None
     if result.gap is not None and result.gap > max(_WIDE_GAP, options.gap):
@@ -83,7 +83,10 @@ def unproven_warning(result: Result, options: Options, time_used: float) -> str 
 
 
 def writing_time(instance: Instance, reading: float, *, csv: bool, report: bool) -> float:
-    """Seconds to keep from the search. How long reading took measures both the instance and the machine."""
+    """Estimate the seconds to keep from the search for writing the `csv` tables and the `report`.
+
+    `reading` is how many seconds the instance took to read, which measures both it and the machine.
+    """
     seconds = (_REPORT_SECONDS + 2 * reading if report else 0) + (reading if csv else 0)
     return min(seconds, _MOST_KEPT_BACK * instance.solve.time_limit)
 
@@ -113,7 +116,7 @@ def check_solvable(instance: Instance) -> None:
 
 
 def stamp(instance: Instance, method: str, seconds: float, **more: Any) -> Run:
-    """The record of how a result was made."""
+    """The record of how a result was made. `more` gives further fields of `Run`."""
     digest = instance.source.digest
     return Run(
         program_version=__version__, method=method, seconds=round(seconds, 3), input_digest=digest, **more
@@ -151,18 +154,18 @@ def _check_own_plan(check: VerifyRole, instance: Instance, result: Result) -> No
     except InputError as error:
         faults = [str(problem) for problem in error.problems]
     if faults:
-        raise SolverError(f"the plan failed its own check: {'; '.join(faults[:5])}")
+        raise SolverError(f"the plan failed its own check: {some_of(faults, separator='; ')}")
 
 
 def _as_answered(instance: Instance, document: Mapping[str, Any]) -> Instance:
-    """Flags may have added to the instance, even making it one of another kind. The result records them."""
+    """The instance with what flags added to it, as the result records. That may change its kind."""
     kind = KINDS.get(str(document.get("kind") or instance.kind))
     recast = kind.part("recast") if kind else None
     return recast(instance, document) if recast else instance
 
 
 def _check_envelope(instance: Instance, document: Mapping[str, Any]) -> None:
-    """A plan written by hand may leave these keys out; where they are given, they must fit."""
+    """Refuse a result of the wrong version, kind or status. One written by hand may leave these out."""
     version, kind, status = (document.get(key) for key in ("version", "kind", "status"))
     if version not in (None, RESULT_VERSION):
         newer = isinstance(version, int) and version > RESULT_VERSION
@@ -176,5 +179,5 @@ def _check_envelope(instance: Instance, document: Mapping[str, Any]) -> None:
 
 
 def _encodable(text: str) -> str:
-    """A warning may quote a file name whose bytes are not UTF-8."""
+    """Escape what UTF-8 cannot hold, as a warning may quote a file name with any bytes."""
     return text.encode("utf-8", "backslashreplace").decode()

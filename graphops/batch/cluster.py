@@ -33,7 +33,7 @@ class ClusterExecutor:
         self._reading = threading.Semaphore(usable_cores())
         self._lock = threading.Lock()
         self._threads: dict[str, int] = {}
-        self._surveyed = self._staffed = time.monotonic() - 1
+        self._surveyed = self._last_had_workers = time.monotonic() - 1
         self._stop_sent = False
         self._survey()
         if not self._threads:
@@ -73,10 +73,9 @@ class ClusterExecutor:
                 self._send_stop()
                 if not self._threads or time.monotonic() - stopped > supervision.GRACE_SECONDS:
                     return JobOutcome("interrupted")
-            elif time.monotonic() - self._staffed > NO_WORKERS_SECONDS:
-                return JobOutcome(
-                    "crashed", errors=[f"the cluster had no workers for {NO_WORKERS_SECONDS:g} s"]
-                )
+            elif time.monotonic() - self._last_had_workers > NO_WORKERS_SECONDS:
+                cause = f"the cluster had no workers for {NO_WORKERS_SECONDS:g} s"
+                return JobOutcome("crashed", errors=[cause])
         outcome: JobOutcome = future.result()
         return outcome
 
@@ -86,7 +85,7 @@ class ClusterExecutor:
                 self._threads = self._client.nthreads()
                 self._surveyed = time.monotonic()
                 if self._threads:
-                    self._staffed = self._surveyed
+                    self._last_had_workers = self._surveyed
 
     def _send_stop(self) -> None:
         with self._lock:
@@ -125,7 +124,7 @@ class _Unwanted:
 
 
 def solve_on_worker(run: str, payload: Payload, job: Job, threads: dict[str, int]) -> JobOutcome:
-    """The Dask task for one instance. `threads` is each worker's count, by address."""
+    """Solve one instance of the `run` with this id. `threads` gives each worker's count, by address."""
     from distributed import get_worker
 
     worker = get_worker()

@@ -22,7 +22,7 @@ class Entry:
 
 
 def discover(folders: Sequence[Path]) -> list[Entry]:
-    """Each instance once, however many ways lead to it."""
+    """Find the instances in and below the `folders`: each once, however many links lead to it."""
     roots = [path.parent if path.name in INSTANCE_FILES and path.is_file() else path for path in folders]
     if missing := [root for root in roots if not os.path.isdir(root)]:
         raise InputError(Problem("is not a folder", str(root)) for root in missing)

@@ -1,4 +1,4 @@
-"""Where the instances are solved."""
+"""Where the instances of a run are solved: what any executor offers, and the one for this machine."""
 
 import threading
 from typing import Protocol
@@ -23,7 +23,7 @@ class Executor(Protocol):
 
 
 class LocalExecutor:
-    """Solves in worker processes on this machine."""
+    """Solves in worker processes on this machine: `jobs` at a time, or else one for each core."""
 
     def __init__(self, control: Control, jobs: int | None, instances: int) -> None:
         self.slots = min(jobs or usable_cores(), instances)

@@ -15,10 +15,12 @@ from graphops.report.json_text import json_text
 from graphops.schema.claims import is_number
 
 FILE = "expected.json"
+TOLERANCE = 1e-6
+_LONGEST_VALUE = 80
 
 
 def read(path: Path) -> dict[str, Any]:
-    """Empty if there is no such file."""
+    """Read the expected figures; there are none if the file does not exist."""
     if not path.exists() and not path.is_symlink():
         return {}
     expected = read_json(path)
@@ -26,14 +28,13 @@ def read(path: Path) -> dict[str, Any]:
         raise InputError(Problem("expected a JSON object with some of the result's keys", str(path)))
     tolerance = expected.get("tolerance", TOLERANCE)
     if not is_number(tolerance) or not 0 <= tolerance < math.inf:
-        raise InputError(
-            Problem(f"{tolerance!r} is not a number of 0 or more", str(path), column="tolerance")
-        )
+        message = f"{tolerance!r} is not a number of 0 or more"
+        raise InputError(Problem(message, str(path), column="tolerance"))
     return expected
 
 
 def update(path: Path, result: Mapping[str, Any]) -> bool:
-    """Write the file, and say so, unless it already holds these figures and perhaps more that are true."""
+    """Write the result's figures and return True, unless the file has them already and nothing false."""
     figures = lasting_figures(result)
     old: dict[str, Any] = {}
     with suppress(InputError):
@@ -41,7 +42,7 @@ def update(path: Path, result: Mapping[str, Any]) -> bool:
     if "tolerance" in old and old.get("status") != "feasible":  # so it came from the user, not from a gap
         figures["tolerance"] = max(old["tolerance"], figures.get("tolerance", 0))
     same_terms = all(old.get(key) == figures.get(key) for key in ("status", "tolerance"))
-    if same_terms and not differences(figures | {"tolerance": TOLERANCE}, old) + differences(old, result):
+    if same_terms and not (differences(figures | {"tolerance": TOLERANCE}, old) or differences(old, result)):
         return False
     atomic.check_writable(path)
     atomic.write_text(path, json_text(figures))
@@ -73,15 +74,11 @@ def _copy(source: Mapping[str, Any], target: dict[str, Any], path: list[str]) ->
 
 
 def _tolerance(gap: float | None) -> float:
-    """Lets in every better plan, and as much the other way for a slower machine. Rounded up."""
+    """The gap, rounded up: it lets in every better plan, and as much the other way for a slower machine."""
     if gap is None or gap <= TOLERANCE:
         return TOLERANCE
     step = 10.0 ** (math.floor(math.log10(gap)) - 1)
     return float(f"{(math.floor(gap / step) + 1) * step:.2g}")
-
-
-TOLERANCE = 1e-6
-_LONGEST_VALUE = 80
 
 
 def differences(expected: Mapping[str, Any], result: Mapping[str, Any]) -> list[str]:

@@ -32,7 +32,7 @@ class Payload:
 
 
 def pack(instance: Instance, reading_seconds: float) -> Payload:
-    """The instance as read, with any files that solving it reads."""
+    """Pack an instance that took `reading_seconds` to read, with any files that solving it reads."""
     needed = instance.source.files if KINDS[instance.kind].relocate else []
     files = {os.path.abspath(path): read_bytes(path) for path in needed}
     return Payload(__version__, pickle.dumps(instance), reading_seconds, os.getcwd(), files)
@@ -40,7 +40,7 @@ def pack(instance: Instance, reading_seconds: float) -> Payload:
 
 @contextmanager
 def unpacked(payload: Payload) -> Iterator[tuple[Instance, Callable[[Result], Result]]]:
-    """The instance, and a function that gives the paths in its result as the sender knows them."""
+    """Yield the instance, and a function that gives the paths in its result as the sender knows them."""
     if payload.program_version != __version__:
         raise InputError(f"the cluster has graphops {__version__}; install {payload.program_version} on it")
     instance = pickle.loads(payload.instance)
@@ -65,7 +65,4 @@ def unpacked(payload: Payload) -> Iterator[tuple[Instance, Callable[[Result], Re
             return result.model_validate(json.loads(text))
 
         with chdir(mirrored(payload.cwd)):
-            yield (
-                relocate(instance, mirrored),
-                for_sender,
-            )
+            yield relocate(instance, mirrored), for_sender

@@ -42,13 +42,13 @@ def run_all(
     control: Control,
     on_row: Callable[[RunRow], None],
 ) -> list[RunRow]:
-    """The rows, in the order of the entries. `on_row` is told of each as it ends, in this thread."""
+    """Solve the entries, and return their rows in order. `on_row` gets each as it ends, in this thread."""
     running: dict[str, None] = {}
 
     def attend(entry: Entry) -> RunRow:
         running[entry.name] = None
         try:
-            return _settle(entry, options, executor)
+            return _run_one(entry, options, executor)
         finally:
             del running[entry.name]
 
@@ -70,7 +70,7 @@ def run_all(
     return [future.result() for future in futures]
 
 
-def _settle(entry: Entry, options: RunOptions, executor: Executor) -> RunRow:
+def _run_one(entry: Entry, options: RunOptions, executor: Executor) -> RunRow:
     started = time.monotonic()
     row = RunRow(entry.name, str(entry.folder), "error")
     to = options.to.below(entry.name)
@@ -85,7 +85,7 @@ def _settle(entry: Entry, options: RunOptions, executor: Executor) -> RunRow:
             atomic.write_text(to.result, json_text(outcome.result))
         if outcome.result and outcome.state != "interrupted":
             _judge(row, entry.folder / expected.FILE, outcome.result, outcome.falls_short, options)
-        _write_for_people(outcome, to)
+        _write_report_and_tables(outcome, to)
         if outcome.result and outcome.errors:
             row.fail(exits.FAULT, *outcome.errors)
     except InputError as error:
@@ -98,7 +98,7 @@ def _settle(entry: Entry, options: RunOptions, executor: Executor) -> RunRow:
     return row
 
 
-def _write_for_people(outcome: JobOutcome, to: Destinations) -> None:
+def _write_report_and_tables(outcome: JobOutcome, to: Destinations) -> None:
     if to.report and outcome.report is not None:
         atomic.make_folder(to.report.parent)
         atomic.write_text(to.report, outcome.report)
@@ -125,7 +125,7 @@ def _record(row: RunRow, outcome: JobOutcome, options: RunOptions) -> None:
 
 
 def _judge(row: RunRow, path: Path, result: dict[str, Any], falls_short: bool, options: RunOptions) -> None:
-    """A status that `expected.json` names, such as `infeasible`, is no failure."""
+    """Decide whether the row fails. A status that the `expected.json` at `path` names is no failure."""
     wanted: Mapping[str, Any] = {}
     if options.update and row.status != "timeout":
         row.check = "updated" if expected.update(path, result) else "passed"

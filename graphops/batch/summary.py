@@ -35,7 +35,7 @@ class RunRow:
 
     @property
     def label(self) -> str:
-        """The one word that says most."""
+        """The word that leads the instance's row, such as `solved`, `differs` or `crashed`."""
         if self.state not in ("solved", "unchanged"):
             return self.state
         if self.exit_code and self.check != "differs":
@@ -69,7 +69,7 @@ def summary(rows: Sequence[RunRow], code: int, seconds: float) -> dict[str, Any]
 
 
 def junit_text(rows: Sequence[RunRow], seconds: float) -> str:
-    """One test case for each instance."""
+    """The run as the XML that CI servers read, with one test case for each instance."""
     suites = Element("testsuites")
     suite = SubElement(suites, "testsuite", name="graphops")
     for row in rows:

@@ -34,7 +34,10 @@ def supervise(
     task: Callable[[Send, Control, *Args], T],
     *args: *Args,
 ) -> T | JobOutcome:
-    """What the task returns in one of the pool's workers, or why it did not."""
+    """Run `task` with `args` in one of the pool's workers, and return its answer or why there is none.
+
+    Once `stop` is set, the task is asked for its best plan. `notify` gets the task's notices for the user.
+    """
     while not stop.is_set():
         with pool.borrow() as worker:
             used_before = worker.began

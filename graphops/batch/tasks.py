@@ -30,14 +30,14 @@ REPORT_FILE = "report.html"
 
 @dataclass(frozen=True)
 class Destinations:
-    """The outputs that were asked for: of one instance, or of the instance that is its own root."""
+    """Where a result, its tables and its report go; None for what was not asked for."""
 
     result: Path | None = None
     csv: Path | None = None
     report: Path | None = None
 
     def below(self, name: str) -> "Destinations":
-        """Those of the instance of this name."""
+        """The destinations of the instance `name`, in a folder of its own below those of the run."""
         return Destinations(
             result=self.result and self.result.parent / name / self.result.name,
             csv=self.csv and self.csv / name,
@@ -108,7 +108,10 @@ def perform(send: Send, control: Control, task: Callable[..., T], *arguments: ob
 
 
 def load_and_solve(send: Send, control: Control, job: Job, cores: int, alone: bool) -> JobOutcome | None:
-    """None for a benchmark that is not `alone`: other work would spoil its times."""
+    """Read an instance and solve it on `cores` cores, unless its result is there already.
+
+    Returns None for a benchmark that does not have the machine `alone`: other work would spoil its times.
+    """
     instance = _load(job)
     kept = _unchanged(instance, job)
     if kept or (KINDS[instance.kind].times_solvers and not alone):
@@ -143,9 +146,8 @@ def _solve(send: Send, control: Control, instance: Instance, job: Job, cores: in
     before = signal.signal(signal.SIGTERM, lambda *_: control.interrupt.set())
     try:
         send(Solving(control.remaining() if limited else math.inf))
-        keep_back = writing_time(
-            instance, control.elapsed(), csv=bool(job.to.csv), report=bool(job.to.report)
-        )
+        csv, report = bool(job.to.csv), bool(job.to.report)
+        keep_back = writing_time(instance, control.elapsed(), csv=csv, report=report)
         return solve_instance(instance, control, keep_back)
     finally:
         signal.signal(signal.SIGTERM, before)
@@ -160,7 +162,7 @@ def _outcome(instance: Instance, result: Result, job: Job) -> JobOutcome:
 
 
 def _presented(outcome: JobOutcome, instance: Instance, result: Result, job: Job) -> JobOutcome:
-    """With the tables and the report that were asked for. A fault in them does not cost the result."""
+    """Add the tables and the report that were asked for. A fault in them does not cost the result."""
     try:
         if job.to.csv:
             tables = KINDS[instance.kind].part("presenter").tables(instance, result)
@@ -175,6 +177,7 @@ def _presented(outcome: JobOutcome, instance: Instance, result: Result, job: Job
 
 
 def _unchanged(instance: Instance, job: Job) -> JobOutcome | None:
+    """The stored result, if this program made it from this input with these options."""
     if job.force or job.to.result is None or not job.to.result.is_file():
         return None
     try:

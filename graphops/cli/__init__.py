@@ -25,7 +25,7 @@ _LONGEST_START_UP = 0.5
 
 
 def main() -> NoReturn:
-    """The `graphops` program."""
+    """Run the `graphops` program, and exit."""
     # The process's own start time would mislead: it is kept when a long-running shell execs graphops.
     how = Invocation(started=time.monotonic() - min(time.process_time(), _LONGEST_START_UP))
     _prepare_process()

@@ -6,6 +6,7 @@ import shutil
 import sys
 import textwrap
 import time
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,13 @@ from graphops.cli.options import FILE_OR_DASH, json_options
 from graphops.cli.streams import complain, complain_of, invocation, labelled, to_stderr, warn
 from graphops.core import exits
 from graphops.core.kinds import KINDS
+from graphops.core.wording import some_lines
 from graphops.errors import SHOWN_PROBLEMS, InputError
+from graphops.report.plain import counted, printable
+
+if TYPE_CHECKING:
+    from graphops.report.content import Summary
+    from graphops.schema.result import Verdict
 
 
 @click.command("validate")
@@ -56,8 +63,7 @@ def validate(instances: tuple[str, ...], strict: bool, output: Path | None, as_j
 
 
 def _examine(path: str, strict: bool) -> tuple[dict[str, Any], list[Path]]:
-    from dataclasses import asdict
-
+    """What `validate` finds in one instance, and the files that it read."""
     from graphops.io.loading import load_instance
     from graphops.solving import check_solvable
 
@@ -96,21 +102,12 @@ def _row_counts(instance: Any) -> dict[str, int]:
 
 
 def _show(found: dict[str, Any]) -> None:
-    from graphops.report.plain import printable
-
     sizes = ", ".join(f"{count:,} in {name}" for name, count in found["rows"].items())
     what = f"{found['path']}: {found['kind']}"
     width = max(40, shutil.get_terminal_size().columns - 1)
     print(labelled(printable(what), "ok", "green", sys.stdout))
     for remark in [*([f"Rows: {sizes}."] if sizes else []), *found["remarks"]]:
         print(textwrap.fill(printable(remark), width, initial_indent="   ", subsequent_indent="   "))
-
-
-if TYPE_CHECKING:
-    from graphops.report.content import Summary
-    from graphops.schema.result import Verdict
-
-_SHOWN_VIOLATIONS = 20
 
 
 @click.command("verify")
@@ -140,23 +137,23 @@ def verify(instance: str, result: Path, strict: bool, output: Path | None, as_js
 
         show_summary(verdict.status, str(result), _summary(verdict), whole=invocation().verbose)
     else:
-        for violation in verdict.violations[:_SHOWN_VIOLATIONS]:
-            complain(f"{result}: {violation.rule}: {violation.message}")
-        if len(verdict.violations) > _SHOWN_VIOLATIONS:
-            complain(f"and {len(verdict.violations) - _SHOWN_VIOLATIONS:,} more, listed in the JSON")
+        broken = [f"{result}: {violation.rule}: {violation.message}" for violation in verdict.violations]
+        _complain_of_some(broken)
     stale = [f"{result}: {difference}" for difference in verdict.differences]
     warn([*verdict.warnings, *([] if strict else stale)])
     if strict and stale:
-        complain("\n".join(stale[:_SHOWN_VIOLATIONS]))
-        if len(stale) > _SHOWN_VIOLATIONS:
-            complain(f"and {len(stale) - _SHOWN_VIOLATIONS:,} more, listed in the JSON")
+        _complain_of_some(stale)
     if not verdict.valid or (strict and stale):
         raise click.exceptions.Exit(exits.DIFFERENCE)
 
 
+def _complain_of_some(faults: list[str]) -> None:
+    for line in some_lines(faults, SHOWN_PROBLEMS, ", listed in the JSON"):
+        complain(line)
+
+
 def _summary(verdict: Verdict) -> Summary:
     from graphops.report.content import Sheet, Summary
-    from graphops.report.plain import counted
 
     figures = {"objective": verdict.objective, **(verdict.model_extra or {})}
     facts = [

@@ -34,7 +34,12 @@ def solve_and_write(
     recast: Callable[[Instance], Instance] | None = None,
     **options: Any,
 ) -> int:
-    """Run a solving command, and return its exit code. `recast` adds the command's flags to the instance."""
+    """Run a solving `command` on the instance `given`, and return its exit code.
+
+    `output`, `as_json`, `csv`, `report` and `strict` are the flags of those names. Flags that add to the
+    instance do so as `overrides` while it is read, or through `recast` afterwards. The other `options`
+    override its `solve:` mapping.
+    """
     outputs = Outputs(output, as_json, csv, report, options.get("write_model"))
     outputs.check_writable()
     control = Control(started=invocation().started)
@@ -50,7 +55,7 @@ def solve_and_write(
                 atomic.make_folder(csv)
             if line and not KINDS[instance.kind].times_solvers:
                 line.time_limit = instance.solve.time_limit
-            model_before = _stamp(outputs.model)
+            model_before = _file_version(outputs.model)
             caught = until_written.enter_context(interruptible(control.interrupt))
             control.on_progress(Progress("solving"))
             keep_back = writing_time(instance, control.elapsed(), csv=bool(csv), report=bool(report))
@@ -58,7 +63,7 @@ def solve_and_write(
         if caught.number and result.status == "timeout" and output and output.is_file():
             say(f"interrupted before any plan was found; {output} is left as it was")
             return exits.for_signal(caught.number)
-        if outputs.model and _stamp(outputs.model) == model_before:
+        if outputs.model and _file_version(outputs.model) == model_before:
             result = _noting_no_model(result, outputs.model)
         _write(instance, result, outputs)
         return exits.for_signal(caught.number) if caught.number else _conclude(result, strict, outputs)
@@ -71,7 +76,7 @@ def _check_command(command: str, instance: Instance) -> None:
         raise InputError(Problem(message, instance.source.file))
 
 
-def _stamp(path: Path | None) -> tuple[int, int] | None:
+def _file_version(path: Path | None) -> tuple[int, int] | None:
     return (path.stat().st_ino, path.stat().st_mtime_ns) if path and path.exists() else None
 
 

@@ -11,14 +11,22 @@ import click
 
 from graphops.cli.options import PATH
 from graphops.cli.streams import invocation, is_terminal, say, warn
+from graphops.io.files.atomic import check_folder_writable
+
+_output = click.option(
+    "-o", "--output", type=PATH, required=True, metavar="DIR", help="The instance folder to write."
+)
+_force = click.option(
+    "--force", is_flag=True, help="Replace files in DIR that you edited; they are kept as .bak."
+)
 
 _KEPT: dict[str, Any] = {"capacity": 100.0, "route_types": "rail", "merge_by_name": False}
-"""The options that a folder remembers, with their defaults."""
+"""The options of `import gtfs` that a folder remembers, with their defaults."""
 
 
 def _day(_: click.Context, __: click.Parameter, text: str) -> date:
     if (word := text.strip().lower()) in ("today", "tomorrow"):
-        return date.today() + timedelta(days=word == "tomorrow")
+        return date.today() + timedelta(days=1 if word == "tomorrow" else 0)
     for form in ("%Y-%m-%d", "%Y%m%d"):
         with suppress(ValueError):
             if 1900 < (day := datetime.strptime(word, form).date()).year < 9000:
@@ -120,9 +128,8 @@ def gtfs(feed: Path, date: date, folder: Path, **options: Any) -> None:
         return
     say(f"Wrote {done.legs:,} legs of {done.trips:,} trips and {done.nodes:,} nodes to {folder}.")
     say(f"Legs that pass stations nonstop: {done.with_via:,}. Not placed on a line: {done.unplaced:,}.")
-    if reused := [
-        f"{name} {kept[name]}" for name in _KEPT if name not in chosen and kept[name] != _KEPT[name]
-    ]:
+    reused = [f"{name} {kept[name]}" for name in _KEPT if name not in chosen and kept[name] != _KEPT[name]]
+    if reused:
         say(f"As in the last import: {', '.join(reused)}.")
     then = "" if options["cargo"] or earlier else f"list the lots in {folder / 'cargo.csv'}, then "
     say(f"Next: {then}graphops schedule {folder}")
@@ -130,8 +137,8 @@ def gtfs(feed: Path, date: date, folder: Path, **options: Any) -> None:
 
 @click.command("fra")
 @click.argument("files", metavar="FILE...", nargs=-1, required=True)
-@click.option("-o", "--output", type=PATH, required=True, metavar="DIR", help="The instance folder to write.")
-@click.option("--force", is_flag=True, help="Replace files in DIR that you edited; they are kept as .bak.")
+@_output
+@_force
 def fra(files: tuple[str, ...], output: Path, force: bool) -> None:
     """Turn US FRA accident files (Form 6180.54) into a derail-fit instance.
 
@@ -140,7 +147,6 @@ def fra(files: tuple[str, ...], output: Path, force: bool) -> None:
     """
     from graphops.importers.folder import write_folder
     from graphops.importers.fra import import_fra
-    from graphops.io.files.atomic import check_folder_writable
     from graphops.io.files.tables import split_sheet
 
     check_folder_writable(output)
@@ -151,7 +157,7 @@ def fra(files: tuple[str, ...], output: Path, force: bool) -> None:
         say(line)
 
 
-def _edges(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float, ...] | None:
+def _bounding_box(_: click.Context, __: click.Parameter, text: str | None) -> tuple[float, ...] | None:
     if text is None:
         return None
     try:
@@ -167,9 +173,9 @@ def _edges(_: click.Context, __: click.Parameter, text: str | None) -> tuple[flo
 
 @click.command("osm")
 @click.argument("file", type=PATH)
-@click.option("-o", "--output", type=PATH, required=True, metavar="DIR", help="The instance folder to write.")
+@_output
 @click.option(
-    "--bbox", callback=_edges, metavar="S,W,N,E", help="Keep only this box; degrees, as in Overpass."
+    "--bbox", callback=_bounding_box, metavar="S,W,N,E", help="Keep only this box; degrees, as in Overpass."
 )
 @click.option(
     "--railway",
@@ -177,7 +183,7 @@ def _edges(_: click.Context, __: click.Parameter, text: str | None) -> tuple[flo
     metavar="KIND",
     help="The kind of track to take, such as narrow_gauge; repeat it for several. Default: rail.",
 )
-@click.option("--force", is_flag=True, help="Replace files in DIR that you edited; they are kept as .bak.")
+@_force
 def osm(
     file: Path, output: Path, bbox: tuple[float, ...] | None, railway: tuple[str, ...], force: bool
 ) -> None:
@@ -187,7 +193,6 @@ def osm(
     and one sample train, so it solves as it is. boundaries.csv lists where trains can enter and leave.
     """
     from graphops.importers.osm import Box, import_osm
-    from graphops.io.files.atomic import check_folder_writable
 
     check_folder_writable(output)
     kinds = [kind for given in railway for kind in given.lower().replace(",", " ").split()] or ["rail"]
@@ -201,7 +206,7 @@ def osm(
 
 @click.command("crossings")
 @click.argument("file")
-@click.option("-o", "--output", type=PATH, required=True, metavar="DIR", help="The instance folder to write.")
+@_output
 @click.option(
     "--upgrades",
     metavar="FILE",
@@ -211,7 +216,7 @@ def osm(
     "--budget", type=click.FloatRange(0, 1e30), metavar="AMOUNT", help="The most that may be spent."
 )
 @click.option("--encoding", metavar="NAME", help="The code page of files that are not Unicode.")
-@click.option("--force", is_flag=True, help="Replace files in DIR that you edited; they are kept as .bak.")
+@_force
 def crossings(
     file: str, output: Path, upgrades: str | None, budget: float | None, encoding: str | None, force: bool
 ) -> None:
@@ -224,21 +229,19 @@ def crossings(
     from graphops.importers.crossings.inventory import read_crossings
     from graphops.importers.crossings.upgrades import read_offers
     from graphops.importers.folder import earlier_keys, write_folder
-    from graphops.io.files.atomic import check_folder_writable
     from graphops.io.files.encoding import is_encoding
     from graphops.io.files.tables import split_sheet
 
     if encoding and not is_encoding(encoding):
         raise click.BadParameter(f'"{encoding}" is not a known encoding', param_hint="--encoding")
-    if budget != budget:
+    if budget is not None and math.isnan(budget):
         raise click.BadParameter("is not a number", param_hint="--budget")
     check_folder_writable(output)
     inventory = read_crossings(file, encoding)
     offers = read_offers(upgrades, inventory.systems, inventory.warnings, encoding) if upgrades else None
     to_do = [] if offers or (output / UPGRADES).exists() else [f"fill in {output / UPGRADES}"]
-    to_do += (
-        [] if budget is not None or earlier_keys(output) else [f"set budget in {output / 'instance.yaml'}"]
-    )
+    if budget is None and not earlier_keys(output):
+        to_do.append(f"set budget in {output / 'instance.yaml'}")
     notes = write_folder(
         output,
         CrossingsImport(inventory, offers, budget).folder(),

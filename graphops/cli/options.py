@@ -1,7 +1,7 @@
 """The options that commands share. Nothing heavy is imported here: `--help` loads every command."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,10 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 class _Place(click.Path):
-    """Refuses the spellings that `Path` would quietly turn into some other place."""
+    """A path, without the spellings that `Path` would quietly turn into some other place.
+
+    `dash` allows `-` for a standard stream, and `slash` allows a trailing slash.
+    """
 
     def __init__(self, *, dash: bool, slash: bool) -> None:
         super().__init__(path_type=Path, readable=False)
@@ -41,7 +44,7 @@ class _Number(click.Option):
 
 
 def number_option(flag: str, allowed: click.ParamType, metavar: str, help: str) -> Decorator:
-    """An option whose range shows in its errors, and not in the help."""
+    """Add an option whose `allowed` range shows in its errors, and not in the help."""
     return click.option(flag, cls=_Number, type=allowed, metavar=metavar, help=help)
 
 
@@ -67,18 +70,6 @@ _OPTIONS: dict[str, Decorator] = {
         "--strict", is_flag=True, help="Exit with 3 if the plan leaves out something that was asked for."
     ),
 }
-
-_JSON = (
-    click.option(
-        "-o", "--output", type=FILE_OR_DASH, metavar="FILE", help="Write the JSON result to this file."
-    ),
-    click.option("--json", "as_json", is_flag=True, help="Print JSON, even on a terminal."),
-)
-
-_PRESENTATION = (
-    click.option("--csv", type=PATH, metavar="DIR", help="Also write the result's tables to this folder."),
-    click.option("--report", type=FILE, metavar="FILE", help="Also write an HTML report."),
-)
 
 
 def _remember(_: click.Context, option: click.Parameter, given: bool) -> None:
@@ -107,35 +98,55 @@ def _all_of(*decorators: Decorator) -> Decorator:
     return decorate
 
 
-json_options = _all_of(*_JSON)
+json_options = _all_of(
+    click.option(
+        "-o", "--output", type=FILE_OR_DASH, metavar="FILE", help="Write the JSON result to this file."
+    ),
+    click.option("--json", "as_json", is_flag=True, help="Print JSON, even on a terminal."),
+)
 """Gives the command `output` and `as_json`."""
+
+SEARCH = ("time_limit", "gap", "threads", "seed", "solver", "write_model")
+"""The options of a command that searches for a best plan."""
 
 
 def solving_options(*names: str) -> Decorator:
-    """Add the named ones of `_OPTIONS`."""
+    """Add the options with these `names`, which are keys of `_OPTIONS`."""
     return _all_of(*(_OPTIONS[name] for name in names))
 
 
 def shared_options(*names: str, methods: tuple[str, ...] = ()) -> Decorator:
-    """Add `--method` if there are `methods`, the named ones of `_OPTIONS`, and the output options."""
+    """Add `--method` if there are `methods`, the options with these `names`, and those for output."""
     method = [click.option("--method", type=click.Choice(methods), help="How to solve.")] if methods else []
-    return _all_of(*method, solving_options(*names), *_JSON, *_PRESENTATION)
+    return _all_of(
+        *method,
+        solving_options(*names),
+        json_options,
+        click.option(
+            "--csv", type=PATH, metavar="DIR", help="Also write the result's tables to this folder."
+        ),
+        click.option("--report", type=FILE, metavar="FILE", help="Also write an HTML report."),
+    )
 
 
-def run_solver(command: str, instance: str | Mapping[str, Any], **options: Any) -> None:
-    """Load, solve, write and exit. Options that are not about output override the instance's `solve:`."""
-    from graphops.cli.flow import solve_and_write
+def formulation_option(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Add --formulation, which implies `--method milp`."""
 
-    raise click.exceptions.Exit(solve_and_write(command, instance, **options))
+    @click.option(
+        "--formulation",
+        type=click.Choice(["stages", "flow"]),
+        help="The Pyomo model; implies --method milp. Default: stages where it applies, and otherwise flow.",
+    )
+    @wraps(function)
+    def implying_milp(**options: Any) -> Any:
+        if options["formulation"] and not options["method"]:
+            options["method"] = "milp"
+        return function(**options)
+
+    return implying_milp
 
 
-_FORMULATION = click.option(
-    "--formulation",
-    type=click.Choice(["stages", "flow"]),
-    help="The Pyomo model; implies --method milp. Default: stages where it applies, and otherwise flow.",
-)
-
-_ROLLING = (
+rolling_options = _all_of(
     click.option("--periods", type=int, metavar="P", help="Rolling algorithm: sub-horizons. [default: 1]"),
     click.option(
         "--acceleration",
@@ -150,20 +161,3 @@ _ROLLING = (
     ),
     click.option("--group-size", type=int, metavar="N", help="Rolling algorithm: most cargo in one group."),
 )
-
-
-def formulation_option(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Add --formulation."""
-
-    @wraps(function)
-    def implying_milp(**options: Any) -> Any:
-        return function(**options | {"method": options["method"] or (options["formulation"] and "milp")})
-
-    return _FORMULATION(implying_milp)
-
-
-def decompose_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Add --formulation, and the options of the rolling algorithm."""
-    for option in reversed(_ROLLING):
-        function = option(function)
-    return formulation_option(function)

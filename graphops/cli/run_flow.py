@@ -37,16 +37,15 @@ def run_folders(
     csv: Path | None,
     report: Path | None,
     jobs: int | None,
-    check: bool,
-    update: bool,
-    force: bool,
     junit: Path | None,
     scheduler: str | None,
-    strict: bool,
     as_json: bool,
-    **solve: Any,
+    **flags: Any,
 ) -> int:
-    """Solve them all, write what was asked for, and return the exit code."""
+    """Solve every instance below the `folders`, write what was asked for, and return the exit code.
+
+    The keywords are the flags of `run`. Those not about the run itself override each instance's `solve:`.
+    """
     how = invocation()
     entries = discover(folders)
     if report and report.suffix.lower() not in (".html", ".htm"):
@@ -55,7 +54,8 @@ def run_folders(
     _check_outputs(entries, to, output and output / "summary.json", junit)
     as_json = as_json or not (output or how.quiet or is_terminal(sys.stdout))
     printer = _Printer(entries, on_stdout=not as_json)
-    options = RunOptions(to, solve, check, update, force, strict, how.debug)
+    switches = {name: flags.pop(name) for name in ("check", "update", "force", "strict")}
+    options = RunOptions(to, solve=flags, tracebacks=how.debug, **switches)
     control = Control(started=how.started)
     with interruptible(control.interrupt) as caught:
         with watching(control, log=False):
@@ -71,16 +71,15 @@ def run_folders(
     if as_json:
         to_stdout(json_text(document))
     counts = ", ".join(f"{count:,} {label}" for label, count in document["counts"].items())
-    printer.line(
-        f"{counted(len(rows), 'instance')} in {control.elapsed():.1f} s: {counts}", failed=bool(code)
-    )
+    total = counted(len(rows), "instance")
+    printer.line(f"{total} in {control.elapsed():.1f} s: {counts}", failed=bool(code))
     return code
 
 
 def _check_outputs(
     entries: Sequence[Entry], to: Destinations, summary: Path | None, junit: Path | None
 ) -> None:
-    """Those of the run as a whole. Each instance's own are checked in its turn, and cost only that one."""
+    """Check the outputs of the whole run. Those of an instance are checked in its turn."""
     folders = {identity(entry.folder) for entry in entries}
     for flag, folder in (("--csv", to.csv), ("--report", to.report and to.report.parent)):
         # As in `run a --csv b`, where b was meant to be solved.
@@ -111,7 +110,7 @@ def _executor(control: Control, jobs: int | None, instances: int, scheduler: str
 
 
 class _Printer:
-    """Rows go to standard output unless the JSON does; what went wrong always goes to standard error."""
+    """Prints the rows: to standard output unless the JSON goes there, and failures to standard error."""
 
     def __init__(self, entries: Sequence[Entry], on_stdout: bool) -> None:
         self._how = invocation()

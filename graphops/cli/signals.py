@@ -15,7 +15,7 @@ _HANG_UP = getattr(signal, "SIGHUP", None)
 
 
 class Aborted(BaseException):
-    """Not an Exception, so that no solver's handler swallows it."""
+    """A signal ends the command at once. This is no Exception, so that no solver's handler swallows it."""
 
     def __init__(self, number: int) -> None:
         self.number = number
@@ -31,7 +31,7 @@ class Caught:
 
 @contextmanager
 def aborting() -> Iterator[None]:
-    """While there is nothing to save, a signal unwinds at once, which removes any scratch file."""
+    """Within the block a signal raises Aborted. Unwinding the stack removes any scratch file."""
 
     def handle(number: int, _: object) -> None:
         raise Aborted(number)

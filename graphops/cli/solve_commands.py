@@ -1,6 +1,7 @@
 """The commands that solve one instance. Each declares its flags, and leaves the work to `flow.py`."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,29 +9,33 @@ import click
 
 from graphops.cli.options import (
     FILE,
-    decompose_options,
+    SEARCH,
     formulation_option,
     number_option,
-    run_solver,
+    rolling_options,
     shared_options,
 )
 from graphops.errors import InputError, Problem
 
 
+def _solve(command: str, instance: str | Mapping[str, Any], **options: Any) -> None:
+    from graphops.cli.flow import solve_and_write
+
+    raise click.exceptions.Exit(solve_and_write(command, instance, **options))
+
+
 @click.command("schedule")
 @click.argument("instance")
-@shared_options(
-    "time_limit", "gap", "threads", "seed", "solver", "write_model", "strict",
-    methods=("auto", "milp", "decompose"),
-)  # fmt: skip
-@decompose_options
+@shared_options(*SEARCH, "strict", methods=("auto", "milp", "decompose"))
+@formulation_option
+@rolling_options
 def schedule(instance: str, **options: Any) -> None:
     """Choose the timetabled legs that each cargo rides.
 
     The method auto is column generation: it always has a plan, and proves how far from the best it can
     be. milp gives one Pyomo model to the solver. decompose is the rolling algorithm.
     """
-    run_solver("schedule", instance, **options)
+    _solve("schedule", instance, **options)
 
 
 def _delays(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> list[dict[str, str]]:
@@ -63,9 +68,7 @@ def _delays(ctx: click.Context, option: click.Parameter, given: tuple[str, ...])
     metavar="COST",
     help="Charge for each lot whose legs change. Default: as in PLAN, or 5% of a mean itinerary.",
 )
-@shared_options(
-    "time_limit", "gap", "threads", "seed", "solver", "write_model", "strict", methods=("auto", "milp")
-)
+@shared_options(*SEARCH, "strict", methods=("auto", "milp"))
 @formulation_option
 def replan(
     instance: str,
@@ -84,7 +87,7 @@ def replan(
     """
     from graphops.io.loading import Override
 
-    keys = {"now": options.pop("now"), "at": options.pop("at"), "change_cost": options.pop("change_cost")}
+    keys = {key: options.pop(key) for key in ("now", "at", "change_cost")}
     overrides = [Override("PLAN", ("replan", "plan"), plan)]
     for key, value in (keys | {"pin": list(pin) or None}).items():
         if value is not None:
@@ -94,14 +97,14 @@ def replan(
     tables += [("--delay", [event]) for event in delay]
     overrides += [Override(flag, ("replan", "events"), rows, append=True) for flag, rows in tables]
     try:
-        run_solver("schedule", instance, overrides=overrides, **options)
+        _solve("schedule", instance, overrides=overrides, **options)
     except InputError:
         _require_schedule(instance)
         raise
 
 
 def _require_schedule(instance: str) -> None:
-    """To an instance of another kind, the flags would show only as an unknown key that nobody typed."""
+    """Refuse an instance of another kind plainly, and not for a key `replan` that nobody typed."""
     from graphops.io.loading import load_instance
 
     try:
@@ -117,24 +120,25 @@ def _require_schedule(instance: str) -> None:
 
 @click.command("window")
 @click.argument("instance")
-@shared_options(
-    "time_limit", "gap", "threads", "seed", "solver", "write_model", "strict",
-    methods=("auto", "milp", "sequential"),
-)  # fmt: skip
+@shared_options(*SEARCH, "strict", methods=("auto", "milp", "sequential"))
 @click.option(
     "--alternatives", type=int, metavar="N", help="In a station: other windows to list. [default: 5]"
 )
 @click.option(
-    "--close", nargs=2, multiple=True, metavar="A B",
+    "--close",
+    nargs=2,
+    multiple=True,
+    metavar="A B",
     help="On a timetable: close the line between two stations, by id or name. May be given more than once.",
-)  # fmt: skip
+)
 @click.option(
     "--via", multiple=True, metavar="STATION", help="With one --close: a station on the line meant."
 )
 @click.option("--duration", metavar="DURATION", help="On a timetable: how long the works take, such as 4h.")
 @click.option("--earliest", metavar="TIME", help="On a timetable: their earliest start. Default: 0.")
 @click.option("--latest", metavar="TIME", help="On a timetable: their latest end. Default: the horizon.")
-@decompose_options
+@formulation_option
+@rolling_options
 def window(instance: str, close: tuple[tuple[str, str], ...], via: tuple[str, ...], **options: Any) -> None:
     """Choose when tracks close for works, on a network or in a station.
 
@@ -150,14 +154,12 @@ def window(instance: str, close: tuple[tuple[str, str], ...], via: tuple[str, ..
     flags = {"close": [{"from": a, "to": b, "via": via} for a, b in close] or None}
     flags |= {name: options.pop(name) for name in ("duration", "earliest", "latest")}
     given = {name: value for name, value in flags.items() if value is not None}
-    run_solver("window", instance, recast=lambda loaded: with_works_flags(loaded, given), **options)
+    _solve("window", instance, recast=lambda loaded: with_works_flags(loaded, given), **options)
 
 
 @click.command("station-route")
 @click.argument("instance")
-@shared_options(
-    "time_limit", "gap", "threads", "seed", "solver", "write_model", "strict", methods=("auto", "milp")
-)
+@shared_options(*SEARCH, "strict", methods=("auto", "milp"))
 @click.option(
     "--order",
     type=click.Choice(("given", "best")),
@@ -172,7 +174,7 @@ def station_route(instance: str, **options: Any) -> None:
     models over the shortest ones.
     --csv writes occupancy.csv with the new trains in it, ready to be the next input.
     """
-    run_solver("station-route", instance, **options)
+    _solve("station-route", instance, **options)
 
 
 @click.command("derail-fit")
@@ -184,7 +186,7 @@ def derail_fit(instance: str, **options: Any) -> None:
 
     The result, saved with -o, is the model that `graphops risk` reads.
     """
-    run_solver("derail-fit", instance, **options)
+    _solve("derail-fit", instance, **options)
 
 
 @click.command("crossing-invest")
@@ -195,12 +197,10 @@ def derail_fit(instance: str, **options: Any) -> None:
     metavar="N",
     help="Also find the best plan at N budgets, from 0 to the cost of the safest plan.",
 )
-@shared_options(
-    "time_limit", "gap", "threads", "seed", "solver", "write_model", methods=("auto", "milp", "chernoff")
-)
+@shared_options(*SEARCH, methods=("auto", "milp", "chernoff"))
 def crossing_invest(instance: str, **options: Any) -> None:
     """Choose the protection of each level crossing, within a budget."""
-    run_solver("crossing-invest", instance, **options)
+    _solve("crossing-invest", instance, **options)
 
 
 @click.command("risk")
@@ -217,7 +217,7 @@ def risk(instance: str, **options: Any) -> None:
 
     INSTANCE is a route-risk or a side-collision instance.
     """
-    run_solver("risk", instance, **options)
+    _solve("risk", instance, **options)
 
 
 @click.command("bench")
@@ -245,13 +245,13 @@ def bench(problems: tuple[str, ...], list_solvers: bool, resume: bool, **options
     elif not problems:
         raise click.UsageError("give a bench instance or problem files, or use --list-solvers")
     elif len(problems) == 1 and _is_bench_instance(Path(problems[0])):
-        run_solver("bench", problems[0], resume=resume or None, **options)
+        _solve("bench", problems[0], resume=resume or None, **options)
     else:
-        run_solver("bench", {"kind": "bench", "problems": list(problems)}, resume=resume or None, **options)
+        _solve("bench", {"kind": "bench", "problems": list(problems)}, resume=resume or None, **options)
 
 
 def _is_bench_instance(path: Path) -> bool:
-    """An instance of another kind is a problem, if it has a MILP. Otherwise the usual errors are the best."""
+    """Whether to read `path` as the benchmark, and not as an instance whose MILP is one of its problems."""
     from graphops.core.kinds import KINDS
     from graphops.io.loading import load_instance
     from graphops.schema.bench.instance import is_instance

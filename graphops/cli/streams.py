@@ -4,13 +4,14 @@ import errno
 import os
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import IO, Any
 
 import click
 
+from graphops.core.wording import some_lines
 from graphops.errors import InputError, Problem
 from graphops.report.plain import printable, printable_lines
 
@@ -19,7 +20,7 @@ SHOWN_WARNINGS = 20
 
 @dataclass
 class Invocation:
-    """What holds for one whole command."""
+    """When the command began, and how much it is to say."""
 
     started: float = field(default_factory=time.monotonic)
     quiet: bool = False
@@ -28,7 +29,7 @@ class Invocation:
 
 
 def invocation() -> Invocation:
-    """That of the command now running."""
+    """The Invocation of the command that is now running."""
     context = click.get_current_context(silent=True)
     return context.find_root().ensure_object(Invocation) if context else Invocation()
 
@@ -39,29 +40,26 @@ def is_terminal(stream: IO[Any] | None) -> bool:
 
 
 def say(message: str) -> None:
-    """A notice, which `-q` silences."""
+    """Show a notice, unless `-q` was given."""
     if not invocation().quiet:
         to_stderr(message)
 
 
-def warn(warnings: str | Iterable[str]) -> None:
-    """Show warnings, unless `-q`; the first few only, unless `-v`."""
+def warn(warnings: Sequence[str]) -> None:
+    """Show the first few warnings: all of them under `-v`, and none under `-q`."""
     how = invocation()
-    lines = [] if how.quiet else [warnings] if isinstance(warnings, str) else list(warnings)
-    shown = lines if how.verbose else lines[:SHOWN_WARNINGS]
-    for line in shown:
-        to_stderr(printable(line), "warning:", "yellow")
-    if len(lines) > len(shown):
-        to_stderr(f"and {len(lines) - len(shown):,} more; -v shows all", "warning:", "yellow")
+    if not how.quiet:
+        for line in warnings if how.verbose else some_lines(warnings, SHOWN_WARNINGS, "; -v shows all"):
+            to_stderr(printable(line), "warning:", "yellow")
 
 
 def complain(message: str) -> None:
-    """An error, which nothing silences."""
+    """Show an error, which no flag silences."""
     to_stderr(message, "error:", "red")
 
 
 def complain_of(error: InputError) -> None:
-    """Each line starts with its file and line, so that editors can jump to it."""
+    """Show each problem of the input, led by its file and line so that editors can jump to it."""
     if len(error.problems) == 1 and error.problems[0].file is None:
         complain(str(error))
     else:
@@ -69,7 +67,7 @@ def complain_of(error: InputError) -> None:
 
 
 def to_stderr(message: str, label: str = "", colour: str | None = None) -> None:
-    """One message, after any label."""
+    """Write one message to standard error, after any `label`, which a terminal shows in `colour`."""
     # A closed or full standard error must not cost the result.
     with suppress(OSError, AttributeError):
         sys.stderr.write(f"{labelled(message, label, colour, sys.__stderr__)}\n")
@@ -84,7 +82,7 @@ def labelled(message: str, label: str, colour: str | None, stream: IO[Any] | Non
 
 
 def to_stdout(text: str) -> None:
-    """Write UTF-8, whatever the locale."""
+    """Write to standard output in UTF-8, whatever the locale."""
     if sys.stdout is None:
         raise InputError(Problem("cannot be written: it is closed", "standard output"))
     unwritten = memoryview(text.encode("utf-8", "backslashreplace"))
@@ -120,7 +118,7 @@ def stdout_shielded() -> Iterator[None]:
 
 
 def forget_lost_terminal() -> None:
-    """After a hang-up every write to the terminal fails, which must not cost the result."""
+    """Stop writing to a terminal that has hung up: each write would fail, and cost the result."""
     for descriptor in (1, 2):
         try:
             os.get_terminal_size(descriptor)

@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from graphops.cli.options import FILE, FILE_OR_DASH, PATH, Decorator, number_opt
 from graphops.cli.streams import say, to_stdout
 from graphops.core.kinds import KINDS
 from graphops.errors import InputError, Problem
+from graphops.io.files import atomic
 
 _PACKAGE = Path(__file__).resolve().parent.parent
 
@@ -24,11 +26,7 @@ def example(kind: str, folder: Path) -> None:
 
     Its data is synthetic. No file in DIR is ever overwritten.
     """
-    from contextlib import ExitStack
-
-    from graphops.io.files import atomic
-
-    starter = starter_folder(kind)
+    starter = _starter_folder(kind)
     names = sorted(path.relative_to(starter) for path in starter.rglob("*") if path.is_file())
     if taken := [folder / name for name in names if os.path.lexists(folder / name)]:
         raise InputError(Problem("already exists; name a new or empty folder", str(taken[0])))
@@ -48,8 +46,8 @@ def _in_newest_format(content: bytes) -> bytes:
     return re.sub(rb"(?m)^kind: .*\n", rb"\g<0>version: 2\n", content, count=1)
 
 
-def starter_folder(kind: str) -> Path:
-    """A wheel has the instances inside the package; a checkout has them beside it."""
+def _starter_folder(kind: str) -> Path:
+    """Find a kind's starter: a wheel has it inside the package, and a checkout beside it."""
     inside = _PACKAGE / "instances"
     starter = (inside if inside.is_dir() else _PACKAGE.parent / "instances") / kind / "starter"
     if not starter.is_dir():
@@ -64,16 +62,15 @@ def starter_folder(kind: str) -> Path:
 def schema(kind: str, result: bool, output: Path | None) -> None:
     """Print the JSON Schema of a kind of instance, or of its result."""
     from graphops.core.json_schemas import schema_text
-    from graphops.io.files.atomic import check_writable, write_text
     from graphops.io.files.protection import check_outputs
 
     text = schema_text(kind, "result" if result else "instance")
     if output is None or str(output) == "-":
         to_stdout(text)
     else:
-        check_writable(output)
+        atomic.check_writable(output)
         check_outputs([("-o", output)])
-        write_text(output, text)
+        atomic.write_text(output, text)
 
 
 _BESIDE_RESULT = os.devnull

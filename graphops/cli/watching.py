@@ -16,7 +16,10 @@ _SECONDS_BETWEEN_LOG_LINES = 2.0
 
 @contextmanager
 def watching(control: Control, *, log: bool = True) -> Iterator["ProgressLine | None"]:
-    """Show progress and notices: live on a terminal, as a log under `-v`, not at all under `-q`."""
+    """Show progress and notices: live on a terminal, as a log under `-v`, not at all under `-q`.
+
+    Yields the live line, if there is one. `log` is False for a command that keeps a log of its own.
+    """
     how = invocation()
     line = None
     listeners: list[Callable[[Progress], None]] = []

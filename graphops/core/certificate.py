@@ -9,7 +9,7 @@ from graphops.errors import SolverError
 OPTIMAL_GAP = 1e-6
 """A plan within this proven gap is called optimal."""
 ROUNDING = 1e-9
-"""By this share a bound may pass the objective, as two sums of the same terms in another order do."""
+"""The share by which a bound may exceed the objective: sums of the same terms in another order differ so."""
 
 
 @dataclass(frozen=True)
@@ -41,6 +41,7 @@ def certify(
 ) -> Certificate:
     """Judge a plan by a bound on all plans. A bound that the plan itself beats is false, and raises.
 
+    `objective` is the plan's value, and `bound` the least that any plan can have, or the most if `maximise`.
     `rank_proven` is False while something that ranks before the objective, such as the number of
     refusals, may still be bettered. `scale` is the size of the terms that cancel in the bound, if any do.
     """

@@ -1,4 +1,4 @@
-"""Exit codes. Scripts depend on them."""
+"""The exit codes, on which scripts depend, and the line of text that explains a failing one."""
 
 from graphops.core.control import MORE_TIME
 from graphops.errors import GraphopsError
@@ -12,7 +12,7 @@ FAULT = 70
 
 
 def for_status(status: str, *, falls_short: bool = False) -> int:
-    """`falls_short` is for a plan that leaves something out, under `--strict`."""
+    """The code for a result. `falls_short` says that its plan leaves something out, under `--strict`."""
     return {"infeasible": INFEASIBLE, "timeout": TIMEOUT}.get(status, INFEASIBLE if falls_short else OK)
 
 
@@ -22,16 +22,17 @@ def for_signal(number: int) -> int:
 
 
 def describe_no_answer(status: str, reason: str | None) -> str:
-    """One line about what ends in INFEASIBLE or TIMEOUT."""
+    """Say in one line why a run ends in INFEASIBLE or TIMEOUT."""
     line = f"{status}: {reason or 'no answer was found'}"
     return f"{line}; {MORE_TIME}" if status == "timeout" and "--time-limit" not in line else line
 
 
 def describe_fault(error: BaseException) -> str:
-    """One line about what ends in FAULT. A worker's error holds its traceback, which ends with the cause."""
+    """Say in one line why a run ends in FAULT."""
     if isinstance(error, MemoryError):
         return "out of memory"
     lines = str(error).strip().splitlines() or [""]
+    # A worker's error holds its traceback, which ends with the cause.
     cause = lines[-1] if lines[0].startswith("Traceback") else " ".join(line.strip() for line in lines[:3])
     if not isinstance(error, GraphopsError):
         cause = f"{type(error).__name__}: {cause}"

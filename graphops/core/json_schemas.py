@@ -16,7 +16,7 @@ class _Generator(GenerateJsonSchema):
 
 
 def schema_text(kind: str, role: Role) -> str:
-    """The schema as the text of a file."""
+    """The JSON Schema of a kind's instance or result, whichever `role` names, as the text of a file."""
     model = KINDS[kind].part(role)
     mode: JsonSchemaMode = "validation" if role == "instance" else "serialization"
     body = model.model_json_schema(mode=mode, schema_generator=_Generator)

@@ -36,7 +36,7 @@ class Kind:
     weighted_counts: tuple[tuple[str, str], ...] = ()
     """Pairs of a count and its weighted form, which is kept in its place where the two differ."""
     calculated: tuple[str, ...] = ()
-    """The same for a result that is `ok`, and so has no ties. `a.*.b` is `b` under every key of `a`."""
+    """The keys that `run --update` keeps of a result that is `ok`. `a.*.b` is `b` under every key of `a`."""
     times_solvers: bool = False
     """Whether it measures solvers: it then needs the machine to itself, and its limits are for each run."""
 

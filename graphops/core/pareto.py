@@ -1,4 +1,4 @@
-"""The Pareto filter of the dynamic programmes."""
+"""The Pareto filter by which the dynamic programmes for speeds and for crossings drop beaten states."""
 
 import numpy as np
 
@@ -6,7 +6,10 @@ from graphops.core.arrays import Floats, Indices
 
 
 def pareto_front(cost: Floats | Indices, risk: Floats) -> Indices:
-    """The points that no other beats in both, by rising cost and falling risk. Of equals, the first."""
+    """Find the points that no other beats in both cost and risk.
+
+    Returns their positions, by rising cost and falling risk. Of equal points, the first is kept.
+    """
     order = np.argsort(cost, kind="stable")
     if len(order) < 2:
         return order

@@ -1,6 +1,6 @@
 """Phrases that messages and summaries share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 def some_of(items: Iterable[str], most: int = 5, separator: str = ", ") -> str:
@@ -12,3 +12,9 @@ def some_of(items: Iterable[str], most: int = 5, separator: str = ", ") -> str:
 def some_ids(ids: Iterable[str], most: int = 5) -> str:
     """Like `some_of`, with each item in quotes, as messages show ids."""
     return some_of((f'"{each}"' for each in ids), most)
+
+
+def some_lines(lines: Sequence[str], most: int, where_else: str) -> list[str]:
+    """The first `most` lines, and one that counts the rest and ends with `where_else` they can be seen."""
+    rest = [f"and {len(lines) - most:,} more{where_else}"] if len(lines) > most else []
+    return [*lines[:most], *rest]
