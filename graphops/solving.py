@@ -96,7 +96,7 @@ def check_solvable(instance: Instance) -> None:
     kind = KINDS[instance.kind]
     problems = []
     if instance.solve.solver != "highs" and not kind.times_solvers:
-        from graphops.solvers.milp.other import require_solver
+        from graphops.solvers.milp.other_solvers import require_solver
 
         try:
             require_solver(instance.solve.solver)

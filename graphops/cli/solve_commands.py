@@ -261,7 +261,7 @@ def _is_bench_instance(path: Path) -> bool:
 
 def _list_solvers(output: Path | None, as_json: bool) -> None:
     from graphops.cli.outputs import Outputs
-    from graphops.kinds.bench.listing import list_solvers
+    from graphops.kinds.bench.solver_configs import list_solvers
 
     outputs = Outputs(output, as_json)
     outputs.check_writable()

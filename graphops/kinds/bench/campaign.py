@@ -9,9 +9,8 @@ from graphops.core.control import Control, Interrupted, Progress
 from graphops.core.version import __version__
 from graphops.kinds.bench.journal import Journal
 from graphops.kinds.bench.judge import judge_run
-from graphops.kinds.bench.machine import this_machine
 from graphops.kinds.bench.problems import Prepared, prepare_problems
-from graphops.kinds.bench.results import build_result
+from graphops.kinds.bench.results import build_result, this_machine
 from graphops.kinds.bench.run import measure
 from graphops.kinds.bench.solver_configs import CheckedConfig, check_configs, choose_configs
 from graphops.schema.bench.instance import Bench

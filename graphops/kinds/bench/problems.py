@@ -12,7 +12,7 @@ from graphops.core.kinds import KINDS
 from graphops.errors import InputError, Problem
 from graphops.io.files.tree import INSTANCE_FILES
 from graphops.io.loading import load_instance
-from graphops.kinds.bench.preflight import preflight
+from graphops.kinds.bench.run import preflight
 from graphops.schema.bench.instance import MODEL_SUFFIXES, Bench, is_model_file
 from graphops.schema.bench.result import BenchProblem
 from graphops.solvers.workers import Send

@@ -1,17 +1,22 @@
 """From the runs to the result."""
 
+import platform
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
 
-from graphops.kinds.bench.comparisons import compare, conclusion
+import psutil
+
+from graphops.core.control import usable_cores
 from graphops.kinds.bench.judge import judge_together
-from graphops.kinds.bench.machine import this_machine
-from graphops.kinds.bench.summary import summarise
+from graphops.kinds.bench.statistics import compare, conclusion, summarise
 from graphops.schema.bench.result import (
     BenchProblem,
     BenchResult,
     BenchRun,
     BenchSettings,
     Family,
+    Machine,
     SolverUsed,
 )
 
@@ -83,3 +88,22 @@ def _disputes(runs: Sequence[BenchRun]) -> Iterator[str]:
     bounded = {run.problem: run.solver for run in runs if run.bound is not None}
     for problem in sorted(unbounded.keys() & bounded.keys()):
         yield f"{unbounded[problem]} calls {problem} unbounded, but {bounded[problem]} states a bound for it"
+
+
+def this_machine() -> Machine:
+    """The facts that bear on how long a run takes."""
+    return Machine(
+        system=f"{platform.system()} {platform.machine()}",
+        processor=_processor(),
+        cores=usable_cores(),
+        memory_gb=round(psutil.virtual_memory().total / 2**30, 1),
+        python=platform.python_version(),
+    )
+
+
+def _processor() -> str:
+    with suppress(OSError):
+        for line in Path("/proc/cpuinfo").read_text().splitlines():
+            if line.startswith("model name"):
+                return line.partition(":")[2].strip()
+    return platform.processor() or platform.machine()

@@ -1,17 +1,35 @@
 """One run: a fresh process, watched from outside, and killed if it overruns."""
 
+import math
 import time
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TypeVar, TypeVarTuple
 
 from graphops.core.control import Control, Interrupted
 from graphops.errors import SolverError
 from graphops.solvers.drivers.attempt import Done, Loaded, Ready, Task, attempt
 from graphops.solvers.drivers.base import SolverAnswer
-from graphops.solvers.workers.memory import peak_bytes
+from graphops.solvers.workers import Send
+from graphops.solvers.workers.pool import SOLVER_POOL
 from graphops.solvers.workers.worker import POLL_SECONDS, Worker, WorkerDied
+
+T = TypeVar("T")
+Args = TypeVarTuple("Args")
 
 STARTUP_LIMIT = 120.0
 _SECONDS_BETWEEN_SAMPLES = 0.5
+
+
+def preflight(job: Callable[[Send, Control, *Args], T], *args: *Args, control: Control) -> T:
+    """What the job returns, however long it takes. Raises WorkerDied if its process does not survive it."""
+    unlimited = replace(control, time_limit=math.inf)
+    with SOLVER_POOL.borrow() as worker:
+        worker.start(job, *args, control=unlimited)
+        returned: T
+        for returned in worker.follow(unlimited):
+            return returned
+    raise Interrupted
 
 
 @dataclass
@@ -70,7 +88,7 @@ def measure(task: Task, control: Control) -> Measured:
                 process.ask_to_stop()
                 asked = True
             if now - sampled > _SECONDS_BETWEEN_SAMPLES or measured.killed or not process.busy:
-                sampled, measured.peak_bytes = now, max(measured.peak_bytes, peak_bytes(process.pid))
+                sampled, measured.peak_bytes = now, max(measured.peak_bytes, process.peak_bytes())
     measured.startup_seconds = (ready or now) - spawned
     measured.load_seconds = measured.seconds if loaded is None else min(loaded, measured.seconds)
     return measured

@@ -3,19 +3,22 @@
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
+from typing import Any
 
 from graphops.core.control import Control
 from graphops.errors import InputError, Problem
-from graphops.kinds.bench.preflight import preflight
 from graphops.kinds.bench.problems import Prepared
+from graphops.kinds.bench.run import preflight
 from graphops.schema.bench.instance import Bench, SolverEntry
 from graphops.schema.bench.result import SolverUsed
 from graphops.schema.source import Place
 from graphops.solvers.drivers import catalogue
 from graphops.solvers.drivers.attempt import start_driver
-from graphops.solvers.drivers.base import Driver, SolverRequest
-from graphops.solvers.drivers.errors import BadOption
+from graphops.solvers.drivers.base import BadOption, Driver, SolverRequest
+from graphops.solvers.drivers.catalogue import drivers
+from graphops.solvers.drivers.through_pyomo import FAMILIES, ThroughPyomo
 from graphops.solvers.workers import Send
+from graphops.solvers.workers.pool import reusing_workers
 from graphops.solvers.workers.worker import WorkerDied
 
 
@@ -127,6 +130,32 @@ def _reads(_: Send, __: Control, driver: type[Driver], request: SolverRequest, p
         return reader.holds(problem.matrix())
     except Exception:
         return False
+
+
+def list_solvers() -> list[dict[str, Any]]:
+    """A row for each solver and environment that graphops can drive."""
+    offers = [(name, d, d.solver, d.installed(), d.how_to_get) for name, d in drivers().items()]
+    offers += [
+        (f"{solver}:pyomo", ThroughPyomo, solver, ThroughPyomo.reaches(solver), f"needs {family.needs}")
+        for solver, family in FAMILIES.items()
+        if f"{solver}:pyomo" not in drivers()
+    ]
+    rows = []
+    with reusing_workers():
+        for name, driver, solver, present, how_to_get in offers:
+            used = describe(driver, SolverRequest(solver), Control()) if present else how_to_get
+            missing = isinstance(used, str)
+            rows.append(
+                {
+                    "name": name,
+                    "solver": solver,
+                    "environment": driver.environment,
+                    "installed": not missing,
+                    "version": None if isinstance(used, str) else used.version,
+                    "how_to_get": used if missing else None,
+                }
+            )
+    return rows
 
 
 def _problem(instance: Bench, place: Place, message: str) -> Problem:

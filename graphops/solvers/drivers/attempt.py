@@ -15,8 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from graphops.core.control import Control
-from graphops.solvers.drivers.base import Driver, SolverAnswer, SolverRequest
-from graphops.solvers.drivers.errors import Unsupported
+from graphops.solvers.drivers.base import Driver, SolverAnswer, SolverRequest, Unsupported
 from graphops.solvers.workers import Send
 
 if TYPE_CHECKING:

@@ -18,6 +18,14 @@ INTEGER_TOLERANCE = 1e-6
 Ending = Literal["finished", "stopped", "infeasible", "unbounded", "no_optimum", "unsupported", "error"]
 
 
+class Unsupported(Exception):
+    """The solver cannot express this problem."""
+
+
+class BadOption(Exception):
+    """The solver has no such option, or does not take that value."""
+
+
 @dataclass(frozen=True)
 class SolverRequest:
     """The limits and options that a solver is given."""

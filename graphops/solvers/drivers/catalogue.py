@@ -17,7 +17,7 @@ def drivers() -> dict[str, type[Driver]]:
         import_module(f"{solvers.__name__}.{found.name}") for found in pkgutil.iter_modules(solvers.__path__)
     )
     ordered = sorted(
-        (module.DRIVER for module in modules if hasattr(module, "DRIVER")),
+        (driver for module in modules for driver in module.DRIVERS),
         key=lambda driver: (driver.solver != "highs", driver.solver, not driver.default, driver.environment),
     )
     return {d.solver if d.default else f"{d.solver}:{d.environment}": d for d in ordered}

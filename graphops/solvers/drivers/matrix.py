@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 from numpy.typing import NDArray
 
-from graphops.solvers.drivers.errors import Unsupported
+from graphops.solvers.drivers.base import Unsupported
 
 _Kind = highspy.HighsVarType
 

@@ -12,8 +12,7 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from graphops.solvers.drivers.base import EXTRA, Driver, Ending, SolverAnswer, SolverRequest, typed
-from graphops.solvers.drivers.errors import BadOption
+from graphops.solvers.drivers.base import EXTRA, BadOption, Driver, Ending, SolverAnswer, SolverRequest, typed
 
 if TYPE_CHECKING:
     from graphops.solvers.drivers.matrix import Matrix

@@ -15,8 +15,7 @@ from graphops.core.certificate import ROUNDING
 from graphops.core.control import Control
 from graphops.errors import SolverError
 from graphops.solvers.drivers.attempt import Task, proven_bound, solve_task
-from graphops.solvers.drivers.base import SolverAnswer, SolverRequest
-from graphops.solvers.drivers.errors import BadOption
+from graphops.solvers.drivers.base import BadOption, SolverAnswer, SolverRequest
 from graphops.solvers.drivers.installed.highs import Highs
 from graphops.solvers.drivers.matrix import ColumnValues
 from graphops.solvers.milp.outcome import MilpOutcome, MilpSettings
@@ -155,7 +154,7 @@ class _StagedSolve:
         if settings.solver == "highs":
             answer = self._ask_highs(replace(request, options=settings.highs_options), start)
         else:
-            from graphops.solvers.milp.other import ask_other_solver
+            from graphops.solvers.milp.other_solvers import ask_other_solver
 
             answer = ask_other_solver(request, self.scaled.matrix, self.control)
         if answer.ending in ("error", "unsupported") or (

@@ -62,10 +62,8 @@ class WorkerPool:
         return None
 
     def _keep(self, worker: Worker) -> bool:
-        from graphops.solvers.workers.memory import resident_bytes
-
         with self._lock:
-            kept = self._users > 0 and worker.alive and resident_bytes(worker.pid) <= _MOST_IDLE_BYTES
+            kept = self._users > 0 and worker.alive and worker.resident_bytes() <= _MOST_IDLE_BYTES
             if kept:
                 self._idle.append(worker)
         return kept

@@ -80,6 +80,23 @@ class Worker:
         """Whether the process is still there."""
         return self._process.poll() is None
 
+    def resident_bytes(self) -> int:
+        """The memory that the process holds now; 0 once it is gone."""
+        import psutil
+
+        with suppress(psutil.Error):
+            return psutil.Process(self.pid).memory_info().rss
+        return 0
+
+    def peak_bytes(self) -> int:
+        """The most memory that the process, and those of its children that are alive, have held."""
+        import psutil
+
+        with suppress(psutil.Error):
+            process = psutil.Process(self.pid)
+            return sum(map(_peak_bytes, (process, *process.children(recursive=True))))
+        return 0
+
     def start(self, job: Callable[..., Any], *args: Any, control: Control) -> None:
         """Begin `job(send, control, *args)`. Only `ask_to_stop` interrupts the job's copy of the control."""
         order = JobOrder(job, args, control.time_limit, control.started, control.threads, _folder())
@@ -179,6 +196,16 @@ def _watch(pid: int) -> subprocess.Popen[bytes]:
     return _spawn(
         ["-I", "-S", "-c", _WATCHDOG, str(pid)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
+
+
+def _peak_bytes(process: Any) -> int:
+    # getrusage would count the parent's memory from before the exec.
+    with suppress(OSError):
+        for line in Path(f"/proc/{process.pid}/status").read_text().splitlines():
+            if line.startswith("VmHWM:"):
+                return int(line.split()[1]) * 1024
+    memory = process.memory_info()
+    return int(getattr(memory, "peak_wset", memory.rss))
 
 
 def _folder() -> str | None:

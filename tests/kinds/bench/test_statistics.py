@@ -6,9 +6,9 @@ import pytest
 
 from graphops.kinds.bench.campaign import run_order
 from graphops.kinds.bench.check import verify
-from graphops.kinds.bench.comparisons import holm, problems_needed
 from graphops.kinds.bench.report import tables as presenter
 from graphops.kinds.bench.results import build_result
+from graphops.kinds.bench.statistics import holm, problems_needed
 from graphops.schema.bench.result import BenchProblem, BenchRun, BenchSettings, SolverUsed
 
 SETTINGS = BenchSettings(

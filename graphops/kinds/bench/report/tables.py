@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from graphops.kinds.bench.summary import ranked
+from graphops.kinds.bench.statistics import ranked
 from graphops.report.content import Cell, Sheet, Summary
 from graphops.report.plain import counted
 from graphops.schema.bench.instance import Bench

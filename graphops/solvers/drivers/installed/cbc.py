@@ -7,8 +7,14 @@ import time
 from importlib.metadata import files
 from typing import TYPE_CHECKING
 
-from graphops.solvers.drivers.base import INTEGER_TOLERANCE, Driver, SolverAnswer, SolverRequest, typed
-from graphops.solvers.drivers.errors import BadOption
+from graphops.solvers.drivers.base import (
+    INTEGER_TOLERANCE,
+    BadOption,
+    Driver,
+    SolverAnswer,
+    SolverRequest,
+    typed,
+)
 
 if TYPE_CHECKING:
     from graphops.solvers.drivers.matrix import Matrix
@@ -97,4 +103,4 @@ class Cbc(Driver):
         return SolverAnswer("error", message=f"CLP reports: {self.lp.getStatusString()}")
 
 
-DRIVER = Cbc
+DRIVERS = (Cbc,)

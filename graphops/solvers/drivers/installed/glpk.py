@@ -6,8 +6,14 @@ import math
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from graphops.solvers.drivers.base import INTEGER_TOLERANCE, Driver, SolverAnswer, SolverRequest, typed
-from graphops.solvers.drivers.errors import BadOption
+from graphops.solvers.drivers.base import (
+    INTEGER_TOLERANCE,
+    BadOption,
+    Driver,
+    SolverAnswer,
+    SolverRequest,
+    typed,
+)
 
 if TYPE_CHECKING:
     from graphops.solvers.drivers.matrix import Matrix
@@ -108,4 +114,4 @@ class Glpk(Driver):
         return SolverAnswer("stopped" if code == glpk.GLP_ETMLIM else "finished", values, objective, bound)
 
 
-DRIVER = Glpk
+DRIVERS = (Glpk,)

@@ -1,4 +1,4 @@
-"""SCIP through PySCIPOpt."""
+"""SCIP, through PySCIPOpt and through Pyomo."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ import math
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from graphops.solvers.drivers.base import Driver, Ending, SolverAnswer, SolverRequest, typed
-from graphops.solvers.drivers.errors import BadOption
+from graphops.solvers.drivers.base import BadOption, Driver, Ending, SolverAnswer, SolverRequest, typed
+from graphops.solvers.drivers.through_pyomo import ThroughPyomo
 
 if TYPE_CHECKING:
     from graphops.solvers.drivers.matrix import Matrix
@@ -115,4 +115,20 @@ class Scip(Driver):
         return SolverAnswer(ending, values, model.getSolObjVal(best), model.getDualbound())
 
 
-DRIVER = Scip
+class ScipThroughPyomo(ThroughPyomo):
+    """Drives the solver that users call `scip:pyomo`."""
+
+    solver = "scip"
+    imports = ("pyscipopt", "pyomo.environ")
+    parallel = False
+
+    def __init__(self, request: SolverRequest) -> None:
+        super().__init__(request)
+        self.direct = Scip(request)
+        self.options = self.direct.own_options
+
+    def version(self) -> str:
+        return self.direct.version()  # Pyomo would give that of pyscipopt
+
+
+DRIVERS = (Scip, ScipThroughPyomo)

@@ -12,7 +12,7 @@ from graphops.errors import InputError
 from graphops.solvers.drivers import catalogue
 from graphops.solvers.drivers.attempt import Loaded
 from graphops.solvers.milp import MilpSettings, solve_model
-from graphops.solvers.milp.other import require_solver
+from graphops.solvers.milp.other_solvers import require_solver
 from graphops.solvers.workers.worker import Worker
 from tests.paths import CASES
 
