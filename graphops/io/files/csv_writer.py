@@ -1,25 +1,34 @@
 """The one way in which graphops writes a table."""
 
-import csv
+import re
 from collections.abc import Iterable, Sequence
 from itertools import chain
 
 from graphops.io.files.cells import escape_cell
 
 
-class _Lines(list[str]):
-    """The `csv` module quotes only the line ends it writes: so it writes both, and one is kept."""
+class _Fields(dict[object, str]):
+    """Each value's text in the file, worked out once: most cells repeat a station, a train or a time."""
 
-    def write(self, row: str) -> None:
-        self.append(f"{row[:-2]}\n")
+    def __init__(self, separator: str) -> None:
+        self._needs_quotes = re.compile(f'["\r\n{re.escape(separator)}]').search
+
+    def __missing__(self, value: object) -> str:
+        text = "" if value is None else str(plain_cell(value))
+        if self._needs_quotes(text):
+            text = '"' + text.replace('"', '""') + '"'
+        # As keys, True is 1 and 1e15 is 10**15, but they are written differently.
+        if not isinstance(value, int | float) or (value not in (0, 1) and abs(value) < 1e15):
+            self[value] = text
+        return text
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]], separator: str = ",") -> str:
     """A table whose ids read back exactly and stay text in a spreadsheet. None is an empty cell."""
-    lines = _Lines()
-    writer = csv.writer(lines, delimiter=separator, lineterminator="\r\n")
-    writer.writerows(map(plain_cell, row) for row in chain([header], rows))
-    return "".join(lines)
+    field = _Fields(separator).__getitem__
+    # A lone empty cell is written as "", since a blank line would not count as a row.
+    lines = [separator.join(map(field, row)) or '""' for row in chain([header], rows)]
+    return "\n".join(lines) + "\n"
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
