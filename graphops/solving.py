@@ -96,10 +96,10 @@ def check_solvable(instance: Instance) -> None:
     kind = KINDS[instance.kind]
     problems = []
     if instance.solve.solver != "highs" and not kind.times_solvers:
-        from graphops.solvers.milp.other_solvers import require_solver
+        from graphops.solvers.drivers.catalogue import choose
 
         try:
-            require_solver(instance.solve.solver)
+            choose(instance.solve.solver)
         except InputError as error:
             written = ((instance.source.tree or {}).get("solve") or {}).get("solver")
             in_file = written == instance.solve.solver

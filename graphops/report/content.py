@@ -49,7 +49,7 @@ def proof_facts(result: "Result") -> list[Fact]:
 
 
 def with_proof(result: "Result", summary: Summary) -> Summary:
-    """`summary`, led by those of the `proof_facts` that it does not state itself."""
+    """The summary, led by those of the `proof_facts` that it does not state itself."""
     stated = {label for label, _ in summary.facts}
     proof = [fact for fact in proof_facts(result) if fact[0] not in stated]
     return replace(summary, facts=[*proof, *summary.facts])

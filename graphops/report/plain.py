@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 Cell = str | int | float | bool | None
 
+_FIGURE = re.compile(r"[-+<]?[\d.,]+(e[-+]\d+)?%?")
 # Control characters can move the cursor or retitle the window; direction overrides reorder a line.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
@@ -30,7 +31,7 @@ def cell_text(cell: Cell) -> str:
 
 
 def number_text(number: float) -> str:
-    """About six significant digits, never fewer than the whole part has."""
+    """A number with about six significant digits, and never fewer than its whole part has."""
     if isinstance(number, int) or not math.isfinite(number):
         return f"{number:,}"
     if _almost_one(number):
@@ -42,25 +43,30 @@ def number_text(number: float) -> str:
 
 def column_text(cells: Sequence[Cell]) -> list[str]:
     """Numbers of a like size in one form, so that the eye can compare them down the column."""
-    sizes = [abs(cell) for cell in cells if isinstance(cell, float) and cell]
+    form = _shared_format([abs(cell) for cell in cells if isinstance(cell, float) and cell])
+    return [format(c, form) if form and c and isinstance(c, float) else cell_text(c) for c in cells]
+
+
+def _shared_format(sizes: Sequence[float]) -> str | None:
     if not sizes or any(_almost_one(size) or not math.isfinite(size) for size in sizes):
-        form = None
-    elif min(sizes) < 1e-3:
-        form = ".3e" if max(sizes) < 1 else None
-    elif max(sizes) < 1e4 * min(sizes) and max(sizes) < 1e15:
-        most = max(0, 3 - math.floor(math.log10(min(sizes))))
-        needed = next(d for d in range(most + 1) if all(round(s, d) == round(s, most) for s in sizes))
-        form = f",.{needed}f"
-    else:
-        form = None
-    return [
-        format(cell, form) if form and cell and isinstance(cell, float) else cell_text(cell) for cell in cells
-    ]
+        return None
+    if min(sizes) < 1e-3:
+        return ".3e" if max(sizes) < 1 else None
+    if max(sizes) >= min(1e4 * min(sizes), 1e15):
+        return None
+    most = max(0, 3 - math.floor(math.log10(min(sizes))))
+    needed = next(d for d in range(most + 1) if all(round(s, d) == round(s, most) for s in sizes))
+    return f",.{needed}f"
 
 
 def _almost_one(number: float) -> bool:
-    """A probability such as 0.9999998 must not be rounded to a certainty."""
+    """Whether it is a probability such as 0.9999998, which must not be rounded to a certainty."""
     return 1e-13 < 1 - number < 1e-4
+
+
+def is_figure(text: str) -> bool:
+    """Whether a text reads as a number or a percentage, and so stands to the right in a table."""
+    return bool(_FIGURE.fullmatch(text))
 
 
 def percent_text(share: float) -> str:

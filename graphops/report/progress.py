@@ -17,7 +17,7 @@ from graphops.report.plain import number_text, percent_text, printable
 
 
 class ProgressLine:
-    """`update` only stores; drawing happens a few times a second, so a solver may call it freely."""
+    """The live line, which rich draws a few times a second."""
 
     def __init__(self, control: Control, console: Console) -> None:
         self._control = control
@@ -26,6 +26,7 @@ class ProgressLine:
         self.time_limit: float | None = None
 
     def update(self, progress: Progress) -> None:
+        """Store the latest progress. This draws nothing, so a solver may call it freely."""
         if progress.objective is None and progress.bound is None:
             progress = replace(progress, objective=self._latest.objective, bound=self._latest.bound)
         self._latest = progress
@@ -39,11 +40,10 @@ class ProgressLine:
         text = figures(now)
         stopping = self._control.interrupt.is_set()
         text.append("stopping; Ctrl-C again aborts" if stopping else printable(now.stage), "cyan")
-        line = Table.grid(padding=(0, 1))
+        line = Table.grid(padding=(0, 1), expand=True)
         for cell in cells:
             line.add_column(no_wrap=True, min_width=len(cell) if isinstance(cell, Text) else None)
         line.add_column(ratio=1, no_wrap=True, overflow="crop")
-        line.expand = True
         line.add_row(*cells, text)
         return line
 

@@ -1,6 +1,5 @@
 """A summary drawn on a terminal. Every string goes in as `Text`, so `[north]` is never read as markup."""
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -11,18 +10,17 @@ from rich.table import Table
 from rich.text import Text
 
 from graphops.report.content import Cell, Sheet, Summary, with_proof
-from graphops.report.plain import cell_text, column_text, counted, printable
+from graphops.report.plain import cell_text, column_text, counted, is_figure, printable
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
 
-_FIGURE = re.compile(r"([-+<]?[\d.,]+(e[-+]\d+)?%?)?")
-TOP_ROWS = (10, 7, 5)
+_TOP_ROWS = (10, 7, 5)
 _SPARE_LINES = 4  # for warnings and the next prompt
-STATUS_COLOURS = {"optimal": "green", "ok": "green", "feasible": "cyan", "timeout": "yellow"}
+_STATUS_COLOURS = {"optimal": "green", "ok": "green", "feasible": "cyan", "timeout": "yellow"}
 
 
 def show_result(instance: Instance, result: Result, summary: Summary, *, whole: bool = False) -> None:
-    """A kind's summary, with what all kinds share: the proof, or the reason why there is no answer."""
+    """Show a kind's summary, with what all kinds share: the proof, or the reason why there is no answer."""
     facts = list(with_proof(result, summary).facts)
     if result.reason and result.reason.casefold() not in summary.headline.casefold():
         facts.insert(0, ("Why", result.reason))
@@ -32,13 +30,13 @@ def show_result(instance: Instance, result: Result, summary: Summary, *, whole: 
 
 
 def show_summary(status: str, title: str, summary: Summary, *, whole: bool = False) -> None:
-    """Draw on standard output; of each sheet as many top rows as suit the screen, unless `whole`."""
+    """Draw a summary under its `status` and `title`. Unless `whole`, sheets are cut to suit the screen."""
     console = Console(highlight=False)
-    badge = Text(f" {status} ", f"bold reverse {STATUS_COLOURS.get(status, 'red')}")
+    badge = Text(f" {status} ", f"bold reverse {_STATUS_COLOURS.get(status, 'red')}")
     answer = Group(
         Text.assemble(badge, " ", (printable(title), "dim")), Text(printable(summary.headline), "bold")
     )
-    for top in (None,) if whole else TOP_ROWS:
+    for top in (None,) if whole else _TOP_ROWS:
         lines = console.render_lines(Group(answer, *_body(summary, top)), pad=False, new_lines=True)
         if fits := len(lines) <= console.height - _SPARE_LINES:
             break
@@ -81,4 +79,4 @@ def _table(sheet: Sheet, rows: Sequence[Sequence[Cell]]) -> Table:
 
 
 def _is_figure(cell: Cell) -> bool:
-    return bool(_FIGURE.fullmatch(cell)) if isinstance(cell, str) else not isinstance(cell, bool)
+    return (not cell or is_figure(cell)) if isinstance(cell, str) else not isinstance(cell, bool)

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from graphops.core.control import Control, Interrupted, Progress
 from graphops.core.version import __version__
 from graphops.kinds.bench.journal import Journal
-from graphops.kinds.bench.judge import judge_run
+from graphops.kinds.bench.judge import RunKey, judge_run
 from graphops.kinds.bench.problems import Prepared, prepare_problems
 from graphops.kinds.bench.results import build_result, this_machine
 from graphops.kinds.bench.run import measure
@@ -18,12 +18,9 @@ from graphops.schema.bench.result import BenchResult, BenchRun, BenchSettings
 from graphops.solvers.drivers.attempt import Task
 from graphops.solvers.workers.pool import reusing_workers
 
-RunKey = tuple[str, str, int]
-"""Problem, solver and repeat."""
-
 
 def solve(instance: Bench, control: Control) -> BenchResult:
-    """Of `control` only the interrupt counts: the time limit is that of one run."""
+    """Run the benchmark. Of `control` only the interrupt counts: the time limit is that of one run."""
     settings = _settings(instance)
     chosen = choose_configs(instance)
     with TemporaryDirectory(prefix="graphops-bench-") as scratch:
@@ -34,7 +31,9 @@ def solve(instance: Bench, control: Control) -> BenchResult:
         except Interrupted:
             return build_result([], [], {}, settings, planned=0, resumed=0, warnings=[])
         warnings += [warning for problem in problems for warning in problem.warnings]
-        order = list(run_order([p.name for p in problems], [e.name for e in configs], settings))
+        problem_named = {problem.name: problem for problem in problems}
+        config_named = {config.name: config for config in configs}
+        order = list(run_order(list(problem_named), list(config_named), settings))
         journal = Journal(_identity(problems, configs, settings))
         saved = journal.latest() if instance.solve.resume else []
         journal.begin(saved)
@@ -43,7 +42,12 @@ def solve(instance: Bench, control: Control) -> BenchResult:
         if instance.solve.resume and not saved:
             warnings.append("nothing to resume: no runs are saved for these problems, solvers and limits")
         try:
-            _make_runs(order, done, problems, configs, settings, journal, control)
+            for key in [key for key in order if key not in done]:
+                problem, solver, _ = key
+                control.on_progress(Progress(f"{solver} on {problem}", done=len(done), total=len(order)))
+                done[key] = _make_run(key, problem_named[problem], config_named[solver], settings, control)
+                journal.add(done[key])
+            control.on_progress(Progress("summing up", done=len(done), total=len(order)))
         except Interrupted:
             warnings.append(f"{len(done):,} of {len(order):,} runs were made; add --resume to make the rest")
     if journal.failure:
@@ -54,7 +58,7 @@ def solve(instance: Bench, control: Control) -> BenchResult:
 
 
 def remarks(instance: Bench) -> list[str]:
-    """For `validate`: everything that is checked before the first run."""
+    """Check all that is checked before the first run, and say what `validate` should show."""
     chosen, control = choose_configs(instance), Control()
     with TemporaryDirectory(prefix="graphops-bench-") as scratch, reusing_workers():
         problems = prepare_problems(instance, Path(scratch), control)
@@ -68,7 +72,7 @@ def remarks(instance: Bench) -> list[str]:
 
 
 def run_order(problems: Sequence[str], solvers: Sequence[str], settings: BenchSettings) -> Iterator[RunKey]:
-    """Each repeat is one shuffled round, so that a slow spell of the machine falls on all solvers alike."""
+    """The order of the runs: a shuffled round for each repeat, so that a slow spell falls on all alike."""
     shuffler = random.Random(settings.seed)
     for repeat in range(1, settings.repeats + 1):
         round_ = [(problem, solver, repeat) for problem in problems for solver in solvers]
@@ -76,32 +80,18 @@ def run_order(problems: Sequence[str], solvers: Sequence[str], settings: BenchSe
         yield from round_
 
 
-def _make_runs(
-    order: list[RunKey],
-    done: dict[RunKey, BenchRun],
-    problems: list[Prepared],
-    configs: list[CheckedConfig],
-    settings: BenchSettings,
-    journal: Journal,
-    control: Control,
-) -> None:
-    problem_named = {problem.name: problem for problem in problems}
-    config_named = {config.name: config for config in configs}
-    for key in (key for key in order if key not in done):
-        problem, config = problem_named[key[0]], config_named[key[1]]
-        control.on_progress(Progress(f"{config.name} on {problem.name}", done=len(done), total=len(order)))
-        own_reader = problem.name in config.reads
-        task = Task(config.driver, config.request, settings.time_limit, problem.file, own_reader)
-        measured = measure(task, control)
-        matrix = problem.matrix()
-        note = None
-        if matrix.semi.any() and not own_reader:
-            note = "semi-continuous variables were rewritten with binaries"
-        elif config.driver.has_reader and not own_reader:
-            note = "loaded from arrays, since its own reader takes the file differently"
-        done[key] = judge_run(key, measured, matrix, settings, note)
-        journal.add(done[key])
-    control.on_progress(Progress("summing up", done=len(done), total=len(order)))
+def _make_run(
+    key: RunKey, problem: Prepared, config: CheckedConfig, settings: BenchSettings, control: Control
+) -> BenchRun:
+    own_reader = problem.name in config.reads
+    task = Task(config.driver, config.request, settings.time_limit, problem.file, own_reader)
+    measured = measure(task, control)
+    matrix, note = problem.matrix(), None
+    if matrix.semi.any() and not own_reader:
+        note = "semi-continuous variables were rewritten with binaries"
+    elif config.driver.has_reader and not own_reader:
+        note = "loaded from arrays, since its own reader takes the file differently"
+    return judge_run(key, measured, matrix, settings, note)
 
 
 def _settings(instance: Bench) -> BenchSettings:

@@ -93,7 +93,7 @@ def _check_runs(stated: BenchResult, claims: Claims) -> None:
 
 
 def _medians(runs: Sequence[BenchRun], key: str = "seconds", penalty: float | None = None) -> ByProblem:
-    """With a `penalty`, that is the time of a run that is not solved."""
+    """Each problem's median of `key`. Given a `penalty`, that is the time of a run that is not solved."""
     times = defaultdict(list)
     for run in runs:
         time = getattr(run, key)

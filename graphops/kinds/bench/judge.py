@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from graphops.core.certificate import OPTIMAL_GAP
 from graphops.kinds.bench.run import Measured
 from graphops.schema.bench.result import BenchProblem, BenchRun, BenchSettings, RunStatus
-from graphops.solvers.drivers.attempt import in_column_order, proven_bound
+from graphops.solvers.drivers.attempt import proven_bound
 from graphops.solvers.drivers.base import SolverAnswer
 from graphops.solvers.drivers.check import check
 from graphops.solvers.drivers.matrix import Matrix
@@ -14,9 +14,12 @@ from graphops.solvers.drivers.matrix import Matrix
 # A checked solution may lean on the feasibility tolerance, so it refutes a bound only beyond that.
 _REFUTES = 1e-5
 
+RunKey = tuple[str, str, int]
+"""Problem, solver and repeat."""
+
 
 @dataclass(frozen=True)
-class _RunFinding:
+class _Finding:
     status: RunStatus
     solved: bool = False
     objective: float | None = None
@@ -25,11 +28,11 @@ class _RunFinding:
 
 
 def judge_run(
-    key: tuple[str, str, int], measured: Measured, matrix: Matrix, settings: BenchSettings, note: str | None
+    key: RunKey, measured: Measured, matrix: Matrix, settings: BenchSettings, note: str | None
 ) -> BenchRun:
-    """A run's row, with its solution checked against the problem."""
+    """A run's row, with its solution checked against `matrix`. `note` is its message if it has no other."""
     if measured.answer is None:
-        found = _RunFinding("timeout" if measured.killed else "crashed", fault=measured.failure)
+        found = _Finding("timeout" if measured.killed else "crashed", fault=measured.failure)
     else:
         found, note = _judge_answer(measured.answer, matrix, settings.gap), measured.answer.message or note
     load, solve = round(measured.load_seconds, 6), round(measured.seconds - measured.load_seconds, 6)
@@ -51,23 +54,23 @@ def judge_run(
     )
 
 
-def _judge_answer(answer: SolverAnswer, matrix: Matrix, gap: float) -> _RunFinding:
+def _judge_answer(answer: SolverAnswer, matrix: Matrix, gap: float) -> _Finding:
     if answer.ending in ("infeasible", "unsupported", "error"):
-        return _RunFinding(answer.ending, solved=answer.ending == "infeasible")
+        return _Finding(answer.ending, solved=answer.ending == "infeasible")
     if answer.values is None:
         if answer.ending == "stopped":
-            return _RunFinding("timeout", bound=answer.bound)
-        return _RunFinding("wrong", fault="it claims an answer and gives no solution")
-    checked = check(matrix, in_column_order(answer.values, matrix), answer.objective)
+            return _Finding("timeout", bound=answer.bound)
+        return _Finding("wrong", fault="it claims an answer and gives no solution")
+    checked = check(matrix, answer.values, answer.objective)
     if checked.objective is None:
-        return _RunFinding("wrong", fault=checked.fault)
+        return _Finding("wrong", fault=checked.fault)
     if answer.ending == "unbounded":
-        return _RunFinding("unbounded", solved=True)
+        return _Finding("unbounded", solved=True)
     finished = answer.ending == "finished"
     bound = proven_bound(answer, checked.objective, matrix.maximise, gap)
     stated = checked.objective if answer.objective is None or answer.bound is None else answer.objective
     closed = bound is not None and abs(stated - bound) <= OPTIMAL_GAP * max(1.0, abs(stated)) * (1 + 1e-6)
-    return _RunFinding("optimal" if finished and closed else "feasible", finished, checked.objective, bound)
+    return _Finding("optimal" if finished and closed else "feasible", finished, checked.objective, bound)
 
 
 def judge_together(
@@ -86,14 +89,15 @@ def judge_together(
         winner = _best(own, sign)
         best = winner.objective if winner else None
         for row, run in zip(rows[problem.name], own, strict=True):
-            reaches = (
-                best is not None
-                and run.objective is not None
-                and abs(run.objective - best) <= settings.tolerance + settings.relative_tolerance * abs(best)
-            )
-            judged[row] = run.model_copy(update={"best": reaches})
+            judged[row] = run.model_copy(update={"best": _reaches(run.objective, best, settings)})
         rated.append(problem.model_copy(update={"best_objective": best}))
     return judged, rated
+
+
+def _reaches(objective: float | None, best: float | None, settings: BenchSettings) -> bool:
+    if objective is None or best is None:
+        return False
+    return abs(objective - best) <= settings.tolerance + settings.relative_tolerance * abs(best)
 
 
 def _best(runs: Sequence[BenchRun], sign: int) -> BenchRun | None:
@@ -105,11 +109,9 @@ def _refuted(run: BenchRun, witness: BenchRun, sign: int) -> BenchRun:
     value = witness.objective
     if run.status == "infeasible":
         message = f"it calls the problem infeasible, but {witness.solver} found a solution"
-    elif (
-        value is not None
-        and run.bound is not None
-        and sign * (run.bound - value) > _REFUTES * (1 + abs(value))
-    ):
+    elif value is None or run.bound is None:
+        return run
+    elif sign * (run.bound - value) > _REFUTES * (1 + abs(value)):
         message = f"it claims that nothing beats {run.bound:.10g}, but {witness.solver} found {value:.10g}"
     else:
         return run

@@ -35,7 +35,7 @@ class ModelFile:
 
 
 def read_model_file(path: Path, copy_stem: Path) -> ModelFile:
-    """Any mended copy is written at `copy_stem`, with the format's suffix."""
+    """Read a problem, or refuse it. Any mended copy is written at `copy_stem`, with the format's suffix."""
     packed = read_bytes(path)
     zipped = packed.startswith(b"\x1f\x8b")
     original = _unzipped(packed, path) if zipped else packed
@@ -107,21 +107,13 @@ def _as_utf8(text: bytes, path: Path) -> bytes:
 
 
 def _located(logged: str, text: bytes, path: Path) -> Problem:
-    """The LP reader gives a line number. The MPS reader gives only the word, which is then looked for."""
+    """A logged message with its line. The MPS reader gives only a word, which is then looked for."""
     message = " ".join(logged.partition("\n")[0].split()).removeprefix("ERROR: ").removeprefix("WARNING: ")
     if place := re.search(r"--> .*:(\d+):\d+", logged):
         return Problem(message, str(path), int(place[1]))
     if word := re.search(r'\((\S+)\)|"([^"]+)"', message):
         found = re.search(rb"(?<!\S)%s(?!\S)" % re.escape((word[1] or word[2]).encode()), text)
-        return Problem(message, str(path), _line(text, found.start()) if found else None)
-    if message.startswith("Anomalous exit"):
-        message = (
-            "it has no ENDATA line, so it is cut short or is something else"
-            if b"ENDATA" not in text
-            else message
-        )
+        return Problem(message, str(path), text.count(b"\n", 0, found.start()) + 1 if found else None)
+    if message.startswith("Anomalous exit") and b"ENDATA" not in text:
+        message = "it has no ENDATA line, so it is cut short or is something else"
     return Problem(message, str(path))
-
-
-def _line(text: bytes, offset: int) -> int:
-    return text.count(b"\n", 0, offset) + 1

@@ -42,6 +42,8 @@ def _statements(text: bytes) -> Iterator[tuple[int, bytes, list[bytes]]]:
 
 
 class _MpsScan:
+    """One pass over a file's statements, which gathers warnings and the lines to replace."""
+
     def __init__(self, path: Path) -> None:
         self.path = path
         self.section = b""
@@ -81,10 +83,8 @@ class _MpsScan:
         elif self.section == b"BOUNDS" and len(words) == (3 if keyword in _BOUNDS_WITHOUT_VALUE else 4):
             self._in_set(words[1], number)
             if words[2] not in self._columns:
-                message = (
-                    f'"{words[2].decode()}" has a bound but is not in COLUMNS; it is taken as a new variable'
-                )
-                self._warn("unknown column", message, number)
+                message = "has a bound but is not in COLUMNS; it is taken as a new variable"
+                self._warn("unknown column", f'"{words[2].decode()}" {message}', number)
 
     def after_the_end(self, lines: Iterator[tuple[int, bytes, list[bytes]]]) -> None:
         for number, _, words in lines:
@@ -93,7 +93,7 @@ class _MpsScan:
             self._warn("after", "what follows ENDATA is not read", number)
 
     def choose_objective(self) -> None:
-        """HiGHS takes the first N row, so the one that OBJNAME names changes places with it."""
+        """Put the row that OBJNAME names first among the N rows, since HiGHS takes the first."""
         rows = self._free_rows
         first = next(iter(rows), b"")
         if b"OBJNAME" in self._headers:
@@ -108,9 +108,8 @@ class _MpsScan:
     def _in_set(self, name: bytes, number: int) -> None:
         if self._first_set.setdefault(self.section, name) != name:
             section = self.section.decode()
-            self._warn(
-                section, f"{section} has several sets, which are merged; some readers take the first", number
-            )
+            message = f"{section} has several sets, which are merged; some readers take the first"
+            self._warn(section, message, number)
 
     def _warn(self, topic: str, message: str, number: int) -> None:
         self.warnings.setdefault(topic, Problem(message, str(self.path), number))

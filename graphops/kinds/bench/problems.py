@@ -1,15 +1,17 @@
-"""From the `problems` of an instance to files that every solver can be timed on."""
+"""Turning the `problems` of an instance into files that every solver can be timed on."""
 
 import pickle
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from hashlib import file_digest
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from graphops.core.control import Control, Progress
 from graphops.core.kinds import KINDS
 from graphops.errors import InputError, Problem
+from graphops.io.files.limits import refuse
 from graphops.io.files.tree import INSTANCE_FILES
 from graphops.io.loading import load_instance
 from graphops.kinds.bench.run import preflight
@@ -58,11 +60,9 @@ def prepare_problems(instance: Bench, scratch: Path, control: Control) -> list[P
     names = problem_names(list(families))
     for index, (path, name) in enumerate(zip(families, names, strict=True)):
         control.on_progress(Progress("reading problems", done=index, total=len(names)))
+        named, stem = [family for family in families[path] if family], scratch / f"problem-{index}"
         try:
-            named = [family for family in families[path] if family]
-            prepared.append(
-                preflight(_prepare, path, name, named, scratch / f"problem-{index}", control=control)
-            )
+            prepared.append(preflight(_prepare, path, name, named, stem, control=control))
         except InputError as error:
             faults += error.problems
         except WorkerDied as death:
@@ -90,8 +90,6 @@ def _spellings(path: Path) -> Iterator[str]:
 
 
 def _prepare(_: Send, __: Control, path: Path, name: str, families: list[str], stem: Path) -> Prepared:
-    from hashlib import file_digest
-
     from graphops.kinds.bench.model_file import read_model_file
 
     model = read_model_file(path if is_model_file(path) else _export(path, stem), stem)
@@ -121,9 +119,7 @@ def _export(path: Path, stem: Path) -> Path:
     build = KINDS[instance.kind].part("model")
     if build is None:
         kinds = ", ".join(name for name, kind in KINDS.items() if kind.model)
-        raise InputError(
-            Problem(f"a {instance.kind} instance has no MILP; these kinds have: {kinds}", str(path))
-        )
+        raise refuse(f"a {instance.kind} instance has no MILP; these kinds have: {kinds}", path)
     try:
         write_file(build(instance), stem.with_suffix(".mps"), keep_sense=True)
     except InputError as error:

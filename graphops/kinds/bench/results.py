@@ -1,4 +1,4 @@
-"""From the runs to the result."""
+"""Building the result of a benchmark from its runs."""
 
 import platform
 from collections.abc import Iterator, Sequence
@@ -37,7 +37,10 @@ def build_result(
     resumed: int,
     warnings: list[str],
 ) -> BenchResult:
-    """Judge the runs together, and sum them up for all problems and for each family."""
+    """Judge the runs together, and sum them up for all problems and for each family.
+
+    `planned` counts the runs that the whole benchmark has, and `resumed` those kept from an earlier start.
+    """
     runs, problems = judge_together(runs, problems, settings)
 
     def figures(names: list[str]) -> Family:
@@ -83,7 +86,7 @@ def _failures(runs: Sequence[BenchRun]) -> Iterator[str]:
 
 
 def _disputes(runs: Sequence[BenchRun]) -> Iterator[str]:
-    """No solution can settle this one."""
+    """Warn of problems that one solver calls unbounded and another bounds: no solution can settle that."""
     unbounded = {run.problem: run.solver for run in runs if run.status == "unbounded"}
     bounded = {run.problem: run.solver for run in runs if run.bound is not None}
     for problem in sorted(unbounded.keys() & bounded.keys()):
@@ -91,7 +94,7 @@ def _disputes(runs: Sequence[BenchRun]) -> Iterator[str]:
 
 
 def this_machine() -> Machine:
-    """The facts that bear on how long a run takes."""
+    """The facts about this machine that bear on how long a run takes."""
     return Machine(
         system=f"{platform.system()} {platform.machine()}",
         processor=_processor(),

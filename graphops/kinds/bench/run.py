@@ -1,4 +1,4 @@
-"""One run: a fresh process, watched from outside, and killed if it overruns."""
+"""The processes of a benchmark: one to prepare it, and for each run a fresh one, killed if it overruns."""
 
 import math
 import time
@@ -22,7 +22,10 @@ _SECONDS_BETWEEN_SAMPLES = 0.5
 
 
 def preflight(job: Callable[[Send, Control, *Args], T], *args: *Args, control: Control) -> T:
-    """What the job returns, however long it takes. Raises WorkerDied if its process does not survive it."""
+    """Run an untimed job in a worker, however long it takes. Raises WorkerDied if the worker dies.
+
+    A damaged file can crash a reader, and Ctrl-C must be able to stop the building of a large model.
+    """
     unlimited = replace(control, time_limit=math.inf)
     with SOLVER_POOL.borrow() as worker:
         worker.start(job, *args, control=unlimited)
@@ -46,13 +49,10 @@ class Measured:
     peak_bytes: int = 0
 
 
-def allowance(time_limit: float) -> float:
-    """When a run is killed. Solvers look at the clock only now and then, and must hand their answer over."""
-    return 1.1 * time_limit + 1.0
-
-
 def measure(task: Task, control: Control) -> Measured:
     """Make one run. Of `control` only the interrupt counts."""
+    # Solvers look at the clock only now and then, and must hand their answer over.
+    allowance = 1.1 * task.seconds + 1.0
     measured = Measured()
     spawned = time.monotonic()
     ready: float | None = None
@@ -73,13 +73,11 @@ def measure(task: Task, control: Control) -> Measured:
                         measured.answer, measured.seconds = message.answer, message.seconds
             except SolverError as error:
                 measured.seconds = time.monotonic() - ready if ready else 0.0
-                measured.failure = (
-                    error.how if isinstance(error, WorkerDied) else str(error).strip().splitlines()[-1]
-                )
+                last_line = str(error).strip().splitlines()[-1]
+                measured.failure = error.how if isinstance(error, WorkerDied) else last_line
             now = time.monotonic()
-            if process.busy and (
-                now - ready > allowance(task.seconds) if ready else now - spawned > STARTUP_LIMIT
-            ):
+            overdue = now - ready > allowance if ready else now - spawned > STARTUP_LIMIT
+            if process.busy and overdue:
                 measured.killed, measured.seconds = True, now - ready if ready else 0.0
                 doing = "solving" if loaded is not None else "loading" if ready else "starting"
                 measured.failure = f"killed after {now - (ready or spawned):.1f} s, while still {doing}"

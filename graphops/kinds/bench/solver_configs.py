@@ -1,4 +1,4 @@
-"""From the `solvers` of an instance to drivers that are known to start and to take their options."""
+"""The solvers of a benchmark: which were asked for, which start and take their options, which there are."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,7 +15,6 @@ from graphops.schema.source import Place
 from graphops.solvers.drivers import catalogue
 from graphops.solvers.drivers.attempt import start_driver
 from graphops.solvers.drivers.base import BadOption, Driver, SolverRequest
-from graphops.solvers.drivers.catalogue import drivers
 from graphops.solvers.drivers.through_pyomo import FAMILIES, ThroughPyomo
 from graphops.solvers.workers import Send
 from graphops.solvers.workers.pool import reusing_workers
@@ -35,7 +34,7 @@ class SolverConfig:
 
 @dataclass(frozen=True)
 class CheckedConfig(SolverConfig):
-    """One that is known to start."""
+    """A solver that is known to start."""
 
     used: SolverUsed
     reads: frozenset[str]
@@ -43,15 +42,14 @@ class CheckedConfig(SolverConfig):
 
 
 def choose_configs(instance: Bench) -> list[SolverConfig]:
-    """Those asked for, or else all that are installed."""
+    """The solvers that the instance asks for, or else all that are installed."""
     asked: tuple[SolverEntry, ...] | None = instance.setting("solvers")
     listed = asked or [SolverEntry(solver=name) for name in catalogue.installed()]
     faults = [_problem(instance, fault.place, fault.message) for fault in instance.solver_faults()]
-    chosen = []
+    chosen, gap, threads = [], instance.setting("gap"), instance.setting("threads")
     for index, entry in enumerate(listed):
-        solver, _, environment = entry.solver.partition(":")
         try:
-            driver, solver = catalogue.choose(solver, entry.environment or environment)
+            driver, solver = catalogue.choose(entry.solver, entry.environment)
         except InputError as error:
             faults.append(_problem(instance, ("solvers", index), str(error)))
             continue
@@ -59,9 +57,7 @@ def choose_configs(instance: Bench) -> list[SolverConfig]:
             if any(word in name.lower() for word in ("file", "write", "dir")) and "direction" not in name:
                 message = "an instance cannot make a solver read or write files"
                 faults.append(_problem(instance, ("solvers", index, "options", name), message))
-        request = SolverRequest(
-            solver, instance.setting("gap"), instance.setting("threads"), options=entry.options
-        )
+        request = SolverRequest(solver, gap, threads, options=entry.options)
         chosen.append(SolverConfig(entry.label, driver, request, ("solvers", index) if asked else None))
     if faults:
         raise InputError(faults)
@@ -72,9 +68,9 @@ def check_configs(
     instance: Bench, chosen: list[SolverConfig], problems: list[Prepared], control: Control
 ) -> tuple[list[CheckedConfig], list[str]]:
     """The configs that start, and warnings. One that was asked for and does not start is an InputError."""
-    examined, warnings, faults = [], [], []
+    checked, warnings, faults = [], [], []
     for config in chosen:
-        used = describe(config.driver, config.request, control)
+        used = _try_solver(config.driver, config.request, control)
         if isinstance(used, str):
             if config.place:
                 faults.append(_problem(instance, config.place, f"{config.name}: {used}"))
@@ -87,15 +83,13 @@ def check_configs(
             with suppress(WorkerDied):
                 if preflight(_reads, config.driver, config.request, problem, control=control):
                     reads.add(problem.name)
-        examined.append(
-            CheckedConfig(config.name, config.driver, config.request, config.place, used, frozenset(reads))
-        )
+        checked.append(CheckedConfig(**vars(config), used=used, reads=frozenset(reads)))
     if faults:
         raise InputError(faults)
-    return examined, warnings
+    return checked, warnings
 
 
-def describe(driver: type[Driver], request: SolverRequest, control: Control) -> SolverUsed | str:
+def _try_solver(driver: type[Driver], request: SolverRequest, control: Control) -> SolverUsed | str:
     """The solver with its versions, or why it does not start."""
     try:
         return preflight(_describe, driver, request, control=control)
@@ -133,28 +127,23 @@ def _reads(_: Send, __: Control, driver: type[Driver], request: SolverRequest, p
 
 
 def list_solvers() -> list[dict[str, Any]]:
-    """A row for each solver and environment that graphops can drive."""
-    offers = [(name, d, d.solver, d.installed(), d.how_to_get) for name, d in drivers().items()]
+    """`--list-solvers`: a row for each solver and environment that graphops can drive."""
+    drivers = catalogue.drivers()
+    offers = [(name, d, d.solver, d.installed(), d.how_to_get) for name, d in drivers.items()]
     offers += [
         (f"{solver}:pyomo", ThroughPyomo, solver, ThroughPyomo.reaches(solver), f"needs {family.needs}")
         for solver, family in FAMILIES.items()
-        if f"{solver}:pyomo" not in drivers()
+        if f"{solver}:pyomo" not in drivers
     ]
-    rows = []
+    rows: list[dict[str, Any]] = []
     with reusing_workers():
         for name, driver, solver, present, how_to_get in offers:
-            used = describe(driver, SolverRequest(solver), Control()) if present else how_to_get
-            missing = isinstance(used, str)
-            rows.append(
-                {
-                    "name": name,
-                    "solver": solver,
-                    "environment": driver.environment,
-                    "installed": not missing,
-                    "version": None if isinstance(used, str) else used.version,
-                    "how_to_get": used if missing else None,
-                }
-            )
+            used = _try_solver(driver, SolverRequest(solver), Control()) if present else how_to_get
+            row: dict[str, Any] = {"name": name, "solver": solver, "environment": driver.environment}
+            if isinstance(used, str):
+                rows.append(row | {"installed": False, "version": None, "how_to_get": used})
+            else:
+                rows.append(row | {"installed": True, "version": used.version, "how_to_get": None})
     return rows
 
 

@@ -1,4 +1,9 @@
-"""Each solver's figures over a set of problems."""
+"""The statistics of a benchmark: each solver's figures, and whether a difference between two is real.
+
+The unit of evidence is the problem, not the repeat, so a solver's repeats are first reduced to their median.
+Two solvers are compared by Wilcoxon's signed-rank test on the logarithms of their ratios of time, and Holm's
+correction keeps the chance of any false verdict among all pairs below `LEVEL`.
+"""
 
 import math
 import statistics
@@ -89,7 +94,7 @@ def _profiles(times: dict[str, dict[str, float]]) -> dict[str, list[ProfilePoint
 
 
 def problems_needed(pairs: int) -> int:
-    """With n problems the least two-sided p is 2 / 2ⁿ, and Holm multiplies it by the number of pairs."""
+    """The fewest problems that can show a difference: with n, the least adjusted p is `pairs` × 2 / 2ⁿ."""
     return math.ceil(math.log2(2 * pairs / LEVEL))
 
 
@@ -118,7 +123,7 @@ def compare(runs: Sequence[BenchRun], solvers: Sequence[str], settings: BenchSet
 
 
 def _signed_rank_p(logs: np.ndarray) -> float:
-    """Problems on which both take the same time, as when both fail, say nothing and are left out."""
+    """Wilcoxon's p-value, without the problems on which both take the same time, as when both fail."""
     differing = logs[logs != 0]
     if len(differing) < 2:
         return 1.0
@@ -176,9 +181,8 @@ def conclusion(summary: Mapping[str, SolverSummary], comparisons: Sequence[Compa
         return "No run solved its problem, so the times say nothing about the solvers."
     mean = f"{figures.shifted_geometric_mean:.3g} s"
     if not others:
-        return (
-            f"{leader} solved {figures.solved} of {figures.runs} runs; its shifted geometric mean is {mean}."
-        )
+        solved = f"{figures.solved} of {figures.runs} runs"
+        return f"{leader} solved {solved}; its shifted geometric mean is {mean}."
     lead = f"{leader} has the lowest shifted geometric mean, {mean}"
     if all(pair.verdict == "too_few_problems" for pair in comparisons):
         return (
@@ -187,7 +191,8 @@ def conclusion(summary: Mapping[str, SolverSummary], comparisons: Sequence[Compa
         )
     beaten = [p.second for p in comparisons if p.first == leader and p.verdict == "faster"]
     beaten += [p.first for p in comparisons if p.second == leader and p.verdict == "slower"]
-    shown, open_ = ([name for name in others if (name in beaten) == side] for side in (True, False))
+    shown = [name for name in others if name in beaten]
+    open_ = [name for name in others if name not in beaten]
     parts = [f"It is significantly faster than {', '.join(shown)}."] if shown else []
     parts += [f"It is not shown to be faster than {', '.join(open_)}."] if open_ else []
     return " ".join([f"{lead}.", *parts])

@@ -20,23 +20,23 @@ AS_GIVEN = {"color": INK, "symbol": "square", "size": 11}
 Point = tuple[float, float]
 
 
+def _nth(styles: Sequence[str], series: int) -> str:
+    return styles[series % len(styles)]
+
+
 def stroke(series: int) -> dict[str, Any]:
     """The line style of the nth series."""
-    return {"color": _COLOURS[series % len(_COLOURS)], "dash": _DASHES[series % len(_DASHES)], "width": 2.2}
+    return {"color": _nth(_COLOURS, series), "dash": _nth(_DASHES, series), "width": 2.2}
 
 
 def mark(series: int, size: int = 9) -> dict[str, Any]:
     """The marker of the nth series."""
-    return {
-        "color": _COLOURS[series % len(_COLOURS)],
-        "symbol": _SYMBOLS[series % len(_SYMBOLS)],
-        "size": size,
-    }
+    return {"color": _nth(_COLOURS, series), "symbol": _nth(_SYMBOLS, series), "size": size}
 
 
 def fill(series: int) -> dict[str, Any]:
     """The bar style of the nth series."""
-    return hatched(_COLOURS[series % len(_COLOURS)], _HATCHES[series % len(_HATCHES)])
+    return hatched(_nth(_COLOURS, series), _nth(_HATCHES, series))
 
 
 def hatched(colour: str, shape: str = "/") -> dict[str, Any]:
@@ -78,7 +78,7 @@ def clock_axis(start: float, end: float) -> Layout:
 
 
 def rows_axis(labels: Sequence[str]) -> Layout:
-    """Rows 0, 1, … from the top. Plotly's categories would merge equal labels and read `007` as a number."""
+    """An axis of labelled rows, 0 at the top. Plotly's categories would merge labels and misread `007`."""
     return {
         "names": {"at": list(range(len(labels))), "text": list(labels)},
         "range": [len(labels) - 0.4, -0.6],
@@ -88,7 +88,7 @@ def rows_axis(labels: Sequence[str]) -> Layout:
 
 
 def log_axis(title: str, values: Iterable[float], suffix: str = "") -> Layout:
-    """Plotly labels the minor ticks of a log axis with bare digits, which read as values."""
+    """A logarithmic axis that spans `values`. Its ticks are named in full; Plotly's are bare digits."""
     powers = [math.log10(value) for value in values if value > 0] or [0.0]
     low, high = min(powers) - 0.08, max(max(powers), min(powers) + 0.3) + 0.08
     steps = (1, 1.2, 1.5, 2, 3, 5, 7) if high - low < 1.2 else (1, 2, 5) if high - low < 4 else (1,)
@@ -117,14 +117,17 @@ def rule(value: float, label: str) -> Layout:
 
 
 def brief(number: float) -> str:
-    """Three significant digits, and every whole one."""
+    """A number with three significant digits, and every whole one."""
     return f"{number:,.0f}" if 100 <= abs(number) < 1e15 else f"{number + 0.0:.3g}"
 
 
 def ranking(
     title: str, measure: str, rows: Sequence[tuple[str, float, str]], caption: str = "", half: bool = False
 ) -> Figure:
-    """Bars for the first rows of (label, value, what it says under the pointer)."""
+    """A bar chart of the first `rows`, each a label, a value and what it says under the pointer.
+
+    `measure` names the axis of the values. A chart that is `half` may share a row with another.
+    """
     if len(rows) > _MOST_BARS:
         caption = f"The first {_MOST_BARS} of {len(rows):,}. {caption}"
     labels, values, hovers = zip(*rows[:_MOST_BARS], strict=True)

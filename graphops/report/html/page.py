@@ -2,7 +2,6 @@
 
 import base64
 import hashlib
-import re
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from importlib.resources import files
@@ -14,15 +13,14 @@ from pydantic_core import to_json
 
 from graphops.core.kinds import KINDS
 from graphops.report.content import with_proof
-from graphops.report.html.blocks import Assets, Block, Link, PageSection, Table, Trace, ViewMenu, Widget
-from graphops.report.plain import cell_text, printable
+from graphops.report.html.blocks import Assets, Block, Link, Table, Trace, ViewMenu, Widget
+from graphops.report.plain import cell_text, is_figure, printable
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
 from graphops.schema.values import SECONDS
 
 MOST_ROWS = 2000
 """Beyond this a table slows the page down, and is better read from `--csv`."""
-_FIGURE = re.compile(r"[-+<]?[\d.,]+(e[-+]\d+)?%?")
 _SHARED = Assets("graphops.report.html", "page.html", "report.css", ("axes.js", "charts.js", "page.js"))
 _STATUS_MEANINGS = {
     "optimal": "proven best",
@@ -37,28 +35,23 @@ def render(instance: Instance, result: Result) -> str:
     """The report of a result, as the text of an HTML file."""
     kind = KINDS[instance.kind]
     summary = kind.part("presenter").summary(instance, result)
-    sections: list[PageSection] = [
-        s for s in kind.part("pictures").sections(instance, result, summary) if s.blocks
-    ]
+    sections = [each for each in kind.part("pictures").sections(instance, result, summary) if each.blocks]
     brought = (widget.assets for section in sections for widget in _widgets(section.blocks))
     assets = dict.fromkeys([_SHARED, *brought])
     script = "\n".join(['"use strict";', *(_read(each, name) for each in assets for name in each.scripts)])
-    return (
-        _environment()
-        .get_template(_SHARED.template)
-        .render(
-            title=instance.name or instance.kind,
-            summary=with_proof(result, summary),
-            result=result,
-            meaning=_STATUS_MEANINGS[result.status],
-            sections=sections,
-            backdrops=_Backdrops(),
-            calendar=_calendar(instance),
-            policy=_policy([_plotly(), script]),
-            style=Markup("".join(_read(each, each.style) for each in assets)),
-            plotly=Markup(_plotly()),
-            script=Markup(script),
-        )
+    page = _environment().get_template(_SHARED.template)
+    return page.render(
+        title=instance.name or instance.kind,
+        summary=with_proof(result, summary),
+        result=result,
+        meaning=_STATUS_MEANINGS[result.status],
+        sections=sections,
+        backdrops=_Backdrops(),
+        calendar=_calendar(instance),
+        policy=_policy([_plotly(), script]),
+        style=Markup("".join(_read(each, each.style) for each in assets)),
+        plotly=Markup(_plotly()),
+        script=Markup(script),
     )
 
 
@@ -101,7 +94,7 @@ class _Backdrops:
 
 
 def _policy(scripts: Sequence[str]) -> str:
-    """Only these scripts may run, and nothing may be fetched. Plotly styles its elements inline."""
+    """The page's security policy: only these scripts run, and nothing is fetched. Plotly styles inline."""
     digests = (base64.b64encode(hashlib.sha256(script.encode()).digest()).decode() for script in scripts)
     allowed = " ".join(f"'sha256-{digest}'" for digest in digests)
     return (
@@ -116,14 +109,13 @@ def _json(value: Any) -> Markup:
 
 
 def _column_classes(table: Table) -> list[str]:
-    """Numbers stand to the right, and short texts such as times stay on one line."""
+    """Each column's style: numbers stand to the right, and short texts such as times stay on one line."""
     classes = []
     for column in range(len(table.columns)):
         cells = (row[column] for row in table.rows[:MOST_ROWS])
-        texts = [
-            c.text if isinstance(c, Link) else cell_text(c) for c in cells if isinstance(c, str | bool | Link)
-        ]
-        if not texts or (column and all(map(_FIGURE.fullmatch, texts))):
+        worded = (cell for cell in cells if isinstance(cell, str | bool | Link))
+        texts = [cell.text if isinstance(cell, Link) else cell_text(cell) for cell in worded]
+        if not texts or (column and all(map(is_figure, texts))):
             classes.append("n")
         else:
             classes.append("short" if max(map(len, texts)) <= 20 else "")

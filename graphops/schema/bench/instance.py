@@ -162,7 +162,7 @@ class Bench(Instance):
     """How to run."""
 
     def setting(self, key: str) -> Any:
-        """A key that may stand both here and under `solve:`, where the command line puts it."""
+        """The value in force of a key that may stand both here and under `solve:`, which overrides it."""
         override = getattr(self.solve, key) if key in self.solve.model_fields_set else None
         return getattr(self, key) if override is None else override
 
@@ -214,12 +214,14 @@ class Bench(Instance):
                 named = pattern.lower().endswith(INSTANCE_SUFFIXES)
                 found = [item for item in found if named or item.is_dir() or is_model_file(item)]
             return [
-                item for item in found if is_model_file(item) or (is_instance(item) and self._other(item))
+                item
+                for item in found
+                if is_model_file(item) or (is_instance(item) and self._is_another(item))
             ]
         except (OSError, ValueError):
             return []
 
-    def _other(self, path: Path) -> bool:
+    def _is_another(self, path: Path) -> bool:
         file = _instance_file(path) or path
         return not self.source.file or file.resolve() != Path(self.source.file).resolve()
 

@@ -1,4 +1,4 @@
-"""One solve, inside the solver's process: import, load, solve, each timed on its own.
+"""Making one solve inside the solver's process: importing, loading and solving, each timed on its own.
 
 Importing this module imports no numerical library, so that their thread counts can still be set.
 """
@@ -8,11 +8,11 @@ from __future__ import annotations
 import math
 import os
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from graphops.core.control import Control
 from graphops.solvers.drivers.base import Driver, SolverAnswer, SolverRequest, Unsupported
@@ -33,7 +33,7 @@ class Task:
     driver: type[Driver]
     request: SolverRequest
     seconds: float
-    """For loading and solving together."""
+    """The time limit, for loading and solving together."""
     problem: Path | Matrix
     own_reader: bool = False
     """Whether the solver reads the file itself."""
@@ -57,19 +57,21 @@ class Done:
 
     answer: SolverAnswer
     seconds: float
-    """Loading and solving together."""
+    """The time taken to load and solve."""
 
 
 def start_driver(driver: type[Driver], request: SolverRequest, own_reader: bool = False) -> Driver:
     """Import a solver's libraries, with their thread counts set, and make its driver."""
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, str(request.threads)))
-    for module in (*driver.imports, *(() if own_reader else ("graphops.solvers.drivers.matrix",))):
+    for module in driver.imports:
         import_module(module)
+    if not own_reader:
+        import_module("graphops.solvers.drivers.matrix")
     return driver(request)
 
 
 def attempt(send: Send, _: Control, task: Task) -> Done:
-    """A worker's job. The task's own seconds are its limit, and count from `Ready`."""
+    """Solve a task, as a worker's job. Its time limit counts from when `Ready` is sent."""
     driver = start_driver(task.driver, task.request, task.own_reader)
     send(Ready())
     return solve_task(driver, task, send)
@@ -143,7 +145,7 @@ def _solve_matrix(driver: Driver, given: Matrix, loaded: Callable[[], float]) ->
 
 
 def _look_for_ray(task: Task, left: Callable[[], float]) -> SolverAnswer:
-    """Unbounded problems upset some solvers, but the search for an endless gain is a tame, bounded LP."""
+    """Look for a direction of endless gain: a bounded LP, tame even where the problem upset the solver."""
     from graphops.solvers.drivers.check import check
 
     steps = _matrix(task).directions()
@@ -156,7 +158,7 @@ def _look_for_ray(task: Task, left: Callable[[], float]) -> SolverAnswer:
 
 
 def _settle(task: Task, left: Callable[[], float]) -> SolverAnswer:
-    """A problem with no optimum is unbounded exactly if it has a solution, so look for any one."""
+    """Tell why a problem has no optimum. It is unbounded exactly if it has a solution, so look for one."""
     answer = _solve_matrix(task.driver(task.request), _matrix(task).without_objective(), left)
     if answer.values is not None:
         return SolverAnswer("unbounded", answer.values)
@@ -165,13 +167,8 @@ def _settle(task: Task, left: Callable[[], float]) -> SolverAnswer:
     return SolverAnswer("infeasible") if answer.ending == "no_optimum" else answer
 
 
-def in_column_order(values: Any, matrix: Matrix) -> Any:
-    """An answer's values as one for each column, where the solver gave them by name."""
-    return [values.get(name, math.nan) for name in matrix.names] if isinstance(values, Mapping) else values
-
-
 def proven_bound(answer: SolverAnswer, objective: float, maximise: bool, gap: float) -> float | None:
-    """The solver's bound, or else the one implied by its having closed the gap."""
+    """The solver's bound, or else the one implied by its having closed the `gap` at this `objective`."""
     if answer.bound is None and answer.ending == "finished":
         return objective + (gap if maximise else -gap) * abs(objective)
     return answer.bound

@@ -1,9 +1,10 @@
-"""What a solver must do to be offered."""
+"""The interface of a driver: the class that passes a problem to one solver, and reads its answer."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,8 +13,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 if TYPE_CHECKING:
     from graphops.solvers.drivers.matrix import Matrix
 
-EXTRA = "pip install 'graphops[solvers]'"
+INSTALL_EXTRA = "pip install 'graphops[solvers]'"
 INTEGER_TOLERANCE = 1e-6
+_SWITCHES = dict.fromkeys(("true", "on", "yes", "1"), True) | dict.fromkeys(
+    ("false", "off", "no", "0"), False
+)
 
 Ending = Literal["finished", "stopped", "infeasible", "unbounded", "no_optimum", "unsupported", "error"]
 
@@ -33,7 +37,7 @@ class SolverRequest:
     solver: str
     gap: float = 0.0
     threads: int = 1
-    """For HiGHS, 0 leaves it to the solver."""
+    """How many threads it may use. For HiGHS, 0 leaves that to the solver."""
     seed: int = 0
     options: Mapping[str, Any] = field(default_factory=dict)
 
@@ -43,17 +47,22 @@ class SolverAnswer:
     """What a solver says, unchecked."""
 
     ending: Ending
-    """`finished` closed the gap asked for. `no_optimum` is infeasible or unbounded, and is settled later:
-    a driver says it also when only the relaxation is known to be unbounded."""
+    """How the solve ended. `finished` closed the gap asked for. `no_optimum` is infeasible or unbounded, and
+    is settled later: a driver says it also when only the relaxation is known to be unbounded."""
     values: Any = None
     """One for each column, or a mapping by name after `read`; None without a solution."""
     objective: float | None = None
     bound: float | None = None
     message: str | None = None
 
+    @classmethod
+    def without_solution(cls, ending: Ending, said: str) -> SolverAnswer:
+        """The answer for an ending that has no solution. What the solver `said` is kept for an error."""
+        return cls(ending, message=said if ending == "error" else None)
+
 
 class Driver(ABC):
-    """One object serves one solve. Making it applies the request, and raises BadOption if that fails."""
+    """A solver, set up for one solve. Making it applies the request, and raises BadOption if that fails."""
 
     solver: ClassVar[str]
     environment: ClassVar[str]
@@ -61,7 +70,7 @@ class Driver(ABC):
     """Whether the solver's bare name means this environment."""
     imports: ClassVar[tuple[str, ...]]
     """Modules to import before the clock starts. All must be installed."""
-    how_to_get: ClassVar[str] = EXTRA
+    how_to_get: ClassVar[str] = INSTALL_EXTRA
     takes_sense: ClassVar[bool] = True
     """Whether `load` takes a maximisation and an objective constant; if not, it gets neither."""
     confuses_unbounded: bool = False
@@ -106,14 +115,11 @@ def typed(value: Any, like: Any = None) -> Any:
         return str(value)
     if not isinstance(value, str):
         return value
-    switch = {"true": True, "on": True, "yes": True, "false": False, "off": False, "no": False}
     if isinstance(like, bool) or (like is None and value.lower() in ("true", "false")):
-        return {**switch, "1": True, "0": False}[value.lower()]
+        return _SWITCHES[value.lower()]
     if like is not None:
         return type(like)(value)
     for number in (int, float):
-        try:
+        with suppress(ValueError):
             return number(value)
-        except ValueError:
-            continue
     return value

@@ -6,7 +6,7 @@ from importlib import import_module
 
 from graphops.errors import InputError, did_you_mean
 from graphops.solvers.drivers import installed as solvers
-from graphops.solvers.drivers.base import EXTRA, Driver
+from graphops.solvers.drivers.base import INSTALL_EXTRA, Driver
 from graphops.solvers.drivers.through_pyomo import FAMILIES, ThroughPyomo, family_of
 
 
@@ -28,15 +28,20 @@ def installed() -> list[str]:
     return [name for name, driver in drivers().items() if driver.installed()]
 
 
-def choose(solver: str, environment: str | None = None) -> tuple[type[Driver], str]:
-    """The driver and the solver's plain name, or an InputError that says what there is instead."""
+def choose(name: str, environment: str | None = None) -> tuple[type[Driver], str]:
+    """Find the driver for `SOLVER` or `SOLVER:ENVIRONMENT`, and return it with the solver's plain name.
+
+    An `environment` overrides the one in the name. Raises an InputError that says what there is instead.
+    """
+    solver, _, named = name.partition(":")
+    environment = environment or named
     asked = f"{solver}:{environment}" if environment else solver
-    solver, environment = solver.lower(), environment.lower() if environment else None
+    solver, environment = solver.lower(), environment.lower()
     own = [driver for driver in drivers().values() if driver.solver == solver]
     fitting = [d for d in own if (d.environment == environment if environment else d.default)]
     if fitting and fitting[0].installed():
         return fitting[0], solver
-    family = family_of(solver) if environment in (None, "pyomo") else None
+    family = family_of(solver) if environment in ("", "pyomo") else None
     if family and ThroughPyomo.reaches(family):
         return ThroughPyomo, family
 
@@ -50,6 +55,6 @@ def choose(solver: str, environment: str | None = None) -> tuple[type[Driver], s
     else:
         hint = did_you_mean(asked, [*drivers(), *FAMILIES])
         cause = f'"{asked}" is not a MILP solver that graphops can drive{hint}'
-    missing = [name for name, d in drivers().items() if d.how_to_get == EXTRA and not d.installed()]
-    more = f"; {EXTRA} adds {', '.join(missing)}" if missing and not fitting else ""
+    missing = [key for key, d in drivers().items() if d.how_to_get == INSTALL_EXTRA and not d.installed()]
+    more = f"; {INSTALL_EXTRA} adds {', '.join(missing)}" if missing and not fitting else ""
     raise InputError(f"{cause} (installed: {', '.join(installed())}{more})")

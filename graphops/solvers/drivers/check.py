@@ -1,5 +1,6 @@
 """Check a solver's solution against the problem itself."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,16 +24,21 @@ class Checked:
 
 
 def check(matrix: Matrix, values: Any, stated: float | None = None) -> Checked:
-    """Integers are rounded before the rows are checked, so that a leak through a big-M row is a fault."""
+    """Check `values` against the bounds and rows, and the `stated` objective against what they give.
+
+    `values` holds a number for each column, in order or by name. Integers are rounded before the rows are
+    checked, so that a leak through a big-M row is a fault.
+    """
+    if isinstance(values, Mapping):
+        values = [values.get(name, np.nan) for name in matrix.names]
     rows, columns = matrix.shape
     given = np.asarray(values, dtype=float)
     if given.shape != (columns,) or not np.isfinite(given).all():
         return Checked(fault=f"the solution does not hold a number for each of the {columns} variables")
     point = np.where(matrix.integer, np.round(given), given)
     if (column := _worst(np.abs(given - point), 0.0)) is not None:
-        return Checked(
-            fault=f"{_name(matrix.names, column, 'variable')} is {given[column]:.9g}, not an integer"
-        )
+        name = _name(matrix.names, column, "variable")
+        return Checked(fault=f"{name} is {given[column]:.9g}, not an integer")
 
     outside = np.maximum(matrix.lower - point, point - matrix.upper)
     outside = np.where(matrix.semi, np.minimum(outside, np.abs(point)), outside)

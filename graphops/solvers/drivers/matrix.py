@@ -41,12 +41,12 @@ class Matrix:
 
     @property
     def shape(self) -> tuple[int, int]:
-        """Rows and columns."""
+        """The numbers of rows and of columns."""
         return len(self.row_lower), len(self.cost)
 
     @classmethod
     def from_highs(cls, lp: highspy.HighsLp) -> Self:
-        """`lp` holds its matrix by columns, as it does after reading a file."""
+        """The problem that HiGHS has read from a file, and so holds by columns."""
 
         def floats(values: Any) -> np.ndarray:
             return np.array(values, dtype=float)
@@ -77,17 +77,16 @@ class Matrix:
         return starts, self.entry_column[order], self.entry_value[order]
 
     def plain_rows(self) -> list[tuple[float, list[int], list[float], float]]:
-        """For modelling libraries: each row's lower side, columns, coefficients and upper side."""
+        """Each row's lower side, columns, coefficients and upper side, as modelling libraries take them."""
         starts, columns, values = (part.tolist() for part in self.by_rows())
         sides = zip(self.row_lower.tolist(), starts[:-1], starts[1:], self.row_upper.tolist(), strict=True)
         return [(low, columns[first:last], values[first:last], high) for low, first, last, high in sides]
 
     def whole_bounds(self) -> Self:
-        """With the bounds of integer columns rounded inwards; GLPK refuses any others."""
+        """The problem with the bounds of integer columns rounded inwards; GLPK refuses any others."""
         lower = np.where(self.integer, np.ceil(self.lower - 1e-9), self.lower)
-        return replace(
-            self, lower=lower, upper=np.where(self.integer, np.floor(self.upper + 1e-9), self.upper)
-        )
+        upper = np.where(self.integer, np.floor(self.upper + 1e-9), self.upper)
+        return replace(self, lower=lower, upper=upper)
 
     def without_objective(self) -> Self:
         """The problem of finding any solution."""
@@ -111,15 +110,15 @@ class Matrix:
         )
 
     def minimising(self) -> Self:
-        """As a minimisation. The constant becomes a fixed column, so relative gaps keep their meaning."""
+        """The problem as a minimisation. The constant becomes a fixed column, so gaps keep their meaning."""
         sign = -1.0 if self.maximise else 1.0
         plain = replace(self, maximise=False, constant=0.0, cost=sign * self.cost)
-        return (
-            plain._with_columns(1, sign * self.constant, lower=1.0, integer=False) if self.constant else plain
-        )
+        if not self.constant:
+            return plain
+        return plain._with_columns(1, sign * self.constant, lower=1.0, integer=False)
 
     def with_switches(self) -> Self:
-        """With a binary z and the rows lower·z ≤ x ≤ upper·z in place of each semi-continuous x."""
+        """The problem with a binary z and rows lower·z ≤ x ≤ upper·z for each semi-continuous x."""
         (semi,) = np.nonzero(self.semi)
         if not len(semi):
             return self
@@ -130,6 +129,8 @@ class Matrix:
         new_rows, switches = rows + np.arange(2 * count), columns + np.arange(count)
         zeros, endless = np.zeros(count), np.full(count, np.inf)
         values = np.concatenate([self.entry_value, np.ones(2 * count), -low, -high])
+        entry_row = np.concatenate([self.entry_row, new_rows, new_rows], dtype=np.int32)
+        entry_column = np.concatenate([self.entry_column, semi, semi, switches, switches], dtype=np.int32)
         kept = values != 0
         return replace(
             self,
@@ -138,10 +139,8 @@ class Matrix:
             semi=np.zeros_like(self.semi),
             row_lower=np.concatenate([self.row_lower, zeros, -endless]),
             row_upper=np.concatenate([self.row_upper, endless, zeros]),
-            entry_row=np.concatenate([self.entry_row, new_rows, new_rows]).astype(np.int32)[kept],
-            entry_column=np.concatenate([self.entry_column, semi, semi, switches, switches]).astype(np.int32)[
-                kept
-            ],
+            entry_row=entry_row[kept],
+            entry_column=entry_column[kept],
             entry_value=values[kept],
         )._with_columns(count, 0.0, lower=0.0, integer=True)
 

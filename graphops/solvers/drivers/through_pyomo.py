@@ -1,4 +1,4 @@
-"""Any solver through Pyomo's own interfaces.
+"""Driving any solver through Pyomo's own interfaces.
 
 Only solvers whose gap and time limit can be set are listed: without those, `optimal` would prove nothing.
 The list also keeps a name in an input file from being run as a program, as Pyomo would try to.
@@ -12,14 +12,22 @@ import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from graphops.solvers.drivers.base import EXTRA, BadOption, Driver, Ending, SolverAnswer, SolverRequest, typed
+from graphops.solvers.drivers.base import (
+    INSTALL_EXTRA,
+    BadOption,
+    Driver,
+    Ending,
+    SolverAnswer,
+    SolverRequest,
+    typed,
+)
 
 if TYPE_CHECKING:
     from graphops.solvers.drivers.matrix import Matrix
 
 
 @dataclass(frozen=True)
-class _Old:
+class _Legacy:
     """One of Pyomo's older interfaces, with its names for the limits."""
 
     name: str
@@ -30,32 +38,26 @@ class _Old:
 
 @dataclass(frozen=True)
 class _Family:
+    """The interfaces through which Pyomo may reach one solver, and what they need installed."""
+
     needs: str
     new: str | None = None
     """The name in `pyomo.contrib.solver`, whose interfaces share their limits and statuses."""
-    old: tuple[_Old, ...] = ()
+    old: tuple[_Legacy, ...] = ()
 
 
+_CPLEX_DIRECT = _Legacy("cplex_direct", "timelimit", "mip_tolerances_mipgap", "threads")
+_CPLEX = _Legacy("cplex", "timelimit", "mipgap", "threads")
+_MOSEK = _Legacy("mosek_direct", "dparam.optimizer_max_time", "dparam.mio_tol_rel_gap", "iparam.num_threads")
 FAMILIES = {
     "highs": _Family("the highspy package", "highs"),
-    "scip": _Family(f"the pyscipopt package: {EXTRA}", "scip_direct"),
-    "cbc": _Family("the cbc program on the PATH", old=(_Old("cbc", "sec", "ratio", "threads"),)),
-    "glpk": _Family("the glpsol program on the PATH", old=(_Old("glpk", "tmlim", "mipgap", None),)),
+    "scip": _Family(f"the pyscipopt package: {INSTALL_EXTRA}", "scip_direct"),
+    "cbc": _Family("the cbc program on the PATH", old=(_Legacy("cbc", "sec", "ratio", "threads"),)),
+    "glpk": _Family("the glpsol program on the PATH", old=(_Legacy("glpk", "tmlim", "mipgap", None),)),
     "gurobi": _Family("the gurobipy package and a licence", "gurobi_direct"),
     "xpress": _Family("the xpress package and a licence", "xpress_direct"),
-    "cplex": _Family(
-        "the cplex package, or the cplex program on the PATH",
-        old=(
-            _Old("cplex_direct", "timelimit", "mip_tolerances_mipgap", "threads"),
-            _Old("cplex", "timelimit", "mipgap", "threads"),
-        ),
-    ),
-    "mosek": _Family(
-        "the mosek package and a licence",
-        old=(
-            _Old("mosek_direct", "dparam.optimizer_max_time", "dparam.mio_tol_rel_gap", "iparam.num_threads"),
-        ),
-    ),
+    "cplex": _Family("the cplex package, or the cplex program on the PATH", old=(_CPLEX_DIRECT, _CPLEX)),
+    "mosek": _Family("the mosek package and a licence", old=(_MOSEK,)),
 }
 
 _ENDINGS: dict[str, Ending] = {
@@ -65,10 +67,9 @@ _ENDINGS: dict[str, Ending] = {
     "infeasible": "infeasible",
     "unbounded": "no_optimum",
     "infeasibleOrUnbounded": "no_optimum",
-    **dict.fromkeys(
-        ("maxTimeLimit", "iterationLimit", "maxIterations", "maxEvaluations", "objectiveLimit"), "stopped"
-    ),
-    **dict.fromkeys(("interrupted", "userInterrupt", "feasible", "intermediateNonInteger"), "stopped"),
+    **dict.fromkeys(("maxTimeLimit", "iterationLimit", "maxIterations", "maxEvaluations"), "stopped"),
+    **dict.fromkeys(("objectiveLimit", "interrupted", "userInterrupt"), "stopped"),
+    **dict.fromkeys(("feasible", "intermediateNonInteger"), "stopped"),
 }
 
 
@@ -78,7 +79,7 @@ def family_of(name: str) -> str | None:
     return family if family in FAMILIES else None
 
 
-def _interface(family: _Family) -> tuple[Any, _Old | None]:
+def _interface(family: _Family) -> tuple[Any, _Legacy | None]:
     import pyomo.environ as pyo
     from pyomo.common.log import LoggingIntercept
     from pyomo.contrib.solver.common.factory import SolverFactory
@@ -97,7 +98,7 @@ def _side(value: float) -> float | None:
 
 
 class ThroughPyomo(Driver):
-    """Pyomo hands the model over inside its `solve`, so that step counts as solving, not as loading."""
+    """Any solver that Pyomo reaches. Pyomo hands the model over as it solves, so that counts as solving."""
 
     environment = "pyomo"
     default = False
@@ -118,6 +119,7 @@ class ThroughPyomo(Driver):
 
     @staticmethod
     def reaches(family: str) -> bool:
+        """Whether Pyomo finds this solver here."""
         return _interface(FAMILIES[family])[0] is not None
 
     def version(self) -> str:
@@ -176,7 +178,7 @@ class ThroughPyomo(Driver):
         found = results.solution_status.name in ("optimal", "feasible")
         ending = _ENDINGS.get(said, "stopped" if found else "error")
         if ending not in ("finished", "stopped"):
-            return SolverAnswer(ending, message=f"Pyomo reports: {said}" if ending == "error" else None)
+            return SolverAnswer.without_solution(ending, f"Pyomo reports: {said}")
         # An LP that was stopped early has no valid bound.
         bound = results.objective_bound if self.matrix.integer.any() else None
         if not found:
@@ -184,8 +186,8 @@ class ThroughPyomo(Driver):
         results.solution_loader.load_vars()
         return SolverAnswer(ending, self._values(), results.incumbent_objective, bound)
 
-    def _solve_old(self, names: _Old, seconds: float) -> SolverAnswer:
-        """These guess bounds from the solver's log, and hand over points that are no solutions."""
+    def _solve_old(self, names: _Legacy, seconds: float) -> SolverAnswer:
+        """Solve through an older interface, whose bounds are guesses and whose points may be no solutions."""
         from graphops.solvers.drivers.check import check
 
         options: dict[str, Any] = {names.seconds: math.ceil(seconds), names.gap: self.request.gap}
@@ -197,17 +199,17 @@ class ThroughPyomo(Driver):
         said = results.solver.termination_condition.name
         ending = _ENDINGS.get(said, "error")
         if ending not in ("finished", "stopped"):
-            return SolverAnswer(ending, message=f"Pyomo reports: {said}" if ending == "error" else None)
+            return SolverAnswer.without_solution(ending, f"Pyomo reports: {said}")
         if not len(results.solution):
             return SolverAnswer(ending)
         results.solver.status = type(results.solver.status).ok
         self.model.solutions.load_from(results)
         values = self._values()
-        return SolverAnswer(
-            ending, None if ending == "stopped" and check(self.matrix, values).fault else values
-        )
+        if ending == "stopped" and check(self.matrix, values).fault:
+            return SolverAnswer(ending)
+        return SolverAnswer(ending, values)
 
     def _values(self) -> list[float]:
-        """A variable in no row and not in the objective never reaches the solver; any legal value will do."""
+        """The solution. A variable that appears nowhere is never solved for, so any legal value does."""
         idle = self.matrix.lower.clip(0, None).clip(None, self.matrix.upper).tolist()
         return [idle[i] if x.value is None else x.value for i, x in self.model.x.items()]

@@ -1,4 +1,4 @@
-"""The one door from a Pyomo model to a solver."""
+"""Solving a Pyomo model: `solve_model` is the one way from any method to a MILP solver."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ def solve_model(model: ConcreteModel, control: Control, settings: MilpSettings) 
     """Solve, and load any solution into the model's variables. The bound is true at any range of costs.
 
     A solver may overrun the control on a big model. Where that matters, build and solve under
-    `isolation.run_isolated`, and send each solution from `on_solution`.
+    `workers.run_isolated`, and send each solution from `on_solution`.
     """
     from graphops.solvers.milp.solve import solve_in_stages
 

@@ -29,7 +29,7 @@ def export_model(
     control: Control,
     in_process: bool = False,
 ) -> None:
-    """Build a model only to write it, in at most half the time left."""
+    """Write the model that `build(*args)` makes, in at most half the time left; see `run_isolated`."""
     share = control.within(control.remaining() / 2)
     with _exporting(path, control) as scratch:
         maximises = run_isolated(_build_and_write, build, args, scratch, control=share, in_process=in_process)
@@ -59,7 +59,9 @@ def write_file(model: ConcreteModel, path: Path, keep_sense: bool = False) -> bo
     objective = next(model.component_data_objects(pyo.Objective, active=True))
     maximises, form = objective.sense == pyo.maximize, path.suffix.lower().lstrip(".")
     portable = form == "mps" and not keep_sense
-    options = {"labeler": _PortableNames(), **({"skip_objective_sense": True} if portable else {})}
+    options: dict[str, Any] = {"labeler": _PortableNames()}
+    if portable:
+        options["skip_objective_sense"] = True
     original = objective.expr, objective.sense
     try:
         if portable and maximises:

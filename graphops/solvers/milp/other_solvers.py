@@ -1,36 +1,25 @@
-"""`--solver`: a matrix to any solver but the built-in HiGHS.
+"""`--solver`: passing a matrix to any solver but the built-in HiGHS.
 
 It runs in a process of its own: that is the only way to keep all of them to the time limit, off standard
 output, and from ending the program when they fail.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from graphops.core.control import Control
 from graphops.solvers.drivers.attempt import Done, Task, attempt, start_driver
 from graphops.solvers.drivers.base import Driver, SolverAnswer, SolverRequest
 from graphops.solvers.drivers.catalogue import choose
+from graphops.solvers.drivers.matrix import Matrix
 from graphops.solvers.workers import Send
 from graphops.solvers.workers.pool import SOLVER_POOL
-
-if TYPE_CHECKING:
-    from graphops.solvers.drivers.matrix import Matrix
 
 _SECONDS_TO_ANSWER = 0.4
 
 
-def require_solver(name: str) -> tuple[type[Driver], str]:
-    """The driver and the solver's plain name, or an InputError that says what is installed."""
-    solver, _, environment = name.partition(":")
-    return choose(solver, environment or None)
-
-
 def ask_other_solver(request: SolverRequest, matrix: Matrix, control: Control) -> SolverAnswer:
     """The answer of the solver that the request names, or `stopped` if it gives none in time."""
-    driver, solver = require_solver(request.solver)
+    driver, solver = choose(request.solver)
     # Only HiGHS is known to give one answer on any number of threads.
     request = replace(request, solver=solver, threads=max(1, request.threads) if solver == "highs" else 1)
     # The solver stops early, since its best solution is lost if the caller's own process is ended first.
@@ -49,5 +38,5 @@ def ask_other_solver(request: SolverRequest, matrix: Matrix, control: Control) -
 def _attempt_in_time(
     send: Send, control: Control, driver: type[Driver], request: SolverRequest, matrix: Matrix
 ) -> Done:
-    start_driver(driver, request)
+    start_driver(driver, request)  # first, so that the time left is read after the imports
     return attempt(send, control, Task(driver, request, control.remaining(), matrix))

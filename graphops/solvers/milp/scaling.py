@@ -39,7 +39,7 @@ class ScaledObjective:
 
     @classmethod
     def of(cls, given: Matrix, cap: float = math.inf) -> Self:
-        """Moving a column off its cheaper bound costs at most `cap` a unit, so that small costs show."""
+        """Scale the costs. Leaving a cheaper bound costs at most `cap` a unit, so that small costs show."""
         cheaper_end = _cheaper_ends(given)
         may_shrink = np.isfinite(cheaper_end)
         cost = np.where(may_shrink, given.cost.clip(-cap, cap), given.cost)
@@ -88,7 +88,7 @@ def _cheaper_ends(matrix: Matrix) -> ColumnValues:
 
 
 def with_rows_scaled(given: Matrix) -> Matrix:
-    """Each row times a power of two, which loses no digits, into the range where tolerances work.
+    """Scale each row into the range where tolerances work, by a power of two, which loses no digits.
 
     An entry too small for the solver is taken out, and its row widened by all it could add.
     """

@@ -44,7 +44,7 @@ def solve_in_stages(model: ConcreteModel, control: Control, settings: MilpSettin
 
 
 class _StagedSolve:
-    """Works on the minimisation; `sign` turns its figures back into the model's."""
+    """One solve, at ever finer scales. It minimises; `sign` turns its figures back into the model's."""
 
     def __init__(self, form: StandardForm, control: Control, settings: MilpSettings) -> None:
         self.form, self.control, self.settings = form, control, settings
@@ -86,7 +86,7 @@ class _StagedSolve:
         if self._wants_finer_scale():
             return self.objective <= self.floor
         value = objective_at(self.scaled.matrix, point)
-        self._raise_bound(proven_bound(answer, value, False, self._gap()))
+        self._raise_bound(proven_bound(answer, value, maximise=False, gap=self._gap()))
         # The solver may have found a use for a capped column.
         unproven = self.error + max(0.0, self.objective - value / self.scaled.scale)
         finished = answer.ending == "finished" and unproven <= self._allowed_error()
@@ -147,9 +147,8 @@ class _StagedSolve:
 
     def _ask_solver(self, start: ColumnValues | None) -> SolverAnswer:
         settings = self.settings
-        request = SolverRequest(
-            settings.solver, self._gap(), self.control.threads or 0, settings.seed % 2**31
-        )
+        threads, seed = self.control.threads or 0, settings.seed % 2**31
+        request = SolverRequest(settings.solver, self._gap(), threads, seed)
         self.control.on_milp()
         if settings.solver == "highs":
             answer = self._ask_highs(replace(request, options=settings.highs_options), start)
@@ -157,14 +156,13 @@ class _StagedSolve:
             from graphops.solvers.milp.other_solvers import ask_other_solver
 
             answer = ask_other_solver(request, self.scaled.matrix, self.control)
-        if answer.ending in ("error", "unsupported") or (
-            answer.ending == "finished" and answer.values is None
-        ):
+        empty_handed = answer.ending == "finished" and answer.values is None
+        if empty_handed or answer.ending in ("error", "unsupported"):
             raise SolverError(f"{settings.solver} failed: {answer.message or 'it gave no solution'}")
         return answer
 
     def _ask_highs(self, request: SolverRequest, start: ColumnValues | None) -> SolverAnswer:
-        """In this process, where its solutions and bounds can be heard as they come."""
+        """Run HiGHS in this process, where its solutions and bounds can be heard as they come."""
         too_coarse = False
 
         def improved(values: ColumnValues) -> None:

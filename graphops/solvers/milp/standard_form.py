@@ -28,14 +28,13 @@ class StandardForm:
 
     def load(self, values: ColumnValues) -> None:
         """Put a solution into the variables."""
-        for x, whole, value in zip(
-            self.variables, self.matrix.integer.tolist(), values.tolist(), strict=True
-        ):
+        integer = self.matrix.integer.tolist()
+        for x, whole, value in zip(self.variables, integer, values.tolist(), strict=True):
             x.set_value(round(value) if whole else value, skip_validation=True)
 
 
 def standard_form(model: pyo.ConcreteModel) -> StandardForm:
-    """Raises Pyomo's InfeasibleConstraintException for a row that is false whatever the variables."""
+    """Compile a model. A row that is always false raises Pyomo's InfeasibleConstraintException."""
     form = LinearStandardFormCompiler().write(
         model, format=StandardFormFormat.MIXED_STANDARD_FORM, set_sense=None
     )
@@ -61,7 +60,7 @@ def standard_form(model: pyo.ConcreteModel) -> StandardForm:
 
 
 def settle_unused(model: pyo.ConcreteModel) -> None:
-    """A variable in no row and not in the objective never reaches the solver; give it a legal value."""
+    """Give a legal value to each variable that has none: one that appears nowhere is never solved for."""
     for variable in model.component_data_objects(pyo.Var):
         if variable.value is None:
             low, high = variable.bounds

@@ -1,4 +1,4 @@
-"""Work in a process of its own, which can be ended at any moment.
+"""Running work in a process of its own, which can be ended at any moment.
 
 Neither building a Pyomo model nor HiGHS can be relied on to stop in time, and a thread cannot be killed.
 A job is a module-level function `job(send, control, *args)`. It sends each better answer as it finds it.
@@ -40,7 +40,7 @@ def run_isolated(
     control: Control,
     in_process: bool = False,
 ) -> T | None:
-    """The last answer that the job gave in time. `in_process` is for a job too small to overrun."""
+    """Run a job, for the last answer that it gave in time. One too small to overrun may be `in_process`."""
     last: deque[T] = deque(maxlen=1)
     if not in_process:
         last.extend(stream_isolated(job, *args, control=control))

@@ -15,6 +15,7 @@ class WorkerPool:
     """Lends a worker to each of any number of threads.
 
     It keeps idle workers until it is closed. One made `closed` keeps them only while `held_open`.
+    `foreign_solver` is passed to each Worker.
     """
 
     def __init__(self, foreign_solver: bool = False, closed: bool = False) -> None:
@@ -28,7 +29,7 @@ class WorkerPool:
 
     @contextmanager
     def borrow(self) -> Iterator[Worker]:
-        """A worker to oneself. If it is still busy afterwards, it is killed."""
+        """Lend a worker for the block. If it is still busy afterwards, it is killed."""
         worker = self._take_idle() or Worker(self._foreign_solver)
         try:
             yield worker

@@ -9,7 +9,7 @@ Send = Callable[[Any], None]
 """How a job hands an answer to its caller while it goes on working."""
 
 Reply = Literal["began", "sent", "returned", "raised", "on_progress", "on_notice", "on_warning", "on_milp"]
-"""Those named `on_` call the function of that name on the parent's control."""
+"""What a worker can say. Those named `on_` call the function of that name on the parent's control."""
 
 STOP = b""
 """In place of a job: hand back the best answer now."""

@@ -63,7 +63,10 @@ class Worker:
             env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, filter(None, sys.path)))},
         )
         self.pid = self._process.pid
-        self._watchdog = _watch(self.pid) if foreign_solver else None
+        self._watchdog = None
+        if foreign_solver:
+            watch = ["-I", "-S", "-c", _WATCHDOG, str(self.pid)]
+            self._watchdog = _spawn(watch, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._inbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._control = Control()
@@ -182,19 +185,13 @@ class Worker:
 
 
 def _spawn(arguments: list[str], **streams: Any) -> subprocess.Popen[bytes]:
-    """In a group of its own: Ctrl-C is for the parent, which still wants this process's best plan."""
+    """Start Python in a group of its own: Ctrl-C is for the parent, which still wants the best plan."""
     return subprocess.Popen(
         [sys.executable, *arguments],
         stdin=subprocess.PIPE,
         start_new_session=True,
         creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         **streams,
-    )
-
-
-def _watch(pid: int) -> subprocess.Popen[bytes]:
-    return _spawn(
-        ["-I", "-S", "-c", _WATCHDOG, str(pid)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
 
 

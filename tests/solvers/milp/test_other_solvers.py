@@ -12,7 +12,6 @@ from graphops.errors import InputError
 from graphops.solvers.drivers import catalogue
 from graphops.solvers.drivers.attempt import Loaded
 from graphops.solvers.milp import MilpSettings, solve_model
-from graphops.solvers.milp.other_solvers import require_solver
 from graphops.solvers.workers.worker import Worker
 from tests.paths import CASES
 
@@ -93,14 +92,14 @@ def test_an_unknown_solver_names_the_installed_ones():
     with pytest.raises(
         InputError, match=r'did you mean "highs"\?.*installed: highs, highs:pyomo, highs:scipy'
     ):
-        require_solver("hihgs")
+        catalogue.choose("hihgs")
 
 
 def test_a_missing_solver_says_how_to_get_it(monkeypatch):
     monkeypatch.setattr(catalogue.drivers()["glpk"], "imports", ("no_such_package",))
     monkeypatch.setattr(catalogue.ThroughPyomo, "reaches", lambda _: False)
     with pytest.raises(InputError, match=r"not installed; to get it: pip install 'graphops\[solvers\]'"):
-        require_solver("glpk")
+        catalogue.choose("glpk")
 
 
 @pytest.mark.parametrize("environment", [None, "", "pyomo"])
@@ -111,4 +110,4 @@ def test_any_of_pyomos_names_for_a_solver_reaches_it(environment):
 @pytest.mark.parametrize("name", ["ipopt", "ls", "highs:matlab"])
 def test_what_cannot_prove_an_integer_optimum_is_refused(name):
     with pytest.raises(InputError):
-        require_solver(name)
+        catalogue.choose(name)

@@ -10,6 +10,7 @@ from graphops.report.html.charts import brief
 from graphops.schema.bench.instance import Bench
 from graphops.schema.bench.result import BenchResult, BenchRun, Comparison, SolverSummary
 
+_MOST_STRIPED = 60
 _LEAST_SECONDS = 1e-4
 """A logarithmic axis has no place for 0."""
 
@@ -20,13 +21,9 @@ def sections(instance: Bench, result: BenchResult, summary: Summary) -> list[Pag
         return [PageSection("Solvers", [Note("No run was finished, so there is nothing to compare.")])]
     everything = [problem.name for problem in result.problems]
     views = [(f"All ({len(everything)})", _view(result, everything, result.summary, result.comparisons))]
-    views += [
-        (
-            f"{name} ({len(family.problems)})",
-            _view(result, family.problems, family.summary, family.comparisons),
-        )
-        for name, family in result.families.items()
-    ]
+    for name, family in result.families.items():
+        view = _view(result, family.problems, family.summary, family.comparisons)
+        views.append((f"{name} ({len(family.problems)})", view))
     machine = result.machine
     where = f"Measured on {machine.system}, with {machine.memory_gb:.0f} GiB of memory."
     solvers = [(name, used.solver, used.version, used.environment) for name, used in result.solvers.items()]
@@ -90,23 +87,21 @@ def _times(result: BenchResult, problems: Sequence[str], solvers: Mapping[str, S
                 symbols.append(marker["symbol"] + ("" if all(run.solved for run in made) else "-open"))
                 statuses = ", ".join(dict.fromkeys(run.status for run in made))
                 hovers.append(f"{name} on {problem}\n{brief(medians[problem])} s; {statuses}")
-        traces.append(
-            charts.scatter(name, "markers", x, y, marker=marker | {"symbol": symbols}, hovertext=hovers)
-        )
+        marker["symbol"] = symbols
+        traces.append(charts.scatter(name, "markers", x, y, marker=marker, hovertext=hovers))
     seconds, limit = [time for trace in traces for time in trace["x"]], result.settings.time_limit
-    stripes = [
-        {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": row - 0.5, "y1": row + 0.5}
-        | {"fillcolor": "#f3f5f8", "line": {"width": 0}, "layer": "below"}
-        for row in range(0, len(problems) if len(problems) <= 60 else 0, 2)
-    ]
+    stripe = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "layer": "below"}
+    stripe |= {"fillcolor": "#f3f5f8", "line": {"width": 0}}
+    striped_rows = range(0, len(problems), 2) if len(problems) <= _MOST_STRIPED else ()
+    shapes = [stripe | {"y0": row - 0.5, "y1": row + 0.5} for row in striped_rows]
+    if max(seconds, default=0) > 0.9 * limit:
+        shapes.append(charts.rule(limit, "time limit "))
     layout = {
         "xaxis": charts.log_axis("Seconds, the median of the repeats", seconds),
         "yaxis": charts.rows_axis(problems),
-        "shapes": stripes
-        + ([charts.rule(limit, "time limit ")] if max(seconds, default=0) > 0.9 * limit else []),
+        "shapes": shapes,
         "showlegend": True,
     }
     caption = "Further left is quicker. A hollow mark: some run did not solve the problem."
-    return Figure(
-        "Time for each solver and problem", traces, layout, caption, charts.rows_height(len(problems), 34)
-    )
+    height = charts.rows_height(len(problems), 34)
+    return Figure("Time for each solver and problem", traces, layout, caption, height)

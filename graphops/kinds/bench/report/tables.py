@@ -1,5 +1,6 @@
 """What is said about a comparison of solvers."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -15,10 +16,13 @@ _FIGURES = [name for name in SolverSummary.model_fields if name not in ("statuse
 def summary(instance: Bench, result: BenchResult) -> Summary:
     """The ranking of the solvers, and whether their differences are real."""
     settings, machine = result.settings, result.machine
-    parts = (("problem", result.problems), ("solver", result.solvers), ("repeat", range(settings.repeats)))
+    sizes = {"problem": len(result.problems), "solver": len(result.solvers), "repeat": settings.repeats}
     limits = f"{settings.time_limit:g} s, gap {settings.gap:g}, {counted(settings.threads, 'thread')}"
     facts: list[tuple[str, Cell]] = [
-        ("Runs", f"{len(result.runs):,} of {' × '.join(counted(len(items), noun) for noun, items in parts)}"),
+        (
+            "Runs",
+            f"{len(result.runs):,} of {' × '.join(counted(size, noun) for noun, size in sizes.items())}",
+        ),
         ("Resumed", counted(result.resumed_runs, "run") if result.resumed_runs else None),
         ("Each run", limits),
         ("Machine", f"{machine.processor}, {counted(machine.cores, 'core')}"),
@@ -57,18 +61,15 @@ def _pairs(comparisons: Sequence[Comparison]) -> Sheet:
 
 
 def _unsolved(runs: Sequence[BenchRun]) -> Sheet:
-    groups: dict[tuple[str, str, str], int] = {}
-    for run in runs:
-        if not run.solved:
-            key = (run.solver, run.problem, "killed" if run.killed else run.status)
-            groups[key] = groups.get(key, 0) + 1
+    unsolved = (run for run in runs if not run.solved)
+    groups = Counter((run.solver, run.problem, "killed" if run.killed else run.status) for run in unsolved)
     # Running out of time is ordinary; a crash or a wrong answer is news.
     keys = sorted(groups, key=lambda key: (key[2] in ("feasible", "timeout"), key))
     return Sheet("Not solved", ("solver", "problem", "status", "runs"), [(*key, groups[key]) for key in keys])
 
 
 def tables(instance: Bench, result: BenchResult) -> list[Sheet]:
-    """In `summary`, `comparisons` and `profiles`, an empty family stands for all problems together."""
+    """The tables that `--csv` writes. An empty family stands for all problems together."""
     groups = [("", result.summary, result.comparisons)]
     groups += [(name, family.summary, family.comparisons) for name, family in result.families.items()]
     figures = [(family, solver, s) for family, summaries, _ in groups for solver, s in summaries.items()]

@@ -89,9 +89,8 @@ class Cbc(Driver):
         bound = model.bestPossibleObjValue if model.nodeCount and not finished else None
         if model.objectiveValue > _NONE_FOUND:
             return SolverAnswer("stopped", bound=bound)
-        return SolverAnswer(
-            "finished" if finished else "stopped", model.primalColumnSolution, model.objectiveValue, bound
-        )
+        values, objective = model.primalColumnSolution, model.objectiveValue
+        return SolverAnswer("finished" if finished else "stopped", values, objective, bound)
 
     def _solve_linear(self) -> SolverAnswer:
         self.lp.initialSolve()

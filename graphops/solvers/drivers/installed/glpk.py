@@ -61,11 +61,9 @@ class Glpk(Driver):
         glpk = self.glpk
         if math.isfinite(low) and math.isfinite(high):
             return glpk.GLP_FX if low == high else glpk.GLP_DB, low, high
-        return (
-            glpk.GLP_LO if math.isfinite(low) else glpk.GLP_UP if math.isfinite(high) else glpk.GLP_FR,
-            low,
-            high,
-        )
+        if math.isfinite(low):
+            return glpk.GLP_LO, low, high
+        return glpk.GLP_UP if math.isfinite(high) else glpk.GLP_FR, low, high
 
     def load(self, matrix: Matrix) -> None:
         glpk, problem, (rows, self.columns) = self.glpk, self.problem, matrix.shape
@@ -79,19 +77,14 @@ class Glpk(Driver):
             glpk.glp_set_obj_coef(problem, column, cost)
         if rows:
             glpk.glp_add_rows(problem, rows)
-        for row, sides in enumerate(
-            zip(matrix.row_lower.tolist(), matrix.row_upper.tolist(), strict=True), 1
-        ):
-            glpk.glp_set_row_bnds(problem, row, *self._bounds(*sides))
+        sides = zip(matrix.row_lower.tolist(), matrix.row_upper.tolist(), strict=True)
+        for row, (low, high) in enumerate(sides, 1):
+            glpk.glp_set_row_bnds(problem, row, *self._bounds(low, high))
         count = len(matrix.entry_value)
         arrays = glpk.intArray(count + 1), glpk.intArray(count + 1), glpk.doubleArray(count + 1)
-        entries = (
-            (matrix.entry_row + 1).tolist(),
-            (matrix.entry_column + 1).tolist(),
-            matrix.entry_value.tolist(),
-        )
+        entries = matrix.entry_row + 1, matrix.entry_column + 1, matrix.entry_value
         for array, values in zip(arrays, entries, strict=True):
-            for place, value in enumerate(values, 1):
+            for place, value in enumerate(values.tolist(), 1):
                 array[place] = value
         glpk.glp_load_matrix(problem, count, *arrays)
 

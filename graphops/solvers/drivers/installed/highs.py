@@ -23,6 +23,7 @@ _ENDINGS: dict[str, Ending] = {
     **dict.fromkeys(("kTimeLimit", "kIterationLimit", "kSolutionLimit", "kInterrupt"), "stopped"),
     **dict.fromkeys(("kObjectiveBound", "kObjectiveTarget"), "stopped"),
 }
+_FEASIBLE = 2
 _SCIPY_ENDINGS: dict[int, Ending] = {0: "finished", 1: "stopped", 2: "infeasible", 3: "no_optimum"}
 
 
@@ -68,7 +69,7 @@ class Highs(Driver):
         on_solution: Callable[[ColumnValues], None],
         on_bound: Callable[[float], None],
     ) -> None:
-        """Hear of each better solution and bound, and end the solve early."""
+        """Tell `on_solution` and `on_bound` of each better one, and end the solve once `should_stop`."""
 
         def check(event: Any) -> None:
             if should_stop():
@@ -116,10 +117,10 @@ class Highs(Driver):
         status, info = self.highs.getModelStatus(), self.highs.getInfo()
         ending = _ENDINGS.get(status.name, "error")
         if ending not in ("finished", "stopped"):
-            said = f"HiGHS reports: {self.highs.modelStatusToString(status)}"
-            return SolverAnswer(ending, message=said if ending == "error" else None)
+            said = self.highs.modelStatusToString(status)
+            return SolverAnswer.without_solution(ending, f"HiGHS reports: {said}")
         bound = info.mip_dual_bound if info.mip_node_count >= 0 else None
-        if info.primal_solution_status != 2 and ending == "stopped":
+        if info.primal_solution_status != _FEASIBLE and ending == "stopped":
             return SolverAnswer(ending, bound=bound)
         return SolverAnswer(ending, self.highs.getSolution().col_value, info.objective_function_value, bound)
 
@@ -189,10 +190,9 @@ class HighsThroughScipy(Driver):
         elif "reached" in result.message.lower():  # SciPy knows only the limits on time and iterations
             ending = "stopped"
         if ending not in ("finished", "stopped"):
-            return SolverAnswer(ending, message=result.message if ending == "error" else None)
-        return SolverAnswer(
-            ending, result.x, result.fun, result.mip_dual_bound if self.matrix.integer.any() else None
-        )
+            return SolverAnswer.without_solution(ending, result.message)
+        bound = result.mip_dual_bound if self.matrix.integer.any() else None
+        return SolverAnswer(ending, result.x, result.fun, bound)
 
 
 DRIVERS = (Highs, HighsThroughPyomo, HighsThroughScipy)

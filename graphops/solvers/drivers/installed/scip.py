@@ -38,7 +38,7 @@ class Scip(Driver):
         self.model.hideOutput()
         self.model.setParams({"limits/gap": request.gap, "randomization/randomseedshift": request.seed})
         self.own_options = {name: self._set(name, value) for name, value in request.options.items()}
-        self.columns: list[Any] | None = None
+        self.columns: list[Any] = []
 
     def _set(self, name: str, value: Any) -> Any:
         try:
@@ -109,9 +109,7 @@ class Scip(Driver):
         if not model.getNSols():
             return SolverAnswer(ending, bound=model.getDualbound())
         best: Any = model.getBestSol()
-        values = (
-            [best[x] for x in self.columns] if self.columns else {x.name: best[x] for x in model.getVars()}
-        )
+        values: Any = [best[x] for x in self.columns] or {x.name: best[x] for x in model.getVars()}
         return SolverAnswer(ending, values, model.getSolObjVal(best), model.getDualbound())
 
 
