@@ -102,8 +102,8 @@ def _value_facts(value: Any, names: list[str], seen: set[object]) -> Iterator[ob
             yield from _value_facts(vars(value)[name], [other for other in names if other != name], seen)
     elif isinstance(value, tuple | types.BaseTuple):
         yield len(value), getattr(value, "_fields", None), getattr(value, "fields", None)
-        for item in value:
-            yield from _value_facts(item, names, seen)
+        for index in range(len(value)):
+            yield from _value_facts(value[index], names, seen)
     elif isinstance(value, np.ndarray):
         yield value.dtype, value.shape, _digest(value.tobytes())
     elif isinstance(value, EnumType):
