@@ -60,12 +60,13 @@ class Fit(Record):
         """The terms, taken apart."""
         return [parse_term(text) for text in self.terms]
 
-    def damage(self) -> str | None:
+    def defect(self) -> str | None:
         """What keeps a fit read from a file from being used, if anything."""
         try:
-            expected = coefficient_names(self.parsed_terms(), self.levels)
+            terms = self.parsed_terms()
         except ValueError as error:
             return str(error)
+        expected = [INTERCEPT, *(name for term in terms for name, _ in expand(term, self.levels))]
         if set(expected) != set(self.coefficients):
             return f"its terms call for the coefficients {', '.join(expected)}"
         if not all(abs(value) < float("inf") for value in self.coefficients.values()):
@@ -82,8 +83,3 @@ def expand(term: Term, levels: dict[str, list[str]]) -> Iterator[tuple[str, tupl
             yield "*".join(p.text if level is None else f"{p.text}[{level}]" for p, level in pairs), chosen
         else:
             yield term.text, chosen
-
-
-def coefficient_names(terms: list[Term], levels: dict[str, list[str]]) -> list[str]:
-    """The coefficients that these terms call for, in order."""
-    return [INTERCEPT, *(name for term in terms for name, _ in expand(term, levels))]

@@ -50,7 +50,7 @@ class MaximumLikelihood:
         """Akaike's information criterion."""
         parameters = self.effective_parameters
         if parameters is None:
-            parameters = len(self.coefficients) + (self.dispersion > 0)
+            parameters = len(self.coefficients) + int(self.dispersion > 0)
         return 2 * parameters - 2 * self.log_likelihood
 
 

@@ -45,8 +45,9 @@ def labels(values: Column) -> Column:
     """A column as the levels of a factor."""
     if is_text(values):
         return values
-    distinct, index = np.unique(values, return_inverse=True)
-    return np.array(["" if np.isnan(v) else label(v) for v in distinct], dtype=object)[index]
+    distinct, index = np.unique(values.reshape(-1), return_inverse=True)
+    names = np.array(["" if np.isnan(v) else label(v) for v in distinct], dtype=object)
+    return names[index].reshape(values.shape)
 
 
 def from_cells(cells: Sequence[Any]) -> Column:

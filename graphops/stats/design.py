@@ -61,7 +61,7 @@ def term_columns(terms: Sequence[Term], levels: Levels, columns: Columns) -> Ite
     """Each coefficient but the intercept, and what it multiplies."""
     for term in terms:
         parts = [
-            _labels(columns[part.column]) if part.factor_name in levels else part_values(part, columns)
+            labels(columns[part.column]) if part.factor_name in levels else part_values(part, columns)
             for part in term.parts
         ]
         for name, chosen in expand(term, levels):
@@ -70,10 +70,6 @@ def term_columns(terms: Sequence[Term], levels: Levels, columns: Columns) -> Ite
                 for cells, level in zip(parts, chosen, strict=True):
                     values = values * (cells if level is None else cells == level)
             yield name, values
-
-
-def _labels(values: Column) -> Column:
-    return labels(values.reshape(-1)).reshape(values.shape)
 
 
 def linear_predictor(fit: Fit, columns: Columns) -> Floats:
@@ -94,7 +90,7 @@ def regressors(fit: Fit, columns: Columns) -> list[Floats]:
 
 
 def _known(fit: Fit, part: Part, columns: Columns) -> Mask:
-    return np.isin(_labels(columns[part.column]), np.array(fit.levels[part.factor_name], dtype=object))
+    return np.isin(labels(columns[part.column]), np.array(fit.levels[part.factor_name], dtype=object))
 
 
 def why_unpredictable(fit: Fit, row: Columns) -> str:
@@ -103,7 +99,7 @@ def why_unpredictable(fit: Fit, row: Columns) -> str:
         value = row[part.column]
         if np.any(missing(value)):
             return "radius is undefined on straight track" if part.column == "radius" else f"no {part.column}"
-        shown = _labels(value).item()
+        shown = labels(value).item()
         if part.factor_name in fit.levels:
             if not _known(fit, part, row).all():
                 known = ", ".join(fit.levels[part.factor_name])

@@ -87,9 +87,8 @@ def fit_binary(
     peak = maximise(BinaryLikelihood("logit", outcome, basis.columns), start)
     # Separation does not depend on the link, and the concave logit shows it most surely.
     if terms := basis.undetermined(np.abs(basis.columns @ peak.at) < CERTAIN):
-        raise Unfittable(
-            f"separation: {terms} tells for certain of some or all rows whether {yes}, {_ADVICE}"
-        )
+        reason = f"tells for certain of some or all rows whether {yes}"
+        raise Unfittable(f"separation: {terms} {reason}, {_ADVICE}")
     if link != "logit":
         # The cauchit likelihood can have several peaks, so it gets a gentle and a steep start.
         likelihood = BinaryLikelihood(link, outcome, basis.columns)

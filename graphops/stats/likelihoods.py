@@ -12,13 +12,14 @@ from statsmodels.genmod.generalized_linear_model import GLM
 
 from graphops.core.arrays import Floats
 from graphops.schema.regression import Link
+from graphops.stats.newton import Likelihood
 
 _CHECKED: dict[str, Any] = {"check_rank": False, "hasconst": True}
 """The columns are those of a Basis, which has full rank and a constant, so statsmodels need not look."""
 _ROWS_AT_ONCE = 100
 
 
-class BinaryLikelihood:
+class BinaryLikelihood(Likelihood):
     """Of yes or no, under a link."""
 
     def __init__(self, link: Link, outcome: Floats, columns: Floats) -> None:
@@ -28,15 +29,13 @@ class BinaryLikelihood:
             self._model = {"logit": Logit, "probit": Probit}[link](outcome, columns, **_CHECKED)
 
     def value(self, at: Floats) -> float:
-        """The log-likelihood."""
         return float(self._model.loglike(at))
 
     def derivatives(self, at: Floats) -> tuple[Floats, Floats]:
-        """The score and the Hessian."""
         return self._model.score(at), self._model.hessian(at)
 
 
-class PoissonLikelihood:
+class PoissonLikelihood(Likelihood):
     """ln P(k) = kη − exp η − ln k!."""
 
     def __init__(self, counts: Floats, columns: Floats) -> None:
@@ -45,12 +44,10 @@ class PoissonLikelihood:
         self._constant = tally @ special.gammaln(np.arange(len(tally)) + 1)
 
     def value(self, at: Floats) -> float:
-        """The log-likelihood."""
         eta = self._columns @ at
         return float(self._counts @ eta - np.exp(eta).sum() - self._constant)
 
     def derivatives(self, at: Floats) -> tuple[Floats, Floats]:
-        """The score and the Hessian."""
         x, mean = self._columns, np.exp(self._columns @ at)
         return x.T @ (self._counts - mean), -(x.T * mean) @ x
 
@@ -63,7 +60,7 @@ def _rising_sums(theta: float, most: int) -> tuple[Floats, Floats, Floats]:
     return a, np.cumsum(step / (1 + step)), np.cumsum(step / (1 + step) ** 2)
 
 
-class NegativeBinomialLikelihood:
+class NegativeBinomialLikelihood(Likelihood):
     """ln P(k) = a(k) + kη − (k + 1/θ) ln(1 + θ exp η).
 
     The last parameter is ln θ, which keeps θ positive and the surface nearer to a parabola.
@@ -74,7 +71,7 @@ class NegativeBinomialLikelihood:
         self._tally = np.bincount(counts.astype(int))
 
     def value(self, at: Floats) -> float:
-        """The log-likelihood. Far below the floor of ln θ it is all but flat, and could lure a search."""
+        # Far below the floor of ln θ the surface is all but flat, and could lure a search.
         if at[-1] <= self._floor - 2:
             return -np.inf
         theta, eta = np.exp(at[-1]), self._columns @ at[:-1]
@@ -83,7 +80,6 @@ class NegativeBinomialLikelihood:
         return float(self._tally @ a + self._counts @ eta - decay)
 
     def derivatives(self, at: Floats) -> tuple[Floats, Floats]:
-        """The score and the Hessian."""
         x, y, theta = self._columns, self._counts, np.exp(at[-1])
         odds = theta * np.exp(x @ at[:-1])
         q, spread = odds / (1 + odds), np.log1p(odds).sum() / theta
@@ -96,7 +92,7 @@ class NegativeBinomialLikelihood:
         return score, np.block([[-(x.T * bend) @ x, mixed[:, None]], [mixed, corner]])
 
 
-class TruncatedLikelihood:
+class TruncatedLikelihood(Likelihood):
     """Negative binomial counts, given that each lies from `least` to its row's `most`.
 
     P(k) is in proportion to exp(a(k) + k u), with u = η − ln(1 + θ exp η). The derivatives are therefore
@@ -113,11 +109,9 @@ class TruncatedLikelihood:
         self._last: tuple[bytes, float, Floats, Floats] | None = None
 
     def value(self, at: Floats) -> float:
-        """The log-likelihood."""
         return self._at(at)[1]
 
     def derivatives(self, at: Floats) -> tuple[Floats, Floats]:
-        """The score and the Hessian."""
         return self._at(at)[2:]
 
     def _at(self, at: Floats) -> tuple[bytes, float, Floats, Floats]:

@@ -83,6 +83,7 @@ class Design:
         errors = np.sqrt(np.diag(estimate.covariance))
         parts = [part for term in self.terms for part in term.parts]
         numeric = {part.column for part in parts if part.factor_name not in self.levels}
+        ranged = [name for name in columns_of(self.terms) if name in numeric]
 
         def by_name(figures: Floats) -> dict[str, Any]:
             return dict(zip(self.names, figures.tolist(), strict=True))
@@ -91,11 +92,7 @@ class Design:
             n=len(self.matrix[rows]),
             terms=[term.text for term in self.terms],
             levels=self.levels,
-            ranges={
-                name: (columns[name].min(), columns[name].max())
-                for name in columns_of(self.terms)
-                if name in numeric
-            },
+            ranges={name: (columns[name].min(), columns[name].max()) for name in ranged},
             coefficients=by_name(values),
             standard_errors=by_name(errors),
             intervals=by_name(np.column_stack([values - Z_95 * errors, values + Z_95 * errors])),

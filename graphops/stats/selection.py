@@ -41,8 +41,8 @@ class ChosenTerms:
 
     terms: list[Term]
     sample: Sample
-    candidates: list[TermCandidate]
-    notes: list[str]
+    candidates: list[TermCandidate] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
 
 
 def select_terms(

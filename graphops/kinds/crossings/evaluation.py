@@ -54,11 +54,9 @@ class ProtectionRows:
     def of(self, plan: Selection) -> list[Protection]:
         """One row for each crossing."""
         options, system, price = plan.tolist(), self._inventory.system, self._inventory.price
-        for crossing, option in zip(self._instance.crossings, options, strict=True):
+        for site, option in zip(self._instance.crossings, options, strict=True):
             if option not in self._rows:
-                self._rows[option] = Protection(
-                    crossing=crossing.id, system=system[option], cost=price[option]
-                )
+                self._rows[option] = Protection(crossing=site.id, system=system[option], cost=price[option])
         return [self._rows[option] for option in options]
 
 

@@ -7,12 +7,12 @@ crossings differ. That is a gamma prior, and the crossing's own count updates it
 import re
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices
 from graphops.core.control import Control, Progress
+from graphops.core.wording import some_ids
 from graphops.schema.crossings.instance import CrossingInvest
 from graphops.schema.crossings.result import CountFit, CrossingRate, HistoryFit
 from graphops.schema.regression import TermCandidate
@@ -32,10 +32,10 @@ _TELLING = 3.0
 """Where so many collisions are due, seeing none is a finding (p = 0.05); where fewer are, it is chance."""
 
 
-def check_history(instance: CrossingInvest) -> None:
+def refuse_unfittable_history(instance: CrossingInvest) -> None:
     """Refuse a history whose terms cannot be fitted. Selection can always fall back on the constant."""
-    terms = given_terms(instance) or []
-    columns = without_rare_levels(crossing_columns(instance, []), terms, {})
+    terms = _given_terms(instance) or []
+    columns = _without_rare_levels(_crossing_columns(instance, []), terms, {})
     _fit_or_refuse(instance, terms, _counted(columns))
 
 
@@ -43,14 +43,14 @@ def estimate_rates(instance: CrossingInvest, control: Control, warnings: list[st
     """The fit, and each crossing's collisions a year."""
     assert instance.history
     control.on_progress(Progress("fitting the history"))
-    columns, terms = crossing_columns(instance, warnings), given_terms(instance)
+    columns, terms = _crossing_columns(instance, warnings), _given_terms(instance)
     rare: dict[str, str] = {}
-    tried = selectable_terms(columns, warnings) if terms is None else terms
-    columns = without_rare_levels(columns, tried, rare)
+    tried = _selectable_terms(columns, warnings) if terms is None else terms
+    columns = _without_rare_levels(columns, tried, rare)
     sample = _counted(columns)
     candidates: list[TermCandidate] = []
     if terms is None:
-        chosen = choose_terms(sample, tried, control)
+        chosen = _choose_terms(sample, tried, control)
         candidates = chosen.candidates
         warnings += [f"history: {note}" for note in chosen.notes]
         # Terms that suit the complete rows may not suit those that they bring back in.
@@ -85,7 +85,7 @@ def _counted(columns: Columns) -> Sample:
 
 def _fit(terms: Sequence[Term], sample: Sample) -> CountFit:
     design = Design(terms, sample.usable_by(terms))
-    found = estimate(design)
+    found = _estimate(design)
     error = found.log_dispersion_error
     return CountFit(
         **dict(design.record(found)),
@@ -95,9 +95,10 @@ def _fit(terms: Sequence[Term], sample: Sample) -> CountFit:
 
 
 def _try_fit(terms: Sequence[Term], sample: Sample) -> CountFit | None:
-    with suppress(Unfittable):
+    try:
         return _fit(terms, sample)
-    return None
+    except Unfittable:
+        return None
 
 
 def _fit_or_refuse(instance: CrossingInvest, terms: Sequence[Term], sample: Sample) -> CountFit:
@@ -123,9 +124,8 @@ def _cover(
     which, reduced = np.zeros(len(mean), dtype=int), []
     sizes = Counter(zip(*(has_value(term, columns)[np.isnan(mean)].tolist() for term in terms), strict=True))
     # Each crossing takes the fit with the most terms that it can, and the constant suits all.
-    patterns = sorted(
-        (pattern for pattern, _ in sizes.most_common(_MOST_REDUCED_FITS)), key=sum, reverse=True
-    )
+    commonest = [pattern for pattern, _ in sizes.most_common(_MOST_REDUCED_FITS)]
+    patterns = sorted(commonest, key=sum, reverse=True)
     for pattern in (*patterns, (False,) * len(terms)):
         kept = [term for term, wanted in zip(terms, pattern, strict=True) if wanted]
         if np.isnan(mean).any() and (smaller := _try_fit(kept, sample)):
@@ -140,28 +140,27 @@ def _warnings(fit: CountFit, left_out: dict[str, int], rare: list[str]) -> list[
     notes = list(rare)
     if left_out:
         reasons = ", ".join(f"{reason} ({rows:,})" for reason, rows in left_out.items())
-        notes.append(
-            f"{sum(left_out.values()):,} crossings are estimated from the values they have: {reasons}"
-        )
+        incomplete = sum(left_out.values())
+        notes.append(f"{incomplete:,} crossings are estimated from the values they have: {reasons}")
     if not fit.dispersion:
         notes.append("the dispersion θ goes to 0, so a crossing's own count adds nothing to the Poisson fit")
     return [f"history: {note}" for note in notes]
 
 
-def estimate(design: Design) -> MaximumLikelihood:
+def _estimate(design: Design) -> MaximumLikelihood:
     """The negative binomial fit of the counts."""
     return fit_count(design.basis(), design.sample.columns["collisions"], "there was no collision")
 
 
-def given_terms(instance: CrossingInvest) -> list[Term] | None:
+def _given_terms(instance: CrossingInvest) -> list[Term] | None:
     """None if they are to be selected."""
     assert instance.history
     return None if instance.history.terms is None else list(map(parse_term, instance.history.terms))
 
 
-def crossing_columns(instance: CrossingInvest, warnings: list[str]) -> Columns:
+def _crossing_columns(instance: CrossingInvest, warnings: list[str]) -> Columns:
     """`collisions`, and the columns that the terms use or that selection may try."""
-    terms = given_terms(instance)
+    terms = _given_terms(instance)
     if terms is None:
         names = list(filter(is_plain_column, sorted(columns_given(instance.crossings) - _NOT_PREDICTORS)))
     else:
@@ -182,7 +181,7 @@ def _is_outcome(name: str, columns: Columns) -> bool:
     return bool(_OUTCOME.search(name)) or (marked.any() and not collided.all() and collided[marked].all())
 
 
-def without_rare_levels(columns: Columns, terms: list[Term], notes: dict[str, str]) -> Columns:
+def _without_rare_levels(columns: Columns, terms: list[Term], notes: dict[str, str]) -> Columns:
     """A small level with no collision has no finite estimate, so its crossings count as lacking it."""
     counts, columns = np.nan_to_num(columns["collisions"]), dict(columns)
     # Only the collisions of rows that can be fitted bear on a level.
@@ -196,12 +195,13 @@ def without_rare_levels(columns: Columns, terms: list[Term], notes: dict[str, st
         rare = (np.bincount(index, counts) == 0) & (sizes * counts.mean() < _TELLING) & (levels != "")
         if rare.any():
             columns[part.column] = np.where(rare[index], "" if is_text(values) else np.nan, values)
-            shown = ", ".join(f'"{level}"' for level in levels[rare][:5]) + ", ..." * bool(rare.sum() > 5)
-            notes[part.column] = f"{part.column} {shown} is too rare to fit, with no collision"
+            notes[part.column] = (
+                f"{part.column} {some_ids(levels[rare])} is too rare to fit, with no collision"
+            )
     return columns
 
 
-def selectable_terms(columns: Columns, warnings: list[str]) -> list[Term]:
+def _selectable_terms(columns: Columns, warnings: list[str]) -> list[Term]:
     """Each column that could be a term: numbers, and text with few levels."""
     terms = []
     for name, values in columns.items():
@@ -214,7 +214,7 @@ def selectable_terms(columns: Columns, warnings: list[str]) -> list[Term]:
     return terms
 
 
-def choose_terms(sample: Sample, tried: list[Term], control: Control) -> ChosenTerms:
+def _choose_terms(sample: Sample, tried: list[Term], control: Control) -> ChosenTerms:
     """By AIC. Traffic acts by a power law, so a number is tried as it is and as a logarithm."""
     forms = {}
     for name in (term.text for term in tried if not is_text(sample.columns[term.text])):
@@ -225,4 +225,4 @@ def choose_terms(sample: Sample, tried: list[Term], control: Control) -> ChosenT
     def evidence(rows: Sample) -> int:
         return int((rows.columns["collisions"] > 0).sum())
 
-    return select_terms(sample, TermPool([term.text for term in tried], forms), estimate, evidence, control)
+    return select_terms(sample, TermPool([term.text for term in tried], forms), _estimate, evidence, control)

@@ -110,10 +110,11 @@ class _Passages:
     train: list[int]
     cell: list[int]
     cell_crossing: list[int]
-    cell_probabilities: list[float]
+    probabilities: list[float]
 
 
 Offers = list[dict[str, float]]
+"""For each crossing, the price of each system."""
 
 
 def _short_form(instance: CrossingInvest) -> tuple[Offers, _Passages]:
@@ -128,8 +129,9 @@ def _short_form(instance: CrossingInvest) -> tuple[Offers, _Passages]:
         offers.append(prices.get(crossing.installed, {crossing.installed: 0.0}))
         runs.append(count)
         probabilities += [probability * share for share in kept.get(crossing.installed, [1.0])]
+    # Each crossing has one train of its own, and one cell.
     each = list(range(len(runs)))
-    return offers, _Passages(runs, each, each, each, probabilities)
+    return offers, _Passages(runs, train=each, cell=each, cell_crossing=each, probabilities=probabilities)
 
 
 def _full_form(instance: CrossingInvest) -> tuple[Offers, _Passages]:
@@ -156,9 +158,8 @@ def _full_form(instance: CrossingInvest) -> tuple[Offers, _Passages]:
 def _in_cost_units(prices: list[float], crossings: int) -> tuple[Indices, Fraction]:
     exact = {price: exact_money(price) for price in dict.fromkeys(prices)}
     denominator = math.lcm(*(amount.denominator for amount in exact.values()))
-    cost_unit = Fraction(
-        math.gcd(*(int(amount * denominator) for amount in exact.values())) or 1, denominator
-    )
+    numerator = math.gcd(*(int(amount * denominator) for amount in exact.values()))
+    cost_unit = Fraction(numerator or 1, denominator)
     whole = {price: int(amount / cost_unit) for price, amount in exact.items()}
     # Python's own integers, where a sum could overflow 64 bits.
     kind = np.int64 if max(whole.values()) * crossings < 2**62 else object
@@ -180,7 +181,7 @@ def read_inventory(instance: CrossingInvest) -> Inventory:
     passage = np.repeat(np.arange(len(cell)), widths)
     offset = np.arange(len(passage)) - (np.cumsum(widths) - widths)[passage]
     cell_start = np.cumsum(cell_sizes) - cell_sizes
-    probability = np.array(traffic.cell_probabilities, dtype=float)[cell_start[cell[passage]] + offset]
+    probability = np.array(traffic.probabilities, dtype=float)[cell_start[cell[passage]] + offset]
     option = table.first[cell_crossing[cell[passage]]] + offset
     with np.errstate(divide="ignore"):
         hazard = np.minimum(-np.log1p(-probability), CERTAIN)

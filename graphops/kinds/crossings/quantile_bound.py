@@ -7,6 +7,7 @@ least total hazard and heaps it on as few runs as their ranges allow.
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -113,23 +114,17 @@ class QuantileBranchAndBound:
             majorant = MajorizationBound(self._inventory, branch.open, self._level)
             # The relaxed bound is a difference, so its rounding error is that of the larger term.
             total = relaxed.bound - _MARGIN * branch.total(relaxed.plan)
-
-            def hopeless(
-                reduced_cost: float, majorant: MajorizationBound = majorant, total: float = total
-            ) -> bool:
-                return not control.expired() and majorant.quantile(total + reduced_cost) >= self.to_beat
-
+            hopeless = partial(self._hopeless, majorant, total, control)
             if hopeless(0.0):
                 break
             distinct = np.unique(relaxed.reduced_cost[branch.open])
             # A sample will do, since each trial costs a whole distribution and the loop comes round again.
-            reduced_costs = distinct[
-                np.unique(np.geomspace(1, len(distinct), 32).round().astype(int)) - 1
-            ].tolist()
-            if not hopeless(reduced_costs[-1]):
+            sample = distinct[np.unique(np.geomspace(1, len(distinct), 32).round().astype(int)) - 1].tolist()
+            if not hopeless(sample[-1]):
                 return branch, relaxed
-            branch = branch.only(
-                relaxed.reduced_cost
-                < reduced_costs[bisect_left(reduced_costs, True, hi=len(reduced_costs) - 1, key=hopeless)]
-            )
+            first_hopeless = sample[bisect_left(sample, True, hi=len(sample) - 1, key=hopeless)]
+            branch = branch.only(relaxed.reduced_cost < first_hopeless)
         return None
+
+    def _hopeless(self, bound: MajorizationBound, total: float, control: Control, extra: float) -> bool:
+        return not control.expired() and bound.quantile(total + extra) >= self.to_beat

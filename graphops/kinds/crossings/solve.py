@@ -55,14 +55,8 @@ class _BudgetSolver:
         if found.objective is not None:
             proof = certify(found.objective, choice.bound)
             status, bound = proof.status, proof.bound
-        point = BudgetPoint(
-            **dict(found),
-            budget=budget,
-            status=status,
-            bound=bound,
-            plan=self._protections.of(choice.plan),
-        )
-        return choice.plan, point
+        rows = self._protections.of(choice.plan)
+        return choice.plan, BudgetPoint(**dict(found), budget=budget, status=status, bound=bound, plan=rows)
 
     def _choose(self, cost_units: int, start: Selection, control: Control) -> KnapsackSolution:
         instance = self._instance
@@ -98,9 +92,8 @@ def _warnings(instance: CrossingInvest, best: BudgetPoint, frontier: list[Budget
             "the objective is infinite; this plan makes the sum of the passages' probabilities least"
         )
     if len(frontier) < (asked := instance.solve.frontier or 0):
-        warnings.append(
-            f"time ran out after {len(frontier)} of the {asked} budgets of the frontier; {MORE_TIME}"
-        )
+        done = len(frontier)
+        warnings.append(f"time ran out after {done} of the {asked} budgets of the frontier; {MORE_TIME}")
     return warnings
 
 
@@ -110,9 +103,9 @@ def declines(instance: CrossingInvest) -> None:
         message = 'the method "chernoff" bounds the quantile, so it needs `objective: quantile`'
         raise InputError(Problem(message, instance.source.file, column="objective"))
     if instance.history:
-        from graphops.kinds.crossings.history import check_history
+        from graphops.kinds.crossings.history import refuse_unfittable_history
 
-        check_history(instance)
+        refuse_unfittable_history(instance)
 
 
 def _rated(

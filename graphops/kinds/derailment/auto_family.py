@@ -46,21 +46,15 @@ def fit_auto(
 ) -> tuple[SeverityTerms, dict[str, Severity], list[FamilyScore]]:
     """The family and terms chosen, the fit of `all` and of each cause, and how each family did."""
     ends_known = np.isnan(residual_lengths(accidents.columns)).mean() <= MOST_MISSING
-
-    def usable(rows: Sample) -> Sample:
-        return eligible(rows, ends_known).usable_by(needed)
-
     notes: list[str] = []
-    needed = (
-        terms if isinstance(terms, list) else columns_to_try(eligible(accidents, ends_known), terms, notes)
-    )
-    sample = usable(accidents)
+    counted = eligible(accidents, ends_known)
+    needed = terms if isinstance(terms, list) else columns_to_try(counted, terms, notes)
+    sample = counted.usable_by(needed)
     if isinstance(terms, TermPool):
         terms = terms.narrowed(needed, sample)
-    trial = sample.part(
-        np.sort(np.random.default_rng(options.seed).permutation(len(sample))[:MOST_TRIAL_ROWS])
-    )
-    families = list(COMPONENTS)[: None if ends_known else 1]
+    shuffled = np.random.default_rng(options.seed).permutation(len(sample))
+    trial = sample.part(np.sort(shuffled[:MOST_TRIAL_ROWS]))
+    families: list[Family] = list(COMPONENTS) if ends_known else ["negative-binomial"]
     ranked, scores = _compare(families, trial, terms, options, control.within(0.6 * control.remaining()))
     lacking = f"over {MOST_MISSING:.0%} of the rows have no residual_length"
     scores += [FamilyScore(family=family, message=lacking) for family in COMPONENTS if family not in families]
@@ -70,7 +64,8 @@ def fit_auto(
     pooled, *own = fit_severity(chosen, options, control, [rows for _, rows in groups])
     fits = {POOLED: pooled}
     for cause in causes:
-        left_out = usable(accidents.part(accidents.columns["cause"] == cause)).left_out
+        of_cause = accidents.part(accidents.columns["cause"] == cause)
+        left_out = eligible(of_cause, ends_known).usable_by(needed).left_out
         fits[cause] = Severity(left_out=left_out, message="too few rows: none can be used")
         for (members, _), fit in zip(groups, own, strict=True):
             if cause in members:

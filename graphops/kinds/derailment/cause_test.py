@@ -28,7 +28,8 @@ def compare_causes(
     def fit(rows: Mask) -> tuple[float, int]:
         parts = estimate(sample.part(rows))
         # θ counts as a parameter of every severity fit, also of one in which it came out at 0.
-        return sum(p.log_likelihood for p in parts), sum(len(p.coefficients) for p in parts) + (link is None)
+        dispersions = 1 if link is None else 0
+        return sum(p.log_likelihood for p in parts), sum(len(p.coefficients) for p in parts) + dispersions
 
     separate = {}
     for cause in causes:

@@ -81,7 +81,7 @@ def _curves(fits: dict[Link, Fit], design: Design) -> list[Curve]:
     for name, (low, high) in ranges.items():
         values = np.linspace(low, high, _CURVE_POINTS)
         at = typical | {name: values}
-        predictors = {link: linear_predictor(fit, at) + 0 * values for link, fit in fits.items()}
+        predictors = {link: linear_predictor(fit, at) + np.zeros_like(values) for link, fit in fits.items()}
         defined = np.isfinite(predictors["logit"])
         probabilities: dict[str, list[float]] = {
             link: link_probability(link, eta[defined]).tolist() for link, eta in predictors.items()

@@ -29,10 +29,8 @@ def score_holdout(
     if not scored:
         return Holdout(n=0, left_out=left_out, large=LARGE)
     columns = take(columns, np.concatenate([rows for rows, _ in scored]))
-    derailed, parts = (
-        np.fmin(columns["derailed"], residual_lengths(columns)),
-        [counts for _, counts in scored],
-    )
+    derailed = np.fmin(columns["derailed"], residual_lengths(columns))
+    parts = [counts for _, counts in scored]
     seen = np.split(derailed, np.cumsum([len(counts) for counts in parts])[:-1])
     coverage = []
     for level in sorted(set(levels)):
@@ -58,7 +56,7 @@ def _distributions(
 ) -> Iterator[tuple[Indices, DerailedCounts]]:
     """For each cause: the rows that can be scored, and what its model says of them."""
     counted = np.isfinite(columns["derailed"])
-    left_out.update(["no derailed"] * int((~counted).sum()))
+    left_out += Counter({"no derailed": int((~counted).sum())})
     for cause in dict.fromkeys(columns["cause"][counted]):
         rows = np.flatnonzero(counted & (columns["cause"] == cause))
         if (group := model.severity_group(cause)) is None:
@@ -66,9 +64,7 @@ def _distributions(
             continue
         fit = model.severity[group]
         counts = DerailedCounts.of(fit, take(columns, rows))
-        left_out.update(
-            why_no_count(fit, take(columns, slice(row, row + 1))) for row in rows[~counts.defined]
-        )
+        left_out.update(why_no_count(fit, columns, row) for row in rows[~counts.defined])
         if counts.defined.any():
             yield rows[counts.defined], counts[counts.defined]
 

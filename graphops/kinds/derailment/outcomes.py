@@ -151,9 +151,9 @@ class DerailedCounts:
         mean, steps = np.exp(log_mean), np.arange(excess.max(initial=0) + 1)
         spread = np.log1p(theta * mean)
         rising = np.cumsum(np.log1p(theta * np.maximum(steps - 1, 0))) - special.gammaln(steps + 1)
+        weights = rising[excess] + excess * (log_mean - spread)[:, None]
         # What is the same for every count cancels in a truncated one, and would only cost it digits.
-        none = np.zeros(len(self)) if self.truncated else -spread / theta if theta else -mean
-        return rising[excess] + excess * (log_mean - spread)[:, None] + none[:, None]
+        return weights if self.truncated else weights - (spread / theta if theta else mean)[:, None]
 
     def _log_table(self, caps: Indices) -> Floats:
         counts = np.arange(1, caps.max() + 1)
@@ -176,12 +176,11 @@ def _normalised(logs: Floats) -> Floats:
     return shifted - np.log(np.exp(shifted).sum(axis=1, keepdims=True))
 
 
-def by_count(fit: Fit, columns: Columns, rows: Indices, width: int) -> Columns:
+def fouling_columns_by_count(fit: Fit, columns: Columns, rows: Indices, width: int) -> Columns:
     """The columns of a fouling fit for a table of counts: a row for each row, and `derailed` across."""
     used = take({name: columns[name] for name in columns_of(fit.parsed_terms()) if name != "derailed"}, rows)
-    return {name: values[..., None] for name, values in used.items()} | {
-        "derailed": np.arange(1.0, width + 1)
-    }
+    counts = np.arange(1.0, width + 1)
+    return {name: values[..., None] for name, values in used.items()} | {"derailed": counts}
 
 
 def parameter_covariance(fit: Fit) -> Floats | None:

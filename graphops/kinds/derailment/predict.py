@@ -7,7 +7,7 @@ import numpy as np
 from graphops.core.arrays import Floats, Mask
 from graphops.kinds.derailment.outcomes import (
     DerailedCounts,
-    by_count,
+    fouling_columns_by_count,
     link_probability,
     parameter_covariance,
     severity_gradients,
@@ -30,8 +30,9 @@ def predict(model: DerailFitResult, columns: Columns, levels: Sequence[float]) -
     return [found[row] for row in sorted(found)]
 
 
-def why_no_count(fit: Severity, row: Columns) -> str:
-    """The reason that a severity model says nothing of one row."""
+def why_no_count(fit: Severity, columns: Columns, index: int) -> str:
+    """Give the reason that a severity model says nothing of the row at `index`."""
+    row = take(columns, slice(index, index + 1))
     undefined = [part for part in fit.parts if np.isnan(linear_predictor(part, row)).any()]
     return why_unpredictable(undefined[0], row) if undefined else "no residual_length"
 
@@ -46,14 +47,12 @@ def _predict_cause(
         severity = model.severity[group]
         counts = DerailedCounts.of(severity, columns)
         known = np.flatnonzero(counts.defined)
-        figures = _severities(
-            group, severity, [ids[row] for row in known.tolist()], take(columns, known), levels
-        )
+        known_ids = [ids[row] for row in known.tolist()]
+        figures = _severities(group, severity, known_ids, take(columns, known), levels)
         for row, prediction in zip(known, figures, strict=True):
             predictions[row] = prediction
         for row in np.flatnonzero(~counts.defined):
-            reason = why_no_count(severity, take(columns, slice(row, row + 1)))
-            notes[row].append(f"severity is not predicted: {reason}")
+            notes[row].append(f"severity is not predicted: {why_no_count(severity, columns, row)}")
         for part in severity.parts:
             _note_ranges(part, columns, counts.defined, notes)
     if (group := model.fouling_group(cause)) and (fit := model.fouling[group].best_fit):
@@ -73,10 +72,8 @@ def _severities(
     counts = DerailedCounts.of(fit, columns)
     excess, capped = counts.mean_excess(), counts.capped_mean()
     reach = np.exp(np.minimum(Z_95 * _log_mean_error(fit, columns), 100))
-    low, high = (
-        1 + excess / reach,
-        np.minimum(1 + excess * reach, counts.residual if counts.truncated else np.inf),
-    )
+    low = 1 + excess / reach
+    high = np.minimum(1 + excess * reach, counts.residual if counts.truncated else np.inf)
     quantiles = {repr(level): counts.quantile(level) for level in sorted(levels)}
     masses = {row: own for rows, table in counts.tables() for row, own in zip(rows, table, strict=True)}
     for row, name in enumerate(ids):
@@ -113,7 +110,7 @@ def _fouling(
         averaged = np.isnan(columns["derailed"]) & counts.defined
         for block, table in counts[averaged].tables():
             rows = np.flatnonzero(averaged)[block]
-            predictor = linear_predictor(fit, by_count(fit, columns, rows, table.shape[1]))
+            predictor = linear_predictor(fit, fouling_columns_by_count(fit, columns, rows, table.shape[1]))
             probability[rows] = np.where(table > 0, table * link_probability(link, predictor), 0).sum(axis=1)
         explained = columns | {"derailed": np.where(averaged, 1.0, columns["derailed"])}
     probability = np.where(columns["multi_track"] == 0, 0.0, probability)

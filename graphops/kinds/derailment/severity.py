@@ -62,10 +62,9 @@ def cross_validate(
             estimates = model.estimate(~held, groups)
         except Unfittable:
             continue
-        for number, (group, estimate) in enumerate(
-            zip([model.everywhere(), *groups], estimates, strict=True)
-        ):
-            found, rows = own if number else pooled, group & held
+        fits = zip([model.everywhere(), *groups], estimates, [pooled, *(own for _ in groups)], strict=True)
+        for group, estimate, found in fits:
+            rows = group & held
             counts, others = model.counts(estimate, rows), group & ~held
             found.error[rows] = derailed[rows] - 1 - np.minimum(counts.mean_excess(), 1e130)
             found.constant_error[rows] = derailed[rows] - derailed[others if others.any() else ~held].mean()
@@ -116,11 +115,11 @@ def choose_terms(
     components, choices = COMPONENTS[family], []
     for done, component in enumerate(components):
         if isinstance(terms, TermPool):
-            share = control.within(control.remaining() * (0.8 if components[done + 1 :] else 1))
+            share = control.within(control.remaining() * (0.8 if done + 1 < len(components) else 1))
             estimate = partial(estimate_component, component)
             choices.append(select_terms(sample, terms, estimate, component.evidence, share, adjust_for))
         else:
-            choices.append(ChosenTerms(terms, sample.usable_by(terms), [], []))
+            choices.append(ChosenTerms(terms, sample.usable_by(terms)))
     return SeverityTerms(family, choices)
 
 
@@ -158,9 +157,8 @@ def _record(
         notes.append(f"the dispersion θ grows without end, and is held at {MOST_DISPERSION:g}")
     validation = held.summary(rows) if held else None
     if validation is None:
-        notes.append(
-            f"not cross-validated: {'the rows are too few to hold some out' if held else 'time ran out'}"
-        )
+        why = "the rows are too few to hold some out" if held else "time ran out"
+        notes.append(f"not cross-validated: {why}")
     reach = float(np.exp(min(Z_95 * (error or 0), 600)))
     whole = {"log_likelihood": sum(p.log_likelihood for p in estimate), "aic": sum(p.aic for p in estimate)}
     return Severity(

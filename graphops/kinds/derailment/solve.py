@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from graphops.core.control import Control, Progress
+from graphops.core.wording import some_of
 from graphops.kinds.derailment import fouling, severity
 from graphops.kinds.derailment.accidents import (
     accident_columns,
@@ -17,6 +18,7 @@ from graphops.kinds.derailment.accidents import (
 )
 from graphops.kinds.derailment.auto_family import fit_auto
 from graphops.kinds.derailment.cause_test import compare_causes
+from graphops.kinds.derailment.families import SeverityEstimate
 from graphops.kinds.derailment.holdout import score_holdout
 from graphops.kinds.derailment.outcomes import residual_lengths
 from graphops.kinds.derailment.predict import predict
@@ -33,6 +35,7 @@ from graphops.schema.derailment.result import (
     Severity,
 )
 from graphops.schema.terms import Term
+from graphops.stats.basis import MaximumLikelihood
 from graphops.stats.sample import Design, Sample
 from graphops.stats.selection import ChosenTerms, TermPool, select_terms
 
@@ -131,7 +134,7 @@ class _Fitting:
             pool = term_pool(self._selectable)
             chosen = select_terms(sample, pool, fouling.estimate, fouling.evidence, share)
         else:
-            chosen = ChosenTerms(terms, sample.usable_by(terms), [], [])
+            chosen = ChosenTerms(terms, sample.usable_by(terms))
         self._pooled_fouling = self._pooled_fouling or chosen
         self.fouling[group] = fouling.fit_fouling(chosen, self._control)
 
@@ -150,20 +153,18 @@ class _Fitting:
             return
         control.on_progress(Progress("testing whether the causes differ"))
         if counts := self.pooled_severity:
-            test = compare_causes(
-                counts.sample, causes, lambda rows: counts.model(rows).estimate()[0], control
-            )
-            yield "severity", test
+
+            def refit_severity(rows: Sample) -> SeverityEstimate:
+                return counts.model(rows).estimate()[0]
+
+            yield "severity", compare_causes(counts.sample, causes, refit_severity, control)
         if fouls := self._pooled_fouling:
             link = self.fouling[POOLED].best or "logit"
-            test = compare_causes(
-                fouls.sample,
-                causes,
-                lambda rows: [fouling.estimate(Design(fouls.terms, rows), link)],
-                control,
-                link,
-            )
-            yield "fouling", test
+
+            def refit_fouling(rows: Sample) -> list[MaximumLikelihood]:
+                return [fouling.estimate(Design(fouls.terms, rows), link)]
+
+            yield "fouling", compare_causes(fouls.sample, causes, refit_fouling, control, link)
 
 
 def _predictions(
@@ -178,16 +179,12 @@ def _predictions(
 
 
 def _holdout(
-    instance: DerailFit,
-    model: DerailFitResult,
-    pooled: SeverityTerms,
-    names: Sequence[str],
-    warnings: list[str],
+    instance: DerailFit, model: DerailFitResult, pooled: SeverityTerms, names: list[str], warnings: list[str]
 ) -> Holdout:
     columns = other_columns(instance.holdout, names)
     if (beyond := np.flatnonzero(columns["derailed"] > residual_lengths(columns))).size:
         warnings.append(too_many_derailed(instance, "holdout", beyond, "capped there"))
     holdout = score_holdout(model, pooled, columns, instance.quantiles)
-    if reasons := ", ".join(f"{reason} ({rows:,})" for reason, rows in list(holdout.left_out.items())[:5]):
+    if reasons := some_of(f"{reason} ({rows:,})" for reason, rows in holdout.left_out.items()):
         warnings.append(f"{sum(holdout.left_out.values()):,} rows of holdout are not scored: {reasons}")
     return holdout

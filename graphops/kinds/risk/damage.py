@@ -54,9 +54,8 @@ class Mixture:
         """E[max(X − damage, 0)]."""
         scores = self._scores(damage)
         partial = self._means * special.ndtr(scores + self._sigma) - damage * special.ndtr(scores)
-        return float(
-            self._masses @ np.maximum(self._values - damage, 0) + self._weight @ np.maximum(partial, 0)
-        )
+        of_constants = self._masses @ np.maximum(self._values - damage, 0)
+        return float(of_constants + self._weight @ np.maximum(partial, 0))
 
     def describe(self, levels: Sequence[float]) -> DamageDistribution:
         """The mean, and the quantile and tail mean at each level."""
@@ -65,9 +64,8 @@ class Mixture:
             # In binary, 1 − 0.999999999999 is wrong in the fifth digit.
             tail = float(1 - Decimal(repr(level)))
             quantile = self.quantile(tail)
-            tails.append(
-                Tail(level=level, quantile=quantile, tail_mean=quantile + self.excess(quantile) / tail)
-            )
+            tail_mean = quantile + self.excess(quantile) / tail
+            tails.append(Tail(level=level, quantile=quantile, tail_mean=tail_mean))
         return DamageDistribution(mean=self.mean, quantiles=tails)
 
     def _scores(self, damage: float) -> Floats:

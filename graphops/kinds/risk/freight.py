@@ -12,7 +12,7 @@ from graphops.errors import InputError
 from graphops.kinds.derailment.outcomes import (
     STEP,
     DerailedCounts,
-    by_count,
+    fouling_columns_by_count,
     link_probability,
     severity_gradients,
 )
@@ -30,7 +30,7 @@ _RUNS_AT_ONCE = 256
 
 
 @dataclass(frozen=True)
-class Footprint:
+class _Footprint:
     """While the head crosses one section, unit `unit[i]` (from 0) spends a share of it on `under[i]`."""
 
     unit: Indices
@@ -39,7 +39,7 @@ class Footprint:
     """That share, over the number of units: the weights sum to 1."""
 
 
-def footprints(lengths: Floats, units: int, unit_length: float) -> list[Footprint]:
+def _footprints(lengths: Floats, units: int, unit_length: float) -> list[_Footprint]:
     """One footprint for each section."""
     behind = (np.arange(units) + 0.5) * unit_length
     ends = np.cumsum(lengths)
@@ -52,7 +52,7 @@ def footprints(lengths: Floats, units: int, unit_length: float) -> list[Footprin
         edges[0] = -np.inf  # The first section extends backwards.
         shares = np.diff(np.clip(edges + behind[:, None], 0, length), axis=1) / length
         unit, under = np.nonzero(shares)
-        found.append(Footprint(unit, under + first, shares[unit, under] / units))
+        found.append(_Footprint(unit, under + first, shares[unit, under] / units))
     return found
 
 
@@ -100,7 +100,7 @@ class Freight:
         self.route, self.train, self.model, self.costs = route, route.train, route.model, route.costs
         self._control = control
         lengths = np.array([section.length for section in route.sections])
-        self._footprints = footprints(lengths, self.train.units, self.train.unit_length)
+        self._footprints = _footprints(lengths, self.train.units, self.train.unit_length)
         self._track = self._track_columns()
         # Sections with the same track share their cases.
         first: dict[tuple[object, ...], int] = {}
@@ -114,9 +114,8 @@ class Freight:
 
     def rates(self, cause: str) -> list[DerailmentRate]:
         """The rows of a cause, by rising speed."""
-        return sorted(
-            (r for r in self.route.derailment_rates if r.cause == cause), key=lambda r: r.speed or 0
-        )
+        rows = (row for row in self.route.derailment_rates if row.cause == cause)
+        return sorted(rows, key=lambda row: row.speed or 0)
 
     def events(self, runs: SectionRuns) -> list[RiskEvent]:
         """Mean damages only; `consequences` has their spread."""
@@ -129,9 +128,8 @@ class Freight:
             for batch, cases in self._batches(cause, runs, where):
                 mean = self._mean_damage(cause, cases, self._counts(cause, cases))
                 damage[batch] = np.bincount(cases.run, cases.weight * mean[cases.case], len(batch))
-            events.append(
-                RiskEvent(cause, where, rate * exposure[where], damage[where], np.zeros(len(where)))
-            )
+            probability = rate * exposure[where]
+            events.append(RiskEvent(cause, where, probability, damage[where], damage_sd=np.zeros(len(where))))
         return events
 
     def refuse_unpredictable(self, runs: SectionRuns, given: Indices) -> None:
@@ -146,10 +144,8 @@ class Freight:
 
     def damage(self, derailed: Indices | int, fouled: Floats | float) -> Floats:
         """The damage of a derailment of so many units."""
-        costs = self.costs
-        return np.asarray(
-            costs.per_accident + costs.per_derailed_unit * derailed + costs.per_fouling * fouled
-        )
+        without_fouling = self.costs.per_accident + self.costs.per_derailed_unit * derailed
+        return np.asarray(without_fouling + self.costs.per_fouling * fouled)
 
     def consequences(
         self, cause: str, runs: SectionRuns, chance: Floats, warnings: dict[object, str]
@@ -176,7 +172,8 @@ class Freight:
             for rows, table in self._counts(cause, cases).tables():
                 lower, higher = (self._fouls(cause, cases, rows, table.shape[1], by) for by in (0, STEP))
                 slope = self.costs.per_fouling * weight[rows, None] * table * (higher - lower) / STEP
-                terms = regressors(fouling, by_count(fouling, cases.columns, rows, table.shape[1]))
+                by_count = fouling_columns_by_count(fouling, cases.columns, rows, table.shape[1])
+                terms = regressors(fouling, by_count)
                 # A term may be undefined on single track, where it has no say.
                 yield Gradient("fouling", fouling, np.array([np.nansum(slope * term) for term in terms]))
 
@@ -187,8 +184,8 @@ class Freight:
     def fouling_fit(self, cause: str) -> Fit | None:
         """None where fouling cannot add to the damage."""
         group = self.model.fouling_group(cause)
-        counts = self.costs.per_fouling and any(section.multi_track for section in self.route.sections)
-        return self.model.fouling[group].best_fit if group and counts else None
+        matters = self.costs.per_fouling and any(section.multi_track for section in self.route.sections)
+        return self.model.fouling[group].best_fit if group and matters else None
 
     def _track_columns(self) -> Columns:
         """What the fits read of each section."""
@@ -268,7 +265,7 @@ class Freight:
         if (fit := self.fouling_fit(cause)) is None:
             return np.zeros((len(rows), 1))
         link: Link = self.model.fouling[self.model.fouling_group(cause) or ""].best or "logit"
-        predictor = linear_predictor(fit, by_count(fit, cases.columns, rows, width)) + shift
+        predictor = linear_predictor(fit, fouling_columns_by_count(fit, cases.columns, rows, width)) + shift
         fouls = np.where(cases.columns["multi_track"][rows, None] > 0, link_probability(link, predictor), 0.0)
         if np.isnan(fouls).any():
             row, column = np.argwhere(np.isnan(fouls))[0]
@@ -279,9 +276,8 @@ class Freight:
         mean = np.zeros(len(counts))
         for rows, table in counts.tables():
             derailed = np.arange(1, table.shape[1] + 1)
-            mean[rows] = (table * self.damage(derailed, self._fouls(cause, cases, rows, len(derailed)))).sum(
-                axis=1
-            )
+            fouls = self._fouls(cause, cases, rows, len(derailed))
+            mean[rows] = (table * self.damage(derailed, fouls)).sum(axis=1)
         return mean
 
     def _unpredictable(self, fit: Fit, cases: _Derailments, case: int, derailed: int = 1) -> InputError:
@@ -295,9 +291,8 @@ class Freight:
         fits = [(f"severity.{group}", part, cases.columns) for part in self.severity_fit(cause).parts]
         adjacent = cases.columns["multi_track"] > 0
         if (fouling := self.fouling_fit(cause)) and adjacent.any():
-            fits.append(
-                (f"fouling.{self.model.fouling_group(cause)}", fouling, take(cases.columns, adjacent))
-            )
+            group = self.model.fouling_group(cause)
+            fits.append((f"fouling.{group}", fouling, take(cases.columns, adjacent)))
         for name, fit, columns in fits:
             for column, outside in beyond_range(fit, columns):
                 low, high = fit.ranges[column]

@@ -50,11 +50,8 @@ def risk_intervals(
     """`reached` is, for each run, the probability that the train comes to it."""
     causes = [event for event in events if event.name in freight.route.causes]
     shares = [share for event in causes for share in _rate_shares(freight, runs, event, reached)]
-    variance, with_errors, without = _model_variance(
-        gradient
-        for event in causes
-        for gradient in freight.gradients(event.name, runs, event.on_runs(reached))
-    )
+    gradients = (g for event in causes for g in freight.gradients(event.name, runs, event.on_runs(reached)))
+    variance, with_errors, without = _model_variance(gradients)
     counted = [(share, share.accidents) for share in shares if share.accidents]
     if not (counted or with_errors):
         return RiskIntervals()
@@ -68,15 +65,17 @@ def risk_intervals(
         low = derailments * math.expm1(-math.hypot(down, reach / derailments))
         high = derailments * math.expm1(min(math.hypot(up, reach / derailments), 100))
     least, most = _count_errors([(share.probability, count) for share, count in counted])
+    probabilities = max(0.0, probability + least), min(1.0, probability + most)
     rates = {(share.cause, bool(share.accidents)): None for share in shares if share.probability}
     covers = [*with_errors, *(f'the rate of "{cause}"' for cause, has_count in rates if has_count)]
     omits = [*without, *(f'the rate of "{cause}" with no accidents given' for cause, has in rates if not has)]
-    omits += ["the hazards"] * bool(freight.route.hazards)
+    if freight.route.hazards:
+        omits.append("the hazards")
     omits += ["the costs", "where in the train derailments start", "the choice of family and terms"]
     return RiskIntervals(
-        (max(0.0, damage + low), damage + high),
-        (max(0.0, probability + least), min(1.0, probability + most)) if counted else None,
-        IntervalScope(level=LEVEL, covers=covers, omits=omits),
+        expected_damage=(max(0.0, damage + low), damage + high),
+        accident_probability=probabilities if counted else None,
+        scope=IntervalScope(level=LEVEL, covers=covers, omits=omits),
     )
 
 

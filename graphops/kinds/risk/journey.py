@@ -112,9 +112,8 @@ class Journeys:
         in_profile = np.bincount(profile, minlength=len(self.runs)) > 0
         for event in self.events:
             here = in_profile[event.runs]
-            for run, probability in zip(
-                event.runs[here].tolist(), event.probability[here].tolist(), strict=True
-            ):
+            runs, probabilities = event.runs[here].tolist(), event.probability[here].tolist()
+            for run, probability in zip(runs, probabilities, strict=True):
                 on_run[run][event.name] = probability
         return on_run
 

@@ -48,9 +48,8 @@ def solve(instance: RouteRisk, control: Control) -> RouteRiskResult:
     try:
         journeys = _journeys(instance, runs, control)
     except DamageTimeout:
-        return RouteRiskResult(
-            status="timeout", reason="the damage of derailments was not worked out in time"
-        )
+        reason = "the damage of derailments was not worked out in time"
+        return RouteRiskResult(status="timeout", reason=reason)
     if instance.optimize:
         # Describing and checking a profile cost some times what its events did, and each other run once more.
         checked = min(len(runs), len(given) * (2 + (instance.solve.frontier or 0)))
@@ -64,9 +63,8 @@ def solve(instance: RouteRisk, control: Control) -> RouteRiskResult:
 
 def _journeys(route: RouteRisk, runs: SectionRuns, control: Control) -> Journeys:
     freight = Freight(route, control) if route.train else None
-    return Journeys(
-        route, runs, hazard_events(route, runs) + (freight.events(runs) if freight else []), freight
-    )
+    events = hazard_events(route, runs) + (freight.events(runs) if freight else [])
+    return Journeys(route, runs, events, freight)
 
 
 def _blind_to_speed(journeys: Journeys) -> Iterator[str]:
@@ -126,15 +124,6 @@ def _optimise(journeys: Journeys, optimize: Optimize, given: Indices, control: C
     answer = choice.best(optimize.max_time, control.within(control.remaining() * (0.5 if count else 1)))
     points, warnings = frontier()
     described, best = journeys.describe(answer.profile), answer.point
-    return described.model_copy(
-        update={
-            "status": best.status,
-            "objective": best.objective,
-            "bound": best.bound,
-            "gap": best.gap,
-            "given": choice.figures(given),
-            "least_time": choice.least_time,
-            "frontier": points,
-            "warnings": [*described.warnings, *warnings],
-        }
-    )
+    proof = {"status": best.status, "objective": best.objective, "bound": best.bound, "gap": best.gap}
+    others = {"given": choice.figures(given), "least_time": choice.least_time, "frontier": points}
+    return described.model_copy(update={**proof, **others, "warnings": [*described.warnings, *warnings]})

@@ -1,10 +1,13 @@
 """The pictures of a fitted regression."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
+from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Figure, Note, Table
+from graphops.report.html.blocks import Block, Figure, Note, PageSection, Table, Trace, details
 from graphops.report.html.charts import brief
+from graphops.report.regression import coefficient_rows
 from graphops.schema.regression import Fit
 from graphops.schema.terms import INTERCEPT
 
@@ -14,67 +17,42 @@ def effects_figure(fit: Fit, scale: str, title: str = "Effect of each term") -> 
     names = [name for name in fit.coefficients if name != INTERCEPT and name in fit.intervals]
     if not names:
         return Note("The model is a constant: it has no term whose effect could be drawn.")
-    traces = []
-    for label, clear, symbol in (("Clear of 0", True, "circle"), ("Could be 0", False, "circle-open")):
-        rows = [
-            row
-            for row, name in enumerate(names)
-            if (fit.intervals[name][0] * fit.intervals[name][1] > 0) == clear
-        ]
-        # Coefficients are in each term's own unit, and cannot share an axis until scaled by its spread.
-        scaled = [
-            [
-                value * fit.spreads.get(names[row], 1.0)
-                for value in (fit.coefficients[names[row]], *fit.intervals[names[row]])
-            ]
-            for row in rows
-        ]
-        colour = charts.BLUE if clear else "#566173"
-        whiskers = {
-            "type": "data",
-            "array": [high - effect for effect, _, high in scaled],
-            "arrayminus": [effect - low for effect, low, _ in scaled],
-            "color": colour,
-        }
-        hovers = [
-            f"{names[row]}\n{brief(e)} ({brief(low)} to {brief(high)})"
-            for row, (e, low, high) in zip(rows, scaled, strict=True)
-        ]
-        marker = {"color": colour, "symbol": symbol, "size": 10}
-        traces.append(
-            charts.scatter(
-                label,
-                "markers",
-                (e for e, _, _ in scaled),
-                rows,
-                marker=marker,
-                error_x=whiskers,
-                hovertext=hovers,
-            )
-        )
-    layout = {
-        "xaxis": charts.axis(
-            "Effect of one standard deviation", rangemode="tozero", zerolinecolor=charts.INK
-        ),
-        "yaxis": charts.rows_axis(names),
-        "showlegend": True,
-    }
+    clear = [row for row, name in enumerate(names) if fit.intervals[name][0] * fit.intervals[name][1] > 0]
+    unclear = [row for row in range(len(names)) if row not in clear]
+    traces = [
+        _effects("Clear of 0", fit, {row: names[row] for row in clear}, charts.BLUE, "circle"),
+        _effects("Could be 0", fit, {row: names[row] for row in unclear}, "#566173", "circle-open"),
+    ]
+    across = charts.axis("Effect of one standard deviation", rangemode="tozero", zerolinecolor=charts.INK)
+    layout = {"xaxis": across, "yaxis": charts.rows_axis(names), "showlegend": True}
     caption = f"The change in {scale}, with its 95% interval. To the right of 0, more of the term raises it."
-    return Figure(title, traces, layout, caption, max(360, charts.rows_height(len(names))), True)
+    return Figure(title, traces, layout, caption, max(360, charts.rows_height(len(names))), half=True)
+
+
+def _effects(label: str, fit: Fit, names: Mapping[int, str], colour: str, symbol: str) -> Trace:
+    effects, above, below, hovers = [], [], [], []
+    for name in names.values():
+        # Coefficients are in each term's own unit, and cannot share an axis until scaled by its spread.
+        spread = fit.spreads.get(name, 1.0)
+        effect, low, high = (value * spread for value in (fit.coefficients[name], *fit.intervals[name]))
+        effects.append(effect)
+        above.append(high - effect)
+        below.append(effect - low)
+        hovers.append(f"{name}\n{brief(effect)} ({brief(low)} to {brief(high)})")
+    whiskers = {"type": "data", "array": above, "arrayminus": below, "color": colour}
+    marker = {"color": colour, "symbol": symbol, "size": 10}
+    return charts.scatter(label, "markers", effects, names, marker=marker, error_x=whiskers, hovertext=hovers)
 
 
 def coefficient_table(fit: Fit, title: str = "Coefficients") -> Table:
-    """The same in figures."""
-    rows = []
-    for name, value in fit.coefficients.items():
-        figures = (
-            value,
-            fit.standard_errors.get(name),
-            *fit.intervals.get(name, (None, None)),
-            fit.p_values.get(name),
-        )
-        rows.append((name, *(None if figure is None else float(f"{figure:.4g}") for figure in figures)))
+    """Tabulate each coefficient with its standard error, interval and p-value, to four digits."""
+    rows = [(term, *(float(f"{x:.4g}") for x in figures)) for term, *figures in coefficient_rows(fit)]
     return Table(title, ("Term", "Coefficient", "Standard error", "95% from", "95% to", "p"), rows)
+
+
+def details_without_coefficients(summary: Summary) -> PageSection:
+    """Show the summary's tables but for those of coefficients, which already stand beside their figures."""
+    return details(replace(summary, sheets=[s for s in summary.sheets if "coefficient" not in s.columns]))
 
 
 def paired_bars(
@@ -103,6 +81,5 @@ def paired_bars(
     ]
     most = max(map(max, series.values()))
     layout = {"xaxis": charts.axis(measure, range=[0, 1.18 * most or 1]), "yaxis": charts.rows_axis(labels)}
-    return Figure(
-        title, traces, layout, caption, charts.rows_height(len(labels), 36 if labels[5:] else 50), half
-    )
+    height = charts.rows_height(len(labels), 36 if len(labels) > 5 else 50)
+    return Figure(title, traces, layout, caption, height, half)

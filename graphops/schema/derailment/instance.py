@@ -182,10 +182,8 @@ def _row_faults(table: str, rows: Sequence[Circumstances]) -> Iterator[Fault]:
         if row.position is not None and row.locomotives is not None and row.wagons is not None:
             units = row.locomotives + row.wagons
             if row.position > units:
-                yield Fault(
-                    (table, index, "position"),
-                    f"{row.position} is beyond the train, which has {units} units (locomotives + wagons)",
-                )
+                train = f"the train, which has {units} units (locomotives + wagons)"
+                yield Fault((table, index, "position"), f"{row.position} is beyond {train}")
 
 
 def _term_faults(place: Place, text: str, response: str, present: set[str]) -> Iterator[Fault]:

@@ -84,14 +84,14 @@ class Severity(Fit):
         """The regressions that make up the model."""
         return [self, self.hurdle] if self.hurdle else [self]
 
-    def damage(self) -> str | None:
+    def defect(self) -> str | None:
         if self.dispersion is None:
             return "it has no dispersion"
         if (self.family == "hurdle") != (self.hurdle is not None):
             return "the family hurdle and the key hurdle go together"
         if self.first_derailed and abs(sum(self.first_derailed) - 1) > 1e-6:
             return "the shares of first_derailed do not sum to 1"
-        return super().damage() or (self.hurdle.damage() if self.hurdle else None)
+        return super().defect() or (self.hurdle.defect() if self.hurdle else None)
 
 
 class FamilyScore(Record):

@@ -113,7 +113,8 @@ def _model_faults(route: RouteRisk, model: DerailFitResult) -> Iterator[Fault]:
             yield Fault(("model",), f'it has no fitted severity model for "{cause}" or "{POOLED}"')
             continue
         counts = model.severity[severity]
-        for part in counts.parts[: 1 if counts.damage() else None]:
+        # A defect of the hurdle is reported once, as one of the whole model.
+        for part in [counts] if counts.defect() else counts.parts:
             yield from _fit_faults(route, f"severity.{severity}", part, TRACK_COLUMNS)
         if route.train and route.train.first_derailed == "fitted" and not counts.first_derailed:
             message = (
@@ -143,8 +144,8 @@ def _model_faults(route: RouteRisk, model: DerailFitResult) -> Iterator[Fault]:
 
 
 def _fit_faults(route: RouteRisk, name: str, fit: Fit, supplied: frozenset[str]) -> Iterator[Fault]:
-    if damage := fit.damage():
-        yield Fault(("model",), f"{name} cannot be used: {damage}")
+    if defect := fit.defect():
+        yield Fault(("model",), f"{name} cannot be used: {defect}")
         return
     of_train = set(map(column_name, route.train.columns if route.train else ()))
     for column in columns_of(fit.parsed_terms()):
@@ -229,10 +230,8 @@ def _uncovered(route: RouteRisk, index: int, event: _Listed, speed: float) -> Fa
     span = f"only {low:g} km/h" if low == high else f"{low:g} to {high:g} km/h"
     covered = f'the rows for "{event.name}" in {event.table} cover {span}'
     if speed == section.speed:
-        return Fault(
-            ("sections", index, "speed"), f'{speed:g} km/h on "{section.id}" is out of range: {covered}'
-        )
-    return Fault(
-        (event.table, event.rows[0], "speed"),
-        f'{speed:g} km/h, which optimize.speeds offers on "{section.id}", is out of range: {covered}',
-    )
+        place, run = ("sections", index, "speed"), f'{speed:g} km/h on "{section.id}"'
+    else:
+        place = (event.table, event.rows[0], "speed")
+        run = f'{speed:g} km/h, which optimize.speeds offers on "{section.id}",'
+    return Fault(place, f"{run} is out of range: {covered}")

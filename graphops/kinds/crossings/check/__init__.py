@@ -48,9 +48,8 @@ def verify(instance: CrossingInvest, result: Stated) -> Verdict:
         checker.check_comparison(stated.plan, result, found, claims)
     for index, point in enumerate(stated.frontier or ()):
         within = f"frontier.{index}: "
-        for violation in checker.check(point.plan, result["frontier"][index], point.budget, within, claims)[
-            0
-        ]:
+        broken, _ = checker.check(point.plan, result["frontier"][index], point.budget, within, claims)
+        for violation in broken:
             claims.refute(within + violation.message)
     findings = {"violations": violations, "differences": claims.differences, "unchecked": claims.unchecked}
     return Verdict.model_validate({"kind": instance.kind, **findings, **found})
@@ -83,9 +82,8 @@ class _ProtectionChecker:
         found: dict[str, Any] = {"cost": float(cost)}
         claims.compare(f"{within}cost", stated.get("cost"), float(cost))
         if not violations:
-            found |= self._figures(
-                {entry.crossing: entry.system for entry in entries}, stated, within, claims
-            )
+            systems = {entry.crossing: entry.system for entry in entries}
+            found |= self._figures(systems, stated, within, claims)
         claims.proof(stated, found.get("objective"), within=within)
         if (excess := cost - exact_money(budget)) > 0:
             message = f"the plan costs {float(cost):.15g}, which is {float(excess):.15g} over the budget"
@@ -111,9 +109,8 @@ class _ProtectionChecker:
             if crossing not in self.prices:
                 unknown += 1
                 hint = did_you_mean(crossing, self.prices) if unknown <= SHOWN_PROBLEMS else ""
-                yield _broken(
-                    "unknown-crossing", f'"{crossing}" is not in crossings{hint}', crossing=crossing
-                )
+                message = f'"{crossing}" is not in crossings{hint}'
+                yield _broken("unknown-crossing", message, crossing=crossing)
             elif system not in self.prices[crossing]:
                 offered = ", ".join(f'"{name}"' for name in self.prices[crossing])
                 message = f'"{system}" is not an option at "{crossing}", which may have {offered}'

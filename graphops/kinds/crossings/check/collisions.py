@@ -10,9 +10,10 @@ import numpy as np
 from graphops.core.arrays import Floats
 from graphops.schema.crossings.instance import CrossingInvest
 
-_CUT = 1e-30
+_NEGLIGIBLE = 1e-30
 _DOUBT = 1e-9
-_CERTAIN = -800.0
+"""The share by which rounding may have moved the confidence, either way."""
+_LOG_ZERO = -800.0
 """Stands for ln 0, so that it can be taken out of a sum again."""
 
 
@@ -70,7 +71,7 @@ class CheckedTraffic:
         for (train, crossing, old), (_, _, new) in zip(
             self._passages(self._installed), self._passages(systems), strict=True
         ):
-            before, after = max(_log_escape(old), _CERTAIN), max(_log_escape(new), _CERTAIN)
+            before, after = max(_log_escape(old), _LOG_ZERO), max(_log_escape(new), _LOG_ZERO)
             whole[train] += before
             if new != old:
                 change[train, crossing] += after - before
@@ -123,10 +124,10 @@ def _binomial(runs: int, escape: float) -> tuple[int, Floats]:
     hit, miss = -math.expm1(escape), math.exp(escape)
     low = high = min(runs, int((runs + 1) * hit))
     weights = deque([1.0])
-    while high < runs and weights[-1] > _CUT:
+    while high < runs and weights[-1] > _NEGLIGIBLE:
         weights.append(weights[-1] * (runs - high) * hit / ((high + 1) * miss))
         high += 1
-    while low > 0 and weights[0] > _CUT:
+    while low > 0 and weights[0] > _NEGLIGIBLE:
         weights.appendleft(weights[0] * low * miss / ((runs - low + 1) * hit))
         low -= 1
     return low, np.array(weights) / sum(weights)
@@ -138,7 +139,7 @@ def _sum_of(counts: list[tuple[int, Floats]]) -> tuple[int, Floats]:
         (low, mass), (other_low, other_mass) = waiting.popleft(), waiting.popleft()
         low, mass = low + other_low, np.convolve(mass, other_mass)
         if len(mass) > 100:
-            matters = mass > _CUT
+            matters = mass > _NEGLIGIBLE
             skipped = int(matters.argmax())
             low, mass = low + skipped, mass[skipped : len(mass) - int(matters[::-1].argmax())]
         waiting.append((low, mass))

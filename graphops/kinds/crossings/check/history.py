@@ -33,8 +33,8 @@ def checked_rates(instance: CrossingInvest, result: Mapping[str, Any], claims: C
     which = np.array([0 if row.reduced_fit is None else row.reduced_fit + 1 for row in history.crossings])
     if [row.id for row in history.crossings] != [crossing.id for crossing in crossings]:
         raise InputError(Problem("must list the instance's crossings, in order", column="history.crossings"))
-    if damage := next(filter(None, (fit.damage() for fit in fits)), None):
-        raise InputError(Problem(f"cannot be used: {damage}", column="history"))
+    if defect := next(filter(None, (fit.defect() for fit in fits)), None):
+        raise InputError(Problem(f"cannot be used: {defect}", column="history"))
     if instance.history.terms is None:
         claims.cannot_check("that selection would choose the terms of the history")
     elif history.terms != [text.strip() for text in instance.history.terms]:
@@ -73,12 +73,8 @@ def checked_rates(instance: CrossingInvest, result: Mapping[str, Any], claims: C
 def _cells(instance: CrossingInvest, names: list[str]) -> _Cells:
     further = [{column_name(k): v for k, v in (c.model_extra or {}).items()} for c in instance.crossings]
     known = type(instance.crossings[0]).model_fields
-    return {
-        name: [getattr(c, name) for c in instance.crossings]
-        if name in known
-        else [row.get(name) for row in further]
-        for name in dict.fromkeys(names)
-    }
+    own = {name: [getattr(c, name) for c in instance.crossings] for name in names if name in known}
+    return own | {name: [row.get(name) for row in further] for name in names if name not in known}
 
 
 def _is_zero(cell: Any) -> bool:
@@ -103,7 +99,7 @@ def _check_maximum(fit: HistoryFit, regressors: Floats, counts: Floats, mean: Fl
     near = replace(claims, relative=1e-6, absolute=1e-3)
     near.compare("history.n", fit.n, len(counts))
     near.compare("history.log_likelihood", fit.log_likelihood, peak)
-    near.compare("history.aic", fit.aic, 2 * (len(fit.coefficients) + (theta > 0)) - 2 * peak)
+    near.compare("history.aic", fit.aic, 2 * (len(fit.coefficients) + int(theta > 0)) - 2 * peak)
     # Fisher scoring as least squares: the gain of a step is half the sum of squares that it explains.
     spread = np.sqrt(np.maximum(mean * (1 + theta * mean), 1e-300))
     weighted = regressors * (mean / spread)[:, None]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphops.core.arrays import Floats, Indices
+from graphops.core.arrays import Indices
 from graphops.core.control import Control
 from graphops.core.pareto import pareto_front
 from graphops.kinds.crossings.inventory import Selection
@@ -66,23 +66,17 @@ class _Predecessors:
     """The changes that lead to each state, as a linked list; link −1 is the relaxed plan."""
 
     def __init__(self) -> None:
-        self._parents: list[Floats] = []
-        self._options: list[Floats] = []
-        self._starts: list[int] = []
+        self._batches: list[tuple[int, Indices, Indices]] = []
         self.size = 0
 
     def add(self, parents: Indices, options: Indices) -> Indices:
-        self._parents.append(parents.astype(np.int32))
-        self._options.append(options.astype(np.int32))
-        self._starts.append(self.size)
-        self.size += len(parents)
-        return np.arange(self._starts[-1], self.size)
+        start, self.size = self.size, self.size + len(parents)
+        self._batches.append((start, parents.astype(np.int32), options.astype(np.int32)))
+        return np.arange(start, self.size)
 
     def changes(self, link: int) -> list[int]:
         found = []
-        for start, parents, options in zip(
-            self._starts[::-1], self._parents[::-1], self._options[::-1], strict=True
-        ):
+        for start, parents, options in reversed(self._batches):
             if link >= start:
                 found.append(int(options[link - start]))
                 link = int(parents[link - start])

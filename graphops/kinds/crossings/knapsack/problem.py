@@ -126,6 +126,5 @@ def relax(knapsack: Knapsack) -> KnapsackRelaxation:
         if extra[step] <= spare and filled[crossing] == source[step]:
             filled[crossing] = target[step]
             spare -= int(extra[step])
-    return KnapsackRelaxation(
-        plan, filled, bound, rate, np.where(knapsack.open, np.maximum(reduced_cost, 0.0), np.inf)
-    )
+    reduced_cost = np.where(knapsack.open, np.maximum(reduced_cost, 0.0), np.inf)
+    return KnapsackRelaxation(plan, filled, bound, rate, reduced_cost)

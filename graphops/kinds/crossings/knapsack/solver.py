@@ -17,6 +17,7 @@ NARROW, WIDE = 20_000, 400_000
 _RESCALE = 8.0
 """When the best plan's risk falls by this factor, search again without the options that dwarf it."""
 _MINOR = 1e-8
+"""A crossing with less than this share of the greatest risk at stake is settled apart."""
 _SOLVER_MARGIN = 1e-8
 
 

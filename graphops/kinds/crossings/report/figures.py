@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,14 @@ import numpy as np
 from graphops.kinds.crossings.inventory import Inventory, Selection, read_inventory
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Figure, Note, PageSection, Trace, details
+from graphops.report.html.blocks import Block, Figure, Note, PageSection, Trace
 from graphops.report.html.charts import brief
-from graphops.report.html.regression import coefficient_table, effects_figure, paired_bars
+from graphops.report.html.regression import (
+    coefficient_table,
+    details_without_coefficients,
+    effects_figure,
+    paired_bars,
+)
 from graphops.report.plain import counted, number_text
 from graphops.schema.crossings.instance import CrossingInvest
 from graphops.schema.crossings.result import CollisionFigures, CrossingInvestResult, HistoryFit, RankedUpgrade
@@ -32,21 +36,18 @@ def sections(instance: CrossingInvest, result: CrossingInvestResult, summary: Su
     if result.history:
         instance = instance.with_rates([row.collisions_per_year for row in result.history.crossings])
     inventory = read_inventory(instance)
-    others = [sheet for sheet in summary.sheets if "coefficient" not in sheet.columns]
     crossings = inventory.table.crossing.tolist()
-    plan = np.flatnonzero(
-        [result.plan[c].system == s for c, s in zip(crossings, inventory.system, strict=True)]
-    )
+    taken = [result.plan[c].system == s for c, s in zip(crossings, inventory.system, strict=True)]
+    plan = np.flatnonzero(taken)
+    collisions = [_in_all(result), _by_crossing(instance, inventory, plan)]
     curve = _frontier(instance, result) if result.frontier else _step_by_step(inventory, plan, result)
     return [
-        PageSection("Where the upgrades are", upgrade_map(instance, result)),
+        PageSection("Where the upgrades are", _upgrade_map(instance, result)),
         PageSection("What money buys", [_against_budget(instance, result, curve)]),
-        PageSection(
-            "Collisions before and after", [_in_all(result), _by_crossing(instance, inventory, plan)]
-        ),
+        PageSection("Collisions before and after", collisions),
         PageSection("Upgrades", _upgrades(result)),
         PageSection("Rates from the history", history),
-        details(replace(summary, sheets=others)),
+        details_without_coefficients(summary),
     ]
 
 
@@ -65,13 +66,9 @@ def _history(instance: CrossingInvest, fit: HistoryFit) -> list[Block]:
         "unlucky, so each count is drawn towards what is typical of like crossings."
     )
     series = {"Raw count": raw, "Estimate": estimated}
-    return [
-        paired_bars(
-            "Raw counts against estimates", "Mean collisions a year", list(groups), series, caption, True
-        ),
-        effects_figure(fit, "the log of the collisions"),
-        coefficient_table(fit),
-    ]
+    title, labels = "Raw counts against estimates", list(groups)
+    bars = paired_bars(title, "Mean collisions a year", labels, series, caption, half=True)
+    return [bars, effects_figure(fit, "the log of the collisions"), coefficient_table(fit)]
 
 
 def _by_quantile(instance: CrossingInvest, result: CrossingInvestResult) -> bool:
@@ -161,11 +158,8 @@ def _by_crossing(instance: CrossingInvest, inventory: Inventory, plan: Selection
     before, after = expected[inventory.table.first], expected[plan]
     worst = np.argsort(-before, kind="stable")[:_MOST_CROSSINGS]
     labels = [instance.crossings[row].id for row in worst]
-    title = (
-        "Each crossing"
-        if len(labels) == len(before)
-        else f"The {len(labels)} worst of {len(before):,} crossings"
-    )
+    shown, every = len(labels), len(before)
+    title = "Each crossing" if shown == every else f"The {shown} worst of {every:,} crossings"
     series = {"Before": before[worst].tolist(), "After": after[worst].tolist()}
     return paired_bars(title, "Expected collisions", labels, series, "Each crossing is taken alone.")
 
@@ -177,10 +171,7 @@ def _upgrades(result: CrossingInvestResult) -> list[Block]:
     avoided, value = [], []
     for upgrade in result.upgrades:
         label = f"{upgrade.crossing}: {upgrade.system}"
-        hover = (
-            f"{upgrade.crossing}: {upgrade.installed} → {upgrade.system}\n"
-            f"Costs {number_text(upgrade.cost)}, avoids {brief(upgrade.collisions_avoided)}"
-        )
+        hover = f"{upgrade.crossing}: {_change_text(upgrade)}"
         avoided.append((label, upgrade.collisions_avoided, hover))
         if upgrade.benefit_cost_ratio is not None:
             value.append((label, upgrade.benefit_cost_ratio, hover))
@@ -195,7 +186,7 @@ def _upgrades(result: CrossingInvestResult) -> list[Block]:
     return blocks
 
 
-def upgrade_map(instance: CrossingInvest, result: CrossingInvestResult) -> list[Block]:
+def _upgrade_map(instance: CrossingInvest, result: CrossingInvestResult) -> list[Block]:
     """Nothing, if no crossing has coordinates."""
     places = {c.id: (c.lon, c.lat) for c in instance.crossings if c.lat is not None and c.lon is not None}
     if not places:
@@ -204,17 +195,9 @@ def upgrade_map(instance: CrossingInvest, result: CrossingInvestResult) -> list[
     cell = max(max(east) - min(east), max(north) - min(north), 1e-6) / _GRID
     changed = {upgrade.crossing for upgrade in result.upgrades}
     others = {(x // cell, y // cell): (x, y) for name, (x, y) in places.items() if name not in changed}
-    size = 3 if len(places) > 200 else 7
-    traces: list[Trace] = [
-        charts.scatter(
-            "No change",
-            "markers",
-            (x for x, _ in others.values()),
-            (y for _, y in others.values()),
-            marker={"color": charts.PALE, "size": size},
-            hoverinfo="skip",
-        )
-    ]
+    pale = {"color": charts.PALE, "size": 3 if len(places) > 200 else 7}
+    xs, ys = [x for x, _ in others.values()], [y for _, y in others.values()]
+    traces = [charts.scatter("No change", "markers", xs, ys, marker=pale, hoverinfo="skip")]
     by_system: dict[str, list[RankedUpgrade]] = defaultdict(list)
     for upgrade in result.upgrades:
         if upgrade.crossing in places:
@@ -239,13 +222,15 @@ def upgrade_map(instance: CrossingInvest, result: CrossingInvestResult) -> list[
     caption = "Drag to zoom in, and double-click to zoom out."
     if unplaced := len(changed - places.keys()):
         caption += f" Not shown, for want of coordinates: {counted(unplaced, 'upgrade')}."
-    return [Figure("Map of the upgrades", traces, layout, caption, 560)]
+    return [Figure("Map of the upgrades", traces, layout, caption, height=560)]
 
 
 def _hover(crossing: Crossing, upgrade: RankedUpgrade) -> str:
     further = (crossing.model_extra or {}).items()
     name = next((f": {cell}" for column, cell in further if column_name(column) in ("location", "name")), "")
-    return (
-        f"{crossing.id}{name}\n{upgrade.installed} → {upgrade.system}\n"
-        f"Costs {number_text(upgrade.cost)}, avoids {brief(upgrade.collisions_avoided)}"
-    )
+    return f"{crossing.id}{name}\n{_change_text(upgrade)}"
+
+
+def _change_text(upgrade: RankedUpgrade) -> str:
+    worth = f"Costs {number_text(upgrade.cost)}, avoids {brief(upgrade.collisions_avoided)}"
+    return f"{upgrade.installed} → {upgrade.system}\n{worth}"

@@ -64,14 +64,8 @@ def summary(instance: CrossingInvest, result: CrossingInvestResult) -> Summary:
         for row in result.upgrades
     ]
     frontier = [
-        (
-            f"{point.budget:,.10g}",
-            _money(point.cost),
-            point.expected_collisions,
-            point.quantile.exact,
-            point.status,
-        )
-        for point in result.frontier
+        (f"{p.budget:,.10g}", _money(p.cost), p.expected_collisions, p.quantile.exact, p.status)
+        for p in result.frontier
     ]
     worth = "benefit / cost" if result.benefit_cost else "per cost"
     sheets = [
@@ -103,15 +97,13 @@ def _further_facts(instance: CrossingInvest, result: CrossingInvestResult) -> It
 def tables(instance: CrossingInvest, result: CrossingInvestResult) -> list[Sheet]:
     """What `--csv` writes."""
     ranked = ["crossing", "installed", "system", "cost", "collisions_avoided", "avoided_per_cost"]
-    ranked += ["benefit_cost_ratio"] * bool(result.benefit_cost)
+    if result.benefit_cost:
+        ranked.append("benefit_cost_ratio")
+    compared = [["do nothing", *_cells(result.do_nothing)], ["chosen", *_cells(result)]]
     sheets = [
         Sheet("plan", ("crossing", "system", "cost"), [(r.crossing, r.system, r.cost) for r in result.plan]),
         Sheet("ranked_upgrades", ranked, [[getattr(row, key) for key in ranked] for row in result.upgrades]),
-        Sheet(
-            "figures",
-            ("plan", *_FIGURES),
-            [["do nothing", *_cells(result.do_nothing)], ["chosen", *_cells(result)]],
-        ),
+        Sheet("figures", ("plan", *_FIGURES), compared),
     ]
     if result.frontier:
         rows = [[p.budget, p.status, p.objective, p.bound, *_cells(p)] for p in result.frontier]

@@ -1,15 +1,19 @@
 """The pictures of fitted derailment models."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TypeVar
 
 from graphops.kinds.derailment.report.tables import band_text
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Figure, Note, PageSection, Trace, ViewMenu, details
+from graphops.report.html.blocks import Block, Figure, Note, PageSection, Trace, ViewMenu
 from graphops.report.html.charts import brief
-from graphops.report.html.regression import coefficient_table, effects_figure, paired_bars
+from graphops.report.html.regression import (
+    coefficient_table,
+    details_without_coefficients,
+    effects_figure,
+    paired_bars,
+)
 from graphops.schema.derailment.instance import POOLED, DerailFit
 from graphops.schema.derailment.result import Curve, DerailFitResult, Fouling, Holdout, Severity
 
@@ -21,26 +25,18 @@ def sections(instance: DerailFit, result: DerailFitResult, summary: Summary) -> 
     """What follows the summary on the page."""
     severity = [(name, _severity(group)) for name, group in _in_order(result.severity)]
     fouling = [(name, _fouling(group)) for name, group in _in_order(result.fouling)]
-    # Each cause's coefficients already stand beside its pictures.
-    others = [sheet for sheet in summary.sheets if "coefficient" not in sheet.columns]
     return [
         PageSection("How many units derail", [ViewMenu("Cause", severity)] if severity else []),
         PageSection("On accidents that were not fitted", _holdout(result.holdout) if result.holdout else []),
         PageSection("Whether the next track is fouled", [ViewMenu("Cause", fouling)] if fouling else []),
-        details(replace(summary, sheets=others)),
+        details_without_coefficients(summary),
     ]
 
 
 def _in_order(groups: Mapping[str, Group]) -> list[tuple[str, Group]]:
     """Fitted groups first, the pooled one leading, each under its name in the menu."""
-    names = sorted(groups, key=lambda name: (not groups[name].fitted, name != POOLED))
-    return [
-        (
-            f"{name} ({groups[name].n:,} accidents{'' if groups[name].fitted else ', not fitted'})",
-            groups[name],
-        )
-        for name in names
-    ]
+    ordered = sorted(groups.items(), key=lambda pair: (not pair[1].fitted, pair[0] != POOLED))
+    return [(f"{name} ({g.n:,} accidents{'' if g.fitted else ', not fitted'})", g) for name, g in ordered]
 
 
 def _message(group: Severity | Fouling) -> list[Block]:
@@ -84,18 +80,12 @@ def _counts(fit: Severity) -> Figure:
         for label, cell in zip(labels, fit.counts, strict=True)
     ]
     observed, expected = [cell.observed for cell in fit.counts], [cell.expected for cell in fit.counts]
+    dots = {"color": charts.INK, "size": 5}
     traces = [
         charts.bars("Observed", counts, observed, marker={"color": "#9ccbec"}, hovertext=hovers),
-        charts.scatter(
-            "Expected",
-            "lines+markers",
-            counts,
-            expected,
-            marker={"color": charts.INK, "size": 5},
-            hovertext=hovers,
-        ),
+        charts.scatter("Expected", "lines+markers", counts, expected, marker=dots, hovertext=hovers),
     ]
-    every = -(1 + len(counts) // 12)
+    every = -(1 + len(counts) // 12)  # Backwards, so that the last cell, "or more", keeps its tick.
     layout = {
         "xaxis": charts.axis("Units derailed", tickvals=counts[::every], ticktext=labels[::every]),
         "yaxis": charts.axis("Accidents", rangemode="tozero"),
@@ -133,7 +123,7 @@ def _holdout(holdout: Holdout) -> list[Block]:
     means = {"Predicted": [b.predicted_mean for b in bands], "Seen": [b.observed_mean for b in bands]}
     counts = {
         "Predicted": [b.predicted_large for b in bands],
-        "Seen": [1.0 * b.observed_large for b in bands],
+        "Seen": [float(b.observed_large) for b in bands],
     }
     caption = "In brackets: the accidents in each band."
     return [
@@ -150,11 +140,8 @@ def _curve(group: Fouling, curve: Curve) -> Figure:
             f"{link}\n{curve.column} {brief(x)}: {p:.1%}" for x, p in zip(curve.values, chances, strict=True)
         ]
         name = f"{link} (best)" if link == group.best else link
-        traces.append(
-            charts.scatter(
-                name, "lines", curve.values, chances, line=charts.stroke(len(traces)), hovertext=hovers
-            )
-        )
+        line = charts.stroke(len(traces))
+        traces.append(charts.scatter(name, "lines", curve.values, chances, line=line, hovertext=hovers))
     unit = f", {_UNITS[curve.column]}" if curve.column in _UNITS else ""
     layout = {
         "xaxis": charts.axis(curve.column + unit),
@@ -169,10 +156,9 @@ def _calibration(group: Fouling) -> Figure:
     cells = group.calibration
     hovers = [f"{c.n:,} accidents\nPredicted {c.predicted:.0%}, observed {c.observed:.0%}" for c in cells]
     x, y = [cell.predicted for cell in cells], [cell.observed for cell in cells]
+    dashed = {"color": charts.GREY, "width": 1, "dash": "dash"}
     traces = [
-        charts.scatter(
-            "Perfect", "lines", (0, 1), (0, 1), line={"color": charts.GREY, "width": 1, "dash": "dash"}
-        ),
+        charts.scatter("Perfect", "lines", (0, 1), (0, 1), line=dashed),
         charts.scatter("Bands of equal size", "markers", x, y, marker=charts.mark(0), hovertext=hovers),
     ]
     share = {"range": [-0.03, 1.03], "tickformat": ".0%"}

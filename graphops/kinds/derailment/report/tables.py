@@ -45,17 +45,12 @@ def summary(instance: DerailFit, result: DerailFitResult) -> Summary:
             p_value = f"p = {test.p_value:.2g}" if test.p_value else "p < 1e-300"
             answer = f"{'yes' if test.p_value < 0.05 else 'not shown'} ({p_value})"
         facts.append((f"Causes differ in {model}", answer))
+    severity = [_severity_row(name, fit) for name, fit in result.severity.items()]
+    fouling = [_fouling_row(name, fit) for name, fit in result.fouling.items()]
+    severity_columns = ("cause", "rows", "left out", "θ", "CV error", "of a constant")
     sheets = [
-        Sheet(
-            "Severity: units derailed",
-            ("cause", "rows", "left out", "θ", "CV error", "of a constant"),
-            [_severity_row(name, fit) for name, fit in result.severity.items()],
-        ),
-        Sheet(
-            "Fouling: AIC by link",
-            ("cause", "rows", "best", *LINKS),
-            [_fouling_row(name, fouling) for name, fouling in result.fouling.items()],
-        ),
+        Sheet("Severity: units derailed", severity_columns, severity),
+        Sheet("Fouling: AIC by link", ("cause", "rows", "best", *LINKS), fouling),
     ]
     if holdout:
         sheets += _holdout_sheets(holdout)
@@ -107,25 +102,14 @@ def _prediction_row(prediction: Prediction, level: str) -> list[Cell]:
 
 
 def _holdout_sheets(holdout: Holdout) -> list[Sheet]:
-    large = f"{holdout.large}+"
-    bands = [
-        (
-            band_text(b),
-            b.n,
-            f"{b.observed_mean:.1f}",
-            f"{b.predicted_mean:.1f}",
-            b.observed_large,
-            f"{b.predicted_large:.1f}",
-        )
-        for b in holdout.by_speed
-    ]
+    columns = ("km/h", "rows", "mean seen", "predicted", f"{holdout.large}+ seen", "predicted")
+    bands = []
+    for band in holdout.by_speed:
+        means = f"{band.observed_mean:.1f}", f"{band.predicted_mean:.1f}"
+        bands.append((band_text(band), band.n, *means, band.observed_large, f"{band.predicted_large:.1f}"))
     coverage = [(repr(c.level), f"{c.observed:.1%}", f"{c.expected:.1%}") for c in holdout.coverage]
     return [
-        Sheet(
-            "Holdout, by speed",
-            ("km/h", "rows", "mean seen", "predicted", f"{large} seen", "predicted"),
-            bands,
-        ),
+        Sheet("Holdout, by speed", columns, bands),
         Sheet("Holdout: how often a quantile held", ("level", "seen", "expected"), coverage),
     ]
 
@@ -148,18 +132,10 @@ def _fits(result: DerailFitResult) -> Iterator[tuple[tuple[str, str, str], Fit]]
 def tables(instance: DerailFit, result: DerailFitResult) -> list[Sheet]:
     """What `--csv` writes."""
     which = ("model", "cause", "link")
-    fits = [
-        (
-            *key,
-            fit.n,
-            formula_text(fit.terms),
-            fit.log_likelihood,
-            fit.aic,
-            getattr(fit, "dispersion", None),
-            fit.message,
-        )
-        for key, fit in _fits(result)
-    ]
+    fits = []
+    for key, fit in _fits(result):
+        theta = fit.dispersion if isinstance(fit, Severity) else None
+        fits.append((*key, fit.n, formula_text(fit.terms), fit.log_likelihood, fit.aic, theta, fit.message))
     coefficients = [(*key, *row) for key, fit in _fits(result) for row in coefficient_rows(fit)]
     counts = [
         (name, cell.derailed, cell.or_more, cell.observed, cell.expected)
@@ -176,7 +152,7 @@ def tables(instance: DerailFit, result: DerailFitResult) -> list[Sheet]:
         (p.id, p.mean, p.capped_mean, *map(p.quantiles.get, levels), p.fouling_probability, p.message)
         for p in result.predictions
     ]
-    quantiles = [f"quantile_{level}" for level in levels]
+    predicted = ("mean", "capped_mean", *(f"quantile_{level}" for level in levels), "fouling_probability")
     masses = [(p.id, k, chance) for p in result.predictions for k, chance in enumerate(p.probabilities, 1)]
     bands, coverage = (result.holdout.by_speed, result.holdout.coverage) if result.holdout else ([], [])
     optional = [
@@ -190,10 +166,6 @@ def tables(instance: DerailFit, result: DerailFitResult) -> list[Sheet]:
         Sheet("counts", ("cause", "derailed", "or_more", "observed", "expected"), counts),
         Sheet("candidates", ("model", "cause", "terms", "aic"), candidates),
         Sheet("rows_left_out", ("model", "cause", "reason", "rows"), left_out),
-        Sheet(
-            "predictions",
-            ("id", "mean", "capped_mean", *quantiles, "fouling_probability", "message"),
-            predictions,
-        ),
+        Sheet("predictions", ("id", *predicted, "message"), predictions),
         *(sheet for sheet in optional if sheet.rows),
     ]

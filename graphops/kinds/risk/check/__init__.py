@@ -45,9 +45,8 @@ def verify(instance: RouteRisk, result: Mapping[str, Any]) -> Verdict:
     claims.proof(result, figures.get("objective"))
     _check_intervals(result, figures, claims)
     if isinstance(given := result.get("given"), Mapping):
-        _compare(
-            "given.", given, _figures(instance, events, [s.speed for s in instance.sections], []), claims
-        )
+        given_speeds = [section.speed for section in instance.sections]
+        _compare("given.", given, _figures(instance, events, given_speeds, []), claims)
     if instance.optimize:
         highest = [max(filter(section.allows, instance.optimize.speeds)) for section in instance.sections]
         claims.compare("least_time", result.get("least_time"), _running_time(instance, highest))

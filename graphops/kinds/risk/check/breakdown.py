@@ -21,7 +21,7 @@ Endings = Sequence[tuple[float, CheckedEvent]]
 """Ways for the journey to end, each with its probability."""
 
 
-def entries(stated: object) -> Iterator[Mapping[str, Any]]:
+def _entries(stated: object) -> Iterator[Mapping[str, Any]]:
     """The mappings in what should be a list of them."""
     return (entry for entry in stated if isinstance(entry, Mapping)) if isinstance(stated, list) else iter(())
 
@@ -35,7 +35,7 @@ def check_breakdown(
 ) -> None:
     """The speeds must be covered by the hazards and the model."""
     claims = replace(claims, relative=_CLOSE)
-    stated = {str(row.get("id")): row for row in entries(result.get("sections"))}
+    stated = {str(row.get("id")): row for row in _entries(result.get("sections"))}
     by_section, reach = [], 1.0
     for index, speed in enumerate(speeds):
         by_section.append([(reach * event.probability, event) for event in events.at(index, speed)])
@@ -45,11 +45,8 @@ def check_breakdown(
     for section, speed, endings in zip(route.sections, speeds, by_section, strict=True):
         row, name = stated[section.id], f'section "{section.id}": '
         time = section.length * 3.6 / speed / SECONDS[route.time_unit]
-        for key, value in (
-            ("given_speed", section.speed),
-            ("length", section.length),
-            ("running_time", time),
-        ):
+        figures = {"given_speed": section.speed, "length": section.length, "running_time": time}
+        for key, value in figures.items():
             claims.compare(name + key, row.get(key), value)
         replace(claims, absolute=1e-12 * section.length).compare(f"{name}start", row.get("start"), start)
         start += section.length
@@ -82,7 +79,7 @@ def _check_events(result: Mapping[str, Any], every: Endings, claims: Claims) -> 
     by_event, whole = defaultdict(list), _sums(every)
     for ending in every:
         by_event[ending[1].name].append(ending)
-    for row in entries(result.get("events")):
+    for row in _entries(result.get("events")):
         endings, name = by_event[str(row.get("event"))], f'event "{row.get("event")}": '
         _check_share(name, row, endings, whole, claims)
         probability, damage = _sums(endings)
@@ -127,16 +124,15 @@ class _Damages:
 
 def _check_tails(name: str, stated: Mapping[str, Any], damages: _Damages, claims: Claims) -> None:
     claims.compare(f"{name}.mean", stated.get("mean"), damages.mean)
-    for row in entries(stated.get("quantiles")):
+    for row in _entries(stated.get("quantiles")):
         level, quantile = row.get("level"), row.get("quantile")
         if not (is_number(level) and 0 < level < 1 and is_number(quantile) and quantile >= 0):
             claims.refute(f"{name} has a quantile that is not a damage at a level between 0 and 1")
             continue
         tail = float(1 - Decimal(repr(level)))
         too_low = damages.beyond(quantile * (1 + _CLOSE))[0] > tail * (1 + _CLOSE)
-        if too_low or (
-            quantile > 1e-300 and damages.beyond(quantile * (1 - _CLOSE))[0] < tail * (1 - _CLOSE)
-        ):
+        too_high = quantile > 1e-300 and damages.beyond(quantile * (1 - _CLOSE))[0] < tail * (1 - _CLOSE)
+        if too_low or too_high:
             side = "higher" if too_low else "lower"
             claims.refute(f"{name}: the quantile at {level} is stated as {quantile}, but is {side}")
         else:

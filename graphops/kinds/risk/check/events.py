@@ -49,14 +49,9 @@ class SectionEvents:
         route, section = self._route, self._route.sections[index]
         km = section.length / 1000
         for name, rows in {**self._rows[None], **self._rows[section.id]}.items():
-            yield CheckedEvent(
-                name,
-                _between(
-                    name, [(r.speed, (r.probability or 0) + (r.rate_per_km or 0) * km) for r in rows], speed
-                ),
-                _between(name, [(r.speed, r.damage) for r in rows], speed),
-                _between(name, [(r.speed, r.damage_sd) for r in rows], speed),
-            )
+            chances = [(r.speed, (r.probability or 0) + (r.rate_per_km or 0) * km) for r in rows]
+            damages, spreads = [(r.speed, r.damage) for r in rows], [(r.speed, r.damage_sd) for r in rows]
+            yield CheckedEvent(name, *(_between(name, own, speed) for own in (chances, damages, spreads)))
         if route.train and self.train:
             exposures = {"rolling-stock": route.train.units * km, "track": km, "switch": section.switches}
             for cause in filter(exposures.get, route.causes):
@@ -66,9 +61,8 @@ class SectionEvents:
                     outcomes = self.train.outcomes(cause, index, speed)
                 except ValueError as error:
                     raise NotCovered(f"cannot be predicted by the model: {error}") from None
-                yield CheckedEvent(
-                    cause, probability, float((outcomes * self.train.damages).sum()), 0, outcomes
-                )
+                damage = float((outcomes * self.train.damages).sum())
+                yield CheckedEvent(cause, probability, damage, damage_sd=0, outcomes=outcomes)
 
 
 def _between(name: str, points: Sequence[tuple[float | None, float]], speed: float) -> float:

@@ -20,12 +20,8 @@ class TrainDamage:
 
     def __init__(self, route: RouteRisk) -> None:
         assert route.train and route.model and route.costs
-        self._sections, self._train, self._model, self._costs = (
-            route.sections,
-            route.train,
-            route.model,
-            route.costs,
-        )
+        self._sections, self._train = route.sections, route.train
+        self._model, self._costs = route.model, route.costs
         self._counts = np.arange(1.0, self._train.units + 1)
 
     def outcomes(self, cause: str, head: int, speed: float) -> Floats:
@@ -51,11 +47,8 @@ class TrainDamage:
         shares = np.array(severity.first_derailed) / math.fsum(severity.first_derailed)
         # In whole steps of 1 / (units × parts): how much of each part each unit takes up.
         unit, part = self._counts[:, None] * len(shares), np.arange(1, len(shares) + 1) * units
-        return (
-            np.maximum(np.minimum(unit, part) - np.maximum(unit - len(shares), part - units), 0)
-            @ shares
-            / units
-        )
+        overlap = np.minimum(unit, part) - np.maximum(unit - len(shares), part - units)
+        return np.maximum(overlap, 0) @ shares / units
 
     def _under(self, head: int) -> Iterator[tuple[RouteSection, Floats]]:
         """Each section that the train stands on, and the share of each unit's way that lies on it."""
@@ -72,12 +65,9 @@ class TrainDamage:
             end = begin
 
     def _masses(self, severity: Severity, values: Mapping[str, Value]) -> Floats:
-        counts, residual, theta = (
-            self._counts,
-            np.asarray(values["residual_length"]),
-            severity.dispersion or 0,
-        )
-        log_mean = np.clip(predictor(severity, values), -600, 600) + 0 * residual
+        counts, theta = self._counts, severity.dispersion or 0
+        residual = np.asarray(values["residual_length"])
+        log_mean = np.clip(predictor(severity, values), -600, 600) + np.zeros_like(residual)
         logs = _log_weights(counts - 1, log_mean, theta)
         if not severity.is_truncated:
             mean = np.exp(log_mean)
@@ -87,10 +77,8 @@ class TrainDamage:
             return special.softmax(np.where(counts <= residual, logs, -np.inf), axis=1)
         # The last unit of a train can only derail alone.
         allowed = (counts <= residual) & ((counts > 1) | (residual == 1))
-        above, logit = (
-            special.softmax(np.where(allowed, logs, -np.inf), axis=1),
-            predictor(severity.hurdle, values),
-        )
+        above = special.softmax(np.where(allowed, logs, -np.inf), axis=1)
+        logit = predictor(severity.hurdle, values)
         return (counts == 1) * special.expit(logit) + above * special.expit(-logit)
 
     def _fouls(self, cause: str, section: RouteSection, values: Mapping[str, Value]) -> Floats | float:

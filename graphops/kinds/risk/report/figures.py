@@ -1,6 +1,6 @@
 """The pictures of a journey's risk."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from graphops.report.content import Summary
@@ -8,7 +8,7 @@ from graphops.report.html import charts
 from graphops.report.html.blocks import Block, Figure, Note, PageSection, Trace, ViewMenu, details
 from graphops.report.html.charts import brief
 from graphops.schema.risk.instance import RouteRisk
-from graphops.schema.risk.result import Profile, RouteRiskResult, SectionRisk
+from graphops.schema.risk.result import Profile, RouteRiskResult, SectionRisk, Share
 
 _MOST_EVENTS = 6
 _MOST_NAMES = 60
@@ -28,11 +28,10 @@ def sections(instance: RouteRisk, result: RouteRiskResult, summary: Summary) -> 
     if instance.optimize and instance.optimize.minimize == "accident-probability":
         views.reverse()
     no_choice = Note("Add optimize to the instance to choose speeds, and see risk against running time.")
+    time = _against_time(instance, result) if instance.optimize else no_choice
     return [
         PageSection("Along the route", [ViewMenu("Risk as", views)]),
-        PageSection(
-            "What time buys", [_against_time(instance, result)] if instance.optimize else [no_choice]
-        ),
+        PageSection("What time buys", [time]),
         PageSection("Where the risk lies", _rankings(result)),
         details(summary),
     ]
@@ -75,12 +74,11 @@ def _events(result: RouteRiskResult) -> list[Trace]:
     groups = [(event, [event]) for event in events]
     if len(events) > _MOST_EVENTS:
         groups[_MOST_EVENTS - 1 :] = [("Other events", events[_MOST_EVENTS - 1 :])]
-    return [
-        _per_km(
-            name, parts, [sum(part.events.get(event, 0.0) for event in members) for part in parts], series
-        )
-        for series, (name, members) in enumerate(groups)
-    ]
+    traces = []
+    for series, (name, members) in enumerate(groups):
+        chances = [sum(part.events.get(event, 0.0) for event in members) for part in parts]
+        traces.append(_per_km(name, parts, chances, series))
+    return traces
 
 
 def _speeds(instance: RouteRisk, name: str, speeds: Iterable[float | None], **style: Any) -> Trace:
@@ -96,39 +94,32 @@ def _speeds(instance: RouteRisk, name: str, speeds: Iterable[float | None], **st
 
 
 def _given_speeds(instance: RouteRisk) -> Figure:
-    trace = _speeds(
-        instance, "Given speed", (part.speed for part in instance.sections), line=charts.stroke(0)
-    )
+    given = (section.speed for section in instance.sections)
+    trace = _speeds(instance, "Given speed", given, line=charts.stroke(0))
     layout = {"xaxis": charts.axis("km from the start"), "yaxis": charts.axis("km/h", rangemode="tozero")}
     return Figure("Speed", [trace], layout, height=260)
 
 
 def _along(instance: RouteRisk, result: RouteRiskResult, measure: str, risks: Sequence[Trace]) -> Figure:
-    def below(
-        name: str, speeds: Iterable[float | None], colour: str, width: float, dash: str = "solid"
-    ) -> Trace:
-        return _speeds(
-            instance, name, speeds, yaxis="y2", line={"color": colour, "width": width, "dash": dash}
-        )
+    def below(name: str, speeds: Iterable[float | None], colour: str, width: float, dash: str) -> Trace:
+        line = {"color": colour, "width": width, "dash": dash}
+        return _speeds(instance, name, speeds, yaxis="y2", line=line)
 
-    parts = result.sections
-    speeds = [
-        below("Chosen speed" if instance.optimize else "Speed", (p.speed for p in parts), charts.INK, 2.5)
-    ]
+    parts, name = result.sections, "Chosen speed" if instance.optimize else "Speed"
+    speeds = [below("Speed limit", (part.max_speed for part in instance.sections), charts.PALE, 6, "solid")]
     if instance.optimize:
-        speeds.insert(0, below("Given speed", (part.given_speed for part in parts), charts.RED, 1.8, "dash"))
-    speeds.insert(0, below("Speed limit", (part.max_speed for part in instance.sections), charts.PALE, 6))
+        speeds.append(below("Given speed", (part.given_speed for part in parts), charts.RED, 1.8, "dash"))
+    speeds.append(below(name, (part.speed for part in parts), charts.INK, 2.5, "solid"))
+    end = (parts[-1].start + parts[-1].length) / 1000
     layout = {
-        "xaxis": charts.axis(
-            "km from the start", anchor="y2", range=[0, (parts[-1].start + parts[-1].length) / 1000]
-        ),
+        "xaxis": charts.axis("km from the start", anchor="y2", range=[0, end]),
         "yaxis": charts.axis(measure, domain=[0.42, 1], rangemode="tozero"),
         "yaxis2": charts.axis("km/h", domain=[0, 0.35], rangemode="tozero"),
         "barmode": "stack",
         "uniformtext": {"mode": "hide", "minsize": 11},
     }
     caption = "Each section is as wide as it is long, so its area is its risk."
-    return Figure("Risk and speed", [*risks, *speeds], layout, caption, 500)
+    return Figure("Risk and speed", [*risks, *speeds], layout, caption, height=500)
 
 
 def _against_time(instance: RouteRisk, result: RouteRiskResult) -> Figure:
@@ -143,19 +134,13 @@ def _against_time(instance: RouteRisk, result: RouteRiskResult) -> Figure:
             for p in profiles
         ]
         risks = [p.expected_damage if by_damage else p.accident_probability for p in profiles]
-        return charts.scatter(
-            name, mode, (p.running_time for p in profiles), risks, hovertext=hovers, **style
-        )
+        times = (p.running_time for p in profiles)
+        return charts.scatter(name, mode, times, risks, hovertext=hovers, **style)
 
     given = [result.given] if result.given else []
+    curve = {"line": charts.stroke(0), "marker": charts.mark(0, 7)}
     traces = [
-        points(
-            "Least risk found for each time",
-            "lines+markers",
-            result.frontier,
-            line=charts.stroke(0),
-            marker=charts.mark(0, 7),
-        ),
+        points("Least risk found for each time", "lines+markers", result.frontier, **curve),
         points("Given speeds", "markers", given, marker=charts.AS_GIVEN),
         points("Chosen speeds", "markers", [result], marker=charts.CHOSEN),
     ]
@@ -165,44 +150,34 @@ def _against_time(instance: RouteRisk, result: RouteRiskResult) -> Figure:
     limits = [limit] if limit is not None and limit <= 1.5 * max(times) else []
     first, last = min(times + limits), max(times + limits)
     margin = 0.05 * (last - first) or 0.05 * last
+    clock = charts.clock_axis(first - margin, last + margin)
+    measure = "Expected damage" if by_damage else "Probability of an accident"
     layout = {
-        "xaxis": charts.clock_axis(first - margin, last + margin)
-        | charts.axis("Running time")
-        | {"clock": "span"},
-        "yaxis": charts.axis(
-            "Expected damage" if by_damage else "Probability of an accident", rangemode="tozero"
-        ),
+        "xaxis": clock | charts.axis("Running time") | {"clock": "span"},
+        "yaxis": charts.axis(measure, rangemode="tozero"),
         "shapes": [charts.rule(limit, "time allowed ") for limit in limits],
         "showlegend": True,
     }
-    caption = (
-        "The line between two points only guides the eye."
-        if result.frontier
-        else "Run with --frontier 10 for the whole curve."
-    )
+    caption = "The line between two points only guides the eye."
+    if not result.frontier:
+        caption = "Run with --frontier 10 for the whole curve."
     return Figure("Risk against running time", traces, layout, caption)
 
 
 def _rankings(result: RouteRiskResult) -> list[Block]:
     if not result.accident_probability:
         return [Note("No event can happen on this journey.")]
-    by_damage = bool(result.expected_damage)
-    blocks: list[Block] = []
-    for title, shares in (
-        ("Sections", [(p.id, p) for p in result.sections]),
-        ("Events", [(e.event, e) for e in result.events]),
-    ):
-        rows = [
-            (
-                name,
-                share.expected_damage if by_damage else share.probability,
-                f"{name}\n{share.damage_share:.1%} of the damage, "
-                f"{share.probability_share:.1%} of the probability",
-            )
-            for name, share in shares
-        ]
-        rows.sort(key=lambda row: -row[1])
-        blocks.append(
-            charts.ranking(title, "Expected damage" if by_damage else "Probability", rows, half=True)
-        )
-    return blocks
+    measure = "Expected damage" if result.expected_damage else "Probability"
+
+    def ranking(title: str, shares: Mapping[str, Share]) -> Block:
+        rows = []
+        for name, share in shares.items():
+            text = f"{share.damage_share:.1%} of the damage, {share.probability_share:.1%} of the probability"
+            size = share.expected_damage if result.expected_damage else share.probability
+            rows.append((name, size, f"{name}\n{text}"))
+        return charts.ranking(title, measure, sorted(rows, key=lambda row: -row[1]), half=True)
+
+    return [
+        ranking("Sections", {section.id: section for section in result.sections}),
+        ranking("Events", {event.event: event for event in result.events}),
+    ]

@@ -1,14 +1,17 @@
 """The summary and the tables of `route-risk`."""
 
-from graphops.report.content import Cell, Sheet, Summary
+from collections.abc import Iterator, Sequence
+
+from graphops.report.content import Cell, Fact, Sheet, Summary
 from graphops.report.plain import number_text, percent_text
+from graphops.schema.result import Record
 from graphops.schema.risk.instance import RouteRisk
 from graphops.schema.risk.result import EventRisk, JourneyDamage, RouteRiskResult, Share
 
 
 def summary(instance: RouteRisk, result: RouteRiskResult) -> Summary:
     """What the terminal shows."""
-    facts: list[tuple[str, Cell]] = []
+    facts: list[Fact] = []
     if result.accident_probability is None or result.expected_damage is None or result.running_time is None:
         headline = (
             "No speeds meet the time allowed." if result.status == "infeasible" else "No figures in time."
@@ -27,63 +30,48 @@ def summary(instance: RouteRisk, result: RouteRiskResult) -> Summary:
     if result.damage and result.damage.given_accident:
         facts.append(("Mean damage of an accident", result.damage.given_accident.mean))
     facts += _intervals(result)
-    riskiest = sorted(result.sections, key=lambda section: (-section.expected_damage, -section.probability))
     sheets = [
         Sheet("Given and chosen speeds", ("", "given", "chosen", "change"), _comparison(instance, result)),
-        Sheet(
-            "Sections, riskiest first",
-            ("section", "km/h", "probability", "expected damage", "of damage"),
-            [
-                (s.id, s.speed, s.probability, s.expected_damage, percent_text(s.damage_share))
-                for s in riskiest
-            ],
-        ),
-        Sheet(
-            "Events",
-            ("event", "probability", "expected damage", "of damage"),
-            [
-                (e.event, e.probability, e.expected_damage, percent_text(e.damage_share))
-                for e in result.events
-            ],
-        ),
-        Sheet(
-            "Damage quantiles",
-            ("level", "one journey", "tail mean", "given an accident", "tail mean"),
-            [(repr(level), *figures) for level, *figures in _quantiles(result.damage)],
-        ),
-        Sheet(
-            "Risk against running time",
-            ("running time", "probability", "expected damage", "status"),
-            [
-                (
-                    instance.span(point.running_time),
-                    point.accident_probability,
-                    point.expected_damage,
-                    point.status,
-                )
-                for point in result.frontier
-            ],
-        ),
+        *_shares(result),
+        *_tails_and_frontier(instance, result),
     ]
     return Summary(headline, facts, [sheet for sheet in sheets if sheet.rows])
 
 
-def _intervals(result: RouteRiskResult) -> list[tuple[str, Cell]]:
-    if not (scope := result.intervals):
-        return []
-    intervals = {
-        "damage": result.expected_damage_interval,
-        "probability": result.accident_probability_interval,
-    }
-    facts: list[tuple[str, Cell]] = [
-        (
-            f"{scope.level:.0%} interval of the {name}",
-            " to ".join(number_text(float(f"{end:.4g}")) for end in ends),
-        )
-        for name, ends in intervals.items()
-        if ends
+def _shares(result: RouteRiskResult) -> Iterator[Sheet]:
+    def cells(share: Share) -> tuple[Cell, ...]:
+        return share.probability, share.expected_damage, percent_text(share.damage_share)
+
+    columns = ("probability", "expected damage", "of damage")
+    riskiest = sorted(result.sections, key=lambda section: (-section.expected_damage, -section.probability))
+    sections = [(section.id, section.speed, *cells(section)) for section in riskiest]
+    yield Sheet("Sections, riskiest first", ("section", "km/h", *columns), sections)
+    yield Sheet("Events", ("event", *columns), [(event.event, *cells(event)) for event in result.events])
+
+
+def _tails_and_frontier(instance: RouteRisk, result: RouteRiskResult) -> Iterator[Sheet]:
+    tails = [(repr(level), *figures) for level, *figures in _quantiles(result.damage)]
+    columns = ("level", "one journey", "tail mean", "given an accident", "tail mean")
+    yield Sheet("Damage quantiles", columns, tails)
+    rows = [
+        (instance.span(point.running_time), point.accident_probability, point.expected_damage, point.status)
+        for point in result.frontier
     ]
-    return [*facts, ("It allows for", "; ".join(scope.covers)), ("It takes as exact", "; ".join(scope.omits))]
+    yield Sheet(
+        "Risk against running time", ("running time", "probability", "expected damage", "status"), rows
+    )
+
+
+def _intervals(result: RouteRiskResult) -> Iterator[Fact]:
+    if not (scope := result.intervals):
+        return
+    damage, probability = result.expected_damage_interval, result.accident_probability_interval
+    for name, ends in (("damage", damage), ("probability", probability)):
+        if ends:
+            span = " to ".join(number_text(float(f"{end:.4g}")) for end in ends)
+            yield f"{scope.level:.0%} interval of the {name}", span
+    yield "It allows for", "; ".join(scope.covers)
+    yield "It takes as exact", "; ".join(scope.omits)
 
 
 def _comparison(instance: RouteRisk, result: RouteRiskResult) -> list[list[Cell]]:
@@ -110,42 +98,22 @@ def tables(instance: RouteRisk, result: RouteRiskResult) -> list[Sheet]:
     """What `--csv` writes."""
     shares = list(Share.model_fields)
     of_event = ["event", *(name for name in EventRisk.model_fields if name != "event")]
-    sections: list[tuple[Cell, ...]] = [
-        (
-            s.id,
-            s.start,
-            s.length,
-            s.given_speed,
-            s.speed,
-            instance.span(s.running_time),
-            *(getattr(s, n) for n in shares),
-        )
-        for s in result.sections
-    ]
+    of_section = ("id", "start", "length", "given_speed", "speed", "running_time", *shares)
+    of_tail = ("level", "quantile", "tail_mean", "quantile_given_accident", "tail_mean_given_accident")
+    of_point = ("max_time", "running_time", "accident_probability", "expected_damage", "objective", "bound")
+
+    def sheet(name: str, columns: Sequence[str], records: Sequence[Record]) -> Sheet:
+        return Sheet(name, columns, [[cell(record, column) for column in columns] for record in records])
+
+    def cell(record: Record, column: str) -> Cell:
+        value = getattr(record, column)
+        return instance.span(value) if column in ("max_time", "running_time") else value
+
     sheets = [
-        Sheet(
-            "section_risk",
-            ("id", "start", "length", "given_speed", "speed", "running_time", *shares),
-            sections,
-        ),
-        Sheet(
-            "event_risk", of_event, [[getattr(event, name) for name in of_event] for event in result.events]
-        ),
-        Sheet(
-            "damage_quantiles",
-            ("level", "quantile", "tail_mean", "quantile_given_accident", "tail_mean_given_accident"),
-            _quantiles(result.damage),
-        ),
+        sheet("section_risk", of_section, result.sections),
+        sheet("event_risk", of_event, result.events),
+        Sheet("damage_quantiles", of_tail, _quantiles(result.damage)),
     ]
     if result.frontier:
-        figures = ("accident_probability", "expected_damage", "objective", "bound", "status")
-        points = [
-            (
-                instance.span(p.max_time),
-                instance.span(p.running_time),
-                *(getattr(p, name) for name in figures),
-            )
-            for p in result.frontier
-        ]
-        sheets.append(Sheet("frontier", ("max_time", "running_time", *figures), points))
+        sheets.append(sheet("frontier", (*of_point, "status"), result.frontier))
     return sheets
