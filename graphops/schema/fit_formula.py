@@ -14,7 +14,7 @@ Value = Floats | float | str
 
 
 def term_values(fit: Fit, values: Mapping[str, Value]) -> dict[str, Floats]:
-    """What each coefficient multiplies. Raises ValueError for a level that was not fitted."""
+    """Work out what each coefficient multiplies. Raises ValueError for a level that was not fitted."""
     found: dict[str, Floats] = {INTERCEPT: np.array(1.0)}
     for term in fit.parsed_terms():
         for name, levels in expand(term, fit.levels):
@@ -24,7 +24,7 @@ def term_values(fit: Fit, values: Mapping[str, Value]) -> dict[str, Floats]:
 
 
 def predictor(fit: Fit, values: Mapping[str, Value]) -> Floats:
-    """η. Raises ValueError where a term is undefined."""
+    """Work out the linear predictor. Raises ValueError where a term is undefined."""
     total = np.asarray(sum(fit.coefficients[name] * x for name, x in term_values(fit, values).items()))
     if not np.isfinite(total).all():
         raise ValueError("a term is undefined")

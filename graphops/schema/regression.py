@@ -57,11 +57,11 @@ class Fit(Record):
         return bool(self.coefficients)
 
     def parsed_terms(self) -> list[Term]:
-        """The terms, taken apart."""
+        """Return the terms, taken apart."""
         return [parse_term(text) for text in self.terms]
 
     def defect(self) -> str | None:
-        """What keeps a fit read from a file from being used, if anything."""
+        """Say what keeps a fit read from a file from being used, if anything does."""
         try:
             terms = self.parsed_terms()
         except ValueError as error:
@@ -75,7 +75,7 @@ class Fit(Record):
 
 
 def expand(term: Term, levels: dict[str, list[str]]) -> Iterator[tuple[str, tuple[str | None, ...]]]:
-    """Each coefficient of a term: its name, and the level that each part stands for (None for a number)."""
+    """Yield each coefficient of a term: its name, and the level of each part (None for a number)."""
     choices = [levels[p.factor_name][1:] if p.factor_name in levels else [None] for p in term.parts]
     for chosen in product(*choices):
         if any(level is not None for level in chosen):

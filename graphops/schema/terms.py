@@ -45,12 +45,12 @@ class Term:
 
 
 def column_name(name: str) -> str:
-    """A column as fitted models name it: `Track Class` is `track_class`. Stored models rely on this."""
+    """Spell a column as fitted models do: `Track Class` is `track_class`. Stored models rely on this."""
     return re.sub(r"[\s_-]+", "_", name.strip().casefold())
 
 
 def parse_term(text: str) -> Term:
-    """Raises ValueError for anything outside the grammar."""
+    """Take a term apart. Raises ValueError for anything outside the grammar."""
     parts = []
     for piece in text.split("*"):
         found = _PART.fullmatch(piece.strip())
@@ -63,19 +63,19 @@ def parse_term(text: str) -> Term:
 
 
 def columns_of(terms: Iterable[Term]) -> list[str]:
-    """The columns that the terms read, each once, in order of use."""
+    """List the columns that the terms read, each once, in order of use."""
     return list(dict.fromkeys(part.column for term in terms for part in term.parts))
 
 
 def is_plain_column(name: str) -> bool:
-    """Whether a column's name is, as it stands, a term for that column."""
+    """Tell whether a column's name is, as it stands, a term for that column."""
     with suppress(ValueError):
         return name != INTERCEPT and columns_of([parse_term(name)]) == [name]
     return False
 
 
 def columns_given(rows: Sequence[Row]) -> set[str]:
-    """The columns in which some row has a value, as terms name them."""
+    """Name, as terms do, the columns in which some row has a value."""
     known = type(rows[0]).model_fields if rows else {}
     further = {k for row in rows for k, value in (row.model_extra or {}).items() if value not in (None, "")}
     given = {name for name in known if any(getattr(row, name) is not None for row in rows)}
@@ -83,7 +83,7 @@ def columns_given(rows: Sequence[Row]) -> set[str]:
 
 
 def term_fault(text: str, response: str) -> str | None:
-    """Why a text cannot be a term in a model of this response, whatever the table holds."""
+    """Say why a text cannot be a term in a model of `response`, whatever the table holds."""
     try:
         columns = columns_of([parse_term(text)])
     except ValueError as error:

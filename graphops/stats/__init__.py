@@ -1,1 +1,5 @@
-"""Regression on the columns of a table: terms, likelihoods and the selection of terms."""
+"""Regression on the columns of a table, for the models of derailments and of crossings.
+
+A `sample` of `columns` and some terms make a `design`. The `estimators` maximise the `likelihoods` by
+`newton` steps on an orthonormal `basis` of it. `selection` chooses terms; `partial_pooling` fits groups.
+"""

@@ -36,7 +36,7 @@ class MaximumLikelihood:
 
     @property
     def covariance(self) -> Floats:
-        """Of the coefficients alone."""
+        """The covariance of the coefficients alone."""
         return self.joint_covariance[: len(self.coefficients), : len(self.coefficients)]
 
     @property
@@ -84,12 +84,15 @@ class Basis:
         self._to_terms = unscale @ solve_triangular(triangle, np.eye(len(names)))
 
     def project(self, predictor: Floats | float) -> Floats:
-        """The parameters that come nearest to a linear predictor."""
+        """Find the parameters that come nearest to a linear predictor."""
         rows = len(self.columns)
         return self.columns.T @ np.broadcast_to(predictor, rows) / rows
 
     def estimate(self, peak: Maximum, dispersion: float = 0.0) -> MaximumLikelihood:
-        """In the units of the terms. A parameter beyond them is ln θ; without one, θ is `dispersion`."""
+        """Convert a peak into the units of the terms. Raises Unfittable if it is no true maximum.
+
+        A parameter beyond the terms is ln θ; without one, θ is `dispersion`.
+        """
         if not peak.converged or not np.all(np.linalg.eigvalsh(peak.information) > 0):
             raise Unfittable(NO_CONVERGENCE)
         width, to_terms = len(self.names), self.to_terms(len(peak.at))
@@ -102,11 +105,11 @@ class Basis:
         )
 
     def to_terms(self, parameters: int) -> Floats:
-        """The matrix that turns parameters on this basis into coefficients. It leaves ln θ as it is."""
+        """Make the matrix that turns so many parameters on this basis into coefficients, and keeps ln θ."""
         return block_diag(self._to_terms, np.eye(parameters - len(self.names)))
 
     def undetermined(self, informative: Mask) -> str | None:
-        """The terms that these rows alone leave free, if any.
+        """Name the terms that the `informative` rows alone leave free, if there are any.
 
         At a finite maximum the rows with an uncertain outcome pin down every coefficient. Where they do
         not, the likelihood rises without end in the direction that they leave free.

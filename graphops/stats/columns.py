@@ -1,4 +1,4 @@
-"""A table as columns of numbers or text."""
+"""Reading a table as columns of numbers or of text, and telling a factor from numbers with a slip in them."""
 
 import math
 from collections.abc import Collection, Iterable, Iterator, Sequence
@@ -17,17 +17,17 @@ Columns = dict[str, Column]
 
 
 def is_text(values: Column) -> bool:
-    """Whether a column holds text."""
+    """Tell whether a column holds text."""
     return values.dtype == object
 
 
 def missing(values: Column) -> Mask:
-    """The rows that have no value."""
+    """Mark the rows that have no value."""
     return values == "" if is_text(values) else np.isnan(values)
 
 
 def as_number(cell: Any) -> float:
-    """NaN for anything but a finite number."""
+    """Read a cell as a finite number, or else as NaN."""
     try:
         number = math.nan if "_" in str(cell) else float(cell)
     except (TypeError, ValueError):
@@ -36,13 +36,13 @@ def as_number(cell: Any) -> float:
 
 
 def label(cell: Any) -> str:
-    """A cell as the level of a factor. `2`, `02` and `2.0` are one level, as a spreadsheet has them."""
+    """Name the level of a factor that a cell holds. `2`, `02` and `2.0` are one, as in a spreadsheet."""
     number = as_number(cell)
     return str(cell) if math.isnan(number) else f"{number + 0.0:.15g}"
 
 
 def labels(values: Column) -> Column:
-    """A column as the levels of a factor."""
+    """Name the level of each cell of a column."""
     if is_text(values):
         return values
     distinct, index = np.unique(values.reshape(-1), return_inverse=True)
@@ -51,7 +51,7 @@ def labels(values: Column) -> Column:
 
 
 def from_cells(cells: Sequence[Any]) -> Column:
-    """A column is text as soon as one cell is not a number."""
+    """Make a column of some cells. It is text as soon as one of them is not a number."""
     texts = ["" if cell is None else str(cell) for cell in cells]
     numbers = {text: as_number(text) for text in dict.fromkeys(texts)}
     if all(not text or not math.isnan(number) for text, number in numbers.items()):
@@ -61,7 +61,7 @@ def from_cells(cells: Sequence[Any]) -> Column:
 
 
 def read_columns(rows: Sequence[Row], others: Iterable[str], texts: Collection[str]) -> Columns:
-    """The rows' own fields, of which `texts` are text, and the named further columns; NaN if not given."""
+    """Read the rows' own fields, of which `texts` are text, and the further columns named in `others`."""
     columns: Columns = {}
     for name in type(rows[0]).model_fields:
         cells = [getattr(row, name) for row in rows]
@@ -81,12 +81,12 @@ def read_columns(rows: Sequence[Row], others: Iterable[str], texts: Collection[s
 
 
 def take(columns: Columns, rows: Mask | Indices | slice) -> Columns:
-    """Some rows. A column of one value for all rows, with no axis, stays so."""
+    """Select some rows. A column of one value for all rows, with no axis, stays so."""
     return {name: values[rows] if values.ndim else values for name, values in columns.items()}
 
 
 def check_factors(instance: Instance, table: str, terms: Sequence[Term], columns: Columns) -> Iterator[str]:
-    """One slip turns a column of numbers into a factor. That is refused where sure, else warned of."""
+    """Refuse a column of `table` that a slip has surely turned into a factor; yield warnings if unsure."""
     for part in (part for term in terms for part in term.parts if part.function != "factor"):
         values = columns[part.column]
         if not is_text(values):

@@ -22,24 +22,24 @@ _FUNCTIONS: dict[str | None, Callable[[Floats], Floats]] = {
 
 
 def is_factor(part: Part, columns: Columns) -> bool:
-    """Whether a part stands for levels, and not for a number."""
+    """Tell whether a part of a term stands for levels, and not for a number."""
     return part.function == "factor" or is_text(columns[part.column])
 
 
 def numbers_of(values: Column) -> Floats:
-    """A column as numbers; NaN where a cell is not one."""
+    """Read a column as numbers, with NaN where a cell is not one."""
     return np.vectorize(as_number, otypes=[float])(values) if is_text(values) else values
 
 
 def part_values(part: Part, columns: Columns) -> Floats:
-    """NaN where the column is missing or the function is undefined."""
+    """Evaluate one part of a term, with NaN where the column is missing or the function undefined."""
     with np.errstate(all="ignore"):
         values = _FUNCTIONS[part.function](numbers_of(columns[part.column]))
     return np.where(np.isfinite(values), values, np.nan)
 
 
 def has_value(term: Term, columns: Columns) -> Mask:
-    """The rows on which a term is defined."""
+    """Mark the rows on which a term is defined."""
     lacking = [
         missing(columns[part.column]) if is_factor(part, columns) else np.isnan(part_values(part, columns))
         for part in term.parts
@@ -48,7 +48,7 @@ def has_value(term: Term, columns: Columns) -> Mask:
 
 
 def find_levels(terms: Sequence[Term], columns: Columns) -> Levels:
-    """Alphabetical, but numbers by value and first. The first level is the base."""
+    """List each factor's levels: numbers by value, then words by the alphabet. The first is the base."""
 
     def order(level: str) -> tuple[float, str, str]:
         return float(np.nan_to_num(as_number(level), nan=np.inf)), level.casefold(), level
@@ -58,7 +58,7 @@ def find_levels(terms: Sequence[Term], columns: Columns) -> Levels:
 
 
 def term_columns(terms: Sequence[Term], levels: Levels, columns: Columns) -> Iterator[tuple[str, Floats]]:
-    """Each coefficient but the intercept, and what it multiplies."""
+    """Yield the name of each coefficient but the intercept, and what it multiplies."""
     for term in terms:
         parts = [
             labels(columns[part.column]) if part.factor_name in levels else part_values(part, columns)
@@ -73,7 +73,7 @@ def term_columns(terms: Sequence[Term], levels: Levels, columns: Columns) -> Ite
 
 
 def linear_predictor(fit: Fit, columns: Columns) -> Floats:
-    """η; NaN where a row cannot be predicted."""
+    """Evaluate a stored fit's linear predictor, with NaN where a row cannot be predicted."""
     total, terms = np.array(fit.coefficients[INTERCEPT]), fit.parsed_terms()
     with np.errstate(all="ignore"):
         for name, values in term_columns(terms, fit.levels, columns):
@@ -84,7 +84,7 @@ def linear_predictor(fit: Fit, columns: Columns) -> Floats:
 
 
 def regressors(fit: Fit, columns: Columns) -> list[Floats]:
-    """What each coefficient multiplies, in their order."""
+    """List what each coefficient of a stored fit multiplies, in their order."""
     named = dict(term_columns(fit.parsed_terms(), fit.levels, columns))
     return [named.get(name, np.array(1.0)) for name in fit.coefficients]
 
@@ -94,7 +94,7 @@ def _known(fit: Fit, part: Part, columns: Columns) -> Mask:
 
 
 def why_unpredictable(fit: Fit, row: Columns) -> str:
-    """The reason for a NaN from `linear_predictor`, for one row."""
+    """Give the reason that `linear_predictor` is NaN for one row."""
     for part in (part for term in fit.parsed_terms() for part in term.parts):
         value = row[part.column]
         if np.any(missing(value)):
@@ -110,7 +110,7 @@ def why_unpredictable(fit: Fit, row: Columns) -> str:
 
 
 def beyond_range(fit: Fit, columns: Columns) -> Iterator[tuple[str, Mask]]:
-    """Each column that leaves the fitted range, and where it does."""
+    """Yield each column that leaves the fitted range, and the rows where it does."""
     for name in columns_of(fit.parsed_terms()):
         if name in fit.ranges and name in columns:
             low, high = fit.ranges[name]

@@ -22,7 +22,7 @@ _ADVICE = "so there is no finite estimate; drop the term, merge rare levels or a
 
 
 def fit_count(basis: Basis, counts: Floats, zero: str = "the count is 0") -> MaximumLikelihood:
-    """Negative binomial in the coefficients and θ together; Poisson where θ goes to 0.
+    """Fit a negative binomial regression and its θ, or a Poisson one where θ goes to 0.
 
     `zero` says what a count of 0 means, for messages.
     """
@@ -56,7 +56,7 @@ def fit_count(basis: Basis, counts: Floats, zero: str = "the count is 0") -> Max
 
 
 def fit_truncated(basis: Basis, counts: Floats, least: int, most: Floats) -> MaximumLikelihood:
-    """The same, given that each count lies from `least` to its row's `most`. θ may stop at either limit."""
+    """Fit a negative binomial to counts from `least` to each row's `most`. θ may stop at either limit."""
     if (counts == least).all() or (counts == most).all():
         raise Unfittable("every count is at the same end of its range, so there is no spread to fit")
     floor, ceiling = np.log(_NEGLIGIBLE_DISPERSION / min(counts.mean(), 10)), np.log(MOST_DISPERSION)
@@ -79,7 +79,7 @@ def fit_truncated(basis: Basis, counts: Floats, least: int, most: Floats) -> Max
 def fit_binary(
     basis: Basis, outcome: Floats, link: Link = "logit", yes: str = "the outcome is yes"
 ) -> MaximumLikelihood:
-    """The probability of an outcome of 1, which `yes` puts into words for messages."""
+    """Fit the probability of an `outcome` of 1, which `yes` puts into words for messages."""
     share = outcome.mean()
     if share in (0, 1):
         raise Unfittable(f"separation: {yes} in {'every' if share else 'no'} row, so there is nothing to fit")

@@ -1,5 +1,7 @@
-"""The log-likelihoods. Those of counts are written out: statsmodels lacks the truncated one, and with its
-others a selection of terms takes twice as long.
+"""The log-likelihoods of the regressions, with their derivatives.
+
+Those of counts are written out: statsmodels lacks the truncated one, and with its others a selection of terms
+takes twice as long.
 """
 
 from typing import Any
@@ -20,7 +22,7 @@ _ROWS_AT_ONCE = 100
 
 
 class BinaryLikelihood(Likelihood):
-    """Of yes or no, under a link."""
+    """The likelihood of yes-or-no outcomes, under a link."""
 
     def __init__(self, link: Link, outcome: Floats, columns: Floats) -> None:
         if link == "cauchit":
@@ -36,7 +38,7 @@ class BinaryLikelihood(Likelihood):
 
 
 class PoissonLikelihood(Likelihood):
-    """ln P(k) = kη − exp η − ln k!."""
+    """The likelihood of Poisson counts: ln P(k) = kη − exp η − ln k!."""
 
     def __init__(self, counts: Floats, columns: Floats) -> None:
         self._counts, self._columns = counts, columns
@@ -61,7 +63,7 @@ def _rising_sums(theta: float, most: int) -> tuple[Floats, Floats, Floats]:
 
 
 class NegativeBinomialLikelihood(Likelihood):
-    """ln P(k) = a(k) + kη − (k + 1/θ) ln(1 + θ exp η).
+    """The likelihood of negative binomial counts: ln P(k) = a(k) + kη − (k + 1/θ) ln(1 + θ exp η).
 
     The last parameter is ln θ, which keeps θ positive and the surface nearer to a parabola.
     """

@@ -20,10 +20,10 @@ class Likelihood(Protocol):
     """A log-likelihood as a function of its parameters."""
 
     def value(self, at: Floats) -> float:
-        """The log-likelihood."""
+        """Return the log-likelihood at these parameters."""
 
     def derivatives(self, at: Floats) -> tuple[Floats, Floats]:
-        """The score and the Hessian."""
+        """Return the score and the Hessian at these parameters."""
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Maximum:
 def maximise(
     likelihood: Likelihood, at: Floats, give_up: Callable[[Floats], bool] = lambda _: False
 ) -> Maximum:
-    """Newton's method from `at`, with steps halved until they go uphill."""
+    """Climb from `at` by Newton steps, halved until they go uphill. Stops early where `give_up` holds."""
     # A trial step may overflow; it is then simply not taken.
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")

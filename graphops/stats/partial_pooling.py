@@ -55,7 +55,10 @@ class _Posterior:
 def pool_partially(
     basis: Basis, pooled: MaximumLikelihood, likelihoods: Sequence[Likelihood | None]
 ) -> list[MaximumLikelihood]:
-    """The posterior mode for each group. Its likelihood is on `basis`, and None if it has no rows."""
+    """Estimate each group at the posterior mode, starting from the `pooled` fit to all of them.
+
+    `likelihoods` has one for each group, on `basis`, or None for a group with no rows.
+    """
     groups = [likelihood or _NoRows() for likelihood in likelihoods]
     centre = basis.project(pooled.predictor)
     spreads = np.append(INTERCEPT_SPREAD, np.full(len(centre) - 1, SLOPE_SPREAD))

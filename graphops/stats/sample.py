@@ -33,17 +33,17 @@ class Sample:
         return len(next(iter(self.columns.values())))
 
     def without(self, rows: Mask, reason: str) -> "Sample":
-        """A row is counted once, under the first reason that it meets."""
+        """Leave some rows out for a `reason`. A row is counted once, under the first that it meets."""
         if not rows.any():
             return self
         return Sample(take(self.columns, ~rows), self.left_out | {reason: int(rows.sum())})
 
     def part(self, rows: Mask | Indices) -> "Sample":
-        """Some rows, as a sample of their own."""
+        """Make some rows a sample of their own."""
         return Sample(take(self.columns, rows))
 
     def usable_by(self, terms: Sequence[Term]) -> "Sample":
-        """Without the rows on which a term has no value."""
+        """Leave out the rows on which a term has no value."""
         sample = self
         for part in (part for term in terms for part in term.parts):
             sample = sample.without(missing(sample.columns[part.column]), f"no {part.column}")
@@ -54,7 +54,7 @@ class Sample:
 
 
 class Design:
-    """Terms on usable rows. Raises Unfittable if the rows are too few for them."""
+    """The design matrix of some terms on usable rows. Raises Unfittable if the rows are too few."""
 
     def __init__(self, terms: Sequence[Term], sample: Sample) -> None:
         self.terms, self.sample = terms, sample
@@ -71,14 +71,14 @@ class Design:
         self.matrix = np.column_stack([values for _, values in named])
 
     def basis(self, rows: Mask | slice = slice(None)) -> Basis:
-        """Of some rows. Raises Unfittable if they cannot tell the terms apart."""
+        """Make the orthonormal basis of some rows. Raises Unfittable if they cannot tell the terms apart."""
         matrix = self.matrix[rows]
         if len(matrix) <= len(self.names):
             raise Unfittable(f"too few rows: {len(matrix)} bear on {len(self.names)} coefficients")
         return Basis(matrix, self.names)
 
     def record(self, estimate: MaximumLikelihood, rows: Mask | slice = slice(None)) -> Fit:
-        """An estimate as results store it. `rows` are those that it is for; its ranges are those of all."""
+        """Describe an estimate for `rows` as results store it. The ranges are those of the whole sample."""
         columns, values = self.sample.columns, estimate.coefficients
         errors = np.sqrt(np.diag(estimate.covariance))
         parts = [part for term in self.terms for part in term.parts]

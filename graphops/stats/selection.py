@@ -31,7 +31,7 @@ class TermPool:
     """A column is not tried beside the one that sums it up."""
 
     def narrowed(self, tried: Sequence[Term], sample: Sample) -> "TermPool":
-        """To some columns, in the forms that are defined on every row: for selecting on part of a sample."""
+        """Keep the `tried` columns, in the forms that suit all of `sample`, to select on part of it."""
         return TermPool([term.text for term in tried], {t.text: _forms(t.text, self, sample) for t in tried})
 
 
@@ -53,7 +53,7 @@ def select_terms(
     control: Control,
     adjust_for: Sequence[Term] = (),
 ) -> ChosenTerms:
-    """From the constant, add, swap or drop the one term that lowers AIC most, until none does.
+    """Select terms: from the constant, add, swap or drop the one that lowers AIC most, until none does.
 
     All candidates are fitted to the same rows, or their AICs could not be compared. `evidence` counts the
     rows that limit how many terms a sample can bear. `adjust_for` is fitted beside every candidate.
@@ -90,7 +90,7 @@ def select_terms(
 
 
 def columns_to_try(sample: Sample, pool: TermPool, notes: list[str]) -> list[Term]:
-    """A patchy column is not tried: it would cost every candidate its rows."""
+    """List the columns of the pool worth trying. A patchy one would cost every candidate its rows."""
     tried = []
     for name in pool.columns:
         values = sample.columns[name]

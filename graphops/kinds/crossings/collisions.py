@@ -1,4 +1,8 @@
-"""The number of train runs that collide: its exact distribution, and the Chernoff bound on it."""
+"""The number of train runs that collide: its exact distribution, and the Chernoff bound on it.
+
+Runs are independent, so each train's count is binomial and the total is their convolution. That takes only
+sums and products of positive numbers, so even the far tail keeps its digits.
+"""
 
 import math
 from dataclasses import dataclass
@@ -39,7 +43,7 @@ class CollisionCounts:
     mass: Floats
 
     def quantile(self, level: ConfidenceLevel, allowance: float = 1e-12) -> int:
-        """The least count reached with the confidence; `allowance` lets an exact tie survive rounding."""
+        """Find the least count that holds at this level. `allowance` lets an exact tie survive rounding."""
         # Work from the nearer end, where the sum is small and keeps its digits.
         if level.confidence < 0.5:
             return self.least + int(np.searchsorted(np.cumsum(self.mass), level.confidence * (1 - allowance)))
@@ -47,7 +51,7 @@ class CollisionCounts:
         return self.least + len(self.mass) - 1 - int(spared)
 
     def above(self, count: int) -> float:
-        """The probability of more collisions than this."""
+        """Return the probability of more collisions than `count`."""
         return float(self.mass[max(0, count + 1 - self.least) :].sum())
 
 
@@ -95,7 +99,7 @@ def _quiet_trains(runs: Floats, hazard: Floats, mean: float) -> list[_Piece]:
 
 
 def distribution(runs: Floats, hazard: Floats) -> CollisionCounts:
-    """The sum of one binomial count for each train. Nothing is subtracted, so tails keep their digits."""
+    """Work out the exact distribution, from each train's `runs` and the `hazard` of one of them."""
     mean = runs * -np.expm1(-hazard)
     if (variance := float((mean * np.exp(-hazard)).sum())) > MOST_VARIANCE:
         raise InputError(
@@ -129,7 +133,11 @@ class ChernoffGuarantee:
 
 
 def chernoff(runs: Floats, summed: Floats, level: ConfidenceLevel) -> ChernoffGuarantee:
-    """`summed` is each train's ΣP. φ is guaranteed if φ + 1 ≥ (Σ ln(1 + (e^ε − 1) ΣP) − ln tail) / ε."""
+    """Find the least count that the Chernoff bound guarantees.
+
+    `summed` is each train's ΣP over the passages of one run. A count φ is guaranteed if, for some ε > 0, φ +
+    1 ≥ (Σ ln(1 + (e^ε − 1) ΣP) − ln tail) / ε, where the outer sum is over all runs.
+    """
     runs, summed = runs[summed > 0], summed[summed > 0]
     surprise = -math.log1p(-level.confidence) if level.confidence < 0.5 else -math.log(level.tail)
 

@@ -1,4 +1,4 @@
-"""What a result says about a plan."""
+"""The figures that a result gives of a plan: its collisions, and what its upgrades are worth."""
 
 import math
 
@@ -18,17 +18,17 @@ from graphops.schema.crossings.result import (
 
 
 def level_of(instance: CrossingInvest) -> ConfidenceLevel:
-    """The confidence that an instance asks for."""
+    """Return the confidence that an instance asks for."""
     return ConfidenceLevel(instance.confidence, instance.allowed_tail)
 
 
 def total_hazard(inventory: Inventory, plan: Selection) -> float:
-    """−ln P(no collision)."""
+    """Return −ln P(no collision) under a plan."""
     return math.inf if inventory.fatal[plan].any() else float(inventory.risk[plan].sum())
 
 
 def figures(instance: CrossingInvest, inventory: Inventory, plan: Selection) -> CollisionFigures:
-    """The cost of a plan, and the collisions under it."""
+    """Work out the cost of a plan, and the collisions under it."""
     level, runs, total = level_of(instance), inventory.runs, total_hazard(inventory, plan)
     hazard = inventory.by_train(inventory.hazard, plan)
     exact = distribution(runs, hazard).quantile(level)
@@ -45,14 +45,14 @@ def figures(instance: CrossingInvest, inventory: Inventory, plan: Selection) -> 
 
 
 class ProtectionRows:
-    """The rows of plans. The points of a frontier share them."""
+    """Makes the result's rows for plans, each row once, since the points of a frontier share most."""
 
     def __init__(self, instance: CrossingInvest, inventory: Inventory) -> None:
         self._instance, self._inventory = instance, inventory
         self._rows: dict[int, Protection] = {}
 
     def of(self, plan: Selection) -> list[Protection]:
-        """One row for each crossing."""
+        """Return a plan's row for each crossing."""
         options, system, price = plan.tolist(), self._inventory.system, self._inventory.price
         for site, option in zip(self._instance.crossings, options, strict=True):
             if option not in self._rows:
@@ -61,7 +61,7 @@ class ProtectionRows:
 
 
 def collisions_avoided(inventory: Inventory) -> Floats:
-    """For each option: the fall in expected collisions if it alone were taken."""
+    """Find for each option the fall in expected collisions if it alone were taken."""
     table, new = inventory.table, inventory.hazard
     old = new[np.arange(len(new)) - (inventory.option - table.first[table.crossing[inventory.option]])]
     elsewhere = np.maximum(inventory.by_train(new, table.first)[inventory.train] - old, 0.0)
@@ -71,7 +71,7 @@ def collisions_avoided(inventory: Inventory) -> Floats:
 
 
 def benefit_cost(inventory: Inventory, value: float, saved: float, cost: float) -> BenefitCost:
-    """Of a plan that avoids `saved` collisions, each of this `value`."""
+    """Put into money a plan that avoids `saved` collisions, each worth `value`, for `cost`."""
     table = inventory.table
     # A dearer system is worth its extra cost only if it leaves a greater net benefit than the cheaper one.
     net = value * collisions_avoided(inventory) - np.array(inventory.price)
@@ -84,7 +84,7 @@ def benefit_cost(inventory: Inventory, value: float, saved: float, cost: float) 
 
 
 def ranked_upgrades(instance: CrossingInvest, inventory: Inventory, plan: Selection) -> list[RankedUpgrade]:
-    """The changes of a plan, best value first."""
+    """List the changes that a plan makes, best value first."""
     table, avoided, value = inventory.table, collisions_avoided(inventory).tolist(), instance.collision_value
 
     def merit(option: int) -> tuple[bool, float]:

@@ -40,7 +40,7 @@ def refuse_unfittable_history(instance: CrossingInvest) -> None:
 
 
 def estimate_rates(instance: CrossingInvest, control: Control, warnings: list[str]) -> HistoryFit:
-    """The fit, and each crossing's collisions a year."""
+    """Fit the history, and estimate each crossing's collisions a year. Notes are added to `warnings`."""
     assert instance.history
     control.on_progress(Progress("fitting the history"))
     columns, terms = _crossing_columns(instance, warnings), _given_terms(instance)
@@ -109,14 +109,17 @@ def _fit_or_refuse(instance: CrossingInvest, terms: Sequence[Term], sample: Samp
 
 
 def _mean(fit: CountFit, columns: Columns) -> Floats:
-    """m; NaN where a crossing lacks a value."""
+    """Return the collisions that a fit expects at each crossing; NaN where one lacks a value."""
     return np.exp(np.minimum(linear_predictor(fit, columns), 20) + np.zeros(len(columns["collisions"])))
 
 
 def _cover(
     fit: CountFit, terms: Sequence[Term], sample: Sample, columns: Columns
 ) -> tuple[list[CountFit], Indices, Floats]:
-    """Fits with fewer terms; which fit each crossing takes, where 0 is the full one; and its m."""
+    """Give every crossing an expected count, by a fit with fewer terms where it lacks a value.
+
+    Returns those reduced fits, the fit that each crossing takes (0 is the full one), and the counts.
+    """
     # No trains is not unknown traffic: under a logarithm, 0 stands for the least value that was fitted.
     logged = {part.column for term in terms for part in term.parts if part.function == "log"}
     columns = columns | {c: np.where(columns[c] == 0, fit.ranges[c][0], columns[c]) for c in logged}
@@ -153,7 +156,7 @@ def _estimate(design: Design) -> MaximumLikelihood:
 
 
 def _given_terms(instance: CrossingInvest) -> list[Term] | None:
-    """None if they are to be selected."""
+    """Return the instance's terms, or None if they are to be selected."""
     assert instance.history
     return None if instance.history.terms is None else list(map(parse_term, instance.history.terms))
 
@@ -182,7 +185,7 @@ def _is_outcome(name: str, columns: Columns) -> bool:
 
 
 def _without_rare_levels(columns: Columns, terms: list[Term], notes: dict[str, str]) -> Columns:
-    """A small level with no collision has no finite estimate, so its crossings count as lacking it."""
+    """Blank each small level of a factor that has no collision, since it has no finite estimate."""
     counts, columns = np.nan_to_num(columns["collisions"]), dict(columns)
     # Only the collisions of rows that can be fitted bear on a level.
     for known in (has_value(term, columns) for term in terms):
@@ -215,7 +218,7 @@ def _selectable_terms(columns: Columns, warnings: list[str]) -> list[Term]:
 
 
 def _choose_terms(sample: Sample, tried: list[Term], control: Control) -> ChosenTerms:
-    """By AIC. Traffic acts by a power law, so a number is tried as it is and as a logarithm."""
+    """Select terms by AIC. Traffic acts by a power law, so each number is also tried as a logarithm."""
     forms = {}
     for name in (term.text for term in tried if not is_text(sample.columns[term.text])):
         values = sample.columns[name][~missing(sample.columns[name])]

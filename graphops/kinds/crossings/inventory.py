@@ -28,11 +28,11 @@ class OptionTable:
     """In whole `Inventory.cost_unit`s, so that no search sees the unit of money or a rounding error."""
 
     def spent(self, plan: Selection) -> int:
-        """What a plan costs, in cost units."""
+        """Return what a plan costs, in cost units."""
         return int(self.cost[plan].sum())
 
     def taken(self, plan: Selection) -> Mask:
-        """Which options a plan takes."""
+        """Mark the options that a plan takes."""
         mask = np.zeros(len(self.cost), dtype=bool)
         mask[plan] = True
         return mask
@@ -43,19 +43,22 @@ class OptionTable:
         return np.asarray(among & (masked == np.minimum.reduceat(masked, self.first)[self.crossing]))
 
     def best(self, among: Mask, *keys: Floats | Indices | Mask) -> Selection:
-        """At each crossing the option that is least by each key in turn; then the first listed."""
+        """Pick at each crossing the option that is least by each key in turn, and then first listed."""
         for key in keys:
             among = self.least(key, among)
         return np.minimum.reduceat(np.where(among, np.arange(len(among)), len(among)), self.first)
 
     def choices(self, among: Mask) -> Indices:
-        """How many options the mask leaves at each crossing."""
+        """Count the options that the mask leaves at each crossing."""
         return np.bincount(self.crossing[among], minlength=len(self.first))
 
 
 @dataclass(frozen=True)
 class Inventory:
-    """An exposure is one train at one crossing with one option; they are sorted by train, then option.
+    """The options, and their effect on the trains.
+
+    An exposure is one train at one crossing with one option. `train`, `option`, `hazard` and `probability`
+    have an entry for each, sorted by train and then option.
 
     A hazard is −ln(1 − P). Hazards add along a route, and keep their digits where 1 − P would not.
     """
@@ -77,7 +80,7 @@ class Inventory:
     """Whether, with each option, some run is certain to collide."""
 
     def cost_units(self, money: float) -> int:
-        """The whole cost units in a budget, up to what could ever be spent."""
+        """Convert a budget to whole cost units, up to what could ever be spent."""
         dearest = int(np.maximum.reduceat(self.table.cost, self.table.first).sum())
         return min(dearest, math.floor(exact_money(money) / self.cost_unit))
 
@@ -167,7 +170,7 @@ def _in_cost_units(prices: list[float], crossings: int) -> tuple[Indices, Fracti
 
 
 def read_inventory(instance: CrossingInvest) -> Inventory:
-    """The arrays of an instance whose rates are known."""
+    """Turn an instance, whose rates must be known, into arrays."""
     offers, traffic = _short_form(instance) if instance.short_form else _full_form(instance)
     sizes = np.array([len(offer) for offer in offers])
     prices = [price for offer in offers for price in offer.values()]

@@ -1,4 +1,9 @@
-"""`quantile`: make the quantile of the number of collisions least."""
+"""The objective `quantile`: the least number of collisions that holds with the confidence.
+
+The quantile is no sum over crossings, so it is no knapsack. Good plans come from descents that solve a
+knapsack at each step, on the Chernoff bound and on the mean. Each is judged by its exact distribution.
+`quantile_bound` supplies the lower bound, and the branch and bound that closes any gap.
+"""
 
 from collections.abc import Iterator
 
@@ -17,7 +22,7 @@ _PROGRESS = 1 - 1e-12
 
 
 class QuantileSearch:
-    """The best plan so far by the exact distribution, and the bound, for one budget."""
+    """The search for one `budget`, in cost units, from the plan `start`. It keeps the best so far."""
 
     def __init__(
         self,
@@ -40,12 +45,12 @@ class QuantileSearch:
             self._bound = majorant.quantile(safest.bound)
 
     def by_chernoff(self) -> KnapsackSolution:
-        """The plan with the least Chernoff guarantee that the descents find."""
+        """Return the plan with the least Chernoff guarantee that the descents find."""
         plan = min(self._chernoff_plans(), key=lambda plan: self._guarantee(plan).threshold)
         return KnapsackSolution(plan, self._bound, self._exact(plan)[0] == self._bound)
 
     def by_exact_quantile(self) -> KnapsackSolution:
-        """The plan of least exact quantile: descents first, then branch and bound."""
+        """Find the plan of least exact quantile: by descents first, then by branch and bound."""
         if not self._closed():
             self._offer(self._start)
             for plan in self._rivals():
@@ -67,7 +72,7 @@ class QuantileSearch:
         return self._score[0] - self._bound <= self._solver.gap * self._score[0]
 
     def _share(self) -> Control:
-        """One knapsack may not take all the time: others follow."""
+        """Allow one knapsack a third of the time left, since others follow."""
         return self._control.within(self._control.remaining() / 3)
 
     def _exact(self, plan: Selection) -> tuple[int, float]:

@@ -22,7 +22,7 @@ _MARGIN = 1e-11
 
 
 class MajorizationBound:
-    """The least and the most hazard that a run can have with the open options, both sorted downwards."""
+    """Bounds the quantile, from the least and most hazard that the open options leave each run."""
 
     def __init__(self, inventory: Inventory, open_options: Mask, level: ConfidenceLevel) -> None:
         self._level = level
@@ -40,7 +40,7 @@ class MajorizationBound:
         self._room = np.cumsum(np.append(0.0, self._runs * (self._high - self._low)))
 
     def quantile(self, total: float) -> int:
-        """No plan of the open options with this −ln P(no collision), or more, has a lower quantile."""
+        """Bound from below the quantile of all plans whose −ln P(no collision) is `total` or more."""
         runs: Floats = self._runs
         low, high = self._low, self._high
         heap = max(0.0, total * (1 - _MARGIN) - self._least)
@@ -56,7 +56,7 @@ class MajorizationBound:
 
 
 def undominated(inventory: Inventory) -> Mask:
-    """The options for which their crossing has no other that is as cheap and as safe for every train."""
+    """Mark the options whose crossing has no other that is as cheap, and as safe for every train."""
     table, hazard, option = inventory.table, inventory.hazard, inventory.option
     size = len(table.cost)
     kept = np.ones(size, dtype=bool)

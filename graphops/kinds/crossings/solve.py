@@ -1,4 +1,4 @@
-"""`crossing-invest`: the plan for the budget, and the frontier beside it."""
+"""Solving `crossing-invest`: the plan for the budget, and the frontier of plans for other budgets."""
 
 import math
 import time
@@ -31,6 +31,8 @@ _CHECKING = 12.0
 
 
 class _BudgetSolver:
+    """Finds the best plan for one budget after another, and times their figures to keep the limit."""
+
     def __init__(self, instance: CrossingInvest, inventory: Inventory, solver: KnapsackSolver) -> None:
         self._instance, self._inventory, self._solver = instance, inventory, solver
         self._protections = ProtectionRows(instance, inventory)
@@ -43,7 +45,7 @@ class _BudgetSolver:
         return found
 
     def seconds_to_search(self, control: Control, plans: int) -> float:
-        """What is left once time is kept back to check and write this many plans, on this machine."""
+        """Return the time left once enough is kept back to check and write this many plans."""
         return max(0.0, control.remaining() - _CHECKING * self._quickest * (plans + 2))
 
     def best(self, budget: float, start: Selection, control: Control) -> tuple[Selection, BudgetPoint]:
@@ -121,14 +123,14 @@ def _rated(
 
 
 def with_estimated_rates(instance: CrossingInvest, result: Mapping[str, Any]) -> CrossingInvest:
-    """For `verify`: a plan written by hand states no rates, so they are estimated as solving would."""
+    """Give `verify` the rates that solving would use, where a plan written by hand states none."""
     if instance.kind != "crossing-invest" or result.get("history") is not None:
         return instance
     return _rated(instance, Control(math.inf), [])[0]
 
 
 def build_model(instance: CrossingInvest) -> "ConcreteModel":
-    """The `no-collision` model, which `quantile` also starts from."""
+    """Build the MILP of `no-collision`, which is also the problem that `quantile` starts from."""
     from graphops.kinds.crossings.knapsack.milp_model import knapsack_model
 
     inventory = read_inventory(_rated(instance, Control(math.inf), [])[0])
@@ -136,7 +138,7 @@ def build_model(instance: CrossingInvest) -> "ConcreteModel":
 
 
 def solve(instance: CrossingInvest, control: Control) -> CrossingInvestResult:
-    """The best plan for the budget, with the frontier if it is asked for."""
+    """Find the best plan for the budget, and the frontier if it is asked for."""
     warnings: list[str] = []
     instance, history = _rated(instance, control.within(0.6 * control.remaining()), warnings)
     if instance.model_file:

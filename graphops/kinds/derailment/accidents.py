@@ -49,12 +49,12 @@ _NOT_PREDICTORS = {"id", *Accident.model_fields}
 
 
 def given_terms(formula: Formula) -> list[Term] | None:
-    """None if they are to be selected."""
+    """Parse the terms of a formula. Returns None if they are to be selected."""
     return None if formula.terms is None else [parse_term(text) for text in formula.terms]
 
 
 def selectable_columns(instance: DerailFit) -> list[str]:
-    """The railway's own columns. Others are tried only where there are none of those.
+    """List the columns that selection may try: the railway's own, or others if there are none.
 
     An unknown column may be a consequence of the accident, such as its cost, or mean nothing, such as a
     report number; and `risk` could not supply it.
@@ -66,12 +66,12 @@ def selectable_columns(instance: DerailFit) -> list[str]:
 
 
 def term_pool(columns: Iterable[str], temperate: bool = False) -> TermPool:
-    """What selection may try of these columns."""
+    """Pair columns with the forms that selection may try; `temperate` leaves out the steep ones."""
     return TermPool(list(columns), FORMS | _TEMPERATE_FORMS if temperate else FORMS, _SUMMED_UP_BY)
 
 
 def accident_columns(instance: DerailFit, selectable: Sequence[str], warnings: list[str]) -> Columns:
-    """The accidents, with every column that a model may use."""
+    """Read the accidents as columns: those that the terms use, the `selectable` and the derived."""
     terms = [*(given_terms(instance.severity) or ()), *(given_terms(instance.fouling) or ())]
     given = read_columns(instance.accidents, [*columns_of(terms), *selectable, *DERIVED], _TEXTS)
     radius = given["radius"]
@@ -98,7 +98,7 @@ def accident_columns(instance: DerailFit, selectable: Sequence[str], warnings: l
 
 
 def too_many_derailed(instance: DerailFit, table: str, rows: Indices, fate: str) -> str:
-    """The warning for rows with more derailed than the residual length."""
+    """Word the warning for `rows` with more derailed than the residual length; `fate` ends it."""
     message = (
         "more units derailed than stood from the first derailed one to the tail, "
         f"as in {len(rows):,} accidents in all; they are {fate}"
@@ -107,12 +107,12 @@ def too_many_derailed(instance: DerailFit, table: str, rows: Indices, fate: str)
 
 
 def other_columns(rows: Sequence[Scenario | Accident], names: Iterable[str]) -> Columns:
-    """The `predict` or `holdout` table, with the columns that the accidents have."""
+    """Read the `predict` or `holdout` table, with the further columns in `names`."""
     return with_derived(read_columns(rows, names, _TEXTS))
 
 
 def causes_of(instance: DerailFit, columns: Columns, warnings: list[str]) -> list[str]:
-    """The groups to fit beside `all`, the source's three first."""
+    """List the groups to fit beside `all`, starting with the three causes of the thesis."""
     labels = set(columns["cause"]) - {""}
     if len(labels) > MOST_CAUSES:
         message = f"cause has {len(labels):,} labels, and each is a group to fit; the limit is {MOST_CAUSES}"

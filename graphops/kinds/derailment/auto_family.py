@@ -44,7 +44,10 @@ def fit_auto(
     options: FitOptions,
     control: Control,
 ) -> tuple[SeverityTerms, dict[str, Severity], list[FamilyScore]]:
-    """The family and terms chosen, the fit of `all` and of each cause, and how each family did."""
+    """Choose the family, and the terms if `terms` is a pool, and fit them.
+
+    Returns that choice, the fit of `all` and of each of `causes`, and how each family did.
+    """
     ends_known = np.isnan(residual_lengths(accidents.columns)).mean() <= MOST_MISSING
     notes: list[str] = []
     counted = eligible(accidents, ends_known)
@@ -84,7 +87,7 @@ def _groups(causes: Column) -> list[tuple[list[str], Mask]]:
 
 
 def _with_levels(sample: Sample) -> Sample:
-    """A cause too rare for a level of its own shares that of the commonest."""
+    """Add a factor for the cause. One too rare for a level of its own shares that of the commonest."""
     levels = np.full(len(sample), "0", dtype=object)
     for number, (_, rows) in enumerate(_groups(sample.columns["cause"])):
         if rows.sum() >= _ROWS_FOR_A_LEVEL:
@@ -108,7 +111,7 @@ def _compare(
     options: FitOptions,
     control: Control,
 ) -> tuple[SeverityTerms, list[FamilyScore]]:
-    """The best by log score on the rows that all of them predicted; by AIC if there are none."""
+    """Rank families by log score on the rows that all of them predicted, or by AIC if there are none."""
     sample, groups = _with_levels(sample), [rows for _, rows in _groups(sample.columns["cause"])]
     chosen: dict[Family, SeverityTerms] = {}
     aics: dict[Family, float] = {}

@@ -19,9 +19,9 @@ def compare_causes(
     control: Control,
     link: Link | None = None,
 ) -> CauseTest:
-    """Each cause is refitted with the pooled terms: the test needs nested models on the same rows.
+    """Test one fit for each cause against one for all, with the same terms so that the models nest.
 
-    `estimate` gives the regressions that make up the model of some rows.
+    `estimate` fits the regressions of the model to some rows. `link` is None for a model of severity.
     """
     columns = sample.columns
 

@@ -30,16 +30,16 @@ class Component(Protocol):
     """One regression of a family. The likelihood of the family is the product of theirs."""
 
     def rows(self, columns: Columns) -> Mask:
-        """The accidents that bear on it."""
+        """Mark the accidents that bear on this regression."""
 
     def evidence(self, sample: Sample) -> int:
-        """The rows that limit how many terms it can bear."""
+        """Count the rows that limit how many terms it can bear."""
 
     def estimate(self, basis: Basis, columns: Columns) -> MaximumLikelihood:
-        """By maximum likelihood, on those accidents."""
+        """Fit it to those accidents by maximum likelihood."""
 
     def likelihood(self, regressors: Floats, columns: Columns, pooled: MaximumLikelihood) -> Likelihood:
-        """Of some of those accidents, in the parameters that the fit to all of them has."""
+        """Give the likelihood of some of those accidents, in the parameters of the `pooled` fit."""
 
 
 class _Untruncated:
@@ -104,7 +104,7 @@ SeverityEstimate = Sequence[MaximumLikelihood]
 
 
 def estimate_component(component: Component, design: Design) -> MaximumLikelihood:
-    """On all the rows of the design that bear on it."""
+    """Fit one regression of a family to all the rows of the design that bear on it."""
     used = component.rows(design.sample.columns)
     rows = slice(None) if used.all() else used
     return component.estimate(design.basis(rows), take(design.sample.columns, rows))
@@ -118,7 +118,7 @@ class SeverityModel:
         self.designs = [Design(own, sample) for own in terms]
 
     def estimate(self, rows: Mask | None = None, groups: Sequence[Mask] = ()) -> list[SeverityEstimate]:
-        """The fit to all these rows; and then one for each group of them, by partial pooling."""
+        """Fit these `rows`, or all, together; and then each of the `groups`, by partial pooling."""
         columns, by_component = self.sample.columns, []
         for component, design in zip(COMPONENTS[self.family], self.designs, strict=True):
             used = component.rows(columns) & (True if rows is None else rows)
@@ -135,12 +135,12 @@ class SeverityModel:
         return list(zip(*by_component, strict=True))
 
     def counts(self, estimate: SeverityEstimate, rows: Mask) -> DerailedCounts:
-        """What an estimate says of some rows of the sample."""
+        """Give the distribution that an estimate predicts for some rows of the sample."""
         pairs = zip(self.designs, estimate, strict=True)
         predictor, *hurdle = (design.matrix[rows] @ part.coefficients for design, part in pairs)
         residual, truncated = residual_lengths(self.sample.columns)[rows], self.family != "negative-binomial"
         return DerailedCounts(predictor, estimate[0].dispersion, residual, truncated, *hurdle)
 
     def everywhere(self) -> Mask:
-        """All the rows of the sample."""
+        """Mark all the rows of the sample."""
         return np.ones(len(self.sample), dtype=bool)

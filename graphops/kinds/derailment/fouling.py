@@ -19,24 +19,24 @@ _BANDS = 10
 
 
 def eligible(sample: Sample) -> Sample:
-    """The rows with an adjacent track, and word of whether it was fouled."""
+    """Keep the rows that have an adjacent track, and say whether it was fouled."""
     sample = sample.without(sample.columns["multi_track"] == 0, "single track")
     return sample.without(np.isnan(sample.columns["fouled"]), "no fouled")
 
 
 def evidence(sample: Sample) -> int:
-    """A yes-or-no model learns from the rarer outcome."""
+    """Count the rows of the rarer outcome, which limit how many terms the model can bear."""
     fouled = int(sample.columns["fouled"].sum())
     return min(fouled, len(sample) - fouled)
 
 
 def estimate(design: Design, link: Link = "logit") -> MaximumLikelihood:
-    """By maximum likelihood, under one link."""
+    """Fit the model under one link, by maximum likelihood."""
     return fit_binary(design.basis(), design.sample.columns["fouled"], link, "the adjacent track was fouled")
 
 
 def fit_fouling(choice: ChosenTerms, control: Control) -> Fouling:
-    """Under every link, with the diagnostics of the best."""
+    """Fit the chosen terms under every link, and add the diagnostics of the best."""
     sample, notes = choice.sample, list(choice.notes)
     terms = [term.text for term in choice.terms]
     try:
@@ -91,7 +91,7 @@ def _curves(fits: dict[Link, Fit], design: Design) -> list[Curve]:
 
 
 def _calibration(fouled: Floats, predicted: Floats) -> list[CalibrationCell]:
-    """Rows with one prediction stay in one band, so that the order of the table does not matter."""
+    """Compare predicted with observed in bands. Ties share a band, so the rows' order has no say."""
     rounded = predicted.round(9)
     bands = min(_BANDS, max(1, len(fouled) // 10))
     band_of = np.searchsorted(np.quantile(rounded, np.arange(1, bands) / bands), rounded)

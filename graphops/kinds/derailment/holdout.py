@@ -23,7 +23,10 @@ _SPEEDS = (0.0, 30.0, 50.0, 70.0, 90.0, np.inf)
 def score_holdout(
     model: DerailFitResult, pooled: SeverityTerms, columns: Columns, levels: Sequence[float]
 ) -> Holdout:
-    """`pooled` has the family and the rows of the constant that the models are set against."""
+    """Score the severity models on the accidents in `columns`, and their quantiles at `levels`.
+
+    They are set against a constant, which is fitted with the family and the rows of `pooled`.
+    """
     left_out: Counter[str] = Counter()
     scored = list(_distributions(model, columns, left_out))
     if not scored:

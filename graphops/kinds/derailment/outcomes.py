@@ -1,4 +1,8 @@
-"""What a fitted model says of a derailment: how many units leave the rails, and whether they foul."""
+"""What a fitted model says of a derailment: how many units leave the rails, and whether they foul.
+
+The errors of the model's estimates carry over to any figure made from it by the delta method, which takes
+`parameter_covariance` and `severity_gradients`.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -21,12 +25,12 @@ STEP = 1e-5
 
 
 def excess_mean(predictor: Floats) -> Floats:
-    """g, the mean of `derailed` − 1."""
+    """Turn a linear predictor into g, the mean of `derailed` − 1."""
     return np.exp(np.clip(predictor, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
 
 
 def link_probability(link: Link, predictor: Floats) -> Floats:
-    """The probability that a linear predictor stands for."""
+    """Turn a linear predictor into the probability that it stands for."""
     if link == "cauchit":
         # ½ + arctan(η) / π, in a form that keeps its digits far out in the left tail.
         return np.arctan2(1.0, -predictor) / np.pi
@@ -48,7 +52,7 @@ def _at_least(derailed: Floats | Indices | int, mean: Floats, dispersion: float)
 
 
 def residual_lengths(columns: Columns) -> Floats:
-    """The most units that can derail in each row; NaN where that is not known."""
+    """Return the most units that can derail in each row; NaN where that is not known."""
     return np.clip(np.floor(numbers_of(columns["residual_length"])), 1, 2 * MAX_UNITS)
 
 
@@ -66,7 +70,7 @@ class DerailedCounts:
 
     @classmethod
     def of(cls, fit: Severity, columns: Columns) -> "DerailedCounts":
-        """What a stored model says of these rows."""
+        """Give the distributions that a stored model predicts for these rows."""
         residual = residual_lengths(columns)
         predictor, *hurdle = (np.broadcast_to(linear_predictor(p, columns), len(residual)) for p in fit.parts)
         return cls(predictor, fit.dispersion or 0.0, residual, fit.is_truncated, *hurdle)
@@ -85,23 +89,23 @@ class DerailedCounts:
         return np.isfinite(parts + self.residual if self.truncated else parts)
 
     def tables(self) -> Iterator[tuple[Indices, Floats]]:
-        """Some rows at a time, and for each P(1), P(2), ... The residual length takes any excess."""
+        """Yield some rows at a time, with P(1), P(2), ... for each. The residual length takes any excess."""
         for rows, caps in self._blocks():
             yield rows, np.exp(self[rows]._log_table(caps))
 
     def mean_excess(self) -> Floats:
-        """The mean of `derailed` − 1. An untruncated count is not cut at the end of the train."""
+        """Return the mean of `derailed` − 1. An untruncated count is not cut at the end of the train."""
         return self.capped_mean() - 1 if self.truncated else excess_mean(self.predictor)
 
     def capped_mean(self) -> Floats:
-        """The mean of `derailed`, within the train."""
+        """Return the mean of `derailed`, within the train."""
         means = np.zeros(len(self))
         for rows, table in self.tables():
             means[rows] = table @ np.arange(1, table.shape[1] + 1)
         return means
 
     def at_least(self, derailed: Floats | Indices | int) -> Floats:
-        """The probability of so many units or more, within the train."""
+        """Return the probability of so many units or more, within the train."""
         derailed = np.broadcast_to(derailed, len(self))
         if not self.truncated:
             tail = _at_least(derailed, excess_mean(self.predictor), self.dispersion)
@@ -112,7 +116,7 @@ class DerailedCounts:
         return tail
 
     def quantile(self, level: float) -> Indices:
-        """The least count whose cumulative probability reaches the level. Untruncated, it is not cut."""
+        """Find the least count whose cumulative probability reaches the level; uncut, if untruncated."""
         if self.truncated:
             counts = np.zeros(len(self), dtype=int)
             for rows, table in self.tables():
@@ -126,7 +130,7 @@ class DerailedCounts:
         return high.astype(int)
 
     def log_probability(self, derailed: Floats) -> Floats:
-        """Of one count for each row. A count beyond the residual length is taken as that length."""
+        """Return ln P of each row's count. One beyond the residual length is taken as that length."""
         counts, found = np.fmin(derailed, self.residual).astype(int), np.zeros(len(self))
         if self.truncated:
             for rows, caps in self._blocks():
@@ -137,7 +141,7 @@ class DerailedCounts:
         return found
 
     def _blocks(self) -> Iterator[tuple[Indices, Indices]]:
-        """Rows with a like residual length go together, so that few cells of a table are empty."""
+        """Group rows of a like residual length, so that few cells of a table are empty."""
         caps = np.nan_to_num(self.residual, nan=MAX_UNITS).astype(int)
         order, start = np.argsort(-caps, kind="stable"), 0
         while start < len(order):
@@ -146,7 +150,7 @@ class DerailedCounts:
             start += len(rows)
 
     def _log_mass(self, excess: Indices) -> Floats:
-        """Of the negative binomial count itself, with a row for each row."""
+        """Return ln P(K = `excess`) for the negative binomial K; only up to a constant, if truncated."""
         theta, log_mean = self.dispersion, np.clip(self.predictor, -_LARGEST_EXPONENT, _LARGEST_EXPONENT)
         mean, steps = np.exp(log_mean), np.arange(excess.max(initial=0) + 1)
         spread = np.log1p(theta * mean)
@@ -177,14 +181,14 @@ def _normalised(logs: Floats) -> Floats:
 
 
 def fouling_columns_by_count(fit: Fit, columns: Columns, rows: Indices, width: int) -> Columns:
-    """The columns of a fouling fit for a table of counts: a row for each row, and `derailed` across."""
+    """Lay out a fouling fit's columns with `rows` down, and `derailed` from 1 to `width` across."""
     used = take({name: columns[name] for name in columns_of(fit.parsed_terms()) if name != "derailed"}, rows)
     counts = np.arange(1.0, width + 1)
     return {name: values[..., None] for name, values in used.items()} | {"derailed": counts}
 
 
 def parameter_covariance(fit: Fit) -> Floats | None:
-    """Of the coefficients and then, where it was estimated, ln θ. None if the model does not hold it."""
+    """Return the covariance of the coefficients and any estimated ln θ; None if the fit has none."""
     size = len(fit.coefficients)
     if [len(row) for row in fit.covariance] != [size] * size:
         return None
@@ -199,7 +203,7 @@ def parameter_covariance(fit: Fit) -> Floats | None:
 def severity_gradients(
     fit: Severity, columns: Columns, figure: Callable[[DerailedCounts], Floats]
 ) -> list[Floats]:
-    """For each of the fit's `parts`: how each row's figure changes with each of its parameters."""
+    """Find how each row's `figure` changes with each parameter, in a matrix for each of `fit.parts`."""
     counts = DerailedCounts.of(fit, columns)
     base = figure(counts)
 

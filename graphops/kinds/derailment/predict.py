@@ -21,7 +21,7 @@ from graphops.stats.sample import Z_95
 
 
 def predict(model: DerailFitResult, columns: Columns, levels: Sequence[float]) -> list[Prediction]:
-    """Each row by the models of its cause."""
+    """Predict each row by the models of its cause, with quantiles at `levels`."""
     found: dict[int, Prediction] = {}
     for cause in dict.fromkeys(columns["cause"]):
         rows = np.flatnonzero(columns["cause"] == cause)
@@ -103,7 +103,7 @@ def _log_mean_error(fit: Severity, columns: Columns) -> Floats:
 def _fouling(
     fit: Fit, link: Link, columns: Columns, counts: DerailedCounts | None, notes: list[list[str]]
 ) -> Floats:
-    """NaN where it cannot be predicted. A count that is not given is averaged over."""
+    """Predict the probability of fouling, or NaN. A count that is not given is averaged over."""
     probability = link_probability(link, linear_predictor(fit, columns)) * np.ones(len(notes))
     explained = columns
     if counts is not None and "derailed" in columns_of(fit.parsed_terms()):

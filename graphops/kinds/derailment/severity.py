@@ -1,4 +1,4 @@
-"""The model of how many units derail: its terms, its fit, and the record of it."""
+"""The model of how many units derail: choosing its terms, fitting it and cross-validating it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -31,7 +31,7 @@ class HeldOut:
     log_score: Floats
 
     def summary(self, rows: Mask) -> CrossValidation | None:
-        """Over some rows; None if none of them was predicted."""
+        """Sum up the errors of some rows. Returns None if none of them was predicted."""
         rows = rows & np.isfinite(self.log_score)
         if not rows.any():
             return None
@@ -49,7 +49,10 @@ class HeldOut:
 def cross_validate(
     model: SeverityModel, groups: Sequence[Mask], options: FitOptions, control: Control
 ) -> tuple[HeldOut, HeldOut] | None:
-    """By the fit to all rows, and by the fit of each row's own group. None if time runs out."""
+    """Predict each row while it is held out: by the pooled fit, and by that of the row's own group.
+
+    Returns None if time runs out. The terms are held fixed, so after a selection the errors flatter.
+    """
     derailed = model.sample.columns["derailed"]
     folds = min(options.folds, len(derailed))
     fold_of = np.random.default_rng(options.seed).permutation(len(derailed)) % folds
@@ -86,16 +89,16 @@ class SeverityTerms:
 
     @property
     def terms(self) -> list[list[Term]]:
-        """Those of each component."""
+        """The terms of each component."""
         return [choice.terms for choice in self.choices]
 
     def model(self, sample: Sample | None = None) -> SeverityModel:
-        """On those rows, or on others. Raises Unfittable."""
+        """Set up the model on its own rows, or on another `sample`. Raises Unfittable."""
         return SeverityModel(self.family, self.terms, self.sample if sample is None else sample)
 
 
 def eligible(sample: Sample, truncated: bool) -> Sample:
-    """The rows with a count. For a truncated fit they need a residual length too, which caps the count."""
+    """Keep the rows with a count. A `truncated` fit needs a residual length too, which caps the count."""
     sample = sample.without(np.isnan(sample.columns["derailed"]), "no derailed")
     if not truncated:
         return sample
@@ -111,7 +114,10 @@ def choose_terms(
     control: Control,
     adjust_for: Sequence[Term] = (),
 ) -> SeverityTerms:
-    """Given terms serve every component; from a pool, each selects its own."""
+    """Settle the terms of each component: given ones serve all, and from a pool each selects its own.
+
+    `adjust_for` is fitted beside every candidate, but is not among the terms chosen.
+    """
     components, choices = COMPONENTS[family], []
     for done, component in enumerate(components):
         if isinstance(terms, TermPool):
@@ -126,7 +132,7 @@ def choose_terms(
 def fit_severity(
     chosen: SeverityTerms, options: FitOptions, control: Control, groups: Sequence[Mask] = ()
 ) -> list[Severity]:
-    """The fit to the whole sample, and then one for each group of its rows, which borrow from each other."""
+    """Fit the whole sample, and then each of the `groups` of its rows, which borrow from each other."""
     sample = chosen.sample
     scopes = [np.ones(len(sample), dtype=bool), *groups]
     try:

@@ -1,4 +1,4 @@
-"""`derail-fit`: each model whose response is present, for all accidents and for each cause."""
+"""Solving `derail-fit`: each model whose response is present is fitted to all accidents, and by cause."""
 
 from collections.abc import Iterator, Sequence
 
@@ -86,6 +86,7 @@ class _Fitting:
         self._pooled_fouling: ChosenTerms | None = None
 
     def fit_all(self) -> None:
+        """Fit each model to each group, sharing out the time."""
         control, columns = self._control, self.accidents.columns
         models = {"severity": ("derailed", self._fit_severity), "fouling": ("fouled", self._fit_fouling)}
         fits = {name: fit for name, (response, fit) in models.items() if np.isfinite(columns[response]).any()}
@@ -139,7 +140,7 @@ class _Fitting:
         self.fouling[group] = fouling.fit_fouling(chosen, self._control)
 
     def with_positions(self) -> dict[str, Severity]:
-        """The severity fits, each with where in the train its derailments start."""
+        """Return the severity fits, each with where in the train its derailments start."""
         overall, fits = fit_positions(self.accidents.columns), dict(self.severity)
         for group, fit in fits.items():
             shares = overall if group == POOLED else fit_positions(self._rows_of(group).columns, overall)
@@ -148,6 +149,7 @@ class _Fitting:
         return fits
 
     def cause_tests(self) -> Iterator[tuple[str, CauseTest]]:
+        """Test for each model whether the causes differ."""
         causes, control = self._causes, self._control
         if len(causes) < 2:
             return

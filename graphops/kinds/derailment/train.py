@@ -1,4 +1,4 @@
-"""The columns of a derailment that follow from others."""
+"""What follows from the make-up of a train: its derived columns, and where along it derailments start."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _PRIOR_ACCIDENTS = 10
 
 
 def with_derived(given: Columns) -> Columns:
-    """A derived column is worked out wherever it can be; elsewhere a column of that name stands in."""
+    """Add the columns that follow from others. Where one does not, a given column of its name stays."""
     columns = dict(given)
 
     def numbers(name: str) -> Floats:
@@ -39,7 +39,10 @@ def with_derived(given: Columns) -> Columns:
 
 
 def fit_positions(columns: Columns, prior: Floats | None = None) -> Floats | None:
-    """The share of derailments that start in each of `PARTS` equal parts; None if no row tells."""
+    """Estimate the share of derailments that start in each of `PARTS` equal parts of the train.
+
+    The shares are drawn towards `prior`, or towards even ones. If no row has a position, returns `prior`.
+    """
     units = numbers_of(columns["units"])
     position = units - numbers_of(columns["residual_length"]) + 1
     known = (position >= 1) & (position <= units)
@@ -53,6 +56,6 @@ def fit_positions(columns: Columns, prior: Floats | None = None) -> Floats | Non
 
 
 def position_probabilities(shares: list[float], units: int) -> Floats:
-    """For each unit of a train, from the head: the probability that it is the first to derail."""
+    """Turn those `shares` into the probability that each unit, from the head, is first to derail."""
     before = np.append(0, np.cumsum(shares)) / sum(shares)
     return np.diff(np.interp(np.linspace(0, 1, units + 1), np.linspace(0, 1, len(before)), before))

@@ -31,12 +31,12 @@ class Mixture:
         self._mu = np.log(self._means) - self._sigma**2 / 2
 
     def exceedance(self, damage: float) -> float:
-        """P(X > damage)."""
+        """Return P(X > damage)."""
         atoms = self._masses[np.searchsorted(self._values, damage, side="right") :].sum()
         return float(atoms + self._weight @ special.ndtr(self._scores(damage)))
 
     def quantile(self, tail: float) -> float:
-        """The least damage that is exceeded with probability `tail` at most."""
+        """Find the least damage that is exceeded with probability `tail` at most."""
         allowed = tail * (1 + _TIE)
         if self.exceedance(0.0) <= allowed:
             return 0.0
@@ -51,14 +51,14 @@ class Mixture:
         return float(np.int64(high).view(float))
 
     def excess(self, damage: float) -> float:
-        """E[max(X − damage, 0)]."""
+        """Return E[max(X − damage, 0)]."""
         scores = self._scores(damage)
         partial = self._means * special.ndtr(scores + self._sigma) - damage * special.ndtr(scores)
         of_constants = self._masses @ np.maximum(self._values - damage, 0)
         return float(of_constants + self._weight @ np.maximum(partial, 0))
 
     def describe(self, levels: Sequence[float]) -> DamageDistribution:
-        """The mean, and the quantile and tail mean at each level."""
+        """Give the mean, and the quantile and tail mean at each level."""
         tails = []
         for level in sorted(set(levels)):
             # In binary, 1 − 0.999999999999 is wrong in the fifth digit.

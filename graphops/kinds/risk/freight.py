@@ -1,4 +1,9 @@
-"""A freight train's derailments as events: rates give their probability, a fitted model their damage."""
+"""A freight train's derailments as events: rates give their probability, a fitted model their damage.
+
+A long train stands on several sections at once, and what counts is the track under the unit that derails
+first. So a run's damage is the mean over each unit and each section under it. Runs share most of these cases,
+and the model is evaluated once for each in a batch.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -40,7 +45,7 @@ class _Footprint:
 
 
 def _footprints(lengths: Floats, units: int, unit_length: float) -> list[_Footprint]:
-    """One footprint for each section."""
+    """Find, for the head on each section, which sections lie under each unit."""
     behind = (np.arange(units) + 0.5) * unit_length
     ends = np.cumsum(lengths)
     found = []
@@ -85,7 +90,7 @@ class Consequences:
 
 @dataclass(frozen=True)
 class Gradient:
-    """Of an expected damage, in the parameters of one regression of the model."""
+    """The slopes of an expected damage in the parameters of one regression, which has this `role`."""
 
     role: str
     fit: Fit
@@ -113,12 +118,12 @@ class Freight:
         }
 
     def rates(self, cause: str) -> list[DerailmentRate]:
-        """The rows of a cause, by rising speed."""
+        """Return the rates of a cause, by rising speed."""
         rows = (row for row in self.route.derailment_rates if row.cause == cause)
         return sorted(rows, key=lambda row: row.speed or 0)
 
     def events(self, runs: SectionRuns) -> list[RiskEvent]:
-        """Mean damages only; `consequences` has their spread."""
+        """Give an event for each cause, with its mean damage on each run. `consequences` has the spread."""
         events = []
         for cause in self.route.causes:
             rates, exposure = self.rates(cause), self._exposure[cause][runs.section]
@@ -133,7 +138,11 @@ class Freight:
         return events
 
     def refuse_unpredictable(self, runs: SectionRuns, given: Indices) -> None:
-        """Raise where a term has no value. That turns on the track or the speed, and not on the pair."""
+        """Raise an InputError where a term of the model has no value.
+
+        That turns on the track or on the speed, not on the pair. So it is enough to try the runs of the
+        `given` profile, and one run at each speed.
+        """
         for cause in self.route.causes:
             exposed = np.flatnonzero(self._exposure[cause][runs.section])
             each_speed = exposed[np.unique(runs.speed[exposed], return_index=True)[1]]
@@ -143,14 +152,17 @@ class Freight:
                 self._fouls(cause, cases, np.arange(len(residual)), 1)
 
     def damage(self, derailed: Indices | int, fouled: Floats | float) -> Floats:
-        """The damage of a derailment of so many units."""
+        """Return the damage if so many units derail and the next track is fouled with this probability."""
         without_fouling = self.costs.per_accident + self.costs.per_derailed_unit * derailed
         return np.asarray(without_fouling + self.costs.per_fouling * fouled)
 
     def consequences(
         self, cause: str, runs: SectionRuns, chance: Floats, warnings: dict[object, str]
     ) -> Consequences:
-        """Over all runs, where `chance` is the probability that the journey ends by this cause on each."""
+        """Sum the outcomes of a cause over a journey, which it ends on each run with this `chance`.
+
+        Values outside the model's fitted ranges are noted in `warnings`.
+        """
         clear, fouled = np.zeros(self.train.units), np.zeros(self.train.units)
         for cases, weight in self._weighted(cause, runs, chance):
             for rows, table in self._counts(cause, cases).tables():
@@ -161,7 +173,7 @@ class Freight:
         return Consequences(clear, fouled)
 
     def gradients(self, cause: str, runs: SectionRuns, chance: Floats) -> Iterator[Gradient]:
-        """Terms that add up to how a cause's expected damage changes with the estimates of each fit."""
+        """Yield terms that add up to how a cause's expected damage changes with each fit's estimates."""
         severity, fouling = self.severity_fit(cause), self.fouling_fit(cause)
         for cases, weight in self._weighted(cause, runs, chance):
             by_case = severity_gradients(severity, cases.columns, partial(self._mean_damage, cause, cases))
@@ -178,11 +190,11 @@ class Freight:
                 yield Gradient("fouling", fouling, np.array([np.nansum(slope * term) for term in terms]))
 
     def severity_fit(self, cause: str) -> Severity:
-        """The model of how many units derail by this cause."""
+        """Return the model of how many units derail by this cause."""
         return self.model.severity[self.model.severity_group(cause) or ""]
 
     def fouling_fit(self, cause: str) -> Fit | None:
-        """None where fouling cannot add to the damage."""
+        """Return the model of fouling for this cause, or None where fouling cannot add to the damage."""
         group = self.model.fouling_group(cause)
         matters = self.costs.per_fouling and any(section.multi_track for section in self.route.sections)
         return self.model.fouling[group].best_fit if group and matters else None

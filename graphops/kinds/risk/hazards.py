@@ -32,14 +32,14 @@ class RiskEvent:
     damage_sd: Floats
 
     def on_runs(self, reached: Floats) -> Floats:
-        """For every run: that the journey ends there by this event, given how likely it is to be reached."""
+        """Give the probability that this event ends the journey on each run, from that of reaching it."""
         chance = np.zeros(len(reached))
         chance[self.runs] = reached[self.runs] * self.probability
         return chance
 
 
 def interpolate(speed: Floats, listed: Sequence[float | None], values: Sequence[float]) -> Floats:
-    """Linear between listed speeds, which rise. The schema has seen to it that they cover `speed`."""
+    """Interpolate `values` linearly at each `speed`. The `listed` speeds must rise, and cover it."""
     if len(listed) == 1:
         return np.full(len(speed), float(values[0]))
     speeds, figures = np.array(listed, dtype=float), np.array(values, dtype=float)
@@ -51,7 +51,7 @@ def interpolate(speed: Floats, listed: Sequence[float | None], values: Sequence[
 
 
 def hazard_events(route: RouteRisk, runs: SectionRuns) -> list[RiskEvent]:
-    """The events of the `hazards` table, on each run."""
+    """Work out the events of the `hazards` table on each run."""
     number = {section.id: index for index, section in enumerate(route.sections)}
     km = np.array([section.length for section in route.sections])[runs.section] / 1000
     order = np.argsort(runs.section, kind="stable")
@@ -81,7 +81,7 @@ def _figures(rows: Sequence[Hazard], speed: Floats, km: Floats) -> tuple[Floats,
 
 
 def totals(events: Sequence[RiskEvent], runs: int) -> tuple[Floats, Floats]:
-    """For each run: ΣP, and D = Σ P × mean damage."""
+    """Sum the events on each of so many `runs`: ΣP, and D = Σ P × mean damage."""
     probability, damage = np.zeros(runs), np.zeros(runs)
     for event in events:
         probability[event.runs] += event.probability

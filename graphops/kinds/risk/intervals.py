@@ -47,7 +47,7 @@ class _RateShare:
 def risk_intervals(
     freight: Freight, runs: SectionRuns, events: Sequence[RiskEvent], reached: Floats
 ) -> RiskIntervals:
-    """`reached` is, for each run, the probability that the train comes to it."""
+    """Find the intervals of a journey, which comes to each run with the probability `reached`."""
     causes = [event for event in events if event.name in freight.route.causes]
     shares = [share for event in causes for share in _rate_shares(freight, runs, event, reached)]
     gradients = (g for event in causes for g in freight.gradients(event.name, runs, event.on_runs(reached)))

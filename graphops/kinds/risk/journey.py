@@ -1,4 +1,8 @@
-"""One journey at set speeds: R1, R2, the shares of sections and events, and the damage distribution."""
+"""One journey at set speeds: its risk, the shares of sections and events, and the distribution of damage.
+
+As in the thesis, R1 is the probability of an accident and R2 the expected damage. The first event ends the
+journey, so each section counts by the probability that the train reaches it.
+"""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -29,16 +33,16 @@ class Journeys:
             self.log_survival = np.log1p(-self.probability)
 
     def reach(self, profile: Indices) -> Floats:
-        """S(s): that the train comes to each section."""
+        """Return the probability that the train comes to each section."""
         return np.exp(np.concatenate([[0.0], np.cumsum(self.log_survival[profile])[:-1]]))
 
     def figures(self, profile: Indices) -> tuple[float, float, float]:
-        """R1, R2 and the running time."""
+        """Return the probability of an accident, the expected damage and the running time."""
         probability = float(0.0 - np.expm1(self.log_survival[profile].sum()))
         return probability, float(self.reach(profile) @ self.damage[profile]), float(self.time[profile].sum())
 
     def describe(self, profile: Indices) -> RouteRiskResult:
-        """The result for this journey, as if its speeds had been given."""
+        """Build the result for this journey, as if its speeds had been given."""
         total, total_damage, running_time = self.figures(profile)
         reached = np.zeros(len(self.runs))
         reached[profile] = self.reach(profile)

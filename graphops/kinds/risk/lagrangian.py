@@ -49,7 +49,7 @@ class BoundedSpeeds:
 
 
 def plan_of(stages: Sequence[SpeedStage], choices: Sequence[int]) -> SpeedPlan:
-    """The risk and delay of these choices."""
+    """Add up the risk and delay of these choices."""
     risk = delay = 0.0
     for stage, choice in zip(reversed(stages), reversed(choices), strict=True):
         risk = stage.loss[choice] + stage.survival[choice] * risk
@@ -58,7 +58,7 @@ def plan_of(stages: Sequence[SpeedStage], choices: Sequence[int]) -> SpeedPlan:
 
 
 def safest_plan(stages: Sequence[SpeedStage]) -> SpeedPlan:
-    """The least risk at any running time: V(s) rises with V(s + 1), so each section takes its least."""
+    """Find the least risk at any running time: V(s) rises with V(s + 1), so each takes its least."""
     risk, choices = 0.0, []
     for stage in reversed(stages):
         risks = stage.loss + stage.survival * risk
@@ -68,7 +68,7 @@ def safest_plan(stages: Sequence[SpeedStage]) -> SpeedPlan:
 
 
 def value_grids(stages: Sequence[SpeedStage], points: int) -> list[Floats]:
-    """For s = 0 to n, values that span every V(s) there can be."""
+    """Make for each s from 0 to n a grid of up to so many `points` that spans every possible V(s)."""
     low = high = 0.0
     grids: list[Floats] = [np.zeros(1)]
     steps = np.linspace(0, 1, points)[1:-1]
@@ -82,13 +82,13 @@ def value_grids(stages: Sequence[SpeedStage], points: int) -> list[Floats]:
 
 
 def grid_points(stages: Sequence[SpeedStage], most: int) -> int:
-    """F bends only as far as survival differs between plans; at real probabilities it is all but straight."""
+    """Size the grid by how far F can bend, which is only as far as survival differs between plans."""
     bend = sum(float(np.ptp(stage.survival)) for stage in stages)
     return int(min(most, 2 + 3e4 * np.sqrt(bend), 2 + 1_000_000 / len(stages)))
 
 
 class TimePriceBound:
-    """F for one price of time."""
+    """The function F for one price of time, and the bounds that it gives."""
 
     def __init__(self, stages: Sequence[SpeedStage], grids: Sequence[Floats], price: float) -> None:
         self.price, self._stages, self._grids = price, stages, grids
@@ -101,16 +101,16 @@ class TimePriceBound:
         return np.interp(risk, self._grids[index], self._values[index])
 
     def bound(self, index: int, risk: Floats, delay: Floats, slack: float) -> Floats:
-        """No plan within `slack` that goes on from section `index` with this risk and delay does better."""
+        """Bound the plans within `slack` whose sections from `index` on have this risk and delay."""
         rounding = 4e-16 * (len(self._stages) + 2)
         return self._least(index, risk) * (1 - rounding) + self.price * (delay - slack * (1 + rounding))
 
     def root_bound(self, slack: float) -> float:
-        """No plan within `slack` does better."""
+        """Bound from below the risk of all plans whose delay is within `slack`."""
         return float(self.bound(len(self._stages), np.zeros(1), np.zeros(1), slack)[0])
 
     def cheapest_plan(self) -> SpeedPlan:
-        """The plan of least risk + λ × time, as far as the grid tells."""
+        """Find the plan of least risk + λ × time, as far as the grid tells."""
         risk, choices = 0.0, []
         for index in reversed(range(len(self._stages))):
             stage = self._stages[index]
@@ -123,7 +123,7 @@ class TimePriceBound:
 def best_price(
     stages: Sequence[SpeedStage], slack: float, quick: SpeedPlan, slow: SpeedPlan, control: Control
 ) -> tuple[float, float, SpeedPlan]:
-    """The price with the highest bound; and the best bound, and plan within `slack`, met on the way.
+    """Find the price with the highest bound. Also returns that bound, and the best plan met in `slack`.
 
     `quick` is within the slack and `slow` is not. The price at which they cost the same gives a cheaper
     plan, which takes the place of one of them, until there is none.

@@ -23,7 +23,7 @@ _ROW_ERROR = 1e-8
 
 
 class SpeedModel:
-    """`run_at[s, v]` is 1 if section s, numbered from 1, is run at v km/h.
+    """The MILP, in which `run_at[s, v]` is 1 if section s, numbered from 1, is run at v km/h.
 
     `slack` is the time allowed beyond the least. Choices that alone risk more than `ceiling` are left out.
     """
@@ -60,7 +60,7 @@ class SpeedModel:
         return pyo.quicksum(by_choice[choice] * variable[key] for choice, key in self._keys[section].items())
 
     def _add_endings(self) -> pyo.Expression:
-        """Returns the loss that is spared because the journey has ended before it."""
+        """Add `ended`, and return the loss that is spared because the journey has ended before it."""
         model, stages, unit = self.model, self._stages, self._most_ended
         sections = np.flatnonzero(unit).tolist()
         model.ended = pyo.Var([key for s in sections for key in self._keys[s].values()], bounds=(0, 1))
@@ -82,11 +82,11 @@ class SpeedModel:
 
     @property
     def size(self) -> int:
-        """The choices left in."""
+        """The number of choices left in."""
         return sum(map(len, self._open))
 
     def plan(self) -> SpeedPlan:
-        """The choices that the variables hold."""
+        """Read the plan that the variables hold."""
         run_at = self.model.run_at
         return plan_of(self._stages, [max(k, key=lambda c: run_at[k[c]].value or 0) for k in self._keys])
 
@@ -105,7 +105,10 @@ def solve_speeds(
     known: SpeedPlan,
     settings: MilpSettings,
 ) -> BoundedSpeeds:
-    """An isolated job that sends each better plan. `known` is a plan within `slack`."""
+    """Solve the MILP, as a worker's job that gives each better plan to `send`.
+
+    `speeds` names each stage's choices, `slack` is the delay allowed, and `known` is a plan within it.
+    """
     best = BoundedSpeeds(known, safest_plan(stages).risk)
 
     def built() -> SpeedModel:

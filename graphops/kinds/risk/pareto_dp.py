@@ -42,7 +42,10 @@ def least_risk(
     control: Control,
     known: SpeedPlan,
 ) -> BoundedSpeeds:
-    """`slack` is the delay allowed; rounding may add up to `tolerance`. `known` is a plan within it."""
+    """Find the plan of least risk, to within the relative `gap`, and a bound on all plans.
+
+    `slack` is the delay allowed, and rounding may add up to `tolerance`. `known` is a plan within it.
+    """
     safest = safest_plan(stages)
     allowed = slack + tolerance / 2
     if safest.delay <= allowed or known.risk <= safest.risk:
@@ -77,7 +80,7 @@ class _BackwardPass:
     control: Control
 
     def run(self, best: SpeedPlan, width: int) -> tuple[SpeedPlan, float]:
-        """The best plan after this pass, and the bound that the pass proves."""
+        """Try to beat `best` with fronts of `width` states. Returns the best plan, and the bound proven."""
         delay, risk, lost = np.zeros(1), np.zeros(1), np.inf
         origins: list[tuple[int, Indices]] = []
         for index in reversed(range(len(self.stages))):

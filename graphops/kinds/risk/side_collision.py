@@ -26,7 +26,7 @@ def _savings(hazards: Sequence[float]) -> list[float]:
 
 
 def solve(instance: SideCollision, control: Control) -> SideCollisionResult:
-    """The risk of each train, and what isolating each switch would save."""
+    """Work out the risk of each train, and what isolating each switch would save."""
     switches = {switch.id: switch for switch in instance.switches}
     passages = dict.fromkeys(switches, 0)
     exposure = dict.fromkeys(switches, 0.0)

@@ -1,4 +1,4 @@
-"""`risk` for a route: the figures of the given speeds, or the speeds of least risk."""
+"""Solving `route-risk`: the figures of the given speeds, or the speeds of least risk."""
 
 import math
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ def declines(instance: RouteRisk) -> None:
 
 
 def build_model(instance: RouteRisk) -> "ConcreteModel":
-    """The MILP of the choice of speeds."""
+    """Build the MILP of the choice of speeds."""
     if not instance.optimize:
         raise instance.error(("optimize",), _NO_CHOICE.format("a MILP"))
     journeys = _journeys(instance, _runs(instance)[0], Control(math.inf))
@@ -42,7 +42,7 @@ def build_model(instance: RouteRisk) -> "ConcreteModel":
 
 
 def solve(instance: RouteRisk, control: Control) -> RouteRiskResult:
-    """The risk of the journey, at the best speeds if there is a choice."""
+    """Work out the risk of the journey, at the best speeds if there is a choice."""
     runs, given = _runs(instance)
     before = control.elapsed()
     try:

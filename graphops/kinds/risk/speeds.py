@@ -35,7 +35,7 @@ class ChosenSpeeds:
 
 
 class SpeedChoice:
-    """Among the runs of `journeys` whose speeds `optimize` offers."""
+    """The problem of choosing, for each section, one of the runs whose speed `optimize` offers."""
 
     def __init__(self, journeys: Journeys, optimize: Optimize) -> None:
         self.journeys, self._by_damage = journeys, optimize.minimize == "expected-damage"
@@ -65,11 +65,11 @@ class SpeedChoice:
         return np.array([runs[choice] for runs, choice in zip(self._runs, plan.choices, strict=True)])
 
     def can_meet(self, max_time: float | None) -> bool:
-        """Whether the highest speeds are quick enough."""
+        """Tell whether the highest speeds are quick enough."""
         return max_time is None or self.least_time <= max_time * (1 + TIME_TOLERANCE / 4)
 
     def figures(self, profile: Indices) -> Profile:
-        """R1, R2 and the running time of a profile."""
+        """Work out the risk, the running time and the objective of a profile."""
         probability, damage, time = self.journeys.figures(profile)
         return Profile(
             accident_probability=probability,
@@ -79,7 +79,7 @@ class SpeedChoice:
         )
 
     def model(self, max_time: float | None) -> "ConcreteModel":
-        """The whole MILP, to be written or given to other solvers."""
+        """Build the whole MILP, to be written or given to other solvers."""
         from graphops.kinds.risk.milp_model import SpeedModel
 
         slack = np.inf if max_time is None else max_time * (1 + TIME_TOLERANCE / 4) - self.least_time
@@ -98,7 +98,7 @@ class SpeedChoice:
         return found or BoundedSpeeds(known, safest_plan(self._stages).risk)
 
     def best(self, max_time: float | None, control: Control, known: SpeedPlan | None = None) -> ChosenSpeeds:
-        """For a time that can be met. `known` is a plan within it."""
+        """Find the speeds of least risk within a `max_time` that can be met. `known` is a plan within it."""
         if max_time is None:
             max_time = self.least_time + safest_plan(self._stages).delay
         slack, tolerance = max(0.0, max_time - self.least_time), max_time * TIME_TOLERANCE / 2
@@ -120,7 +120,7 @@ class SpeedChoice:
         return ChosenSpeeds(found.plan, profile, point)
 
     def frontier(self, count: int, control: Control) -> list[RunningTimePoint]:
-        """At evenly spaced times, from the least to that of the safest speeds; fewer if time runs out."""
+        """Solve at `count` times, from the least to that of the safest speeds; fewer if time runs out."""
         span = safest_plan(self._stages).delay
         times = np.unique(self.least_time + np.linspace(0, span, count))
         points, known = [], self.quickest

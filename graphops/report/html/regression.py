@@ -1,4 +1,4 @@
-"""The pictures of a fitted regression."""
+"""The figures that the reports of fitted models share: effects, coefficients, and bars in pairs."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -13,7 +13,7 @@ from graphops.schema.terms import INTERCEPT
 
 
 def effects_figure(fit: Fit, scale: str, title: str = "Effect of each term") -> Block:
-    """Each coefficient and its interval. `scale` names what the linear predictor stands for."""
+    """Draw each coefficient and its interval. `scale` names what the linear predictor stands for."""
     names = [name for name in fit.coefficients if name != INTERCEPT and name in fit.intervals]
     if not names:
         return Note("The model is a constant: it has no term whose effect could be drawn.")
@@ -63,7 +63,10 @@ def paired_bars(
     caption: str = "",
     half: bool = False,
 ) -> Figure:
-    """Of the two `series`, the first is drawn grey, as what the second is held against."""
+    """Draw two bars for each label, on an axis of this `measure`, at `half` width if so asked.
+
+    Of the two `series`, the first is grey, as what the second is held against.
+    """
     markers = charts.hatched(charts.GREY), {"color": charts.BLUE}
     traces = [
         charts.bars(

@@ -24,7 +24,7 @@ class History(Section):
 
 
 def history_faults(history: History, crossings: Sequence[Crossing], version: int) -> Iterator[Fault]:
-    """What is wrong with a history, as far as that shows without a fit."""
+    """Find what is wrong with a history, as far as that shows without a fit."""
     if version == 1:
         yield Fault(("history",), 'needs the column "collisions", which is read only under `version: 2`')
         return
@@ -48,7 +48,7 @@ def history_faults(history: History, crossings: Sequence[Crossing], version: int
 
 
 def raw_count_faults(crossings: Sequence[Crossing]) -> Iterator[Fault]:
-    """A warning where many rates are 0, and all others are whole counts over one number of years."""
+    """Warn of rates that look like raw counts: many are 0, and the rest whole over some years."""
     rates = [crossing.collisions_per_year or 0.0 for crossing in crossings]
     zeros, others = rates.count(0.0), {rate for rate in rates if 0 < rate < 1e9}
     if len(rates) < _FEWEST_TO_TELL or zeros < len(rates) / 4 or not others:

@@ -27,7 +27,7 @@ COST_RANGE = (1e-30, 1e30)
 
 
 def exact_money(amount: float) -> Fraction:
-    """The decimal that was meant: 15 digits, so that 0.1 + 0.2 fits a budget of 0.3 in any unit."""
+    """Recover the decimal that was meant, to 15 digits, so that 0.1 + 0.2 fits a budget of 0.3."""
     if amount == int(amount) and abs(amount) < 2**53:
         return Fraction(int(amount))
     return Fraction(Decimal(f"{amount:.15g}"))
@@ -95,7 +95,7 @@ class CrossingInvest(Instance):
         return self.collision_cost * annuity / self.years
 
     def with_rates(self, rates: Sequence[float]) -> Self:
-        """The short form that a history stands for, given each crossing's collisions a year."""
+        """Return the short form that a history stands for, given each crossing's collisions a year."""
         crossings = []
         for crossing, rate in zip(self.crossings, rates, strict=True):
             rated = crossing.model_copy(update={"collisions_per_year": rate})
@@ -106,7 +106,7 @@ class CrossingInvest(Instance):
         return self.model_copy(update={"crossings": tuple(crossings), "history": None})
 
     def traffic(self, crossing: Crossing) -> tuple[int, float]:
-        """Short form: the train runs over a crossing, and the probability of a collision for each."""
+        """Return the runs over a crossing of the short form, and the probability that each collides."""
         years = self.years or 0.0
         runs = max(1, round(365 * years * (crossing.trains_per_day or 0.0)))
         return runs, (crossing.collisions_per_year or 0.0) * years / runs

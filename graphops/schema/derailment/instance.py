@@ -48,7 +48,7 @@ class Site(Row):
     """Whether there is an adjacent track."""
 
     def curve_fault(self) -> str | None:
-        """How the radius contradicts the curvature, if it does."""
+        """Say how the radius contradicts the curvature, if it does."""
         if self.curvature is None or self.radius is None:
             return None
         # Tables round curvature, so only a gross difference is a contradiction.
@@ -57,7 +57,7 @@ class Site(Row):
         return f"a radius of {self.radius:g} m contradicts the curvature {self.curvature:g}; give one of them"
 
     def others(self) -> dict[str, Any]:
-        """The further columns that hold a value, by `column_name`."""
+        """Return the further columns that hold a value, by `column_name`."""
         extra = self.model_extra or {}
         return {column_name(name): value for name, value in extra.items() if value not in (None, "")}
 
@@ -165,7 +165,7 @@ class DerailFit(Instance):
 
 
 def columns_present(rows: Sequence[Circumstances]) -> set[str]:
-    """The columns in which some row has a value, with those that follow from them."""
+    """Name the columns in which some row has a value, and those that follow from them."""
     present = columns_given(rows)
     for name, sources in DERIVED.items():
         if present.issuperset(sources):

@@ -282,9 +282,9 @@ class DerailFitResult(Result):
         return not all(group.fitted for group in groups)
 
     def severity_group(self, cause: str | None) -> str | None:
-        """The group whose model serves a cause: its own if that was fitted, else the pooled one."""
+        """Name the group whose severity fit serves a cause: its own if fitted, else the pooled one."""
         return next((g for g in (cause, POOLED) if g in self.severity and self.severity[g].fitted), None)
 
     def fouling_group(self, cause: str | None) -> str | None:
-        """The same for fouling."""
+        """Name the group whose fouling fit serves a cause: its own if fitted, else the pooled one."""
         return next((g for g in (cause, POOLED) if g in self.fouling and self.fouling[g].fitted), None)

@@ -30,7 +30,7 @@ TRACK_COLUMNS = frozenset({"speed", "curvature", "radius", "gradient", "multi_tr
 
 
 def route_faults(route: RouteRisk) -> Iterator[Fault]:
-    """All that is wrong with a route, or doubtful."""
+    """Find all that is wrong with a route, or doubtful."""
     found = [*_section_faults(route), *_hazard_faults(route), *_freight_faults(route)]
     yield from found
     # Probabilities can be added up only once the rows behind them are sound.

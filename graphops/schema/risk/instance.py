@@ -1,4 +1,4 @@
-"""The tables and keys of a route: one train, what may befall it, and the speeds to choose from."""
+"""`kind: route-risk`: one train on one route, what may befall it, and the speeds to choose from."""
 
 from collections.abc import Iterator
 from typing import Annotated, Literal
@@ -45,7 +45,7 @@ class RouteSection(Site):
     """Switches passed on the section."""
 
     def allows(self, speed: float) -> bool:
-        """Whether a speed is within the section's limits."""
+        """Tell whether a speed is within the section's limits."""
         return (self.min_speed or 0) <= speed <= (self.max_speed or speed)
 
 

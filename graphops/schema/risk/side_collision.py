@@ -86,7 +86,7 @@ class SideCollision(Instance):
     """The trains that pass them."""
 
     def passage_probability(self, train: PassingTrain, switch: Switch) -> float:
-        """For one run over one switch. It stands here so that `validate` can refuse P > 1."""
+        """Give the probability that one run collides at one switch. `validate` refuses any above 1."""
         if switch.isolated:
             return 0.0
         hours = SECONDS[self.time_unit] / 3600

@@ -56,6 +56,8 @@ def verify(instance: CrossingInvest, result: Stated) -> Verdict:
 
 
 class _ProtectionChecker:
+    """Checks any number of plans against one instance, whose prices and traffic it reads once."""
+
     def __init__(self, instance: CrossingInvest) -> None:
         self._instance, self.traffic = instance, CheckedTraffic(instance)
         self.prices: dict[str, dict[str, float]] = {crossing.id: {} for crossing in instance.crossings}
@@ -70,7 +72,10 @@ class _ProtectionChecker:
     def check(
         self, entries: Sequence[_StatedSystem], stated: Stated, budget: float, within: str, claims: Claims
     ) -> tuple[list[Violation], dict[str, Any]]:
-        """The broken rules, and the right figures. `within` starts the names of those that are misstated."""
+        """Return the rules that a plan breaks, and its true figures.
+
+        Where `stated` has other figures, they go to `claims` under names that start with `within`.
+        """
         violations = list(self._choice_faults(entries))
         tally: Counter[float] = Counter()
         for entry in entries:
@@ -93,7 +98,7 @@ class _ProtectionChecker:
     def check_comparison(
         self, entries: Sequence[_StatedSystem], result: Stated, found: Stated, claims: Claims
     ) -> None:
-        """What is stated of doing nothing, and of what the plan gains over that."""
+        """Check what is stated of doing nothing, and of the plan's gain. `found` has its true figures."""
         installed = {crossing.id: crossing.installed for crossing in self._instance.crossings}
         nothing = result["do_nothing"] if isinstance(result.get("do_nothing"), Mapping) else {}
         before = self._figures(installed, nothing, "do_nothing.", claims)["expected_collisions"]

@@ -45,7 +45,7 @@ class CheckedTraffic:
             self._runs[crossing.id], self._today[crossing.id] = instance.traffic(crossing)
 
     def recount(self, systems: Mapping[str, str]) -> CheckedCollisions:
-        """The collisions with this system at each crossing."""
+        """Count the collisions, given the system of each crossing."""
         escapes: dict[str, float] = defaultdict(float)
         sums: dict[str, float] = defaultdict(float)
         for train, _, chance in self._passages(systems):
@@ -65,7 +65,7 @@ class CheckedTraffic:
         )
 
     def avoided(self, systems: Mapping[str, str]) -> dict[str, float]:
-        """For each crossing: the fall in expected collisions if it alone got its system."""
+        """Find for each crossing the fall in expected collisions if it alone got its system."""
         whole: dict[str, float] = defaultdict(float)
         change: dict[tuple[str, str], float] = defaultdict(float)
         for (train, crossing, old), (_, _, new) in zip(
@@ -82,7 +82,7 @@ class CheckedTraffic:
         return avoided
 
     def _guarantees(self, runs: Floats, summed: Floats) -> range | None:
-        """With no ΣP above 1 the bound has one valley in ε, which a ternary search finds."""
+        """Find the Chernoff guarantee by ternary search: with no ΣP above 1 it has one valley in ε."""
         if (summed > 1).any():
             return None
         confidence = self._instance.confidence
@@ -100,6 +100,7 @@ class CheckedTraffic:
         return range(least, most + 1)
 
     def _rank(self, mass: Floats, lean: float) -> int:
+        """Find the quantile's place in `mass`, with the confidence eased by the share `lean`."""
         if self._instance.confidence < 0.5:
             return int((mass.cumsum() < self._instance.confidence * (1 - lean)).sum())
         return int((mass[:0:-1].cumsum() > self._instance.allowed_tail * (1 + lean)).sum())
@@ -134,6 +135,7 @@ def _binomial(runs: int, escape: float) -> tuple[int, Floats]:
 
 
 def _sum_of(counts: list[tuple[int, Floats]]) -> tuple[int, Floats]:
+    """Convolve distributions, each given as its least count and the probabilities from there up."""
     waiting = deque([(0, np.ones(1)), *counts])
     while len(waiting) > 1:
         (low, mass), (other_low, other_mass) = waiting.popleft(), waiting.popleft()

@@ -26,7 +26,7 @@ class _StatedHistory(Record):
 
 
 def checked_rates(instance: CrossingInvest, result: Mapping[str, Any], claims: Claims) -> list[float]:
-    """Each crossing's collisions a year, by the stated fits."""
+    """Check the history that a result states, and return the collisions a year that its fits give."""
     assert instance.history
     history, crossings = read_plan(_StatedHistory, result).history, instance.crossings
     fits = [history, *history.reduced_fits]

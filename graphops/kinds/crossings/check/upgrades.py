@@ -35,7 +35,10 @@ def check_upgrades(
     before: float,
     claims: Claims,
 ) -> None:
-    """They must be the plan's changes, best value first. `before` is the collisions expected today."""
+    """Check that the listed upgrades are the plan's changes, rightly valued and best value first.
+
+    `systems` is the plan, by crossing, and `before` is the collisions expected with nothing done.
+    """
     if (listed := read_plan(_StatedUpgrades, result).upgrades) is None:
         return
     changed = {c.id: c.installed for c in instance.crossings if systems[c.id] != c.installed}
@@ -71,7 +74,10 @@ def check_benefit(
     before: float,
     claims: Claims,
 ) -> None:
-    """`found` has the plan's own figures."""
+    """Check the plan's benefit, its ratio to the cost, and the break-even budget.
+
+    `found` has the plan's true figures, and `before` is the collisions expected with nothing done.
+    """
     if not isinstance(stated := result.get("benefit_cost"), Mapping):
         return
     if not (value := instance.collision_value):

@@ -1,7 +1,9 @@
 """The exact search of a knapsack: dynamic programming over an expanding core, around the relaxed plan.
 
-Each state is a whole plan, perhaps over the budget. Crossings join in order of reduced cost, so the few
-that are in doubt come first, and the search ends long before it reaches the rest.
+Each state is a whole plan, perhaps over the budget. Crossings join in order of reduced cost, so the few that
+are in doubt come first, and the search ends long before it reaches the rest. A state goes when another beats
+it in both cost and risk, or when its bound cannot beat the best plan. If a state has to go for want of room,
+its bound caps what is proven.
 """
 
 import math
@@ -91,7 +93,11 @@ def search_core(
     enough: float,
     control: Control,
 ) -> KnapsackSolution:
-    """Keep at most `width` states. Once some have had to go, stop within `enough` of the bound."""
+    """Search for a plan with less risk than `incumbent`, and prove what can be proven.
+
+    At most `width` states are kept. Once some have had to go, the search stops when the best plan's risk is
+    within `enough` of the bound.
+    """
     table = knapsack.table
     best, best_over = knapsack.total(incumbent), table.spent(incumbent) - knapsack.budget
     scale, noise = best, ROUNDING * best

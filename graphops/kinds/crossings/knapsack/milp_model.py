@@ -19,7 +19,7 @@ MilpAnswer = tuple[Selection | None, float | None]
 
 
 def knapsack_model(knapsack: Knapsack) -> tuple[pyo.ConcreteModel, float]:
-    """The model, and the power of ten that lifts its risks clear of a solver's absolute tolerances."""
+    """Build the MILP. Also returns the factor that lifts its risks clear of absolute tolerances."""
     table = knapsack.table
     options = np.flatnonzero(knapsack.open)
     crossings = table.crossing[options]
@@ -56,7 +56,10 @@ def solve_knapsack(
     start: Selection,
     settings: MilpSettings,
 ) -> MilpAnswer:
-    """An isolated job that sends each better plan. One may be over the budget by a tolerance."""
+    """Solve the MILP from `start`, as a worker's job that gives each better plan to `send`.
+
+    A plan may be over the budget by the solver's tolerance.
+    """
     model, scale = knapsack_model(knapsack)
     options = np.flatnonzero(knapsack.open)
     for variable, taken in zip(model.install.values(), knapsack.table.taken(start)[options], strict=True):

@@ -1,4 +1,9 @@
-"""The multiple-choice knapsack, and its linear relaxation by the greedy walk along convex hulls."""
+"""The multiple-choice knapsack, and its linear relaxation.
+
+Only the options on the lower convex hull of a crossing's (cost, risk) matter to the relaxation. Buying the
+steps along all hulls, most risk removed for the money first, solves it. The first step that does not fit
+gives the price of the budget, and with it a lower bound and each option's reduced cost.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -10,7 +15,7 @@ from graphops.kinds.crossings.inventory import Inventory, OptionTable, Selection
 
 @dataclass(frozen=True)
 class Knapsack:
-    """One open option at each crossing, within the budget, with the least total risk."""
+    """The problem of taking one open option at each crossing, within the budget, with least risk."""
 
     table: OptionTable
     risk: Floats
@@ -18,19 +23,19 @@ class Knapsack:
     open: Mask
 
     def total(self, plan: Selection) -> float:
-        """The risk of a plan."""
+        """Return the risk of a plan."""
         return float(self.risk[plan].sum())
 
     def cheapest(self) -> Selection:
-        """The plan that spends least."""
+        """Return the plan that spends least."""
         return self.table.best(self.open, self.table.cost, self.risk)
 
     def only(self, options: Mask) -> "Knapsack":
-        """With all other options closed."""
+        """Close every option but these."""
         return replace(self, open=self.open & options)
 
     def affordable(self) -> "Knapsack | None":
-        """Without the options that no plan can pay for; None if there is no plan at all."""
+        """Close the options that no plan can pay for. Returns None if there is no plan at all."""
         table = self.table
         if not table.choices(self.open).all():
             return None
@@ -39,7 +44,7 @@ class Knapsack:
         return self.only(table.cost - table.cost[cheapest][table.crossing] <= spare) if spare >= 0 else None
 
     def above_floor(self) -> "tuple[Knapsack, float]":
-        """Take out the risk that every plan has, which would drown the differences that matter."""
+        """Split off the risk that every plan has, which would drown the differences that matter."""
         safest = self.table.best(self.open, self.risk)
         excess = np.where(self.open, self.risk - self.risk[safest][self.table.crossing], 0.0)
         return replace(self, risk=excess), self.total(safest)
@@ -56,12 +61,12 @@ class KnapsackSolution:
 
 
 def knapsack_of(inventory: Inventory, risk: Floats, budget: int) -> Knapsack:
-    """The knapsack in which every option is open, and has this risk."""
+    """Make the knapsack with every option open. `risk` is by option, and `budget` in cost units."""
     return Knapsack(inventory.table, risk, budget, np.ones(len(risk), dtype=bool))
 
 
 def no_collision_knapsack(inventory: Inventory, budget: int) -> Knapsack:
-    """That of the least hazard. Where every plan has a certain collision all tie, and ΣP decides."""
+    """Make the knapsack of least hazard; or of least ΣP, where every plan has a certain collision."""
     avoiding = knapsack_of(inventory, inventory.risk, budget).only(~inventory.fatal).affordable()
     return avoiding or knapsack_of(inventory, inventory.by_option(inventory.probability), budget)
 

@@ -1,4 +1,9 @@
-"""Solving one knapsack at any magnitude: the exact core search, and the MILP solver beside it."""
+"""Solving one knapsack, whatever the magnitudes of its risks.
+
+A narrow core search settles most knapsacks. Where it cannot, the MILP solver and then a wide search follow.
+Risks may differ by more than a float can hold in one sum, so each time the best plan improves greatly, the
+options that dwarf it are closed and the search is repeated at the finer scale.
+"""
 
 import math
 
@@ -30,7 +35,7 @@ class KnapsackSolver:
         self._solver_first = options.method == "milp" or options.solver != "highs"
 
     def solve(self, knapsack: Knapsack, control: Control, start: Selection | None = None) -> KnapsackSolution:
-        """The knapsack must have a plan. `start` is one to beat."""
+        """Find the plan of least risk, beginning from `start`. The knapsack must have a plan."""
         plan = start if start is not None and knapsack.open[start].all() else knapsack.cheapest()
         while True:
             excess, floor, plan = _reduce(knapsack, plan)
@@ -76,7 +81,7 @@ class KnapsackSolver:
         return KnapsackSolution(plan, bound, False)
 
     def _ask_solver(self, knapsack: Knapsack, plan: Selection, control: Control) -> KnapsackSolution:
-        """Tolerances let a solver overspend a little, so its plan counts only if it fits exactly."""
+        """Let the MILP solver better `plan`. It may overspend by a tolerance, so its plans are checked."""
         from graphops.kinds.crossings.knapsack.milp_model import solve_knapsack
 
         bound, margin = 0.0, _SOLVER_MARGIN * knapsack.total(plan)
@@ -132,6 +137,6 @@ def _settle_minor(knapsack: Knapsack, plan: Selection, control: Control) -> Sele
 def safest_plan(
     inventory: Inventory, budget: int, solver: KnapsackSolver, control: Control, start: Selection
 ) -> KnapsackSolution:
-    """The plan of least −ln P(no collision)."""
+    """Answer the objective `no-collision`: find the plan with the least −ln P(no collision)."""
     choice = solver.solve(no_collision_knapsack(inventory, budget), control, start)
     return KnapsackSolution(choice.plan, math.inf, True) if inventory.fatal[choice.plan].any() else choice

@@ -1,4 +1,4 @@
-"""The pictures of an investment in level crossings."""
+"""The figures of the HTML report of `crossing-invest`: the map, what money buys, and the upgrades."""
 
 import math
 from collections import defaultdict
@@ -31,7 +31,7 @@ _GRID = 1500
 
 
 def sections(instance: CrossingInvest, result: CrossingInvestResult, summary: Summary) -> list[PageSection]:
-    """What follows the summary on the page."""
+    """Draw what follows the summary on the page."""
     history = _history(instance, result.history) if result.history else []
     if result.history:
         instance = instance.with_rates([row.collisions_per_year for row in result.history.crossings])
@@ -187,7 +187,7 @@ def _upgrades(result: CrossingInvestResult) -> list[Block]:
 
 
 def _upgrade_map(instance: CrossingInvest, result: CrossingInvestResult) -> list[Block]:
-    """Nothing, if no crossing has coordinates."""
+    """Draw the upgrades on a map, if any crossing has coordinates."""
     places = {c.id: (c.lon, c.lat) for c in instance.crossings if c.lat is not None and c.lon is not None}
     if not places:
         return []

@@ -19,7 +19,7 @@ _FIGURES = (
 
 
 def _money(amount: float) -> str:
-    """In full: a budget is not a figure to round."""
+    """Write an amount in full: a budget is not a figure to round."""
     return f"{amount:,.15g}"
 
 
@@ -35,7 +35,7 @@ def _cells(figures: CollisionFigures | CrossingInvestResult) -> list[Cell]:
 
 
 def summary(instance: CrossingInvest, result: CrossingInvestResult) -> Summary:
-    """What the terminal shows."""
+    """Sum up the plan for the terminal."""
     before, after = result.do_nothing.expected_collisions, result.expected_collisions
     if result.upgrades:
         headline = (
@@ -95,7 +95,7 @@ def _further_facts(instance: CrossingInvest, result: CrossingInvestResult) -> It
 
 
 def tables(instance: CrossingInvest, result: CrossingInvestResult) -> list[Sheet]:
-    """What `--csv` writes."""
+    """Make the tables that `--csv` writes."""
     ranked = ["crossing", "installed", "system", "cost", "collisions_avoided", "avoided_per_cost"]
     if result.benefit_cost:
         ranked.append("benefit_cost_ratio")

@@ -1,4 +1,4 @@
-"""The pictures of fitted derailment models."""
+"""The figures of the HTML report of `derail-fit`: each cause's fits, and the score on the holdout."""
 
 from collections.abc import Mapping
 from typing import TypeVar
@@ -22,7 +22,7 @@ _UNITS = {"speed": "km/h", "weight": "t", "curvature": "1/m", "radius": "m", "gr
 
 
 def sections(instance: DerailFit, result: DerailFitResult, summary: Summary) -> list[PageSection]:
-    """What follows the summary on the page."""
+    """Draw what follows the summary on the page."""
     severity = [(name, _severity(group)) for name, group in _in_order(result.severity)]
     fouling = [(name, _fouling(group)) for name, group in _in_order(result.fouling)]
     return [

@@ -26,7 +26,7 @@ from graphops.schema.regression import Fit
 
 
 def summary(instance: DerailFit, result: DerailFitResult) -> Summary:
-    """What the terminal shows."""
+    """Sum up the fits for the terminal."""
     if result.status != "ok":
         return Summary("No model was fitted.")
     groups = list(_groups(result))
@@ -95,7 +95,7 @@ def _fouling_row(name: str, fouling: Fouling) -> list[Cell]:
 
 
 def _prediction_row(prediction: Prediction, level: str) -> list[Cell]:
-    """Within the train, wherever its end is known."""
+    """Show a prediction, cut at the end of the train wherever that is known."""
     quantile = (prediction.capped_quantiles or prediction.quantiles).get(level)
     mean = prediction.capped_mean or prediction.mean
     return [prediction.id, mean, quantile, prediction.fouling_probability]
@@ -115,7 +115,7 @@ def _holdout_sheets(holdout: Holdout) -> list[Sheet]:
 
 
 def band_text(band: SpeedBand) -> str:
-    """A band of speed, in km/h."""
+    """Name a band of speed, in km/h."""
     return f"over {band.above:g}" if band.up_to is None else f"{band.above:g} to {band.up_to:g}"
 
 
@@ -130,7 +130,7 @@ def _fits(result: DerailFitResult) -> Iterator[tuple[tuple[str, str, str], Fit]]
 
 
 def tables(instance: DerailFit, result: DerailFitResult) -> list[Sheet]:
-    """What `--csv` writes."""
+    """Make the tables that `--csv` writes."""
     which = ("model", "cause", "link")
     fits = []
     for key, fit in _fits(result):

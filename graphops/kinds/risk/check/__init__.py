@@ -144,7 +144,7 @@ def _rules(route: RouteRisk, speeds: Sequence[float | None], limit: float | None
 def _figures(
     route: RouteRisk, events: SectionEvents, stated: Sequence[float | None], violations: list[Violation]
 ) -> dict[str, float]:
-    """Backwards from the end, where the solver goes forwards: R1 is R2 with a damage of 1."""
+    """Work out the figures backwards, where the solver goes forwards. R1 is R2 with a damage of 1."""
     if not (speeds := _moving(stated)):
         return {}
     figures, found = {"running_time": _running_time(route, speeds)}, []

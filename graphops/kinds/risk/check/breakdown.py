@@ -33,7 +33,7 @@ def check_breakdown(
     result: Mapping[str, Any],
     claims: Claims,
 ) -> None:
-    """The speeds must be covered by the hazards and the model."""
+    """Check the figures of each section and event, and the tails. `events` must cover the `speeds`."""
     claims = replace(claims, relative=_CLOSE)
     stated = {str(row.get("id")): row for row in _entries(result.get("sections"))}
     by_section, reach = [], 1.0
@@ -111,7 +111,7 @@ class _Damages:
         self._sigma = np.maximum(np.sqrt(variance), 1e-100)
 
     def beyond(self, damage: float) -> tuple[float, float]:
-        """P(X > damage), and E[max(X − damage, 0)]."""
+        """Return P(X > damage), and E[max(X − damage, 0)]."""
         if damage <= 0:
             return float(self._weight.sum()), self.mean
         score = (np.log(self._mean) - math.log(damage)) / self._sigma - self._sigma / 2

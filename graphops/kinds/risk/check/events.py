@@ -40,7 +40,7 @@ class SectionEvents:
         self._known: dict[tuple[int, float], list[CheckedEvent]] = {}
 
     def at(self, index: int, speed: float) -> list[CheckedEvent]:
-        """The events of one section. Raises NotCovered."""
+        """List the events of section `index` at this speed. Raises NotCovered."""
         if (index, speed) not in self._known:
             self._known[index, speed] = list(self._events(index, speed))
         return self._known[index, speed]

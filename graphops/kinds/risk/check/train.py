@@ -16,7 +16,7 @@ _LINKS = {"logit": special.expit, "probit": special.ndtr, "cauchit": lambda eta:
 
 
 class TrainDamage:
-    """Arrays have a row for each first derailed unit, and a column for each count."""
+    """Works out how the train's derailments end. Inside, rows are first derailed units; columns, counts."""
 
     def __init__(self, route: RouteRisk) -> None:
         assert route.train and route.model and route.costs
@@ -25,7 +25,10 @@ class TrainDamage:
         self._counts = np.arange(1.0, self._train.units + 1)
 
     def outcomes(self, cause: str, head: int, speed: float) -> Floats:
-        """P(count), in one row without fouling and one with. Raises ValueError where a term is undefined."""
+        """Give P(count) for a derailment while the head is on section `head`.
+
+        One row is without fouling and one with. Raises ValueError where a term is undefined.
+        """
         severity = self._model.severity[self._model.severity_group(cause) or ""]
         first, total = self._first_derailed(severity), np.zeros((2, len(self._counts)))
         for section, shares in self._under(head):
@@ -36,7 +39,7 @@ class TrainDamage:
 
     @property
     def damages(self) -> Floats:
-        """Of each of those outcomes."""
+        """The damage of each of those outcomes."""
         clear = self._costs.per_accident + self._costs.per_derailed_unit * self._counts
         return np.array([clear, clear + self._costs.per_fouling])
 

@@ -1,4 +1,4 @@
-"""The pictures of a journey's risk."""
+"""The figures of the HTML report of `route-risk`: risk along the route, and against running time."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -17,7 +17,7 @@ _MOST_BARS = 400
 
 
 def sections(instance: RouteRisk, result: RouteRiskResult, summary: Summary) -> list[PageSection]:
-    """What follows the summary on the page."""
+    """Draw what follows the summary on the page."""
     if not result.sections:
         note = Note("No speeds were chosen, so there is no risk to draw. These are the given speeds.")
         return [PageSection("Along the route", [note, _given_speeds(instance)]), details(summary)]

@@ -10,7 +10,7 @@ _MOST_TRAINS = 50
 
 
 def sections(instance: SideCollision, result: SideCollisionResult, summary: Summary) -> list[PageSection]:
-    """What follows the summary on the page."""
+    """Draw what follows the summary on the page."""
     if not result.expected_collisions:
         why = "No train runs a risk at any switch, so there is nothing to rank."
         return [PageSection("Where the risk lies", [Note(why)]), details(summary)]

@@ -1,11 +1,11 @@
-"""The summary and the tables of `side-collision`."""
+"""The summary and the tables of `side-collision`, apart from its figures, which load the HTML libraries."""
 
 from graphops.report.content import Sheet, Summary
 from graphops.schema.risk.side_collision import SideCollision, SideCollisionResult, SwitchRisk, TrainRisk
 
 
 def summary(instance: SideCollision, result: SideCollisionResult) -> Summary:
-    """What the terminal shows."""
+    """Sum up the risk of each switch and train for the terminal."""
     runs = sum(train.count for train in result.trains)
     switches = [
         (switch.id, switch.passages, switch.collisions_avoided, f"{switch.share:.1%}")
@@ -31,7 +31,7 @@ def summary(instance: SideCollision, result: SideCollisionResult) -> Summary:
 
 
 def tables(instance: SideCollision, result: SideCollisionResult) -> list[Sheet]:
-    """What `--csv` writes."""
+    """Make the tables that `--csv` writes."""
     return [
         Sheet("train_risk", list(TrainRisk.model_fields), [list(dict(r).values()) for r in result.trains]),
         Sheet(

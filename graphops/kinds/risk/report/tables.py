@@ -10,7 +10,7 @@ from graphops.schema.risk.result import EventRisk, JourneyDamage, RouteRiskResul
 
 
 def summary(instance: RouteRisk, result: RouteRiskResult) -> Summary:
-    """What the terminal shows."""
+    """Sum up the journey's risk for the terminal."""
     facts: list[Fact] = []
     if result.accident_probability is None or result.expected_damage is None or result.running_time is None:
         headline = (
@@ -95,7 +95,7 @@ def _quantiles(damage: JourneyDamage | None) -> list[list[Cell]]:
 
 
 def tables(instance: RouteRisk, result: RouteRiskResult) -> list[Sheet]:
-    """What `--csv` writes."""
+    """Make the tables that `--csv` writes."""
     shares = list(Share.model_fields)
     of_event = ["event", *(name for name in EventRisk.model_fields if name != "event")]
     of_section = ("id", "start", "length", "given_speed", "speed", "running_time", *shares)
