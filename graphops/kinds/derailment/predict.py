@@ -51,8 +51,8 @@ def _predict_cause(
         figures = _severities(group, severity, known_ids, take(columns, known), levels)
         for row, prediction in zip(known, figures, strict=True):
             predictions[row] = prediction
-        for row in np.flatnonzero(~counts.defined):
-            notes[row].append(f"severity is not predicted: {why_no_count(severity, columns, row)}")
+        for index in np.flatnonzero(~counts.defined).tolist():
+            notes[index].append(f"severity is not predicted: {why_no_count(severity, columns, index)}")
         for part in severity.parts:
             _note_ranges(part, columns, counts.defined, notes)
     if (group := model.fouling_group(cause)) and (fit := model.fouling[group].best_fit):

@@ -51,7 +51,8 @@ class SectionEvents:
         for name, rows in {**self._rows[None], **self._rows[section.id]}.items():
             chances = [(r.speed, (r.probability or 0) + (r.rate_per_km or 0) * km) for r in rows]
             damages, spreads = [(r.speed, r.damage) for r in rows], [(r.speed, r.damage_sd) for r in rows]
-            yield CheckedEvent(name, *(_between(name, own, speed) for own in (chances, damages, spreads)))
+            chance, damage, spread = (_between(name, own, speed) for own in (chances, damages, spreads))
+            yield CheckedEvent(name, chance, damage, spread)
         if route.train and self.train:
             exposures = {"rolling-stock": route.train.units * km, "track": km, "switch": section.switches}
             for cause in filter(exposures.get, route.causes):
