@@ -7,9 +7,9 @@ from functools import cached_property
 from typing import Any
 
 from graphops.kinds.network.check.costs import Recount, recount
-from graphops.kinds.network.check.itinerary import WAIVABLE, broken_rules
 from graphops.kinds.network.check.past import Past, governing_terms
 from graphops.kinds.network.check.plan import PlannedLot, read_rides, violation
+from graphops.kinds.network.check.rules import WAIVABLE, broken_rules
 from graphops.schema.network.replan import BROKEN_PROMISE_FACTOR, WAIVER_FACTOR
 from graphops.schema.network.result import Components
 from graphops.schema.network.schedule import LOAD_TOLERANCE, Network

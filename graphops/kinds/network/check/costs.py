@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from graphops.kinds.network.check.railway import Railway, passes
+from graphops.kinds.network.check.timetable import Railway, passes
 from graphops.kinds.network.check.travel import TravelEstimate, expected_times
 from graphops.schema.network.schedule import Cargo, Weights
 

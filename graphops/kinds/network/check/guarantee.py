@@ -1,8 +1,8 @@
 """If every lot may simply wait, some plan refuses nobody (the source's Lemma 1.1)."""
 
 from graphops.kinds.network.check.costs import recount
-from graphops.kinds.network.check.itinerary import broken_rules
-from graphops.kinds.network.check.railway import Railway
+from graphops.kinds.network.check.rules import broken_rules
+from graphops.kinds.network.check.timetable import Railway
 from graphops.schema.network.schedule import Network
 
 

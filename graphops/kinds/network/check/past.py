@@ -7,8 +7,8 @@ from itertools import takewhile
 
 from graphops.errors import InputError, Problem
 from graphops.kinds.network.check.costs import Recount, recount
-from graphops.kinds.network.check.itinerary import WAIVABLE, broken_rules
-from graphops.kinds.network.check.railway import Railway
+from graphops.kinds.network.check.rules import WAIVABLE, broken_rules
+from graphops.kinds.network.check.timetable import Railway
 from graphops.schema.network.replan import DEFAULT_CHANGE_SHARE, EventTargets, ReplanTerms
 from graphops.schema.network.schedule import LOAD_TOLERANCE, Cargo, Network
 

@@ -10,8 +10,8 @@ from graphops.kinds.network.check.audit import Audit, AuditedLot
 from graphops.kinds.network.check.costs import recount
 from graphops.kinds.network.check.figures import entries
 from graphops.kinds.network.check.hops import HopGraph
-from graphops.kinds.network.check.itinerary import broken_rules
-from graphops.kinds.network.check.railway import passes
+from graphops.kinds.network.check.rules import broken_rules
+from graphops.kinds.network.check.timetable import passes
 from graphops.schema.claims import Claims, is_number
 from graphops.schema.network.schedule import Cargo
 

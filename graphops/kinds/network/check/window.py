@@ -7,7 +7,7 @@ from pydantic import BaseModel
 
 from graphops.kinds.network.check.audit import Audit
 from graphops.kinds.network.check.plan import violation
-from graphops.kinds.network.check.railway import passes
+from graphops.kinds.network.check.timetable import passes
 from graphops.kinds.network.check.verdict import stated_claims, verdict_of
 from graphops.kinds.network.check.window_figures import check_window_figures
 from graphops.schema.claims import StatedNumber, read_plan

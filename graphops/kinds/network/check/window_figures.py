@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from graphops.kinds.network.check.audit import Audit, AuditedLot
-from graphops.kinds.network.check.railway import passes
+from graphops.kinds.network.check.timetable import passes
 from graphops.schema.claims import Claims, is_number
 from graphops.schema.network.legs import ClosedSection
 from graphops.schema.network.window import Alternative, Change, NetworkWindow, TrainHit

@@ -4,7 +4,7 @@ import math
 
 from graphops.kinds.network.check.costs import Recount
 from graphops.kinds.network.check.plan import violation
-from graphops.kinds.network.check.railway import Railway, passes
+from graphops.kinds.network.check.timetable import Railway, passes
 from graphops.schema.network.schedule import Cargo, Leg
 from graphops.schema.result import Violation
 
