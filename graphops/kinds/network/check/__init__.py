@@ -1,7 +1,10 @@
-"""The checker behind `verify`. It is written from the rules, and shares only the schema with the solvers."""
+"""The checker behind `verify`. It is written from the rules, and shares only the schema with the methods.
 
-from graphops.kinds.network.check.guarantee import remarks
-from graphops.kinds.network.check.verdict import verify
+`plan` reads a result, and `audit` holds it against `rules` (one lot), `loads` (all lots on a leg) and `past`
+(a re-plan), on the `timetable` as the events leave it. `figures` and `reasons` judge what else it states.
+"""
+
+from graphops.kinds.network.check.verdict import remarks, verify
 from graphops.kinds.network.check.window import verify_window
 
 __all__ = ["remarks", "verify", "verify_window"]

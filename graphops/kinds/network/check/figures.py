@@ -1,16 +1,19 @@
 """Holds every figure that a result states against its plan."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
-from graphops.kinds.network.check.audit import Audit, AuditedLot
+import numpy as np
+
+from graphops.core.arrays import Floats
+from graphops.kinds.network.check.audit import Audit
+from graphops.kinds.network.check.loads import WEIGHT
+from graphops.kinds.network.check.plan import Stated
+from graphops.kinds.network.check.timetable import Timetable, where
 from graphops.schema.claims import Claims, is_number
-
-Stated = Mapping[str, Any]
 
 
 def check_figures(audit: Audit, result: Stated, claims: Claims) -> None:
-    """For a plan that has a cost."""
+    """Refute each misstated figure of a result. Its plan must have a cost."""
     figures = audit.figures
     for name in ("objective", "refused", "shortfall", "late", "waived", "stranded", "changed"):
         claims.compare(name, result.get(name), figures.get(name, 0))
@@ -20,18 +23,18 @@ def check_figures(audit: Audit, result: Stated, claims: Claims) -> None:
     claims.compare("start", result.get("start"), audit.instance.start_text)
     claims.proof(result, figures["objective"])
     _lower_bounds(result, figures, claims)
-    for lot in audit.lots:
-        _lot(lot, claims)
+    _lots(audit, claims)
     _loads(audit, result, claims)
     _changes(audit, result, claims)
     _record(audit, claims)
 
 
 def entries(within: Stated, key: str, name: str, claims: Claims) -> Iterator[tuple[str, Stated]]:
-    """The mappings of a stated list, each with the id that it holds under `name`."""
-    listed = within.get(key)
-    for entry in listed if isinstance(listed, list | tuple) else [] if listed is None else [listed]:
-        if isinstance(entry, Mapping) and isinstance(entry.get(name), str | int):
+    """The mappings that `within` lists under `key`, each with the id that it holds under `name`."""
+    if (listed := within.get(key)) is None:
+        return
+    for entry in listed if isinstance(listed, list | tuple) else [listed]:
+        if isinstance(entry, (dict, Mapping)) and isinstance(entry.get(name), (str, int)):
             yield str(entry[name]), entry
         else:
             claims.refute(f"{key} should be a list of mappings, each with its {name}")
@@ -39,9 +42,8 @@ def entries(within: Stated, key: str, name: str, claims: Claims) -> Iterator[tup
 
 def _lower_bounds(result: Stated, figures: Stated, claims: Claims) -> None:
     # A result from before priorities ranks by its count of refusals.
-    ranks_first = (
-        "refused" if result.get("shortfall") is result.get("shortfall_bound") is None else "shortfall"
-    )
+    has_priorities = result.get("shortfall") is not None or result.get("shortfall_bound") is not None
+    ranks_first = "shortfall" if has_priorities else "refused"
     for name in ("refused", "shortfall"):
         bound, found = result.get(f"{name}_bound"), figures[name]
         if bound is None:
@@ -55,80 +57,84 @@ def _lower_bounds(result: Stated, figures: Stated, claims: Claims) -> None:
             claims.cannot_check(f"that no plan does better than {name}_bound")
 
 
-def _lot(lot: AuditedLot, claims: Claims) -> None:
-    stated, who, status = lot.planned.stated, f'cargo "{lot.planned.cargo.id}"', lot.status
-    if stated.get("status") not in (None, status):
-        claims.refute(f"{who} is stated as {stated['status']}, but its legs leave it {status}")
-        return
-    arrival = lot.found.arrival if lot.found else None
-    found = {
-        "arrival": arrival if status == "delivered" else None,
-        "expected_arrival": None if status == "delivered" else arrival,
-        "lateness": lot.found.parts["lateness"] if lot.found else None,
-        "limits_waived": lot.waived,
-    }
-    for name, value in found.items():
-        if stated.get(name) != value:
-            claims.compare(f"{who}: {name}", stated.get(name), value)
+def _lots(audit: Audit, claims: Claims) -> None:
+    waived = audit.waived.tolist()
+    for ride, (stated, status) in enumerate(zip(audit.plan.entries, audit.statuses, strict=True)):
+        if stated.get("status") not in (None, status):
+            what = f"is stated as {stated['status']}, but its legs leave it {status}"
+            claims.refute(f'cargo "{audit.names[ride]}" {what}')
+            continue
+        for name, found in (
+            ("arrival", audit.arrival[ride] if status == "delivered" else None),
+            ("expected_arrival", None if status == "delivered" else audit.arrival[ride]),
+            ("lateness", audit.lateness[ride]),
+            ("limits_waived", waived[ride]),
+        ):
+            if stated.get(name) != found:
+                claims.compare(f'cargo "{audit.names[ride]}": {name}', stated.get(name), found)
 
 
 def _loads(audit: Audit, result: Stated, claims: Claims) -> None:
-    plan, legs = audit.plan, audit.railway.legs
+    timetable = audit.timetable
+    loads, capacities = audit.loads[:, WEIGHT].tolist(), timetable.capacities.capacity[:, WEIGHT].tolist()
     for key in ("loads", "bottlenecks"):
-        unlisted = set(plan.loads)
+        listed = []
         for name, entry in entries(result, key, "leg", claims):
-            if (row := plan.row_of.get(name)) is None:
+            if (row := timetable.row_of.get(name)) is None:
                 claims.refute(f'{key} lists leg "{name}", which is not in the timetable')
                 continue
-            unlisted.discard(row)
-            for figure, found in (("load", plan.loads.get(row, 0.0)), ("capacity", legs[row].capacity)):
-                if entry.get(figure) != found:
-                    claims.compare(f'{key}, leg "{name}": {figure}', entry.get(figure), found)
+            listed.append(row)
+            if entry.get("load") != loads[row] or entry.get("capacity") != capacities[row]:
+                claims.compare(f'{key}, leg "{name}": load', entry.get("load"), loads[row])
+                claims.compare(f'{key}, leg "{name}": capacity', entry.get("capacity"), capacities[row])
             if (price := entry.get("price")) is not None and not (is_number(price) and price >= 0):
                 claims.refute(f'{key}, leg "{name}": price is stated as {price}, which no capacity is worth')
         if key == "loads" and result.get(key) is not None:
-            for row in sorted(unlisted):
-                claims.refute(f'loads lacks leg "{legs[row].id}", which carries {plan.loads[row]:.12g}')
+            for row in np.unique(audit.rides.row[~np.isin(audit.rides.row, listed)]):
+                claims.refute(f'loads lacks leg "{timetable.leg_id[row]}", which carries {loads[row]:.12g}')
     if result.get("bottlenecks"):
         claims.cannot_check("which legs are bottlenecks, and their prices")
 
 
 def _changes(audit: Audit, result: Stated, claims: Claims) -> None:
     past = audit.past
-    unlisted = {lot.planned.cargo.id: lot.planned.cargo for lot in audit.lots if lot.changed}
+    unlisted = {audit.names[ride]: audit.plan.lots[ride] for ride in where(audit.changed)}
     for name, entry in entries(result, "changes", "id", claims):
-        if (cargo := unlisted.pop(name, None)) is None:
+        if (lot := unlisted.pop(name, None)) is None:
             claims.refute(f'changes lists cargo "{name}", but the plan makes no such change')
             continue
-        old = past.old_figures.get(name)
-        claims.compare(f'changes, cargo "{name}": old_legs', entry.get("old_legs"), past.old_legs(cargo))
-        claims.compare(f'changes, cargo "{name}": old_arrival', entry.get("old_arrival"), old and old.arrival)
+        for key, found in (("old_legs", past.old_legs[lot]), ("old_arrival", past.old_arrivals.get(lot))):
+            claims.compare(f'changes, cargo "{name}": {key}', entry.get(key), found)
         claims.cannot_check("the cause of each change")
     for name in unlisted if result.get("changes") is not None else ():
         claims.refute(f'changes lacks cargo "{name}", whose legs differ from the old plan')
 
 
 def _record(audit: Audit, claims: Claims) -> None:
-    """What the result records of a re-plan, against the terms that it was checked by."""
-    recorded, terms, railway = audit.plan.recorded, audit.past.terms, audit.railway
+    """Hold what the result records of a re-plan against the terms that it was checked by."""
+    recorded, terms, timetable = audit.plan.recorded, audit.past.terms, audit.timetable
     if recorded is None or terms is None:
         return
-    known = {cargo.id for cargo in audit.instance.cargo}
     claims.compare("replan.now", recorded.now, terms.now)
     claims.compare("replan.change_cost", recorded.change_cost, audit.past.change_cost)
-    stated_old, old = ([lot for lot in each.old_plan if lot.id in known] for each in (recorded, terms))
+    stated_old, old = (
+        [lot for lot in each.old_plan if lot.id in timetable.lot_of] for each in (recorded, terms)
+    )
     if (recorded.dated().events, recorded.works, stated_old) != (terms.events, terms.works, old):
         claims.refute("replan records other events, works or old itineraries than the instance gives")
     if audit.instance.replan_terms() != terms:
         claims.cannot_check("that the recorded events and old itineraries are the true ones")
-    found = {
-        leg.id: (leg.depart, leg.arrive, leg.capacity, row in railway.cancelled)
-        for row, (leg, printed) in enumerate(zip(railway.legs, audit.instance.legs, strict=True))
-        if row in railway.cancelled or (leg is not printed and leg != printed)
-    }
+    if "altered_legs" not in recorded.model_fields_set:
+        return
+    found, printed = _leg_states(timetable), _leg_states(timetable.printed)
     stated = {leg.id: (leg.depart, leg.arrive, leg.capacity, leg.cancelled) for leg in recorded.altered_legs}
-    for name in found | stated if "altered_legs" in recorded.model_fields_set else ():
-        leg = audit.instance.legs[audit.plan.row_of[name]] if name in audit.plan.row_of else None
-        printed = (leg.depart, leg.arrive, leg.capacity, False) if leg else (None,)
-        if not all(map(claims.agree, stated.get(name, printed), found.get(name, printed))):
+    for name in dict.fromkeys([*timetable.leg_id[where((found != printed).any(axis=1))], *stated]):
+        row = timetable.row_of.get(name)
+        if row is None or not all(map(claims.agree, map(float, stated.get(name, printed[row])), found[row])):
             claims.refute(f'replan.altered_legs does not show leg "{name}" as the events leave it')
+
+
+def _leg_states(timetable: Timetable) -> Floats:
+    """The departure, arrival and capacity of each leg, and 1 if it is cancelled."""
+    arrive, capacity = timetable.arrive[: len(timetable.depart)], timetable.capacities.capacity[:, WEIGHT]
+    return np.column_stack([timetable.depart, arrive, capacity, timetable.cancelled])

@@ -1,20 +1,22 @@
 """What a re-plan inherits: the legs already ridden, the promises, the pins and the cost of a change."""
 
-import math
-from collections.abc import Mapping
 from functools import cached_property
 from itertools import takewhile
 
+import numpy as np
+
+from graphops.core.arrays import Indices, Mask
 from graphops.errors import InputError, Problem
-from graphops.kinds.network.check.costs import Recount, recount
+from graphops.kinds.network.check.costs import Costs
+from graphops.kinds.network.check.plan import Rides
 from graphops.kinds.network.check.rules import WAIVABLE, broken_rules
-from graphops.kinds.network.check.timetable import Railway
+from graphops.kinds.network.check.timetable import Timetable, exceeds
 from graphops.schema.network.replan import DEFAULT_CHANGE_SHARE, EventTargets, ReplanTerms
-from graphops.schema.network.schedule import LOAD_TOLERANCE, Cargo, Network
+from graphops.schema.network.schedule import Network
 
 
 def governing_terms(instance: Network, recorded: ReplanTerms | None) -> ReplanTerms | None:
-    """The instance's own `replan:` key, unless the result records a re-plan that comes after it."""
+    """The terms to check by: the instance's `replan:` key, unless the result has `recorded` a later one."""
     own = instance.replan_terms()
     if recorded is None or instance.kind != "schedule":
         return own
@@ -33,76 +35,76 @@ def governing_terms(instance: Network, recorded: ReplanTerms | None) -> ReplanTe
 
 
 class Past:
-    """With no terms, that of a first plan: nothing is ridden, promised or pinned."""
+    """The old plan, lot by lot. With no `terms`, as in a first plan, nothing is ridden or promised."""
 
-    def __init__(self, instance: Network, terms: ReplanTerms | None, row_of: Mapping[str, int]) -> None:
+    def __init__(self, printed: Timetable, terms: ReplanTerms | None) -> None:
         self.terms = terms
-        self.railway = Railway(instance, terms.events, terms.now, terms.works) if terms else Railway(instance)
-        self._old = {old.id: old for old in terms.old_plan} if terms else {}
-        self._known_rows = {
-            name: list(map(row_of.__getitem__, takewhile(row_of.__contains__, old.legs or ())))
-            for name, old in self._old.items()
-        }
-
-    def promised(self, cargo: Cargo) -> bool:
-        """Whether an earlier plan took the lot on."""
-        return cargo.id in self._old and self._old[cargo.id].promised
-
-    def old_legs(self, cargo: Cargo) -> list[str]:
-        """The ids of the lot's legs in the old plan."""
-        return self._old[cargo.id].legs or [] if cargo.id in self._old else []
-
-    def ridden(self, cargo: Cargo) -> list[int]:
-        """The rows of the legs that the lot has ridden by now."""
-        railway = self.railway
-        rows: list[int] = []
-        for row in self._old_rows(cargo):
-            gone = row not in railway.cancelled and railway.in_the_past(row)
-            if not (gone and railway.caught(cargo, rows[-1] if rows else None, row)):
-                break
-            rows.append(row)
-        return rows
+        self.timetable = printed.after(terms.events, terms.now, terms.works) if terms else printed
+        lot_of, lots = printed.lot_of, len(printed.lot_id)
+        self._old = {lot_of[old.id]: old for old in terms.old_plan if old.id in lot_of} if terms else {}
+        self.old_legs = {lot: self._old[lot].legs or [] for lot in sorted(self._old)}
+        """The ids of the legs of each lot that the old plan has."""
+        known = [list(takewhile(printed.row_of.__contains__, legs)) for legs in self.old_legs.values()]
+        self._rides = Rides(self.timetable, list(self.old_legs), known)
+        self.promised = np.zeros(lots, dtype=bool)
+        self.promised[[lot for lot, old in self._old.items() if old.promised]] = True
+        self.ridden = np.zeros(lots, dtype=int)
+        """How many of its old legs each lot has ridden by now."""
+        self.ridden[self._rides.lots] = _legs_ridden(self._rides)
 
     @cached_property
-    def pinned(self) -> set[str]:
+    def pinned(self) -> set[int]:
         """The lots whose pins hold: each could ride its old itinerary alone, with its limits waived."""
-        railway, asked = self.railway, set(self.terms.pin if self.terms else ())
-        rides = [ride for ride in self._old_rides("refused") if ride[0].id in asked]
-        held = set()
-        for (cargo, rows), found in zip(rides, recount(railway, rides), strict=True):
-            ridden = len(self.ridden(cargo))
-            room = min((railway.legs[row].capacity for row in rows[ridden:]), default=math.inf)
-            broken = {each.rule for each in broken_rules(railway, cargo, rows, found, ridden)}
-            if broken <= WAIVABLE and cargo.weight <= room * (1 + LOAD_TOLERANCE):
-                held.add(cargo.id)
-        return held
+        if not (self.terms and self.terms.pin):
+            return set()
+        asked = np.isin(self.timetable.lot_id[self._rides.lots], self.terms.pin)
+        rides = self._rides.only(asked & self._whole_promises(without=("refused",)))
+        to_come = rides.hop >= self.ridden[rides.lot]
+        holds = rides.total(to_come & self.timetable.capacities.too_big(rides.lot, rides.row)) == 0
+        for ride, broken in broken_rules(Costs(rides), self.ridden[rides.lots]).items():
+            holds[ride] &= all(each.rule in WAIVABLE for each in broken)
+        return set(rides.lots[holds].tolist())
 
     @cached_property
-    def old_figures(self) -> dict[str, Recount]:
-        """What each old itinerary came to, on the timetable as it was known then."""
-        rides = self._old_rides("refused", "stranded")
-        then = Railway(self.railway.instance, self.terms.old_events if self.terms else ())
-        found = zip(rides, recount(then, rides), strict=True)
-        return {cargo.id: figures for (cargo, _), figures in found if math.isfinite(figures.arrival)}
+    def old_arrivals(self) -> dict[int, float]:
+        """When the old plan had each lot arrive, if it did."""
+        arrivals = zip(self._old_costs.rides.lots.tolist(), self._old_costs.arrival.tolist(), strict=True)
+        return {lot: arrival for lot, arrival in arrivals if arrival < np.inf}
 
     @cached_property
     def change_cost(self) -> float:
-        """As given, or by default."""
+        """What is charged for each promised lot whose legs change."""
         if self.terms is None:
             return 0.0
         if self.terms.change_cost is not None:
             return self.terms.change_cost
-        instance, old = self.railway.instance, self.old_figures
-        costs = [old[lot.id].objective(lot, instance.weights) for lot in instance.cargo if lot.id in old]
+        costs = self._old_costs.objectives()
         return max(DEFAULT_CHANGE_SHARE * sum(costs) / len(costs), 0.0) if costs else 0.0
 
-    def _old_rows(self, cargo: Cargo) -> list[int]:
-        return self._known_rows.get(cargo.id, [])
+    @cached_property
+    def _old_costs(self) -> Costs:
+        """What the old itineraries came to, on the timetable as it was known then."""
+        then = self.timetable.printed.after(self.terms.old_events if self.terms else ())
+        return Costs(self._rides.only(self._whole_promises(without=("refused", "stranded")), then))
 
-    def _old_rides(self, *without: str) -> list[tuple[Cargo, list[int]]]:
-        """The old itineraries whose legs are all in the table, less those of lots with these statuses."""
-        lots = (cargo for cargo in self.railway.instance.cargo if self.promised(cargo))
-        rides = (
-            (cargo, self._old_rows(cargo)) for cargo in lots if self._old[cargo.id].status not in without
-        )
-        return [(cargo, rows) for cargo, rows in rides if len(rows) == len(self.old_legs(cargo))]
+    def _whole_promises(self, without: tuple[str, ...]) -> Mask:
+        """The old rides that were promised and whose legs all exist, less those with these statuses."""
+        old = zip(self.old_legs.items(), self._rides.legs, strict=True)
+        whole = [known == legs and self._old[lot].status not in without for (lot, legs), known in old]
+        return np.array(whole, dtype=bool) & self.promised[self._rides.lots]
+
+
+def _legs_ridden(old: Rides) -> Indices:
+    """How far each old ride has got: up to its first leg that has not left, or that the lot missed."""
+    timetable, rows = old.timetable, old.row
+    gone = (timetable.in_the_past() & ~timetable.cancelled)[rows]
+    steps = np.flatnonzero(gone & old.boards)
+    elsewhere = timetable.from_[rows[steps]] != timetable.node[old.stop[steps]]
+    too_late = exceeds(
+        timetable.free_to_leave(old.lot[steps], old.stop[steps]), timetable.depart[rows[steps]]
+    )
+    not_ridden = ~gone
+    not_ridden[steps] = elsewhere | too_late
+    ridden, first = old.length.copy(), old.first(not_ridden)
+    ridden[old.ride[first]] = old.hop[first]
+    return ridden

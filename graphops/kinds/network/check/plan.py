@@ -1,24 +1,119 @@
-"""Reads the plan out of a result, which may have been edited by hand."""
+"""Reads the plan out of a result, which may have been edited by hand, and lays it out in columns."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Annotated, Any, NamedTuple
+from itertools import chain, compress
+from typing import Annotated, Any
 
+import numpy as np
 from pydantic import BaseModel, BeforeValidator, Field, ValidationInfo
 
+from graphops.core.arrays import Floats, Indices, Mask
+from graphops.kinds.network.check.timetable import Timetable
 from graphops.schema.claims import read_plan
 from graphops.schema.network.replan import ReplanTerms
-from graphops.schema.network.schedule import Cargo, Network
 from graphops.schema.result import Violation
 
-_NO_ITINERARY = ("refused", "stranded")
+Stated = Mapping[str, Any]
+"""A result, or a part of one, as its JSON has it."""
 
 
 def violation(rule: str, message: str, cargo: str | None = None, leg: str | None = None) -> Violation:
-    """A broken rule, with the lot and the leg that it concerns."""
+    """A broken rule, with the ids of the lot and the leg that it concerns."""
     return Violation.model_validate({"rule": rule, "message": message, "cargo": cargo, "leg": leg})
+
+
+class Rides:
+    """Itineraries laid end to end. A *ride* is one lot's itinerary, and a *step* is one leg of a ride.
+
+    Each of `lots` rides the legs whose ids `legs` lists for it. `rows` saves looking those up again.
+    """
+
+    def __init__(
+        self, timetable: Timetable, lots: Sequence[int], legs: list[list[str]], rows: Indices | None = None
+    ) -> None:
+        if rows is None:
+            rows = np.fromiter(map(timetable.row_of.__getitem__, chain.from_iterable(legs)), dtype=int)
+        self.timetable, self.legs, self.lots = timetable, legs, np.array(lots, dtype=int)
+        self.length = np.fromiter(map(len, legs), dtype=int)
+
+        # For each step.
+        self.row, self.ride = rows, np.repeat(np.arange(len(legs)), self.length)
+        self.lot = self.lots[self.ride]
+        self.hop = np.arange(len(rows)) - (np.cumsum(self.length) - self.length)[self.ride]
+        """How many legs of its ride come before it."""
+        self.stop = np.where(self.hop == 0, timetable.origin_stop[self.lot], np.roll(rows, 1))
+        """Where the lot stands before it."""
+        self.boards = timetable.goes_on[self.stop] != rows
+        """False if the lot stays aboard."""
+
+        self.last_stop = timetable.origin_stop[self.lots]
+        """Where each ride ends."""
+        self.last_stop[self.length > 0] = rows[self.hop == self.length[self.ride] - 1]
+
+    def only(self, chosen: Mask, timetable: Timetable | None = None) -> "Rides":
+        """The chosen rides, on another state of the `timetable` if one is given."""
+        lots, legs = self.lots[chosen].tolist(), list(compress(self.legs, chosen.tolist()))
+        return Rides(timetable or self.timetable, lots, legs, self.row[chosen[self.ride]])
+
+    def total(self, by_step: Floats | Mask) -> Floats:
+        """The sum over the steps of each ride."""
+        return np.bincount(self.ride, by_step, minlength=len(self.lots)).astype(float)
+
+    def first(self, steps: Mask) -> list[int]:
+        """Of these steps, the first in each ride."""
+        found = np.flatnonzero(steps)
+        return list(found[np.unique(self.ride[found], return_index=True)[1]].tolist())
+
+
+@dataclass
+class StatedPlan:
+    """The entries of a result's `cargo` that match the instance, each with its lot and its legs' ids."""
+
+    recorded: ReplanTerms | None
+    lots: list[int] = field(default_factory=list)
+    legs: list[list[str]] = field(default_factory=list)
+    entries: list[Stated] = field(default_factory=list)
+    mismatches: list[Violation] = field(default_factory=list)
+
+
+def match_plan(timetable: Timetable, result: Stated) -> StatedPlan:
+    """Match a result's plan to the instance. Raises an InputError if it has not the shape of a plan."""
+    names, itineraries, recorded = _read(result)
+    plan, unseen = StatedPlan(recorded), timetable.lot_of.copy()
+    unknown = set(chain.from_iterable(itineraries)).difference(timetable.row_of)
+
+    def report(rule: str, cargo: str, what: str, leg: str | None = None) -> None:
+        plan.mismatches.append(violation(rule, f'cargo "{cargo}" {what}', cargo, leg))
+
+    for name, legs, entry in zip(names, itineraries, result["cargo"], strict=True):
+        lot = unseen.pop(name, None)
+        if lot is None and name in timetable.lot_of:
+            report("repeated_cargo", name, "is planned more than once")
+        elif lot is None:
+            report("unknown_cargo", name, "is not in the instance")
+        elif unknown and not unknown.isdisjoint(legs):
+            for leg in filter(unknown.__contains__, legs):
+                report("unknown_leg", name, f'rides leg "{leg}", which is not in the timetable', leg)
+        else:
+            plan.lots.append(lot)
+            plan.legs.append(legs)
+            plan.entries.append(entry)
+    for name in unseen:
+        report("missing_cargo", name, "is neither planned nor refused")
+    return plan
+
+
+def _read(result: Stated) -> tuple[list[str], list[list[str]], ReplanTerms | None]:
+    """The id and the legs of each entry, and the record of a re-plan."""
+    entries = result.get("cargo")
+    # Where every id is text already, as a method writes it, the slow model has nothing to mend or report.
+    if type(entries) is list and set(map(type, entries)) == {dict}:
+        names, legs = [entry.get("id") for entry in entries], [entry.get("legs") for entry in entries]
+        if set(map(type, legs)) == {list} and set(map(type, chain(names, *legs))) == {str}:
+            return names, legs, read_plan(_StatedSchedule, {**result, "cargo": []}).replan
+    stated = read_plan(_StatedSchedule, result)
+    return [lot.id for lot in stated.cargo], [lot.legs for lot in stated.cargo], stated.replan
 
 
 def _an_id(value: object) -> str:
@@ -32,7 +127,7 @@ def _leg_ids(value: object, info: ValidationInfo) -> list[str]:
         return []
     if not isinstance(value, list | tuple):
         raise ValueError("expected a list of leg ids")
-    return [leg if type(leg) is str else _an_id(leg) for leg in value]
+    return list(map(_an_id, value))
 
 
 class _StatedLot(BaseModel, defer_build=True, validate_default=True):
@@ -44,67 +139,3 @@ class _StatedLot(BaseModel, defer_build=True, validate_default=True):
 class _StatedSchedule(BaseModel, defer_build=True, validate_default=True):
     cargo: Annotated[list[_StatedLot], Field(default=None)]
     replan: ReplanTerms | None = None
-
-
-class PlannedLot(NamedTuple):
-    """What a result says of one lot."""
-
-    cargo: Cargo
-    rows: list[int]
-    refused: bool
-    """Stranded counts as refused."""
-    stated: Mapping[str, Any]
-
-
-@dataclass
-class CargoRides:
-    """A plan, matched to its instance."""
-
-    row_of: dict[str, int]
-    """The row of each leg, by its id."""
-    recorded: ReplanTerms | None
-    lots: list[PlannedLot] = field(default_factory=list)
-    violations: list[Violation] = field(default_factory=list)
-    """What keeps the plan from matching the instance."""
-
-    @cached_property
-    def aboard(self) -> dict[int, list[Cargo]]:
-        """The lots on each leg that carries any."""
-        aboard = defaultdict(list)
-        for lot in self.lots:
-            for row in lot.rows:
-                aboard[row].append(lot.cargo)
-        return dict(aboard)
-
-    @cached_property
-    def loads(self) -> dict[int, float]:
-        """The weight on each leg that carries cargo."""
-        return {row: sum([cargo.weight for cargo in lots]) for row, lots in self.aboard.items()}
-
-
-def read_rides(instance: Network, result: Mapping[str, Any]) -> CargoRides:
-    """Raises an InputError if the result has not the shape of a plan."""
-    stated = read_plan(_StatedSchedule, result)
-    lots = {cargo.id: cargo for cargo in instance.cargo}
-    plan = CargoRides({leg.id: row for row, leg in enumerate(instance.legs)}, stated.replan)
-    row_of, seen = plan.row_of, set()
-
-    def report(rule: str, cargo: str, what: str, leg: str | None = None) -> None:
-        plan.violations.append(violation(rule, f'cargo "{cargo}" {what}', cargo, leg))
-
-    for lot, entry in zip(stated.cargo, result["cargo"], strict=True):
-        if lot.id not in lots:
-            report("unknown_cargo", lot.id, "is not in the instance")
-        elif lot.id in seen:
-            report("repeated_cargo", lot.id, "is planned more than once")
-        elif unknown := [leg for leg in lot.legs if leg not in row_of]:
-            for leg in unknown:
-                report("unknown_leg", lot.id, f'rides leg "{leg}", which is not in the timetable', leg)
-        else:
-            rows = [row_of[leg] for leg in lot.legs]
-            plan.lots.append(PlannedLot(lots[lot.id], rows, lot.status in _NO_ITINERARY, entry))
-        seen.add(lot.id)
-    for name in lots:
-        if name not in seen:
-            report("missing_cargo", name, "is neither planned nor refused")
-    return plan

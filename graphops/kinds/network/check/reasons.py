@@ -1,174 +1,209 @@
 """Holds the reasons for leaving cargo behind against the timetable."""
 
 import heapq
-from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
-from graphops.kinds.network.check.audit import Audit, AuditedLot
-from graphops.kinds.network.check.costs import recount
+import numpy as np
+
+from graphops.core.arrays import Indices, Mask
+from graphops.kinds.network.check.audit import Audit
+from graphops.kinds.network.check.costs import Costs
 from graphops.kinds.network.check.figures import entries
-from graphops.kinds.network.check.hops import HopGraph
+from graphops.kinds.network.check.plan import Rides
 from graphops.kinds.network.check.rules import broken_rules
-from graphops.kinds.network.check.timetable import passes
+from graphops.kinds.network.check.timetable import NO_LEG, Timetable, exceeds
 from graphops.schema.claims import Claims, is_number
-from graphops.schema.network.schedule import Cargo
 
 _SEARCH_STEPS = 100_000
 """Legs to look at, over all lots, for an itinerary that belies a reason. Every plan pays for this."""
 _NEEDS_A_SEARCH = ("max_transit", "deadline", "no_itinerary", "window")
 
 
-def check_reasons(audit: Audit, closed: Collection[int], claims: Claims) -> None:
-    """`closed` holds the rows of the legs that works shut."""
-    judge = _ReasonJudge(audit, closed, claims)
-    for lot in audit.lots:
-        code = lot.planned.stated.get("reason_code")
-        if code is not None and (objection := judge.objection(lot, code)):
-            claims.refute(f'cargo "{lot.planned.cargo.id}" has the reason {code}, but {objection}')
+def check_reasons(audit: Audit, closed: Sequence[int], claims: Claims) -> None:
+    """Refute each stated reason that the timetable belies. `closed` holds the rows that works shut."""
+    codes = {ride: entry.get("reason_code") for ride, entry in enumerate(audit.plan.entries)}
+    judge = _Judge(audit, {ride: code for ride, code in codes.items() if code is not None}, closed, claims)
+    for ride, code in judge.codes.items():
+        if objection := judge.objection(ride, code):
+            claims.refute(f'cargo "{audit.names[ride]}" has the reason {code}, but {objection}')
 
 
-class _ReasonJudge:
-    def __init__(self, audit: Audit, closed: Collection[int], claims: Claims) -> None:
-        self.audit, self.railway, self.closed, self.claims = audit, audit.railway, closed, claims
-        self._steps_left = _SEARCH_STEPS
+class _Judge:
+    def __init__(self, audit: Audit, codes: dict[int, object], closed: Sequence[int], claims: Claims) -> None:
+        self.audit, self.timetable, self.codes, self.claims = audit, audit.timetable, codes, claims
+        self.any_closed, self.open_legs = bool(closed), _OpenLegs(audit.timetable, closed)
+        self.left_behind = (audit.rides.length == audit.ridden).tolist()
 
-    def objection(self, lot: AuditedLot, code: object) -> str | None:
-        cargo, past = lot.planned.cargo, lot.planned.rows[: lot.ridden]
-        if len(lot.planned.rows) > lot.ridden:
+    def objection(self, ride: int, code: object) -> str | None:
+        """Why the reason is false, if that can be shown."""
+        lot = self.audit.plan.lots[ride]
+        if not self.left_behind[ride]:
             return "it is not left behind"
-        node = self.railway.stop(cargo, past[-1] if past else None)[0]
         if code in ("no_path", "too_heavy"):
-            weight = cargo.weight if code == "too_heavy" else 0.0
-            able = f" that take {weight:g}" if weight else ""
-            joined = self._joined(cargo, node, lot.ridden, weight)
-            return f'legs{able} lead from "{node}" to "{cargo.destination}"' if joined else None
+            return self._path(ride, lot, loaded=code == "too_heavy")
         if code == "no_departure":
-            return self._departure(cargo, past)
+            return self._departure(ride, lot)
         if code == "crowded_out":
             self.claims.cannot_check("that a lot which is crowded out has no other itinerary with room")
-            return self._room(lot)
+            return self._room(ride, lot)
         if code == "pinned":
-            return None if cargo.id in self.audit.past.pinned else "no pin holds it"
+            return None if lot in self.audit.past.pinned else "no pin holds it"
         if code == "cheaper_to_wait":
             self.claims.cannot_check("that it is cheaper for a lot to wait")
-            return None if lot.found else "it is refused"
+            return "it is refused" if self.audit.refused[ride] else None
         if code in _NEEDS_A_SEARCH:
             self.claims.cannot_check("that a lot has no itinerary even alone, and the best that it could do")
-            return self._no_such_limit(lot, code) or self._itinerary(cargo, past)
+            return self._no_such_limit(ride, code) or self._itineraries.get(ride)
         return None if code == "not_placed" else "there is no such reason"
 
-    @cached_property
-    def _leaving(self) -> dict[str, list[int]]:
-        """The rows of the open legs from each node."""
-        railway, leaving = self.railway, defaultdict(list)
-        for row, leg in enumerate(railway.legs):
-            if railway.is_open(row) and row not in self.closed:
-                leaving[leg.from_].append(row)
-        return leaving
+    def _path(self, ride: int, lot: int, loaded: bool) -> str | None:
+        timetable, cargo = self.timetable, self.audit.instance.cargo[lot]
+        node = timetable.node[self.audit.rides.last_stop[ride]]
+        if not self.open_legs.lead_on(lot, node, self.audit.ridden[ride], loaded):
+            return None
+        able = f" that take {cargo.weight:g}" if loaded and cargo.weight else ""
+        return f'legs{able} lead from "{timetable.nodes[node]}" to "{cargo.destination}"'
 
-    @cached_property
-    def _hop_graph(self) -> HopGraph:
-        return HopGraph(self.railway.legs[row] for rows in self._leaving.values() for row in rows)
-
-    def _joined(self, cargo: Cargo, node: str, done: int, weight: float) -> bool:
-        """Whether open legs that take this weight lead to the destination, whatever their times."""
-        if not cargo.route:
-            return self._hop_graph.joins(node, cargo.destination, weight)
-        route, tracks, legs = cargo.route[done:], cargo.route_tracks, self.railway.legs
-        return route[:1] == (node,) and all(
-            any(
-                leg.to == end and leg.capacity >= weight and (not tracks or leg.track == tracks[hop])
-                for leg in map(legs.__getitem__, self._leaving[start])
-            )
-            for hop, (start, end) in enumerate(pairwise(route), done)
-        )
-
-    def _departure(self, cargo: Cargo, past: list[int]) -> str | None:
-        railway, last = self.railway, past[-1] if past else None
-        node, since, _, longest = railway.stop(cargo, last)
-        latest = since + longest
-        if not past and cargo.max_wait is not None:
-            latest = min(latest, cargo.ready + cargo.max_wait)
-        for row in self._boardable(cargo, last):
-            leg = railway.legs[row]
-            if not passes(leg.depart, latest):
-                return f'leg "{leg.id}" leaves "{node}" at {railway.instance.clock(leg.depart)}'
+    def _departure(self, ride: int, lot: int) -> str | None:
+        timetable, stop = self.timetable, self.audit.rides.last_stop[ride]
+        latest = timetable.arrive[stop] + timetable.max_dwell(lot, stop)
+        if not self.audit.ridden[ride]:
+            latest = np.fmin(latest, timetable.ready[lot] + timetable.max_wait[lot])
+        for row in self.open_legs.boardable(lot, stop):
+            if not exceeds(timetable.depart[row], latest):
+                leg, depart = self.audit.instance.legs[row], self.audit.instance.clock(timetable.depart[row])
+                return f'leg "{leg.id}" leaves "{leg.from_}" at {depart}'
         return None
 
-    def _boardable(self, cargo: Cargo, last: int | None) -> list[int]:
-        railway, legs = self.railway, self.railway.legs
-        if not railway.may_get_off(cargo, last):
-            return []
-        node, since, shortest, _ = railway.stop(cargo, last)
-        free = max(since + shortest, cargo.ready)
-        return [row for row in self._leaving[node] if legs[row].load and legs[row].depart >= free]
-
-    def _room(self, lot: AuditedLot) -> str | None:
-        plan = self.audit.plan
-        for name, full in entries(lot.planned.stated, "full_legs", "leg", self.claims):
-            if (row := plan.row_of.get(name)) is None:
+    def _room(self, ride: int, lot: int) -> str | None:
+        for name, full in entries(self.audit.plan.entries[ride], "full_legs", "leg", self.claims):
+            if (row := self.timetable.row_of.get(name)) is None:
                 return f'leg "{name}" is not in the timetable'
-            if plan.loads.get(row, 0.0) + lot.planned.cargo.weight <= self.railway.legs[row].capacity:
+            if self.timetable.capacities.has_room(lot, row, self.audit.loads[row]):
                 return f'leg "{name}" has room for it'
-            stated, aboard = full.get("cargo"), {cargo.id for cargo in plan.aboard.get(row, ())}
+            stated, aboard = full.get("cargo"), set(self.audit.aboard(row))
             if stated is not None and not (isinstance(stated, list) and set(map(str, stated)) == aboard):
                 return f'other lots are on leg "{name}" than it names'
         return None
 
-    def _no_such_limit(self, lot: AuditedLot, code: object) -> str | None:
-        if code == "window" and not self.closed:
+    def _no_such_limit(self, ride: int, code: object) -> str | None:
+        if code == "window" and not self.any_closed:
             return "no leg is closed"
+        cargo = self.audit.instance.cargo[self.audit.plan.lots[ride]]
         for name, key in (("max_transit", "best_transit"), ("deadline", "best_arrival")):
-            limit, best = getattr(lot.planned.cargo, name), lot.planned.stated.get(key)
+            limit, best = getattr(cargo, name), self.audit.plan.entries[ride].get(key)
             if code == name and limit is None:
                 return f"it has no {name}"
             if code == name and best is not None and not (is_number(best) and best > limit):
                 return f"its {key}, {best}, does not miss the limit"
         return None
 
-    def _itinerary(self, cargo: Cargo, past: list[int]) -> str | None:
-        if cargo.id in self.audit.past.pinned or not (rest := self._earliest_arrival(cargo, past)):
-            return None
-        rows = past + rest
-        if broken_rules(self.railway, cargo, rows, recount(self.railway, [(cargo, rows)])[0], len(past)):
-            return None
-        return f"alone it could ride {'>'.join(self.railway.legs[row].id for row in rest)}"
+    @cached_property
+    def _itineraries(self) -> dict[int, str]:
+        """The objection to each ride that is said to have no itinerary, if a search finds it a legal one."""
+        audit, lots, found = self.audit, self.audit.plan.lots, {}
+        for ride, code in self.codes.items():
+            open_question = code in _NEEDS_A_SEARCH and not self._no_such_limit(ride, code)
+            if open_question and self.left_behind[ride] and lots[ride] not in audit.past.pinned:
+                found[ride] = self.open_legs.earliest_arrival(lots[ride], int(audit.rides.last_stop[ride]))
+        rides = [ride for ride, rest in found.items() if rest]
+        legs = [audit.rides.legs[ride] + found[ride] for ride in rides]
+        tried = Rides(self.timetable, [lots[ride] for ride in rides], legs)
+        broken = broken_rules(Costs(tried), audit.ridden[rides])
+        legal = (ride for place, ride in enumerate(rides) if place not in broken)
+        return {ride: f"alone it could ride {'>'.join(found[ride])}" for ride in legal}
 
-    def _earliest_arrival(self, cargo: Cargo, past: list[int]) -> list[int]:
-        """Dijkstra's search over legs. It heeds few of the limits, so what it finds must be checked."""
-        railway, legs, start = self.railway, self.railway.legs, past[-1] if past else None
-        came_by: dict[int, int | None] = {}
-        queue: list[tuple[float, int]] = []
-        changed_at: set[str] = set()
-        last, node = start, railway.stop(cargo, start)[0]
-        while self._steps_left > 0:
-            stays = railway.goes_on(cargo, last)
-            rows = (
-                [stays] if stays is not None and railway.is_open(stays) and stays not in self.closed else []
+
+class _OpenLegs:
+    """Searches the legs that can still be ridden, for a lot that has them to itself."""
+
+    def __init__(self, timetable: Timetable, closed: Sequence[int]) -> None:
+        self.timetable = timetable
+        self.may_get_off, self.is_open = timetable.may_get_off(), timetable.is_open()
+        self.is_open[list(closed)] = False
+        self._steps_left = _SEARCH_STEPS
+        self._room: dict[tuple[int, ...], Mask] = {}
+        self._graphs: dict[tuple[int, ...] | None, Any] = {}
+
+    def lead_on(self, lot: int, node: int, ridden: int, loaded: bool) -> bool:
+        """Whether legs lead from `node` to the lot's destination, whatever their times.
+
+        They follow any route from its hop `ridden` on. With `loaded`, each must have room for the lot.
+        """
+        import networkx as nx
+
+        timetable, cargo = self.timetable, self.timetable.instance.cargo[lot]
+        usable = self._with_room(lot) if loaded else self.is_open
+        if cargo.route:
+            route, tracks, legs = cargo.route[ridden:], cargo.route_tracks, timetable.instance.legs
+            return route[:1] == (timetable.nodes[node],) and all(
+                any(
+                    usable[row] and legs[row].to == end and (not tracks or legs[row].track == tracks[hop])
+                    for row in self._leaving[timetable.node_number[start]]
+                )
+                for hop, (start, end) in enumerate(pairwise(route), ridden)
             )
-            if railway.may_get_off(cargo, last) and node not in changed_at:
-                if node == cargo.destination:
-                    return _way_back(came_by, last, start)
+        # The graph of strongly connected components is small, so it answers for many lots quickly.
+        size = timetable.capacities.size_class(lot) if loaded else None
+        if size not in self._graphs:
+            rows = np.flatnonzero(usable)
+            hops = set(zip(timetable.from_[rows].tolist(), timetable.node[rows].tolist(), strict=True))
+            self._graphs[size] = nx.condensation(nx.DiGraph(list(hops)))
+        graph = self._graphs[size]
+        start, end = map(graph.graph["mapping"].get, (node, timetable.destination[lot]))
+        return start is not None and end is not None and nx.has_path(graph, start, end)
+
+    def boardable(self, lot: int, stop: int) -> Indices:
+        """The rows of the legs to which a lot can change at a stop, however long it has to wait."""
+        timetable, rows = self.timetable, self._leaving[self.timetable.node[stop]]
+        if not self.may_get_off[stop]:
+            return rows[:0]
+        return rows[timetable.may_load[rows] & (timetable.depart[rows] >= timetable.free_to_leave(lot, stop))]
+
+    def earliest_arrival(self, lot: int, start: int) -> list[str]:
+        """The ids of the legs that take a lot soonest from the stop `start` to its destination, if any do.
+
+        This is Dijkstra's search over legs. It heeds few of the limits, so what it finds must be checked.
+        """
+        timetable, stop, usable = self.timetable, start, self._with_room(lot)
+        came_from: dict[int, int] = {}
+        queue: list[tuple[float, int]] = []
+        changed_at: set[int] = set()
+        while self._steps_left > 0:
+            node, stays = timetable.node.item(stop), timetable.goes_on.item(stop)
+            rows = [] if stays == NO_LEG else [stays]
+            if self.may_get_off[stop] and node not in changed_at:
+                if node == timetable.destination[lot]:
+                    way = []
+                    while stop != start:
+                        way.append(timetable.leg_id[stop])
+                        stop = came_from[stop]
+                    return way[::-1]
                 changed_at.add(node)
-                rows += self._boardable(cargo, last)
+                rows += self.boardable(lot, stop).tolist()
                 self._steps_left -= len(self._leaving[node])
             for row in rows:
-                if row not in came_by and legs[row].capacity >= cargo.weight:
-                    came_by[row] = last
-                    heapq.heappush(queue, (legs[row].arrive, row))
-            if not queue or passes(queue[0][0], cargo.deadline):
+                if row not in came_from and usable[row]:
+                    came_from[row] = stop
+                    heapq.heappush(queue, (timetable.arrive.item(row), row))
+            if not queue or exceeds(queue[0][0], timetable.deadline.item(lot)):
                 break
-            last = heapq.heappop(queue)[1]
-            node = legs[last].to
+            stop = heapq.heappop(queue)[1]
             self._steps_left -= 1
         return []
 
+    def _with_room(self, lot: int) -> Mask:
+        """Whether each leg is open and has room for the lot."""
+        if (size := self.timetable.capacities.size_class(lot)) not in self._room:
+            self._room[size] = self.is_open & self.timetable.capacities.has_room(lot)
+        return self._room[size]
 
-def _way_back(came_by: dict[int, int | None], last: int | None, start: int | None) -> list[int]:
-    rows = []
-    while last is not None and last != start:
-        rows.append(last)
-        last = came_by[last]
-    return rows[::-1]
+    @cached_property
+    def _leaving(self) -> list[Indices]:
+        """The rows of the open legs from each node."""
+        from_, rows = self.timetable.from_, np.flatnonzero(self.is_open)
+        rows = rows[np.argsort(from_[rows], kind="stable")]
+        return np.split(rows, np.searchsorted(from_[rows], range(1, len(self.timetable.nodes))))

@@ -1,123 +1,193 @@
-"""The timetable that a plan is held against: as printed, or as the events of a re-plan leave it."""
+"""The timetable and the cargo in columns: as printed, or as the events of a re-plan leave them.
 
-from collections.abc import Sequence
-from functools import cached_property
-from itertools import pairwise
+A leg is known by its *row*, and a *lot* by its place in the cargo table. A *stop* is where a lot can stand:
+the end of a leg, numbered as its row, or a lot's origin, numbered after all the legs. So the rules treat
+boarding at the origin as they do a change of train.
+"""
 
+from collections.abc import Iterable, Sequence
+from copy import copy
+from itertools import chain
+from operator import attrgetter
+from typing import Any, Self, assert_never
+
+import numpy as np
+from numpy.typing import NDArray
+
+from graphops.core.arrays import Floats, Indices, Mask
+from graphops.kinds.network.check.loads import Capacities
 from graphops.schema.network.dwell_limits import DwellLimit
 from graphops.schema.network.legs import legs_over
-from graphops.schema.network.replan import Event, EventTargets, PlacedWorks
-from graphops.schema.network.schedule import TIME_TOLERANCE, Cargo, Leg, Network
+from graphops.schema.network.replan import (
+    Cancellation,
+    CapacityChange,
+    Delay,
+    Event,
+    EventTargets,
+    PlacedWorks,
+)
+from graphops.schema.network.schedule import TIME_TOLERANCE, Network
+
+NO_LEG = -1
 
 
-def passes(value: float, limit: float | None) -> bool:
-    """Whether a time is beyond a limit, by more than rounding."""
-    return limit is not None and value > limit + TIME_TOLERANCE
+def exceeds(time: Any, limit: Any) -> Any:
+    """Whether a time is above a limit by more than rounding, for numbers or arrays. NaN is no limit."""
+    return time > limit + TIME_TOLERANCE
 
 
-class Railway:
-    """The legs after the events, and where cargo can stay aboard, board and get off."""
+def where(mask: Mask) -> list[int]:
+    """The places at which a mask is true."""
+    return list(np.flatnonzero(mask).tolist())
 
-    def __init__(
-        self,
-        instance: Network,
-        events: Sequence[Event] = (),
-        now: float | None = None,
-        works: PlacedWorks | None = None,
-    ) -> None:
-        self.instance, self.now = instance, now
-        self.legs = list(instance.legs)
-        self.cancelled: set[int] = set()
-        self.next_in_trip = {row: after for trip in instance.trips() for row, after in pairwise(trip)}
-        self.min_dwell = DwellLimit(instance, "min_dwell")
-        self.max_dwell = DwellLimit(instance, "max_dwell")
-        self.starts_aboard = instance.aboard_legs()
-        targets = EventTargets(instance.legs, instance.trips())
+
+def _column(table: Iterable[object], name: str, dtype: type = float) -> NDArray[Any]:
+    """One field of every row. Among numbers, an empty cell becomes NaN."""
+    return np.array(list(map(attrgetter(name), table)), dtype=dtype)
+
+
+class Timetable:
+    """When the legs run, what the lots ask for, and where they can stay aboard, board and get off."""
+
+    def __init__(self, instance: Network) -> None:
+        legs, cargo = instance.legs, instance.cargo
+        self.instance, self.now = instance, -np.inf
+        self.capacities = Capacities(instance.load_limits())
+        self.nodes = np.array(instance.node_ids(), dtype=object)
+        self.node_number = {node: number for number, node in enumerate(self.nodes)}
+
+        # For each lot.
+        self.lot_id, self.under_way = _column(cargo, "id", object), _column(cargo, "under_way", bool)
+        self.ready, self.due = _column(cargo, "ready"), _column(cargo, "due_time")
+        self.weight, self.priority = _column(cargo, "weight"), _column(cargo, "priority")
+        self.max_wait, self.max_transit = _column(cargo, "max_wait"), _column(cargo, "max_transit")
+        self.deadline, self.max_legs = _column(cargo, "deadline"), _column(cargo, "max_legs")
+        self.max_legs[np.isnan(self.max_legs)] = instance.max_legs or np.inf
+        self.destination = self._node_column(cargo, "destination")
+        self.origin_stop = len(legs) + np.arange(len(cargo))
+        self.lot_of = {name: lot for lot, name in enumerate(self.lot_id)}
+
+        # For each leg.
+        self.depart, self.cost = _column(legs, "depart"), _column(legs, "cost")
+        self.from_, self.may_load = self._node_column(legs, "from_"), _column(legs, "load", bool)
+        self.cancelled = np.zeros(len(legs), dtype=bool)
+        ids = list(map(attrgetter("id"), legs))
+        self.row_of = dict(zip(ids, range(len(legs)), strict=True))
+
+        # For each stop.
+        self.leg_id = np.array(ids + [None] * len(cargo), dtype=object)
+        self.node = np.append(self._node_column(legs, "to"), self._node_column(cargo, "origin"))
+        arrived = _column(cargo, "arrived")
+        self.arrive = np.append(_column(legs, "arrive"), np.where(np.isnan(arrived), self.ready, arrived))
+        self._may_unload = _column(chain(legs, cargo), "unload", bool)
+        self.on_the_way = np.append(np.ones(len(legs), dtype=bool), self.under_way)
+        """False at the origin of a lot that has yet to set out, where no dwell limit binds."""
+        self.goes_on = self._next_legs()
+        """The next leg of the vehicle that a lot is on there, or `NO_LEG`."""
+
+        self.printed = self
+        self._min_dwell, self._max_dwell = (
+            DwellLimit(instance, "min_dwell"),
+            DwellLimit(instance, "max_dwell"),
+        )
+
+    def after(self, events: Sequence[Event], now: float = -np.inf, works: PlacedWorks | None = None) -> Self:
+        """The printed timetable as the events, in order, and then the works leave it, seen at `now`."""
+        altered = copy(self)
+        altered.now, altered.capacities = now, Capacities(self.capacities.limits)
+        altered.depart, altered.arrive = self.depart.copy(), self.arrive.copy()
+        altered.cancelled = self.cancelled.copy()
+        targets = EventTargets(self.instance.legs, self.instance.trips())
         for event in events:
-            self._apply(event, targets.rows(event), event.at or 0.0)
+            altered._apply(event, targets)
         if works is not None:
-            self._close(works)
+            altered._close(works)
+        return altered
 
-    def in_the_past(self, row: int) -> bool:
-        """Whether a leg departs before `now`."""
-        return self.now is not None and self.now > self.legs[row].depart + TIME_TOLERANCE
+    def in_the_past(self) -> Mask:
+        """Whether each leg departs before `now`."""
+        return np.asarray(exceeds(self.now, self.depart))
 
-    def is_open(self, row: int) -> bool:
-        """Whether a leg can be newly ridden."""
-        within = 0 <= self.legs[row].depart < self.instance.horizon
-        return within and row not in self.cancelled and not self.in_the_past(row)
+    def within_horizon(self) -> Mask:
+        """Whether each leg departs within the horizon."""
+        return (self.depart >= 0) & (self.depart < self.instance.horizon)
 
-    def goes_on(self, cargo: Cargo, last: int | None) -> int | None:
-        """The next leg of the vehicle that a lot is on after `last`, or at its origin if that is None."""
-        return self.starts_aboard.get(cargo.id) if last is None else self.next_in_trip.get(last)
+    def is_open(self) -> Mask:
+        """Whether each leg can be newly ridden."""
+        return self.within_horizon() & ~self.cancelled & ~self.in_the_past()
 
-    def may_get_off(self, cargo: Cargo, last: int | None) -> bool:
-        """Whether a lot can leave its vehicle after `last`, or at its origin if that is None."""
-        if cargo.unload if last is None else self.legs[last].unload:
-            return True
-        if (after := self.goes_on(cargo, last)) is None:
-            return last is None
-        return after in self.cancelled or self.legs[after].capacity < self.instance.legs[after].capacity
+    def may_get_off(self) -> Mask:
+        """Whether a lot can leave its vehicle at each stop. It can if the next leg is cancelled or cut."""
+        allowed, aboard = self._may_unload.copy(), self.goes_on != NO_LEG
+        allowed[aboard] |= (self.cancelled | self.capacities.reduced())[self.goes_on[aboard]]
+        allowed[self.origin_stop] |= ~aboard[self.origin_stop]
+        return allowed
 
-    def stop(self, cargo: Cargo, last: int | None) -> tuple[str, float, float, float]:
-        """Where a lot stands after `last`, since when, and for how long it must and may if it changes."""
-        if last is not None:
-            leg = self.legs[last]
-            place, since = (cargo.id, leg.to, leg.id), leg.arrive
-            return leg.to, since, self.min_dwell.at(*place), self.max_dwell.at(*place)
-        if not cargo.under_way:
-            return cargo.origin, cargo.ready, 0.0, float("inf")
-        since = cargo.ready if cargo.arrived is None else cargo.arrived
-        shortest, longest = (limit.at(cargo.id, cargo.origin) for limit in (self.min_dwell, self.max_dwell))
-        return cargo.origin, since, shortest, longest
+    def min_dwell(self, lots: Indices | int, stops: Indices | int) -> Floats:
+        """For how long each lot must stand at its stop, unless it stays aboard."""
+        return np.where(self.on_the_way[stops], self._dwell(self._min_dwell, lots, stops), 0.0)
 
-    def caught(self, cargo: Cargo, last: int | None, row: int) -> bool:
-        """Whether a lot is in the right place in time for a leg."""
-        if self.goes_on(cargo, last) == row:
-            return True
-        leg, (node, since, shortest, _) = self.legs[row], self.stop(cargo, last)
-        return leg.from_ == node and not passes(max(since + shortest, cargo.ready), leg.depart)
+    def max_dwell(self, lots: Indices | int, stops: Indices | int) -> Floats:
+        """For how long each lot may stand at its stop, unless it stays aboard."""
+        return np.where(self.on_the_way[stops], self._dwell(self._max_dwell, lots, stops), np.inf)
 
-    @cached_property
-    def _previous_in_trip(self) -> dict[int, int]:
-        return {after: row for row, after in self.next_in_trip.items()}
+    def free_to_leave(self, lots: Indices | int, stops: Indices | int) -> Floats:
+        """The earliest time at which each lot can board another vehicle at its stop."""
+        return np.maximum(self.arrive[stops] + self.min_dwell(lots, stops), self.ready[lots])
 
-    def _apply(self, event: Event, rows: list[int], at: float) -> None:
-        to_come = [row for row in rows if not passes(at, self.legs[row].depart)]
-        if event.cancel:
-            self.cancelled.update(to_come)
-        elif event.capacity is not None:
-            for row in to_come:
-                self.legs[row] = self.legs[row].model_copy(update={"capacity": event.capacity})
-        elif event.delay is not None:
-            self._delay_from(rows[0], event.delay, at)
+    def runs_between(self, rows: Indices, start: float, end: float) -> Mask:
+        """Whether each leg is under way at some time from `start` to `end`. To touch them does not count."""
+        return np.asarray(exceeds(self.arrive[rows], start) & exceeds(end, self.depart[rows]))
+
+    def _dwell(self, limit: DwellLimit, lots: Indices | int, stops: Indices | int) -> Floats:
+        place = self.lot_id[lots], self.nodes[self.node[stops]], self.leg_id[stops]
+        return np.asarray(np.frompyfunc(limit.at, 3, 1)(*place), dtype=float)
+
+    def _node_column(self, table: Iterable[object], name: str) -> Indices:
+        return np.fromiter(map(self.node_number.__getitem__, map(attrgetter(name), table)), dtype=int)
+
+    def _next_legs(self) -> Indices:
+        goes_on, trips = np.full(len(self.node), NO_LEG), self.instance.trips()
+        in_order = np.fromiter(chain.from_iterable(trips), dtype=int)
+        goes_on[in_order[:-1]] = in_order[1:]
+        goes_on[[trip[-1] for trip in trips]] = NO_LEG
+        for name, row in self.instance.aboard_legs().items():
+            goes_on[self.origin_stop[self.lot_of[name]]] = row
+        return goes_on
+
+    def _apply(self, event: Event, targets: EventTargets) -> None:
+        rows, at = targets.rows(event), event.at or 0.0
+        to_come = [row for row in rows if not exceeds(at, self.depart[row])]
+        for action in event.actions:
+            match action:
+                case Cancellation():
+                    self.cancelled[to_come] = True
+                case CapacityChange(limit, capacity):
+                    self.capacities.capacity[to_come, limit] = capacity
+                case Delay(duration):
+                    trip = targets.trips.get(self.instance.legs[rows[0]].trip or "", rows)
+                    self._delay(trip, rows[0], duration, at)
+                case _:
+                    assert_never(action)
+
+    def _delay(self, trip: list[int], first: int, delay: float, at: float) -> None:
+        """Delay the legs of `trip` against their printed times, from the leg `first` and the time `at` on."""
+        printed, came_in, reached = self.printed, at, False
+        for row in trip:
+            reached |= row == first
+            if self.cancelled[row]:
+                continue
+            if reached and not exceeds(at, self.depart[row]):
+                shift = max(printed.depart[row] + delay, at, came_in) - printed.depart[row]
+                self.depart[row], self.arrive[row] = printed.depart[row] + shift, printed.arrive[row] + shift
+            elif reached and exceeds(self.arrive[row], at):
+                self.arrive[row] = max(printed.arrive[row] + delay, at)
+            came_in = self.arrive[row]
 
     def _close(self, works: PlacedWorks) -> None:
-        for row in legs_over(self.legs, works.sections):
-            as_run, as_printed = (
-                passes(leg.arrive, works.start) and passes(works.end, leg.depart)
-                for leg in (self.legs[row], self.instance.legs[row])
-            )
-            if as_run and (as_printed or not self.in_the_past(row)):
-                self.cancelled.add(row)
-
-    def _delay_from(self, first: int, delay: float, at: float) -> None:
-        previous = self._previous_in_trip
-        row: int | None = first
-        while row is not None:
-            before = previous.get(row)
-            while before in self.cancelled:
-                before = previous.get(before)
-            if row not in self.cancelled:
-                came_in = at if before is None else self.legs[before].arrive
-                self.legs[row] = _delayed(self.instance.legs[row], self.legs[row], delay, at, came_in)
-            row = self.next_in_trip.get(row)
-
-
-def _delayed(printed: Leg, leg: Leg, delay: float, at: float, came_in: float) -> Leg:
-    if not passes(at, leg.depart):
-        shift = max(printed.depart + delay, at, came_in) - printed.depart
-        return leg.model_copy(update={"depart": printed.depart + shift, "arrive": printed.arrive + shift})
-    if passes(leg.arrive, at):
-        return leg.model_copy(update={"arrive": max(printed.arrive + delay, at)})
-    return leg
+        rows = np.array(legs_over(self.instance.legs, works.sections), dtype=int)
+        as_run, as_printed = (
+            each.runs_between(rows, works.start, works.end) for each in (self, self.printed)
+        )
+        # A leg that was delayed into the works, and has left all the same, did run.
+        self.cancelled[rows] |= as_run & (as_printed | ~self.in_the_past()[rows])

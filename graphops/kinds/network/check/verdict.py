@@ -1,23 +1,26 @@
-"""The verdict on a plan: the rules that it breaks, and the claims that it does not bear out."""
+"""The verdict on a plan, and what `validate` can say before there is one."""
 
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable, Sequence
 
 from graphops.kinds.network.check.audit import Audit
+from graphops.kinds.network.check.costs import Costs
 from graphops.kinds.network.check.figures import check_figures
+from graphops.kinds.network.check.plan import Rides, Stated
 from graphops.kinds.network.check.reasons import check_reasons
+from graphops.kinds.network.check.rules import broken_rules
+from graphops.kinds.network.check.timetable import Timetable
 from graphops.schema.claims import Claims
 from graphops.schema.network.schedule import Network
 from graphops.schema.result import Verdict, Violation
 
 
-def verify(instance: Network, result: Mapping[str, Any]) -> Verdict:
+def verify(instance: Network, result: Stated) -> Verdict:
     """Check a result of `schedule` or `replan`."""
     audit = Audit(instance, result)
     return verdict_of(audit, stated_claims(audit, result))
 
 
-def stated_claims(audit: Audit, result: Mapping[str, Any], closed: Collection[int] = ()) -> Claims:
+def stated_claims(audit: Audit, result: Stated, closed: Sequence[int] = ()) -> Claims:
     """Judge the figures and reasons that every network result has. `closed` holds rows that works shut."""
     claims = Claims(absolute=1e-9)
     if audit.figures["objective"] is not None:
@@ -27,7 +30,7 @@ def stated_claims(audit: Audit, result: Mapping[str, Any], closed: Collection[in
 
 
 def verdict_of(audit: Audit, claims: Claims, further: Iterable[Violation] = ()) -> Verdict:
-    """Put together what was found, with any violations of a kind's further rules."""
+    """Put together what was found, with any violations of a kind's `further` rules."""
     return Verdict(
         kind=audit.instance.kind,
         violations=[*audit.violations, *further],
@@ -35,3 +38,17 @@ def verdict_of(audit: Audit, claims: Claims, further: Iterable[Violation] = ()) 
         unchecked=claims.unchecked,
         **audit.figures,
     )
+
+
+def remarks(instance: Network) -> list[str]:
+    """Say whether some plan must refuse nobody, as it does if every lot may wait (the thesis's Lemma 1.1)."""
+    if instance.replan_terms() is not None:
+        return []  # cargo that is on its way cannot simply wait
+    lots = range(len(instance.cargo))
+    broken = broken_rules(Costs(Rides(Timetable(instance), lots, [[] for _ in lots])))
+    if not broken:
+        return ["A plan with no refusal is guaranteed: every lot may wait until the horizon."]
+    return [
+        f"A plan with no refusal is not guaranteed, though one may exist: {len(broken):,} of "
+        f"{len(lots):,} lots may not wait until the horizon. The first is {broken[min(broken)][0].message}."
+    ]
