@@ -12,6 +12,11 @@ from graphops.errors import InputError, Problem
 
 LISTED_DIFFERENCES = 200
 _QUOTED = 60
+_EXPECTED = {
+    "missing": "is missing",
+    **dict.fromkeys(("model_type", "dict_type"), "expected a mapping"),
+    **dict.fromkeys(("list_type", "tuple_type"), "expected a list"),
+}
 
 PlanModel = TypeVar("PlanModel", bound=BaseModel)
 
@@ -45,26 +50,16 @@ StatedNumber = Annotated[float, BeforeValidator(_as_number)]
 
 
 def read_plan(model: type[PlanModel], result: Mapping[str, Any]) -> PlanModel:
-    """The part of a result that a checker needs, or an InputError that names each key at fault."""
+    """Read the part of a result that a checker needs, or raise an InputError naming each key at fault."""
     try:
         return model.model_validate(result)
     except ValidationError as error:
-        raise InputError(
-            Problem(
-                _expectation(fault["type"], fault["msg"]), column=".".join(map(str, fault["loc"])) or None
-            )
-            for fault in error.errors()
-        ) from None
+        raise InputError(map(_problem, error.errors())) from None
 
 
-def _expectation(fault: str, message: str) -> str:
-    if fault == "missing":
-        return "is missing in the result"
-    if fault in ("model_type", "dict_type"):
-        return "expected a mapping in the result"
-    if fault in ("list_type", "tuple_type"):
-        return "expected a list in the result"
-    return f"{message.removeprefix('Value error, ')} in the result"
+def _problem(fault: Mapping[str, Any]) -> Problem:
+    message = _EXPECTED.get(fault["type"]) or fault["msg"].removeprefix("Value error, ")
+    return Problem(f"{message} in the result", column=".".join(map(str, fault["loc"])) or None)
 
 
 @dataclass
@@ -98,7 +93,7 @@ class Claims:
         return is_number(stated) and math.isclose(stated, found, rel_tol=self.relative, abs_tol=self.absolute)
 
     def compare(self, name: str, stated: object, found: object) -> None:
-        """Hold a stated value against the recomputed one. A plan written by hand need not state it."""
+        """Record a difference if the figure `name` is `stated`, and is not the one `found` from the plan."""
         if stated is not None and not self.agree(stated, found):
             right = f"{found:.12g}" if is_number(found) else _quoted(found)
             self.refute(f"{name} is stated as {_quoted(stated)}, but the plan gives {right}")
@@ -106,7 +101,10 @@ class Claims:
     def proof(
         self, stated: Mapping[str, Any], objective: float | None, maximise: bool = False, within: str = ""
     ) -> None:
-        """Judge `status`, `bound` and `gap` by the recomputed objective. `within` starts their names."""
+        """Judge the `status`, `bound` and `gap` in `stated` by the recomputed `objective`.
+
+        With `maximise` the bound is an upper one. `within` starts the three names in messages.
+        """
         status, bound, gap = (stated.get(key) for key in ("status", "bound", "gap"))
         if status not in (None, "optimal", "feasible", "ok"):
             self.refute(f"{within}status is stated as {_quoted(status)}, which no plan has")
@@ -135,9 +133,8 @@ class Claims:
             found = 0.0
         # The checker's sum may differ from the solver's by the tolerance, and the gap with it.
         noise = self.relative + (self.absolute / abs(objective) if objective else 0.0)
-        if gap is not None and not (
-            is_number(gap) and found is not None and abs(gap - found) <= noise * (1 + found)
-        ):
+        right_gap = is_number(gap) and found is not None and abs(gap - found) <= noise * (1 + found)
+        if gap is not None and not right_gap:
             right = "none" if found is None else f"{found:.6g}"
             self.refute(f"{within}gap is stated as {_quoted(gap)}, but the plan and the bound give {right}")
         if status == "optimal" and (found is None or found > OPTIMAL_GAP + noise):

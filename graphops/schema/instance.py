@@ -1,4 +1,4 @@
-"""What every instance has."""
+"""The base classes of all input, and the keys and options that every kind of instance has."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -20,10 +20,9 @@ from pydantic import (
 
 from graphops.errors import InputError
 from graphops.schema.messages import faults_of, unknown_key
-from graphops.schema.notation import Reading, Unreadable, in_utc
+from graphops.schema.notation import SECONDS, Reading, Unreadable, clock_text, in_utc
 from graphops.schema.source import Fault, Place, Replacement, Source
 from graphops.schema.values import (
-    SECONDS,
     Count,
     DateOrder,
     DecimalMark,
@@ -124,6 +123,7 @@ class Instance(Section):
 
     @property
     def source(self) -> Source:
+        """The files that it was read from, and what was noticed in them."""
         return self._source
 
     @property
@@ -138,7 +138,7 @@ class Instance(Section):
         )
 
     def resolve_names(self) -> Iterator[Replacement | Fault]:
-        """The id for each name that was typed in its place, or why there is none. Runs before `faults`."""
+        """Yield the id for each name typed in its place, or why there is none. Runs before `faults`."""
         return iter(())
 
     def faults(self) -> Iterator[Fault]:
@@ -146,15 +146,15 @@ class Instance(Section):
         return iter(())
 
     def further_files(self, load: Callable[[Path], "Instance"]) -> Iterator[Path]:
-        """Input that is neither a table nor a document, and so must be added to the digest."""
+        """Yield any other files that it reads, for the digest. `load` opens an instance among them."""
         return iter(())
 
     def error(self, place: Place, message: str) -> InputError:
-        """An error to raise for a fault that shows only while solving."""
+        """Make the error to raise for a fault at `place` that shows only while solving."""
         return InputError(self.source.locate(place, message))
 
     def with_options(self, write_model: str | Path | None = None, **options: Any) -> Self:
-        """This instance with its `solve:` options overridden; None leaves one as it is."""
+        """Copy the instance with these `solve:` options (None changes none), and its `model_file`."""
         given = {name: value for name, value in options.items() if value is not None}
         model = type(self.solve)
         known = list(model.model_fields)
@@ -172,7 +172,7 @@ class Instance(Section):
         return copy
 
     def clock(self, time: float) -> str:
-        """A point in time as people read it: `25:30`, or a date and time if the instance has a `start`."""
+        """Write a point in time for people: `25:30`, or a date and time if the instance has a `start`."""
         if (moment := self.moment(time)) is None:
             return self.span(time)
         # Only its offset tells apart the hour that comes twice when the clocks go back.
@@ -181,7 +181,7 @@ class Instance(Section):
         return moment.isoformat(" ", "seconds" if moment.second else "minutes")
 
     def moment(self, time: float) -> datetime | None:
-        """The local date and time, to the second; None with no `start`, or beyond the calendar."""
+        """Give a time's local date and time, to the second; None with no `start`, or past the calendar."""
         if self.start is not None:
             with suppress(OverflowError, ValueError):
                 elapsed = timedelta(seconds=round(time * SECONDS[self.time_unit]))
@@ -191,19 +191,18 @@ class Instance(Section):
         return None
 
     def span(self, duration: float) -> str:
-        """A duration as `HH:MM`, with seconds where it has any."""
+        """Write a duration as `HH:MM`, with seconds where it has any."""
         if not abs(duration) < 1e15:
             return f"{duration:g} {self.time_unit}"
-        seconds = round(duration * SECONDS[self.time_unit])
-        minutes, second = divmod(abs(seconds), 60)
-        text = f"{'-' if seconds < 0 else ''}{minutes // 60:02}:{minutes % 60:02}"
-        return f"{text}:{second:02}" if second else text
+        return clock_text(round(duration * SECONDS[self.time_unit]))
 
 
 def repeated_ids(table: str, ids: Sequence[str], column: str = "id") -> Iterator[Fault]:
-    """A fault for each id that an earlier row has."""
+    """Yield a fault for each of the `ids`, a `column` of `table`, that an earlier row already has."""
+    if len(set(ids)) == len(ids):
+        return
     seen: set[str] = set()
-    for row, value in enumerate(ids if len(set(ids)) < len(ids) else ()):
+    for row, value in enumerate(ids):
         if value in seen:
             yield Fault((table, row, column), f'"{value}" is already used by an earlier row')
         seen.add(value)

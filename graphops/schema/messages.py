@@ -1,4 +1,4 @@
-"""What pydantic finds wrong with a value, in plain words."""
+"""Puts what pydantic finds wrong with a value into plain words."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -35,7 +35,7 @@ _ENDLESS = {"inf", ".inf", "+inf", "infinity", "∞", "unlimited"}
 
 
 def show(value: Any) -> str:
-    """A value as a message quotes it: short, and on one line."""
+    """Quote a value for a message: short, and on one line."""
     if isinstance(value, Mapping):
         return "a mapping"
     if isinstance(value, list | tuple):
@@ -50,7 +50,7 @@ def show(value: Any) -> str:
 
 
 def faults_of(error: ValidationError, given: Any, place: Place = ()) -> Iterator[Fault]:
-    """One fault for each bad value in `given`, which stands at `place`."""
+    """Yield one fault for each bad value that `error` found in `given`, which stands at `place`."""
     found: dict[Place, list[tuple[Any, Any]]] = {}
     for detail in error.errors(include_url=False):
         path, value = _follow(detail["loc"], given, detail["type"] == "missing")
@@ -99,10 +99,8 @@ def _explain(detail: Mapping[str, Any], value: Any) -> str:
     if kind == "string_too_short":
         return f"{shown} has an empty part" if str(value).strip() else "is empty; expected an id"
     if kind in ("too_short", "too_long"):
-        bound = (
-            f"at least {context['min_length']}" if kind == "too_short" else f"at most {context['max_length']}"
-        )
-        return f"has {context['actual_length'] or 'no'} entries; expected {bound}"
+        word, key = ("least", "min_length") if kind == "too_short" else ("most", "max_length")
+        return f"has {context['actual_length'] or 'no'} entries; expected at {word} {context[key]}"
     if kind == "finite_number":
         return f"{shown} is not a finite number"
     if expected_type := _EXPECTED.get(kind.split("_")[0]):
@@ -111,6 +109,6 @@ def _explain(detail: Mapping[str, Any], value: Any) -> str:
 
 
 def unknown_key(key: object, known: list[str], noun: str = "key") -> str:
-    """Why a name is refused, with the one that may have been meant."""
+    """Say that `key` is not one of the `known` ones, and which may have been meant. `noun` is its sort."""
     hint = did_you_mean(str(key), known) or f"; expected one of {', '.join(known)}"
     return f"{show(key)} is not a known {noun}{hint}"

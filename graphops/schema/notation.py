@@ -1,4 +1,4 @@
-"""Numbers, times and dates as people write them."""
+"""Reads numbers, times, dates and yes-or-no values in the many ways that people write them."""
 
 import math
 import re
@@ -9,6 +9,8 @@ from zoneinfo import ZoneInfo
 from graphops.io.files.cells import Stored
 
 SECONDS: dict[str, int] = {"s": 1, "min": 60, "h": 3600}
+DAY = 86400
+"""In seconds."""
 
 
 class Unreadable(ValueError):
@@ -44,7 +46,7 @@ _CURRENCY = re.compile(r"^([+-]?)[$€£₽¥] ?| ?[$€£₽¥]$")
 
 
 def parse_number(text: str, reading: Reading | None = None) -> float:
-    """A number with either decimal mark, and any thousands separator or currency sign."""
+    """Read a number with either decimal mark, and any thousands separator or currency sign."""
     reading = reading or Reading()
     if _PLAIN.fullmatch(text):
         if "." in text and not isinstance(text, Stored):
@@ -70,7 +72,15 @@ def parse_number(text: str, reading: Reading | None = None) -> float:
     raise Unreadable("is not a number")
 
 
+def parse_share(text: str, reading: Reading) -> float:
+    """Read a number that may be a percentage: `5%` is 0.05."""
+    if text.endswith("%"):
+        return float(f"{parse_number(text[:-1].strip(), reading) / 100:.15g}")
+    return parse_number(text, reading)
+
+
 def _settle(text: str, reading: Reading) -> float:
+    """Read the like of `1,234`, whose mark may be a decimal one or may part thousands."""
     reading.doubted = True
     mark = "comma" if "," in text else "point"
     small, large = text.replace(",", "."), text.replace(",", "").replace(".", "")
@@ -93,13 +103,13 @@ _UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),
-    **dict.fromkeys(("d", "day", "days"), 86400),
+    **dict.fromkeys(("d", "day", "days"), DAY),
 }
 _AMOUNT = re.compile(r"([\d.,][\d.,\s']*+)([a-z]++)\s*+")
 
 
 def parse_time(text: str, reading: Reading, point: bool = True) -> float:
-    """A point in time, or a duration, in the reading's `time_unit`."""
+    """Read a point in time, or a duration if `point` is false, as a count of the reading's `time_unit`."""
     unit = SECONDS[reading.time_unit]
     if _PLAIN.fullmatch(text):
         return parse_number(text, reading)
@@ -122,7 +132,7 @@ def parse_time(text: str, reading: Reading, point: bool = True) -> float:
 
 
 def clock_seconds(text: str) -> float | None:
-    """`8:30` as seconds; also `8h30` and `8.30 Uhr`, which can mean nothing else. None for other text."""
+    """Read a clock time (`8:30`, `8h30`, `8.30 Uhr`) as seconds; None for any other text."""
     if ":" not in text and (spoken := _SPOKEN_CLOCK.fullmatch(text)):
         text = f"{spoken[1]}:{spoken[2]}{spoken[3]}"
     if not (clock := _CLOCK.fullmatch(text)):
@@ -132,23 +142,32 @@ def clock_seconds(text: str) -> float | None:
     if half:
         if not 1 <= hours <= 12:
             return None
-        hours = hours % 12 + 12 * (half in "pP")
+        hours = hours % 12 + (12 if half in "pP" else 0)
     seconds = hours * 3600 + int(minute) * 60 + (float(second.replace(",", ".")) if second else 0)
     return -seconds if sign == "-" else seconds
 
 
+def clock_text(seconds: int) -> str:
+    """Write a count of seconds as `25:30`, or as `25:30:15` where it is not a whole minute."""
+    minutes, second = divmod(abs(seconds), 60)
+    text = f"{'-' if seconds < 0 else ''}{minutes // 60:02}:{minutes % 60:02}"
+    return f"{text}:{second:02}" if second else text
+
+
 def _span_seconds(text: str, reading: Reading) -> float | None:
-    """`90s`, `2 h` or `1h 30min`."""
+    """Read the like of `90s`, `2 h` or `1h 30min` as seconds; None for any other text."""
     rest = text.lower().removeprefix("-")
     total, at = 0.0, 0
     while (amount := _AMOUNT.match(rest, at)) and amount[2] in _UNITS:
         total += parse_number(amount[1].strip(), reading) * _UNITS[amount[2]]
         at = amount.end()
-    return None if at == 0 or at < len(rest) else -total if text[0] == "-" else total
+    if at == 0 or at < len(rest):
+        return None
+    return -total if text[0] == "-" else total
 
 
 def since_start(moment: datetime, reading: Reading) -> float:
-    """A date and time as `time_unit`s from the start of the horizon."""
+    """Count the `time_unit`s from the start of the horizon to a date and time."""
     start = reading.start
     if moment.year <= 1900:
         raise Unreadable("is a spreadsheet's form of a time past 24:00; give its cells the format [h]:mm")
@@ -163,7 +182,7 @@ def since_start(moment: datetime, reading: Reading) -> float:
 
 
 def in_utc(moment: datetime, zone: str) -> datetime:
-    """A time with no offset is what the zone's clocks showed, so they must have shown it exactly once."""
+    """Convert a date and time to UTC. One with no offset must occur exactly once on the zone's clocks."""
     if moment.tzinfo is None:
         moment, later = (moment.replace(tzinfo=ZoneInfo(zone), fold=fold) for fold in (0, 1))
         if moment.utcoffset() != later.utcoffset():
@@ -186,14 +205,14 @@ _DATE = re.compile(
 
 
 def parse_moment(text: str, reading: Reading) -> datetime:
-    """A date with or without a time of day."""
+    """Read a date, with or without a time of day."""
     expected = "is not a date and time; expected the like of 2026-03-11 06:30"
     if not (match := _DATE.fullmatch(text.strip()[:_LONGEST])):
         raise Unreadable(expected)
     first, separator, second, third, clock, zone = match.groups("")
     try:
         seconds = clock_seconds(clock if ":" in clock else clock.replace(".", ":", 2)) if clock else 0
-        if seconds is None or seconds > 86400:
+        if seconds is None or seconds > DAY:
             raise Unreadable(expected)
         year, month, day = _calendar_day(first, separator, second, third, reading)
         return datetime(year, month, day, tzinfo=_zone(zone)) + timedelta(seconds=seconds)
@@ -216,12 +235,12 @@ def _calendar_day(
     # Dots and month names go with the day first everywhere; only slashes and dashes are used both ways.
     if second.isalpha() or separator in ". " or int(first) == int(second):
         return year, _month(second), int(first)
-    a, b = int(first), int(second)
+    a, b, order = int(first), int(second), reading.date_order
     if max(a, b) > 12:
-        order: str | None = "dmy" if a > 12 else "mdy"
-        reading.shown.add(str(order))
+        order = "dmy" if a > 12 else "mdy"
+        reading.shown.add(order)
     else:
-        reading.doubted, order = True, reading.date_order
+        reading.doubted = True
     if order is None:
         raise Unreadable(
             "is ambiguous: the day or the month may come first; "
@@ -250,14 +269,14 @@ _FLAGS = dict.fromkeys(_YES.split(), True) | dict.fromkeys(_NO.split(), False)
 
 
 def parse_flag(text: str) -> bool:
-    """Yes or no, in any of several languages."""
+    """Read yes or no, in any of several languages."""
     if (flag := _FLAGS.get(text.strip().casefold().replace(",", "."))) is None:
         raise Unreadable("is not yes or no")
     return flag
 
 
 def whole(number: float) -> int:
-    """The number, if it has no fraction."""
+    """Turn a number into an integer, and refuse one that has a fraction."""
     if not math.isfinite(number) or number != int(number):
         raise Unreadable("is not a whole number")
     return int(number)

@@ -3,6 +3,7 @@
 from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, computed_field
+from pydantic_core import from_json
 
 Status = Literal["optimal", "feasible", "ok", "infeasible", "timeout"]
 RESULT_VERSION = 1
@@ -16,9 +17,7 @@ class Record(BaseModel):
     )
 
     def to_json(self) -> dict[str, Any]:
-        """Strict JSON values: NaN and infinities become null."""
-        from pydantic_core import from_json
-
+        """Give the record as strict JSON values, in which NaN and infinities are null."""
         document: dict[str, Any] = from_json(self.model_dump_json(by_alias=True))
         return document
 

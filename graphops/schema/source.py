@@ -58,7 +58,7 @@ class Source:
     """The instance file as read. Its mappings and lists have `lines`, by key or index."""
 
     def locate(self, place: Place, message: str) -> Problem:
-        """The message with the file, line and column, or the flag, that the place stands for."""
+        """Attach to a message the file, line and column, or the flag, that `place` stands for."""
         message = message.replace("\n", "\\n")  # an id may hold a line break; a problem takes one line
         for depth in range(len(place) - 1, 0, -1):
             outer, row = place[:depth], place[depth]
@@ -78,7 +78,7 @@ class Source:
         return self._locate_inline(place, message)
 
     def describe(self, problem: Problem) -> str:
-        """A warning for the result. Its path starts at the instance's folder, wherever that is."""
+        """Word a problem as a warning for the result, with its path counted from the instance's folder."""
         if problem.file and Path(problem.file).is_relative_to(self.folder):
             problem = replace(problem, file=Path(problem.file).relative_to(self.folder).as_posix())
         return str(problem)

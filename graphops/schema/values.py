@@ -1,6 +1,5 @@
 """The value types of input. Files hand over text, and each field converts its own."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from numbers import Integral
@@ -23,6 +22,7 @@ from graphops.schema.notation import (
     parse_flag,
     parse_moment,
     parse_number,
+    parse_share,
     parse_time,
     since_start,
     whole,
@@ -92,9 +92,7 @@ def _number(value: Any, info: ValidationInfo) -> Any:
 
 
 def _share(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, str) and value.endswith("%"):
-        return float(f"{parse_number(value[:-1].strip(), _reading(info)) / 100:.15g}")
-    return _number(value, info)
+    return parse_share(value, _reading(info)) if isinstance(value, str) else _number(value, info)
 
 
 def _integer(value: Any, info: ValidationInfo) -> Any:
@@ -140,13 +138,13 @@ def _known_encoding(name: str) -> str:
     return name
 
 
-def _joined_by(separator: str) -> Callable[[Any], Any]:
+def _joined_by(separator: str) -> BeforeValidator:
     def split(value: Any) -> Any:
         if isinstance(value, str):
             return [part.strip() for part in value.split(separator)]
         return [value] if isinstance(value, int | float) else value
 
-    return split
+    return BeforeValidator(split)
 
 
 Item = TypeVar("Item")
@@ -163,15 +161,14 @@ Positive = Annotated[_Finite, Field(gt=0), BeforeValidator(_number), _AS_TEXT]
 Share = Annotated[_Finite, Field(ge=0), BeforeValidator(_share), _AS_TEXT]
 """A fraction: `0.05` or `5%`."""
 Probability = Annotated[_Finite, Field(ge=0, le=1), BeforeValidator(_share), _AS_TEXT]
-Integer = Annotated[int, BeforeValidator(_integer), _AS_TEXT]
 Count = Annotated[int, Field(ge=0), BeforeValidator(_integer), _AS_TEXT]
 Flag = Annotated[bool, BeforeValidator(_flag), Also(("string", "integer"))]
 Moment = Annotated[datetime, BeforeValidator(_moment), WithJsonSchema({"type": "string"}, "validation")]
 Time = Annotated[_Finite, _timed(point=True), IsTime(point=True), _AS_TEXT]
 Duration = Annotated[_Finite, Field(ge=0), _timed(point=False), IsTime(point=False), _AS_TEXT]
-Chain = Annotated[tuple[Item, ...], BeforeValidator(_joined_by(">")), Also(("string", "number"))]
+Chain = Annotated[tuple[Item, ...], _joined_by(">"), Also(("string", "number"))]
 """A sequence: `A>B>C` in a cell, or a list."""
-Choices = Annotated[tuple[Item, ...], BeforeValidator(_joined_by("|")), Also(("string", "number"))]
+Choices = Annotated[tuple[Item, ...], _joined_by("|"), Also(("string", "number"))]
 """Alternatives: `A|B` in a cell, or a list."""
 Table = Annotated[tuple[Item, ...], IsTable()]
 Document = Annotated[Item, IsDocument()]

@@ -1,4 +1,4 @@
-"""The text of one cell or column name, to and from a spreadsheet."""
+"""The text of a table's cells, as spreadsheets need and save it, and the row that names the columns."""
 
 import re
 from collections.abc import Iterable, Set
@@ -19,15 +19,15 @@ class Stored(str):
 
 
 def escape_cell(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula. `clean_cell` gives the original back."""
+    """Disguise text that a spreadsheet would run as a formula. `clean_cell` gives the original back."""
     return f"'{text}" if _FORMULA.match(text) else text
 
 
 def clean_cell(cell: str) -> str:
-    """A cell without its padding, or the disguises that keep it plain text in a spreadsheet."""
+    """Strip a cell of its padding, and of the disguises that keep it plain text in a spreadsheet."""
     text = cell.strip(_BLANKS)
     if len(text) == len(cell):
-        text = cell
+        text = cell  # `strip` would make a plain string of a `Stored`
     if text[:1] == "'" and _FORMULA.match(text):
         return text[1:]
     if text[:1] == "=" and (quoted := _QUOTED_FORMULA.fullmatch(text)):
@@ -36,19 +36,19 @@ def clean_cell(cell: str) -> str:
 
 
 def may_need_cleaning(text: str) -> bool:
-    """False if `clean_cell` would change no part of this text."""
+    """Whether `clean_cell` could change any part of this text; a quick test for many cells at once."""
     return any(sign in text for sign in f"'={_BLANKS}")
 
 
 def column_key(name: str) -> str:
-    """What `Max Wait`, `max-wait`, `maxWait` and `max_wait` have in common."""
+    """Reduce a column's name to what `Max Wait`, `max-wait`, `maxWait` and `max_wait` have in common."""
     return _NOT_NAME.sub("", name.casefold())
 
 
 def find_header(rows: Iterable[list[str]], known: Set[str]) -> tuple[tuple[int, int], int]:
-    """The row that names most of the `known` column keys, else the first that is about as full as any.
+    """Find the header: the row that names most `known` column keys, else the first about as full as any.
 
-    Returns how good a header it makes, to compare between separators, and its index.
+    Returns how good a header it makes (names known, cells filled), to compare separators by, and its index.
     """
     named, filled = [], []
     for row in rows:

@@ -109,7 +109,7 @@ class _Candidate:
 
 
 def guess_code_page(sample: bytes) -> CodePageGuess | None:
-    """None if no page makes words of the sample."""
+    """Guess the code page of a sample of text; None if no page makes words of it."""
     # Of pages that read it alike, the commonest stands for all.
     readings: dict[str, list[_Candidate]] = {}
     for page in _SPELLINGS:
@@ -160,13 +160,12 @@ def _languages(page: str) -> list[re.Pattern[str]]:
 
 
 def _has_usual_case(word: str) -> bool:
-    """A wrong page scatters capitals through a word; a name such as `McÉvoy` has two at most."""
+    """Whether a word has its capitals where a name may, as in `McÉvoy`. A wrong page scatters them."""
     if _LATIN_THEN_ASIAN.search(word):
         return False
-    capitals = sum(map(str.isupper, word.replace("ß", "")))
-    return capitals <= word[0].isupper() + (len(word) > 4 and word[1].isascii()) or not any(
-        map(str.islower, word.replace("ß", ""))
-    )
+    letters = word.replace("ß", "")  # it has no capital, so it stands in upper-case words too
+    allowed = int(word[0].isupper()) + int(len(word) > 4 and word[1].isascii())
+    return sum(map(str.isupper, letters)) <= allowed or not any(map(str.islower, letters))
 
 
 def _suits(word: str, page: str) -> bool:

@@ -24,7 +24,7 @@ class _Fields(dict[object, str]):
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]], separator: str = ",") -> str:
-    """A table whose ids read back exactly and stay text in a spreadsheet. None is an empty cell."""
+    """Write a table whose ids read back exactly and stay text in a spreadsheet. None is an empty cell."""
     field = _Fields(separator).__getitem__
     # A lone empty cell is written as "", since a blank line would not count as a row.
     lines = [separator.join(map(field, row)) or '""' for row in chain([header], rows)]
@@ -32,13 +32,13 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]], separator:
 
 
 def csv_bytes(header: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
-    """`csv_text` for people to open: with a byte-order mark where Excel would otherwise garble it."""
+    """Write a table for people to open: with a byte-order mark where Excel would otherwise garble it."""
     text = csv_text(header, rows)
     return text.encode("ascii" if text.isascii() else "utf-8-sig", "backslashreplace")
 
 
 def plain_cell(value: object) -> object:
-    """A value as it is written: text that cannot run, yes or no, and a whole number without its `.0`."""
+    """Prepare a value for writing: text that cannot run, yes or no, and a whole number without its `.0`."""
     if isinstance(value, str):
         return escape_cell(value)
     if isinstance(value, bool):

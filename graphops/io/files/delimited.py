@@ -1,4 +1,4 @@
-"""The records of CSV and TSV text, whatever its separator and whatever stands above its header."""
+"""Reads the records of CSV and TSV text, whatever its separator and whatever stands above its header."""
 
 import csv
 import io
@@ -20,7 +20,7 @@ Block = tuple[Sequence[int], Sequence[list[str]]]
 
 
 def in_blocks(records: Iterator[Record], size: int) -> Iterator[Block]:
-    """All records but the first, which is the header, `size` at a time."""
+    """Yield all records but the first, which is the header, `size` at a time."""
     next(records, None)
     while block := list(islice(records, size)):
         lines, rows = zip(*block, strict=True)
@@ -28,7 +28,7 @@ def in_blocks(records: Iterator[Record], size: int) -> Iterator[Block]:
 
 
 class Delimited:
-    """UTF-8 text as records, each with the line where it starts."""
+    """The records of UTF-8 `data`. The `known` column keys show the separator and the header."""
 
     def __init__(self, data: bytes, file: str, known: Set[str]) -> None:
         self.data = data.replace(b"\r\r\n", b"\r\n")
@@ -53,9 +53,8 @@ class Delimited:
             return
         # With no quotation marks each line is one row, so no Python code need run for each.
         above = self._above + 1
-        reader = csv.reader(
-            islice(self._lines(), above, None), delimiter=self.separator, skipinitialspace=True
-        )
+        lines = islice(self._lines(), above, None)
+        reader = csv.reader(lines, delimiter=self.separator, skipinitialspace=True)
         try:
             while rows := list(islice(reader, size)):
                 end = above + reader.line_num + 1

@@ -1,4 +1,4 @@
-"""JSON documents that programs write: results, fitted models, map data."""
+"""Reads the JSON documents that programs write: results, fitted models and map data."""
 
 import json
 import os
@@ -29,7 +29,7 @@ class _Faulty(Exception):
 
 
 def read_json(path: str | PathLike[str]) -> Any:
-    """A JSON file as plain Python values. `NaN`, repeated keys and anything past the limits are refused."""
+    """Read a JSON file as plain Python values, refusing `NaN`, repeated keys and anything past the limits."""
     return parse_json(read_bytes(Path(path)), str(path))
 
 
@@ -48,7 +48,7 @@ def read_result(path: Path) -> dict[str, Any]:
 
 
 def parse_json(data: bytes, file: str) -> Any:
-    """As `read_json`, for the content of a file."""
+    """Do as `read_json` does, with the content of a file. `file` is its name in messages."""
     data = to_utf8(data, file, setting="a UTF-8 copy of it")
     if data.count(b",") > DOCUMENT_VALUES or data.count(b"[") + data.count(b"{") > DOCUMENT_VALUES // 2:
         raise refuse(f"is too large; the limit is {DOCUMENT_VALUES // 10**6} million values", file)
@@ -70,15 +70,14 @@ def parse_json(data: bytes, file: str) -> Any:
 
 
 def json_syntax_error(error: json.JSONDecodeError, file: str) -> InputError:
-    """The `json` module's complaint, with its file and line."""
+    """Turn the `json` module's complaint into an error with its file and line."""
     cause = error.msg.removesuffix(" at")
-    return refuse(
-        f"is not valid JSON: {cause[0].lower()}{cause[1:]} at column {error.colno}", file, error.lineno
-    )
+    message = f"is not valid JSON: {cause[0].lower()}{cause[1:]} at column {error.colno}"
+    return refuse(message, file, error.lineno)
 
 
 def json_tokens(text: str) -> Iterator[tuple[str, int]]:
-    """Each bracket, colon and value, with its line."""
+    """Yield each bracket, colon and value, with its line."""
     line, counted = 1, 0
     for match in _TOKEN.finditer(text):
         line += text.count("\n", counted, match.start())

@@ -10,13 +10,13 @@ from graphops.io.files.limits import MB, refuse
 
 SETTING = "the right one in the instance, as in `encoding: iso-8859-2`"
 
-_MARKS = (
+WIDE_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
 )
+"""The byte-order marks of the encodings in which a line end takes more than one byte."""
 _CELL = re.compile(rb'[^,;\t\r\n"]+')
 _SAMPLED_CELLS = 500
 
@@ -44,9 +44,10 @@ def to_utf8(
     setting: str = SETTING,
     guesses: list[Guess] | None = None,
 ) -> bytes:
-    """The text of a file as UTF-8. `encoding` is for files that are not Unicode; `setting` names it.
+    """Recode the content of `file` as UTF-8.
 
-    A caller that passes on `guesses` to the user gets any code page; others, only Windows-1251 and -1252.
+    `encoding` is for data that is not Unicode, and `setting` tells the user where to give it. Without it the
+    code page is guessed, and noted in `guesses`; with no such list, only Windows-1251 and -1252 are accepted.
     """
     name = _marked(data) or ("utf-8" if _is_utf8(data) else encoding)
     name = name or _code_page(data, file, setting, guesses)
@@ -68,7 +69,7 @@ def to_utf8(
 
 
 def _marked(data: bytes) -> str | None:
-    for mark, name in _MARKS:
+    for mark, name in (*WIDE_MARKS, (codecs.BOM_UTF8, "utf-8")):
         if data.startswith(mark):
             return name
     # Without a mark, UTF-16 shows in the zero half of each digit, comma and line end.

@@ -29,24 +29,23 @@ _DAMAGED_ZIP = (zipfile.BadZipFile, zlib.error, EOFError, OSError, ValueError, N
 
 
 def refuse(message: str, file: object, line: int | None = None) -> InputError:
-    """The error to raise for a fault in a file."""
+    """Make the error to raise for a fault in a file."""
     return InputError(Problem(message, str(file), line))
 
 
 def check_size(size: int, limit: int, file: object, state: str = "") -> None:
-    """Refuse a file that is larger than its limit."""
+    """Refuse a `file` whose `size` is over `limit` bytes. `state`, such as " once unzipped", follows it."""
     if size > limit:
         raise refuse(f"is too large: {-(-size // MB):,} MB{state}; the limit is {limit // MB} MB", file)
 
 
 def file_size(path: Path) -> int:
-    """The size of a regular file. A device or a pipe is refused unopened, since it may never end."""
-    try:
-        status = path.stat()
-    except (FileNotFoundError, NotADirectoryError):
-        raise refuse(f"no such file{_nearest_file(path)}", path) from None
-    except (OSError, ValueError) as error:
-        raise _unreadable(path, error) from None
+    """Measure a regular file. A device or a pipe is refused unopened, since it may never end."""
+    with read_errors(path):
+        try:
+            status = path.stat()
+        except (FileNotFoundError, NotADirectoryError):
+            raise refuse(f"no such file{_nearest_file(path)}", path) from None
     if not stat.S_ISREG(status.st_mode):
         found = "a folder" if stat.S_ISDIR(status.st_mode) else "a device or a pipe"
         raise refuse(f"is {found}; expected a regular file", path)
@@ -54,24 +53,28 @@ def file_size(path: Path) -> int:
 
 
 def read_bytes(path: Path, limit: int = TABLE_BYTES) -> bytes:
-    """The content of a regular file that is within the limit."""
+    """Read a regular file of at most `limit` bytes."""
     size = file_size(path)
     check_size(size, limit, path)
-    try:
-        with path.open("rb") as stream:
-            return stream.read(size)
-    except OSError as error:
-        raise _unreadable(path, error) from None
+    with read_errors(path), path.open("rb") as stream:
+        return stream.read(size)
 
 
 def file_digest(path: Path) -> str:
     """The SHA-256 of a file of any size."""
     file_size(path)
+    with read_errors(path), path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@contextmanager
+def read_errors(path: Path) -> Iterator[None]:
+    """Report a file that the system cannot read, or a path that it cannot take, as bad input."""
     try:
-        with path.open("rb") as stream:
-            return hashlib.file_digest(stream, "sha256").hexdigest()
-    except OSError as error:
-        raise _unreadable(path, error) from None
+        yield
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise refuse(f"cannot be read: {cause}", str(path)[:300]) from None
 
 
 @contextmanager
@@ -86,7 +89,10 @@ def zip_errors(file: object) -> Iterator[None]:
 def unzip(
     archive: zipfile.ZipFile, member: zipfile.ZipInfo, file: object, limit: int = TABLE_BYTES
 ) -> Iterator[bytes]:
-    """A member in pieces. One that understates its size fails its checksum where it claims to end."""
+    """Yield a `member` of at most `limit` bytes in pieces. `file` is its name in messages.
+
+    One that understates its size fails its checksum where it claims to end.
+    """
     check_size(member.file_size, limit, file, " once unzipped")
     if member.flag_bits & 1:
         raise refuse("is protected by a password; save it without one", file)
@@ -100,7 +106,7 @@ def unzip(
 
 @contextmanager
 def paused_gc() -> Iterator[None]:
-    """Reading makes many objects and no cycles, so collecting meanwhile would only double its time."""
+    """Pause the garbage collector, which would double the time of a read: many objects, and no cycles."""
     running = gc.isenabled()
     gc.disable()
     try:
@@ -111,10 +117,6 @@ def paused_gc() -> Iterator[None]:
                 gc.freeze()
                 gc.unfreeze()  # now in the oldest generation, and spared two collections on the way there
             gc.enable()
-
-
-def _unreadable(path: Path, error: Exception) -> InputError:
-    return refuse(f"cannot be read: {getattr(error, 'strerror', None) or error}", str(path)[:300])
 
 
 def _nearest_file(path: Path) -> str:

@@ -1,4 +1,4 @@
-"""A table in any saved form (CSV, TSV, XLSX) as a header and rows of text with their line numbers."""
+"""Reads a table in any saved form (CSV, TSV, XLSX) as a header, and rows of text with their line numbers."""
 
 import hashlib
 from array import array
@@ -8,7 +8,7 @@ from operator import itemgetter
 from os import PathLike
 from pathlib import Path
 
-from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
+from graphops.errors import SHOWN_PROBLEMS, Problem
 from graphops.io.files.cells import clean_cell, column_key, may_need_cleaning
 from graphops.io.files.delimited import Block, Delimited, Record
 from graphops.io.files.encoding import SETTING, Guess, to_utf8
@@ -18,7 +18,7 @@ from graphops.io.files.limits import TABLE_COLUMNS, TABLE_ROWS, TOO_MANY_ROWS, r
 _BATCH_CELLS = 4000
 _UNIQUE_AFTER = 10_000
 """A column with no repeat in this many rows holds ids, and has no strings to share."""
-_FIRST = itemgetter(0)
+_FIRST_CELL = itemgetter(0)
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 TABLE_SUFFIXES = (".csv", ".tsv", *_WORKBOOK_SUFFIXES)
 
@@ -76,7 +76,8 @@ class TableFile:
         width, count = len(self.header), 0
         for lines, rows in self._blocks(1 + _BATCH_CELLS // (1 + width)):
             count += len(rows)
-            if not width or set(map(len, rows)) != {width} or not all(map(str.strip, map(_FIRST, rows))):
+            full = width and set(map(len, rows)) == {width}
+            if not (full and all(map(str.strip, map(_FIRST_CELL, rows)))):
                 records = list(self._even_rows(zip(lines, rows, strict=True), surplus))
                 lines, rows = [line for line, _ in records], [cells for _, cells in records]
             if rows and count > TABLE_ROWS:
@@ -102,6 +103,8 @@ class TableFile:
 
 
 class _Cleaned(dict[str, str]):
+    """The distinct cells of one column, each cleaned once."""
+
     _seen = 0
 
     def of(self, cells: Sequence[str]) -> list[str]:
@@ -118,7 +121,7 @@ class _Cleaned(dict[str, str]):
 
 
 def split_sheet(path: str | PathLike[str]) -> tuple[Path, str | None]:
-    """`book.xlsx#Sheet` as the file and the sheet. Either may itself hold a `#`."""
+    """Split `book.xlsx#Sheet` into the file and the sheet. Either may itself hold a `#`."""
     text = str(path)
     for suffix in _WORKBOOK_SUFFIXES:
         if (at := text.lower().rfind(f"{suffix}#")) >= 0:
@@ -153,7 +156,7 @@ def parse_table(
     sheet: str | None = None,
     guesses: list[Guess] | None = None,
 ) -> TableFile:
-    """As `read_table`, for the content of a file. The content, not the name, shows its format."""
+    """Do as `read_table` does, with the content of `file`. The content, not the name, shows its format."""
     keys = {column_key(name) for name in known}
     separator = None
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -164,14 +167,12 @@ def parse_table(
         worksheet = open_sheet(data, file, sheet, keys)
         records, blocks = worksheet.records, worksheet.blocks
     elif sheet is not None:
-        raise InputError(Problem("is not an XLSX workbook, so it has no sheets", file))
+        raise refuse("is not an XLSX workbook, so it has no sheets", file)
     else:
         text = Delimited(to_utf8(data, file, encoding, encoding_setting, guesses), file, keys)
         records, blocks, separator = text.records, text.blocks, text.separator
     line, header = next(records(), (1, []))
     if len(header) > TABLE_COLUMNS:
         raise refuse(f"has too many columns; the limit is {TABLE_COLUMNS:,}", file, line)
-    header = list(map(clean_cell, header))
-    return TableFile(
-        file, header if any(header) else [], line, separator, hashlib.sha256(data).hexdigest(), blocks
-    )
+    header, digest = list(map(clean_cell, header)), hashlib.sha256(data).hexdigest()
+    return TableFile(file, header if any(header) else [], line, separator, digest, blocks)

@@ -22,10 +22,8 @@ INSTANCE_FILES = ("instance.yaml", "instance.yml", "instance.json")
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = {"", "~", "null", "Null", "NULL"}
-_TAGS = {
-    "!",
-    *(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq")),
-}
+_YAML_TAG = "tag:yaml.org,2002:"
+_TAGS = {"!"} | {_YAML_TAG + name for name in ("str", "int", "float", "bool", "null", "map", "seq")}
 _DECLARED_ENCODING = re.compile(rb"""\bencoding["']?: *["']?([\w-]{1,40})""")
 _TAB_INDENT = re.compile(r"^ *\t")
 
@@ -60,15 +58,13 @@ class _Merge(str):
 
 
 def parse_tree(data: bytes, file: str, guesses: list[Guess] | None = None) -> tuple[Any, list[Problem]]:
-    """The file's one document (None if it is empty), and its repeated keys."""
+    """Read a file's one document (None if it is empty), and list its repeated keys as problems."""
     declared = _DECLARED_ENCODING.search(data) if b"encoding" in data else None
     encoding = declared[1].decode() if declared and is_encoding(declared[1].decode()) else None
     text = to_utf8(data, file, encoding, guesses=guesses).decode()
     builder = _Builder(file)
-    if file.lower().endswith(".json"):
-        _feed_json(text, builder)
-    else:
-        _feed_yaml(text, builder)
+    feed = _feed_json if file.lower().endswith(".json") else _feed_yaml
+    feed(text, builder)
     return builder.root, builder.problems
 
 
@@ -87,6 +83,8 @@ class _Open:
 
 
 class _Builder:
+    """Builds the tree from a parser's events, and counts its nodes and depth against the limits."""
+
     def __init__(self, file: str) -> None:
         self.file = file
         self.root: Any = None
@@ -167,13 +165,12 @@ class _Builder:
 
 
 def _feed_yaml(text: str, builder: _Builder) -> None:
-    for event in _yaml_events(text, builder.file):
+    file = builder.file
+    for event in _yaml_events(text, file):
         kind, line = type(event), event.start_mark.line + 1
         if (tag := getattr(event, "tag", None)) and tag not in _TAGS:
-            name = tag.replace("tag:yaml.org,2002:", "!!")[:80]
-            raise refuse(
-                f"the tag {name} is not allowed; if it is an id, put it in quotes", builder.file, line
-            )
+            name = tag.replace(_YAML_TAG, "!!")[:80]
+            raise refuse(f"the tag {name} is not allowed; if it is an id, put it in quotes", file, line)
         if kind is yaml.ScalarEvent:
             value = event.value
             if not event.style and (not tag or tag.endswith("null")):
@@ -186,9 +183,7 @@ def _feed_yaml(text: str, builder: _Builder) -> None:
             builder.alias(event.anchor, line)
         elif kind is yaml.MappingStartEvent or kind is yaml.SequenceStartEvent:
             if not builder.stack and builder.root is not None:
-                raise refuse(
-                    "a second document starts here; expected one instance a file", builder.file, line
-                )
+                raise refuse("a second document starts here; expected one instance a file", file, line)
             builder.open(kind is yaml.MappingStartEvent, line, event.anchor)
 
 
@@ -215,7 +210,7 @@ def _yaml_events(text: str, file: str) -> Iterator[Any]:
 
 
 def _feed_json(text: str, builder: _Builder) -> None:
-    """The `json` module judges the syntax, but only once the limits are known to hold."""
+    """Build the tree from JSON. The `json` module judges the syntax, once the limits are known to hold."""
     try:
         for token, line in json_tokens(text):
             if token in "[{":

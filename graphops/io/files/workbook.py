@@ -21,7 +21,7 @@ _SEARCHED_SHEETS = 10
 
 
 def open_sheet(data: bytes, file: str, sheet: str | None, known: Set[str]) -> "Worksheet":
-    """The named sheet; with no name, the first that looks like the table, past any cover sheet."""
+    """Open the named `sheet`; with no name, the first that has the `known` columns, past any cover sheet."""
     best = Worksheet(data, file, sheet, known)
     for name in best.sheets[1:_SEARCHED_SHEETS] if sheet is None else ():
         if best.named >= min(2, len(known)):
@@ -38,9 +38,8 @@ class Worksheet:
         self._survey = survey_sheet(data, file, sheet)
         self.sheets = self._survey.sheets
         try:
-            self._sheet = CalamineWorkbook.from_filelike(io.BytesIO(data)).get_sheet_by_name(
-                self._survey.name
-            )
+            book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+            self._sheet = book.get_sheet_by_name(self._survey.name)
         except (KeyboardInterrupt, SystemExit):
             raise
         except BaseException as error:  # A panic in the library is not an Exception.

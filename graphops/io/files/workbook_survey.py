@@ -51,7 +51,7 @@ Display = Callable[[str], str]
 
 @dataclass
 class Survey:
-    """What the pass found."""
+    """Which sheet to read, and what the library would get wrong in it."""
 
     name: str
     sheets: list[str]
@@ -169,7 +169,7 @@ def _parted(mark: str, text: str) -> str:
 
 
 def _end_of_day(text: str) -> str:
-    """The library rounds a time just short of 24:00 up, and then drops the day."""
+    """Restore 24:00: the library rounds a time just short of it up, and then drops the day."""
     return "24:00" if text == "00:00" else text
 
 
@@ -186,6 +186,8 @@ def _column_number(letters: bytes) -> int:
 
 
 class _Scan:
+    """Goes through a sheet's cells, to measure its extent and text, and to note how each cell is shown."""
+
     def __init__(
         self, survey: Survey, masks: dict[bytes, Display], lengths: Sequence[int], text: int, file: str
     ) -> None:

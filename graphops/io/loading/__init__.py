@@ -1,4 +1,9 @@
-"""From files to a checked instance."""
+"""Loads an instance: from its files, or a caller's mapping, to a checked model.
+
+The settings that give values their meaning are read first. `sections` then walks the other keys and reads
+each table (`tables`), pydantic validates the whole, and `crosschecks` runs the kind's own checks. Problems
+gather in a `state.Loading`, so that the user hears of all of them at once.
+"""
 
 import os
 from collections.abc import Mapping, Sequence
@@ -60,7 +65,7 @@ def _load_file(given: Path, overrides: Sequence[Override] = (), nested: bool = F
 
 
 def instance_file(path: Path) -> Path:
-    """The file that a path stands for: itself, or the instance in it if it is a folder."""
+    """Find the file that a path stands for: itself, or the instance in it if it is a folder."""
     if not os.path.isdir(path):
         if path.suffix.lower() in TABLE_SUFFIXES:
             raise refuse("is a table; expected the instance (YAML or JSON) that names it", path)
@@ -91,6 +96,7 @@ def _plain(value: Any, depth: int = 1) -> Any:
 def _build(
     given: Mapping[str, Any], state: Loading, overrides: Sequence[Override], nested: bool = False
 ) -> Instance:
+    """Check the keys `given`. A `nested` instance is named by another, and may name none itself."""
     given = apply_overrides(given, overrides, state.source)
     model = _model(given, state)
     if nested and model.further_files is not Instance.further_files:
@@ -103,7 +109,7 @@ def _build(
     except ValidationError as error:
         for fault in faults_of(error, gathered):
             # What was found wrong with a file or a misspelt key is not reported again as missing.
-            if not any(state.damaged.get(fault.place[:n], True) is None for n in range(len(fault.place) + 1)):
+            if not any(fault.place[: len(place)] == place for place in state.unknown):
                 state.report(fault.place, fault.message)
         if not state.problems:
             raise
@@ -120,7 +126,7 @@ def _build(
 
 
 def _load_part(path: Path) -> Instance:
-    """An instance that another one names. It may name no others, so nothing can loop."""
+    """Load an instance that another one names. It may name no others, so nothing can loop."""
     return _load_file(path, nested=True)
 
 
@@ -147,15 +153,12 @@ def _model(given: Mapping[str, Any], state: Loading) -> type[Instance]:
 
 
 def _read_settings(model: type[Instance], given: Mapping[str, Any], state: Loading) -> None:
-    """The keys that give other values their meaning come first. Without them no table can be judged."""
+    """Read the keys that give other values their meaning. Without them no table can be judged."""
     keys, sound = keys_of(model), True
     for name in ("version", "encoding", "times", "decimal", "date_order", "time_unit", "timezone", "start"):
         key, value = keys[name], given.get(name)
         try:
-            absent = key.is_absent(value)
-            setting = (
-                key.default() if absent else key.adapter.validate_python([value], context=state.reading)[0]
-            )
+            setting = key.default() if key.is_absent(value) else key.convert(value, state.reading)
         except ValidationError as error:
             state.report((name,), next(faults_of(error, [value])).message)
             sound &= name in ("version", "time_unit")
@@ -171,5 +174,4 @@ def _read_settings(model: type[Instance], given: Mapping[str, Any], state: Loadi
         raise InputError(state.problems)
     if "horizon" in keys:
         with suppress(ValidationError):  # it is reported with the other keys
-            [horizon] = keys["horizon"].adapter.validate_python([given.get("horizon")], context=state.reading)
-            state.horizon = horizon or 0.0
+            state.horizon = keys["horizon"].convert(given.get("horizon"), state.reading) or 0.0

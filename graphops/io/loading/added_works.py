@@ -18,7 +18,7 @@ from graphops.schema.source import Place
 
 
 def with_works_flags(instance: Instance, flags: Mapping[str, object]) -> Instance:
-    """The instance with the keys of `window` that were given as flags."""
+    """Give the instance the keys of `window` that were passed as flags."""
     if not flags:
         return instance
     if not isinstance(instance, Network):
@@ -30,14 +30,13 @@ def with_works_flags(instance: Instance, flags: Mapping[str, object]) -> Instanc
 
 
 def with_recorded_works(instance: Instance, result: Mapping[str, Any]) -> Instance:
-    """The instance that a result answers: with its `works`, if it was given any by flags."""
+    """Give the instance the `works` that a result records, so that it is the one the result answers."""
     if not isinstance(instance, Network) or result.get("works") is None:
         return instance
     recast = _with_works(instance, result["works"], {("window",): "works"})
     if isinstance(instance, NetworkWindow) and recast.window != instance.window:
-        recast.source.warnings.append(
-            "the plan is checked against its own `works`, not the instance's `window`"
-        )
+        warning = "the plan is checked against its own `works`, not the instance's `window`"
+        recast.source.warnings.append(warning)
     return recast
 
 

@@ -1,4 +1,4 @@
-"""An instance's own checks, run even when some of its values are bad, so that errors come all at once."""
+"""Runs an instance's own checks, even when some of its values are bad, so that errors come all at once."""
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
-from graphops.io.loading.fields import STAND_IN, forms_of, keys_of
+from graphops.io.loading.fields import STAND_IN, keys_of
 from graphops.io.loading.state import Damage, Loading
 from graphops.schema.instance import Instance
 from graphops.schema.source import Fault, Place, Replacement
@@ -16,10 +16,6 @@ from graphops.schema.source import Fault, Place, Replacement
 _MOST_FAULTS = 200
 _NOT_A_NUMBER = re.compile(r"\bnan\b")
 _QUOTED = re.compile(r'"([^"]*)"')
-
-
-class _NoStandIn(Exception):
-    """A bad value has no harmless stand-in."""
 
 
 def cross_check(instance: Instance, state: Loading) -> Instance:
@@ -48,14 +44,13 @@ def _resolved(instance: Instance) -> tuple[Instance, Iterator[Fault]]:
             unresolved.add(found.place)
         if len(unresolved) > _MOST_FAULTS:
             return instance, iter(faults)
-    instance = replaced(instance, replacements)
+    instance = _replaced(instance, replacements)
     return instance, chain(faults, (fault for fault in instance.faults() if fault.place not in unresolved))
 
 
 def cross_check_damaged(model: type[Instance], gathered: Mapping[str, Any], state: Loading) -> None:
-    """Add the faults that would remain however the bad values were put right."""
-    unknown = [place for place, damage in state.damaged.items() if damage is None and place[0] != "solve"]
-    if state.full or unknown:
+    """Check the `gathered` keys, some of them bad, for faults that would remain however those were mended."""
+    if state.full or any(place[0] != "solve" for place in state.unknown):
         return
     # The checks were written for sound values. If a stand-in trips one, the known errors are still shown.
     with suppress(Exception):
@@ -69,14 +64,15 @@ def cross_check_damaged(model: type[Instance], gathered: Mapping[str, Any], stat
 
 
 def _patched(model: type[BaseModel], given: Mapping[str, Any], state: Loading) -> Any:
+    """Build the model unchecked, with stand-ins for its bad numbers."""
     values = {}
     for name, key in keys_of(model).items():
         if name not in given and not key.required:
             continue
         try:
-            values[key.attribute] = key.adapter.validate_python([given.get(name)], context=state.reading)[0]
+            values[key.attribute] = key.convert(given.get(name), state.reading)
         except ValidationError:
-            section = forms_of(key.annotation)[0].model
+            section = key.forms[0].model
             if name in ("solve", "name", "version"):
                 continue
             if section and isinstance(given.get(name), Mapping):
@@ -84,7 +80,7 @@ def _patched(model: type[BaseModel], given: Mapping[str, Any], state: Loading) -
             elif key.is_numeric:
                 values[key.attribute] = key.stand_in()
             else:
-                raise _NoStandIn from None
+                raise  # this value has no harmless stand-in
     return model.model_construct(**values)
 
 
@@ -92,7 +88,7 @@ def _is_certain(fault: Fault, state: Loading) -> bool:
     if STAND_IN in fault.message or _NOT_A_NUMBER.search(fault.message):
         return False
     for table, damage in state.damaged.items():
-        if damage is not None and fault.place[: len(table)] == table:
+        if fault.place[: len(table)] == table:
             return _is_clear_of(damage, fault.place[len(table) :], fault.message)
     return True
 
@@ -112,8 +108,8 @@ def _is_clear_of(damage: Damage, place: Place, message: str) -> bool:
     return not any(isinstance(cell, str) and cell in mentioned for cell in cells)
 
 
-def replaced(node: Any, replacements: Iterable[Replacement], depth: int = 0) -> Any:
-    """A copy of `node` with the new values in their places. What does not change is shared."""
+def _replaced(node: Any, replacements: Iterable[Replacement], depth: int = 0) -> Any:
+    """Copy a frozen `node` with the new values in their places. What does not change is shared."""
     within: dict[Any, list[Replacement]] = {}
     for replacement in replacements:
         if len(replacement.place) == depth:
@@ -123,10 +119,10 @@ def replaced(node: Any, replacements: Iterable[Replacement], depth: int = 0) -> 
     if not within:
         return node
     if isinstance(node, BaseModel):
-        attributes = {keys_of(type(node))[name].attribute: inner for name, inner in within.items()}
-        update = {name: replaced(getattr(node, name), inner, depth + 1) for name, inner in attributes.items()}
+        changed = {keys_of(type(node))[name].attribute: inner for name, inner in within.items()}
+        update = {name: _replaced(getattr(node, name), inner, depth + 1) for name, inner in changed.items()}
         return node.model_copy(update=update)
     copy: Any = dict(node) if isinstance(node, dict) else list(node)
     for step, inner in within.items():
-        copy[step] = replaced(node[step], inner, depth + 1)
+        copy[step] = _replaced(node[step], inner, depth + 1)
     return tuple(copy) if isinstance(node, tuple) else copy

@@ -1,4 +1,4 @@
-"""Tables that keep the date in one column and the time of day in another."""
+"""Joins the columns of a table that keeps the date in one and the time of day in another."""
 
 import re
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
@@ -12,15 +12,21 @@ from typing import Any
 from graphops.errors import SHOWN_PROBLEMS
 from graphops.io.files.cells import column_key
 from graphops.io.loading.rows import Cells
-from graphops.io.loading.time_numbers import DAY, TimeEvidence, is_number, serial_date
+from graphops.io.loading.time_numbers import TimeEvidence, is_number, serial_date
 from graphops.schema.messages import show
-from graphops.schema.notation import SECONDS, Reading, Unreadable, clock_seconds, parse_moment, parse_time
+from graphops.schema.notation import (
+    DAY,
+    SECONDS,
+    Reading,
+    Unreadable,
+    clock_seconds,
+    parse_moment,
+    parse_time,
+)
 from graphops.schema.source import Fault
 
 _DATE_WORD = re.compile("datum|dátum|date|data|дата|день|fecha|tarih|jour|dzień|day|tag|日期|日付")
-_OF_THE_WHOLE_ROW = re.compile(
-    "|service|operating|operation|run|travel|traffic|week|verkehrs|betriebs|wochen"
-)
+_OF_THE_ROW = re.compile("|service|operating|operation|run|travel|traffic|week|verkehrs|betriebs|wochen")
 _OPENED_BY = {"arrive": "depart", "end": "start"}
 _END_OF_SERVICE_DAY = 28 * 3600
 """Timetables count the small hours to the day before."""
@@ -42,14 +48,14 @@ def join_given_dates(cells: Cells, evidence: TimeEvidence) -> list[Fault]:
 
 
 def join_found_dates(cells: Cells, points: Sequence[str], evidence: TimeEvidence) -> list[Fault]:
-    """Join a column that plainly holds the times' dates, and warn of one that may."""
+    """Join a column that plainly holds the dates of the time columns `points`, and warn of one that may."""
     faults = list(_times_left_out(cells, points))
     dates: dict[str, list[str]] = {}
     days: dict[str, datetime] = {}
     for header in sorted(cells.spare, key=lambda header: not _own_columns(header, points)):
         column = list(map(str, cells.spare[header]))
         distinct = set(column) - {""}
-        whole_row = (qualifier := _qualifier(header)) is not None and _OF_THE_WHOLE_ROW.fullmatch(qualifier)
+        whole_row = (qualifier := _qualifier(header)) is not None and _OF_THE_ROW.fullmatch(qualifier)
         named = _own_columns(header, points) or (points if whole_row else [])
         names = [name for name in named or points if name not in dates]
         if not names or not distinct or not (named or all(map(_is_date, distinct))):
@@ -74,7 +80,7 @@ def join_found_dates(cells: Cells, points: Sequence[str], evidence: TimeEvidence
 
 
 def _times_left_out(cells: Cells, points: Sequence[str]) -> Iterator[Fault]:
-    """The reverse: the known column holds dates alone, and an ignored one their times of day."""
+    """Warn of a time column that holds dates alone, while an ignored one holds times of day."""
     clocks = [
         header
         for header, column in cells.spare.items()
@@ -102,13 +108,13 @@ def _is_time_header(header: str) -> bool:
 
 
 def _own_columns(header: str, points: Sequence[str]) -> list[str]:
-    """`Departure date` belongs to `depart`."""
+    """The time columns that a column of dates is named after: `Departure date` belongs to `depart`."""
     stem = (_qualifier(header) or "").removeprefix("of")[:5]
     return [name for name in points if len(stem) > 2 and column_key(name).startswith(stem)]
 
 
 def _seconds(time: str, evidence: TimeEvidence) -> float | None:
-    """None for a cell that is empty, or holds a date of its own."""
+    """A time in seconds from the start; None for a cell that is empty, or holds a date of its own."""
     with suppress(Unreadable):
         return parse_time(time, replace(evidence.reading), point=False) * SECONDS[evidence.reading.time_unit]
     return None
@@ -116,7 +122,7 @@ def _seconds(time: str, evidence: TimeEvidence) -> float | None:
 
 def _is_time_of_day(time: str) -> bool:
     seconds = clock_seconds(time)
-    return time in ("", "0") or _is_date(time) if seconds is None else seconds < _END_OF_SERVICE_DAY
+    return (time in ("", "0") or _is_date(time)) if seconds is None else seconds < _END_OF_SERVICE_DAY
 
 
 def _adds_a_day(
@@ -128,7 +134,8 @@ def _adds_a_day(
     if start is None or not days:
         dates = {date for date, _ in timed}
         first_day = {date for date, seconds in timed if seconds < DAY}
-        return len(first_day) > 1 or (dates == first_day != set() and (evidence.horizon > DAY or bool(start)))
+        all_on_first_day = bool(dates) and dates == first_day
+        return len(first_day) > 1 or (all_on_first_day and (evidence.horizon > DAY or bool(start)))
     start = start.replace(tzinfo=None)
     after_midnight = (start - _midnight(start)).total_seconds()
     offsets = [((days[date] - _midnight(start)).days, seconds) for date, seconds in timed]
@@ -137,7 +144,7 @@ def _adds_a_day(
 
 
 def _reach_the_start(days: Mapping[str, datetime], evidence: TimeEvidence) -> bool:
-    """Dates that all come before it are of something else, such as the order."""
+    """Whether any date reaches the horizon. If none does they are of something else, such as the order."""
     start = evidence.reading.start
     if start is None or not days:
         return False
@@ -194,10 +201,9 @@ def _join(cells: Cells, given: Mapping[str, list[str]], days: _Days, evidence: T
             return error
 
     # An end with no date of its own has that of its beginning, or the next if it is earlier in the day.
-    inherited = {
-        end: given[start] for end, start in _OPENED_BY.items() if start in given and end in cells.columns
-    }
-    dates, times = inherited | dict(given), dict(cells.columns)
+    times = dict(cells.columns)
+    inherited = {end: given[start] for end, start in _OPENED_BY.items() if start in given and end in times}
+    dates = inherited | dict(given)
     faults: list[Fault] = []
     for name, column in dates.items():
         opener = _OPENED_BY.get(name, "")
@@ -230,7 +236,7 @@ def _joined(date: str, days: _Days, time: str, began: str, evidence: TimeEvidenc
 
 
 def _time_of_day(time: str, evidence: TimeEvidence) -> float | None:
-    """In seconds; None if the cell holds its date too."""
+    """A time of day in seconds; None if the cell holds its date too."""
     if (seconds := 0.0 if re.fullmatch("0+([.,]0+)?", time) else clock_seconds(time)) is not None:
         return seconds
     if is_number(time) and evidence.setting == "numbers":

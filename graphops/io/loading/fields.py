@@ -11,6 +11,7 @@ from pydantic.fields import FieldInfo
 
 from graphops.io.files.tree import Null
 from graphops.schema.instance import FORMAT
+from graphops.schema.notation import Reading
 from graphops.schema.values import Id, IsFormat2, IsTime, Text
 
 STAND_IN = "\0"
@@ -25,10 +26,12 @@ class Form:
     marks: tuple[Any, ...]
 
     def marked(self, mark: type) -> bool:
+        """Whether it is annotated with a mark of this class, such as `IsTable`."""
         return any(isinstance(each, mark) for each in self.marks)
 
     @property
     def model(self) -> "type[BaseModel] | None":
+        """Its type, if that is a pydantic model."""
         plain_class = isinstance(self.type, type) and get_origin(self.type) is None
         return self.type if plain_class and issubclass(self.type, BaseModel) else None
 
@@ -40,7 +43,7 @@ class Form:
 
 
 def forms_of(annotation: Any, marks: tuple[Any, ...] = ()) -> list[Form]:
-    """The members of a union, each with the marks that apply to it."""
+    """List the members of a union, each with the marks that apply to it."""
     origin, arguments = get_origin(annotation), get_args(annotation)
     if origin is Annotated:
         return forms_of(arguments[0], (*marks, *arguments[1:]))
@@ -62,8 +65,12 @@ class Key:
         return self.info.rebuild_annotation()
 
     @cached_property
-    def types(self) -> set[Any]:
-        return {form.type for form in forms_of(self.annotation)}
+    def forms(self) -> list[Form]:
+        return forms_of(self.annotation)
+
+    @cached_property
+    def _marks(self) -> list[Any]:
+        return [mark for form in self.forms for mark in form.marks]
 
     @cached_property
     def adapter(self) -> TypeAdapter[list[Any]]:
@@ -76,36 +83,39 @@ class Key:
 
     @cached_property
     def is_format_2(self) -> bool:
-        return any(form.marked(IsFormat2) for form in forms_of(self.annotation))
+        return IsFormat2() in self._marks
 
     @cached_property
     def is_point(self) -> bool:
-        return any(IsTime(point=True) in form.marks for form in forms_of(self.annotation))
+        return IsTime(point=True) in self._marks
 
     @cached_property
     def is_duration(self) -> bool:
-        return any(IsTime(point=False) in form.marks for form in forms_of(self.annotation))
+        return IsTime(point=False) in self._marks
 
     @cached_property
     def takes_any_text(self) -> bool:
         """Whether each cell that is filled is its own value, with nothing to check."""
         harmless = [IsFormat2(), *forms_of(Id)[0].marks, *forms_of(Text)[0].marks, *get_args(Id)[1].metadata]
-        return self.is_text and all(
-            mark in harmless for form in forms_of(self.annotation) for mark in form.marks
-        )
+        return self.is_text and all(mark in harmless for mark in self._marks)
 
-    @property
+    @cached_property
     def is_text(self) -> bool:
-        return self.types == {str}
+        return {form.type for form in self.forms} == {str}
 
-    @property
+    @cached_property
     def is_numeric(self) -> bool:
-        return self.types <= {int, float}
+        return {form.type for form in self.forms} <= {int, float}
+
+    def convert(self, value: Any, reading: Reading) -> Any:
+        """Read one value as this field does. Raises ValidationError."""
+        return self.adapter.validate_python([value], context=reading)[0]
 
     def default(self) -> Any:
         return None if self.required else self.info.get_default(call_default_factory=True)
 
     def is_absent(self, value: Any) -> bool:
+        """Whether a value counts as not given. `null` does, unless an id is required."""
         if isinstance(value, str):
             return not value.strip() or (type(value) is Null and not (self.required and self.is_text))
         return value is None
@@ -114,7 +124,9 @@ class Key:
         """A value that agrees with nothing, and so sets off as few cross-checks as any could."""
         if self.is_text:
             return f"{STAND_IN}{row}"
-        return math.nan if self.is_numeric else () if self.required else self.default()
+        if self.is_numeric:
+            return math.nan
+        return () if self.required else self.default()
 
 
 @cache

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 
 from pydantic import BaseModel
 
@@ -26,7 +27,7 @@ class Header:
 
 
 def columns_read(model: type[BaseModel], version: int, renamed: Collection[str] = ()) -> dict[str, Key]:
-    """The fields that a table can fill. To name a format 2 column under `columns` is to ask for it."""
+    """The fields that a table can fill in this format `version`, and any newer ones that it has `renamed`."""
     keys = keys_of(model).items()
     return {name: key for name, key in keys if version > 1 or not key.is_format_2 or name in renamed}
 
@@ -37,7 +38,10 @@ def match_header(
     renamed: Mapping[str, Sequence[str]],
     ignore: Iterable[str] = (),
 ) -> Header:
-    """Find each key under its own name, or under the one that `renamed` gives it."""
+    """Find each of the `keys` among the column `names`: under its own, or the one that `renamed` gives it.
+
+    A pair in `renamed` names a column of dates and one of times. Columns in `ignore` match nothing.
+    """
     header = Header()
     places: dict[str, list[int]] = {}
     for index, name in enumerate(names):
@@ -51,11 +55,7 @@ def match_header(
         header.found[key] = find(name)
         if date:
             header.dates[key] = find(date[0])
-    taken = {
-        index
-        for each in (*header.found.values(), *header.dates.values(), *map(find, ignore))
-        for index in each
-    }
+    taken = set(chain(*header.found.values(), *header.dates.values(), *map(find, ignore)))
     known = {column_key(key): key for key in keys if key not in renamed}
     for index, name in enumerate(names):
         if index not in taken and column_key(name) in known:
@@ -65,34 +65,31 @@ def match_header(
     return header
 
 
-def listed(names: Sequence[str]) -> str:
-    """Column names for a message."""
-    return ", ".join(show(name) for name in names[:_LISTED] if name) + (
-        ", ..." if len(names) > _LISTED else ""
-    )
+def some_columns(names: Sequence[str]) -> str:
+    """List the first column names, for a message."""
+    shown = ", ".join(show(name) for name in names[:_LISTED] if name)
+    return f"{shown}, ..." if len(names) > _LISTED else shown
 
 
-def no_column(name: str, names: Sequence[str], others: Collection[str]) -> str:
-    """Why a required column was not found."""
+def why_no_column(name: str, names: Sequence[str], others: Collection[str]) -> str:
+    """Say that the column `name` is not among `names`, and which of the unknown `others` may be meant."""
     within = (other for other in others if len(name) > 3 and column_key(name) in column_key(other))
     if (nearest := nearest_name(name, others, _MISSPELT) or next(within, None)) is not None:
         return f'this column is required; did you mean "{name}" where the header has {show(nearest)}?'
-    return f"this column is required, but the header has only {listed(names)}"
+    return f"this column is required, but the header has only {some_columns(names)}"
 
 
-def misspelt(model: type[BaseModel], others: Iterable[str], wanted: Collection[str]) -> str:
-    """One sentence on all the columns that look like known ones, if there are any."""
+def misspelling_hint(model: type[BaseModel], others: Iterable[str], wanted: Collection[str]) -> str:
+    """Say which of the unknown columns, `others`, look like `wanted` ones; empty if none does."""
     known = {column_key(name): name for name in sorted(wanted)}
     guesses = {name: nearest_name(column_key(name), known, _MISSPELT) for name in list(others)[:1000]}
     fate = "is not a known one" if keeps_others(model) else "is ignored"
-    hints = [
-        f'column {show(name)} {fate}; did you mean "{known[key]}"?' for name, key in guesses.items() if key
-    ]
-    return " ".join(hints[:5])
+    near = [(name, known[key]) for name, key in guesses.items() if key]
+    return " ".join(f'column {show(name)} {fate}; did you mean "{meant}"?' for name, meant in near[:5])
 
 
-def needing_format_2(model: type[BaseModel], others: Iterable[str], read: Collection[str]) -> Iterator[str]:
-    """A sentence on each column that only `version: 2` would read."""
+def format_2_hints(model: type[BaseModel], others: Iterable[str], read: Collection[str]) -> Iterator[str]:
+    """Say which of the unknown columns, `others`, only `version: 2` would add to those `read`."""
     newer = {column_key(name) for name in keys_of(model) if name not in read}
     fate = "has no meaning of its own" if keeps_others(model) else "is ignored"
     for name in others:

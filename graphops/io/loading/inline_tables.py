@@ -1,4 +1,4 @@
-"""The cells of a table that stands in the instance, as a list of mappings."""
+"""Reads the cells of a table that stands in the instance, as a list of mappings."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from graphops.io.files.tree import is_null
 from graphops.io.loading.date_columns import may_belong_to_a_time
 from graphops.io.loading.fields import Key, keeps_others
-from graphops.io.loading.headers import columns_read, match_header, misspelt, needing_format_2
+from graphops.io.loading.headers import columns_read, format_2_hints, match_header, misspelling_hint
 from graphops.io.loading.rows import Cells
 from graphops.io.loading.state import Loading
 from graphops.schema.messages import show
@@ -18,18 +18,18 @@ _MOST_OTHERS = 1000
 
 
 def inline_cells(model: type[BaseModel], rows: list[Any], place: Place, state: Loading) -> Cells:
-    """Turn the rows into columns, and report what is wrong with their keys."""
-    keys = columns_read(model, state.version)
+    """Turn the `rows` at `place` into the columns of `model`, and report what is wrong with their keys."""
+    keys, keeps = columns_read(model, state.version), keeps_others(model, state.version)
     first_row: dict[str, int] = {}
     for index, row in enumerate(rows):
         if not isinstance(row, Mapping):
             state.report((*place, index), f"expected a mapping of {', '.join(keys)}, but found {show(row)}")
-            state.damaged[place] = None
+            state.unknown.add(place)
             if state.full:
                 break
         elif not row.keys() <= first_row.keys():
             first_row |= {name: index for name in row if name not in first_row}
-    if place in state.damaged:
+    if place in state.unknown:
         return Cells(0, {})
     names = list(first_row)
     header = match_header(names, keys, {})
@@ -37,22 +37,20 @@ def inline_cells(model: type[BaseModel], rows: list[Any], place: Place, state: L
         if name[0].isdigit() and rows[first_row[name]][name] == "":
             message = f'"{name}" stands alone: inside braces a comma ends a value, so write 1.5, not 1,5'
             state.report((*place, first_row[name]), message)
-    if hint := misspelt(model, header.others, keys.keys() - (() if len(rows) > 1 else header.found)):
+    if hint := misspelling_hint(model, header.others, keys.keys() - (() if len(rows) > 1 else header.found)):
         state.warn(state.source.locate(place, hint))
-    for message in needing_format_2(model, header.others, keys):
+    for message in format_2_hints(model, header.others, keys):
         state.remark(state.source.locate(place, message), warn=True)
-    cells = Cells(
-        len(rows),
-        {name: [""] * len(rows) for name, key in keys.items() if key.required or name in header.found},
-    )
+    given = [name for name, key in keys.items() if key.required or name in header.found]
+    cells = Cells(len(rows), {name: [""] * len(rows) for name in given})
     for name, indices in header.found.items():
         for index in indices:
             _fill(cells.columns[name], rows, names[index], keys[name], place, state)
     for name in list(header.others)[:_MOST_OTHERS]:
-        if keeps_others(model, state.version) or may_belong_to_a_time(name, [rows[first_row[name]][name]]):
+        if keeps or may_belong_to_a_time(name, [rows[first_row[name]][name]]):
             column = ["" if is_null(row.get(name)) else row[name] for row in rows]
-            (cells.others if keeps_others(model, state.version) else cells.spare)[name] = column
-    cells.ignored = [] if keeps_others(model, state.version) else list(header.others)
+            (cells.others if keeps else cells.spare)[name] = column
+    cells.ignored = [] if keeps else list(header.others)
     return cells
 
 

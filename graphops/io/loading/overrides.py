@@ -23,6 +23,7 @@ class Override:
 
     @property
     def given(self) -> Any:
+        """The value as the loader takes it, with a path marked as the command line's."""
         return CommandLinePath(os.fspath(self.value)) if isinstance(self.value, os.PathLike) else self.value
 
 
@@ -43,7 +44,7 @@ class ExtendedTable:
 def apply_overrides(
     given: Mapping[str, Any], overrides: Iterable[Override], source: Source
 ) -> Mapping[str, Any]:
-    """A copy of the instance's keys with the overrides in place."""
+    """Copy the instance's keys with the overrides in place, and note in `source` the flag of each."""
     for override in overrides:
         given = _with(given, override.place, override)
         if not override.append:

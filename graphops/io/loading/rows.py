@@ -1,4 +1,4 @@
-"""Row objects from converted columns."""
+"""Turns a table's cells into row objects. For speed it works by columns, and converts equal cells once."""
 
 from collections import deque
 from collections.abc import Iterator, Mapping
@@ -50,7 +50,7 @@ class Values:
 
 
 def convert_cells(cells: Cells, keys: Mapping[str, Key], settings: Reading) -> Values:
-    """Convert by the instance's settings; if that took a guess, again by what the table itself shows."""
+    """Convert the cells by the instance's `settings`; if that took a guess, again by what the table shows."""
     reading = replace(settings, shown=set(), doubted=False)
     values = _convert(cells, keys, reading)
     if not reading.doubted:
@@ -68,10 +68,7 @@ def convert_cells(cells: Cells, keys: Mapping[str, Key], settings: Reading) -> V
 def _convert(cells: Cells, keys: Mapping[str, Key], reading: Reading) -> Values:
     values = Values()
     for name, column in cells.columns.items():
-        key = keys[name]
-        values.columns[name], faults = (
-            (column, []) if _is_ready(column, key, cells) else _column(column, key, reading, cells.all_text)
-        )
+        values.columns[name], faults = _column(column, keys[name], reading, cells)
         values.faults += faults
     for name, column in cells.others.items():
         values.others[name], faults = _other_column(column, name, reading)
@@ -80,21 +77,20 @@ def _convert(cells: Cells, keys: Mapping[str, Key], reading: Reading) -> Values:
     return values
 
 
-def _is_ready(column: list[Any], key: Key, cells: Cells) -> bool:
-    """Whether the cells are the values already, as ids in a text file are."""
-    return cells.all_text and not cells.workbook and key.takes_any_text and all(column)
-
-
-def _column(column: list[Any], key: Key, reading: Reading, all_text: bool) -> tuple[list[Any], list[Fault]]:
-    if all_text and key.takes_any_text and (not key.required or all(column)):
+def _column(column: list[Any], key: Key, reading: Reading, cells: Cells) -> tuple[list[Any], list[Fault]]:
+    all_text = cells.all_text
+    if all_text and key.takes_any_text and ((filled := all(column)) or not key.required):
+        if filled and not cells.workbook:
+            return column, []  # the cells are the values already, as ids in a text file are
         default = key.default()
         return [str(cell) if cell else default for cell in column], []
     # Inline cells may be lists, or 1 beside True, so they go by row number and not by content.
     labels: Any = column if all_text else [("" if cell == "" else row) for row, cell in enumerate(column)]
     converted: dict[Any, Any] = dict.fromkeys(labels)
     bad: dict[Any, list[Fault]] = {}
-    if converted.pop("", False) is None and key.required:
+    if key.required and "" in converted:
         bad[""] = [Fault((), MISSING)]
+    converted.pop("", None)
     distinct = list(converted)
     for start in range(0, len(distinct), _BATCH):
         batch = distinct[start : start + _BATCH]
@@ -108,7 +104,7 @@ def _column(column: list[Any], key: Key, reading: Reading, all_text: bool) -> tu
                 break
             for label, cell in zip(batch, given, strict=True):
                 if label not in bad:
-                    converted[label] = key.adapter.validate_python([cell], context=reading)[0]
+                    converted[label] = key.convert(cell, reading)
     converted[""] = key.default()
     values = list(map(converted.__getitem__, labels))
     faults: list[Fault] = []
@@ -122,7 +118,7 @@ def _column(column: list[Any], key: Key, reading: Reading, all_text: bool) -> tu
 
 
 def _other_column(column: list[Any], name: str, reading: Reading) -> tuple[list[str], list[Fault]]:
-    """Text as it is; but a column of numbers is spelled with plain dots."""
+    """Keep an unknown column as text; but if it holds only numbers, spell them with plain dots."""
     column = [cell if isinstance(cell, str) else str(cell) for cell in column]
     trial = replace(reading, shown=set())
     spelled, doubts = {"": ""}, {}
@@ -149,16 +145,15 @@ def _reads_as(text: str, number: float) -> bool:
 
 
 def build_rows(model: type[BaseModel], cells: Cells, values: Values) -> tuple[BaseModel, ...]:
-    """What `model_construct` would give for each row, in far less time and memory."""
+    """Build the rows that `model_construct` would from these `values`, in far less time and memory."""
     keys = keys_of(model).values()
     columns = [
         values.columns.get(key.name) or repeat(key.stand_in() if key.required else key.default())
         for key in keys
     ]
     # The attribute dicts of a plain class share one table of keys, and Python fills them quickest.
-    attributes = map(vars, map(_plain_class(model), *columns))
     state: dict[str, Iterator[Any]] = {
-        "__dict__": attributes,
+        "__dict__": map(vars, map(_plain_class(model), *columns)),
         "__pydantic_fields_set__": _given_fields(model, cells),
         "__pydantic_private__": repeat(None),
         "__pydantic_extra__": _other_cells(values, cells.count) if keeps_others(model) else repeat(None),
@@ -171,13 +166,12 @@ def build_rows(model: type[BaseModel], cells: Cells, values: Values) -> tuple[Ba
 
 @cache
 def _plain_class(model: type[BaseModel]) -> type:
-    return make_dataclass(
-        model.__name__, [key.attribute for key in keys_of(model).values()], eq=False, repr=False
-    )
+    attributes = [key.attribute for key in keys_of(model).values()]
+    return make_dataclass(model.__name__, attributes, eq=False, repr=False)
 
 
 def _given_fields(model: type[BaseModel], cells: Cells) -> Iterator[set[str]]:
-    """Rows are frozen, so those that give the same columns can share one set."""
+    """The fields that each row gives. Rows are frozen, so those that give the same can share one set."""
     keys = keys_of(model)
     patchy = {keys[name].attribute: column for name, column in cells.columns.items() if _has_gap(column)}
     always = {keys[name].attribute for name in cells.columns} - set(patchy)
@@ -206,13 +200,11 @@ def has_own_checks(model: type[BaseModel]) -> bool:
 def validate_rows(
     model: type[BaseModel], values: Values, cells: Cells, reading: Reading
 ) -> tuple[tuple[BaseModel, ...], list[Fault]]:
-    """The slow way, row by row, for a model with checks of its own."""
+    """Build the rows one by one through pydantic, for a `model` with checks of its own."""
     rows: list[BaseModel] = []
     faults: list[Fault] = []
     for row, others in enumerate(_other_cells(values, cells.count)):
-        given = {
-            name: column[row] for name, column in values.columns.items() if cells.columns[name][row] != ""
-        }
+        given = {name: each[row] for name, each in values.columns.items() if cells.columns[name][row] != ""}
         try:
             rows.append(model.model_validate(given | others, context=reading))
         except ValidationError as error:

@@ -1,7 +1,7 @@
-"""The walk over an instance's keys: it checks their names, and reads the files that they point to."""
+"""Walks over an instance's keys: checks their names, and reads the files that they point to."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -23,7 +23,7 @@ from graphops.schema.values import IsDocument, IsTable
 
 
 def gather(model: type[BaseModel], given: Mapping[str, Any], place: Place, state: Loading) -> dict[str, Any]:
-    """The keys that are known and given, with each table as rows and each document read."""
+    """Collect the keys of `model` that are `given` at `place`, with each table and document read."""
     keys = keys_of(model)
     gathered = {}
     for name, value in given.items():
@@ -36,16 +36,15 @@ def gather(model: type[BaseModel], given: Mapping[str, Any], place: Place, state
         line = state.source.locate((*place, name), "").line
         state.problems.append(replace(state.source.locate(place, unknown_key(name, list(keys))), line=line))
         if (meant := nearest_name(name, keys)) and meant not in given and _is_vital(keys[meant]):
-            state.damaged[(*place, meant)] = None
+            state.unknown.add((*place, meant))
     for name, key in keys.items():
-        forms = forms_of(key.annotation)
         if name not in given:
             continue
         if not key.is_absent(given[name]):
-            gathered[name] = _gather_value(forms, given[name], (*place, name), state)
+            gathered[name] = _gather_value(key.forms, given[name], (*place, name), state)
             if (key.is_point or key.is_duration) and isinstance(given[name], str):
                 gathered[name] = _time(key, gathered[name], (*place, name), state)
-        elif key.required and forms[0].marked(IsTable):
+        elif key.required and key.forms[0].marked(IsTable):
             gathered[name] = ()
     return gathered
 
@@ -62,7 +61,7 @@ def _time(key: Key, text: str, place: Place, state: Loading) -> str:
 
 def _is_vital(key: Key) -> bool:
     """Whether, without this key, the cross-checks could find faults that are not there."""
-    return key.required or not (key.is_numeric or key.is_text or forms_of(key.annotation)[0].model)
+    return key.required or not (key.is_numeric or key.is_text or key.forms[0].model)
 
 
 def _gather_value(forms: list[Form], value: Any, place: Place, state: Loading) -> Any:
@@ -85,7 +84,7 @@ def _gather_value(forms: list[Form], value: Any, place: Place, state: Loading) -
     return str(value) if type(value) is Null else value
 
 
-def _from_file(read: Any, form: Form, value: Any, place: Place, state: Loading) -> Any:
+def _from_file(read: Callable[..., Any], form: Form, value: Any, place: Place, state: Loading) -> Any:
     try:
         if not state.full:
             return read(form, value, place, state)
@@ -94,7 +93,7 @@ def _from_file(read: Any, form: Form, value: Any, place: Place, state: Loading) 
             # A fault of the file as a whole is shown where the instance names that file.
             whole = problem.line is None and problem.file is not None
             state.problems.append(state.source.locate(place, str(problem)) if whole else problem)
-    state.damaged[place] = None
+    state.unknown.add(place)
     return ()
 
 
@@ -106,7 +105,7 @@ def _table(form: Form, value: Any, place: Place, state: Loading) -> Any:
         state.report(place, message + ('; start each row with "- "' if isinstance(value, Mapping) else ""))
         value = None
     if value is None:
-        state.damaged[place] = None
+        state.unknown.add(place)
         return ()
     return load_table(form.item(tuple), value, place, state)
 
@@ -139,8 +138,8 @@ def _extended_table(form: Form, table: ExtendedTable, place: Place, state: Loadi
         state.source.flags[addition] = override.flag
         additions.append((len(rows), addition))
         rows += _from_file(_table, form, override.given, addition, state)
-        if addition in state.damaged:
-            state.damaged[place] = None
+        if addition in state.damaged or addition in state.unknown:
+            state.unknown.add(place)
     state.source.appended[place] = additions
     return rows
 

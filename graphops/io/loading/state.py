@@ -16,7 +16,7 @@ from graphops.schema.notation import SECONDS, Reading
 from graphops.schema.source import Place, Source
 from graphops.schema.values import TimeStyle
 
-KEPT_WARNINGS = 100
+_KEPT_WARNINGS = 100
 
 
 @dataclass
@@ -43,8 +43,10 @@ class Loading:
     """How the last table that gave times as bare numbers meant them."""
     doubts: list[Problem] = field(default_factory=list)
     guesses: list[Guess] = field(default_factory=list)
-    damaged: dict[Place, Damage | None] = field(default_factory=dict)
-    """None where so much is unknown that no cross-check could be trusted."""
+    damaged: dict[Place, Damage] = field(default_factory=dict)
+    """The tables with bad cells."""
+    unknown: set[Place] = field(default_factory=set)
+    """The keys and tables of which so little could be read that no cross-check could be trusted."""
     _digest: Any = field(default_factory=hashlib.sha256)
     _warned: int = 0
 
@@ -54,12 +56,14 @@ class Loading:
         return len(self.problems) > SHOWN_PROBLEMS
 
     def report(self, place: Place, message: str) -> None:
+        """Record an error in the value at `place`."""
         if not self.full:
             self.problems.append(self.source.locate(place, message))
 
     def warn(self, problem: Problem) -> None:
+        """Record a warning, which fails `validate --strict`."""
         self._warned += 1
-        if self._warned <= KEPT_WARNINGS:
+        if self._warned <= _KEPT_WARNINGS:
             self.source.warnings.append(self.source.describe(problem))
 
     def remark(self, problem: Problem, warn: bool = False) -> None:
@@ -73,16 +77,17 @@ class Loading:
         self.doubts.append(problem)
         if self.version > 1:
             self.warn(problem)
-        elif len(self.doubts) <= KEPT_WARNINGS:
+        elif len(self.doubts) <= _KEPT_WARNINGS:
             self.remark(problem, warn=True)
 
     def time_evidence(self) -> TimeEvidence:
+        """What is known so far of how bare numbers are meant as times."""
         horizon = self.horizon * SECONDS[self.reading.time_unit]
         return TimeEvidence(self.reading, horizon, self.times, self.time_style)
 
     def damage(self, table: Place, rows: Sequence[Any], row: int, columns: Place) -> None:
-        if (damage := self.damaged.setdefault(table, Damage(rows))) is not None:
-            damage.columns.setdefault(row, set()).update(columns)
+        """Note that these `columns` of one `row` hold stand-ins, among the `rows` of `table`."""
+        self.damaged.setdefault(table, Damage(rows)).columns.setdefault(row, set()).update(columns)
 
     def record(self, place: Place, content: Any, file: Path | None = None) -> None:
         """Add a value, or what stands for a file's content, to the digest."""
@@ -91,7 +96,7 @@ class Loading:
             self.source.files.append(file)
 
     def resolve(self, name: str) -> Path:
-        """A path in the instance, which may have been written on Windows."""
+        """Find the file that the instance names, perhaps with the backslashes of Windows."""
         if isinstance(name, CommandLinePath):
             return Path(name)
         path = self.source.folder / name.strip()
@@ -99,7 +104,8 @@ class Loading:
             return self.source.folder / name.strip().replace("\\", "/")
         return path
 
-    def finish(self) -> Source:
+    def finish(self) -> None:
+        """Raise all the problems as one InputError; if there are none, complete the source."""
         for guess in self.guesses:
             (self.remark if guess.sure else self.doubt)(guess.note)
         if self.problems:
@@ -107,7 +113,6 @@ class Loading:
             distinct = dict.fromkeys([*self.doubts[:3], *self.problems])
             files = list(dict.fromkeys([self.source.file, *(problem.file for problem in distinct)]))
             raise InputError(sorted(distinct, key=lambda p: (files.index(p.file), p.line or 0)))
-        if self._warned > KEPT_WARNINGS:
-            self.source.warnings.append(f"and {self._warned - KEPT_WARNINGS:,} more warnings on the input")
+        if self._warned > _KEPT_WARNINGS:
+            self.source.warnings.append(f"and {self._warned - _KEPT_WARNINGS:,} more warnings on the input")
         self.source.digest = self._digest.hexdigest()
-        return self.source

@@ -1,4 +1,4 @@
-"""A table, inline or in a file, to rows of its model."""
+"""Loads one table, inline or in a file: reads its cells, settles its times, and builds its rows."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -11,63 +11,62 @@ from pydantic import BaseModel
 from graphops.errors import Problem
 from graphops.io.loading.date_columns import join_found_dates, join_given_dates
 from graphops.io.loading.fields import Key, keys_of
-from graphops.io.loading.file_tables import TableOptions, file_cells
-from graphops.io.loading.headers import listed
+from graphops.io.loading.file_tables import FileTable, TableOptions
+from graphops.io.loading.headers import some_columns
 from graphops.io.loading.inline_tables import inline_cells
 from graphops.io.loading.rows import Cells, Values, build_rows, convert_cells, has_own_checks, validate_rows
 from graphops.io.loading.state import Loading
-from graphops.io.loading.time_numbers import (
-    DAY,
-    TimeEvidence,
-    far_from_horizon,
-    reread_duration,
-    reread_points,
-)
+from graphops.io.loading.time_numbers import TimeEvidence, far_from_horizon, reread_duration, reread_points
 from graphops.schema.messages import show
+from graphops.schema.notation import DAY
 from graphops.schema.source import Fault, Place
 
-_EXEMPT = ("id", "name", "origin", "destination")
+_NOT_COMPARED = ("id", "name", "origin", "destination")
 """The first two refer to nothing. The others are looked up among the nodes, where case may not matter."""
 _ENDS = ("from", "to")
-_SHOWN = 3
+_SHOWN_TWINS = 3
 
 
 def load_table(
     model: type[BaseModel], given: str | TableOptions | list[Any], place: Place, state: Loading
 ) -> tuple[BaseModel, ...]:
-    """The rows, with stand-ins in any bad cells. Raises InputError if its file cannot be read at all."""
-    evidence = state.time_evidence()
+    """Load the table `given` at `place` as rows of `model`, with stand-ins in any bad cells.
+
+    Those are reported to `state`. Raises InputError only if the file cannot be read at all.
+    """
+    keys, evidence = keys_of(model), state.time_evidence()
     if isinstance(given, list):
         state.record(place, given)
         cells, reading = inline_cells(model, given, place, state), state.reading
     else:
         options = TableOptions.model_construct(file=given) if isinstance(given, str) else given
-        cells, reading = file_cells(model, options, place, state)
+        table = FileTable(model, options, place, state)
+        cells, reading = table.cells(), table.reading
         setting = options.times or evidence.setting
         evidence = replace(evidence, reading=reading, setting=setting, workbook=cells.workbook)
     faults = []
-    for fault in _clarify_times(cells, keys_of(model), evidence, state):
+    for fault in _clarify_times(cells, keys, evidence, state):
         if fault.warning:
             state.doubt(_locate(place, fault, state))
         else:
             faults.append(fault)
     if cells.ignored:
         state.source.ignored[place] = cells.ignored
-        state.remark(_locate(place, Fault((), f"ignored columns: {listed(cells.ignored)}"), state))
-    values = convert_cells(cells, keys_of(model), reading)
+        state.remark(_locate(place, Fault((), f"ignored columns: {some_columns(cells.ignored)}"), state))
+    values = convert_cells(cells, keys, reading)
     rows = build_rows(model, cells, values)
     known = {fault.place for fault in faults}
     faults += [fault for fault in values.faults if fault.place not in known]
-    if has_own_checks(model) and place not in state.damaged and not faults:
+    if has_own_checks(model) and place not in state.unknown and not faults:
         checked, faults = validate_rows(model, values, cells, reading)
         rows = rows if faults else checked
-    if not faults and (far := _far_column(values, keys_of(model), evidence)):
+    if not faults and (far := _far_column(values, keys, evidence)):
         message = "every time here is far outside the horizon; check `time_unit`, `start` and `date_order`"
         state.doubt(_locate(place, Fault((0, far), message), state))
-    for twin in twin_spellings(values.columns, keys_of(model)):
+    for twin in _twin_spellings(values.columns, keys):
         state.remark(_locate(place, twin, state), warn=True)
     for row in cells.shifted:
-        state.damage(place, rows, row, tuple(keys_of(model)))
+        state.damage(place, rows, row, tuple(keys))
     for fault in faults:
         if fault.place[0] not in cells.shifted:
             state.report((*place, *fault.place), fault.message)
@@ -104,9 +103,9 @@ def _locate(table: Place, fault: Fault, state: Loading) -> Problem:
     return state.source.locate((*table, *fault.place), fault.message)
 
 
-def twin_spellings(columns: Mapping[str, list[Any]], keys: Mapping[str, Key]) -> Iterator[Fault]:
-    """A warning for ids in one column that differ only in case, in a final dot, or invisibly."""
-    names = [name for name in columns if keys[name].is_text and name not in _EXEMPT]
+def _twin_spellings(columns: Mapping[str, list[Any]], keys: Mapping[str, Key]) -> Iterator[Fault]:
+    """Warn of ids in one column that differ only in case, in a final dot, or invisibly."""
+    names = [name for name in columns if keys[name].is_text and name not in _NOT_COMPARED]
     ends = [name for name in names if name in _ENDS]
     for group in (ends, *([name] for name in names if name not in ends)):
         ids = dict.fromkeys(chain.from_iterable(columns[name] for name in group))
@@ -114,14 +113,12 @@ def twin_spellings(columns: Mapping[str, list[Any]], keys: Mapping[str, Key]) ->
         twins = [
             (met, text) for text in ids if text and (met := first.setdefault(_plain(text), text)) != text
         ]
-        for pair in twins[:_SHOWN]:
+        for pair in twins[:_SHOWN_TWINS]:
             usual, odd = sorted(pair, key=lambda text: -sum(columns[name].count(text) for name in group))
             place = min((columns[name].index(odd), name) for name in group if odd in columns[name])
             alike = ", which looks alike" if normalize("NFKC", odd) == normalize("NFKC", usual) else ""
-            message = (
-                f"{show(odd)} is another id than {show(usual)}{alike}; if they are one, spell them alike"
-            )
-            yield Fault(place, message, warning=True)
+            message = f"{show(odd)} is another id than {show(usual)}{alike}"
+            yield Fault(place, f"{message}; if they are one, spell them alike", warning=True)
 
 
 def _plain(text: str) -> str:

@@ -12,11 +12,10 @@ from itertools import filterfalse
 from typing import Any
 
 from graphops.io.files.cells import Stored
-from graphops.schema.notation import SECONDS, Reading
+from graphops.schema.notation import DAY, SECONDS, Reading, clock_text
 from graphops.schema.source import Fault
 from graphops.schema.values import TimeStyle
 
-DAY = 86400
 IMPOSSIBLE, POSSIBLE, LIKELY, CERTAIN = -9, 1, 2, 3
 
 _NUMBER = re.compile(r"(?=.*[1-9])\d{1,12}(?:[.,]\d{1,20})?", re.ASCII)
@@ -55,7 +54,7 @@ def is_number(cell: object) -> bool:
 def reread_points(
     columns: dict[str, list[Any]], names: Sequence[str], evidence: TimeEvidence
 ) -> tuple[TimeStyle | None, list[Fault]]:
-    """Rewrite a table's points in time. Returns how their numbers were meant, and what to tell the user."""
+    """Rewrite the columns `names`, of points in time. Returns how their numbers were meant, and faults."""
     style, faults = _reread(columns, names, evidence)
     if style == "numbers" and not faults and len(names) > 1:
         for name in names:
@@ -69,7 +68,7 @@ def reread_duration(columns: dict[str, list[Any]], name: str, evidence: TimeEvid
 
 
 def reread_value(text: str, evidence: TimeEvidence) -> tuple[str, str | None]:
-    """The value of a key or a flag, and what to tell the user. The setting speaks only for tables."""
+    """Rewrite the time in one key or flag, and say what to tell the user. `times` is for tables only."""
     if not is_number(text) or isinstance(text, Stored) or evidence.setting == "numbers":
         return text, None
     style, score = _likeliest([text], [text], evidence)
@@ -82,7 +81,7 @@ def reread_value(text: str, evidence: TimeEvidence) -> tuple[str, str | None]:
 
 
 def doubt_of_horizon(text: str, reading: Reading) -> str | None:
-    """The horizon is what other times are judged by, so it is never reread."""
+    """Warn of a horizon that looks like a clock time. Other times are judged by it, so it is not reread."""
     if reading.time_unit == "h" or not re.fullmatch(r"\d\d?[.,][03]0|23[.,]59", text):
         return None
     plain = _with_unit(text, TimeEvidence(reading))
@@ -122,12 +121,10 @@ def _reread(
     if score < POSSIBLE:
         return "numbers", faults
     rewritten = _rewritten(numbers, style)
-    faults += [
-        Fault(
-            _first_place(columns, names, cell), f'"{cell}" is not a clock time, though `times: clock` is set'
-        )
-        for cell in [cell for cell in numbers if cell not in rewritten and score >= LIKELY][:20]
-    ]
+    if score >= LIKELY:
+        for cell in [cell for cell in numbers if cell not in rewritten][:20]:
+            message = f'"{cell}" is not a clock time, though `times: clock` is set'
+            faults.append(Fault(_first_place(columns, names, cell), message))
     if rewritten and (style != evidence.setting or score < LIKELY):
         cell = next((cell for cell in rewritten if _PADDED.fullmatch(cell)), next(iter(rewritten)))
         message = _explanation(cell, rewritten[cell], style, score, evidence)
@@ -135,9 +132,7 @@ def _reread(
     if score < LIKELY:
         return None, faults
     for name in names:
-        columns[name] = [
-            rewritten.get(cell, cell) if isinstance(cell, str) else cell for cell in columns[name]
-        ]
+        columns[name] = [rewritten.get(old, old) if isinstance(old, str) else old for old in columns[name]]
     return style, faults
 
 
@@ -176,7 +171,7 @@ def _with_unit(cell: str, evidence: TimeEvidence) -> str:
 def _with_hour_sign(
     columns: Mapping[str, list[Any]], names: Sequence[str], cells: Iterable[str], evidence: TimeEvidence
 ) -> list[Fault]:
-    """`8.30h` is how some write half past eight."""
+    """Warn of the like of `8.30h`, which is how some write half past eight."""
     cell = next(filter(_HOUR_SIGN.fullmatch, filterfalse(str.isdigit, cells)), None)
     if cell is None or evidence.duration:
         return []
@@ -191,16 +186,15 @@ def _likeliest(
     if marked and all(map(_THOUSANDS.fullmatch, marked)):
         return "numbers", IMPOSSIBLE
     clock, days = _clock_score(numbers, cells, evidence), _days_score(numbers, evidence)
-    scores: dict[TimeStyle, int] = {"days": days, "clock": clock}
-    style = max(scores, key=scores.__getitem__)
-    return style, scores[style]
+    return ("clock", clock) if clock > days else ("days", days)
 
 
 def _leaning(style: TimeStyle, evidence: TimeEvidence) -> int:
-    """People keep to one notation; and fractions of an hour are common, so they show less."""
+    """What to add to a style's score. People keep to one notation, and fractions of an hour are common."""
     if style in (evidence.style, evidence.setting):
         return 1
-    return -(evidence.style == "numbers") - (evidence.reading.time_unit == "h") - evidence.duration
+    signs_of_plain_numbers = evidence.style == "numbers", evidence.reading.time_unit == "h", evidence.duration
+    return -sum(signs_of_plain_numbers)
 
 
 def _fit(seconds: Collection[float], evidence: TimeEvidence) -> int:
@@ -229,7 +223,8 @@ def _clock_score(numbers: Sequence[str], cells: Collection[str], evidence: TimeE
         two_places = evidence.workbook or all(len(fraction) == 2 for fraction in fractions)
         on_the_hour = two_places and not any(map(int, fractions)) and not evidence.duration
         early = max(clocks.values()) < DAY / 6 and not evidence.duration
-        score = POSSIBLE + two_places - (quarters and not on_the_hour) - early + fit + leaning
+        like_decimals = quarters and not on_the_hour
+        score = POSSIBLE + int(two_places) - int(like_decimals) - int(early) + fit + leaning
     elif any(len(cell) > 2 for cell in clocks) and not evidence.duration:
         score = min(POSSIBLE, _digits_score(numbers, evidence) + fit + leaning)
     else:
@@ -241,7 +236,7 @@ def _clock_score(numbers: Sequence[str], cells: Collection[str], evidence: TimeE
 
 
 def _digits_score(numbers: Sequence[str], evidence: TimeEvidence) -> int:
-    """`830` is a fine number of minutes. Only a lack of 60 to 99, or the horizon, can speak against it."""
+    """Score `830` as 08:30. Only a lack of 60 to 99, or the horizon, speaks against plain minutes."""
     values = list(map(int, numbers))
     if any(value % 100 >= 60 for value in values):
         return IMPOSSIBLE
@@ -259,26 +254,26 @@ def _days_score(numbers: Sequence[str], evidence: TimeEvidence) -> int:
     if (fit := _fit([first * DAY, last * DAY], evidence)) == IMPOSSIBLE or all(map(float.is_integer, values)):
         return IMPOSSIBLE
     many_places = any(len(_fraction(cell)) > 2 for cell in numbers)
-    return POSSIBLE + many_places + fit + _leaning("days", evidence)
+    return POSSIBLE + int(many_places) + fit + _leaning("days", evidence)
 
 
 def _date_score(first: float, last: float, many_places: bool, evidence: TimeEvidence) -> int:
-    """46092 is a date; but it may be a time in a long horizon, or stand for "never" in a short one."""
+    """Score 46092 as a date. It may also be a time in a long horizon, or "never" in a short one."""
     start = evidence.reading.start
     day = (start.replace(tzinfo=None) - _SERIAL_ZERO).days if start else 0
     around_the_horizon = first <= day + 2 + evidence.horizon / DAY and last >= day - 2
     if first * SECONDS[evidence.reading.time_unit] > evidence.horizon:
-        return CERTAIN if around_the_horizon or many_places else POSSIBLE - (evidence.style == "numbers")
+        return CERTAIN if around_the_horizon or many_places else POSSIBLE - int(evidence.style == "numbers")
     within_days = last - first <= 4 + evidence.horizon / DAY
-    return around_the_horizon + many_places if within_days else IMPOSSIBLE
+    return sum((around_the_horizon, many_places)) if within_days else IMPOSSIBLE
 
 
 def _rewritten(numbers: Sequence[str], style: TimeStyle) -> dict[str, str]:
     """Each number that this style can read, in a notation that leaves no doubt."""
     if style == "clock":
-        return {cell: _clock_text(seconds) for cell, seconds in _clock_seconds(numbers).items()}
+        return {cell: clock_text(seconds) for cell, seconds in _clock_seconds(numbers).items()}
     return {
-        cell: str(date) if (date := serial_date(cell)) else _clock_text(_days_as_seconds(cell))
+        cell: str(date) if (date := serial_date(cell)) else clock_text(_days_as_seconds(cell))
         for cell in numbers
     }
 
@@ -298,14 +293,10 @@ def _clock_seconds(numbers: Sequence[str]) -> dict[str, int]:
 
 
 def _days_as_seconds(cell: str) -> int:
-    """0.3333 is 08:00, not 07:59:57: the nearest minute counts if the cell's rounding can explain it."""
+    """Convert days to seconds, or to a whole minute if rounding explains the rest: 0.3333 is 08:00."""
     seconds, places = _value(cell) * DAY, len(_fraction(cell))
     minute = 60 * round(seconds / 60)
     return minute if places > 2 and abs(seconds - minute) <= DAY / 2 / 10**places else round(seconds)
-
-
-def _clock_text(seconds: int) -> str:
-    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}" + (f":{seconds % 60:02}" if seconds % 60 else "")
 
 
 def _value(cell: str) -> float:

@@ -1,4 +1,4 @@
-"""Rows that only sum up other rows, with or without a label."""
+"""Finds the rows of a table that only sum up other rows, with or without a label."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -38,7 +38,10 @@ def is_label(cell: str) -> bool:
 def find_totals(
     columns: Sequence[list[str]], required: Sequence[list[str]], labels: Sequence[list[str]], reading: Reading
 ) -> Iterator[TotalsRow]:
-    """The rows of totals among these columns. `labels` are further columns, in which only a label counts."""
+    """Yield the rows that are, or may be, totals of the figures in `columns`.
+
+    A gap in a `required` column makes a row suspect. In the further columns `labels`, only a label counts.
+    """
     size = len(columns[0]) if columns else 0
     figures = [_Figures(numbers) for column in columns if any(numbers := _numbers(column, reading))]
     labelled = {row: label for column in (*labels, *columns) for row, label in _labels_in(column)}
@@ -55,7 +58,8 @@ def find_totals(
     first = 0
     if size > 2 and (total := judge(0, [(1, size)], at_edge=True)):
         yield total
-        first = int(total.certain)
+        first = 1 if total.certain else 0
+    # Only a row that is suspect, or holds a sum in the first or last column of figures, is judged in full.
     since, probes = first, figures[:1] + figures[-1:]
     for row in range(first, size):
         if row not in suspects:
@@ -94,7 +98,7 @@ class _Figures:
     def leave_out(self, row: int) -> None:
         self._last_total = row
         self._sum_of_totals += self._numbers[row]
-        self._totals += bool(self._numbers[row])
+        self._totals += 1 if self._numbers[row] else 0
 
     def is_sum(self, row: int, since: int) -> bool:
         return _close(self._numbers[row], self._sums[row] - self._sums[since])
@@ -132,7 +136,7 @@ def _verdict(comparisons: Sequence[tuple[int, bool]], clues: _Clues) -> bool | N
 
 
 def _close(number: float, total: float) -> bool:
-    """A sum of whole numbers is exact; any other may be shown rounded."""
+    """Whether a number is this total. A sum of whole numbers is exact; any other may be shown rounded."""
     return bool(number) and abs(number - total) <= (0 if total.is_integer() else 1e-3 * abs(total))
 
 
