@@ -3,12 +3,13 @@
 import json
 import re
 import shutil
-from collections.abc import Collection, Iterable, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from graphops.errors import InputError, Problem
-from graphops.importers.instance_update import InstanceUpdate, update_instance
+from graphops.importers.instance_update import update_instance
 from graphops.io.files.atomic import blaming, check_folder_writable
 from graphops.io.files.csv_writer import plain_cell
 from graphops.io.files.ledger import Ledger
@@ -24,7 +25,7 @@ _YAML_WORDS = {"null", "true", "false", "yes", "no", "on", "off", "y", "n"}
 
 
 def yaml_value(value: Any) -> str:
-    """Text, a number, or a list or mapping of them, on one line that any YAML reader takes as given."""
+    """Write text, a number, or a list or mapping of them, on one line that any YAML reader takes as given."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{yaml_value(key)}: {yaml_value(item)}" for key, item in value.items()) + "}"
     if isinstance(value, list | tuple):
@@ -38,7 +39,7 @@ def yaml_value(value: Any) -> str:
 
 
 def yaml_text(heading: str, entries: Iterable[tuple[str, Any, str]]) -> str:
-    """An instance file from (key, value, comment) entries. A key that starts with `# ` is a suggestion."""
+    """Write an instance file from (key, value, comment) entries. A key that starts with `# ` is a hint."""
     lines = _comment(heading)
     for key, value, comment in entries:
         lines += ["", *_comment(comment)] if comment else []
@@ -54,6 +55,12 @@ def yaml_text(heading: str, entries: Iterable[tuple[str, Any, str]]) -> str:
 
 def _comment(text: str) -> list[str]:
     return [f"# {''.join(filter(str.isprintable, line))}".rstrip() for line in text.splitlines()]
+
+
+def tally_rows(kept: int, reasons: Sequence[str]) -> list[str]:
+    """Account for a file's rows, in lines to show. `reasons` has one entry for each row left out."""
+    counts = [f"rows read: {kept + len(reasons)}", f"kept: {kept}", f"left out: {len(reasons)}"]
+    return counts + [f"  {reason}: {count}" for reason, count in Counter(reasons).most_common()]
 
 
 def write_folder(
@@ -77,7 +84,10 @@ def write_folder(
     ledger = Ledger(folder, LEDGER)
     contents = {name: text.encode() if isinstance(text, str) else text for name, text in files.items()}
     with blaming(folder):
-        update = _updated_instance(ledger, contents, templates, sets)
+        update = None
+        if _INSTANCE in contents and earlier_keys(folder):
+            fresh = contents[_INSTANCE].decode()
+            update = update_instance(folder / _INSTANCE, fresh, contents.keys() - {*templates}, sets)
         if update:
             contents = {n: new for n, new in contents.items() if n not in templates or n in update.text}
             contents[_INSTANCE] = update.text.encode()
@@ -108,15 +118,6 @@ def remembered(folder: Path) -> Mapping[str, Any]:
 def earlier_keys(folder: Path) -> Mapping[str, Any]:
     """The keys of the instance that an earlier import left in this folder, as text."""
     return keys_in(folder / _INSTANCE) if _INSTANCE in Ledger(folder, LEDGER).entries else {}
-
-
-def _updated_instance(
-    ledger: Ledger, contents: Mapping[str, bytes], templates: Collection[str], sets: Collection[str]
-) -> InstanceUpdate | None:
-    if _INSTANCE not in contents or not earlier_keys(ledger.folder):
-        return None
-    tables = contents.keys() - {*templates}
-    return update_instance(ledger.folder / _INSTANCE, contents[_INSTANCE].decode(), tables, sets)
 
 
 def _would_overwrite(path: Path, is_input: bool) -> Problem:

@@ -1,18 +1,21 @@
 """`import fra`: freight derailments on main track in US FRA accident files, as a `derail-fit` instance."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import NamedTuple
 
-from graphops.errors import InputError, Problem
-from graphops.importers.folder import yaml_text
+from graphops.core.wording import some_of
+from graphops.errors import InputError
+from graphops.importers.folder import tally_rows, yaml_text
 from graphops.io.files.csv_writer import csv_text
+from graphops.io.files.limits import refuse
 from graphops.io.files.tables import TableFile, read_table
 from graphops.schema.derailment.instance import MAX_UNITS
+from graphops.schema.geography import KM_PER_MILE
 from graphops.schema.notation import parse_number
 
 _LOCOMOTIVES = {
@@ -61,9 +64,7 @@ _LABELS: dict[str, tuple[str, ...]] = {
 }
 _NAMES = _NEEDED | _MEASURES | _LABELS
 _GROUPED = re.compile(r"[1-9]\d?[,.]\d{3}")
-KM_PER_MILE = 1.609344
 TONNES_PER_SHORT_TON = 0.90718474
-REPEATED = "another row reports the same accident"
 
 _WANTED = (
     ("TYPE", ("1", "DERAILMENT"), "not a derailment"),
@@ -73,8 +74,8 @@ _WANTED = (
 
 
 @dataclass(frozen=True)
-class FraReport:
-    """One row: one railroad's account of one train, or of none, in one accident."""
+class Report:
+    """One row of Form 6180.54: one railroad's account of one train, or of none, in one accident."""
 
     file: str
     line: int
@@ -82,12 +83,12 @@ class FraReport:
     """By legacy name."""
 
     def code(self, name: str) -> str:
-        """`01`, `1` and `1.0` are one code."""
+        """Read a column of codes, in which `01`, `1` and `1.0` are the same."""
         cell = self.cells.get(name, "").upper()
         return re.sub(r"^0*(\d+)([.,]0*)?$", r"\1", cell)
 
     def number(self, name: str) -> float:
-        """0 for an empty cell, as the form has it. Raises ValueError, naming the column."""
+        """Read a column of numbers, with 0 for an empty cell. Raises ValueError, naming the column."""
         cell = self.cells.get(name) or "0"
         try:
             # Tonnage is a whole number, so a mark before its last three digits parts thousands.
@@ -107,16 +108,15 @@ class FraReport:
         return int(sum(map(self.number, names)))
 
 
-def read_reports(path: str | PathLike[str], warnings: list[str]) -> Iterator[FraReport]:
-    """The rows of one file."""
+def _read_reports(path: str | PathLike[str], warnings: list[str]) -> Iterator[Report]:
+    """Yield the rows of one file, whose columns may have their legacy, long or machine names."""
     known = [spelling for name, others in _NAMES.items() for spelling in (name, *others)]
     # Old files are not Unicode. Every cell that is used is ASCII, so any one-byte code page will do.
     table = read_table(path, known, encoding="latin-1")
     found = _find_columns(table)
     if lacking := [f'{name} ("{_NEEDED[name][0]}")' for name in _NEEDED if name not in found]:
-        more = f" and {len(lacking) - 4} more" if len(lacking) > 4 else ""
-        message = f"is not a whole FRA Form 6180.54 file: it has no column {', '.join(lacking[:4])}{more}"
-        raise InputError(Problem(message, table.file, table.header_line))
+        message = f"is not a whole FRA Form 6180.54 file: it has no column {some_of(lacking, 4)}"
+        raise refuse(message, table.file, table.header_line)
     for name, others in _MEASURES.items():
         if name not in found:
             warnings.append(f'{table.file}: no column {name} ("{others[-1]}"), so its values are left empty')
@@ -124,7 +124,7 @@ def read_reports(path: str | PathLike[str], warnings: list[str]) -> Iterator[Fra
         warnings.append(f'{table.file}: no column INCDTNO ("Accident Number"), so repeats cannot be told')
     for lines, columns in table.batches(list(found.values())):
         for line, *cells in zip(lines, *columns, strict=True):
-            yield FraReport(table.file, line, dict(zip(found, cells, strict=True)))
+            yield Report(table.file, line, dict(zip(found, cells, strict=True)))
 
 
 def _find_columns(table: TableFile) -> dict[str, int]:
@@ -152,6 +152,9 @@ class Derailment(NamedTuple):
     track_class: str
 
 
+_Account = tuple[Report, Derailment]
+
+
 @dataclass
 class FraImport:
     """The accidents kept from some files, and an account of the other rows."""
@@ -163,19 +166,13 @@ class FraImport:
     """File, line and reason."""
     warnings: list[str] = field(default_factory=list)
 
-    def leave_out(self, report: FraReport, reason: str) -> None:
+    def leave_out(self, report: Report, reason: str) -> None:
         """Count a row as not kept."""
         self.left_out.append((Path(report.file).name, report.line, reason))
 
     def tally(self) -> list[str]:
         """The account of the rows, as lines to show."""
-        reasons = Counter(reason for _, _, reason in self.left_out)
-        return [
-            f"rows read: {self.read}",
-            f"kept: {len(self.kept)}",
-            f"left out: {len(self.left_out)}",
-            *(f"  {reason}: {count}" for reason, count in reasons.most_common()),
-        ]
+        return tally_rows(len(self.kept), [reason for _, _, reason in self.left_out])
 
     def folder(self) -> dict[str, str]:
         """The files of the instance, by name."""
@@ -206,9 +203,9 @@ class FraImport:
 def import_fra(paths: Sequence[str | PathLike[str]]) -> FraImport:
     """Read FRA files, and keep each freight derailment on main track once."""
     imported = FraImport([Path(path).name for path in paths])
-    usable: list[tuple[FraReport, Derailment]] = []
+    usable: list[_Account] = []
     for path in paths:
-        for report in read_reports(path, imported.warnings):
+        for report in _read_reports(path, imported.warnings):
             imported.read += 1
             try:
                 usable.append((report, _derailment(report)))
@@ -216,23 +213,20 @@ def import_fra(paths: Sequence[str | PathLike[str]]) -> FraImport:
                 imported.leave_out(report, str(reason))
     for accounts in _by_accident(usable):
         # Where a derailed train struck another, the official row is often that of the one struck.
-        (_, best), *others = sorted(
-            accounts, key=lambda a: (-a[1].derailed, a[0].code("JOINTCD"), repr(a[1]))
-        )
+        accounts.sort(key=lambda each: (-each[1].derailed, each[0].code("JOINTCD"), repr(each[1])))
+        (_, best), *others = accounts
         imported.kept.append(best)
         for report, _ in others:
-            imported.leave_out(report, REPEATED)
+            imported.leave_out(report, "another row reports the same accident")
     if not imported.kept:
-        tally = "\n".join(imported.tally())
-        raise InputError(
-            f"{', '.join(map(str, paths))}: no freight derailment on main track to keep\n{tally}"
-        )
+        message = f"{', '.join(map(str, paths))}: no freight derailment on main track to keep"
+        raise InputError("\n".join([message, *imported.tally()]))
     imported.kept.sort(key=repr)
     return imported
 
 
-def _derailment(report: FraReport) -> Derailment:
-    """Raises ValueError with the reason for leaving the row out."""
+def _derailment(report: Report) -> Derailment:
+    """Turn a report into a row of accidents.csv, or raise ValueError with the reason to leave it out."""
     for name, wanted, reason in _WANTED:
         if report.code(name) not in wanted:
             raise ValueError(reason)
@@ -252,7 +246,7 @@ def _derailment(report: FraReport) -> Derailment:
         raise ValueError("more derailed than the residual length")
     # The form has 0 for "unknown". Such a row is kept, for the models that do not need that column.
     return Derailment(
-        id=_report_key(report) or f"{Path(report.file).name}:{report.line}",
+        id=_key(report, "RAILROAD", "INCDTNO") or f"{Path(report.file).name}:{report.line}",
         cause="rolling-stock" if code.startswith("E") else "switch" if code.startswith("T3") else "track",
         derailed=derailed,
         position=position or None,
@@ -265,22 +259,16 @@ def _derailment(report: FraReport) -> Derailment:
     )
 
 
-def _key(report: FraReport, railroad: str, number: str) -> str:
+def _key(report: Report, railroad: str, number: str) -> str:
     if not report.code(number):
         return ""
     year, month = report.code("IYR").zfill(2)[-2:], report.code("IMO").zfill(2)
     return f"{year}{month}-{report.code(railroad)}-{report.code(number)}"
 
 
-def _report_key(report: FraReport) -> str:
-    return _key(report, "RAILROAD", "INCDTNO")
-
-
-def _by_accident(
-    usable: Sequence[tuple[FraReport, Derailment]],
-) -> Iterator[list[tuple[FraReport, Derailment]]]:
-    """Every report of an accident quotes the number given to it by the railroad that maintains the track."""
-    groups: dict[str, list[tuple[FraReport, Derailment]]] = defaultdict(list)
+def _by_accident(usable: Sequence[_Account]) -> Iterator[list[_Account]]:
+    """Group the reports by accident: each quotes its number at the railroad that maintains the track."""
+    groups: dict[str, list[_Account]] = defaultdict(list)
     for report, derailment in usable:
         groups[_key(report, "RR3", "INCDTNO3") or derailment.id].append((report, derailment))
     for group in groups.values():
@@ -290,7 +278,7 @@ def _by_accident(
             yield group
             continue
         on_day = {day: key for key, day in official.items()}
-        accidents: dict[str, list[tuple[FraReport, Derailment]]] = defaultdict(list)
+        accidents: dict[str, list[_Account]] = defaultdict(list)
         for report, found in group:
             key = found.id if found.id in official else on_day.get(report.code("DAY"), found.id)
             accidents[key].append((report, found))

@@ -14,7 +14,7 @@ from graphops.io.files.encoding import is_encoding, to_utf8
 from graphops.io.files.limits import INSTANCE_BYTES, read_bytes
 from graphops.io.files.tables import read_table, split_sheet
 from graphops.io.files.tree import parse_tree
-from graphops.io.loading.fields import forms_of, keys_of
+from graphops.io.loading.fields import keys_of
 from graphops.schema.values import IsTable
 
 _HEADING = "#"
@@ -49,7 +49,7 @@ class InstanceUpdate:
 def update_instance(
     file: Path, fresh: str, tables: Collection[str], sets: Collection[str]
 ) -> InstanceUpdate | None:
-    """The file with the keys that name `tables`, and those in `sets`, as `fresh` has them.
+    """Update `file` from the `fresh` text: the keys that name the imported `tables`, and those in `sets`.
 
     None if it comes from another sort of import, or is laid out so that its keys cannot be told apart.
     """
@@ -79,7 +79,7 @@ def _format_2_column(file: Path, kept: Mapping[str, Any]) -> str | None:
     if kept.get("version") not in (None, "", "1") or (kind := str(kept.get("kind"))) not in KINDS:
         return None
     for name, key in keys_of(KINDS[kind].part("instance")).items():
-        form = forms_of(key.annotation)[0]
+        form = key.forms[0]
         if name in kept and form.marked(IsTable):
             columns = keys_of(form.item(tuple))
             newer = {column_key(column) for column in columns if columns[column].is_format_2}
@@ -105,7 +105,7 @@ def _file_of(value: object) -> str:
 
 
 def _blocks(text: str) -> dict[str, str]:
-    """The comment at the top, then each key's lines with the comment above them."""
+    """Split the text into the comment at its top, and each key's lines with the comment above them."""
     blocks, key, comment = {_HEADING: ""}, _HEADING, ""
     for line in text.replace("\r\n", "\n").removesuffix("\n").split("\n"):
         if found := _KEY.match(line):

@@ -1,4 +1,4 @@
-"""The rows of the Grade Crossings Inventory, under the column names of its several editions."""
+"""Reads the rows of the Grade Crossings Inventory, under the column names of its several editions."""
 
 import re
 from collections import Counter
@@ -10,11 +10,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 from graphops.errors import InputError, Problem
-from graphops.importers.fra import KM_PER_MILE
+from graphops.importers.folder import tally_rows
 from graphops.io.files.cells import column_key
+from graphops.io.files.limits import refuse
 from graphops.io.files.tables import TableFile, read_table
 from graphops.schema.crossings.rows import MOST_COLLISIONS
-from graphops.schema.notation import Reading, parse_number
+from graphops.schema.geography import KM_PER_MILE
+from graphops.schema.notation import Reading, parse_share
 
 HISTORY_YEARS = 5
 PASSIVE, LIGHTS, GATES = "Passive", "Active - FLB", "Active - FLBG"
@@ -94,18 +96,12 @@ class CrossingInventory:
 
     @property
     def systems(self) -> list[str]:
-        """Those installed, the commonest first."""
+        """The protection systems that are installed, the commonest first."""
         return [system for system, _ in Counter(row.installed for row in self.kept).most_common()]
 
     def tally(self) -> list[str]:
         """The account of the rows, as lines to show."""
-        reasons = Counter(reason for _, _, reason in self.left_out)
-        return [
-            f"rows read: {len(self.kept) + len(self.left_out)}",
-            f"kept: {len(self.kept)}",
-            f"left out: {len(self.left_out)}",
-            *(f"  {reason}: {count}" for reason, count in reasons.most_common()),
-        ]
+        return tally_rows(len(self.kept), [reason for _, _, reason in self.left_out])
 
 
 def system_name(text: str) -> str:
@@ -114,7 +110,7 @@ def system_name(text: str) -> str:
 
 
 def read_crossings(path: str | PathLike[str], encoding: str | None = None) -> CrossingInventory:
-    """Keep each public crossing once."""
+    """Read an inventory, and keep each public crossing once."""
     known = [spelling for spellings in _NAMES.values() for spelling in spellings]
     # Only the names of roads are not ASCII, and the inventory's are English or French.
     table = read_table(path, known, encoding or "latin-1")
@@ -129,14 +125,15 @@ def read_crossings(path: str | PathLike[str], encoding: str | None = None) -> Cr
     for line, *values in zip(lines, *columns, strict=True):
         cells = dict(zip(found, values, strict=True))
         # A spreadsheet may have written the number 7 as 7.0.
-        number = re.sub(r"^(\d+)[.,]0$", r"\1", cells["id"]) if is_given(cells["id"]) else ""
+        number = re.sub(r"^(\d+)[.,]0$", r"\1", cells["id"]) if _is_given(cells["id"]) else ""
         earlier = seen.setdefault(number, [])
         if reason := _why_left_out(cells, earlier):
             inventory.left_out.append((line, number, reason))
             continue
         earlier.append(cells)
-        name = f"line-{line}" if not number else f"{number}-{len(earlier)}" if earlier[1:] else number
-        if name != number:
+        name = number
+        if not number or len(earlier) > 1:
+            name = f"{number}-{len(earlier)}" if number else f"line-{line}"
             reader.note("id", line, f'is missing or used twice, so the crossing is named "{name}"')
         inventory.kept.append(reader.crossing(name, line, cells))
     if not inventory.kept:
@@ -151,7 +148,7 @@ def _find_columns(table: TableFile, warnings: list[str]) -> dict[str, int]:
     places = {name: table.find(*spellings) for name, spellings in _NAMES.items()}
     if lacking := [f'"{_NEEDED[name][0]}"' for name in _NEEDED if places[name] is None]:
         message = f"is not a Grade Crossings Inventory in English: it has no column {', '.join(lacking)}"
-        raise InputError(Problem(message, table.file, table.header_line))
+        raise refuse(message, table.file, table.header_line)
     if lacking := [f'"{_OPTIONAL[name][0]}"' for name in _OPTIONAL if places[name] is None]:
         warnings.append(f"{table.file}: no column {', '.join(lacking)}, so those values are left empty")
     return {name: index for name, index in places.items() if index is not None}
@@ -160,13 +157,13 @@ def _find_columns(table: TableFile, warnings: list[str]) -> dict[str, int]:
 def _why_left_out(cells: dict[str, str], earlier: list[dict[str, str]]) -> str | None:
     if (access := column_key(cells["access"])) != "public":
         return "a private crossing" if access == "private" else "access is neither public nor private"
-    if not is_given(cells["installed"]):
+    if not _is_given(cells["installed"]):
         return "its protection is not given"
     return "an earlier row is the same" if cells in earlier else None
 
 
 class _RowReader:
-    """A count that cannot be read is an error. Other such values are left empty, with a warning a column."""
+    """Reads rows. A bad count of collisions is an error; other bad values are left empty, with a warning."""
 
     def __init__(self, table: TableFile, found: Mapping[str, int], columns: list[list[str]]) -> None:
         self._table, self._found = table, found
@@ -188,7 +185,7 @@ class _RowReader:
             id=name,
             installed=system_name(cells["installed"]),
             urban=_URBAN.get(cells.get("urban", "").casefold(), ""),
-            location=", ".join(filter(is_given, place)),
+            location=", ".join(filter(_is_given, place)),
             **numbers,
         )
 
@@ -199,9 +196,8 @@ class _RowReader:
         try:
             number = self._numbers.read(cell)
             if number is not None and not low <= number <= high:
-                raise ValueError(
-                    "is outside Canada" if column in ("lat", "lon") else f"is not from 0 to {high:g}"
-                )
+                place = column in ("lat", "lon")
+                raise ValueError("is outside Canada" if place else f"is not from 0 to {high:g}")
             if column == "collisions" and number and number % 1:
                 raise ValueError("is not a whole number")
         except ValueError as cause:
@@ -226,7 +222,7 @@ class _RowReader:
         ]
 
 
-def is_given(cell: str) -> bool:
+def _is_given(cell: str) -> bool:
     """Whether a cell holds a value, and not a mark for none."""
     return cell.casefold() not in _NOT_GIVEN
 
@@ -238,17 +234,16 @@ class TableNumbers:
         trial = Reading()
         for cell in set(cells):
             with suppress(ValueError):
-                parse_number(cell.removesuffix("%").strip(), trial)
+                parse_share(cell, trial)
         mark = min(trial.shown) if len(trial.shown) == 1 else None
         self._reading = Reading(decimal=mark, trust_point=mark != "comma")
 
     def read(self, cell: str) -> float | None:
-        """None for a cell that is not given. Raises ValueError, with the cause."""
-        if not is_given(cell):
+        """Read a number or a percentage; None for a cell that is not given. Raises ValueError."""
+        if not _is_given(cell):
             return None
         try:
-            number = parse_number(cell.removesuffix("%").strip(), self._reading)
+            return parse_share(cell, self._reading)
         except ValueError as error:
             doubt = "is ambiguous; write it with no thousands separator, or with more decimals"
             raise ValueError(doubt if "ambiguous" in str(error) else "is not a number") from None
-        return float(f"{number / 100:.15g}") if cell.endswith("%") else number

@@ -1,4 +1,4 @@
-"""A table of upgrades, in the instance's own form or in that of the US Federal Highway Administration."""
+"""Reads a table of upgrades, in the instance's form or in that of the US Federal Highway Administration."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -9,6 +9,7 @@ from graphops.errors import InputError, Problem, did_you_mean
 from graphops.importers.crossings.inventory import GATES, LIGHTS, PASSIVE, TableNumbers, system_name
 from graphops.io.files.cells import column_key
 from graphops.io.files.encoding import Guess
+from graphops.io.files.limits import refuse
 from graphops.io.files.tables import TableFile, read_table
 
 _KNOWN = ("from", "to", "improvement", "cost", "effectiveness")
@@ -32,7 +33,7 @@ def blank_offers(systems: Sequence[str]) -> list[UpgradeOffer]:
 def read_offers(
     path: str | PathLike[str], systems: Sequence[str], warnings: list[str], encoding: str | None = None
 ) -> list[UpgradeOffer]:
-    """The upgrades that are open to one of these systems. Each other row gets a warning."""
+    """Read the upgrades that are open to one of the `systems`. Each other row adds to `warnings`."""
     guesses: list[Guess] = []
     table = read_table(path, _KNOWN, encoding, "--encoding", guesses=guesses)
     warnings += [str(guess.note) for guess in guesses]
@@ -52,12 +53,13 @@ def read_offers(
             except ValueError as cause:
                 problems.append(Problem(f'"{cells[index]}" {cause}', table.file, line, table.header[index]))
             else:
-                yield from () if number is None else (number,)
+                if number is not None:
+                    yield number
 
     offers = []
     for line, cells in rows:
         change = [cells[index] for index in names]
-        old, *new = change if change[1:] else re.split(r"(?i)\s+to\s+", change[0], maxsplit=1)
+        old, *new = change if len(change) > 1 else re.split(r"(?i)\s+to\s+", change[0], maxsplit=1)
         installed = next((s for s in systems if column_key(s) == column_key(system_name(old))), None)
         if installed is None or not any(new):
             why = f'no crossing has "{old}"{did_you_mean(old, systems)}'
@@ -70,18 +72,16 @@ def read_offers(
             offers.append(UpgradeOffer(installed, system_name(new[0]), sum(ends) / len(ends), shares[0]))
     if not (offers or problems):
         listed = ", ".join(f'"{system}"' for system in systems[:10])
-        problems.append(
-            Problem(f"no upgrade is open to any crossing; their systems are {listed}", table.file)
-        )
+        raise refuse(f"no upgrade is open to any crossing; their systems are {listed}", table.file)
     if problems:
         raise InputError(problems)
-    if costs[1:]:
+    if len(costs) > 1:
         warnings.append(f"{table.file}: each cost is taken as the middle of its range")
     return offers
 
 
 def _find_columns(table: TableFile) -> tuple[list[int], list[int], int]:
-    """Those that name the change; the cost, or the ends of its range; and the effectiveness."""
+    """Find the columns that name the change; the cost, or the ends of its range; and the effectiveness."""
     keys = [column_key(name) for name in table.header]
 
     def starting(*prefixes: str) -> list[int]:
@@ -96,5 +96,5 @@ def _find_columns(table: TableFile) -> tuple[list[int], list[int], int]:
             "expected the columns from, to, cost and effectiveness; "
             "or improvement (as in `A to B`), cost_low, cost_high and effectiveness"
         )
-        raise InputError(Problem(message, table.file, table.header_line))
+        raise refuse(message, table.file, table.header_line)
     return names, costs, effect[0]

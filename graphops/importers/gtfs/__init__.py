@@ -86,9 +86,8 @@ def import_gtfs(request: Request) -> Imported:
         span = _span(horizon, notation.get("time_unit", "min"))
         cargo = CargoFile("cargo.csv", EMPTY_CARGO)
         if request.cargo_tables:
-            tables = CargoImport(
-                stations, span | notation, vehicles.arriving(), request.columns, request.times
-            )
+            trains = vehicles.arriving()
+            tables = CargoImport(stations, span | notation, trains, request.columns, request.times)
             cargo = tables.prepare(request.cargo_tables)
         unplaced, legs = via.fill(runs), vehicles.legs()
         sets_estimates = earlier.get("estimates", _ESTIMATES) == _ESTIMATES
@@ -107,17 +106,18 @@ def import_gtfs(request: Request) -> Imported:
         request.force,
         templates=() if request.cargo_tables else [cargo.name],
         inputs=[request.feed, *(split_sheet(path)[0] for path in request.cargo_tables)],
-        sets=["start", "horizon", "timezone", *request.settings, *["estimates"] * sets_estimates],
+        sets=["start", "horizon", "timezone", *request.settings, *(["estimates"] if sets_estimates else [])],
         remember=request.remember,
     )
     notes += _recheck(request.folder) if earlier else []
-    counts = (
-        len(legs),
-        len({leg.trip for leg in legs}),
-        len(stations.nodes),
-        sum(bool(leg.via) for leg in legs),
+    return Imported(
+        legs=len(legs),
+        trips=len({leg.trip for leg in legs}),
+        nodes=len(stations.nodes),
+        with_via=sum(bool(leg.via) for leg in legs),
+        unplaced=unplaced,
+        warnings=feed.warnings() + notes,
     )
-    return Imported(*counts, unplaced, feed.warnings() + notes)
 
 
 def _span(horizon: Horizon, time_unit: str) -> dict[str, object]:
@@ -127,7 +127,7 @@ def _span(horizon: Horizon, time_unit: str) -> dict[str, object]:
 
 
 def _recheck(folder: Path) -> list[str]:
-    """The cargo and the settings that were kept may not suit the new timetable."""
+    """Load the folder, and warn if the cargo and settings that were kept do not suit the new timetable."""
     try:
         load_instance(folder)
     except InputError as error:
@@ -136,16 +136,13 @@ def _recheck(folder: Path) -> list[str]:
 
 
 def _legs_text(legs: list[FeedLeg], capacity: float) -> str:
-    rows = (
-        (
-            *(leg.id, leg.origin, leg.destination, clock(leg.depart), clock(leg.arrive), capacity, leg.trip),
-            *(leg.train, None if leg.load else "no", None if leg.unload else "no", ">".join(leg.via)),
-            "yes" if leg.runs_on else None,
-        )
-        for leg in legs
-    )
+    def row(leg: FeedLeg) -> tuple[object, ...]:
+        run = (leg.id, leg.origin, leg.destination, clock(leg.depart), clock(leg.arrive), capacity)
+        load, unload = None if leg.load else "no", None if leg.unload else "no"
+        return *run, leg.trip, leg.train, load, unload, ">".join(leg.via), "yes" if leg.runs_on else None
+
     header = "id from to depart arrive capacity trip train load unload via runs_on"
-    return csv_text(header.split(), rows)
+    return csv_text(header.split(), map(row, legs))
 
 
 def _instance_text(request: Request, span: dict[str, object], cargo: CargoFile, estimates: bool) -> str:
@@ -155,6 +152,7 @@ def _instance_text(request: Request, span: dict[str, object], cargo: CargoFile, 
         "Plan it with: graphops schedule FOLDER"
     )
     table = f"{cargo.name}#{cargo.sheet}" if cargo.sheet else cargo.name
+    beyond = ("estimates", _ESTIMATES, "For the stations that trains reach only after the horizon.")
     entries = [
         ("kind", "schedule", ""),
         ("name", f"{feed}, {request.date}", ""),
@@ -163,8 +161,7 @@ def _instance_text(request: Request, span: dict[str, object], cargo: CargoFile, 
         *((name, value, "") for name, value in span.items()),
         ("legs", "legs.csv", f"GTFS has no capacities: every leg was given {request.capacity:g}."),
         ("nodes", "nodes.csv", ""),
-        *[("estimates", _ESTIMATES, "For the stations that trains reach only after the horizon.")]
-        * estimates,
+        *([beyond] if estimates else []),
         ("cargo", table, "One row a lot. Origin and destination are ids or names from nodes.csv."),
         ("min_dwell", 15, "The rest are planning settings to edit. Shortest stop to change trains:"),
         ("weights", _WEIGHTS, "What a minute of each kind weighs, and what one change of train does."),

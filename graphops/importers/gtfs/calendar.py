@@ -1,6 +1,5 @@
 """On which days each service runs, and when those days begin."""
 
-from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
@@ -10,7 +9,6 @@ from graphops.importers.gtfs.feed import Feed, whole_number
 from graphops.io.files.limits import refuse
 from graphops.schema.notation import Reading, parse_flag, parse_moment
 
-DAY = 86400
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DATE = "a date such as 20260311"
 
@@ -44,20 +42,17 @@ class Horizon:
 
         GTFS counts times from twelve hours before noon, so when clocks change a day has 23 or 25 hours.
         """
-        first, other = (
-            datetime.combine(self.day(n), time(12), self.zone).astimezone(UTC) for n in (0, offset)
-        )
-        return round((other - first).total_seconds())
+        first, other = (datetime.combine(self.day(n), time(12), self.zone) for n in (0, offset))
+        return round((other.astimezone(UTC) - first.astimezone(UTC)).total_seconds())
 
 
 @dataclass
 class Calendar:
-    """calendar.txt and calendar_dates.txt together."""
+    """The days on which each service runs, from calendar.txt and calendar_dates.txt together."""
 
-    weekly: dict[str, list[tuple[date, date, list[bool | None]]]] = field(
-        default_factory=lambda: defaultdict(list)
-    )
-    exceptions: dict[str, dict[date, bool]] = field(default_factory=lambda: defaultdict(dict))
+    weekly: dict[str, list[tuple[date, date, list[bool | None]]]] = field(default_factory=dict)
+    """For each service, its periods: the first and last dates, and whether it runs on each weekday."""
+    exceptions: dict[str, dict[date, bool]] = field(default_factory=dict)
 
     def knows(self, service: str) -> bool:
         """Whether either file names the service."""
@@ -74,41 +69,36 @@ class Calendar:
         """The first and last dates that the calendars give for these services."""
         periods = [period for service in services for period in self.weekly.get(service, ())]
         days = [day for first, last, weekdays in periods if any(weekdays) for day in (first, last)]
-        days += [
-            day for service in services for day, added in self.exceptions.get(service, {}).items() if added
-        ]
+        for service in services:
+            days += [day for day, added in self.exceptions.get(service, {}).items() if added]
         return (min(days), max(days)) if days else None
 
 
 def read_calendar(feed: Feed) -> Calendar:
-    """The feed's calendars, of which it needs at least one."""
+    """Read the feed's calendars, of which it needs at least one."""
     if not feed.has("calendar") and not feed.has("calendar_dates"):
         raise refuse("has neither calendar.txt nor calendar_dates.txt; a GTFS feed needs one", feed.path)
     calendar = Calendar()
-    if feed.has("calendar"):
-        columns = ("service_id", "start_date", "end_date", *_WEEKDAYS)
-        for line, service, start, end, *flags in feed.rows("calendar", columns):
-            first = feed.parse(_date, start, ("calendar", line, "start_date"), _DATE)
-            last = feed.parse(_date, end, ("calendar", line, "end_date"), _DATE)
-            cells = zip(flags, _WEEKDAYS, strict=True)
-            weekdays = [feed.parse(_flag, flag, ("calendar", line, name), "0 or 1") for flag, name in cells]
-            if first and last:
-                calendar.weekly[service].append((first, last, weekdays))
-    if feed.has("calendar_dates"):
-        for line, service, cell, kind in feed.rows(
-            "calendar_dates", ("service_id", "date", "exception_type")
-        ):
-            day = feed.parse(_date, cell, ("calendar_dates", line, "date"), _DATE)
-            where = ("calendar_dates", line, "exception_type")
-            added = feed.parse(_is_added, kind, where, "1 (added) or 2 (removed)")
-            if day and added is not None:
-                calendar.exceptions[service][day] = added
+    columns = ("service_id", "start_date", "end_date", *_WEEKDAYS)
+    for line, service, start, end, *flags in feed.any_rows("calendar", columns):
+        first = feed.parse(_date, start, ("calendar", line, "start_date"), _DATE)
+        last = feed.parse(_date, end, ("calendar", line, "end_date"), _DATE)
+        cells = zip(flags, _WEEKDAYS, strict=True)
+        weekdays = [feed.parse(_flag, flag, ("calendar", line, name), "0 or 1") for flag, name in cells]
+        if first and last:
+            calendar.weekly.setdefault(service, []).append((first, last, weekdays))
+    for line, service, on, kind in feed.any_rows("calendar_dates", ("service_id", "date", "exception_type")):
+        day = feed.parse(_date, on, ("calendar_dates", line, "date"), _DATE)
+        where = ("calendar_dates", line, "exception_type")
+        added = feed.parse(_is_added, kind, where, "1 (added) or 2 (removed)")
+        if day and added is not None:
+            calendar.exceptions.setdefault(service, {})[day] = added
     return calendar
 
 
 def read_zone(feed: Feed) -> tzinfo:
-    """All the agencies of a feed share one time zone. It matters only around a change of clocks."""
-    for line, name in feed.rows("agency", (), ("agency_timezone",)) if feed.has("agency") else ():
+    """Read the time zone, which all of a feed's agencies share. It matters only around a change of clocks."""
+    for line, name in feed.any_rows("agency", (), ("agency_timezone",)):
         try:
             return ZoneInfo(name)
         except (KeyError, ValueError, OSError):

@@ -16,21 +16,8 @@ from graphops.io.loading import load_instance
 from graphops.schema.instance import FORMAT
 from graphops.schema.network.schedule import Cargo, Network
 
-EMPTY_CARGO = csv_text(
-    (
-        "id",
-        "origin",
-        "destination",
-        "ready",
-        "weight",
-        "max_wait",
-        "max_transit",
-        "due",
-        "deadline",
-        "priority",
-    ),
-    (),
-)
+_TO_FILL_IN = "id origin destination ready weight max_wait max_transit due deadline priority"
+EMPTY_CARGO = csv_text(_TO_FILL_IN.split(), ())
 _MEANINGS = {
     "deadline": "the latest arrival",
     "due": "the time from which a lot is late",
@@ -84,7 +71,7 @@ class CargoImport:
     """What a time such as 8.30 is."""
 
     def prepare(self, paths: Sequence[str]) -> CargoFile:
-        """A lone table is copied as it is, unless something in it must change."""
+        """Check these tables and make one of them. A lone table that needs no change is copied as it is."""
         tables: list[_UserTable] = []
         problems: list[Problem] = []
         for path in paths:
@@ -102,9 +89,8 @@ class CargoImport:
         if len(tables) > 1 or self.columns or self.times or tables[0].lots != list(tables[0].instance.cargo):
             return CargoFile("cargo.csv", self._merged(tables), None, notes)
         file, sheet = split_sheet(paths[0])
-        return CargoFile(
-            "cargo.csv" if tables[0].file.separator else "cargo.xlsx", read_bytes(file), sheet, notes
-        )
+        name = "cargo.csv" if tables[0].file.separator else "cargo.xlsx"
+        return CargoFile(name, read_bytes(file), sheet, notes)
 
     def _read(self, path: str) -> _UserTable:
         encoding = str(self.settings.get("encoding", "")) or None
@@ -124,7 +110,7 @@ class CargoImport:
         return _UserTable(file, instance, [self._placed(lot) for lot in instance.cargo], renamed)
 
     def _placed(self, lot: Cargo) -> Cargo:
-        """With nodes for platforms and merged stations, and its train as this timetable numbers it."""
+        """The lot with nodes for platforms and merged stations, and its train as now numbered."""
         node_of = self.stations.node_of
         origin, destination = (node_of.get(stop, stop) for stop in (lot.origin, lot.destination))
         route = lot.route and tuple(dict.fromkeys(node_of.get(stop, stop) for stop in lot.route))
@@ -133,15 +119,12 @@ class CargoImport:
         return lot.model_copy(update=placed | {"unload": lot.unload or aboard is None})
 
     def _merged(self, tables: list[_UserTable]) -> str:
-        """Each table had its own notation, so values are written afresh. Other columns go along as text."""
+        """Join the tables. Each had its own notation, so known values are written afresh."""
         rows: list[dict[str, object]] = []
         for table in tables:
             known = set(map(column_key, chain(Cargo.model_fields, *table.renamed.values())))
-            others = [
-                (at, name)
-                for at, name in enumerate(table.file.header)
-                if name and column_key(name) not in known
-            ]
+            names = enumerate(table.file.header)
+            others = [(at, name) for at, name in names if name and column_key(name) not in known]
             cells = dict(table.file.rows())
             for line, lot in zip(table.lines, table.lots, strict=True):
                 given = lot.model_dump(exclude_defaults=True)
@@ -162,14 +145,13 @@ def _cell(instance: Network, column: str, value: object) -> object:
 
 
 def _clashes(tables: list[_UserTable]) -> Iterator[Problem]:
-    """What shows only once stops are nodes, and the tables stand together."""
+    """Yield the problems that show only once stops are nodes, and the tables stand together."""
     first: dict[str, str] = {}
     for table in tables:
         for line, typed, lot in zip(table.lines, table.instance.cargo, table.lots, strict=True):
             if lot.origin == lot.destination:
-                message = (
-                    f'"{typed.destination}" and its origin, "{typed.origin}", are one node, "{lot.origin}"'
-                )
+                ends = f'"{typed.destination}" and its origin, "{typed.origin}"'
+                message = f'{ends}, are one node, "{lot.origin}"'
                 yield Problem(message, table.file.file, line, "destination")
             if lot.id in first:
                 message = f'"{lot.id}" is already used at {first[lot.id]}; each lot needs an id of its own'
@@ -181,15 +163,14 @@ def _notes(table: _UserTable) -> Iterator[str]:
     yield from map(_with_flags, table.instance.source.warnings)
     if table.file.find("arrived") is not None and table.file.find("aboard") is not None:
         return  # A plan's carry-over, whose columns mean what they do here.
-    used = {
-        name for lot in table.lots for name in lot.model_dump(include=set(_MEANINGS), exclude_defaults=True)
-    }
+    dumps = (lot.model_dump(include=set(_MEANINGS), exclude_defaults=True) for lot in table.lots)
+    used = set(chain.from_iterable(dumps))
     if read := [f'"{name}" as {meaning}' for name, meaning in _MEANINGS.items() if name in used]:
         yield f"{table.file.file}: read {', '.join(read)}; rename a column that means something else"
 
 
 def _with_flags(message: str) -> str:
-    """The same in the terms of the command line, since there is no instance to edit yet."""
+    """Reword the loader's message in terms of the command line, since there is no instance to edit yet."""
     for instance_words, option_words in (
         ("is on no leg", "is not a stop_id of the feed"),
         ("in the instance, set", "give"),

@@ -1,19 +1,27 @@
-"""The files of a GTFS feed, in a zip or a folder, and what is found wrong with them."""
+"""Reads the files of a GTFS feed, in a zip or a folder, and keeps what is found wrong with them."""
 
 import codecs
 import os
 import zipfile
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import replace
 from itertools import chain, repeat
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeVar
 
 from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
-from graphops.io.files.encoding import Guess
-from graphops.io.files.limits import MB, TABLE_BYTES, check_size, file_size, refuse, unzip, zip_errors
+from graphops.io.files.encoding import WIDE_MARKS, Guess
+from graphops.io.files.limits import (
+    MB,
+    TABLE_BYTES,
+    check_size,
+    file_size,
+    read_errors,
+    refuse,
+    unzip,
+    zip_errors,
+)
 from graphops.io.files.tables import TableFile, parse_table
 from graphops.schema.messages import show
 from graphops.schema.notation import Reading, parse_number, whole
@@ -31,12 +39,6 @@ _STREAMED_BYTES = 16_384 * MB
 _MOST_PACKING = 100
 """No real timetable shrinks by more when it is zipped."""
 CHUNK_BYTES = 8 * MB
-_WIDE = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 class Feed:
@@ -65,13 +67,17 @@ class Feed:
         return str(self.path / self._members.get(name, f"{name}.txt"))
 
     def rows(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Iterator[FeedRow]:
-        """The line of each row, then its cells in the order asked for. Raises at the end if any was bad."""
+        """Yield each row of the table `name`: its line, and then its `required` and `optional` cells.
+
+        An optional column that is missing gives empty cells. The errors that `parse` kept are raised at the
+        end.
+        """
         if not self.has(name):
             raise refuse(f"has no {name}.txt, which every GTFS feed needs", self.path)
         wanted, header, skipped = (*required, *optional), b"", 0
         guesses: list[Guess] = []
         guessed = False
-        for chunk in whole_rows(self._pieces(name)):
+        for chunk in _whole_rows(self._pieces(name)):
             surplus: list[Problem] = []
             try:
                 table = parse_table(
@@ -95,10 +101,17 @@ class Feed:
         if self._problems:
             raise InputError(self._problems)
 
+    def any_rows(self, name: str, required: Sequence[str], optional: Sequence[str] = ()) -> Iterable[FeedRow]:
+        """Do as `rows` does, for a table that a feed need not have."""
+        return self.rows(name, required, optional) if self.has(name) else ()
+
     def parse(
         self, convert: Callable[[str], Value | None], cell: str, where: tuple[str, int, str], expected: str
     ) -> Value | None:
-        """A cell's value; if it has none, an error is kept for the end of its file."""
+        """Convert a cell. If `convert` gives None, keep an error that says what was `expected`.
+
+        `where` is the cell's table, line and column.
+        """
         value = convert(cell)
         if value is None:
             name, line, column = where
@@ -109,13 +122,13 @@ class Feed:
         return value
 
     def warn(self, kind: str, message: str, name: str | None = None, line: int | None = None) -> None:
-        """Feeds repeat their flaws by the thousand, so only the first few of each kind are spelled out."""
+        """Note a flaw, in the table `name` if given. Only the first few of each `kind` are spelled out."""
         self._warned[kind] += 1
         if self._warned[kind] <= _SHOWN_OF_A_KIND:
             self._warnings.append(str(Problem(message, name and self.label(name), line)))
 
     def warnings(self) -> list[str]:
-        """All that was noticed so far."""
+        """List the warnings so far, with a count of those that were not spelled out."""
         many = [(kind, count) for kind, count in self._warned.items() if count > _SHOWN_OF_A_KIND]
         return self._warnings + [f"and {count - _SHOWN_OF_A_KIND:,} more {kind}" for kind, count in many]
 
@@ -124,7 +137,7 @@ class Feed:
             found = (path for pattern in ("*", "*/*") for path in self.path.glob(pattern))
             return [path.relative_to(self.path).as_posix() for path in found]
         file_size(self.path)
-        with _reading(self.path), self.path.open("rb") as stream:
+        with read_errors(self.path), self.path.open("rb") as stream:
             if stream.read(2) != b"PK" and not zipfile.is_zipfile(stream):
                 raise refuse("is not a zip file; expected a GTFS feed, as a zip or a folder", self.path)
         with zip_errors(self.path):
@@ -155,22 +168,13 @@ class Feed:
             return
         path = self.path / self._members[name]
         check_size(file_size(path), limit, path)
-        with _reading(path), path.open("rb") as stream:
+        with read_errors(path), path.open("rb") as stream:
             yield from iter(lambda: stream.read(MB), b"")
 
 
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise refuse(f"cannot be read: {error.strerror or error}", path) from None
-
-
 def _find_columns(table: TableFile, required: Sequence[str], optional: Sequence[str]) -> dict[str, int]:
-    indices = {
-        column: index for column in (*required, *optional) if (index := table.find(column)) is not None
-    }
+    places = {column: table.find(column) for column in (*required, *optional)}
+    indices = {column: index for column, index in places.items() if index is not None}
     if table.header and (missing := [column for column in required if column not in indices]):
         message = "this column is required, but the header does not have it"
         raise InputError(Problem(message, table.file, table.header_line, column) for column in missing)
@@ -178,12 +182,12 @@ def _find_columns(table: TableFile, required: Sequence[str], optional: Sequence[
 
 
 def _moved(problems: Sequence[Problem], lines: int) -> list[Problem]:
-    """From the lines of a chunk to those of its file."""
+    """Renumber problems from the lines of a chunk to those of its file."""
     return [replace(problem, line=problem.line and problem.line + lines) for problem in problems]
 
 
 def whole_number(cell: str) -> int | None:
-    """A count or a code, even as a spreadsheet saves it; None if the cell is neither."""
+    """Read a count or a code, even as a spreadsheet saves it; None if the cell is neither."""
     try:
         number = whole(parse_number(cell, Reading(trust_point=False)))
     except ValueError:
@@ -191,8 +195,8 @@ def whole_number(cell: str) -> int | None:
     return number if 0 <= number < 10**15 else None
 
 
-def whole_rows(pieces: Iterable[bytes]) -> Iterator[bytes]:
-    """The bytes again, cut only between rows. A file below `CHUNK_BYTES` comes whole and unchanged."""
+def _whole_rows(pieces: Iterable[bytes]) -> Iterator[bytes]:
+    """Regroup the bytes into chunks that end between rows. A file below `CHUNK_BYTES` comes whole."""
     pieces, pending = iter(pieces), b""
     for piece in pieces:
         pending += piece
@@ -202,7 +206,7 @@ def whole_rows(pieces: Iterable[bytes]) -> Iterator[bytes]:
         yield pending
         return
     pieces = chain([pending], pieces)
-    if wide := next((name for mark, name in _WIDE if pending.startswith(mark)), None):
+    if wide := next((name for mark, name in WIDE_MARKS if pending.startswith(mark)), None):
         pieces = (text.encode() for text in codecs.iterdecode(pieces, wide, "replace"))
     pending = b""
     for piece in pieces:
@@ -215,7 +219,7 @@ def whole_rows(pieces: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def _end_of_last_row(data: bytes) -> int:
-    """After the last line end outside quotation marks. If none is near, parsing finds the fault."""
+    """Find the last line end outside quotation marks. If none is near, parsing finds the fault."""
     line_end = b"\n" if b"\n" in data else b"\r"
     last = at = data.rfind(line_end)
     quotes = data.count(b'"', 0, at)

@@ -3,16 +3,17 @@
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, partial
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from graphops.errors import InputError, Problem
-from graphops.importers.gtfs.calendar import DAY, Calendar, Horizon
+from graphops.importers.gtfs.calendar import Calendar, Horizon
 from graphops.importers.gtfs.feed import Feed
 from graphops.importers.gtfs.stop_times import Call, StopTimes, TripFlaw, clock
 from graphops.importers.gtfs.trips import Trip
 from graphops.io.files.limits import TABLE_ROWS, refuse
+from graphops.schema.notation import DAY
 
 
 @dataclass(slots=True)
@@ -64,7 +65,7 @@ def runs_of(
     horizon: Horizon,
     observe: Callable[[Trip, list[Call]], None],
 ) -> list[TripRun]:
-    """The runs in and around the horizon, trip by trip. `observe` sees every trip, running or not."""
+    """Make the runs of the `trips` in and around the horizon. `observe` sees every trip, running or not."""
     begins, end = cache(horizon.begins), horizon.seconds
     is_running = cache(lambda service, offset: calendar.runs(service, horizon.day(offset)))
     planned: list[tuple[Trip, list[Call], set[TripFlaw], list[tuple[int, list[range]]]]] = []
@@ -79,47 +80,35 @@ def runs_of(
         days = [day for day in _service_days(trip, calls, horizon) if is_running(trip.service, day)]
         starts = [(day, _starts(trip, calls, -begins(day), end - begins(day))) for day in days]
         # Counted before any is made, so that a feed of a few lines cannot fill the memory.
-        expected += sum(
-            len(times) for day, found in starts if 0 <= day < horizon.days for times in found
-        ) * len(calls[1:])
+        in_horizon = (times for day, found in starts if 0 <= day < horizon.days for times in found)
+        expected += sum(map(len, in_horizon)) * len(calls[1:])
         if expected > TABLE_ROWS:
-            raise refuse(
-                f"gives over {TABLE_ROWS // 10**6} million legs; take fewer --days or --route-types",
-                feed.path,
-            )
+            message = f"gives over {TABLE_ROWS // 10**6} million legs; take fewer --days or --route-types"
+            raise refuse(message, feed.path)
         if days:
             planned.append((trip, calls, flaws, starts))
     runs, names = [], _Names(set(trips))
     for trip, calls, flaws, starts in planned:
         for day, found in starts:
             for start in sorted({start for times in found for start in times}):
-                shift, label = (
-                    begins(day) + start - calls[0].depart,
-                    f"@{clock(start)}" if trip.starts else "",
-                )
-                name = f"{trip.id}{f'@{horizon.day(day)}' if day else ''}{label}"
-                ends = (
-                    Terminus(calls[0].node, begins(day) + start),
-                    Terminus(calls[-1].node, calls[-1].arrive + shift),
-                )
-                legs = list(_legs(calls, shift, end, names.parts(name, trip.id), flaws))
-                if legs and ends[1].time >= end:
-                    legs[-1].runs_on = (legs[-1].destination, legs[-1].arrive) != ends[1]
-                runs.append(TripRun(trip, day, label, calls, *ends, legs))
+                shift = begins(day) + start - calls[0].depart
+                label = f"@{clock(start)}" if trip.starts else ""
+                name = f"{trip.id}@{horizon.day(day)}{label}" if day else f"{trip.id}{label}"
+                first = Terminus(calls[0].node, calls[0].depart + shift)
+                last = Terminus(calls[-1].node, calls[-1].arrive + shift)
+                legs = list(_legs(calls, shift, end, partial(names.new, name, trip.id), flaws))
+                if legs and last.time >= end:
+                    legs[-1].runs_on = (legs[-1].destination, legs[-1].arrive) != last
+                runs.append(TripRun(trip, day, label, calls, start=first, end=last, legs=legs))
         for line, kind, message in sorted(flaws):
             feed.warn(kind, f'trip "{trip.id}" {message}', "stop_times", line)
-    _check_days(
-        feed,
-        {run.day for run in runs if run.legs},
-        horizon,
-        calendar,
-        {trip.service for trip in trips.values()},
-    )
+    services = {trip.service for trip in trips.values()}
+    _check_days(feed, {run.day for run in runs if run.legs}, horizon, calendar, services)
     return runs
 
 
 def _service_days(trip: Trip, calls: list[Call], horizon: Horizon) -> range:
-    """Those from which it might reach the horizon, or hand its vehicle to a trip that does."""
+    """The days from which a trip might reach the horizon, or hand its vehicle to a trip that does."""
     latest = max((call.depart for call in calls), default=0)
     latest += max((starts.stop for starts in trip.starts), default=0)
     return range(-1 - latest // DAY, horizon.days + 1)
@@ -137,9 +126,9 @@ def _starts(trip: Trip, calls: list[Call], low: int, high: int) -> list[range]:
 
 
 def _legs(
-    calls: list[Call], shift: int, end: int, part: Callable[[], str], flaws: set[TripFlaw]
+    calls: list[Call], shift: int, end: int, new_name: Callable[[], str], flaws: set[TripFlaw]
 ) -> Iterator[FeedLeg]:
-    """The legs of one run. Where time goes backwards, it goes on as another trip."""
+    """Yield the legs of one run, moved by `shift`, up to `end`. Where time goes back, a new trip begins."""
     name, arrived = None, 0
     for number, (here, there) in enumerate(pairwise(calls), 1):
         if here.node == there.node:
@@ -157,10 +146,9 @@ def _legs(
                 message = f"leaves a stop at {clock(here.depart)}, before it arrives; the trip is split there"
                 flaws.add(TripFlaw(here.line, "stops that run backwards in time", message))
                 name = None
-            name, arrived = name or part(), arrive
-            yield FeedLeg(
-                f"{name}_{number}", here.node, there.node, depart, arrive, name, here.load, there.unload
-            )
+            name, arrived = name or new_name(), arrive
+            leg = f"{name}_{number}"
+            yield FeedLeg(leg, here.node, there.node, depart, arrive, name, here.load, there.unload)
 
 
 class _Names:
@@ -170,16 +158,13 @@ class _Names:
         self._reserved = trip_ids
         self._given: set[str] = set()
 
-    def parts(self, name: str, trip_id: str) -> Callable[[], str]:
-        def next_part() -> str:
-            candidate, number = name, 1
-            while candidate in self._given or (candidate != trip_id and candidate in self._reserved):
-                number += 1
-                candidate = f"{name}~{number}"
-            self._given.add(candidate)
-            return candidate
-
-        return next_part
+    def new(self, name: str, trip_id: str) -> str:
+        candidate, number = name, 1
+        while candidate in self._given or (candidate != trip_id and candidate in self._reserved):
+            number += 1
+            candidate = f"{name}~{number}"
+        self._given.add(candidate)
+        return candidate
 
 
 def _check_days(
@@ -195,9 +180,8 @@ def _check_days(
         raise InputError([Problem(f"has no service {when}; {covers}", str(feed.path)), *flaws])
     for offset in range(horizon.days):
         if not any(calendar.runs(service, horizon.day(offset)) for service in services):
-            feed.warn(
-                "days with no service", f"no trip of the service day {horizon.day(offset)} runs; {covers}"
-            )
+            message = f"no trip of the service day {horizon.day(offset)} runs; {covers}"
+            feed.warn("days with no service", message)
     if any(horizon.begins(offset) != offset * DAY for offset in offsets):
         message = (
             f"the clocks change near {horizon.first_day}; a time such as 25:30 is on the clock of that day's "
@@ -207,7 +191,10 @@ def _check_days(
 
 
 def beyond_the_horizon(runs: Sequence[TripRun]) -> Iterator[tuple[str, str, str]]:
-    """Rows of `from`, `to` and `travel`. Without them a lot would not board a night train bound there."""
+    """Estimate the travel time (`from`, `to`, `travel`) to stations reached only after the horizon.
+
+    Without these a lot would not board a night train bound there.
+    """
     reached = {leg.destination for run in runs for leg in run.legs}
     for run in runs:
         if not (run.legs and run.legs[-1].runs_on):

@@ -12,7 +12,7 @@ from graphops.schema.notation import Reading, Unreadable, parse_number
 _ENTRANCES_AND_PATHS = (2, 3, 4)
 _FAR_KM = 5
 _ONE_STATION_KM = 1
-_SHIFTED = "a comma in a name needs quotation marks"
+_QUOTE_COMMAS = "a comma in a name needs quotation marks"
 
 
 class FeedStation(NamedTuple):
@@ -34,7 +34,7 @@ class Stations:
 
 
 def read_stations(feed: Feed, merge_by_name: bool) -> Stations:
-    """Every station of stops.txt, with the platforms that belong to it."""
+    """Read every station of stops.txt, with the platforms that belong to it."""
     stops: dict[str, FeedStation] = {}
     parents: dict[str, str] = {}
     lines: dict[str, int] = {}
@@ -48,10 +48,8 @@ def read_stations(feed: Feed, merge_by_name: bool) -> Stations:
             continue
         place = degrees(lat, 90), degrees(lon, 180)
         if kind and whole_number(kind) not in range(5):
-            message = (
-                f'location_type "{kind}" is not 0 to 4, so stop "{stop}" gets no coordinates; {_SHIFTED}'
-            )
-            feed.warn("shifted rows", message, "stops", line)
+            message = f'location_type "{kind}" is not 0 to 4, so stop "{stop}" gets no coordinates'
+            feed.warn("shifted rows", f"{message}; {_QUOTE_COMMAS}", "stops", line)
             place = None, None
             shifted.add(stop)
         elif None in place and (lat or lon):
@@ -91,7 +89,7 @@ def _doubtful_parents(
         doubt = f'parent_station "{parent}" is ' + ("in doubt" if parent in stops else "not a stop_id")
         if stop in shifted or (parent not in stops and (stop in garbled or parent in scattered)):
             del parents[stop]
-            yield stop, f'{doubt}, so stop "{stop}" is a station of its own; {_SHIFTED}'
+            yield stop, f'{doubt}, so stop "{stop}" is a station of its own; {_QUOTE_COMMAS}'
         elif parent not in stops:
             yield stop, f'{doubt}; stop "{stop}" is taken as a platform of a station with that id'
 
@@ -102,7 +100,7 @@ def _kilometres(a: FeedStation, b: FeedStation) -> float:
 
 
 def degrees(cell: str, limit: int) -> float | None:
-    """A latitude or longitude; None if the cell is not one."""
+    """Read a latitude or longitude within ±`limit`; None if the cell is not one."""
     try:
         number = parse_number(cell, Reading(decimal="comma"))
     except Unreadable:
@@ -111,7 +109,7 @@ def degrees(cell: str, limit: int) -> float | None:
 
 
 def _topmost(stop: str, parents: dict[str, str]) -> str:
-    """A boarding area belongs to a platform, and that to a station. A loop of parents is one station."""
+    """Follow a stop's parents up to its station. A loop of parents is one station."""
     chain = [stop]
     while chain[-1] in parents and len(chain) < 100:
         parent = parents[chain[-1]]
@@ -122,7 +120,7 @@ def _topmost(stop: str, parents: dict[str, str]) -> str:
 
 
 def _merge(stations: Stations, feed: Feed) -> None:
-    """Stations of one name become the first of them."""
+    """Merge the stations of one name into the first of them."""
     first: dict[str, FeedStation] = {}
     merged: dict[str, str] = {}
     for node in list(stations.nodes.values()):
@@ -130,9 +128,7 @@ def _merge(stations: Stations, feed: Feed) -> None:
         if kept is not node:
             merged[node.id] = kept.id
             del stations.nodes[node.id]
-            if (distance := _kilometres(kept, node)) > _FAR_KM:
-                message = (
-                    f'"{node.name}" merges "{kept.id}" and "{node.id}", which are {distance:.0f} km apart'
-                )
+            if (km := _kilometres(kept, node)) > _FAR_KM:
+                message = f'"{node.name}" merges "{kept.id}" and "{node.id}", which are {km:.0f} km apart'
                 feed.warn("merged stations that are far apart", message)
     stations.node_of = merged | {stop: merged.get(node, node) for stop, node in stations.node_of.items()}

@@ -7,23 +7,23 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from graphops.importers.gtfs.calendar import DAY
 from graphops.importers.gtfs.feed import Feed, whole_number
 from graphops.importers.gtfs.stations import FeedStation, Stations
 from graphops.importers.gtfs.trips import TIME, Trip, parse_seconds
 from graphops.io.files.limits import refuse
+from graphops.schema.notation import DAY, clock_text
 
 _BLANK = -1
 _PACKED = struct.Struct("<qIIiid??")
 """A call as it is kept while millions are read: a tenth of the memory of a `Call`."""
 _MOST_CALLS = 20_000_000
-_OPTIONAL = (
-    "arrival_time", "departure_time", "shape_dist_traveled", "pickup_type", "drop_off_type",
-    "start_pickup_drop_off_window",
-)  # fmt: skip
+_TIMES = ("arrival_time", "departure_time")
+_OTHERS = ("shape_dist_traveled", "pickup_type", "drop_off_type", "start_pickup_drop_off_window")
 _NOT_AVAILABLE = 1
 
+# A feed repeats the same few thousand times and numbers in millions of rows.
 _seconds, _number = lru_cache(200_000)(parse_seconds), lru_cache(10_000)(whole_number)
+clock = lru_cache(200_000)(clock_text)
 
 
 class Call(NamedTuple):
@@ -47,22 +47,15 @@ class TripFlaw(NamedTuple):
     message: str
 
 
-@lru_cache(maxsize=200_000)
-def clock(seconds: int) -> str:
-    """`25:30`, with seconds where there are any."""
-    text = f"{seconds // 3600:02}:{seconds // 60 % 60:02}"
-    return f"{text}:{seconds % 60:02}" if seconds % 60 else text
-
-
 class StopTimes:
-    """The calls of the chosen trips. Rows of other trips are dropped as they are read."""
+    """The calls of the chosen `trips`. Other rows are dropped, with a warning if the trip is not `listed`."""
 
     def __init__(self, feed: Feed, trips: dict[str, Trip], listed: set[str], stations: Stations) -> None:
         self._feed = feed
         self._packed: dict[str, bytearray] = defaultdict(bytearray)
         numbers: dict[str, int] = {}
         kept = 0
-        for row in feed.rows("stop_times", ("trip_id", "stop_id", "stop_sequence"), _OPTIONAL):
+        for row in feed.rows("stop_times", ("trip_id", "stop_id", "stop_sequence"), _TIMES + _OTHERS):
             if row[1] not in trips:
                 if row[1] not in listed:
                     message = f'trip "{row[1]}" is not in trips.txt; row left out'
@@ -92,7 +85,7 @@ class StopTimes:
         self._nodes = list(numbers)
 
     def calls(self, trip: Trip, flaws: set[TripFlaw]) -> list[Call]:
-        """Its calls in order, each with both times. What had to be mended or left out goes into `flaws`."""
+        """List a trip's calls in order, each with both times. What had to be mended goes into `flaws`."""
         rows = _PACKED.iter_unpack(self._packed.get(trip.id, b""))
         calls = sorted(Call(order, line, self._nodes[node], *rest) for order, line, node, *rest in rows)
         if len(calls) < 2:
@@ -101,7 +94,7 @@ class StopTimes:
         return _interpolated(_past_midnight(_without_repeats(calls, flaws), flaws), flaws)
 
     def _times(self, arrival: str, departure: str, line: int) -> tuple[int, int]:
-        """A stop with one time uses it for both."""
+        """Read a call's arrival and departure. A stop with one time uses it for both."""
         arrive, depart = _seconds(arrival), _seconds(departure)
         if arrive is None and arrival:
             self._feed.parse(_seconds, arrival, ("stop_times", line, "arrival_time"), TIME)
@@ -112,7 +105,7 @@ class StopTimes:
         return arrive, arrive if depart is None else depart
 
     def _allows(self, cell: str, column: str, line: int) -> bool:
-        """A stop on request is a stop."""
+        """Whether a pickup or drop-off type lets cargo be handled. A stop on request does."""
         if (code := _number(cell)) not in range(4):
             message = f'{column} "{cell}" is not 0 to 3, so no cargo is handled there; is the row shifted?'
             self._feed.warn(f"unknown values of {column}", message, "stop_times", line)
@@ -128,7 +121,7 @@ def _distance(cell: str) -> float:
 
 
 def _without_repeats(calls: list[Call], flaws: set[TripFlaw]) -> list[Call]:
-    """Copies of a row count once, and times may settle one tie. More may be two trips under one id."""
+    """Resolve repeated sequence numbers: copies count once, times may settle one tie, and more is unclear."""
     repeats = [(first, second) for first, second in pairwise(calls) if first.sequence == second.sequence]
     if not repeats:
         return calls
@@ -152,7 +145,7 @@ def _without_repeats(calls: list[Call], flaws: set[TripFlaw]) -> list[Call]:
 
 
 def _past_midnight(calls: list[Call], flaws: set[TripFlaw]) -> list[Call]:
-    """A time of day that falls back by over twelve hours belongs to the next day."""
+    """Move to the next day each time of day that falls back by over twelve hours."""
     days = last = 0
 
     def unwrapped(time: int, line: int) -> int:
@@ -173,7 +166,7 @@ def _past_midnight(calls: list[Call], flaws: set[TripFlaw]) -> list[Call]:
 
 
 def _interpolated(calls: list[Call], flaws: set[TripFlaw]) -> list[Call]:
-    """Blank times lie between those of the timed calls on either side."""
+    """Fill in blank times, between those of the timed calls on either side."""
     known = [index for index, call in enumerate(calls) if call.depart != _BLANK]
     if len(known) == len(calls):
         return calls

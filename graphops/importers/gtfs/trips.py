@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from graphops.importers.gtfs.feed import Feed, whole_number
 from graphops.io.files.limits import refuse
-from graphops.schema.notation import clock_seconds
+from graphops.schema.notation import DAY, clock_seconds
 
 RAIL = frozenset({2, *range(100, 118)})
 TIME = "a time such as 08:30:00 or 25:10:00"
@@ -14,7 +14,7 @@ _MODES = {
     **dict.fromkeys((1, 12, *range(400, 406)), "metro"),
     **dict.fromkeys((0, 5, *range(900, 907)), "tram"),
 }
-_LONGEST_TRIP = 400 * 86400
+_LONGEST_TRIP = 400 * DAY
 _SHORTEST_HEADWAY = 10
 
 
@@ -35,7 +35,7 @@ class Trip:
 
 
 def parse_route_types(text: str) -> frozenset[int] | None:
-    """`2,100-117`, `rail` or `all`, which gives None."""
+    """Read route types such as `2,100-117` or `rail`; None for `all`."""
     types: set[int] = set()
     for part in text.lower().replace(",", " ").split() or [""]:
         low, _, high = part.partition("-")
@@ -52,7 +52,7 @@ def parse_route_types(text: str) -> frozenset[int] | None:
 
 
 def read_trips(feed: Feed, route_types: frozenset[int] | None) -> tuple[dict[str, Trip], set[str]]:
-    """The chosen trips, and the ids of all."""
+    """Read the trips of these route types (None for all), and the ids of every trip in the feed."""
     listed: set[str] = set()
     routes = _read_routes(feed, route_types)
     trips: dict[str, Trip] = {}
@@ -65,21 +65,19 @@ def read_trips(feed: Feed, route_types: frozenset[int] | None) -> tuple[dict[str
         elif not trip or trip in trips:
             feed.warn("trips left out", f'trip_id "{trip}" is empty or repeated; row left out', "trips", line)
         elif route_types is None or routes[route] in route_types:
-            trips[trip] = Trip(
-                trip, service, route, _MODES.get(routes.get(route, 2)), short_name, block, shape
-            )
+            mode = _MODES.get(routes.get(route, 2))
+            trips[trip] = Trip(trip, service, route, mode, short_name=short_name, block=block, shape=shape)
     if not trips:
         advice = "" if route_types is None else " of the chosen route types; try --route-types all"
         raise refuse(f"has no trips{advice}", feed.path)
-    if feed.has("frequencies"):
-        _read_frequencies(feed, trips)
+    _read_frequencies(feed, trips)
     return trips, listed
 
 
 def _read_routes(feed: Feed, route_types: frozenset[int] | None) -> dict[str, int]:
     """The type of each route. Where all types are taken, the file may be incomplete or missing."""
     if route_types is None:
-        rows = feed.rows("routes", (), ("route_id", "route_type")) if feed.has("routes") else ()
+        rows = feed.any_rows("routes", (), ("route_id", "route_type"))
         return {route: kind for _, route, cell in rows if (kind := whole_number(cell)) is not None}
     types = {
         route: feed.parse(whole_number, cell, ("routes", line, "route_type"), "a route type, such as 2") or 0
@@ -94,15 +92,13 @@ def _read_routes(feed: Feed, route_types: frozenset[int] | None) -> dict[str, in
 
 def _read_frequencies(feed: Feed, trips: dict[str, Trip]) -> None:
     columns = ("trip_id", "start_time", "end_time", "headway_secs")
-    for line, trip, start, end, headway in feed.rows("frequencies", columns):
+    for line, trip, start, end, headway in feed.any_rows("frequencies", columns):
         if trip not in trips:
             continue
         first = feed.parse(parse_seconds, start, ("frequencies", line, "start_time"), TIME)
         last = feed.parse(parse_seconds, end, ("frequencies", line, "end_time"), TIME)
-        where = ("frequencies", line, "headway_secs")
-        step = feed.parse(
-            lambda cell: whole_number(cell) or None, headway, where, "a number of seconds above 0"
-        )
+        where, expected = ("frequencies", line, "headway_secs"), "a number of seconds above 0"
+        step = feed.parse(lambda cell: whole_number(cell) or None, headway, where, expected)
         if first is not None and last is not None and step:
             if step < _SHORTEST_HEADWAY < (count := len(range(first, last, step))):
                 message = (
@@ -117,6 +113,6 @@ def _read_frequencies(feed: Feed, trips: dict[str, Trip]) -> None:
 
 
 def parse_seconds(cell: str) -> int | None:
-    """A GTFS time; None if the cell is not one."""
+    """Read a GTFS time as seconds of its service day; None if the cell is not one."""
     seconds = clock_seconds(cell)
     return round(seconds) if seconds is not None and 0 <= seconds < _LONGEST_TRIP else None

@@ -11,6 +11,8 @@ _IN_SEAT, _NOT_IN_SEAT = 4, 5
 _LONGEST_LAYOVER = 12 * 3600
 _MOST_PARTS = 3
 """A train may be listed in a few parts under one number; a short name that more trips share is a line's."""
+_Transfers = dict[tuple[str, str], tuple[int, int]]
+"""For two trips, the type and the line of the row that allows or forbids staying aboard."""
 
 
 class Vehicles:
@@ -24,16 +26,15 @@ class Vehicles:
         transfers = self._read_transfers()
         for first, second, line in self._in_seat(transfers):
             if (fault := self._link(first, second)) and (first.legs or second.legs):
-                message = (
-                    f'cargo cannot stay aboard from trip "{first.trip.id}" to "{second.trip.id}": {fault}'
-                )
+                trips = f'from trip "{first.trip.id}" to "{second.trip.id}"'
+                message = f"cargo cannot stay aboard {trips}: {fault}"
                 feed.warn("in-seat transfers left out", message, "transfers", line)
         for first, second in self._in_blocks():
             if transfers.get((first.trip.id, second.trip.id), (_IN_SEAT, 0))[0] == _IN_SEAT:
                 self._link(first, second)
 
     def train(self, run: TripRun) -> str:
-        """`trip_short_name` where that is a train's number, and otherwise `trip_id`."""
+        """Name a run's train: by `trip_short_name` where that is a train's number, else by `trip_id`."""
         name = run.trip.short_name
         is_number = any(map(str.isdigit, name)) and self._shared[run.day, name] <= _MOST_PARTS
         return name if is_number else run.trip.id + run.label
@@ -79,9 +80,8 @@ class Vehicles:
             train = self.train(run)
             for index, leg in enumerate(run.legs):
                 leg.train = train
-                if stretch and not (
-                    _follows(stretch[-1], leg) if index == 0 else stretch[-1].trip == leg.trip
-                ):
+                # Within a run, a split shows in the trip's name; between runs, in place and time.
+                if stretch and not (stretch[-1].trip == leg.trip if index else _follows(stretch[-1], leg)):
                     yield stretch
                     stretch = []
                 stretch.append(leg)
@@ -102,14 +102,11 @@ class Vehicles:
         self._next[first], self._previous[second] = second, first
         return None
 
-    def _read_transfers(self) -> dict[tuple[str, str], tuple[int, int]]:
-        """The type and line of each row that allows or forbids staying aboard."""
+    def _read_transfers(self) -> _Transfers:
         columns = ("from_trip_id", "to_trip_id", "transfer_type")
         wanted = {run.trip.id for run in self._runs}
         transfers = {}
-        for line, first, second, cell in (
-            self._feed.rows("transfers", (), columns) if self._feed.has("transfers") else ()
-        ):
+        for line, first, second, cell in self._feed.any_rows("transfers", (), columns):
             kind = whole_number(cell or "0") if first in wanted else 0
             if kind is None or kind > _NOT_IN_SEAT:
                 message = f'transfer_type "{cell}" is not 0 to 5; row left out'
@@ -118,10 +115,8 @@ class Vehicles:
                 transfers[first, second] = kind, line
         return transfers
 
-    def _in_seat(
-        self, transfers: dict[tuple[str, str], tuple[int, int]]
-    ) -> Iterator[tuple[TripRun, TripRun, int]]:
-        """The second trip is of the same service day or, if that one has left, of the next."""
+    def _in_seat(self, transfers: _Transfers) -> Iterator[tuple[TripRun, TripRun, int]]:
+        """Pair the runs of each in-seat transfer: on one service day or, if that has left, the next."""
         runs: dict[str, dict[int, TripRun]] = defaultdict(dict)
         for run in self._runs:
             if not run.label:

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from graphops.core.wording import some_of
 from graphops.importers.gtfs.feed import Feed, whole_number
 from graphops.importers.gtfs.legs import FeedLeg, TripRun
 from graphops.importers.gtfs.stations import Stations, degrees
@@ -17,8 +18,6 @@ from graphops.kinds.network.lines.courses import Courses, Polyline
 from graphops.kinds.network.lines.inference import InferredLines
 from graphops.kinds.network.lines.stopping_patterns import Hop, StoppingPatterns
 from graphops.schema.geography import earth_point, earth_points
-
-_NAMED_STRETCHES = 3
 
 
 class ViaFinder:
@@ -68,9 +67,8 @@ class ViaFinder:
             for leg in run.legs:
                 via = by_shape(run.trip.shape, leg.origin, leg.destination)
                 if via is None:
-                    via = by_timetable(
-                        Hop(leg.origin, leg.destination, (leg.arrive - leg.depart) / 60), run.trip.route
-                    )
+                    hop = Hop(leg.origin, leg.destination, (leg.arrive - leg.depart) / 60)
+                    via = by_timetable(hop, run.trip.route)
                 if via is None:
                     yield leg
                 # In a cell, ">" parts the ids of a sequence.
@@ -79,9 +77,7 @@ class ViaFinder:
     def _read_shapes(self, wanted: Set[str]) -> Iterator[tuple[str, Polyline]]:
         points: dict[str, array[float]] = defaultdict(lambda: array("d"))
         columns = ("shape_id", "shape_pt_sequence", "shape_pt_lat", "shape_pt_lon")
-        for line, shape, *cells in (
-            self._feed.rows("shapes", (), columns) if wanted and self._feed.has("shapes") else ()
-        ):
+        for line, shape, *cells in self._feed.any_rows("shapes", (), columns) if wanted else ():
             if shape not in wanted:
                 continue
             order, lat, lon = whole_number(cells[0]), degrees(cells[1], 90), degrees(cells[2], 180)
@@ -100,17 +96,12 @@ class ViaFinder:
 
     def _warn(self, unplaced: list[FeedLeg]) -> None:
         nodes = self._stations.nodes
-        stretches = list({frozenset((leg.origin, leg.destination)): leg for leg in unplaced}.values())
-        named = "; ".join(
-            f"{nodes[leg.origin].name or leg.origin} - {nodes[leg.destination].name or leg.destination}"
-            for leg in stretches[:_NAMED_STRETCHES]
-        )
-        more = (
-            f"; and {len(stretches) - _NAMED_STRETCHES:,} more" if len(stretches) > _NAMED_STRETCHES else ""
-        )
+        stretches = {frozenset((leg.origin, leg.destination)): leg for leg in unplaced}.values()
+        ends = ((leg.origin, leg.destination) for leg in stretches)
+        named = some_of((f"{nodes[a].name or a} - {nodes[b].name or b}" for a, b in ends), 3, "; ")
         legs = "1 leg" if len(unplaced) == 1 else f"{len(unplaced):,} legs"
         message = (
-            f"could not place {legs} on the stopping trains' line ({named}{more}); such a leg is taken "
+            f"could not place {legs} on the stopping trains' line ({named}); such a leg is taken "
             "to have a line of its own; if it does not, fill in its `via` in legs.csv"
         )
         self._feed.warn("legs not placed", message)

@@ -15,8 +15,6 @@ from graphops.io.files.limits import refuse
 from graphops.kinds.station.layout import TrackGraph
 from graphops.schema.station.tracks import Track
 
-__all__ = ["Box", "ImportedLayout", "import_osm"]
-
 _GUESSES = "guessed_junctions.csv"
 _NAMED_JUNCTIONS = 30
 _KINDS_OF_TRACK = ("rail", "narrow_gauge", "light_rail", "subway", "tram", "funicular", "preserved")
@@ -39,7 +37,7 @@ def import_osm(
     force: bool = False,
     railways: Collection[str] = ("rail",),
 ) -> ImportedLayout:
-    """Write an instance folder from the ways whose tag `railway` is one of `railways`."""
+    """Write an instance `folder` from the map at `path`: its ways in `box` that are among the `railways`."""
     data = read_map(path, railways)
     layout = MapLayout(data, box)
     if not layout.pieces:
@@ -52,15 +50,10 @@ def import_osm(
         for node, junction in layout.junctions.items()
         if junction.guess and len(layout.ends[node]) > 1
     ]
+    track_rows = ((t.id, t.from_, t.to, t.length, t.max_speed, t.ref, t.oneway or None) for t in tracks)
     files = {
         "instance.yaml": _instance_text(path),
-        "tracks.csv": csv_text(
-            ("id", "from", "to", "length", "max_speed", "ref", "oneway"),
-            (
-                (t.id, t.from_, t.to, t.length, t.max_speed, t.ref, "yes" if t.oneway else None)
-                for t in tracks
-            ),
-        ),
+        "tracks.csv": csv_text(("id", "from", "to", "length", "max_speed", "ref", "oneway"), track_rows),
         "forbidden_turns.csv": csv_text(("a", "b"), turns),
         "nodes.csv": csv_text(("id", "lat", "lon"), ((f"n{n}", *data.points[n]) for n in layout.ends)),
         "boundaries.csv": csv_text(Boundary._fields, rows := boundaries.rows()),
@@ -82,25 +75,20 @@ def _instance_text(path: Path) -> str:
         "Map data (c) OpenStreetMap contributors, under the Open Database License.\n"
         "Check the forbidden turns against the signalling plan: they come from angles on the map."
     )
-    return yaml_text(
-        heading,
-        [
-            ("kind", "station-route", ""),
-            ("name", path.name.partition(".")[0] or "Imported layout", ""),
-            ("time_unit", "s", ""),
-            ("horizon", "24:00", ""),
-            ("tracks", "tracks.csv", "Ids are those of the OSM ways and nodes."),
-            ("forbidden_turns", "forbidden_turns.csv", ""),
-            ("nodes", "nodes.csv", ""),
-            ("occupancy", "occupancy.csv", "Empty: list here who holds which track when."),
-            ("buffer", 0, ""),
-            (
-                "trains",
-                "trains.csv",
-                "One synthetic train: replace it with yours. boundaries.csv lists the ways in.",
-            ),
-        ],
-    )
+    sample = "One synthetic train: replace it with yours. boundaries.csv lists the ways in."
+    entries = [
+        ("kind", "station-route", ""),
+        ("name", path.name.partition(".")[0] or "Imported layout", ""),
+        ("time_unit", "s", ""),
+        ("horizon", "24:00", ""),
+        ("tracks", "tracks.csv", "Ids are those of the OSM ways and nodes."),
+        ("forbidden_turns", "forbidden_turns.csv", ""),
+        ("nodes", "nodes.csv", ""),
+        ("occupancy", "occupancy.csv", "Empty: list here who holds which track when."),
+        ("buffer", 0, ""),
+        ("trains", "trains.csv", sample),
+    ]
+    return yaml_text(heading, entries)
 
 
 def _why_empty(data: MapData, box: Box | None) -> str:

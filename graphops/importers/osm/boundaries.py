@@ -75,7 +75,8 @@ class Boundaries:
             runs = [(entry, *run) for run in self._runs_from(entry, set(self._moves))]
 
         def merit(run: tuple[int, int, float]) -> tuple[bool, int, float]:
-            return run[0] != run[1], -self._is_siding(run[0]) - self._is_siding(run[1]), run[2]
+            entry, exit_, seconds = run
+            return entry != exit_, -sum(map(self._is_siding, (entry, exit_))), seconds
 
         entry, exit_, _ = max(runs, key=merit)
         return self._graph.names[entry // 2], self._node(entry), self._graph.names[exit_ // 2]
@@ -99,16 +100,18 @@ class Boundaries:
         direction = "both" if not track.oneway else "in" if graph.is_open(arc) else "out"
         exits = list(self._exits.get(arc, ()))
         exits = ([exit_ for exit_ in exits if not self._is_siding(exit_)] or exits)[:LISTED_EXITS]
+        lat, lon = self._point(arc)
         return Boundary(
-            track.id,
-            self._node(arc),
-            track.ref,
-            one_line(tags.get("name") or tags.get("ref", "")),
-            side,
-            one_line(tags.get("service") or tags.get("usage", "")),
-            direction,
-            *self._point(arc),
-            "|".join(graph.names[exit_ // 2] for exit_ in exits) or None,
+            track=track.id,
+            node=self._node(arc),
+            ref=track.ref,
+            line=one_line(tags.get("name") or tags.get("ref", "")),
+            side=side,
+            use=one_line(tags.get("service") or tags.get("usage", "")),
+            direction=direction,
+            lat=lat,
+            lon=lon,
+            exits="|".join(graph.names[exit_ // 2] for exit_ in exits) or None,
         )
 
     def _node(self, arc: int) -> str:

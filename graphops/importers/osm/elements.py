@@ -7,16 +7,16 @@ from math import atan2, cos, degrees, hypot, radians, sin, sqrt
 from typing import Any
 
 from graphops.io.files.limits import refuse
+from graphops.schema.geography import KM_PER_MILE
 
 Point = tuple[float, float]
 """Latitude and longitude."""
 Member = tuple[str, str]
 """The role and the id of a member of a relation."""
 YES = ("yes", "true", "1")
-WAY_KEYS = ("maxspeed", "maxspeed:forward", "maxspeed:backward")
+_WAY_KEYS = ("maxspeed", "maxspeed:forward", "maxspeed:backward")
 DIVERGING, STRAIGHT = "railway:maxspeed:diverging", "railway:maxspeed:straight"
 _SPEED = re.compile(r"(\d{1,4}(?:[.,]\d+)?) *(mph|km/?h|kph)?", re.IGNORECASE)
-_KM_PER_MILE = 1.609344
 _EQUATOR_RADIUS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.69437999014e-3
 _COMPASS = ("north", "north-east", "east", "south-east", "south", "south-west", "west", "north-west")
@@ -32,6 +32,7 @@ class Way:
 
     @property
     def is_disused(self) -> bool:
+        """Whether it is tagged as out of use."""
         return any(tag(self.tags, key) in YES for key in ("disused", "abandoned"))
 
 
@@ -58,6 +59,7 @@ class MapData:
     remarks: list[str] = field(default_factory=list)
 
     def add_point(self, node: str, place: Mapping[str, Any], line: int | None = None) -> None:
+        """Record where a node lies, if `place` has `lat` and `lon`. `line` is for the error."""
         if "lat" not in place and "lon" not in place:
             return
         lat, lon = place.get("lat"), place.get("lon")
@@ -72,7 +74,10 @@ class MapData:
         raise refuse(f"node {node} has lat {lat!r} and lon {lon!r}; {expected}", self.file, line)
 
     def add_tagged(self, kind: str, name: str, nodes: Sequence[str], tags: Mapping[str, str]) -> None:
-        """Overpass may list an element twice, once without its tags, so nothing is ever taken away."""
+        """Record a node or a way (`kind`) with this id (`name`), if its tags make it part of the railway.
+
+        Overpass may list an element twice, once without its tags, so nothing is ever taken away.
+        """
         railway = tag(tags, "railway")
         if kind == "node" and any(key.startswith("railway") for key in tags):
             self.node_tags[name] = tags
@@ -82,6 +87,7 @@ class MapData:
             self.other_railways.add(railway)
 
     def add_relation(self, members: Sequence[Member], tags: Mapping[str, str]) -> None:
+        """Record a relation, if it forbids a turn."""
         roles = dict(members)
         if tag(tags, "restriction").startswith("no_") and roles.keys() >= {"from", "via", "to"}:
             self.restrictions.setdefault(roles["via"], []).append(frozenset((roles["from"], roles["to"])))
@@ -92,22 +98,22 @@ def one_line(text: str) -> str | None:
     return " ".join("".join(sign if sign.isprintable() else " " for sign in text).split()) or None
 
 
-def speed_values(tags: Mapping[str, str], keys: Sequence[str] = WAY_KEYS) -> list[str]:
-    """Every value of these tags, as written."""
+def speed_values(tags: Mapping[str, str], keys: Sequence[str] = _WAY_KEYS) -> list[str]:
+    """List every speed that the tags `keys` give, as written."""
     values = (value.strip() for key in keys for value in re.split("[;|]", tags.get(key, "")))
     return [value for value in values if value]
 
 
 def speed(value: str) -> float | None:
-    """In km/h; None for a word such as `signals`."""
+    """Read a speed as km/h; None for a word such as `signals`."""
     if not (match := _SPEED.fullmatch(value)):
         return None
-    factor = _KM_PER_MILE if (match[2] or "").lower() == "mph" else 1.0
+    factor = KM_PER_MILE if (match[2] or "").lower() == "mph" else 1.0
     return round(float(match[1].replace(",", ".")) * factor, 2) or None
 
 
-def speed_limit(tags: Mapping[str, str], keys: Sequence[str] = WAY_KEYS) -> float | None:
-    """The lowest that is given, since a track has one limit for all trains and both ways."""
+def speed_limit(tags: Mapping[str, str], keys: Sequence[str] = _WAY_KEYS) -> float | None:
+    """The lowest speed in the tags `keys`, since a track has one limit for all trains and both ways."""
     return min(filter(None, map(speed, speed_values(tags, keys))), default=None)
 
 
@@ -122,12 +128,12 @@ def offset(a: Point, b: Point) -> tuple[float, float]:
 
 
 def distance(a: Point, b: Point) -> float:
-    """In metres."""
+    """The metres between two near points."""
     return hypot(*offset(a, b))
 
 
 def bearing(a: Point, b: Point) -> float:
-    """From a to b, in degrees clockwise from north."""
+    """The direction from `a` to `b`, in degrees clockwise from north."""
     north, east = offset(a, b)
     return degrees(atan2(east, north)) % 360
 

@@ -38,14 +38,16 @@ class Junction(NamedTuple):
 
 
 def read_junction(legs: Legs, tags: Mapping[str, str], restrictions: Collection[frozenset[str]]) -> Junction:
-    """`restrictions` are the pairs of ways that the map allows no move between at this node."""
+    """Work out the moves and speeds of a node from its `legs` and `tags`.
+
+    `restrictions` are the pairs of ways that the map allows no move between at this node.
+    """
     switch = tag(tags, "railway:switch")
     if tag(tags, "railway") == "railway_crossing":
         return Junction(_straight_on(legs), {})
     moves = _gentle(legs, SHARPEST_BEND if len(legs) == 2 else SHARPEST_TURN)
-    trunks = [
-        leg for leg, uses in Counter(leg for move in moves for leg in move).items() if uses == len(moves)
-    ]
+    uses = Counter(leg for move in moves for leg in move)
+    trunks = [leg for leg in uses if uses[leg] == len(moves)]
     guess = None
     if switch == "single_slip" and len(legs) > 2:
         straight = _straight_on(legs)
@@ -54,17 +56,14 @@ def read_junction(legs: Legs, tags: Mapping[str, str], restrictions: Collection[
         if len(curves) == 2 and len(open_) == 1:
             moves = straight | open_
         else:
-            moves, guess = (
-                straight,
-                "single slips whose side is not known, and that allow only the straight moves",
-            )
+            moves = straight
+            guess = "single slips whose side is not known, and that allow only the straight moves"
     elif len(legs) > 2 and len(moves) == len(legs) - 1 and trunks:
         return _switch(legs, trunks[0], moves, tags)
-    elif len(legs) == len(moves) == 4 and switch != "double_slip":
-        guess = "junctions of four tracks that are taken for double slips, but may be plain crossings"
-    elif (
-        len(legs) > 2 and (len(legs), len(moves)) != (4, 4) and (switch or len(legs) != 4 or len(moves) != 2)
-    ):
+    elif len(legs) == len(moves) == 4:
+        if switch != "double_slip":
+            guess = "junctions of four tracks that are taken for double slips, but may be plain crossings"
+    elif len(legs) > 2 and (switch or (len(legs), len(moves)) != (4, 2)):
         guess = "junctions that are neither a switch nor a crossing, whose moves come from angles alone"
     if len(legs) > 2 and not guess and speed_limit(tags, [DIVERGING]):
         guess = "slips whose diverging speed is not applied, since straight moves use the same tracks"
@@ -78,20 +77,18 @@ def _switch(legs: Legs, trunk: str, moves: LegPairs, tags: Mapping[str, str]) ->
     if tag(tags, "railway:switch") == "wye":
         straight = None
     elif len(left_to_right) == 2 and side in ("left", "right"):
-        straight = left_to_right[side == "left"]
+        straight = left_to_right[1 if side == "left" else 0]
     else:
         (least, straight), (next_, _), *_ = sorted((abs(_turn(legs, trunk, b)), b) for b in left_to_right)
         if next_ - least <= SAME_ANGLE and speed_limit(tags, [DIVERGING]):
-            straight, guess = (
-                None,
-                "switches with no straight branch to be seen, whose diverging speed holds on all",
-            )
+            straight = None
+            guess = "switches with no straight branch to be seen, whose diverging speed holds on all"
     limits = {leg: speed_limit(tags, [STRAIGHT if leg == straight else DIVERGING]) for leg in left_to_right}
     return Junction(moves, {leg: limit for leg, limit in limits.items() if limit}, guess)
 
 
 def _turn(legs: Legs, came_by: str, leaves_by: str) -> float:
-    """In degrees, to the right."""
+    """The deflection of a move, in degrees to the right."""
     return (legs[leaves_by].bearing - legs[came_by].bearing) % 360 - 180
 
 
@@ -104,7 +101,7 @@ def _gentle(legs: Legs, sharpest: float) -> LegPairs:
 
 
 def _share_a_gauge(one: Way, other: Way) -> bool:
-    """Only ways of different kinds are compared: within one, another gauge is more often a mistake."""
+    """Whether trains can pass between two ways. Within one kind, another gauge is more often a mistake."""
     if tag(one.tags, "railway") == tag(other.tags, "railway"):
         return True
     first, second = ({*tag(way.tags, "gauge").replace(";", " ").split()} for way in (one, other))

@@ -1,4 +1,4 @@
-"""Overpass JSON and OSM XML, reduced to the railway in them."""
+"""Reads Overpass JSON and OSM XML, and keeps the railway in them."""
 
 import bz2
 import gzip
@@ -13,13 +13,13 @@ from xml.parsers import expat
 from graphops.importers.osm.elements import MapData, Member
 from graphops.io.files.documents import parse_json
 from graphops.io.files.encoding import to_utf8
-from graphops.io.files.limits import NESTING, TABLE_BYTES, check_size, paused_gc, read_bytes, refuse
+from graphops.io.files.limits import NESTING, TABLE_BYTES, TOO_DEEP, check_size, paused_gc, read_bytes, refuse
 
 _JSON_PARTS = {"tags": dict, "nodes": list, "geometry": list, "members": list}
 
 
 def read_map(path: Path, railways: Collection[str]) -> MapData:
-    """The ways of these kinds in a file, and every node."""
+    """Read every node of a map file, and the ways whose tag `railway` is one of `railways`."""
     data = _unpacked(read_bytes(path), path)
     found = MapData(str(path), railways)
     # Byte-order marks and the zero bytes of UTF-16 stand before the first sign.
@@ -52,10 +52,10 @@ def _unpacked(data: bytes, path: Path) -> bytes:
 
 def _read_overpass(document: dict[str, Any], found: MapData) -> None:
     if not isinstance(elements := document.get("elements"), list):
-        hint = (
-            "; this is GeoJSON, which has no node ids: export the raw data" if "features" in document else ""
-        )
-        raise refuse(f'has no list of "elements", as Overpass JSON does{hint}', found.file)
+        message = 'has no list of "elements", as Overpass JSON does'
+        if "features" in document:
+            message += "; this is GeoJSON, which has no node ids: export the raw data"
+        raise refuse(message, found.file)
     if remark := document.get("remark"):
         found.remarks.append(str(remark))
     for number, element in enumerate(elements, 1):
@@ -130,7 +130,7 @@ class _XmlReader:
         if depth == 1 and name != "osm":
             raise refuse(f"starts with <{name}>; OSM XML starts with <osm>", file, self._line)
         if depth > NESTING:
-            raise refuse(f"is nested too deeply; the limit is {NESTING} levels", file, self._line)
+            raise refuse(TOO_DEEP, file, self._line)
         if depth == 2:
             self._element, self._nodes, self._members, self._tags = attributes, [], [], {}
             if name in ("node", "way") and not attributes.get("id"):

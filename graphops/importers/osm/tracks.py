@@ -35,7 +35,7 @@ class Box(NamedTuple):
     east: float
 
     def holds(self, point: Point) -> bool:
-        """A box whose west is above its east spans the 180th meridian."""
+        """Whether the point lies inside. A box whose west is above its east spans the 180th meridian."""
         lat, lon = point
         across = self.west <= lon <= self.east if self.west <= self.east else not self.east < lon < self.west
         return across and self.south <= lat <= self.north
@@ -88,6 +88,7 @@ class MapLayout:
         return list(map(self._track, self.pieces))
 
     def forbidden_turns(self) -> Iterator[tuple[str, str]]:
+        """Yield each pair of tracks that meet at a node which allows no move between them."""
         for node, ends in self.ends.items():
             for (a, a_towards), (b, b_towards) in combinations(ends, 2):
                 if frozenset((a_towards, b_towards)) not in self.junctions[node].moves:
@@ -152,7 +153,7 @@ class MapLayout:
 
 
 def _coincident(data: MapData) -> dict[str, str]:
-    """Neighbours drawn on one spot have no bearing between them, so each stands for the first of them."""
+    """Map neighbours drawn on one spot, which have no bearing between them, to the first of them."""
     same: dict[str, str] = {}
 
     def first(node: str) -> str:

@@ -52,7 +52,7 @@ class Courses:
         self._own_offset: dict[str, float] = {}
 
     def add(self, name: str, points: Polyline, calls: set[str]) -> None:
-        """Record a course, and the stations where its trains call."""
+        """Record the course `name`, drawn through `points`, and the stations where its trains call."""
         pieces = np.linalg.norm(np.diff(points, axis=0), axis=1)
         self._marks[name] = np.concatenate(([0.0], np.cumsum(pieces)))
         passings = self._passings_of(points, self._marks[name])
@@ -64,7 +64,7 @@ class Courses:
             self._own_offset[station] = min(offset, self._own_offset.get(station, offset))
 
     def via(self, name: str, origin: str, destination: str) -> tuple[str, ...] | None:
-        """The stations passed between two calls; None if the course misses one, or runs dead straight."""
+        """List the stations passed between two calls; None if the course misses one, or is straight."""
         if name not in self._passings:
             return None
         passings, indices = self._passings[name], self._indices[name]
@@ -103,7 +103,7 @@ class Courses:
     def _through(self, passing: Passing, coarse: bool) -> bool:
         """Whether the course comes as close to the station as those of the trains that call there."""
         own = self._own_offset.get(passing.station, _BESIDE_KM if coarse else 0)
-        return passing.offset <= own + _THROUGH_KM + coarse * passing.cut_corner
+        return passing.offset <= own + _THROUGH_KM + (passing.cut_corner if coarse else 0)
 
     def _on_a_way(self, origin: str, near: list[Passing], destination: str) -> set[str]:
         """Those of the stations by which stopping trains lead from one end to the other."""
@@ -143,7 +143,7 @@ class Courses:
 
 
 def _distance(point: NDArray[np.float64], line: Polyline) -> float:
-    """From the point to the nearest place on the line."""
+    """The distance from a point to the nearest place on a line."""
     pieces, offsets = np.diff(line, axis=0), point - line[:-1]
     shares = (offsets * pieces).sum(axis=1) / np.maximum((pieces**2).sum(axis=1), 1e-12)
     return float(np.linalg.norm(offsets - shares.clip(0, 1)[:, None] * pieces, axis=1).min())

@@ -27,18 +27,22 @@ _SHARE_WITHOUT_COORDINATES = 0.4, 0.6
 _LONGEST_DETOUR = 2.5, 1.15
 """Each pair: where stopping trains run through every station of the chain, and through half or fewer."""
 _RING = 1.25
+"""A hop over an unproven chain takes at least so many times the minutes of its longest section."""
 _ALONGSIDE = 1.5
 """A chain with less detour than this makes it doubtful that a hop passes no station."""
 _IN_LINE = (12, 2), (3, 1)
 """So many degrees off a section's direction, and so many stations in a row, show that it passes them."""
 _SWERVE = 1.06
-_HIGH_SPEED = 170
+"""The most detour that a way through such stations may have."""
+_HIGH_SPEED_KMH = 170
 _CHAINS_TRIED = 3
 _PENALTY = 1.5
-_SAME_ROUTE = 0.2
+_SAME_ROUTE_BONUS = 0.2
 
 
 class _Chain(NamedTuple):
+    """A way between two stations over known sections."""
+
     stations: tuple[str, ...]
     length: float
     """Kilometres; minutes where an end has no coordinates."""
@@ -70,16 +74,19 @@ class _Chain(NamedTuple):
 
     def has_time(self, minutes: float) -> bool:
         """Whether a train that takes so long had time for this way, however roundabout it is."""
-        roundabout = self.detour is not None and self.detour <= _LONGEST_DETOUR[0]
-        return roundabout and minutes >= _SHARE_BY_DETOUR[1][1] * self.nonstop_minutes
+        within_reach = self.detour is not None and self.detour <= _LONGEST_DETOUR[0]
+        return within_reach and minutes >= _SHARE_BY_DETOUR[1][1] * self.nonstop_minutes
 
     def misfit(self, minutes: float) -> float:
-        """Lower for the likelier way. Slowness counts for less than speed, since a train may be held;
-        but a slow train is unlikely to take a high-speed line for part of its way."""
+        """Score how unlikely this way is for a train that takes so long.
+
+        Slowness counts for less than speed, since a train may be held; but a slow train is unlikely to take a
+        high-speed line for part of its way.
+        """
         minutes += _ROUNDING_MINUTES
         too_fast = math.log(max(1, 0.8 * self.nonstop_minutes / minutes))
         too_slow = math.log(max(1, minutes / (1.15 * self.minutes + _ROUNDING_MINUTES)))
-        outclassed = math.log(max(1, self.top_speed / max(_HIGH_SPEED, 1.4 * 60 * self.length / minutes)))
+        outclassed = math.log(max(1, self.top_speed / max(_HIGH_SPEED_KMH, 1.4 * 60 * self.length / minutes)))
         # Without coordinates, length is only time again, and does no more than break ties.
         length = math.log(self.length + _SAME_PLACE_KM) * (0.1 if self.detour is None else 1)
         return length + too_fast + too_slow / 2 + outclassed
@@ -104,7 +111,7 @@ class InferredLines:
                 self._graph.remove_edge(a, b)
 
     def via(self, hop: Hop, route: str = "") -> tuple[str, ...] | None:
-        """The stations that the hop passes; None if it may have used a line that it does not quite fit."""
+        """List the stations that the hop passes; None if it may have used a line that it hardly fits."""
         ends = pair(hop.origin, hop.destination)
         if ends not in self._found:
             self._found[ends] = self._chains(ends)
@@ -115,13 +122,12 @@ class InferredLines:
 
         def unlikeliness(chain: _Chain) -> float:
             on_route = self._patterns.share_on_route(route, chain.stations[1:-1])
-            return chain.misfit(hop.minutes) - _SAME_ROUTE * on_route
+            return chain.misfit(hop.minutes) - _SAME_ROUTE_BONUS * on_route
 
         passed = min(ways, key=unlikeliness).stations[1:-1] if ways else ()
         quickest = min((hop.minutes, *(way.minutes for way in ways)))
-        if not passed and (
-            not ways or any(self._runs_alongside(chain) or chain.has_time(quickest) for chain in chains)
-        ):
+        rivals = (chain for chain in chains if self._runs_alongside(chain) or chain.has_time(quickest))
+        if not passed and (not ways or any(rivals)):
             return None
         return passed if hop.origin == ends[0] else passed[::-1]
 
@@ -135,7 +141,7 @@ class InferredLines:
         return km if km > _SAME_PLACE_KM else None
 
     def _rank(self, ends: Pair, minutes: float) -> tuple[bool, float]:
-        """Without coordinates, time alone would put a quick express before the sections under it."""
+        """Order hops by length. Time alone would put a quick express before the sections under it."""
         km = self._km(*ends)
         return (self._patterns.calls_between(*ends), minutes) if km is None else (False, km)
 
@@ -181,20 +187,19 @@ class InferredLines:
             return None
 
     def _measure(self, stations: tuple[str, ...]) -> _Chain:
-        straight, minutes = (
-            self._km(stations[0], stations[-1]),
-            nx.path_weight(self._graph, stations, "minutes"),
-        )
+        straight = self._km(stations[0], stations[-1])
+        minutes = nx.path_weight(self._graph, stations, "minutes")
         length = nx.path_weight(self._graph, stations, "km") if straight else minutes
         triples = list(zip(stations, stations[1:], stations[2:], strict=False))
         unseen = sum(not self._patterns.calls_in_order(*triple) for triple in triples)
         doubt = min(1, 2 * unseen / max(len(triples), 1))
         sections = [self._graph[a][b] for a, b in pairwise(stations)]
         longest = max(section["minutes"] for section in sections)
-        if straight is None:
-            return _Chain(stations, length, None, minutes, longest, 0, doubt)
-        top_speed = max(60 * section["km"] / (section["minutes"] + 1) for section in sections)
-        return _Chain(stations, length, length / straight, minutes, longest, top_speed, doubt)
+        detour, top_speed = None, 0.0
+        if straight is not None:
+            detour = length / straight
+            top_speed = max(60 * section["km"] / (section["minutes"] + 1) for section in sections)
+        return _Chain(stations, length, detour, minutes, longest, top_speed, doubt)
 
     def _thread_stations_in_line(self) -> None:
         """Where two lines leave a station in one direction, the longer section passes the other's halts.

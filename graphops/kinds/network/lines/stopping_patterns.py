@@ -10,7 +10,7 @@ Pair = tuple[str, str]
 
 
 def pair(a: str, b: str) -> Pair:
-    """The same key for both directions."""
+    """Make the key of two stations, which is the same for both directions."""
     return (a, b) if a < b else (b, a)
 
 
