@@ -13,7 +13,7 @@ Place = tuple[str | int, ...]
 
 @dataclass(frozen=True)
 class Fault:
-    """What an instance's own checks report; the source turns it into a Problem."""
+    """Something wrong at a place in the instance. `Source.locate` gives it a file and a line."""
 
     place: Place
     message: str

@@ -62,10 +62,12 @@ class Key:
 
     @cached_property
     def annotation(self) -> Any:
+        """The field's type, with all its marks and bounds."""
         return self.info.rebuild_annotation()
 
     @cached_property
     def forms(self) -> list[Form]:
+        """The types that its value may take."""
         return forms_of(self.annotation)
 
     @cached_property
@@ -79,18 +81,22 @@ class Key:
 
     @property
     def required(self) -> bool:
+        """Whether it has no default."""
         return self.info.is_required()
 
     @cached_property
     def is_format_2(self) -> bool:
+        """Whether it is read only under `version: 2`."""
         return IsFormat2() in self._marks
 
     @cached_property
     def is_point(self) -> bool:
+        """Whether it is a point in time."""
         return IsTime(point=True) in self._marks
 
     @cached_property
     def is_duration(self) -> bool:
+        """Whether it is a length of time."""
         return IsTime(point=False) in self._marks
 
     @cached_property
@@ -101,10 +107,12 @@ class Key:
 
     @cached_property
     def is_text(self) -> bool:
+        """Whether it holds only text, such as an id."""
         return {form.type for form in self.forms} == {str}
 
     @cached_property
     def is_numeric(self) -> bool:
+        """Whether it holds only numbers."""
         return {form.type for form in self.forms} <= {int, float}
 
     def convert(self, value: Any, reading: Reading) -> Any:
@@ -112,6 +120,7 @@ class Key:
         return self.adapter.validate_python([value], context=reading)[0]
 
     def default(self) -> Any:
+        """Its value when it is not given; None if it is required."""
         return None if self.required else self.info.get_default(call_default_factory=True)
 
     def is_absent(self, value: Any) -> bool:

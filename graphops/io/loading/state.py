@@ -105,7 +105,7 @@ class Loading:
         return path
 
     def finish(self) -> None:
-        """Raise all the problems as one InputError; if there are none, complete the source."""
+        """Raise all the problems as one InputError; if there are none, give `source` its digest."""
         for guess in self.guesses:
             (self.remark if guess.sure else self.doubt)(guess.note)
         if self.problems:
