@@ -8,8 +8,8 @@ import pytest
 from graphops import load
 from graphops.importers.gtfs import Request, import_gtfs
 from graphops.io.loading.added_works import with_works_flags
-from tests.importers.small_feed import CALLS, WEDNESDAY
-from tests.importers.synthetic_railways import long_distance, suburban
+from tests.importers.gtfs.small_feed import CALLS, WEDNESDAY
+from tests.importers.gtfs.synthetic_railways import long_distance, suburban
 
 
 @pytest.mark.parametrize("shapes", [False, True])

@@ -7,7 +7,7 @@ from openpyxl import Workbook
 
 from graphops import InputError, load
 from graphops.importers.gtfs.trips import RAIL, parse_route_types
-from tests.importers.small_feed import FEED, SIMPLE, WEDNESDAY, WEEK, calls, hops
+from tests.importers.gtfs.small_feed import FEED, SIMPLE, WEDNESDAY, WEEK, calls, hops
 
 
 def test_the_instance(run):

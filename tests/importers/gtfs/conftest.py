@@ -4,7 +4,7 @@ import pytest
 
 from graphops import load
 from graphops.importers.gtfs import Request, import_gtfs
-from tests.importers.small_feed import FEED, SIMPLE, WEDNESDAY
+from tests.importers.gtfs.small_feed import FEED, SIMPLE, WEDNESDAY
 
 
 @pytest.fixture

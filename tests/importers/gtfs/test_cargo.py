@@ -9,7 +9,7 @@ from graphops import InputError, load
 from graphops.cli import dispatch
 from graphops.cli.streams import Invocation
 from graphops.importers.gtfs import Request, import_gtfs
-from tests.importers.small_feed import FEED, SIMPLE, WEDNESDAY, WEEK, calls
+from tests.importers.gtfs.small_feed import FEED, SIMPLE, WEDNESDAY, WEEK, calls
 
 FEEDS = Path(__file__).parent / "feeds"
 

@@ -8,7 +8,7 @@ import pytest
 
 from graphops import InputError, load, solve, verify
 from graphops.importers.gtfs import Request, import_gtfs
-from tests.importers.small_feed import CALLS, FEED, WEDNESDAY, calls, hops
+from tests.importers.gtfs.small_feed import CALLS, FEED, WEDNESDAY, calls, hops
 
 FEEDS = Path(__file__).parent / "feeds"
 
