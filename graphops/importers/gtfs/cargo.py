@@ -119,7 +119,7 @@ class CargoImport:
         return lot.model_copy(update=placed | {"unload": lot.unload or aboard is None})
 
     def _merged(self, tables: list[_UserTable]) -> str:
-        """Join the tables. Each had its own notation, so known values are written afresh."""
+        """Join the tables. Each had its own notation, so all but unknown columns are rewritten."""
         rows: list[dict[str, object]] = []
         for table in tables:
             known = set(map(column_key, chain(Cargo.model_fields, *table.renamed.values())))

@@ -122,7 +122,10 @@ class Feed:
         return value
 
     def warn(self, kind: str, message: str, name: str | None = None, line: int | None = None) -> None:
-        """Note a flaw, in the table `name` if given. Only the first few of each `kind` are spelled out."""
+        """Note a flaw, in the table `name` if given.
+
+        Feeds repeat their flaws by the thousand, so only the first few of each `kind` are spelled out.
+        """
         self._warned[kind] += 1
         if self._warned[kind] <= _SHOWN_OF_A_KIND:
             self._warnings.append(str(Problem(message, name and self.label(name), line)))

@@ -121,7 +121,10 @@ def _distance(cell: str) -> float:
 
 
 def _without_repeats(calls: list[Call], flaws: set[TripFlaw]) -> list[Call]:
-    """Resolve repeated sequence numbers: copies count once, times may settle one tie, and more is unclear."""
+    """Resolve repeated sequence numbers.
+
+    Copies of a row count once, and times may settle one tie. More ties may be two trips under one id.
+    """
     repeats = [(first, second) for first, second in pairwise(calls) if first.sequence == second.sequence]
     if not repeats:
         return calls

@@ -34,6 +34,7 @@ class Cells:
     spare: dict[str, list[Any]] = field(default_factory=dict)
     """The ignored columns that may hold the dates, or the times of day, of its times."""
     all_text: bool = False
+    """Whether it comes from a file. Inline cells may also be numbers or lists."""
     workbook: bool = False
     shifted: list[int] = field(default_factory=list)
     """Rows with too many cells, of which no value can be trusted."""
