@@ -101,9 +101,10 @@ def _value_facts(value: Any, names: list[str], seen: set[object]) -> Iterator[ob
         for name in filter(vars(value).__contains__, names):
             yield from _value_facts(vars(value)[name], [other for other in names if other != name], seen)
     elif isinstance(value, tuple | types.BaseTuple):
-        yield len(value), getattr(value, "_fields", None), getattr(value, "fields", None)
-        for index in range(len(value)):
-            yield from _value_facts(value[index], names, seen)
+        items: Any = value  # a tuple, or numba's type of one
+        yield len(items), getattr(items, "_fields", None), getattr(items, "fields", None)
+        for item in items:
+            yield from _value_facts(item, names, seen)
     elif isinstance(value, np.ndarray):
         yield value.dtype, value.shape, _digest(value.tobytes())
     elif isinstance(value, EnumType):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from graphops.solvers.drivers.base import (
     INTEGER_TOLERANCE,
@@ -82,7 +82,7 @@ class Glpk(Driver):
             glpk.glp_set_row_bnds(problem, row, *self._bounds(low, high))
         count = len(matrix.entry_value)
         arrays = glpk.intArray(count + 1), glpk.intArray(count + 1), glpk.doubleArray(count + 1)
-        entries = matrix.entry_row + 1, matrix.entry_column + 1, matrix.entry_value
+        entries: list[Any] = [matrix.entry_row + 1, matrix.entry_column + 1, matrix.entry_value]
         for array, values in zip(arrays, entries, strict=True):
             for place, value in enumerate(values.tolist(), 1):
                 array[place] = value
