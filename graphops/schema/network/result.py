@@ -2,9 +2,7 @@
 
 from typing import Literal
 
-from graphops.schema.network.legs import Leg
 from graphops.schema.network.replan import ReplanTerms
-from graphops.schema.network.schedule import Network
 from graphops.schema.result import Optimisation, Record
 
 ReasonCode = Literal[
@@ -158,17 +156,3 @@ class ScheduleResult(Optimisation):
     @property
     def falls_short(self) -> bool:
         return bool(self.refused or self.waived) or any(lot.reason_code == "not_placed" for lot in self.cargo)
-
-    @property
-    def cancelled_legs(self) -> set[str]:
-        """The ids of the legs that do not run."""
-        return {leg.id for leg in self.replan.altered_legs if leg.cancelled} if self.replan else set()
-
-    def running_legs(self, instance: Network) -> tuple[Leg, ...]:
-        """The instance's legs, row for row, with their times and capacities after the events."""
-        if not (self.replan and self.replan.altered_legs):
-            return instance.legs
-        altered = {leg.id: leg.model_dump(exclude={"cancelled"}) for leg in self.replan.altered_legs}
-        return tuple(
-            leg.model_copy(update=altered[leg.id]) if leg.id in altered else leg for leg in instance.legs
-        )

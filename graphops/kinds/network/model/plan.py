@@ -114,6 +114,10 @@ class Plan:
         entries = np.arange(sizes.sum()) + np.repeat(self.offsets[lots] - (np.cumsum(sizes) - sizes), sizes)
         return Plan(sizes, self.legs[entries], self.refused[lots])
 
+    def only(self, entries: Mask) -> "Plan":
+        """Each itinerary with only those of its entries that are among these."""
+        return Plan(np.bincount(self.owner[entries], minlength=len(self)), self.legs[entries], self.refused)
+
     def head(self, counts: Indices) -> "Plan":
         """The first `counts` legs of each itinerary, with no lot refused."""
         return Plan(counts, self.legs[self.step < counts[self.owner]])

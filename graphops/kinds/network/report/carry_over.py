@@ -1,135 +1,158 @@
-"""The lots that a plan leaves short of their destinations, as a cargo table for the next horizon."""
+"""The lots that a plan leaves short of their destinations, as a cargo table for the next horizon.
 
-import math
+Every column of `Cargo` is carried over as it is, unless `_changed_columns` says how it changes.
+"""
+
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
+import numpy as np
+
+from graphops.core.arrays import Floats, Indices, Mask
+from graphops.kinds.network.model import NO_LEG
+from graphops.kinds.network.model.orders import DwellLimit
+from graphops.kinds.network.model.plan import pick
+from graphops.kinds.network.report.columns import Columns, only_where, sheet, worded
 from graphops.kinds.network.report.view import PlanView
 from graphops.report.content import Cell, Sheet
-from graphops.schema.network.dwell_limits import DwellLimit
 from graphops.schema.network.legs import TIME_TOLERANCE
-from graphops.schema.network.schedule import Cargo, Network
+from graphops.schema.network.schedule import Cargo
+
+_FIRST_COLUMNS = (
+    *("id", "origin", "destination", "ready", "weight", "priority"),
+    *("due", "deadline", "max_wait", "max_transit", "max_legs"),
+)
+"""Scripts may rely on this order. The other columns follow in the order of the schema."""
 
 
 @dataclass
-class CarriedLot:
-    """A lot as it starts the next plan. Times are still on this plan's clock."""
+class _Restart:
+    """How each lot starts the next plan. Times are on this plan's clock, and infinite where there is none."""
 
-    origin: str
-    ready: float
-    due: float | None
-    deadline: float | None
-    max_wait: float | None
-    max_transit: float | None
-    max_legs: int | None
-    route: tuple[str, ...] | None
-    route_tracks: tuple[str, ...] | None
-    arrived: float | None
-    aboard: str | None
-    unload: bool | None
+    ready: Floats
+    arrived: Floats
+    due: Floats
+    deadline: Floats
+    max_wait: Floats
+    max_transit: Floats
+    max_legs: Floats
 
 
-def carried_rows(view: PlanView) -> list[int]:
-    """The lots that have not reached their destinations, and are not on the leg that does."""
-    return [row for row, (lot, _) in enumerate(view.lots) if view.last_station(row) != lot.destination]
+def carried_rows(view: PlanView) -> Indices:
+    """Find the lots that have not reached their destinations, and are not on the leg that does."""
+    return np.flatnonzero(view.last_node != view.orders.destination)
 
 
 def carry_over(view: PlanView) -> Sheet:
-    """A format 2 cargo table. Its last three columns are for people, and are ignored on reading."""
-    columns = ["id", "origin", "destination", "ready", "weight", "priority"]
-    columns += [field.name for field in fields(CarriedLot) if field.name not in columns]
-    columns += ["status", "origin_name", "destination_name"]
-    return Sheet("carry_over", columns, [[cells[name] for name in columns] for cells in _records(view)])
+    """Make the cargo table. Its last three columns are for people, and are ignored on reading."""
+    rows = carried_rows(view)
+    lots, changed = [view.lots[row] for row in rows.tolist()], _changed_columns(view, rows)
+    columns = {
+        name: changed[name] if name in changed else [_cell(getattr(lot, name)) for lot, _ in lots]
+        for name in dict.fromkeys((*_FIRST_COLUMNS, *Cargo.model_fields))
+    }
+    columns["status"] = [plan.status for _, plan in lots]
+    columns["origin_name"] = view.given_names[view.last_node[rows]]
+    columns["destination_name"] = view.given_names[view.orders.destination[rows]]
+    return sheet("carry_over", columns)
 
 
-def _records(view: PlanView) -> Iterator[dict[str, Cell]]:
-    instance = view.instance
-    min_dwell, max_dwell = DwellLimit(instance, "min_dwell"), DwellLimit(instance, "max_dwell")
-    for row in carried_rows(view):
+def _changed_columns(view: PlanView, rows: Indices) -> Columns:
+    """The columns that differ in the next plan, for the lots in `rows`."""
+    instance, aboard = view.instance, _aboard(view)
+    restart, origins = _restart(view, aboard != NO_LEG), view.node_ids[view.last_node[rows]]
+    routes, tracks = [], []
+    for row, origin in zip(rows.tolist(), origins, strict=True):
         lot, plan = view.lots[row]
-        carried = _restarted(view, row, min_dwell, max_dwell)
-        cells = vars(carried).copy()
-        for name in ("ready", "due", "deadline", "arrived"):
-            cells[name] = None if cells[name] is None else _next_clock(instance, cells[name])
-        for name in ("max_wait", "max_transit"):
-            cells[name] = None if cells[name] is None else instance.span(max(cells[name], 0.0))
-        for name in ("route", "route_tracks"):
-            cells[name] = ">".join(cells[name] or ())
-        yield cells | {
-            "id": lot.id,
-            "destination": lot.destination,
-            "weight": _unmistakable(lot.weight),
-            "priority": _unmistakable(lot.priority),
-            "status": plan.status,
-            "origin_name": view.names.get(carried.origin),
-            "destination_name": view.names.get(lot.destination),
-        }
+        done, route = len(plan.legs), lot.route or ()
+        on_route = route[done : done + 1] == (origin,)
+        routes.append(">".join(route[done:]) if on_route else "")
+        tracks.append(">".join((lot.route_tracks or ())[done:]) if on_route else "")
+
+    def next_clock(time: float) -> str:
+        return instance.clock(time) if instance.start else instance.span(time - instance.horizon)
+
+    unload = pick(view.printed.unload, view.plan.last, view.orders.unload)
+    return {
+        "origin": origins,
+        "ready": worded(next_clock, restart.ready[rows]),
+        "arrived": worded(next_clock, restart.arrived[rows]),
+        "due": worded(next_clock, restart.due[rows]),
+        "deadline": worded(next_clock, restart.deadline[rows]),
+        "max_wait": worded(instance.span, np.maximum(restart.max_wait[rows], 0)),
+        "max_transit": worded(instance.span, np.maximum(restart.max_transit[rows], 0)),
+        "max_legs": worded(int, restart.max_legs[rows]),
+        "route": routes,
+        "route_tracks": tracks,
+        "aboard": pick(view.train, aboard[rows], np.array(None)),
+        "unload": only_where(aboard[rows] != NO_LEG, unload[rows]),
+    }
 
 
-def _restarted(view: PlanView, row: int, min_dwell: DwellLimit, max_dwell: DwellLimit) -> CarriedLot:
-    (lot, plan), rides, horizon = view.lots[row], view.rides[row], view.instance.horizon
-    node, onward = view.last_station(row), view.ends_aboard(row)
-    last = view.legs[rides[-1].last] if rides else None
-    if last and onward is None and _may_go_on(view, rides[-1].last):
-        onward = rides[-1].last
-    arrived = last.arrive if last else lot.arrived
-    ready = horizon if arrived is None else max(horizon, arrived)
-    leave_by = None if last or lot.max_wait is None else lot.ready + lot.max_wait
-    if last and onward is None:
-        # The next instance has no `dwell` rows for this leg, so its limits go into the lot's own times.
-        ready = max(ready, last.arrive + min_dwell.at(lot.id, node, last.id))
-        longest = max_dwell.at(lot.id, node, last.id)
-        leave_by = None if math.isinf(longest) else last.arrive + longest
+def _aboard(view: PlanView) -> Indices:
+    """For each lot, a leg of the train on which it starts the next plan; `NO_LEG` if it is on none."""
+    timetable, last = view.timetable, view.plan.last
+    if view.runs_on.any():
+        return view.ends_aboard
+    # Only the next timetable can show whether a trip that is running at the horizon goes further.
+    ends_trip = view.leg_cells["trip"].astype(bool) & (timetable.next_leg == NO_LEG)
+    may_go_on = ends_trip & (timetable.arrive >= timetable.horizon) & ~view.too_late_to_stay
+    return np.where(pick(may_go_on, last, False), last, view.ends_aboard)
+
+
+def _restart(view: PlanView, is_aboard: Mask) -> _Restart:
+    timetable, orders, plan = view.timetable, view.orders, view.plan
+    min_dwell = DwellLimit(view.instance, timetable, "min_dwell")
+    max_dwell = DwellLimit(view.instance, timetable, "max_dwell")
+    everyone, set_out = np.arange(len(plan)), plan.sizes > 0
+
+    def given(name: str) -> Mask:
+        return np.array([getattr(lot, name) is not None for lot, _ in view.lots], bool)
+
+    arrived = pick(timetable.arrive, plan.last, np.where(given("arrived"), orders.arrived, -np.inf))
+    # The next instance has no `dwell` rows for the last leg, so its limits go into the lot's own times.
+    set_down = set_out & ~is_aboard
+    free = arrived + np.where(set_down, min_dwell.after(everyone, plan.last), 0)
+    ready = np.maximum(timetable.horizon, free)
+    leave_by = np.where(set_out, np.inf, orders.ready + orders.max_wait)
+    leave_by[set_down] = arrived[set_down] + max_dwell.after(everyone, plan.last)[set_down]
     # Transit runs from the first departure. For a lot that was carried over, what is left runs from `ready`.
-    set_out = lot.ready if lot.under_way else view.legs[rides[0].first].depart if rides else ready
-    most_legs = view.instance.max_legs if lot.max_legs is None and rides else lot.max_legs
-    hops = len(plan.legs)
-    on_route = lot.route is not None and lot.route[hops : hops + 1] == (node,)
-    carried = CarriedLot(
-        origin=node,
+    began = np.where(orders.under_way, orders.ready, pick(timetable.depart, plan.first, ready))
+    restart = _Restart(
         ready=ready,
-        due=lot.due,
-        deadline=lot.deadline,
-        max_wait=None if leave_by is None else leave_by - ready,
-        max_transit=None if lot.max_transit is None else set_out + lot.max_transit - ready,
-        max_legs=None if most_legs is None else max(most_legs - hops, 0),
-        route=lot.route[hops:] if lot.route and on_route else None,
-        route_tracks=lot.route_tracks[hops:] if lot.route_tracks and on_route else None,
         arrived=arrived,
-        aboard=None if onward is None else view.train(onward),
-        unload=None if onward is None else (last or lot).unload,
+        due=np.where(given("due"), orders.due, np.inf),
+        deadline=orders.deadline.copy(),
+        max_wait=leave_by - ready,
+        max_transit=began + orders.max_transit - ready,
+        max_legs=np.where(set_out | given("max_legs"), np.maximum(orders.max_legs - plan.sizes, 0), np.inf),
     )
-    if plan.limits_waived or plan.status == "stranded":
-        _drop_spent_limits(carried, lot, max(plan.expected_arrival or ready, ready))
-        if arrived is not None and leave_by is not None and carried.max_wait is None:
-            carried.arrived = ready - min_dwell.at(lot.id, node)
-    return carried
+    _drop_spent_limits(view, restart, min_dwell)
+    return restart
 
 
-def _may_go_on(view: PlanView, row: int) -> bool:
-    """Whether a train is running at the horizon, and only the next timetable can show if it goes further."""
-    leg = view.legs[row]
-    unknown = leg.trip is not None and row not in view.onward and not view.marks_runs_on
-    return unknown and leg.arrive >= view.instance.horizon and not view.too_late_to_stay(row)
-
-
-def _drop_spent_limits(carried: CarriedLot, lot: Cargo, arrival: float) -> None:
+def _drop_spent_limits(view: PlanView, restart: _Restart, min_dwell: DwellLimit) -> None:
     """A promised lot goes on past the limits that it cannot meet, for which the next plan would refuse it."""
-    if carried.deadline is not None and carried.deadline < arrival - TIME_TOLERANCE:
-        carried.due, carried.deadline = lot.due_time, None
-    if carried.max_transit is not None and carried.ready + carried.max_transit < arrival - TIME_TOLERANCE:
-        carried.max_transit = None
-    if carried.max_wait is not None and carried.max_wait < 0:
-        carried.max_wait = None
-    if carried.max_legs == 0:
-        carried.max_legs = None
+    plans, ready = view.result.cargo, restart.ready
+    excused = np.array([plan.limits_waived or plan.status == "stranded" for plan in plans], bool)
+    arrival = np.fmax(np.array([plan.expected_arrival for plan in plans], float), ready) - TIME_TOLERANCE
+    misses_deadline = excused & (restart.deadline < arrival)
+    restart.due[misses_deadline] = view.orders.due[misses_deadline]
+    restart.deadline[misses_deadline] = np.inf
+    restart.max_transit[excused & (ready + restart.max_transit < arrival)] = np.inf
+    restart.max_legs[excused & (restart.max_legs == 0)] = np.inf
+    outstayed = excused & (restart.max_wait < 0)
+    restart.max_wait[outstayed] = np.inf
+    # Its `max_dwell` counts from `arrived`, so that moves up as far as `min_dwell` allows.
+    outstayed &= np.isfinite(restart.arrived)
+    if outstayed.any():
+        restart.arrived[outstayed] = (ready - min_dwell.at(view.last_node))[outstayed]
 
 
-def _next_clock(instance: Network, time: float) -> str:
-    return instance.clock(time) if instance.start else instance.span(time - instance.horizon)
-
-
-def _unmistakable(number: float) -> Cell:
-    """Under `decimal: comma`, 1.234 would be read as 1234."""
-    return f"{number}0" if re.fullmatch(r"\d{1,3}\.\d{3}", str(number)) else number
+def _cell(value: Cell | tuple[str, ...]) -> Cell:
+    """Write a value of a lot so that it reads back the same."""
+    if isinstance(value, tuple):
+        return ">".join(value)
+    # Under `decimal: comma`, 1.234 would be read as 1234.
+    mistakable = isinstance(value, float) and re.fullmatch(r"\d{1,3}\.\d{3}", str(value))
+    return f"{value}0" if mistakable else value

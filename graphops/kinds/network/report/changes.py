@@ -3,7 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from graphops.kinds.network.report.view import PlanView, Ride, arrival_of
+import numpy as np
+
+from graphops.core.arrays import Indices
+from graphops.kinds.network.model import Plan
+from graphops.kinds.network.report.columns import Columns, joined, sheet
+from graphops.kinds.network.report.view import PlanView, Ride, Rides, arrival_of
 from graphops.report.content import Sheet
 from graphops.schema.network.window import NetworkWindowResult
 
@@ -30,7 +35,7 @@ class LotChange(NamedTuple):
 
 
 def changed_lots(view: PlanView) -> list[LotChange]:
-    """Those that no longer get there first, then those that lose most time."""
+    """List the changed lots: first those that no longer get there, then those that lose most time."""
     result = view.result
     if isinstance(result, NetworkWindowResult):
         changed = _around_works(view, result)
@@ -38,9 +43,15 @@ def changed_lots(view: PlanView) -> list[LotChange]:
         was = {old.id: old.status for old in result.replan.old_plan} if result.replan else {}
         changed = [
             LotChange(
-                view.lot_rows[c.id], c.old_legs, was.get(c.id), c.old_arrival, c.cause, c.train, c.detail
+                lot=view.lot_rows[change.id],
+                old_legs=change.old_legs,
+                old_status=was.get(change.id),
+                old_arrival=change.old_arrival,
+                cause=change.cause,
+                train=change.train,
+                why=change.detail,
             )
-            for c in result.changes
+            for change in result.changes
         ]
     return sorted(
         changed, key=lambda c: (arrival_of(view.lots[c.lot][1]) is not None, -(_lost(view, c) or 0))
@@ -50,14 +61,19 @@ def changed_lots(view: PlanView) -> list[LotChange]:
 def _around_works(view: PlanView, result: NetworkWindowResult) -> list[LotChange]:
     closed, changed = set(result.closed_legs), []
     for change in result.changed_cargo:
-        hit = next(
-            (view.train(view.leg_rows[leg]) for leg in change.legs_before or () if leg in closed), None
+        old_legs = change.legs_before or ()
+        hit = next((view.train[view.timetable.row_of[leg]] for leg in old_legs if leg in closed), None)
+        changed.append(
+            LotChange(
+                lot=view.lot_rows[change.id],
+                old_legs=old_legs,
+                old_status="refused" if change.legs_before is None else None,
+                old_arrival=change.arrival_before,
+                cause="works" if hit else "knock_on",
+                train=hit,
+                why=f"the works stop train {hit}" if hit else "other lots have moved",
+            )
         )
-        cause, why = (
-            ("works", f"the works stop train {hit}") if hit else ("knock_on", "other lots have moved")
-        )
-        old = change.legs_before or (), "refused" if change.legs_before is None else None
-        changed.append(LotChange(view.lot_rows[change.id], *old, change.arrival_before, cause, hit, why))
     return changed
 
 
@@ -66,58 +82,74 @@ def _lost(view: PlanView, change: LotChange) -> float | None:
     return None if arrival is None or change.old_arrival is None else arrival - change.old_arrival
 
 
-def in_words(view: PlanView, change: LotChange, *, brief: bool = False) -> tuple[str, str]:
-    """The old itinerary and the new; if `brief`, only their trains, and where they end short."""
-    lot, plan = view.lots[change.lot]
+def old_rides(view: PlanView, changed: Sequence[LotChange]) -> list[list[Ride]]:
+    """List the rides of each old itinerary, without any legs that the timetable has since lost."""
+    row_of = view.timetable.row_of
+    plan = Plan.of([row_of[leg] for leg in change.old_legs if leg in row_of] for change in changed)
+    return Rides.of(plan, view.timetable).listed()
 
-    def words(rides: Sequence[Ride], status: str | None) -> str:
+
+def in_words(view: PlanView, changed: Sequence[LotChange], *, brief: bool = False) -> list[tuple[str, str]]:
+    """Word each old itinerary and the new, as in `1621 to Brașov, 1745 to Cluj`.
+
+    With `brief`, give only their trains, and where they end if that is short of the destination.
+    """
+    legs, stations = view.instance.legs, view.stations
+
+    def words(rides: list[Ride], status: str | None, destination: str) -> str:
         if not rides:
             return "refused" if status == "refused" else "waits"
-        ends = view.legs[rides[-1].last].to
+        end = legs[rides[-1][1]].to
         if brief:
+            trains = ", ".join(view.train[first] for first, _ in rides)
             short_of_it = "; stranded at " if status == "stranded" else " to "
-            return view.train_numbers(rides) + (short_of_it + view.station(ends)) * (ends != lot.destination)
+            return trains if end == destination else trains + short_of_it + stations[end]
+        trains = ", ".join(f"{view.train[first]} to {stations[legs[last].to]}" for first, last in rides)
         if status == "stranded":
-            return f"{view.itinerary(rides)}; stranded there"
-        return view.itinerary(rides) + ("" if ends == lot.destination else "; on in the next plan")
+            return f"{trains}; stranded there"
+        return trains if end == destination else f"{trains}; on in the next plan"
 
-    old = words(view.rides_on(change.old_legs), change.old_status)
-    return old, words(view.rides[change.lot], plan.status)
+    new_rides, pairs = Rides.of(view.plan.select(_rows(changed)), view.timetable).listed(), []
+    for change, old, new in zip(changed, old_rides(view, changed), new_rides, strict=True):
+        lot, plan = view.lots[change.lot]
+        was = words(old, change.old_status, lot.destination)
+        pairs.append((was, words(new, plan.status, lot.destination)))
+    return pairs
+
+
+def _rows(changed: Sequence[LotChange]) -> Indices:
+    return np.array([change.lot for change in changed], np.intp)
 
 
 def new_arrival(view: PlanView, change: LotChange) -> tuple[str, str]:
-    """And the time lost or gained, as in `+4 h 10 min`."""
+    """Word the new arrival, and the time lost or gained, as in `+4 h 10 min`."""
     lost = _lost(view, change)
     shift = f"{'+' if lost > 0 else '-'}{view.times.length(abs(lost))}" if lost else ""
     return view.arrival(view.lots[change.lot][1]), shift
 
 
 def changes(view: PlanView) -> Sheet:
-    """One row for each changed lot."""
-    rows = []
-    for change in changed_lots(view):
-        lot, plan = view.lots[change.lot]
-        rows.append(
-            (
-                lot.id,
-                *(
-                    name
-                    for node in (lot.origin, lot.destination)
-                    for name in (node, view.names.get(node, node))
-                ),
-                plan.status,
-                change.cause,
-                change.train,
-                change.why,
-                *in_words(view, change),
-                *map(view.times.full, (change.old_arrival, arrival_of(plan))),
-                view.instance.span(plan.lateness) if plan.lateness else None,
-                ">".join(change.old_legs),
-                ">".join(plan.legs),
-            )
-        )
-    columns = (
-        "cargo origin origin_name destination destination_name status cause train why "
-        "old_itinerary new_itinerary old_arrival new_arrival lateness old_legs new_legs"
-    )
-    return Sheet("changes", columns.split(), rows)
+    """Make a table with one row for each changed lot."""
+    changed = changed_lots(view)
+    rows, itineraries = _rows(changed), in_words(view, changed)
+    origin, destination = view.orders.origin[rows], view.orders.destination[rows]
+    plans = [view.result.cargo[change.lot] for change in changed]
+    columns: Columns = {
+        "cargo": view.lot_ids[rows],
+        "origin": view.node_ids[origin],
+        "origin_name": view.names[origin],
+        "destination": view.node_ids[destination],
+        "destination_name": view.names[destination],
+        "status": [plan.status for plan in plans],
+        "cause": [change.cause for change in changed],
+        "train": [change.train for change in changed],
+        "why": [change.why for change in changed],
+        "old_itinerary": [old for old, _ in itineraries],
+        "new_itinerary": [new for _, new in itineraries],
+        "old_arrival": view.clock([change.old_arrival for change in changed]),
+        "new_arrival": view.clock([arrival_of(plan) for plan in plans]),
+        "lateness": view.lateness(plan.lateness for plan in plans),
+        "old_legs": joined(">", (change.old_legs for change in changed)),
+        "new_legs": joined(">", (plan.legs for plan in plans)),
+    }
+    return sheet("changes", columns)

@@ -14,7 +14,7 @@ Journey = tuple[Sequence[int], float]
 
 
 def corridors(journeys: Sequence[Journey], first: Sequence[Sequence[int]] = ()) -> list[list[int]]:
-    """One along each line of `first`, then each through the heaviest link that none shows yet."""
+    """Choose a corridor along each line of `first`, then one through each heaviest link not yet shown."""
     crossing: dict[Hop, list[Journey]] = defaultdict(list)
     for journey in journeys:
         for a, b in pairwise(journey[0]):

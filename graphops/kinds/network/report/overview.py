@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from statistics import fmean
 from typing import NamedTuple
 
+import numpy as np
+
 from graphops.kinds.network.report.carry_over import carried_rows
 from graphops.kinds.network.report.changes import CAUSES, changed_lots, in_words, new_arrival
+from graphops.kinds.network.report.columns import joined, worded
 from graphops.kinds.network.report.view import PlanView
 from graphops.report.content import Cell, Fact, Sheet
 from graphops.report.plain import counted, number_text
@@ -25,6 +28,7 @@ class LinkedTable(NamedTuple):
     rows: list[ListedRow]
 
     def sheet(self) -> Sheet:
+        """Drop the links, for a terminal."""
         return Sheet(self.title, self.columns, [cells for _, cells in self.rows])
 
 
@@ -36,7 +40,7 @@ def standing(plan: CargoPlan) -> str:
 
 
 def tally(result: ScheduleResult) -> str:
-    """The four counts, always in one order, so that one day can be read against the last."""
+    """Count the lots by their standing, always in one order, so that one day can be read against the last."""
     if not result.has_plan:
         return "There is no plan." if result.status == "infeasible" else "No plan was found."
     if not result.cargo:
@@ -67,8 +71,8 @@ def plan_facts(view: PlanView) -> Iterator[Fact]:
         yield "Refusals proven necessary", result.refused_bound
     if carried := len(carried_rows(view)):
         yield "For the next plan", counted(carried, "lot")
-    loaded = {view.train_of[leg] for leg in view.loads}
-    yield "Trains with cargo", f"{len(loaded):,} of {len(view.trains):,}"
+    loaded = np.unique(view.timetable.train_of[view.plan.legs])
+    yield "Trains with cargo", f"{len(loaded):,} of {len(view.timetable.trains):,}"
     planned = len(result.cargo) - statuses["refused"] - statuses["stranded"]
     if planned and (parts := result.components):
         times = ((parts.origin_wait, "at its origin"), (parts.moving, "moving"), (parts.dwell, "at stops"))
@@ -113,20 +117,22 @@ def _events(view: PlanView) -> Iterator[str]:
 
 def what_changed(view: PlanView) -> LinkedTable:
     """The lots that travel differently, each with its old and new trains and the cause; for a terminal."""
-    rows: list[ListedRow] = []
-    for change in changed_lots(view):
-        journey = *in_words(view, change, brief=True), *new_arrival(view, change)
-        rows.append((change.lot, (view.lots[change.lot][0].id, *journey, change.why)))
+    changed = changed_lots(view)
+    rows: list[ListedRow] = [
+        (change.lot, (view.lot_ids[change.lot], *trains, *new_arrival(view, change), change.why))
+        for change, trains in zip(changed, in_words(view, changed, brief=True), strict=True)
+    ]
     return LinkedTable("Cargo that changed", ("Lot", "Was on", "Now on", "Arrives", "Shift", "Why"), rows)
 
 
 def changes_in_full(view: PlanView) -> LinkedTable:
-    """The same for a page, with the stations and the lateness."""
+    """The lots that travel differently, with their stations and lateness too; for a page."""
     rows: list[ListedRow] = []
-    for change in changed_lots(view):
+    changed = changed_lots(view)
+    for change, trains in zip(changed, in_words(view, changed), strict=True):
         lot, plan = view.lots[change.lot]
         late = view.times.length(plan.lateness) if plan.lateness else None
-        journey = view.between(lot.origin, lot.destination), *in_words(view, change)
+        journey = view.between(lot.origin, lot.destination), *trains
         rows.append((change.lot, (lot.id, *journey, *new_arrival(view, change), late, change.why)))
     columns = ("Lot", "Journey", "Was", "Is now", "Arrives", "Shift", "Late by", "Why")
     return LinkedTable("Cargo that changed", columns, rows)
@@ -134,15 +140,12 @@ def changes_in_full(view: PlanView) -> LinkedTable:
 
 def late_lots(view: PlanView) -> LinkedTable:
     """The lots that arrive after they are due, or are expected to; the latest first."""
-    late = sorted(
-        (row for row, (_, p) in enumerate(view.lots) if p.lateness),
-        key=lambda r: -(view.lots[r][1].lateness or 0),
-    )
+    late = {row: plan.lateness for row, plan in enumerate(view.result.cargo) if plan.lateness}
     rows: list[ListedRow] = []
-    for row in late:
+    for row in sorted(late, key=lambda row: -late[row]):
         lot, plan = view.lots[row]
         due = None if lot.due_time is None else view.times.short(lot.due_time)
-        by = view.times.length(plan.lateness or 0.0) + (", limits waived" if plan.limits_waived else "")
+        by = view.times.length(late[row]) + (", limits waived" if plan.limits_waived else "")
         rows.append((row, (lot.id, view.between(lot.origin, lot.destination), due, view.arrival(plan), by)))
     return LinkedTable("Late", ("Lot", "Journey", "Due", "Arrives", "Late by"), rows)
 
@@ -153,31 +156,34 @@ def left_behind(view: PlanView) -> LinkedTable:
     for status in _LEFT_BEHIND:
         for row, (lot, plan) in enumerate(view.lots):
             if plan.status == status:
-                where = f"stranded at {view.station(view.last_station(row))}" if plan.legs else status
+                station = view.stations[view.node_ids[view.last_node[row]]]
+                where = f"stranded at {station}" if plan.legs else status
                 rows.append((row, (lot.id, where, view.between(lot.origin, lot.destination), plan.reason)))
     return LinkedTable("Left behind", ("Lot", "Status", "Journey", "Why"), rows)
 
 
 def full_trains(view: PlanView) -> LinkedTable:
     """The bottlenecks, gathered by train; those where more room is worth most first."""
+    timetable, row_of = view.timetable, view.timetable.row_of
+    train_of = timetable.train_of.tolist()
     full: dict[int, list[Bottleneck]] = defaultdict(list)
     for bottleneck in view.result.bottlenecks:
-        full[view.train_of[view.leg_rows[bottleneck.leg]]].append(bottleneck)
+        full[train_of[row_of[bottleneck.leg]]].append(bottleneck)
     turned_away = Counter(
         train
         for plan in view.result.cargo
-        for train in {view.train_of[view.leg_rows[leg.leg]] for leg in plan.full_legs or ()}
+        for train in {train_of[row_of[leg.leg]] for leg in plan.full_legs or ()}
     )
     worth = {train: [leg.price for leg in legs if leg.price is not None] for train, legs in full.items()}
     rows: list[ListedRow] = []
     for train in sorted(full, key=lambda train: -sum(worth[train])):
         worst = full[train][0]
-        row = view.leg_rows[worst.leg]
-        leg = view.legs[row]
+        row = row_of[worst.leg]
+        leg = timetable.legs[row]
         cells = (
-            view.train(row),
+            view.train[row],
             view.between(leg.from_, leg.to),
-            view.times.short(leg.depart),
+            view.times.short(float(timetable.depart[row])),
             f"{worst.load:g}/{worst.capacity:g}",
             float(f"{sum(worth[train]):.3g}") if worth[train] else None,
             turned_away[train],
@@ -188,10 +194,12 @@ def full_trains(view: PlanView) -> LinkedTable:
 
 def itineraries(view: PlanView) -> LinkedTable:
     """The trains of each lot that sets out."""
+    boards, set_out = view.rides.boards, np.flatnonzero(view.plan.sizes)
+    departures = worded(view.times.short, view.timetable.depart[boards.first[set_out]])
+    trains = joined(", ", boards.split(view.train[boards.legs].tolist()))
     rows: list[ListedRow] = []
-    for row, ((lot, plan), rides) in enumerate(zip(view.lots, view.rides, strict=True)):
-        if rides:
-            departs = view.times.short(view.legs[rides[0].first].depart)
-            journey, trains = view.between(lot.origin, lot.destination), view.train_numbers(rides)
-            rows.append((row, (lot.id, journey, departs, view.arrival(plan), trains)))
+    for row, departs in zip(set_out.tolist(), departures, strict=True):
+        lot, plan = view.lots[row]
+        journey = view.between(lot.origin, lot.destination)
+        rows.append((row, (lot.id, journey, departs, view.arrival(plan), trains[row])))
     return LinkedTable("Itineraries", ("Lot", "Journey", "Departs", "Arrives", "Trains"), rows)

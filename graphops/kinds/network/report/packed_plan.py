@@ -4,7 +4,12 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from graphops.kinds.network.report.changes import changed_lots, in_words
+import numpy as np
+
+from graphops.core.arrays import Floats
+from graphops.kinds.network.model import NO_LEG, WEIGHT, Plan
+from graphops.kinds.network.report.changes import changed_lots, in_words, old_rides
+from graphops.kinds.network.report.columns import only_where, worded
 from graphops.kinds.network.report.corridors import Journey, corridors
 from graphops.kinds.network.report.overview import standing
 from graphops.kinds.network.report.view import PlanView, arrival_of
@@ -33,16 +38,17 @@ class PackedPlan:
 
     def __init__(self, view: PlanView, works: DrawnWorks | None = None) -> None:
         self._view, self._works = view, works
-        self._node_rows = {node: row for row, node in enumerate(view.instance.node_ids())}
-        self._names = [view.station(node) for node in self._node_rows]
+        self._node_rows, self._names = view.timetable.nodes, list(view.stations.values())
         self._stops = train_stops(view)
         self._size = self._station_sizes()
 
     def packed(self) -> Packed:
+        """Pack all that the page's scripts read."""
         view, works = self._view, self._works
         changed = changed_lots(view)
         # Short of a change to show, the delivered lot with most trains shows best what its picture is for.
-        telling = [(p.status == "delivered", len(r)) for (_, p), r in zip(view.lots, view.rides, strict=True)]
+        delivered = [plan.status == "delivered" for plan in view.result.cargo]
+        telling = list(zip(delivered, view.rides.boards.sizes.tolist(), strict=True))
         return {
             "horizon": view.instance.horizon,
             "now": view.now,
@@ -51,44 +57,49 @@ class PackedPlan:
             "legs": self._legs(),
             "cargo": self._cargo(),
             "changes": {
-                change.lot: {"rides": view.rides_on(change.old_legs), "why": change.why}
-                | dict(zip(("was", "is"), in_words(view, change), strict=True))
-                for change in changed
+                change.lot: {"rides": rides, "why": change.why, "was": old, "is": new}
+                for change, rides, (old, new) in zip(
+                    changed, old_rides(view, changed), in_words(view, changed), strict=True
+                )
             },
-            "trainStops": [
-                (stop.arriving, stop.leaving, stop.set_down, stop.pick_up, _brief(stop.load))
-                for stop in self._stops
-            ],
+            "trainStops": self._train_stops(),
             "corridors": [{"name": self._title(stops), "stops": stops} for stops in self._corridors()],
             "works": works
             and {
                 "start": works.start,
                 "end": works.end,
                 "sections": [self._rows(section) for section in works.sections],
-                "legs": [view.leg_rows[leg] for leg in works.legs],
+                "legs": view.leg_rows(works.legs).tolist(),
             },
             "firstCargo": changed[0].lot if changed else telling.index(max(telling)) if telling else None,
         }
+
+    def _train_stops(self) -> list[tuple[object, ...]]:
+        stops, lots = self._stops, np.arange(len(self._view.lots))
+        legs = (only_where(rows != NO_LEG, rows).tolist() for rows in (stops.arriving, stops.leaving))
+        handled = (stops.listed(handling, lots) for handling in (stops.set_down, stops.pick_up))
+        return list(zip(*legs, *handled, _briefly(stops.load[:, WEIGHT]), strict=True))
 
     def _rows(self, nodes: Iterable[str]) -> list[int]:
         return [self._node_rows[node] for node in nodes]
 
     def _path(self, rows: Sequence[int]) -> list[int]:
         """The stations of consecutive legs, those passed without a stop included."""
-        legs = [self._view.legs[row] for row in rows]
+        legs = [self._view.instance.legs[row] for row in rows]
         return self._rows([legs[0].from_, *(node for leg in legs for node in (*leg.via, leg.to))])
 
     def _corridors(self) -> list[list[int]]:
         view, first = self._view, self._lines_in_question()
-        moving = [(lot, plan) for lot, plan in view.lots if plan.legs and lot.weight]
+        weights = view.orders.use[:, WEIGHT]
+        moving = np.flatnonzero((view.plan.sizes > 0) & (weights > 0)).tolist()
         journeys: list[Journey] = [
-            (self._path([view.leg_rows[leg] for leg in plan.legs]), lot.weight)
-            for lot, plan in moving[:: 1 + len(moving) // _MOST_JOURNEYS]
+            (self._path(view.plan.legs_of(lot)), float(weights[lot]))
+            for lot in moving[:: 1 + len(moving) // _MOST_JOURNEYS]
         ]
         if first or not journeys:
             # Where no cargo shows the way, as on a closed track, the trains do.
             slight = 1e-3 * min((weight for _, weight in journeys), default=1.0)
-            journeys += [(self._path(train), slight) for train in view.trains]
+            journeys += [(self._path(train), slight) for train in view.timetable.trains]
         return corridors(journeys, first)
 
     def _lines_in_question(self) -> list[list[int]]:
@@ -102,10 +113,10 @@ class PackedPlan:
                 lines.append([start, end])
         if view.result.replan:
             blamed = Counter(change.train for change in view.result.changes)
-            altered = [view.leg_rows[leg.id] for leg in view.result.replan.altered_legs]
-            altered.sort(key=lambda row: -blamed[view.train(row)])
-            trains = list(dict.fromkeys(view.train_of[row] for row in altered))[:_MOST_DISRUPTED]
-            lines += [list(dict.fromkeys(self._path(view.trains[train]))) for train in trains]
+            altered = [view.timetable.row_of[leg.id] for leg in view.result.replan.altered_legs]
+            altered.sort(key=lambda row: -blamed[str(view.train[row])])
+            trains = list(dict.fromkeys(view.timetable.train_of[altered].tolist()))[:_MOST_DISRUPTED]
+            lines += [list(dict.fromkeys(self._path(view.timetable.trains[train]))) for train in trains]
         return lines
 
     def _title(self, stops: Sequence[int]) -> str:
@@ -115,15 +126,12 @@ class PackedPlan:
 
     def _station_sizes(self) -> list[int]:
         """Departures, lots handled, and trains that start or end; those count most, as no halt has any."""
-        legs = self._view.legs
-        sizes = Counter(leg.from_ for leg in legs)
-        for train in self._view.trains:
-            sizes[legs[train[0]].from_] += 3
-            sizes[legs[train[-1]].to] += 3
-        for stop in self._stops:
-            node = legs[stop.leg].to if stop.leaving is None else legs[stop.leg].from_
-            sizes[node] += len(stop.set_down) + len(stop.pick_up)
-        return [sizes[node] for node in self._node_rows]
+        timetable, stops = self._view.timetable, self._stops
+        runs = Plan.of(timetable.trains)
+        termini = np.concatenate((timetable.tail[runs.first], timetable.head[runs.last]))
+        handled = stops.node[np.concatenate((stops.set_down.stops, stops.pick_up.stops))]
+        counted = np.concatenate((timetable.tail, handled, np.repeat(termini, 3)))
+        return list(np.bincount(counted, minlength=len(timetable.nodes)).tolist())
 
     def _nodes(self) -> Packed:
         given = {node.id: node for node in self._view.instance.nodes}
@@ -136,61 +144,64 @@ class PackedPlan:
         }
 
     def _legs(self) -> Packed:
-        view, legs = self._view, self._view.legs
-        printed = view.instance.legs
-        altered = view.result.replan.altered_legs if view.result.replan else []
+        view, timetable, printed = self._view, self._view.timetable, self._view.printed
+        retimed = np.flatnonzero((timetable.depart != printed.depart) | (timetable.arrive != printed.arrive))
+        steps = np.where(timetable.next_leg == NO_LEG, 0, timetable.next_leg - np.arange(len(timetable)))
         numbers: dict[str, int] = {}
         chains: dict[tuple[str, ...], int] = {(): 0}
         return {
-            "from": self._rows(leg.from_ for leg in legs),
-            "to": self._rows(leg.to for leg in legs),
-            "depart": [_brief(leg.depart) for leg in legs],
-            "arrive": [_brief(leg.arrive) for leg in legs],
-            "capacity": [_brief(leg.capacity) for leg in legs],
-            "load": [_brief(view.loads.get(row, 0)) for row in range(len(legs))],
+            "from": timetable.tail.tolist(),
+            "to": timetable.head.tolist(),
+            "depart": _briefly(timetable.depart),
+            "arrive": _briefly(timetable.arrive),
+            "capacity": _briefly(timetable.capacity[:, WEIGHT]),
+            "load": _briefly(view.loads[:, WEIGHT]),
             # A difference of rows is nearly always 1, and so far shorter than a row.
-            "onward": [view.onward.get(row, row) - row for row in range(len(legs))],
-            "number": [numbers.setdefault(view.train(row), len(numbers)) for row in range(len(legs))],
+            "onward": steps.tolist(),
+            "number": [numbers.setdefault(train, len(numbers)) for train in view.train],
             "numbers": list(numbers),
-            "via": [chains.setdefault(leg.via, len(chains)) for leg in legs],
+            "via": [chains.setdefault(leg.via, len(chains)) for leg in printed.legs],
             "chains": [self._rows(chain) for chain in chains],
-            "bottlenecks": [view.leg_rows[full.leg] for full in view.result.bottlenecks],
-            "cancelled": sorted(view.cancelled),
+            "bottlenecks": view.leg_rows(full.leg for full in view.result.bottlenecks).tolist(),
+            "cancelled": np.flatnonzero(timetable.cancelled).tolist(),
             "printed": {
-                row: (printed[row].depart, printed[row].arrive)
-                for row in (view.leg_rows[leg.id] for leg in altered)
-                if (printed[row].depart, printed[row].arrive) != (legs[row].depart, legs[row].arrive)
+                row: (printed.legs[row].depart, printed.legs[row].arrive) for row in retimed.tolist()
             },
         }
 
     def _cargo(self) -> Packed:
-        view = self._view
+        view, orders = self._view, self._view.orders
         lots, plans = [lot for lot, _ in view.lots], view.result.cargo
         return {
-            "id": [lot.id for lot in lots],
-            "origin": self._rows(lot.origin for lot in lots),
-            "destination": self._rows(lot.destination for lot in lots),
-            "ready": [_brief(lot.ready) for lot in lots],
-            "weight": [_brief(lot.weight) for lot in lots],
+            "id": view.lot_ids.tolist(),
+            "origin": orders.origin.tolist(),
+            "destination": orders.destination.tolist(),
+            "ready": _briefly(orders.ready),
+            "weight": _briefly(orders.use[:, WEIGHT]),
             "status": [plan.status for plan in plans],
             "standing": [standing(plan) for plan in plans],
-            "rides": view.rides,
+            "rides": view.rides.listed(),
             "arrival": [arrival_of(plan) for plan in plans],
             "due": {row: lot.due_time for row, lot in enumerate(lots) if lot.due_time is not None},
             "lateness": {row: plan.lateness for row, plan in enumerate(plans) if plan.lateness},
             "priority": {row: lot.priority for row, lot in enumerate(lots) if lot.priority != 1},
             "waived": [row for row, plan in enumerate(plans) if plan.limits_waived],
-            "startsAboard": view.starts_aboard,
+            "startsAboard": {view.lot_rows[lot]: leg for lot, leg in view.instance.aboard_legs().items()},
             "reason": {row: plan.reason for row, plan in enumerate(plans) if plan.reason},
             "blocked": {
-                row: [view.leg_rows[full.leg] for full in plan.full_legs]
+                row: view.leg_rows(full.leg for full in plan.full_legs).tolist()
                 for row, plan in enumerate(plans)
                 if plan.full_legs
             },
         }
 
 
-def _brief(number: float) -> float:
-    """Without the `.0`, and the digits of thirds, that would add megabytes to a week's timetable."""
-    whole = int(number)
-    return whole if whole == number else number if abs(number) < 1 else round(number, 6)
+def _briefly(numbers: Floats) -> list[float]:
+    """Drop the `.0`, and the digits of thirds, that would add megabytes to a week's timetable."""
+
+    def brief(number: float) -> float:
+        if number.is_integer():
+            return int(number)
+        return number if abs(number) < 1 else round(number, 6)
+
+    return list(worded(brief, numbers))

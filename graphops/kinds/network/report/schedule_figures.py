@@ -44,26 +44,27 @@ _REASONS = {
 
 
 def sections(instance: Schedule, result: ScheduleResult, summary: Summary) -> list[PageSection]:
-    """The report of a plan or a re-plan."""
+    """Lay out the report of a plan or a re-plan."""
     view, works = PlanView(instance, result), result.replan and result.replan.works
     if not works:
         return plan_sections(view)
-    stopped = (view.legs[row] for row in legs_over(view.legs, works.sections) if row in view.cancelled)
-    closed = [leg.id for leg in stopped if leg.arrive > works.start and leg.depart < works.end]
+    timetable = view.timetable
+    stopped = timetable.cancelled & (timetable.arrive > works.start) & (timetable.depart < works.end)
+    closed = [timetable.ids[row] for row in legs_over(instance.legs, works.sections) if stopped[row]]
     ends = [(section.from_, section.to) for section in works.sections]
     return plan_sections(view, DrawnWorks(works.start, works.end, ends, closed))
 
 
 def plan_sections(view: PlanView, works: DrawnWorks | None = None) -> list[PageSection]:
-    """The diagram first, then what needs attention, then what can be looked up."""
+    """Lay out a plan: the diagram first, then what needs attention, then what can be looked up."""
     left = PageSection("Left behind", _left_behind(view))
-    if not view.legs:
+    if not view.instance.legs:
         return [
             PageSection("Timetable", [Note("The timetable has no legs, so there is nothing to draw.")]),
             left,
         ]
     diagram: list[Block] = [Widget(_ASSETS, "diagram", PackedPlan(view, works).packed())]
-    if not view.loads:
+    if not view.result.loads:
         why = "No cargo rides any train" if view.result.has_plan else "There is no plan"
         diagram.insert(0, Note(f"{why}, so the diagram shows the bare timetable."))
     loads = PageSection("Map of the works" if works else "Map of loads", [_map(view)])
@@ -78,21 +79,21 @@ def plan_sections(view: PlanView, works: DrawnWorks | None = None) -> list[PageS
         left,
         PageSection("One lot", [Widget(_ASSETS, "itinerary")] if view.lots else []),
         *([] if works else [loads]),
-        PageSection("Full trains", _full_trains(view) if view.loads else []),
+        PageSection("Full trains", _full_trains(view) if view.result.loads else []),
     ]
 
 
 def linked(
     listing: LinkedTable, target: Literal["cargo", "leg"], title: str, caption: str = ""
 ) -> list[Block]:
-    """A table whose first cells lead to their pictures; nothing if it has no rows."""
+    """Make a table whose first cells link to the picture of a `target`; nothing if it has no rows."""
     rows = [(Link(str(first), target, row), *rest) for row, (first, *rest) in listing.rows]
     return [Table(title, listing.columns, rows, caption)] if rows else []
 
 
 def _map(view: PlanView) -> Block:
     placed = {node.id for node in view.instance.nodes if node.lat is not None and node.lon is not None}
-    if placed and any(leg.from_ in placed and leg.to in placed for leg in view.legs):
+    if placed and any(leg.from_ in placed and leg.to in placed for leg in view.instance.legs):
         return Widget(_ASSETS, "map", {"stations": len(placed)})
     return Note("For a map of loads, give lat and lon in the nodes table.")
 

@@ -1,24 +1,28 @@
 """What `window` shows of its result on a network."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from operator import attrgetter
 
+import numpy as np
+
 from graphops.kinds.network.report import overview, schedule
+from graphops.kinds.network.report.columns import Columns, joined, sheet
 from graphops.kinds.network.report.overview import LinkedTable, ListedRow
-from graphops.kinds.network.report.plan_tables import LegColumns
 from graphops.kinds.network.report.view import PlanView
 from graphops.report.content import Fact, Sheet, Summary, proof_facts
 from graphops.report.plain import counted
-from graphops.schema.network.window import Alternative, NetworkWindow, NetworkWindowResult
+from graphops.schema.network.legs import ClosedSection
+from graphops.schema.network.window import Alternative, NetworkWindow, NetworkWindowResult, TrainHit
 
 _FIGURES = ("objective", "refused", "bound", "shortfall")
 
 
 def summary(instance: NetworkWindow, result: NetworkWindowResult) -> Summary:
-    """When to close, and what that does to the trains and the cargo."""
+    """Say when to close, and what that does to the trains and the cargo."""
     view = PlanView(instance, result)
     stretches = "; ".join(
-        f"{view.station(row.from_)} – {view.station(row.to)}" + (f", track {row.track}" if row.track else "")
+        f"{view.stations[row.from_]} – {view.stations[row.to]}"
+        + (f", track {row.track}" if row.track else "")
         for row in instance.window.close
     )
     if result.window is None:
@@ -55,7 +59,7 @@ def summary(instance: NetworkWindow, result: NetworkWindowResult) -> Summary:
         f"Close from {short(start)} to {short(end)}: that hits {counted(len(result.trains_hit), 'train')} "
         f"and takes {counted(displaced, 'lot')} off them. {overview.tally(result)}"
     )
-    return Summary(headline, facts, [sheet for sheet in sheets if sheet.rows])
+    return Summary(headline, facts, [table for table in sheets if table.rows])
 
 
 def _effects(result: NetworkWindowResult) -> Iterator[Fact]:
@@ -72,15 +76,15 @@ def trains_hit(view: PlanView, result: NetworkWindowResult) -> LinkedTable:
     """The trains that cannot run through the works, and the lots that they would have carried there."""
     rows: list[ListedRow] = []
     for hit in result.trains_hit:
-        row, times = view.leg_rows[hit.legs[0]], map(view.times.short, (hit.depart, hit.arrive))
-        rows.append((row, (view.train(row), view.between(hit.from_, hit.to), *times, len(hit.cargo))))
+        row, times = view.timetable.row_of[hit.legs[0]], map(view.times.short, (hit.depart, hit.arrive))
+        rows.append((row, (view.train[row], view.between(hit.from_, hit.to), *times, len(hit.cargo))))
     return LinkedTable("Trains hit", ("Train", "Cannot run", "Departs", "Arrives", "Lots it had"), rows)
 
 
 def tables(instance: NetworkWindow, result: NetworkWindowResult) -> list[Sheet]:
-    """The window and what it closes, and the tables of the plan around it."""
+    """Make the tables of the window and what it closes, and those of the plan around it."""
     view = PlanView(instance, result)
-    legs, full = LegColumns(view), view.times.full
+    full, hits, sections = view.times.full, result.trains_hit, result.closed_sections
     windows = list(result.alternatives)
     if result.window:
         figures = result.model_dump(include=set(_FIGURES))
@@ -90,54 +94,50 @@ def tables(instance: NetworkWindow, result: NetworkWindowResult) -> list[Sheet]:
         for w in windows
     ]
     columns = ("start", "end", "length", *_FIGURES)
-    ends = legs.end_names("from", "to")
-    sections = [(*legs.ends(row.from_, row.to), row.track) for row in result.closed_sections]
-    hits = [
-        (
-            view.train(view.leg_rows[hit.legs[0]]),
-            hit.trip,
-            *legs.ends(hit.from_, hit.to),
-            full(hit.depart),
-            full(hit.arrive),
-            ">".join(hit.legs),
-            "|".join(hit.cargo),
-        )
-        for hit in result.trains_hit
-    ]
+    hit_columns: Columns = {
+        "train": view.train[view.leg_rows(hit.legs[0] for hit in hits)],
+        "trip": [hit.trip for hit in hits],
+        **_ends(view, hits),
+        "depart": view.clock([hit.depart for hit in hits]),
+        "arrive": view.clock([hit.arrive for hit in hits]),
+        "legs": joined(">", (hit.legs for hit in hits)),
+        "cargo": joined("|", (hit.cargo for hit in hits)),
+    }
     return [
         Sheet("window", columns, ranked[:1]),
         Sheet("alternatives", columns, ranked[1:]),
-        Sheet("closed_sections", (*ends, "track"), sections),
-        Sheet("closed_legs", legs.names, [legs.of(leg) for leg in result.closed_legs]),
-        Sheet("trains_hit", ("train", "trip", *ends, "depart", "arrive", "legs", "cargo"), hits),
+        sheet("closed_sections", {**_ends(view, sections), "track": [row.track for row in sections]}),
+        sheet("closed_legs", view.leg_columns(view.leg_rows(result.closed_legs))),
+        sheet("trains_hit", hit_columns),
         _changed_cargo(view, result),
-        *schedule.tables(instance, result),
+        *schedule.plan_tables(view),
     ]
+
+
+def _ends(view: PlanView, stretches: Sequence[ClosedSection | TrainHit]) -> Columns:
+    nodes = view.timetable.nodes
+    start, end = np.array([(nodes[row.from_], nodes[row.to]) for row in stretches], np.intp).reshape(-1, 2).T
+    return {**view.node_columns("from", start), **view.node_columns("to", end)}
 
 
 def _changed_cargo(view: PlanView, result: NetworkWindowResult) -> Sheet:
     def brief(legs: list[str] | None) -> str:
         if not legs:
             return "refused" if legs is None else "waits"
-        first, last = (view.legs[view.leg_rows[leg]] for leg in (legs[0], legs[-1]))
-        leaves, arrives = view.times.full(first.depart), view.times.full(last.arrive)
-        return f"leaves {leaves}, at {view.station(last.to)} {arrives}"
+        first, last = view.timetable.row_of[legs[0]], view.timetable.row_of[legs[-1]]
+        leaves, arrives = view.leg_cells["depart"][first], view.leg_cells["arrive"][last]
+        return f"leaves {leaves}, at {view.stations[view.instance.legs[last].to]} {arrives}"
 
-    rows = [
-        (
-            change.id,
-            *(
-                cell
-                for legs in (change.legs_before, change.legs_after)
-                for cell in (brief(legs), ">".join(legs or ()))
-            ),
-            *map(view.times.full, (change.arrival_before, change.arrival_after)),
-            *(
-                view.instance.span(late) if late else None
-                for late in (change.lateness_before, change.lateness_after)
-            ),
-        )
-        for change in result.changed_cargo
-    ]
-    times = ("arrival_before", "arrival_after", "lateness_before", "lateness_after")
-    return Sheet("changed_cargo", ("id", "before", "legs_before", "after", "legs_after", *times), rows)
+    changed = result.changed_cargo
+    columns: Columns = {
+        "id": [lot.id for lot in changed],
+        "before": [brief(lot.legs_before) for lot in changed],
+        "legs_before": joined(">", (lot.legs_before or () for lot in changed)),
+        "after": [brief(lot.legs_after) for lot in changed],
+        "legs_after": joined(">", (lot.legs_after or () for lot in changed)),
+        "arrival_before": view.clock([lot.arrival_before for lot in changed]),
+        "arrival_after": view.clock([lot.arrival_after for lot in changed]),
+        "lateness_before": view.lateness(lot.lateness_before for lot in changed),
+        "lateness_after": view.lateness(lot.lateness_after for lot in changed),
+    }
+    return sheet("changed_cargo", columns)

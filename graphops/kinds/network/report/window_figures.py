@@ -16,7 +16,7 @@ _MOST_LENGTHS = 12
 
 
 def sections(instance: NetworkWindow, result: NetworkWindowResult, summary: Summary) -> list[PageSection]:
-    """The report of the plan, with the works drawn in and the trains that they hit."""
+    """Lay out the report of the plan, with the works drawn in and the trains that they hit."""
     view = PlanView(instance, result)
     start, end = (result.window.start, result.window.end) if result.window else (None, None)
     closed = [(section.from_, section.to) for section in instance.closed_sections()]
@@ -71,7 +71,10 @@ def _against_start(instance: NetworkWindow, result: NetworkWindowResult, chosen:
         points("Other starts", [other for other in planned if other not in worse], charts.mark(0)),
         points("Refuses more cargo", worse, {"color": charts.INK, "symbol": "x", "size": 10}),
         points(
-            "Lower bound only", bounded, {"color": charts.GREY, "symbol": "triangle-up-open", "size": 9}, True
+            "Lower bound only",
+            bounded,
+            {"color": charts.GREY, "symbol": "triangle-up-open", "size": 9},
+            bound=True,
         ),
         points("Chosen", [chosen], charts.CHOSEN),
     ]

@@ -1,138 +1,137 @@
-"""What each train and each station has to do."""
+"""What each train and each station has to do.
 
-from collections import defaultdict
-from dataclasses import dataclass, field
+A lot that is aboard as the plan starts is not picked up, nor is one set down that is aboard as it ends.
+"""
 
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from graphops.core.arrays import Floats, Indices
+from graphops.kinds.network.model import NO_LEG, WEIGHT, Plan
+from graphops.kinds.network.model.plan import pick
+from graphops.kinds.network.report.columns import Cells, grouped, joined, only_where, sheet, tidy, worded
 from graphops.kinds.network.report.view import PlanView
-from graphops.report.content import Cell, Sheet
+from graphops.report.content import Sheet
 
 
-@dataclass
-class TrainStop:
-    """A call at which lots leave or join a train, between the legs that reach and leave the station."""
+class Handling(NamedTuple):
+    """Lots that leave trains, or that join them, each with the stop at which it does."""
 
-    arriving: int | None
-    leaving: int | None
-    set_down: list[int] = field(default_factory=list)
-    pick_up: list[int] = field(default_factory=list)
-    load: float = 0.0
-    """On leaving."""
-
-    @property
-    def leg(self) -> int:
-        """The leg that leaves, or at the end of the run the one that arrives."""
-        leg = self.arriving if self.leaving is None else self.leaving
-        assert leg is not None
-        return leg
+    lots: Indices
+    stops: Indices
 
 
-def train_stops(view: PlanView) -> list[TrainStop]:
-    """Every call with work, train by train in running order.
+class TrainStops(NamedTuple):
+    """The calls at which lots leave or join a train, train by train in running order."""
 
-    A lot that is aboard as the plan starts is not picked up, nor is one set down that is aboard as it ends.
-    """
-    off: dict[int, list[int]] = defaultdict(list)
-    off_before: dict[int, list[int]] = defaultdict(list)
-    on: dict[int, list[int]] = defaultdict(list)
-    loads = defaultdict(float, view.loads)
-    runs_on_with: dict[int, float] = defaultdict(float)
-    for lot, rides in enumerate(view.rides):
-        starts, ends = view.starts_aboard.get(lot), view.ends_aboard(lot)
-        if ends is not None:
-            (runs_on_with if rides and ends == rides[-1].last else loads)[ends] += view.lots[lot][0].weight
-        if starts is not None and starts != (rides[0].first if rides else ends):
-            off_before[starts].append(lot)
-        for ride in rides:
-            if ride.first != starts:
-                on[ride.first].append(lot)
-        for ride in rides if ends is None else rides[:-1]:
-            off[ride.last].append(lot)
-    stops = []
-    worked = {view.train_of[leg] for leg in (*off, *off_before, *on)}
-    for legs in sorted(
-        (view.trains[train] for train in worked), key=lambda legs: _train_order(view, legs[0])
-    ):
-        for before, after in zip([-1, *legs], [*legs, -1], strict=True):
-            if before in off or after in on or after in off_before:
-                arriving = None if before < 0 or before in view.cancelled else before
-                leaving = None if after < 0 or (after in view.cancelled and arriving is not None) else after
-                set_down = off.get(before, []) + off_before.get(after, [])
-                load = runs_on_with[before] if after < 0 else loads[after]
-                stops.append(TrainStop(arriving, leaving, set_down, on.get(after, []), load))
-    return stops
+    arriving: Indices
+    """The leg that reaches the station; `NO_LEG` if none does."""
+    leaving: Indices
+    """The leg that leaves it; `NO_LEG` at the end of the run."""
+    node: Indices
+    set_down: Handling
+    pick_up: Handling
+    load: Floats
+    """On leaving, by limit."""
+
+    def listed(self, handling: Handling, of_lot: Cells) -> list[list[Any]]:
+        """List for each stop what the column `of_lot` says of each lot that is handled there."""
+        return grouped(of_lot[handling.lots], handling.stops, len(self.node))
+
+
+def train_stops(view: PlanView) -> TrainStops:
+    """Find every call with work."""
+    timetable, (boards, leaves), legs = view.timetable, view.rides, len(view.timetable)
+    starts, ends = view.orders.starts_aboard, view.ends_aboard
+    # A call goes by the row of the leg that leaves it; one that ends a run, by `legs` + the last row.
+    call_after = np.where(timetable.next_leg == NO_LEG, legs + np.arange(legs), timetable.next_leg)
+    gets_on = boards.legs != starts[boards.owner]
+    gets_off = (leaves.after != NO_LEG) | (ends[leaves.owner] == NO_LEG)
+    off_at_start = (starts != NO_LEG) & (starts != np.where(boards.sizes > 0, boards.first, ends))
+    off_lots = np.concatenate((leaves.owner[gets_off], np.flatnonzero(off_at_start)))
+    off_calls = np.concatenate((call_after[leaves.legs[gets_off]], starts[off_at_start]))
+
+    runs = Plan.of(sorted(timetable.trains, key=lambda rows: _train_order(view, rows[0])))
+    in_order = np.insert(runs.legs, runs.offsets[1:], legs + runs.last)
+    worked = np.isin(in_order, np.concatenate((off_calls, boards.legs[gets_on])))
+    calls, before = in_order[worked], np.insert(runs.before, runs.offsets[1:], runs.last)[worked]
+    stop_of = np.zeros(2 * legs, np.intp)
+    stop_of[calls] = np.arange(len(calls))
+
+    load, stays = np.concatenate((view.loads, np.zeros_like(view.loads))), ends != NO_LEG
+    np.add.at(load, np.where(ends == leaves.last, legs + ends, ends)[stays], view.orders.use[stays])
+    arriving = np.where(pick(timetable.cancelled, before, True), NO_LEG, before)
+    after = np.where(calls < legs, calls, NO_LEG)
+    leaving = np.where(pick(timetable.cancelled, after, False) & (arriving != NO_LEG), NO_LEG, after)
+    return TrainStops(
+        arriving=arriving,
+        leaving=leaving,
+        node=pick(timetable.tail, leaving, timetable.head[arriving]),
+        set_down=Handling(off_lots, stop_of[off_calls]),
+        pick_up=Handling(boards.owner[gets_on], stop_of[boards.legs[gets_on]]),
+        load=load[calls],
+    )
 
 
 def _train_order(view: PlanView, first: int) -> tuple[int, str, float, int]:
     """Shorter numbers first, so that 99 comes before 100."""
-    number = view.train(first)
-    return len(number), number, view.legs[first].depart, first
+    number = view.train[first]
+    return len(number), number, float(view.timetable.depart[first]), first
 
 
 def train_work(view: PlanView) -> Sheet:
-    """One row for each call at which a train sets down or picks up."""
-    rows = []
-    for stop in train_stops(view):
-        leg = view.legs[stop.leg]
-        leaves = stop.leaving is not None and stop.leaving not in view.cancelled
-        node = leg.to if stop.leaving is None else leg.from_
-        rows.append(
-            (
-                view.train(stop.leg),
-                leg.trip,
-                node,
-                view.names.get(node, node),
-                None if stop.arriving is None else view.times.full(view.legs[stop.arriving].arrive),
-                view.times.full(leg.depart) if leaves else None,
-                *_lots_and_weight(view, stop.set_down),
-                *_lots_and_weight(view, stop.pick_up),
-                _tidy(stop.load),
-                leg.capacity if leaves else None,
-            )
-        )
-    call = ("train", "trip", "station", "station_name", "arrive", "depart")
-    work = ("set_down", "weight_set_down", "pick_up", "weight_picked_up", "load", "capacity")
-    return Sheet("train_work", call + work, rows)
-
-
-def _lots_and_weight(view: PlanView, rows: list[int]) -> tuple[str, float]:
-    lots = [view.lots[row][0] for row in rows]
-    return "|".join(lot.id for lot in lots), _tidy(sum(lot.weight for lot in lots))
-
-
-def _tidy(weight: float) -> float:
-    return float(f"{weight:.13g}")
+    """Make a table with one row for each call at which a train sets down or picks up."""
+    stops, timetable, weight = train_stops(view), view.timetable, view.orders.use[:, WEIGHT]
+    leg = np.where(stops.leaving == NO_LEG, stops.arriving, stops.leaving)
+    leaves = pick(~timetable.cancelled, stops.leaving, False)
+    columns = {
+        "train": view.train[leg],
+        "trip": view.leg_cells["trip"][leg],
+        "station": view.node_ids[stops.node],
+        "station_name": view.names[stops.node],
+        "arrive": view.clock(pick(timetable.arrive, stops.arriving, np.nan)),
+        "depart": only_where(leaves, view.leg_cells["depart"][leg]),
+        "set_down": joined("|", stops.listed(stops.set_down, view.lot_ids)),
+        "weight_set_down": worded(tidy, list(map(sum, stops.listed(stops.set_down, weight)))),
+        "pick_up": joined("|", stops.listed(stops.pick_up, view.lot_ids)),
+        "weight_picked_up": worded(tidy, list(map(sum, stops.listed(stops.pick_up, weight)))),
+        "load": worded(tidy, stops.load[:, WEIGHT]),
+        "capacity": only_where(leaves, timetable.capacity[leg, WEIGHT]),
+    }
+    return sheet("train_work", columns)
 
 
 def station_work(view: PlanView) -> Sheet:
-    """One row for each time that a lot is handled, station by station in order of time."""
-    jobs: list[tuple[str, str, float, bool, int, tuple[Cell, ...]]] = []
-    legs, full = view.legs, view.times.full
-    for row, ((lot, _), rides) in enumerate(zip(view.lots, view.rides, strict=True)):
-        starts, ends = view.starts_aboard.get(row), view.ends_aboard(row)
-        stood = max(lot.ready if lot.arrived is None else lot.arrived, 0.0)
-        arrivals = [
-            (lot.origin, starts, stood),
-            *((legs[r.last].to, r.last, legs[r.last].arrive) for r in rides),
-        ]
-        for (node, off, arrives), onto in zip(arrivals, [*(ride.first for ride in rides), None], strict=True):
-            if off == onto or (onto is None and ends is not None):
-                continue
-            if onto is None:
-                action, time = "deliver" if node == lot.destination else "hold", arrives
-            else:
-                action, time = ("load", legs[onto].depart) if off is None else ("transfer", arrives)
-            cells = (
-                full(time),
-                action,
-                lot.id,
-                lot.weight,
-                *((None, None) if off is None else (view.train(off), full(arrives))),
-                *((None, None) if onto is None else (view.train(onto), full(legs[onto].depart))),
-                lot.destination,
-                view.names.get(lot.destination, lot.destination),
-            )
-            jobs.append((view.names.get(node, node), node, time, off is None, row, cells))
-    jobs.sort(key=lambda job: job[:5])
-    columns = "station station_name time action cargo weight off_train arrive onto_train depart destination"
-    rows = [(node, name, *cells) for name, node, *_, cells in jobs]
-    return Sheet("station_work", (*columns.split(), "destination_name"), rows)
+    """Make a table with one row for each time that a lot is handled, station by station in order of time."""
+    timetable, orders, (boards, leaves) = view.timetable, view.orders, view.rides
+    # A lot may be handled before each of its rides, and after its last.
+    set_down = np.flatnonzero(view.ends_aboard == NO_LEG)
+    lot = np.concatenate((boards.owner, set_down))
+    came_by = np.concatenate((leaves.before, leaves.last[set_down]))
+    onto = np.concatenate((boards.legs, np.full(len(set_down), NO_LEG)))
+    off = np.where(came_by == NO_LEG, orders.starts_aboard[lot], came_by)
+
+    node, destination = pick(timetable.head, came_by, orders.origin[lot]), orders.destination[lot]
+    arrives = pick(timetable.arrive, came_by, np.maximum(orders.arrived[lot], 0.0))
+    departs, is_loaded = pick(timetable.depart, onto, np.nan), off == NO_LEG
+    time = np.where(is_loaded, departs, arrives)
+    action = np.select([is_loaded, onto != NO_LEG, node == destination], [0, 1, 2], 3)
+    columns = {
+        "station": view.node_ids[node],
+        "station_name": view.names[node],
+        "time": view.clock(time),
+        "action": np.array(["load", "transfer", "deliver", "hold"], object)[action],
+        "cargo": view.lot_ids[lot],
+        "weight": orders.use[lot, WEIGHT],
+        "off_train": pick(view.train, off, np.array(None)),
+        "arrive": view.clock(np.where(is_loaded, np.nan, arrives)),
+        "onto_train": pick(view.train, onto, np.array(None)),
+        "depart": view.clock(departs),
+        "destination": view.node_ids[destination],
+        "destination_name": view.names[destination],
+    }
+    station_rank = np.argsort(np.lexsort((view.node_ids, view.names)))
+    order = np.lexsort((lot, is_loaded, time, station_rank[node]))
+    jobs = order[(off != onto)[order]]
+    return sheet("station_work", {heading: cells[jobs] for heading, cells in columns.items()})

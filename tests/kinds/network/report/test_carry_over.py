@@ -12,6 +12,7 @@ from graphops.kinds.network.report import schedule
 from graphops.kinds.network.report.carry_over import carry_over
 from graphops.kinds.network.report.view import PlanView
 from graphops.schema.network.result import CargoPlan, ScheduleResult
+from graphops.schema.network.schedule import Cargo
 from tests.report.examples import command, leg, lot, records, solved
 
 H = 100
@@ -124,6 +125,24 @@ def test_each_lot_starts_from_where_it_is_and_one_on_its_last_leg_is_left_out():
         | {"max_wait": "00:30", "max_transit": "01:00"},
         "refused": same | {"id": "refused", "origin": "A", "status": "refused", "max_wait": "00:00"},
     }
+
+
+def test_a_new_column_of_the_cargo_is_carried_unchanged_after_the_released_ones(monkeypatch):
+    class LongCargo(Cargo):
+        length: float = 0.0
+
+    monkeypatch.setattr("graphops.kinds.network.report.carry_over.Cargo", LongCargo)
+    instance = graphops.load(
+        {"kind": "schedule", "horizon": H, "legs": LINE, "cargo": [lot("x", "A", "C", 1)]}
+    )
+    longer = LongCargo.model_construct(**dict(instance.cargo[0]), length=12.5)
+    result = ScheduleResult(status="feasible", cargo=[CargoPlan(id="x", status="waiting", legs=[])])
+    sheet = carry_over(PlanView(instance.model_copy(update={"cargo": (longer,)}), result))
+    assert " ".join(sheet.columns) == (
+        "id origin destination ready weight priority due deadline max_wait max_transit max_legs "
+        "route route_tracks arrived aboard unload length status origin_name destination_name"
+    )
+    assert given(sheet)["x"]["length"] == 12.5
 
 
 def test_the_dwell_limits_of_todays_leg_go_along_with_the_lot():
