@@ -5,6 +5,8 @@ Every column of `Cargo` is carried over as it is, unless `_changed_columns` says
 
 import re
 from dataclasses import dataclass
+from functools import cache
+from operator import attrgetter
 
 import numpy as np
 
@@ -46,12 +48,12 @@ def carried_rows(view: PlanView) -> Indices:
 def carry_over(view: PlanView) -> Sheet:
     """Make the cargo table. Its last three columns are for people, and are ignored on reading."""
     rows = carried_rows(view)
-    lots, changed = [view.lots[row] for row in rows.tolist()], _changed_columns(view, rows)
+    lots, changed = [view.instance.cargo[row] for row in rows.tolist()], _changed_columns(view, rows)
     columns = {
-        name: changed[name] if name in changed else [_cell(getattr(lot, name)) for lot, _ in lots]
+        name: changed[name] if name in changed else _as_given(name, lots)
         for name in dict.fromkeys((*_FIRST_COLUMNS, *Cargo.model_fields))
     }
-    columns["status"] = [plan.status for _, plan in lots]
+    columns["status"] = [view.result.cargo[row].status for row in rows.tolist()]
     columns["origin_name"] = view.given_names[view.last_node[rows]]
     columns["destination_name"] = view.given_names[view.orders.destination[rows]]
     return sheet("carry_over", columns)
@@ -147,6 +149,10 @@ def _drop_spent_limits(view: PlanView, restart: _Restart, min_dwell: DwellLimit)
     outstayed &= np.isfinite(restart.arrived)
     if outstayed.any():
         restart.arrived[outstayed] = (ready - min_dwell.at(view.last_node))[outstayed]
+
+
+def _as_given(name: str, lots: list[Cargo]) -> list[Cell]:
+    return list(map(cache(_cell), map(attrgetter(name), lots)))
 
 
 def _cell(value: Cell | tuple[str, ...]) -> Cell:

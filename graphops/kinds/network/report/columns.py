@@ -1,6 +1,7 @@
 """Build a table column by column, so that a large plan costs few steps of Python for each cell."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -16,10 +17,27 @@ Columns = Mapping[str, Cells | Sequence[Cell]]
 """The cells under each heading."""
 
 
+@dataclass(frozen=True)
+class _Rows(Sequence[Sequence[Cell]]):
+    """Columns that read as rows. Each row is made only as it is written, which spares the memory of all."""
+
+    columns: list[Sequence[Cell]]
+
+    def __len__(self) -> int:
+        return len(self.columns[0])
+
+    def __iter__(self) -> Iterator[Sequence[Cell]]:
+        return zip(*self.columns, strict=True)
+
+    def __getitem__(self, index: Any) -> Any:
+        picked = tuple(cells[index] for cells in self.columns)
+        return list(zip(*picked, strict=True)) if isinstance(index, slice) else picked
+
+
 def sheet(name: str, columns: Columns) -> Sheet:
-    """Turn columns of one length into a table of rows."""
-    lists = (cells.tolist() if isinstance(cells, np.ndarray) else cells for cells in columns.values())
-    return Sheet(name, list(columns), list(zip(*lists, strict=True)))
+    """Make a table of columns that have one length."""
+    lists = [cells.tolist() if isinstance(cells, np.ndarray) else cells for cells in columns.values()]
+    return Sheet(name, list(columns), _Rows(lists))
 
 
 def cells_of(values: Iterable[object]) -> Cells:

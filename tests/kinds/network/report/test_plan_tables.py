@@ -1,8 +1,11 @@
 """The summary and the tables of a cargo plan."""
 
+import numpy as np
+
 from graphops import load, solve
 from graphops.kinds.network.report import schedule
 from graphops.kinds.network.report import window as network_window
+from graphops.kinds.network.report.columns import sheet
 from graphops.schema.network.result import ScheduleResult
 from graphops.schema.network.window import NetworkWindowResult
 from tests.report.examples import INSTANCES, records
@@ -20,6 +23,12 @@ def test_tables_follow_the_plan_leg_by_leg_with_names_and_clock_times():
     first = tables["cargo"][0]
     assert (first["origin"], first["origin_name"], first["ready"][2]) == ("ORE", "Orefield", ":")
     assert "Orefield to " in records(schedule.summary(instance, result).sheets)["Itineraries"][0]["Journey"]
+
+
+def test_a_table_made_of_columns_reads_as_a_list_of_rows():
+    rows = sheet("lots", {"id": ["a", "b", "c"], "weight": np.array([1.5, 2, 3])}).rows
+    assert list(rows) == [("a", 1.5), ("b", 2), ("c", 3)]
+    assert (len(rows), rows[-1], rows[:2]) == (3, ("c", 3), [("a", 1.5), ("b", 2)])
 
 
 def test_the_summary_leads_with_refusals_and_their_reasons():
