@@ -19,8 +19,9 @@ from graphops import load
 from graphops.core.certificate import OPTIMAL_GAP
 from graphops.core.control import Control
 from graphops.io.files.atomic import write_text
-from graphops.kinds.network.thesis.journey import plan_cost
-from graphops.kinds.network.thesis.services import Services
+from graphops.kinds.network.model import NetworkModel
+from graphops.kinds.network.model import Plan as Itineraries
+from graphops.kinds.network.thesis.journey import LegLists
 from graphops.schema.network.schedule import Network
 
 # Both solvers do far better on narrow corridors, widened by steps, than on wide ones from the start.
@@ -32,8 +33,8 @@ PRUNED_GAP = 1e-3
 class Record:
     """The best plan so far. It is saved once a second, so that a run that is killed still counts."""
 
-    def __init__(self, instance: Network, services: Services, plan: Plan, path: Path) -> None:
-        self._instance, self._services, self._path = instance, services, path
+    def __init__(self, instance: Network, lists: LegLists, plan: Plan, path: Path) -> None:
+        self._instance, self._lists, self._path = instance, lists, path
         self.plan = plan
         self.figures: dict[str, Any] = {"first_plan_at": time.monotonic()}
         self._pending: tuple[Flow, Sequence[float]] | None = None
@@ -66,7 +67,7 @@ class Record:
                 )
 
     def _cargo(self) -> list[dict[str, Any]]:
-        legs, rows = self._instance.legs, self._services.rows
+        legs, rows = self._instance.legs, self._lists.rows
         return [
             {"id": cargo.id, "status": "refused"}
             if ridden is None
@@ -80,9 +81,9 @@ class Record:
             self.save()
 
 
-def corridors(services: Services, width: float) -> tuple[list[set[Arc]], bool]:
-    pruner = Pruner(services)
-    found = [pruner.corridor(row, width) for row in range(len(services.lots))]
+def corridors(lists: LegLists, width: float) -> tuple[list[set[Arc]], bool]:
+    pruner = Pruner(lists)
+    found = [pruner.corridor(row, width) for row in range(len(lists.lots))]
     return [arcs for arcs, _ in found], all(whole for _, whole in found)
 
 
@@ -90,17 +91,17 @@ def main(folder: str, solver: str, seconds: str, output: str) -> None:
     control = Control(float(seconds), time.monotonic() - time.process_time())
     instance = load(folder)
     assert isinstance(instance, Network)
-    services = Services(instance)
+    lists = LegLists(NetworkModel(instance))
     width: float = FIRST_WIDTH
-    pruner = Pruner(services)
+    pruner = Pruner(lists)
     # The first corridors do not depend on the greedy plan, so they get the other core.
     with ProcessPoolExecutor(1, get_context("fork")) as pool:
-        pruning = pool.submit(corridors, services, width)
-        record = Record(instance, services, pruner.greedy(control), Path(output))
+        pruning = pool.submit(corridors, lists, width)
+        record = Record(instance, lists, pruner.greedy(control), Path(output))
         offered, whole = pruning.result()
-    refusal = 10 * plan_cost(services, record.plan) + 1
+    refusal = 10 * lists.network.assess_plan(Itineraries.of(map(lists.as_rows, record.plan)))[0].cost + 1
     while not control.expired():
-        flow = Flow(services, offered, record.plan, refusal)
+        flow = Flow(lists, offered, record.plan, refusal)
         # A bound on pruned corridors says nothing of the plans outside them.
         name = "bound" if whole and None not in record.plan else "pruned_bound"
         record.drop_pruned_bound()
@@ -110,7 +111,7 @@ def main(folder: str, solver: str, seconds: str, output: str) -> None:
         if whole or control.remaining() < 0.1 * control.time_limit:
             break
         width *= WIDENING
-        offered, whole = corridors(services, width)
+        offered, whole = corridors(lists, width)
 
 
 if __name__ == "__main__":

@@ -9,10 +9,9 @@ from itertools import pairwise
 import numpy as np
 
 from graphops.core.control import Control
-from graphops.kinds.network.thesis.journey import LotJourney, left_behind
+from graphops.kinds.network.thesis.journey import LegLists, Legs, LotJourney, left_behind
 from graphops.kinds.network.thesis.rolling.cost_to_go import Offer, RollingCostToGo
 from graphops.kinds.network.thesis.rolling.search import ItinerarySearch
-from graphops.kinds.network.thesis.services import Legs, Services
 from graphops.schema.network.schedule import TIME_TOLERANCE
 
 OUTSIDE = -1
@@ -26,39 +25,39 @@ def arcs_of(legs: Legs) -> list[Arc]:
 
 
 class Pruner:
-    def __init__(self, services: Services) -> None:
-        self.services, self._cost_to_go = services, RollingCostToGo(services)
-        self._capacity = np.array(services.capacity, dtype=float)
-        self._offer = Offer(0, len(services.rows), np.ones(services.node_count, dtype=bool))
+    def __init__(self, lists: LegLists) -> None:
+        self.lists, self._cost_to_go = lists, RollingCostToGo(lists)
+        self._capacity = lists.network.departures.room
+        self._offer = Offer(0, len(lists.rows), np.ones(lists.node_count, dtype=bool))
 
     def greedy(self, control: Control) -> Plan:
         """Lots that may not wait go first; then the light ones, as a leg serves more of them."""
-        services, lots, room = self.services, self.services.lots, self._capacity.copy()
-        plan = [left_behind(services, lot) for lot in lots]
+        lists, lots, room = self.lists, self.lists.lots, self._capacity.less(0)
+        plan = [left_behind(lists, lot) for lot in lots]
         for row in sorted(range(len(lots)), key=lambda row: (plan[row] is not None, lots[row].weight)):
             if control.expired():
                 break
-            search = ItinerarySearch(LotJourney(services, lots[row]), (), self._offer, room, self._cost_to_go)
+            search = ItinerarySearch(LotJourney(lists, lots[row]), (), self._offer, room, self._cost_to_go)
             for option in search.hurried(Control(math.inf)):
                 plan[row] = option.legs
-                room[list(option.legs)] -= lots[row].weight
+                room.left[list(option.legs)] -= lots[row].weight
         return plan
 
     def corridor(self, row: int, width: float) -> tuple[set[Arc], bool]:
         """The best itinerary of an empty network and the `width` next best arcs; and whether that is all."""
-        services, lot = self.services, self.services.lots[row]
-        journey, first = LotJourney(services, lot), services.first_from(lot.ready)
+        lists, lot = self.lists, self.lists.lots[row]
+        journey, first = LotJourney(lists, lot), lists.first_from(lot.ready)
         onward, soonest = self._cost_to_go.of(journey, self._offer._replace(first=first), self._capacity)
-        latest_start = min(lot.last_start, services.horizon)
+        latest_start = min(lot.last_start, lists.horizon)
         heap: list[tuple[float, float, int, int, float]] = []
 
         def offer(tail: int, spent: float, moves: Iterable[tuple[int, float]]) -> None:
-            set_out = latest_start if tail == OUTSIDE else min(latest_start, services.depart[tail])
+            set_out = latest_start if tail == OUTSIDE else min(latest_start, lists.depart[tail])
             for k, stop in moves:
-                transit = soonest[k] - (services.depart[k] if tail == OUTSIDE else set_out)
+                transit = soonest[k] - (lists.depart[k] if tail == OUTSIDE else set_out)
                 if transit <= lot.max_transit + 2 * TIME_TOLERANCE and onward[k] < math.inf:
                     through = round(spent + stop + float(onward[k]), 6)
-                    heapq.heappush(heap, (through, -services.depart[k], tail, k, spent + stop))
+                    heapq.heappush(heap, (through, -lists.depart[k], tail, k, spent + stop))
             if tail != OUTSIDE and (ending := journey.ending(tail, set_out)) < math.inf:
                 heapq.heappush(heap, (round(spent + ending, 6), -math.inf, tail, OUTSIDE, spent))
 

@@ -7,8 +7,7 @@ from graphlib import CycleError, TopologicalSorter
 from typing import NamedTuple
 
 from benchmarks.peer.corridor import OUTSIDE, Arc, Plan, arcs_of
-from graphops.kinds.network.thesis.journey import LotJourney
-from graphops.kinds.network.thesis.services import Services
+from graphops.kinds.network.thesis.journey import LegLists, LotJourney
 from graphops.schema.network.schedule import TIME_TOLERANCE
 
 
@@ -22,11 +21,9 @@ class Row(NamedTuple):
 class Flow:
     """One unit flows for each cargo, from leg to leg. Rows that cannot bind are left out."""
 
-    def __init__(
-        self, services: Services, corridors: Sequence[set[Arc]], start: Plan, refusal: float
-    ) -> None:
+    def __init__(self, lists: LegLists, corridors: Sequence[set[Arc]], start: Plan, refusal: float) -> None:
         """`start` is in the model, as `hint`. Only a lot that it refuses may be refused, at that cost."""
-        self.services = services
+        self.lists = lists
         self.costs: list[float] = []
         self.hint: list[int] = []
         self.rows: list[Row] = []
@@ -36,10 +33,10 @@ class Flow:
             ridden = set() if legs is None else set(arcs_of(legs))
             self._add_lot(row, sorted(corridor | ridden), ridden, refusal)
         for k, riders in self._aboard.items():
-            weights = {row: services.lots[row].weight for row, _ in riders}
-            if sum(weights.values()) > services.capacity[k]:
+            weights = {row: lists.lots[row].weight for row, _ in riders}
+            if sum(weights.values()) > lists.capacity[k]:
                 columns, values = [column for _, column in riders], [weights[row] for row, _ in riders]
-                self.rows.append(Row(columns, values, services.capacity[k]))
+                self.rows.append(Row(columns, values, lists.capacity[k]))
 
     def plan(self, values: Sequence[float]) -> Plan:
         plan: Plan = []
@@ -57,8 +54,8 @@ class Flow:
         return len(self.costs) - 1
 
     def _add_lot(self, row: int, arcs: list[Arc], ridden: set[Arc], refusal: float) -> None:
-        services = self.services
-        journey = LotJourney(services, services.lots[row])
+        lists = self.lists
+        journey = LotJourney(lists, lists.lots[row])
         columns = {arc: self._column(self._cost(journey, *arc), arc in ridden) for arc in arcs}
         self._lots.append(columns)
         into, out_of = defaultdict(list), defaultdict(list)
@@ -73,27 +70,27 @@ class Flow:
             signs = [1.0] * len(into[k]) + [-1.0] * len(out_of[k])
             self.rows.append(Row(into[k] + out_of[k], signs, 0, equal=True))
             self._aboard[k] += [(row, column) for column in into[k]]
-            entering[services.end[k]] += into[k]
+            entering[lists.head[k]] += into[k]
         if self._may_circle(legs):
             self.rows += [Row(entries, [1.0] * len(entries), 1) for entries in entering.values()]
-        if services.max_legs is not None and len(entering) > services.max_legs:
+        if lists.max_legs is not None and len(entering) > lists.max_legs:
             rides = [column for k in legs for column in into[k]]
-            self.rows.append(Row(rides, [1.0] * len(rides), services.max_legs))
+            self.rows.append(Row(rides, [1.0] * len(rides), lists.max_legs))
         self._limit_transit(journey, columns)
 
     def _cost(self, journey: LotJourney, tail: int, head: int) -> float:
-        services, weights = self.services, self.services.weights
+        lists, weights = self.lists, self.lists.weights
         if head == OUTSIDE:
             return journey.waiting() if tail == OUTSIDE else journey.ending(tail, math.inf)
         if tail == OUTSIDE:
-            return weights.origin_wait * (services.depart[head] - journey.lot.ready) + journey.ride(head)
-        stop = weights.dwell * (services.depart[head] - services.arrive[tail])
-        return stop + journey.ride(head) + (0 if services.onward[tail] == head else weights.transfers)
+            return weights.origin_wait * (lists.depart[head] - journey.lot.ready) + journey.ride(head)
+        stop = weights.dwell * (lists.depart[head] - lists.arrive[tail])
+        return stop + journey.ride(head) + (0 if lists.onward[tail] == head else weights.transfers)
 
     def _may_circle(self, legs: Iterable[int]) -> bool:
         sorter: TopologicalSorter[int] = TopologicalSorter()
         for k in legs:
-            sorter.add(self.services.end[k], self.services.start[k])
+            sorter.add(self.lists.head[k], self.lists.tail[k])
         try:
             sorter.prepare()
         except CycleError:
@@ -101,15 +98,15 @@ class Flow:
         return False
 
     def _limit_transit(self, journey: LotJourney, columns: dict[Arc, int]) -> None:
-        services, ready = self.services, journey.lot.ready
+        lists, ready = self.lists, journey.lot.ready
         starts, ends = {}, {}
         for (tail, head), column in columns.items():
             if tail == OUTSIDE and head != OUTSIDE:
-                starts[column] = ready - services.depart[head]
+                starts[column] = ready - lists.depart[head]
             elif tail != OUTSIDE and head == OUTSIDE:
-                finish = services.arrive[tail]
+                finish = lists.arrive[tail]
                 if not journey.delivers(tail):
-                    finish = max(finish, services.horizon) + float(journey.travel[services.end[tail]])
+                    finish = max(finish, lists.horizon) + float(journey.travel[lists.head[tail]])
                 ends[column] = finish - ready
         limit = journey.lot.max_transit + TIME_TOLERANCE
         if starts and max(starts.values()) + max(ends.values()) > limit:

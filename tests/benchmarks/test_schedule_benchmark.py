@@ -14,8 +14,9 @@ from benchmarks.schedule.runs import Run
 from benchmarks.schedule.tables import TENTH, report
 from graphops import load
 from graphops.core.control import Control
-from graphops.kinds.network.outcome import ScheduleAnswer
-from graphops.kinds.network.thesis.services import Services
+from graphops.kinds.network.answer import ScheduleAnswer
+from graphops.kinds.network.model import NetworkModel
+from graphops.kinds.network.thesis.journey import LegLists
 from tests.kinds.network.brute import best, tiny_instance
 from tests.kinds.network.source_methods import checked
 
@@ -24,7 +25,7 @@ from tests.kinds.network.source_methods import checked
 @pytest.mark.parametrize("seed", range(30))
 def test_the_peer_obeys_the_rules_and_is_exact_when_nothing_is_pruned(seed, width):
     instance = load(tiny_instance(seed, lenient=True))
-    services = Services(instance)
+    services = LegLists(NetworkModel(instance))
     pruner, solutions = Pruner(services), []
     greedy = pruner.greedy(Control())
     corridors, whole = zip(*(pruner.corridor(row, width) for row in range(len(greedy))), strict=True)

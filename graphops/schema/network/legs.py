@@ -55,6 +55,11 @@ class Leg(Row):
         """What people call its train."""
         return self.train or self.trip
 
+    @property
+    def label(self) -> str:
+        """How a message names it: by its train, or else by its own id."""
+        return f"train {self.train_number}" if self.train_number else f'leg "{self.id}"'
+
 
 class ClosedSection(Record):
     """The line between two neighbouring nodes, closed in both directions."""

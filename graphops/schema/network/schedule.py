@@ -286,20 +286,6 @@ class Network(Instance):
         """What governs this plan, if it is a re-plan."""
         return None
 
-    def extra_rules(self) -> list[str]:
-        """The rules in use that the first format lacks, for a method that must decline them."""
-        cargo, legs = self.cargo, self.legs
-        in_use = {
-            "deadlines": any(lot.deadline is not None for lot in cargo),
-            "due times": self.weights.lateness > 0 and any(lot.due is not None for lot in cargo),
-            "priorities": any(lot.priority != 1 for lot in cargo),
-            "a lot's own max_legs": any(lot.max_legs is not None for lot in cargo),
-            "cargo that is under way": any(lot.under_way for lot in cargo),
-            "legs with no loading or unloading": not all(leg.load and leg.unload for leg in legs),
-            "re-planning": self.replan_terms() is not None,
-        }
-        return [rule for rule, used in in_use.items() if used]
-
     def resolve_names(self) -> Iterator[Replacement | Fault]:
         names = self.node_names()
         for row, leg in enumerate(self.legs):

@@ -6,9 +6,10 @@ import random
 from graphops import load, verify
 from graphops.core.control import Control
 from graphops.kinds.network import methods
-from graphops.kinds.network.thesis import rolling as decompose
-from graphops.kinds.network.thesis.rolling.rolling import roll
-from graphops.kinds.network.thesis.services import Services
+from graphops.kinds.network.model import NetworkModel
+from graphops.kinds.network.thesis.journey import LegLists
+from graphops.kinds.network.thesis.rolling import solve as decompose
+from graphops.kinds.network.thesis.rolling.solve import roll
 from tests.kinds.network.brute import tiny_instance
 
 WHOLE = {"group_by": "none", "periods": 1, "acceleration": 0}
@@ -34,7 +35,7 @@ def by_flow(instance, send=lambda _: None):
 
 
 def rolling_steps(instance, closed=frozenset()):
-    services, steps = Services(instance), []
+    services, steps = LegLists(NetworkModel(instance)), []
     steps.append(roll(steps.append, Control(math.inf), services, instance.solve, closed))
     return services, steps
 

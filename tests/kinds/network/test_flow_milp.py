@@ -9,7 +9,7 @@ import pytest
 from graphops import InputError, SolverError, load, solve, verify
 from graphops.core.control import Control
 from graphops.kinds.network import methods
-from graphops.kinds.network.flow import commodity, search, whole
+from graphops.kinds.network.flow import graph, search
 from graphops.solvers.milp.export import write_model
 from tests.kinds.network.brute import best, tiny_instance
 from tests.kinds.network.disruptions import tiny_orders, tiny_replan
@@ -51,7 +51,7 @@ def check_against_exhaustive_search(instance):
     for answer in answers:
         assert rank(instance, answer)[0] >= shortfall - 1e-9 >= answer.shortfall_bound - 2e-9
         assert answer.bound <= objective * (1 + 1e-9)
-        assert answer.refused_bound <= answers[-1].itineraries.count(None)
+        assert answer.refused_bound <= answers[-1].itineraries.refused.sum()
 
 
 @pytest.mark.parametrize("kind", MAKERS)
@@ -133,7 +133,6 @@ def test_the_rolling_algorithm_declines_orders():
 def test_a_model_that_outgrows_its_limit_keeps_its_plan_and_says_so(monkeypatch):
     instance = load(ROOT / "instances/schedule/starter")
     monkeypatch.setattr(search, "MOST_ARCS", 10)
-    monkeypatch.setattr(whole, "MOST_ARCS", 10)
     answer = by_flow(instance)
     assert (answer.status, "outgrew" in answer.warnings[0]) == ("feasible", True)
     assert rank(instance, answer)[1] > answer.bound > 0
@@ -142,12 +141,12 @@ def test_a_model_that_outgrows_its_limit_keeps_its_plan_and_says_so(monkeypatch)
 
 
 def test_a_false_bound_is_loud(monkeypatch):
-    honest = commodity.TimeExpandedNetwork.cheapest
+    honest = graph.TimeExpandedNetwork.cheapest
 
     def overstated(*arguments):
         cost, path = honest(*arguments)
         return 1.5 * cost, path
 
-    monkeypatch.setattr(commodity.TimeExpandedNetwork, "cheapest", overstated)
+    monkeypatch.setattr(graph.TimeExpandedNetwork, "cheapest", overstated)
     with pytest.raises(SolverError, match="is false"):
         by_flow(load(ROOT / "instances/schedule/starter"))

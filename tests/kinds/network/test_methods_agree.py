@@ -1,14 +1,15 @@
 """The source's methods beside `auto`, and through the public interface with their workers."""
 
 import json
-import threading
 
 import pytest
 
 from graphops import InputError, load, solve, verify
 from graphops.core.control import Control
 from graphops.kinds.network import methods
-from graphops.kinds.network.thesis import rolling as decompose
+from graphops.kinds.network.model import NetworkModel
+from graphops.kinds.network.thesis.rolling import solve as decompose
+from graphops.schema.network.schedule import Schedule
 from tests.kinds.network.brute import tiny_instance
 from tests.kinds.network.source_methods import WHOLE, by_rolling, by_stages, checked, for_stages
 from tests.paths import ROOT
@@ -79,15 +80,14 @@ def test_sequential_plans_with_the_rolling_algorithm_when_given_its_options():
 
 
 def test_interrupted_milp_does_not_claim_infeasibility():
-    control = Control(600)
-    threading.Timer(0.2, control.interrupt.set).start()
-    answer = methods.solve(load(TINY).with_options(method="milp"), control)
+    control = Control(600, on_progress=lambda _: control.interrupt.set())
+    answer = methods.solve(NetworkModel(load(TINY).with_options(method="milp")), control)
     assert (answer.status, answer.itineraries) == ("timeout", None)
 
 
 def test_decompose_with_no_time_still_has_a_valid_plan():
     instance = load(TINY)
-    answer = decompose.solve(instance, Control(0))
+    answer = decompose.solve_rolling(NetworkModel(instance), Control(0))
     assert checked(instance, answer)[0] == 0 and "40 of 40 cargo" in answer.warnings[0]
 
 
@@ -104,3 +104,14 @@ def test_an_impossible_window_is_an_input_error(change, message):
     mapping["window"] |= change
     with pytest.raises(InputError, match=message):
         solve(mapping)
+
+
+@pytest.mark.parametrize("method", ["auto", "milp", "decompose"])
+def test_every_method_declines_a_rule_that_it_has_not_declared(method):
+    class WithCurfew(Schedule):
+        curfew: float | None = None
+
+    instance = WithCurfew.model_validate({"kind": "schedule", "horizon": 9, "legs": [], "cargo": []})
+    methods.check_method(instance.with_options(method=method))
+    with pytest.raises(InputError, match="does not take `curfew`"):
+        methods.check_method(instance.model_copy(update={"curfew": 5.0}).with_options(method=method))

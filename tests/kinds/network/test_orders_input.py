@@ -3,6 +3,7 @@
 import pytest
 
 from graphops import InputError, load
+from graphops.kinds.network.methods import THESIS_RULES, rules_beyond
 from tests.kinds.network.replanning.line import line
 
 NODES = [
@@ -57,7 +58,7 @@ def test_priorities(typed, value):
 
 def test_format_1_ignores_orders_and_says_so():
     instance = load(line({"priority": "urgent", "deadline": 5}, version=1))
-    assert instance.extra_rules() == []
+    assert rules_beyond(instance, THESIS_RULES) == []
     assert sum("version: 2" in warning for warning in instance.source.warnings) == 2
 
 

@@ -7,9 +7,9 @@ import pytest
 from graphops import InputError, load
 from graphops.core.control import Control
 from graphops.kinds.network import methods
-from graphops.kinds.network.thesis import rolling as decompose
 from graphops.kinds.network.thesis import sequential
 from graphops.kinds.network.thesis.rolling import cost_to_go
+from graphops.kinds.network.thesis.rolling import solve as decompose
 from tests.kinds.network.brute import best, closed_by, tiny_instance, window_starts
 from tests.kinds.network.source_methods import (
     WHOLE,

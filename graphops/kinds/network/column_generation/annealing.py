@@ -11,35 +11,36 @@ from typing import NamedTuple
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices
-from graphops.kinds.network.column_generation.arrays import Plan, Records, record
+from graphops.kinds.network.column_generation.arrays import Assignment, Records, record
 from graphops.kinds.network.column_generation.master import Master
 from graphops.kinds.network.column_generation.packing import draw_exponential, pack
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.solvers.kernels import kernel, subkernel
 
-# A unit of weight with no room pays `fine`. `boost` is the factor by which overloads have raised it.
-_ROW = record("room fine price boost", "")
+# A unit of the row's `limit` that has no room pays `fine`. `first_excess` is added to an overload for being
+# one, since only a whole lot can leave.
+_ROW = record("room fine first_excess", "limit")
+# What a row's fine is made from. `boost` is the factor by which overloads have raised it.
+_FINE = record("price least_price boost", "")
 
 
 class _Cooling(NamedTuple):
     temperature: float
     strictness: float
     """0 charges the prices alone. At 1, room that is free costs nothing."""
-    least_price: float
-    first_excess: float
-    """The weight that is added to an overload for being one, since only a whole lot can leave."""
     rise: float
     decay: float
     fine: float
 
 
 @subkernel
-def _set_penalties(rows: Records, cooling: _Cooling) -> None:
-    for row in rows:
-        row.boost = 1 + (row.boost - 1) * cooling.decay if row.room >= 0 else row.boost * cooling.rise
-        row.boost = min(row.boost, 1e30)
-        fine = cooling.fine * cooling.strictness * (row.price + cooling.least_price) * row.boost
-        row.fine = cooling.strictness * row.price + fine
+def _set_fines(rows: Records, fines: Records, cooling: _Cooling) -> None:
+    for number in range(len(rows)):
+        row, own = rows[number], fines[number]
+        own.boost = 1 + (own.boost - 1) * cooling.decay if row.room >= 0 else own.boost * cooling.rise
+        own.boost = min(own.boost, 1e30)
+        fine = cooling.fine * cooling.strictness * (own.price + own.least_price) * own.boost
+        row.fine = cooling.strictness * own.price + fine
 
 
 @kernel
@@ -47,21 +48,23 @@ def _sweep(
     options: Records,
     tolls: Floats,
     rides: Indices,
+    use: Floats,
     rows: Records,
+    fines: Records,
     taken: Indices,
     random: Indices,
     cooling: _Cooling,
 ) -> int:
     """Draw each lot's option anew from the Boltzmann distribution. Returns the work."""
-    _set_penalties(rows, cooling)
+    _set_fines(rows, fines, cooling)
     work, reach = len(rows) + len(taken), 5 * cooling.temperature
     for lot in range(len(taken)):
         held = options[taken[lot]]
         if held.first == held.last:
             continue
-        weight, best = held.weight, np.inf
+        amounts, best = use[held.commodity], np.inf
         for ridden in rides[held.start : held.end]:
-            rows[ridden].room += weight
+            rows[ridden].room += amounts[np.uint32(rows[ridden].limit)]
         for number in range(held.first, held.last + 1):
             option = options[number]
             if option.value > best + reach:
@@ -72,8 +75,9 @@ def _sweep(
                 continue
             for ridden in rides[option.start : option.end]:
                 row = rows[ridden]
-                excess = weight if row.room < 0 else weight - row.room + cooling.first_excess
-                cost += row.fine * excess if row.room < weight else 0.0
+                amount = amounts[np.uint32(row.limit)]
+                excess = amount if row.room < 0 else amount - row.room + row.first_excess
+                cost += row.fine * excess if row.room < amount else 0.0
             work += 6 + option.end - option.start
             if cost < best + reach:
                 # The least of the costs with Gumbel noise is such a draw.
@@ -82,27 +86,32 @@ def _sweep(
                     best, taken[lot] = cost, number
         held = options[taken[lot]]
         for ridden in rides[held.start : held.end]:
-            rows[ridden].room -= weight
+            rows[ridden].room -= amounts[np.uint32(rows[ridden].limit)]
     return work // 4
 
 
 def annealed(
-    guide: Master, plan: Plan, sweeps: int, random: np.random.Generator
-) -> Generator[int, None, Plan]:
+    guide: Master, plan: Assignment, sweeps: int, random: np.random.Generator
+) -> Generator[int, None, Assignment]:
     """A column for each lot, which may still overload a few legs. Yields the work as it is done.
 
     It starts from `plan`, whose columns are added to `guide`.
     """
     in_plan, tuning = guide.add(plan), PARAMETERS
-    columns, weight = guide.known.columns, float(np.mean(guide.context.weight))
+    columns, use = guide.known.columns, guide.context.use
+    usual = use.mean(axis=0)
     value = columns["cost"] + guide.shortfall_charges()[columns["commodity"], columns["tier"]]
-    value[np.isinf(value)] = tuning.refusal_penalty * (columns["cost"].max() + guide.price.sum() * weight + 1)
+    value[np.isinf(value)] = tuning.refusal_penalty * (
+        columns["cost"].max() + guide.price.sum(axis=0) @ usual + 1
+    )
     loss = max(guide.loss_of(in_plan) / len(in_plan), 1e-9 * float(plan.columns["cost"].mean()), 1e-100)
     wanted = (guide.reduced <= tuning.annealing_reach * loss) & (guide.ranks() < tuning.annealing_columns)
     packing = pack(guide, wanted, in_plan, value)
-    rows = np.zeros(len(packing.room), _ROW)
-    rows["room"], rows["boost"] = packing.room, 1
-    rows["price"] = np.bincount(packing.row_of, guide.price_with_cuts(), len(rows) + 1)[:-1]
+    rows, fines = np.zeros(len(packing.room), _ROW), np.zeros(len(packing.room), _FINE)
+    rows["room"], rows["limit"] = packing.room, packing.limit_of
+    rows["first_excess"] = tuning.first_excess * usual[packing.limit_of]
+    fines["price"] = np.bincount(packing.row_of, guide.price_with_cuts().ravel(), len(rows) + 1)[:-1]
+    fines["least_price"], fines["boost"] = tuning.least_price * loss / usual[packing.limit_of], 1
     priced = (guide.reduced + guide.cheapest[columns["commodity"]])[packing.places]
     tolls = np.where(np.isfinite(priced), priced - packing.options["value"], 0)
     rides, state = packing.rides.indices.astype(np.uint32), random.integers(2**62, size=1)
@@ -113,13 +122,11 @@ def annealed(
         if done == 1 and (rows["room"] >= 0).all():
             break
         cooling = _Cooling(
-            loss * tuning.first_temperature * tuning.cooling**done,
-            strictness ** (1 - done),
-            tuning.least_price * loss / weight,
-            tuning.first_excess * weight,
-            tuning.fine_rise,
-            tuning.fine_decay if done < 1 else 1.0,
-            tuning.fine,
+            temperature=loss * tuning.first_temperature * tuning.cooling**done,
+            strictness=strictness ** (1 - done),
+            rise=tuning.fine_rise,
+            decay=tuning.fine_decay if done < 1 else 1.0,
+            fine=tuning.fine,
         )
-        yield _sweep(packing.options, tolls, rides, rows, packing.taken, state, cooling) + 1000
+        yield _sweep(packing.options, tolls, rides, use, rows, fines, packing.taken, state, cooling) + 1000
     return packing.plan()

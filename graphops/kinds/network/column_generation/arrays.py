@@ -11,10 +11,8 @@ Records = NDArray[np.void]
 """An array of one of the record types that `record` makes."""
 Record = Any
 """One of them inside a kernel, where its fields are attributes."""
-Capacities = NDArray[np.float64]
-"""For each leg, the weight that it takes or still has room for; negative if it is closed."""
 Prices = NDArray[np.float64]
-"""For each leg, the dual value of a unit of its capacity."""
+"""By leg and limit, the dual value of a unit of capacity."""
 TierCosts = NDArray[np.float64]
 """A cost for each commodity and tier; infinite where it has no column."""
 
@@ -25,7 +23,7 @@ NO_LEG_LIMIT = 2**30
 
 
 def record(reals: str, integers: str, real: str = "f8") -> np.dtype[np.void]:
-    """A record type with these fields."""
+    """A record type with these fields, each named in a string of words. `real` is the type of the reals."""
     fields = [(name, real) for name in reals.split()] + [(name, "i4") for name in integers.split()]
     return np.dtype(fields, align=True)
 
@@ -44,10 +42,10 @@ LEG = record(
 DEMAND = record(
     "since wait_rate transfer latest max_transit deadline due weight priority constant shortfall"
     " min_dwell max_dwell",
-    "commodity tier origin destination goal first aboard legs_left hops hops_end limits limits_end",
+    "commodity tier origin destination goal first aboard legs_left hops hops_end dwells dwells_end",
 )
 HOP = record("", "head track")
-LIMIT = record("min_dwell max_dwell", "leg")
+DWELL = record("min_dwell max_dwell", "leg")
 # An itinerary, or a refusal: its legs are legs[start:start + size] of the buffer that it is in.
 COLUMN = record("cost shortfall", "commodity tier start size")
 
@@ -59,17 +57,19 @@ class Columns(NamedTuple):
     legs: Indices
 
 
-Plan = Columns
-"""A column for each lot, in order of commodity."""
+Assignment = Columns
+"""A plan in the terms of this package: a column for each lot, in order of commodity."""
 
 
 class NetworkArrays(NamedTuple):
-    """The pricing problem. Legs are those that can be ridden, in order of departure."""
+    """The pricing problem. Legs are numbered as in `Departures`. The weights are the objective's."""
 
     legs: Records
     demands: Records
     hops: Records
-    limits: Records
+    use: Floats
+    """By commodity and limit."""
+    dwells: Records
     """Dwell rows that name both a lot and a leg; NaN where a limit is not given."""
     travel: Floats
     """The estimate for each goal, from each stop."""

@@ -1,4 +1,9 @@
-"""The Lagrangian bounds on cost and on shortfall."""
+"""The Lagrangian bounds on cost and on shortfall.
+
+Put any prices of 0 or more on the capacities and cuts, and let each lot take its cheapest column at them.
+What the lots then pay, less what all the capacity is worth, is no more than any plan that fits costs. That
+holds whatever the prices are, so a bound never relies on the accuracy of the LP that suggested them.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -36,7 +41,7 @@ class LagrangianBound:
     _known: dict[float, float] = field(default_factory=dict)
 
     def bound(self, shortfall: float) -> float:
-        """No plan whose shortfall is no greater costs less."""
+        """A cost below which there is no plan with at most this shortfall."""
         if shortfall not in self._known:
             charges, refund = self.tier_charges(shortfall)
             total = float(((self.least + charges).min(axis=1) * self.count).sum())
@@ -63,7 +68,7 @@ class LagrangianBound:
         return float((self.least + penalty * self.shortfall).min(axis=1) @ self.count) - self.dual_constant
 
     def least_shortfall(self, dearest: float) -> float:
-        """With less, the bound would pass `dearest`, which no plan costs."""
+        """A bound on the shortfall: with less, the bound on cost would pass `dearest`, which no plan does."""
         excess, lowest = excess_shortfall(self.least, self.shortfall, self.count)
         total = float(np.where(excess == 0, self.least, np.inf).min(axis=1) @ self.count)
         beyond = total * (1 - 1e-10) - self.dual_constant - dearest - 1e-9

@@ -5,23 +5,39 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from graphops.core.arrays import Floats, Indices, Mask
-from graphops.kinds.network.column_generation.arrays import COLUMN, Capacities, Columns, Records
+from graphops.kinds.network.column_generation.arrays import COLUMN, Columns, Records
+from graphops.kinds.network.model import Room
 from graphops.solvers.kernels import kernel
 
 Keys = NDArray[np.int64]
 """For each column, a hash of its commodity, tier and legs."""
-NO_ROW = -1
+_NO_ROW = -1
 
 
 @kernel
-def _gather(found: Columns, row_of: Indices, starts: Indices, out: Indices) -> None:
+def _gather(found: Columns, starts: Indices, legs: Indices) -> None:
     made = starts[0]
     for number in range(len(found.columns)):
         column = found.columns[number]
         for leg in found.legs[column.start : column.start + column.size]:
-            row = row_of[np.uint32(leg)] if len(row_of) else leg
-            out[np.uint32(made)] = row
-            made += row != NO_ROW
+            legs[np.uint32(made)] = leg
+            made += 1
+        starts[number + 1] = made
+
+
+@kernel
+def _usage(
+    found: Columns, use: Floats, row_of: Indices, starts: Indices, rows: Indices, data: Floats
+) -> None:
+    made = 0
+    for number in range(len(found.columns)):
+        column = found.columns[number]
+        for limit in range(use.shape[1]):
+            amount = use[column.commodity, limit]
+            for leg in found.legs[column.start : column.start + (column.size if amount else 0)]:
+                row = row_of[np.uint32(leg), limit]
+                rows[np.uint32(made)], data[np.uint32(made)] = row, amount
+                made += row != _NO_ROW
         starts[number + 1] = made
 
 
@@ -29,7 +45,7 @@ def _gather(found: Columns, row_of: Indices, starts: Indices, out: Indices) -> N
 def _spread(found: Columns, amounts: Floats, totals: Floats) -> None:
     for number in range(len(found.columns)):
         column, amount = found.columns[number], amounts[number]
-        for leg in found.legs[column.start : column.start + column.size * (amount != 0)]:
+        for leg in found.legs[column.start : column.start + (column.size if amount else 0)]:
             totals[np.uint32(leg)] += amount
 
 
@@ -54,7 +70,7 @@ def join(*parts: Columns) -> Columns:
     legs = np.empty(sum(int(part.columns["size"].sum()) for part in parts), np.int32)
     starts, done = np.zeros(len(columns) + 1, np.int32), 0
     for part in parts:
-        _gather(part, legs[:0], starts[done:], legs)
+        _gather(part, starts[done:], legs)
         # As bytes, since numpy copies records a field at a time.
         columns[done : done + len(part.columns)].view(np.uint8)[:] = part.columns.view(np.uint8)
         done += len(part.columns)
@@ -63,13 +79,13 @@ def join(*parts: Columns) -> Columns:
 
 
 def legs_of(found: Columns, number: int) -> Indices:
-    """In the order ridden."""
+    """The legs of one column, in the order ridden."""
     column = found.columns[number]
     return found.legs[column["start"] : column["start"] + column["size"]]
 
 
 def keys_of(found: Columns) -> Keys:
-    """Equal for equal columns."""
+    """A key for each column, which is equal for equal columns."""
     keys = np.empty(len(found.columns), np.int64)
     _hash(found, keys)
     return keys
@@ -97,27 +113,31 @@ def totals_by_leg(found: Columns, amounts: Floats, legs: int) -> Floats:
     return totals
 
 
-def incidence(found: Columns, legs: Indices, leg_count: int) -> csr_array:
-    """Columns by the given legs."""
-    row_of = np.full(leg_count, NO_ROW, np.int32)
-    row_of[legs] = np.arange(len(legs))
-    starts = np.zeros(len(found.columns) + 1, np.int32)
-    rows = np.empty(int(found.columns["size"].sum()) + 1, np.int32)
-    _gather(found, row_of, starts, rows)
-    return csr_array((np.ones(starts[-1]), rows[: starts[-1]], starts), (len(found.columns), len(legs)))
+def usage(found: Columns, use: Floats, knapsacks: Indices, legs: int) -> csr_array:
+    """What one lot on each column takes of each of these knapsacks, as a matrix of columns by knapsacks.
 
-
-def merged_rows(found: Columns, legs: Indices, room: Capacities) -> tuple[Indices, Indices]:
-    """Legs with the same riders and room are one constraint, as between two stops where nobody changes.
-
-    Returns the first leg of each such group, and the group of each of `legs`.
+    `use` is by commodity and limit, and the network has so many `legs`.
     """
+    row_of = np.full((legs, use.shape[1]), _NO_ROW, np.int32)
+    row_of.flat[knapsacks] = np.arange(len(knapsacks))
+    starts, most = np.zeros(len(found.columns) + 1, np.int32), int(found.columns["size"].sum()) * use.shape[1]
+    rows, data = np.empty(most + 1, np.int32), np.empty(most + 1)
+    _usage(found, use, row_of, starts, rows, data)
+    return csr_array((data[: starts[-1]], rows[: starts[-1]], starts), (len(found.columns), len(knapsacks)))
+
+
+def merged_rows(found: Columns, knapsacks: Indices, room: Room) -> tuple[Indices, Indices]:
+    """Merge the knapsacks that are one constraint on these columns, as between stops where nobody changes.
+
+    They are those with the same limit, riders and room. Returns each group's first, and each one's group.
+    """
+    legs, limits = np.divmod(knapsacks, room.left.shape[1])
     marks = np.random.default_rng(0).random(len(found.columns))
-    riders = totals_by_leg(found, marks, len(room))[legs]
-    order = np.lexsort((room[legs], riders))
+    traits = np.stack((room.left[legs, limits], totals_by_leg(found, marks, len(room.left))[legs], limits))
+    order = np.lexsort(traits)
     opens = np.ones(len(legs), bool)
-    opens[1:] = (np.diff(riders[order]) != 0) | (np.diff(room[legs][order]) != 0)
+    opens[1:] = np.diff(traits[:, order]).any(axis=0)
     firsts = order[opens]
     group = np.empty(len(legs), int)
     group[order] = np.argsort(np.argsort(firsts))[np.cumsum(opens) - 1]
-    return legs[np.sort(firsts)], group
+    return knapsacks[np.sort(firsts)], group

@@ -1,7 +1,7 @@
 """Cost-to-go tables that guide the label search: a lower bound from every leg onward.
 
 One backward sweep over the legs fills the table for sixteen demands, a lane each. It knows their
-destinations, weights, priorities, due times and deadlines, the prices and the room left. It relaxes transit,
+destinations, amounts, priorities, due times and deadlines, the prices and the room left. It relaxes transit,
 leg count, route, revisits and the longest stop. Tables are never kept, so memory does not grow with the
 number of destinations.
 """
@@ -13,7 +13,6 @@ import numpy as np
 from graphops.core.arrays import Floats, Indices
 from graphops.kinds.network.column_generation.arrays import (
     WAIVED,
-    Capacities,
     NetworkArrays,
     Prices,
     Records,
@@ -31,6 +30,7 @@ from graphops.kinds.network.column_generation.lanes import (
     store,
 )
 from graphops.kinds.network.column_generation.workspace import Workspace
+from graphops.kinds.network.model import WEIGHT, Room
 from graphops.schema.network.schedule import TIME_TOLERANCE
 from graphops.solvers.kernels import subkernel
 
@@ -47,9 +47,10 @@ STEP = record(
     "stop onward link later again opens",
     real="f4",
 )
-# The legs first to end are swept for these demands, whose weights lie in these grades.
-BLOCK = np.dtype([*record("", "first end lightest heaviest").descr, ("demands", "i4", LANES)])
-_GOAL, _WEIGHT, _RELATIVE_WEIGHT, _RELATIVE, _DUE, _DEADLINE = range(6)
+# The legs `first` to `end` are swept for these demands.
+BLOCK = np.dtype([*record("", "first end").descr, ("demands", "i4", LANES)])
+# The rows of `Workspace.lanes`. From `_USE` on, each limit has two: the amount, and that over the priority.
+_GOAL, _RELATIVE, _DUE, _DEADLINE, _USE = range(5)
 
 
 class Duals(NamedTuple):
@@ -57,13 +58,13 @@ class Duals(NamedTuple):
 
     price: Prices
     rate: Floats
-    """For each leg, its own rate and its price together, in single precision."""
+    """The same in single precision, with each leg's own rate added to the price of weight."""
     cut_row: Indices
     """Each leg's row of `by_grade`. Row 0 is for the legs with no cut."""
     by_grade: Floats
-    """What the cuts charge a lot of each grade of weight."""
+    """What the cuts charge a lot, by row, limit, and the grade of its amount."""
     grade: Indices
-    """Of each commodity."""
+    """By commodity and limit."""
     named: Indices
     named_legs: Indices
     named_duals: Floats
@@ -78,25 +79,44 @@ class Sweep(NamedTuple):
     """Where a sweep may start and end: no leg from one of these on leads to a leg before it."""
 
 
+@subkernel
+def toll(duals: Duals, use: Floats, commodity: int, leg: int) -> float:
+    """What the prices and the cuts' tables charge a lot for riding a leg."""
+    charged, row = 0.0, np.uint32(duals.cut_row[leg])
+    for limit in range(use.shape[1]):
+        grade = np.uint32(duals.grade[commodity, limit])
+        charged += use[commodity, limit] * duals.price[leg, limit] + duals.by_grade[row, limit, grade]
+    return charged
+
+
+@subkernel
+def fits(room: Room, use: Floats, commodity: int, leg: int) -> bool:
+    """`Room.takes` for the kernels: whether a leg has room for one more lot of a commodity."""
+    found = room.is_open[leg]
+    for limit in range(use.shape[1]):
+        found &= use[commodity, limit] <= room.left[leg, limit]
+    return bool(found)
+
+
 def narrowed(values: Floats) -> Floats:
-    """In single precision, and no larger than is safe there."""
+    """The values in single precision, and no larger than is safe there."""
     return np.where(np.isinf(values), values, np.minimum(values, _LARGEST)).astype(np.float32)
 
 
 def loosest_dwell(arrays: NetworkArrays) -> tuple[Floats, Floats]:
     """For each leg, the least and the most dwell that any lot is allowed after it."""
-    legs, demands, limits = arrays.legs, arrays.demands, arrays.limits
+    legs, demands, dwells = arrays.legs, arrays.demands, arrays.dwells
     least = np.fmin.reduce(demands["min_dwell"], initial=np.inf)
     most = np.fmax.reduce(demands["max_dwell"], initial=0.0)
     low = np.where(legs["own_min"], legs["min_dwell"], np.minimum(legs["min_dwell"], least))
     high = np.where(legs["own_max"], legs["max_dwell"], np.maximum(legs["max_dwell"], most))
-    np.fmin.at(low, limits["leg"], limits["min_dwell"])
-    np.fmax.at(high, limits["leg"], limits["max_dwell"])
+    np.fmin.at(low, dwells["leg"], dwells["min_dwell"])
+    np.fmax.at(high, dwells["leg"], dwells["max_dwell"])
     return low, high + (np.inf if (demands["tier"] == WAIVED).any() else 0.0)
 
 
 def make_sweep(arrays: NetworkArrays) -> Sweep:
-    """The steps for the arrays' objective."""
+    """Work out once, for each leg, all that a sweep needs and that no price changes."""
     legs, count, horizon = arrays.legs, len(arrays.legs), arrays.horizon
     depart, arrive = legs["depart"], legs["arrive"]
     late = arrays.undelivered + arrays.remaining * np.maximum(arrive - horizon, 0)
@@ -132,19 +152,29 @@ def _set_lanes(arrays: NetworkArrays, duals: Duals, block: Records, workspace: W
     lanes, estimates = workspace.lanes, workspace.estimates
     for lane in range(LANES):
         demand = arrays.demands[block["demands"][lane]]
-        lanes[_GOAL, lane], lanes[_WEIGHT, lane] = demand.destination, demand.weight
-        lanes[_RELATIVE_WEIGHT, lane] = min(demand.weight / demand.priority, _LARGEST)
+        lanes[_GOAL, lane] = demand.destination
+        for limit in range(arrays.use.shape[1]):
+            amount = lanes[_USE + 2 * limit, lane] = arrays.use[demand.commodity, limit]
+            lanes[_USE + 2 * limit + 1, lane] = min(amount / demand.priority, _LARGEST)
         lanes[_RELATIVE, lane] = min(1 / demand.priority, _LARGEST)
         lanes[_DUE, lane] = min(demand.due + abs(demand.due) * 2.0**-22 + TIME_TOLERANCE, 9 * _LARGEST)
         lanes[_DEADLINE, lane] = min(demand.deadline + 2 * TIME_TOLERANCE, 9 * _LARGEST)
         travel = arrays.travel[demand.goal]
         for stop in range(len(travel)):
             estimates[stop, lane] = _LARGEST if _LARGEST < travel[stop] < np.inf else travel[stop]
-    for row in range(len(duals.by_grade)):
-        least = _LARGEST
-        for grade in range(block["lightest"], block["heaviest"] + 1):
-            least = min(least, duals.by_grade[row, grade])
-        workspace.block_duals[row] = least
+    # The lanes share one charge for each leg's cuts: the least over the range of their grades.
+    for limit in range(arrays.use.shape[1]):
+        smallest, largest = duals.by_grade.shape[2], 0
+        for lane in range(LANES):
+            own = duals.grade[arrays.demands[block["demands"][lane]].commodity, limit]
+            smallest, largest = min(smallest, own), max(largest, own)
+        for row in range(len(duals.by_grade)):
+            least = _LARGEST
+            for grade in range(smallest, largest + 1):
+                least = min(least, duals.by_grade[row, limit, grade])
+            workspace.block_duals[row] = (
+                (workspace.block_duals[row] + least) * _ROUND_DOWN if limit else least
+            )
 
 
 @subkernel
@@ -152,18 +182,20 @@ def tabulate(
     arrays: NetworkArrays,
     steps: Records,
     duals: Duals,
-    room: Capacities,
+    room: Room,
     block: Records,
     workspace: Workspace,
 ) -> None:
-    """Fill `riding` with the cost from each leg on, and `boarding` with the least over it and later
-    departures of that and its `boarding_clock`. Both are without the priority. Row `end` stands for every
-    later leg."""
+    """Fill the workspace's tables for a block of demands, with costs that are without the priority.
+
+    `riding` gets the cost from each leg on. `boarding` gets the least, over a leg and the later departures
+    from its node, of that and its `boarding_clock`. Row `end` stands for every later leg.
+    """
     _set_lanes(arrays, duals, block, workspace)
     riding: LaneRows = workspace.riding
     boarding, lanes, end = workspace.boarding, workspace.lanes, block["end"]
-    goal, weight, due = load(lanes, _GOAL), load(lanes, _WEIGHT), load(lanes, _DUE)
-    relative_weight, relative = load(lanes, _RELATIVE_WEIGHT), load(lanes, _RELATIVE)
+    goal, due, relative = load(lanes, _GOAL), load(lanes, _DUE), load(lanes, _RELATIVE)
+    weight, relative_weight = load(lanes, _USE), load(lanes, _USE + 1)
     deadline, transfer = load(lanes, _DEADLINE), np.float32(min(arrays.transfers, _LARGEST))
     remaining = np.float32(min(arrays.remaining, _LARGEST))
     lateness = np.float32(min(arrays.lateness, _LARGEST) * _ROUND_DOWN)
@@ -185,11 +217,13 @@ def tabulate(
         staying = load(riding, min(step.onward, end)) + step.onward_cost
         changing = greater(load(boarding, min(step.link, end)) - step.arrival_clock, 0) + transfer
         rest = if_equal(goal, step.head, ending, lesser(ending, lesser(staying, changing)))
-        charge = (
-            relative_weight * duals.rate[here]
-            + relative * workspace.block_duals[np.uint32(duals.cut_row[here])]
-        )
-        cost = if_less(room[here], weight, np.inf, (charge + step.ride + rest) * _ROUND_DOWN)
+        cuts = relative * workspace.block_duals[np.uint32(duals.cut_row[here])]
+        charge = relative_weight * duals.rate[here, WEIGHT] + cuts
+        for limit in range(1, room.left.shape[1]):
+            charge = (charge + load(lanes, _USE + 2 * limit + 1) * duals.rate[here, limit]) * _ROUND_DOWN
+            charge = if_less(room.left[here, limit], load(lanes, _USE + 2 * limit), np.inf, charge)
+        left = room.left[here, WEIGHT] if room.is_open[here] else -np.inf
+        cost = if_less(left, weight, np.inf, (charge + step.ride + rest) * _ROUND_DOWN)
         if opened < end:
             changed |= any_less(cost, load(riding, leg))
         store(riding, leg, cost)

@@ -1,6 +1,6 @@
-"""Knapsack cuts: inequalities on one leg that whole lots obey and fractions of them do not.
+"""Knapsack cuts: inequalities on one limit of one leg that whole lots obey and fractions of them do not.
 
-Weights and capacities are rounded down to a grid. Whatever fits a leg still fits on the grid, so a cut
+Amounts and capacities are rounded down to a grid. Whatever fits a leg still fits on the grid, so a cut
 is valid however coarse the grid is.
 """
 
@@ -10,9 +10,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from graphops.core.arrays import Floats, Indices, Mask
-from graphops.kinds.network.column_generation.arrays import Capacities, Columns
+from graphops.kinds.network.column_generation.arrays import Columns
 from graphops.kinds.network.column_generation.columns import totals_by_leg
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
+from graphops.kinds.network.model.capacity import UNLIMITED
 from graphops.solvers.kernels import kernel, subkernel
 
 MEMBERS = PARAMETERS.cut_members
@@ -21,9 +22,9 @@ _LEAST_SHARE, _LEAST_VIOLATION = PARAMETERS.least_share, PARAMETERS.least_violat
 
 
 class Cuts(NamedTuple):
-    """Cut r reads: Σ over the lots on leg[r] of (table[r, grade] + bonus[r] for a member) ≤ 1."""
+    """Cut r reads: Σ over the lots in knapsack[r] of (table[r, grade] + bonus[r] for a member) ≤ 1."""
 
-    leg: Indices
+    knapsack: Indices
     """Ascending."""
     table: Floats
     members: Indices
@@ -34,46 +35,70 @@ class Cuts(NamedTuple):
     """Rounds for which the price has been 0."""
 
     def keep(self, chosen: Indices | Mask) -> "Cuts":
-        """Some of them."""
+        """The chosen cuts alone."""
         return Cuts._make(part[chosen] for part in self)
 
     def plus(self, other: "Cuts") -> "Cuts":
-        """These and the others."""
+        """These cuts and the others, in order."""
         both = Cuts._make(np.concatenate(parts) for parts in zip(self, other, strict=True))
-        return both.keep(np.argsort(both.leg, kind="stable"))
+        return both.keep(np.argsort(both.knapsack, kind="stable"))
 
 
 class Grid(NamedTuple):
-    """Weights in whole steps."""
+    """The amounts of one limit, in whole steps."""
 
     unit: float
     sizes: Indices
     """The steps that a lot of each grade takes, ascending."""
     grade: Indices
     """Of each commodity."""
+
+
+class Grids(NamedTuple):
+    """A grid for each limit. All have the same number of grades, so that cuts on any share one table."""
+
+    of_limit: list[Grid]
+    grade: Indices
+    """By commodity and limit."""
     legs: int
 
 
-def make_grid(weight: Floats, capacity: Capacities) -> Grid:
-    """As fine as a usual leg allows."""
+def make_grids(use: Floats, capacity: Floats) -> Grids:
+    """The grids for amounts that are by commodity and limit, and capacities that are by leg and limit."""
+    grids = [
+        make_grid(amounts, room[room < UNLIMITED]) for amounts, room in zip(use.T, capacity.T, strict=True)
+    ]
+    grades = max(len(grid.sizes) for grid in grids)
+    padded = [
+        np.pad(grid.sizes, (0, grades - len(grid.sizes)), constant_values=_FINEST + 1) for grid in grids
+    ]
+    return Grids(
+        [grid._replace(sizes=sizes) for grid, sizes in zip(grids, padded, strict=True)],
+        np.column_stack([grid.grade for grid in grids]),
+        len(capacity),
+    )
+
+
+def make_grid(amounts: Floats, capacity: Floats) -> Grid:
+    """The grid of one limit, as fine as a usual leg allows."""
     usual = float(np.percentile(capacity, 90)) if len(capacity) else 0.0
     unit = max(usual, 1e-9) / 100
-    # Where all weights share a divisor that is coarse enough, the grid loses nothing.
-    whole = np.round(weight * 1000)
-    if np.allclose(whole, weight * 1000, rtol=1e-12, atol=0) and 0 < whole.max(initial=0) < 2**53:
+    # Where all amounts share a divisor that is coarse enough, the grid loses nothing.
+    whole = np.round(amounts * 1000)
+    if np.allclose(whole, amounts * 1000, rtol=1e-12, atol=0) and 0 < whole.max(initial=0) < 2**53:
         divisor = float(np.gcd.reduce(whole.astype(np.int64))) / 1000
         unit = divisor if usual / divisor <= _FINEST else unit
     sizes, grade = np.unique(
-        np.minimum(weight / unit * (1 + 1e-12), _FINEST + 1).astype(np.int32), return_inverse=True
+        np.minimum(amounts / unit * (1 + 1e-12), _FINEST + 1).astype(np.int32), return_inverse=True
     )
-    return Grid(unit, sizes, grade.astype(np.int32), len(capacity))
+    return Grid(unit, sizes, grade.astype(np.int32))
 
 
 def blank_cuts(grid: Grid, count: int = 0) -> Cuts:
-    """Cuts to be filled in."""
+    """So many cuts, to be filled in."""
     members, table = np.full((count, MEMBERS), -1, np.int32), np.zeros((count, len(grid.sizes)))
-    legs, idle = np.zeros((2, count), np.int32)
-    return Cuts(legs, table, members, np.zeros((count, MEMBERS)), np.zeros(count), idle)
+    knapsacks, idle = np.zeros((2, count), np.int32)
+    return Cuts(knapsacks, table, members, np.zeros((count, MEMBERS)), np.zeros(count), idle)
 
 
 def cut_duals(
@@ -82,26 +107,36 @@ def cut_duals(
     """What the cuts charge, as the fields of `Duals`."""
     cut_row = np.zeros(legs, np.int32)
     if cuts is None or not cuts.price.any():
-        by_grade, none = np.zeros((1, grade.max(initial=0) + 1)), np.zeros(0, np.int32)
+        by_grade, none = np.zeros((1, grade.shape[1], grade.max(initial=0) + 1)), np.zeros(0, np.int32)
         return cut_row, by_grade, grade, np.zeros(len(grade) + 1, np.int32), none, np.zeros(0)
     cuts = cuts.keep(np.flatnonzero(cuts.price))
-    charged, firsts = np.unique(cuts.leg, return_index=True)
+    knapsacks, firsts = np.unique(cuts.knapsack, return_index=True)
+    limits = grade.shape[1]
+    charged = np.unique(knapsacks // limits)
     cut_row[charged] = np.arange(1, len(charged) + 1)
-    by_grade = np.zeros((len(charged) + 1, cuts.table.shape[1]))
-    by_grade[1:] = np.add.reduceat(cuts.table * cuts.price[:, None], firsts)
+    by_grade = np.zeros((len(charged) + 1, limits, cuts.table.shape[1]))
+    charges = np.add.reduceat(cuts.table * cuts.price[:, None], firsts)
+    by_grade[cut_row[knapsacks // limits], knapsacks % limits] = charges
     cut, place = np.nonzero(cuts.members >= 0)
-    entries = cuts.bonus[cut, place] * cuts.price[cut], (cuts.members[cut, place], cuts.leg[cut])
+    entries = (
+        cuts.bonus[cut, place] * cuts.price[cut],
+        (cuts.members[cut, place], cuts.knapsack[cut] // limits),
+    )
     named = csr_array(entries, (len(grade), legs))
     return cut_row, by_grade, grade, named.indptr.astype(np.int32), named.indices.astype(np.int32), named.data
 
 
-def separate(grid: Grid, count: Indices, riding: csr_array, legs: Indices, room: Capacities) -> Cuts:
-    """At most one violated cut for each of `legs`. `riding` holds the lots of each commodity on each."""
-    steps = np.clip(room[legs] / grid.unit * (1 + 1e-11), -1, _FINEST + 1).astype(np.int32)
+def separate(grid: Grid, count: Indices, riding: csr_array, knapsacks: Indices, room: Floats) -> Cuts:
+    """At most one violated cut for each of `knapsacks`, which all belong to the limit of `grid`.
+
+    `riding` holds how many lots of each commodity are in each of them, and `count` how many there are in
+    all. `room` is the capacity of every knapsack.
+    """
+    steps = np.clip(room[knapsacks] / grid.unit * (1 + 1e-11), -1, _FINEST + 1).astype(np.int32)
     rounded_up = csr_array((np.ceil(riding.data - _LEAST_SHARE), riding.indices, riding.indptr), riding.shape)
     crowded = np.flatnonzero((rounded_up @ grid.sizes[grid.grade] > steps) & (steps > 0) & (steps <= _FINEST))
     cuts, riding = blank_cuts(grid, len(crowded)), riding[crowded]
-    cuts.leg[:] = legs[crowded]
+    cuts.knapsack[:] = knapsacks[crowded]
     scratch = np.zeros((MEMBERS + 3, MEMBERS)), np.zeros((MEMBERS + 1, _FINEST + 1))
     sparse = riding.indptr.astype(np.int32), riding.indices.astype(np.int32), riding.data
     return cuts.keep(np.arange(_separate(grid, count, *sparse, steps[crowded], cuts, *scratch)))
@@ -149,7 +184,7 @@ def _enter(grid: Grid, members: Indices, count: int, steps: int, best: Floats, i
 
 @subkernel
 def _lift(grid: Grid, steps: int, best: Floats, table: Floats) -> None:
-    """Give each grade, heaviest first, the most it can bear with any number of such lots aboard."""
+    """Give each grade, largest first, the most it can bear with any number of such lots aboard."""
     for grade in range(len(grid.sizes) - 1, -1, -1):
         size = grid.sizes[grade]
         worth = 1.0 if size > 0 else 0.0
@@ -204,7 +239,7 @@ def _separate(
                 named += 1
         for item in range(named, MEMBERS):
             members[item] = -1
-        cuts.leg[made] = cuts.leg[leg]
+        cuts.knapsack[made] = cuts.knapsack[leg]
         made += 1
     return made
 
@@ -214,6 +249,7 @@ def _cut_entries(
     found: Columns,
     cuts: Cuts,
     grade: Indices,
+    limit_of: Indices,
     by_leg: Indices,
     starts: Indices,
     rows: Indices,
@@ -225,7 +261,7 @@ def _cut_entries(
         column = found.columns[number]
         for leg in found.legs[column.start : column.start + column.size]:
             for cut in range(by_leg[leg], by_leg[leg + 1]):
-                value = cuts.table[cut, grade[column.commodity]]
+                value = cuts.table[cut, grade[column.commodity, limit_of[cut]]]
                 for place in range(MEMBERS):
                     if cuts.members[cut, place] == column.commodity:
                         value += cuts.bonus[cut, place]
@@ -237,14 +273,14 @@ def _cut_entries(
         starts[number + 1] = made
 
 
-def cut_matrix(found: Columns, cuts: Cuts, grid: Grid) -> csr_array:
-    """Columns by cuts."""
-    starts = np.zeros(len(found.columns) + 1, np.int32)
-    if not len(cuts.leg):
-        return csr_array((len(found.columns), 0))
-    on_leg = np.bincount(cuts.leg, minlength=grid.legs)
-    by_leg = np.append(0, np.cumsum(on_leg))
-    most = int((totals_by_leg(found, np.ones(len(found.columns)), grid.legs) * on_leg).sum())
+def cut_matrix(found: Columns, cuts: Cuts, grids: Grids) -> csr_array:
+    """Each column's coefficient in each cut, as a matrix of columns by cuts."""
+    starts, shape = np.zeros(len(found.columns) + 1, np.int32), (len(found.columns), len(cuts.knapsack))
+    if not len(cuts.knapsack):
+        return csr_array(shape)
+    legs, limits = np.divmod(cuts.knapsack, len(grids.of_limit))
+    on_leg = np.bincount(legs, minlength=grids.legs)
+    most = int((totals_by_leg(found, np.ones(len(found.columns)), grids.legs) * on_leg).sum())
     rows, values = np.empty(most, np.int32), np.empty(most)
-    _cut_entries(found, cuts, grid.grade, by_leg, starts, rows, values)
-    return csr_array((values[: starts[-1]], rows[: starts[-1]], starts), (len(found.columns), len(cuts.leg)))
+    _cut_entries(found, cuts, grids.grade, limits, np.append(0, np.cumsum(on_leg)), starts, rows, values)
+    return csr_array((values[: starts[-1]], rows[: starts[-1]], starts), shape)

@@ -1,4 +1,9 @@
-"""The cheapest itineraries of one demand: label setting in the order of A*, guided by the cost-to-go."""
+"""The pricing problem of one demand: a shortest path with resource limits, by label setting.
+
+A label is the start of an itinerary. Labels leave a queue in the order of A*, by their cost so far plus the
+cost-to-go. One is dropped when another on the same leg costs no more and may go on in every way that it may.
+The cost-to-go never overestimates, so the key at the top of the queue is a true bound at any moment.
+"""
 
 import numpy as np
 
@@ -6,20 +11,20 @@ from graphops.kinds.network.column_generation.arrays import (
     ANY_TRACK,
     NO_LEG_LIMIT,
     WAIVED,
-    Capacities,
     Columns,
     NetworkArrays,
     Record,
     Records,
 )
-from graphops.kinds.network.column_generation.cost_to_go import Duals
+from graphops.kinds.network.column_generation.cost_to_go import Duals, fits, toll
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.kinds.network.column_generation.workspace import FINISH, Workspace, drop_top, push
+from graphops.kinds.network.model import Room
 from graphops.schema.network.schedule import TIME_TOLERANCE
 from graphops.solvers.kernels import subkernel
 
 EXACT = 0
-"""The cheapest itinerary. Rule 3 is relaxed, and put back only at the nodes that repeat."""
+"""The cheapest itinerary. The ban on revisits is relaxed, and put back only at the nodes that repeat."""
 QUICK = 1
 """A cheap itinerary. Labels dominate each other whatever nodes they visited, so it proves nothing."""
 LISTING = 2
@@ -29,11 +34,11 @@ _HURRY = PARAMETERS.hurried_haste
 
 
 @subkernel
-def _dwell_limits(limits: Records, demand: Record, leg: Record, number: int) -> tuple[float, float]:
+def _dwell_limits(dwells: Records, demand: Record, leg: Record, number: int) -> tuple[float, float]:
     low = leg.min_dwell if leg.own_min or np.isnan(demand.min_dwell) else demand.min_dwell
     high = leg.max_dwell if leg.own_max or np.isnan(demand.max_dwell) else demand.max_dwell
-    for row in range(demand.limits, demand.limits_end):
-        limit = limits[row]
+    for row in range(demand.dwells, demand.dwells_end):
+        limit = dwells[row]
         if limit.leg == number:
             low = low if np.isnan(limit.min_dwell) else limit.min_dwell
             high = high if np.isnan(limit.max_dwell) else limit.max_dwell
@@ -99,7 +104,7 @@ def _revisits(legs: Records, labels: Records, at: int, node: int) -> bool:
 def _extend(
     arrays: NetworkArrays, workspace: Workspace, demand: Record, at: int, number: int, dual: float
 ) -> bool:
-    """Draft the label that rides a leg after label `at`, unless it would break rule 3 or come too late."""
+    """Draft the label that rides a leg after label `at`, unless it would revisit a node or come too late."""
     search, labels, leg = workspace.search[0], workspace.labels, arrays.legs[number]
     parent, label = labels[at], labels[search.made]
     began = leg.depart if at == 0 else parent.began
@@ -154,13 +159,13 @@ def _waits_in_vain(labels: Records, mark: Record, demand: Record, mode: int, at:
 
 @subkernel
 def _offer(
-    arrays: NetworkArrays, room: Capacities, workspace: Workspace, demand: Record, at: int, number: int
+    arrays: NetworkArrays, room: Room, workspace: Workspace, demand: Record, at: int, number: int
 ) -> None:
     """Queue the move from a label onto a leg, if that can lead to anything below the limit."""
     search, label, leg = workspace.search[0], workspace.labels[at], arrays.legs[number]
     rest = workspace.riding[number, search.lane] + workspace.named_dual[number] / demand.priority
     key = label.priced + _link_cost(label, leg, number) + search.haste * rest
-    if not key < search.limit or room[number] < demand.weight:
+    if not key < search.limit or not fits(room, arrays.use, demand.commodity, number):
         return
     if demand.hops_end > demand.hops:
         hop = arrays.hops[demand.hops + label.size]
@@ -172,7 +177,7 @@ def _offer(
 @subkernel
 def _scan_departures(
     arrays: NetworkArrays,
-    room: Capacities,
+    room: Room,
     workspace: Workspace,
     demand: Record,
     at: int,
@@ -207,7 +212,7 @@ def _settle(arrays: NetworkArrays, workspace: Workspace, demand: Record, at: int
     """Queue a new label's ending. Returns the first departure that it can change to, or -1 if it must end."""
     search, label, legs = workspace.search[0], workspace.labels[at], arrays.legs
     leg = legs[label.leg]
-    low, high = _dwell_limits(arrays.limits, demand, leg, label.leg)
+    low, high = _dwell_limits(arrays.dwells, demand, leg, label.leg)
     label.until = min(leg.arrive + high + TIME_TOLERANCE, arrays.horizon)
     total = label.priced + _ending_cost(arrays, demand, label)
     tied = total == search.limit and search.best >= 0
@@ -253,16 +258,16 @@ def _start(workspace: Workspace, demand: Record, limit: float) -> None:
 
 @subkernel
 def label_setting(
-    arrays: NetworkArrays, duals: Duals, room: Capacities, workspace: Workspace, demand: Record,
+    arrays: NetworkArrays, duals: Duals, room: Room, workspace: Workspace, demand: Record,
     found: Columns, limit: float, effort: float,
 ) -> float:  # fmt: skip
-    """One pass, which leaves the best itinerary's last label in `search.best`, or lists them in `found`.
+    """Search once, leaving the best itinerary's last label in `search.best`, or listing them in `found`.
 
     Returns a bound on the cost of every other itinerary.
     """
     search, labels, heap = workspace.search[0], workspace.labels, workspace.heap
     _start(workspace, demand, limit)
-    grade, stop, key = duals.grade[demand.commodity], search.work + effort, 0.0
+    stop, key = search.work + effort, 0.0
     at, departure, arrived = np.int64(0), np.int64(demand.first if demand.legs_left else -1), True
     while True:
         if departure >= 0:
@@ -274,7 +279,11 @@ def label_setting(
         key, at, move = heap[0].key, np.int64(heap[0].label), np.int64(heap[0].move)
         drop_top(heap, search)
         search.work += 4
-        if search.work > stop or search.made == len(labels) or search.queued + len(room) + 4 > len(heap):
+        if (
+            search.work > stop
+            or search.made == len(labels)
+            or search.queued + len(arrays.legs) + 4 > len(heap)
+        ):
             break
         departure, arrived = -2 - move, False
         if move == FINISH:
@@ -286,7 +295,7 @@ def label_setting(
                 break
             search.wanted -= 1
         elif move >= 0:
-            dual = demand.weight * duals.price[move] + duals.by_grade[duals.cut_row[move], grade]
+            dual = toll(duals, arrays.use, demand.commodity, move)
             dual = (dual + workspace.named_dual[move]) / demand.priority
             drafted = _extend(arrays, workspace, demand, at, move, dual)
             if drafted and _keep_unless_dominated(labels, workspace.marks, search, demand):
@@ -297,7 +306,7 @@ def label_setting(
 
 @subkernel
 def _guard_repeats(legs: Records, workspace: Workspace, guarded: int) -> int:
-    """Enforce rule 3 at each node that the best path enters twice; return how many nodes now have it."""
+    """Ban revisits at each node that the best path enters twice; return how many nodes now have the ban."""
     at, stamp = workspace.search[0].best, workspace.search[0].stamp
     while at > 0:
         node = legs[workspace.labels[at].leg].head
@@ -311,7 +320,7 @@ def _guard_repeats(legs: Records, workspace: Workspace, guarded: int) -> int:
 
 @subkernel
 def find_itineraries(
-    arrays: NetworkArrays, duals: Duals, room: Capacities, workspace: Workspace, demand: Record,
+    arrays: NetworkArrays, duals: Duals, room: Room, workspace: Workspace, demand: Record,
     found: Columns, limit: float, effort: float,
 ) -> float:  # fmt: skip
     """Write the cheapest itinerary, or up to `search.wanted` when listing, that costs less than `limit` and
@@ -335,7 +344,7 @@ def find_itineraries(
                 continue
         elif search.mode == QUICK and left < 0 and limit == np.inf and search.haste < _HURRY:
             # Out of effort, with a poor itinerary to show or none: trade some cost for speed.
-            search.haste, left = _HURRY, 20 * len(room) + effort
+            search.haste, left = _HURRY, 20 * len(arrays.legs) + effort
             continue
         break
     if search.best >= 0:

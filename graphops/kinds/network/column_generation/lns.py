@@ -1,29 +1,33 @@
-"""Better plans by ruin and recreate, over known columns.
+"""Large neighbourhood search: better plans by ruin and recreate, over known columns.
 
 A move puts one lot on an itinerary that the relaxation favours, turns off whoever is in the way, and
 gives each of those the cheapest column that still fits. Lots that wanted the room so freed then move up.
 """
 
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices
-from graphops.kinds.network.column_generation.arrays import Records, record
-from graphops.kinds.network.column_generation.packing import draw, draw_exponential
+from graphops.kinds.network.column_generation.arrays import Assignment, Record, Records, record
+from graphops.kinds.network.column_generation.master import Master
+from graphops.kinds.network.column_generation.packing import Packing, draw, draw_exponential, pack
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.solvers.kernels import kernel, subkernel
 
-MOST_MOVED = PARAMETERS.most_moved
+_MOST_MOVED = PARAMETERS.most_moved
 _WISHES = PARAMETERS.wishes
 _LIFTED = -1
-MOVED = record("", "lot was")
+_MOVED = record("", "lot was")
 
 
-class Neighbourhood(NamedTuple):
+class _Neighbourhood(NamedTuple):
     """A packing, with what the moves are drawn from."""
 
     options: Records
+    use: Floats
+    limit_of: Indices
     rows: Indices
     targets: Indices
     """Options to be drawn from evenly."""
@@ -34,7 +38,7 @@ class Neighbourhood(NamedTuple):
     """Where each row's part of `riders` starts."""
 
 
-class LnsState(NamedTuple):
+class _State(NamedTuple):
     """A plan being changed."""
 
     plan: Indices
@@ -48,23 +52,28 @@ class LnsState(NamedTuple):
 
 
 @subkernel
-def _carry(near: Neighbourhood, room: Floats, number: int, sign: float) -> None:
-    option = near.options[number]
-    for row in near.rows[option.start : option.end]:
-        room[row] -= sign * option.weight
+def _amount(near: _Neighbourhood, option: Record, row: int) -> float:
+    return float(near.use[np.uint32(option.commodity), near.limit_of[row]])
 
 
 @subkernel
-def _fits(near: Neighbourhood, room: Floats, number: int) -> bool:
+def _carry(near: _Neighbourhood, room: Floats, number: int, sign: float) -> None:
+    option = near.options[number]
+    for row in near.rows[option.start : option.end]:
+        room[row] -= sign * _amount(near, option, row)
+
+
+@subkernel
+def _fits(near: _Neighbourhood, room: Floats, number: int) -> bool:
     option = near.options[number]
     for row in near.rows[option.start : option.end]:  # noqa: SIM110
-        if room[row] < option.weight:
+        if room[row] < _amount(near, option, row):
             return False
     return True
 
 
 @subkernel
-def _seat(near: Neighbourhood, state: LnsState, lot: int, was: int, now: int) -> None:
+def _seat(near: _Neighbourhood, state: _State, lot: int, was: int, now: int) -> None:
     if was >= 0:
         for row in near.rows[near.options[was].start : near.options[was].end]:
             place = near.seat_ends[row]
@@ -78,7 +87,7 @@ def _seat(near: Neighbourhood, state: LnsState, lot: int, was: int, now: int) ->
 
 
 @subkernel
-def _lift(near: Neighbourhood, state: LnsState, lot: int, count: int) -> float:
+def _lift(near: _Neighbourhood, state: _State, lot: int, count: int) -> float:
     """Take a lot off its legs, as moved[count]. Returns the most that placing it anew could save."""
     was = np.int64(state.plan[lot])
     state.moved[count].lot, state.moved[count].was, state.plan[lot] = lot, was, _LIFTED
@@ -87,7 +96,7 @@ def _lift(near: Neighbourhood, state: LnsState, lot: int, count: int) -> float:
 
 
 @subkernel
-def _blocker(near: Neighbourhood, state: LnsState, row: int) -> int:
+def _blocker(near: _Neighbourhood, state: _State, row: int) -> int:
     """Any lot still aboard a row."""
     aboard = np.int64(state.aboard[row])
     first = draw(state.random, aboard)
@@ -99,7 +108,7 @@ def _blocker(near: Neighbourhood, state: LnsState, row: int) -> int:
 
 
 @subkernel
-def _ruin(near: Neighbourhood, state: LnsState, lot: int, target: int) -> tuple[int, int, float]:
+def _ruin(near: _Neighbourhood, state: _State, lot: int, target: int) -> tuple[int, int, float]:
     """Put a lot on a target. Returns how many lots are lifted to make way, how many in all, and the most
     that the move could save."""
     options, moved, random = near.options, state.moved, state.random
@@ -107,16 +116,16 @@ def _ruin(near: Neighbourhood, state: LnsState, lot: int, target: int) -> tuple[
     slack = _lift(near, state, lot, np.int64(0)) + options[option.first].value - option.value
     count = np.int64(1)
     for row in near.rows[option.start : option.end]:
-        while state.room[row] < option.weight:
+        while state.room[row] < _amount(near, option, row):
             other = _blocker(near, state, np.int64(row))
-            if other < 0 or count == MOST_MOVED:
+            if other < 0 or count == _MOST_MOVED:
                 return int(count), int(count), -np.inf
             slack += _lift(near, state, other, count)
             count += 1
     blockers = count
     for _ in range(draw(random, np.int64(_WISHES + 1))):
         was = options[moved[draw(random, count)].was]
-        if was.start == was.end or count == MOST_MOVED:
+        if was.start == was.end or count == _MOST_MOVED:
             continue
         row = near.rows[was.start + draw(random, np.int64(was.end - was.start))]
         wishes = np.int64(near.wish_ends[row + 1] - near.wish_ends[row])
@@ -132,7 +141,7 @@ def _ruin(near: Neighbourhood, state: LnsState, lot: int, target: int) -> tuple[
 
 @subkernel
 def _recreate(
-    near: Neighbourhood, state: LnsState, blockers: int, count: int, slack: float
+    near: _Neighbourhood, state: _State, blockers: int, count: int, slack: float
 ) -> tuple[bool, int]:
     """Place the lifted lots, if they cost no more than `slack` above their least. Returns the work too."""
     options, moved, work = near.options, state.moved, 0
@@ -158,7 +167,7 @@ def _recreate(
 
 
 @kernel
-def rework(near: Neighbourhood, state: LnsState, temperature: float, work: int) -> None:
+def _rework(near: _Neighbourhood, state: _State, temperature: float, work: int) -> None:
     """Make moves for so much work, and keep them as simulated annealing does."""
     plan, options = state.plan, near.options
     for row in range(len(state.aboard)):
@@ -186,3 +195,55 @@ def rework(near: Neighbourhood, state: LnsState, temperature: float, work: int) 
                 _carry(near, state.room, now, -1.0)
             _carry(near, state.room, was, 1.0)
             plan[change.lot] = was
+
+
+def reworked(
+    guide: Master, plan: Assignment, work: int, random: np.random.Generator
+) -> Generator[int, None, Assignment]:
+    """Returns the plan after so much `work`, which is yielded as it is done. It may be worse in places.
+
+    Its columns are added to `guide`.
+    """
+    in_plan = guide.add(plan)
+    columns = guide.known.columns
+    wanted = np.isfinite(guide.reduced) & (guide.ranks() < PARAMETERS.kept_columns)
+    packing = pack(
+        guide, wanted, in_plan, columns["cost"] + _shortfall_penalty(columns) * columns["shortfall"]
+    )
+    usual = float(np.median(plan.columns["cost"])) + 1e-9
+    neighbourhood = _neighbourhood(guide, packing, usual)
+    state = _State(
+        packing.taken,
+        packing.room,
+        np.empty(neighbourhood.seat_ends[-1], np.int32),
+        np.zeros(len(packing.room), np.int32),
+        np.zeros(_MOST_MOVED, _MOVED),
+        random.integers(2**62, size=1),
+    )
+    yield PARAMETERS.packing_work * len(guide.known.legs)
+    slices = max(10, work // PARAMETERS.work_between_clock_checks) if len(neighbourhood.targets) else 0
+    for left in range(slices - 1, -1, -1):
+        _rework(neighbourhood, state, PARAMETERS.temperature * usual * left / slices, work // slices)
+        yield work // slices
+    return packing.plan()
+
+
+def _shortfall_penalty(columns: Records) -> float:
+    """More than any move can save."""
+    least = columns["shortfall"].min(initial=np.inf, where=columns["shortfall"] > 0)
+    return float(10 * _MOST_MOVED * (columns["cost"].max(initial=0) + 1) / least)
+
+
+def _neighbourhood(guide: Master, packing: Packing, usual: float) -> _Neighbourhood:
+    """A move most often aims at a column that the relaxation uses, or nearly does."""
+    options, rides, places = packing.options, packing.rides, packing.places
+    near = np.exp(-guide.reduced[places] / (PARAMETERS.near * usual))
+    odds = np.maximum(np.ceil(8 * np.sqrt(guide.shares[places]) + 2 * near - 0.2), 0).astype(int)
+    targets = np.repeat(
+        np.arange(len(places)), odds * options["count"] * (options["first"] < options["last"])
+    )
+    wishes, seats = rides.tocsc(), np.minimum(options["count"] @ rides, len(packing.taken))
+    indices = rides.indices, targets, wishes.indptr, wishes.indices, np.append(0, np.cumsum(seats))
+    return _Neighbourhood(
+        options, guide.context.use, packing.limit_of, *(part.astype(np.uint32) for part in indices)
+    )

@@ -1,4 +1,8 @@
-"""The restricted master problem: a mix of columns for each commodity, within capacities and cuts."""
+"""The restricted master problem: a mix of the known columns for each commodity, within capacities and cuts.
+
+Its duals are the prices at which `generate` looks for better columns. Only the knapsacks that have been
+nearly full get a row in the LP, and only the columns that were lately of use are in it.
+"""
 
 import copy
 
@@ -8,38 +12,39 @@ from scipy.sparse import csr_array, hstack
 from graphops.core.arrays import Floats, Indices, Mask
 from graphops.core.control import Control
 from graphops.kinds.network.column_generation import pdhg
-from graphops.kinds.network.column_generation.arrays import WAIVED, Capacities, Columns, Prices, TierCosts
+from graphops.kinds.network.column_generation.arrays import WAIVED, Columns, Prices, TierCosts
 from graphops.kinds.network.column_generation.bound import LagrangianBound, excess_shortfall
 from graphops.kinds.network.column_generation.columns import (
-    incidence,
     join,
     keys_of,
     merged_rows,
     places_in,
     select,
-    totals_by_leg,
 )
 from graphops.kinds.network.column_generation.context import SolveContext
-from graphops.kinds.network.column_generation.cuts import blank_cuts, cut_matrix, separate
+from graphops.kinds.network.column_generation.cuts import cut_matrix, separate
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.kinds.network.column_generation.pricing import Priced
+from graphops.kinds.network.model import Room
 
 _USED = 1e-4
 """A smaller share of a commodity counts as none."""
 
 
 class Master:
-    """A unit of shortfall costs `penalty`. With an `allowance`, that is instead the dual of a limit on it.
+    """The known columns, the duals, and each column's reduced cost.
 
-    Its arrays are replaced and never changed in place, so that a copy is a cheap snapshot.
+    A unit of shortfall costs `penalty`; with an `allowance`, that is instead the dual of a limit on it. Its
+    arrays are replaced and never changed in place, so that a copy is a cheap snapshot.
     """
 
-    def __init__(self, context: SolveContext, capacity: Capacities, alone: TierCosts, scale: float) -> None:
+    def __init__(self, context: SolveContext, capacity: Room, alone: TierCosts, scale: float) -> None:
+        """`alone` bounds what each commodity costs on empty trains; `scale` is the first dual step."""
         self.context, self.capacity = context, capacity
         self.count = context.count
         self.penalty, self.allowance = 0.0, 0.0
-        self.price: Prices = np.zeros(len(capacity))
-        self.cuts = blank_cuts(context.grid)
+        self.price: Prices = np.zeros(capacity.left.shape)
+        self.cuts = context.no_cuts
         self._pricer = context.pricer
         self.known = context.given
         """In order of commodity."""
@@ -49,7 +54,7 @@ class Master:
         self._priced: Floats
         """Each column's cost with the duals."""
         self._idle = np.full(len(self.keys), PARAMETERS.idle_column_rounds)
-        self._tight: Mask = np.zeros(len(capacity), bool)
+        self._tight: Mask = np.zeros(capacity.left.shape, bool)
         self._rows: Indices = np.zeros(0, int)
         self._balance = self._most_balance = scale
         self._value_before = 0.0
@@ -57,7 +62,7 @@ class Master:
         """The size of the last LP, and all the work done so far."""
         self._restrict(capacity, alone)
 
-    def fork(self, capacity: Capacities | None = None, alone: TierCosts | None = None) -> "Master":
+    def fork(self, capacity: Room | None = None, alone: TierCosts | None = None) -> "Master":
         """A copy, perhaps with more legs closed and so with other costs for each commodity alone."""
         other = copy.copy(self)
         if capacity is not None and alone is not None:
@@ -109,7 +114,10 @@ class Master:
         return places_in(self.keys, keys)
 
     def generate(self, control: Control, tolerance: float, keep: bool = True) -> LagrangianBound:
-        """Search for columns with a negative reduced cost, and so prove a bound."""
+        """Search for columns with a negative reduced cost, and so prove a bound.
+
+        A search may give away the share `tolerance` of its cost. Without `keep`, its columns are dropped.
+        """
         context, columns = self.context, self.known.columns
         demands = context.arrays.demands
         owner = demands["commodity"], demands["tier"]
@@ -132,7 +140,7 @@ class Master:
         )
 
     def solve(self, plan: Columns, turns: int, control: Control) -> None:
-        """Improve the duals over the columns that matter now; those of `plan` keep the LP feasible."""
+        """Improve the duals by so many `turns`, over the columns that matter now and those of `plan`."""
         in_plan = self.add(plan)
         self._value_before = self._dual_value()
         owners = self.known.columns["commodity"]
@@ -153,17 +161,20 @@ class Master:
         owners = self.known.columns["commodity"][used]
         lots = self.shares[used] * self.count[owners]
         by_owner = csr_array((lots, (owners, np.arange(len(used)))), (len(self.count), len(used)))
-        riding = (by_owner @ incidence(select(self.known, used), self._rows, len(self.capacity))).T.tocsr()
-        new = separate(context.grid, self.count, riding, self._rows, self.capacity)
+        riding = (by_owner @ context.rides(select(self.known, used), self._rows)).T.tocsr()
         idle = np.where(self.cuts.price > 0, 0, self.cuts.idle + 1).astype(np.int32)
-        self.cuts = self.cuts._replace(idle=idle).keep(idle <= PARAMETERS.idle_cut_rounds).plus(new)
+        self.cuts = self.cuts._replace(idle=idle).keep(idle <= PARAMETERS.idle_cut_rounds)
+        for limit, grid in enumerate(context.grids.of_limit):
+            own = np.flatnonzero(self._rows % context.use.shape[1] == limit)
+            new = separate(grid, self.count, riding[own], self._rows[own], self.capacity.left.ravel())
+            self.cuts = self.cuts.plus(new)
         self.work += 30 * riding.nnz
 
     def detours(self, random: np.random.Generator, control: Control) -> Priced:
         """The best columns at prices that are shaken at random, where they beat the known ones."""
         shaken = self.fork()
-        shaken.price = self.price_with_cuts() * random.lognormal(0, PARAMETERS.price_noise, len(self.price))
-        shaken.cuts = blank_cuts(self.context.grid)
+        shaken.price = self.price_with_cuts() * random.lognormal(0, PARAMETERS.price_noise, self.price.shape)
+        shaken.cuts = self.context.no_cuts
         shaken._reprice()
         asked, limit = shaken._worth_searching()
         return shaken._pricer.cheapest(
@@ -171,9 +182,9 @@ class Master:
         )
 
     def price_with_cuts(self) -> Prices:
-        """The prices, with the worth of each cut spread over its leg's capacity."""
-        worth = np.bincount(self.cuts.leg, self.cuts.price, len(self.price))
-        return self.price + np.divide(worth, self.capacity, out=np.zeros(len(worth)), where=worth > 0)
+        """The prices, with the worth of each cut spread over its knapsack's capacity."""
+        worth = np.bincount(self.cuts.knapsack, self.cuts.price, self.price.size).reshape(self.price.shape)
+        return self.price + np.divide(worth, self.capacity.left, out=np.zeros(worth.shape), where=worth > 0)
 
     def shortfall_charges(self) -> TierCosts:
         """What each tier costs for its shortfall; infinite if it is ruled out."""
@@ -202,8 +213,8 @@ class Master:
         return float((self.cheapest * self.count).sum()) - self._worth() - self.penalty * self.allowance
 
     def _worth(self) -> float:
-        """Of all capacity, and of every cut's right-hand side."""
-        return float((self.price * self.capacity).sum() + self.cuts.price.sum())
+        """What all capacity, and every cut's right-hand side, is worth at the present duals."""
+        return float((self.price * self.capacity.left).sum() + self.cuts.price.sum())
 
     def _trust(self, promised: float, lost: float) -> None:
         """Size the dual steps as a trust region is, by how much of a promised gain survives pricing."""
@@ -212,15 +223,14 @@ class Master:
         elif lost > (1 - PARAMETERS.poor_step) * promised:
             self._most_balance = PARAMETERS.balance_cut * min(self._most_balance, self._balance)
 
-    def _restrict(self, capacity: Capacities, alone: TierCosts) -> None:
+    def _restrict(self, capacity: Room, alone: TierCosts) -> None:
         self.capacity = capacity
         self.alone = alone
         self._excess, self._lowest = excess_shortfall(alone, self.context.commodities.shortfall, self.count)
         self.penalty, self.allowance, self._allowed = 0.0, 0.0, self._excess == 0
-        self.price, self.cuts = (
-            np.where(capacity > 0, self.price, 0),
-            self.cuts.keep(capacity[self.cuts.leg] > 0),
-        )
+        self._usable: Mask = (capacity.left > 0) & capacity.is_open[:, None]
+        self.price = np.where(self._usable, self.price, 0)
+        self.cuts = self.cuts.keep(self._usable.ravel()[self.cuts.knapsack])
         self._reprice()
 
     def _reprice(self) -> None:
@@ -259,12 +269,13 @@ class Master:
         found, shares = select(self.known, chosen), self.shares[chosen]
         owners = found.columns["commodity"]
         count, excess = self.count[owners], self._excess[owners, found.columns["tier"]]
-        legs = self._tight_legs(found, shares, best)
-        self._rows, group = merged_rows(found, legs, self.capacity)
-        scale, price = self.capacity[self._rows], np.bincount(group, self.price[legs]).astype(float)
-        loads = incidence(found, self._rows, len(self.capacity))
-        loads.data = np.repeat(self.context.weight[owners], np.diff(loads.indptr)) / scale[loads.indices]
-        blocks = [loads, cut_matrix(found, self.cuts, self.context.grid)]
+        knapsacks = self._tight_knapsacks(found, shares, best)
+        self._rows, group = merged_rows(found, knapsacks, self.capacity)
+        scale = self.capacity.left.ravel()[self._rows]
+        price = np.bincount(group, self.price.ravel()[knapsacks]).astype(float)
+        loads = self.context.usage(found, self._rows)
+        loads.data /= scale[loads.indices]
+        blocks = [loads, cut_matrix(found, self.cuts, self.context.grids)]
         duals = [price * scale, self.cuts.price]
         if self.allowance:
             blocks.append(csr_array(excess[:, None] / self.allowance))
@@ -278,26 +289,23 @@ class Master:
         self.work += turns * self.entries // 6 + 2 * int(found.columns["size"].sum())
         self._balance, self.shares = point.balance, np.zeros(len(self.keys))
         self.shares[chosen] = point.shares
-        self._share_out(legs, group, price, point.duals[: len(scale)] / scale)
-        self.cuts = self.cuts._replace(price=point.duals[len(scale) : len(scale) + len(self.cuts.leg)])
+        self._share_out(knapsacks, group, price, point.duals[: len(scale)] / scale)
+        self.cuts = self.cuts._replace(price=point.duals[len(scale) : len(scale) + len(self.cuts.knapsack)])
         if self.allowance:
             self.penalty = float(point.duals[-1]) / self.allowance
 
-    def _tight_legs(self, found: Columns, shares: Floats, best: Mask) -> Indices:
-        """The legs that have ever been nearly full, and that these columns could fill."""
-        owners = found.columns["commodity"]
-        carried = (self.context.weight * self.count)[owners]
+    def _tight_knapsacks(self, found: Columns, shares: Floats, best: Mask) -> Indices:
+        """Those that have ever been nearly full, and that these columns could fill."""
+        owners, capacity = found.columns["commodity"], self.capacity.left
         wish = best / np.maximum(np.bincount(owners, best), 1)[owners]
-        loads = [totals_by_leg(found, carried * share, len(self.capacity)) for share in (shares, wish, 1.0)]
-        self._tight = self._tight | (np.maximum(*loads[:2]) > (1 - PARAMETERS.nearly_full) * self.capacity)
-        return np.flatnonzero(
-            self._tight & (self.capacity > 0) & ((loads[2] > self.capacity) | (self.price > 0))
-        )
+        mixed, wished, most = (self.context.loads(found, self.count[owners] * x) for x in (shares, wish, 1.0))
+        self._tight = self._tight | (np.maximum(mixed, wished) > (1 - PARAMETERS.nearly_full) * capacity)
+        return np.flatnonzero(self._tight & self._usable & ((most > capacity) | (self.price > 0)))
 
-    def _share_out(self, legs: Indices, group: Indices, before: Floats, after: Floats) -> None:
-        """The legs of a row share a rise in its dual evenly, and a fall in proportion."""
+    def _share_out(self, knapsacks: Indices, group: Indices, before: Floats, after: Floats) -> None:
+        """The knapsacks of a row share a rise in its dual evenly, and a fall in proportion."""
         kept = np.divide(after, before, out=np.ones(len(after)), where=after < before)
         rise = np.maximum(after - before, 0) / np.bincount(group, minlength=len(after))
-        price = np.zeros(len(self.price))
-        price[legs] = self.price[legs] * kept[group] + rise[group]
+        price = np.zeros(self.price.shape)
+        price.flat[knapsacks] = self.price.ravel()[knapsacks] * kept[group] + rise[group]
         self.price = price

@@ -6,18 +6,18 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from graphops.core.arrays import Floats, Indices, Mask
-from graphops.kinds.network.column_generation.arrays import Columns, Plan, Records, record
-from graphops.kinds.network.column_generation.columns import incidence, join, merged_rows, select
+from graphops.kinds.network.column_generation.arrays import Assignment, Columns, Records, record
+from graphops.kinds.network.column_generation.columns import join, merged_rows, select
 from graphops.kinds.network.column_generation.master import Master
 from graphops.solvers.kernels import subkernel
 
-# A column: it takes `weight` on rows[start:end], and `value` includes a penalty for its shortfall. The
+# A column: it takes room on rows[start:end], and `value` includes a penalty for its shortfall. The
 # options of its commodity are `first` to `last`, cheapest first, and its `count` lots start at `lots`.
-OPTION = record("value weight", "start end first last lots count")
+OPTION = record("value", "commodity start end first last lots count")
 
 
 class Packing(NamedTuple):
-    """Some of a master's columns as options, on the legs that they could overflow."""
+    """Some of a master's columns as options, on rows: the knapsacks that they could overflow."""
 
     found: Columns
     places: Indices
@@ -26,36 +26,42 @@ class Packing(NamedTuple):
     rides: csr_array
     """Options by rows."""
     row_of: Indices
-    """For each leg; the number of rows, if it cannot overflow."""
+    """For each knapsack; the number of rows, if it cannot overflow."""
+    limit_of: Indices
+    """For each row."""
     room: Floats
     taken: Indices
     """Each lot's option. A search changes this and `room` in place."""
 
-    def plan(self) -> Plan:
+    def plan(self) -> Assignment:
         """What the lots have taken."""
         return join(select(self.found, self.taken))
 
 
 def pack(guide: Master, wanted: Mask, in_plan: Indices, value: Floats) -> Packing:
-    """The wanted columns, those with no legs and those of a plan, with the lots placed as in that plan."""
+    """Lay out the `wanted` columns of a master, those with no legs, and those at the places `in_plan`.
+
+    The lots start on the last. `value` is what each of the master's columns counts in the search.
+    """
     context, capacity = guide.context, guide.capacity
     places = np.union1d(np.flatnonzero(wanted | (guide.known.columns["size"] == 0)), in_plan)
     places = places[np.lexsort((value[places], guide.known.columns["commodity"][places]))]
     found, option_of = select(guide.known, places), np.zeros(len(wanted), np.int32)
     option_of[places] = np.arange(len(places))
     owners = found.columns["commodity"]
-    legs = context.overloaded(found, capacity, context.count[owners])
-    rows, group = merged_rows(found, legs, capacity)
-    row_of = np.full(len(capacity), len(rows))
-    row_of[legs] = group
-    rides = incidence(found, rows, len(capacity))
+    knapsacks = capacity.overloaded(context.loads(found, context.count[owners]))
+    rows, group = merged_rows(found, knapsacks, capacity)
+    row_of = np.full(capacity.left.size, len(rows))
+    row_of[knapsacks] = group
+    rides = context.rides(found, rows)
     options, ends = np.zeros(len(owners), OPTION), np.searchsorted(owners, np.arange(len(context.count) + 1))
-    options["value"], options["weight"] = value[places], context.weight[owners]
+    options["value"], options["commodity"] = value[places], owners
     options["start"], options["end"] = rides.indptr[:-1], rides.indptr[1:]
     options["first"], options["last"] = ends[owners], ends[owners + 1] - 1
     options["lots"], options["count"] = context.commodities.ends[owners], context.count[owners]
-    room = (capacity - context.loads(select(guide.known, in_plan)))[rows]
-    return Packing(found, places, options, rides, row_of, room, option_of[in_plan])
+    room = capacity.less(context.loads(select(guide.known, in_plan))).left.ravel()[rows]
+    limit_of = (rows % context.use.shape[1]).astype(np.uint8)
+    return Packing(found, places, options, rides, row_of, limit_of, room, option_of[in_plan])
 
 
 @subkernel
@@ -67,5 +73,5 @@ def draw(random: Indices, count: int) -> int:
 
 @subkernel
 def draw_exponential(random: Indices) -> float:
-    """Above 0, with a mean of 1."""
+    """A draw from the exponential distribution with a mean of 1. It is never 0."""
     return float(-np.log((draw(random, np.int64(2**30)) + 0.5) / 2**30))

@@ -1,11 +1,14 @@
-"""Every tuning constant of the search. None of them bears on whether a plan or a bound is right."""
+"""The main tuning constants of the search. None of them bears on whether a plan or a bound is right."""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class SearchParameters:
-    """Work is counted, in units of about ten nanoseconds, so that no choice depends on the clock."""
+    """The constants, by the part that uses them.
+
+    Work is counted, in units of about ten nanoseconds, so that no choice depends on the clock.
+    """
 
     work_between_clock_checks: int = 3_000_000
     round_work_per_commodity: int = 5_000
@@ -16,7 +19,7 @@ class SearchParameters:
 
     # Pricing
     pricing_effort: int = 200_000
-    """For one exact search, beyond ten units a leg."""
+    """The work allowed for one exact search, beyond ten units a leg."""
     greedy_effort: int = 20_000
     hurried_haste: float = 1.3
     """What a search that has run out of effort multiplies the cost-to-go by."""
@@ -45,11 +48,11 @@ class SearchParameters:
     idle_column_rounds: int = 3
     idle_cut_rounds: int = 2
     kept_columns: int = 16
-    """For each commodity, beyond those in the LP."""
+    """How many columns each commodity keeps, beyond those in the LP."""
     nearly_full: float = 0.1
     """A leg gets a row once less than this share of it is free."""
     refusal_penalty: float = 4.0
-    """Times the dearest known itinerary, in a relaxation that puts the shortfall first."""
+    """What a refusal costs while the shortfall comes first, in multiples of the dearest known itinerary."""
     cut_below: float = 0.03
     """Cutting starts when two rounds close less than this share of the gap."""
     patience: int = 4
@@ -84,8 +87,9 @@ class SearchParameters:
     fine_decay: float = 0.93
     """An overload's fine beyond the price, as a share of it; its factor for a sweep with one, and without."""
     least_price: float = 0.6
+    """What a lot of mean size is fined from, on a leg that has no price."""
     first_excess: float = 0.42
-    """Both for a lot of mean weight."""
+    """What is added to any overload, as a share of a mean lot, since only a whole lot can leave."""
     annealing_reach: float = 35
     annealing_columns: int = 20
     """The greatest reduced cost of an option, and the most options for a commodity."""
@@ -114,7 +118,7 @@ class SearchParameters:
     in_process_entries: int = 10_000
     """Matrix entries up to which HiGHS stops when it is told to."""
     written_columns: int = 8
-    """For each commodity, in the model that `--write-model` writes."""
+    """How many columns each commodity has in the model that `--write-model` writes."""
 
     # Works windows
     windows_side_by_side: int = 4

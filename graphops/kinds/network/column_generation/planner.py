@@ -13,50 +13,55 @@ import numpy as np
 from graphops.core.arrays import Indices
 from graphops.core.certificate import certify
 from graphops.core.control import Control
+from graphops.kinds.network.answer import ScheduleAnswer
 from graphops.kinds.network.column_generation.arrays import (
     REFUSED,
     TIERS,
-    Capacities,
+    Assignment,
     Columns,
-    Plan,
     Prices,
     TierCosts,
 )
 from graphops.kinds.network.column_generation.bound import LagrangianBound
 from graphops.kinds.network.column_generation.columns import join, select
 from graphops.kinds.network.column_generation.context import SolveContext
-from graphops.kinds.network.column_generation.cuts import blank_cuts
 from graphops.kinds.network.column_generation.enumeration import Enumeration
 from graphops.kinds.network.column_generation.master import Master
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.kinds.network.column_generation.plans import (
     PartialPlan,
-    PlanValue,
     best_of,
     itineraries_of,
     value_of,
 )
 from graphops.kinds.network.column_generation.primal_heuristics import PrimalHeuristics
-from graphops.kinds.network.column_generation.relaxation import MasterSchedule
-from graphops.kinds.network.outcome import ScheduleAnswer
+from graphops.kinds.network.column_generation.relaxation import Relaxation
+from graphops.kinds.network.model import Room, Value
 
 
 class Planner:
-    """Has a plan from the start. With a `parent` whose open legs include its own, it starts from all that
-    the parent knows. Planners of one context can work side by side."""
+    """The best plan and the best bounds for one `capacity`, and the work that improves them.
+
+    It has a plan from the start. With a `parent` whose open legs include its own, it starts from all that
+    the parent knows. Planners of one context can work side by side.
+    """
 
     def __init__(
-        self, context: SolveContext, capacity: Capacities, control: Control, parent: "Planner | None" = None
+        self, context: SolveContext, capacity: Room, control: Control, parent: "Planner | None" = None
     ) -> None:
         self.context, self.capacity, self.rounds = context, capacity, 0
         self._ideal, self.alone = self._solo(control, parent)
         """The best columns of each commodity, and their costs, were it alone on the network."""
         self._unpriced = self.lagrangian = LagrangianBound(
-            np.zeros(len(capacity)), blank_cuts(context.grid), self.alone, 0.0,
-            context.commodities.shortfall, context.count,
-        )  # fmt: skip
+            price=np.zeros(capacity.left.shape),
+            cuts=context.no_cuts,
+            least=self.alone,
+            dual_constant=0.0,
+            shortfall=context.commodities.shortfall,
+            count=context.count,
+        )
         self._inherited: LagrangianBound = parent.lagrangian if parent else self.lagrangian
-        self._parent_costs: MasterSchedule | None = parent.costs if parent else None
+        self._parent_relaxation: Relaxation | None = parent.relaxation if parent else None
         self.shortfall_bound: float = max(
             self.lagrangian.least_shortfall(context.dearest), parent.shortfall_bound if parent else 0.0
         )
@@ -64,7 +69,7 @@ class Planner:
         """Bounds from enumeration, each for plans with at most such a shortfall."""
         self._uncut = self._for_shortfall = self.lagrangian
         self.plan = self._first = self._first_plan(control, parent)
-        self._rescue: MasterSchedule | None = None
+        self._rescue: Relaxation | None = None
         """A relaxation that puts the shortfall first, while that may be too great."""
         self._heuristics = [
             PrimalHeuristics(np.random.default_rng([context.options.seed, n])) for n in range(2)
@@ -72,24 +77,25 @@ class Planner:
         self._next_enumeration, self._enumerations = 0, 0
 
     @cached_property
-    def costs(self) -> MasterSchedule:
+    def relaxation(self) -> Relaxation:
         """The relaxation of the least cost at the plan's shortfall."""
-        if self._parent_costs:
-            return MasterSchedule(
-                self._parent_costs.master.fork(self.capacity, self.alone), self._parent_costs.cutting
+        if self._parent_relaxation:
+            return Relaxation(
+                self._parent_relaxation.master.fork(self.capacity, self.alone),
+                self._parent_relaxation.cutting,
             )
         costs = self._ideal.columns["cost"]
         usual = float(np.median(costs[costs > 0])) if costs.any() else 1.0
         master = Master(self.context, self.capacity, self.alone, PARAMETERS.first_balance * usual)
         master.add(self._ideal)
-        return MasterSchedule(master)
+        return Relaxation(master)
 
-    def value(self) -> PlanValue:
-        """Of the best plan."""
+    def value(self) -> Value:
+        """The best plan's shortfall, in whole units, and its cost."""
         return value_of(self.plan)
 
     def bound(self, shortfall: float) -> float:
-        """No plan whose shortfall is no greater costs less."""
+        """A cost below which there is no plan with at most this shortfall."""
         exact = (bound for most, bound in self._exact_bounds.items() if shortfall <= most)
         return max(self.lagrangian.bound(shortfall), self._inherited.bound(shortfall), 0.0, *exact)
 
@@ -124,7 +130,7 @@ class Planner:
         """
         shortfall, cost = self.value()
         left, at_first = (cost - known.bound(shortfall) for known in (self._uncut, self._unpriced))
-        converged = self._uncut is not self._unpriced and self.costs.cutting
+        converged = self._uncut is not self._unpriced and self.relaxation.cutting
         return self._uncut.price if converged or left <= 0.02 * at_first + 1e-9 * cost else None
 
     def answer(self) -> ScheduleAnswer:
@@ -139,9 +145,9 @@ class Planner:
             shortfall_bound=self.shortfall_bound * self.context.commodities.shortfall_unit,
         )
 
-    def adopt(self, other: Plan) -> None:
+    def adopt(self, other: Assignment) -> None:
         """Take whatever is better, or as good, in another plan; but none of its columns on a closed leg."""
-        if (self.capacity < 0).any():
+        if not self.capacity.is_open.all():
             mended = PartialPlan(self.context, self.capacity)
             mended.place(other)
             other = mended.refusing_the_rest()
@@ -157,7 +163,7 @@ class Planner:
         )
         filled = plan.completed(self.context.pricer, self._urgent_first(), control)
         self.plan = best_of(self.context, self.capacity, filled, self.plan)
-        if self.context.situation.terms:
+        if self.context.network.terms:
             self.adopt(self._first)
 
     def step(self, control: Control, gap: float) -> None:
@@ -165,32 +171,39 @@ class Planner:
         self.rounds += 1
         relaxations = self._relaxations()
         due = [relaxation for relaxation in relaxations if relaxation.due()]
-        guide = self._rescue if self._rescue and (self.rounds % 2 or not self.costs.rounds) else self.costs
+        guide = (
+            self._rescue
+            if self._rescue and (self.rounds % 2 or not self.relaxation.rounds)
+            else self.relaxation
+        )
         jobs: list[Callable[[], Any]] = [partial(self._improve, due, control)] if due else []
         work = int(np.clip(PARAMETERS.round_work_per_commodity * len(self.alone), *PARAMETERS.round_work))
         work = max(work, sum(relaxation.round_work for relaxation in due))
-        for heuristics in self._heuristics[: (2 - len(jobs)) * bool(guide.rounds)]:
-            jobs.append(
-                partial(heuristics.attempt, guide.master.fork(), guide.settled, self.plan, work, control)
-            )
+        # A round is two jobs. The heuristics take both while the bound rests, and none until it has prices.
+        free_jobs = 2 - len(jobs) if guide.rounds else 0
+        jobs += [
+            partial(heuristics.attempt, guide.master.fork(), guide.settled, self.plan, work, control)
+            for heuristics in self._heuristics[:free_jobs]
+        ]
         results = self.context.threads.run(jobs)
-        for plan in results[bool(due) :]:
+        bounds = results.pop(0) if due else ()
+        for plan in results:
             self.plan = best_of(self.context, self.capacity, self.plan, plan)
-        for relaxation, lagrangian in zip(due, results[0] if due else (), strict=True):
+        for relaxation, lagrangian in zip(due, bounds, strict=True):
             self._learn(relaxation, lagrangian)
-        if self.costs.settled and self.rounds >= self._next_enumeration and not self.within(gap):
+        if self.relaxation.settled and self.rounds >= self._next_enumeration and not self.within(gap):
             self._enumerate(control, gap)
 
     def prove(self, control: Control) -> None:
         """Find the bound that the parent's prices give here."""
-        master = (self._parent_costs or self.costs).master.fork(self.capacity, self.alone)
+        master = (self._parent_relaxation or self.relaxation).master.fork(self.capacity, self.alone)
         self._limit_shortfall(master)
         self._keep(master.generate(control, self._tolerance(), keep=False))
 
     def tighten(self, control: Control) -> None:
-        """A round for the bound alone."""
-        self._limit_shortfall(self.costs.master)
-        self._learn(self.costs, self.costs.improve(self.plan, self._tolerance(), control))
+        """Spend a round on the bound alone."""
+        self._limit_shortfall(self.relaxation.master)
+        self._learn(self.relaxation, self.relaxation.improve(self.plan, self._tolerance(), control))
 
     def _solo(self, control: Control, parent: "Planner | None") -> tuple[Columns, TierCosts]:
         context, demands = self.context, self.context.arrays.demands
@@ -219,15 +232,15 @@ class Planner:
         return select(ideal, order[firsts > 0]), alone
 
     def _urgent_first(self) -> Indices:
-        """Lots that cannot wait where they are choose first, since they would be refused."""
+        """The order in which commodities choose: first those that cannot wait, and would be refused."""
         given, commodities = self.context.given.columns, self.context.commodities
         may_wait = np.zeros(len(commodities), bool)
         may_wait[given["commodity"][(given["size"] == 0) & (given["shortfall"] == 0)]] = True
         return np.lexsort((-commodities.shortfall[:, REFUSED], may_wait))
 
-    def _first_plan(self, control: Control, parent: "Planner | None") -> Plan:
+    def _first_plan(self, control: Control, parent: "Planner | None") -> Assignment:
         context, order, plan = self.context, self._urgent_first(), PartialPlan(self.context, self.capacity)
-        everyone = len(context.situation.lots)
+        everyone = len(context.network.lots)
         if parent:
             plan.place(parent.plan)
         pinned = context.commodities.pinned[context.old.columns["commodity"]]
@@ -243,11 +256,11 @@ class Planner:
 
     def _tolerance(self) -> float:
         gap = self.gap()
-        if self.context.small or (self.value().shortfall > self.shortfall_bound and self.costs.settled):
+        if self.context.small or (self.value().shortfall > self.shortfall_bound and self.relaxation.settled):
             return 0.0
         return min(PARAMETERS.tolerance_share * gap, 10 * PARAMETERS.pricing_tolerance)
 
-    def _improve(self, relaxations: list[MasterSchedule], control: Control) -> list[LagrangianBound]:
+    def _improve(self, relaxations: list[Relaxation], control: Control) -> list[LagrangianBound]:
         return [relaxation.improve(self.plan, self._tolerance(), control) for relaxation in relaxations]
 
     def _limit_shortfall(self, master: Master) -> bool:
@@ -256,23 +269,23 @@ class Planner:
         master.allow(shortfall, self.lagrangian.shortfall_dual(shortfall))
         return master.allowance != before
 
-    def _relaxations(self) -> list[MasterSchedule]:
+    def _relaxations(self) -> list[Relaxation]:
         if self.value().shortfall == self.shortfall_bound:
-            if self._rescue and not self.costs.rounds:
-                self.costs = self._rescue
-                self.costs.wake()
+            if self._rescue and not self.relaxation.rounds:
+                self.relaxation = self._rescue
+                self.relaxation.wake()
             self._rescue = None
         elif self._rescue is None:
-            self._rescue = MasterSchedule(self.costs.master.fork())
+            self._rescue = Relaxation(self.relaxation.master.fork())
             self._rescue.master.charge_shortfall()
-        if self._rescue and not self.costs.rounds:
+        if self._rescue and not self.relaxation.rounds:
             # The first plans often refuse lots that later ones carry, so their shortfall is no guide yet.
             if not self._rescue.cutting:
                 return [self._rescue]
-            self.costs = MasterSchedule(self._rescue.master.fork())
-        if self._limit_shortfall(self.costs.master):
-            self.costs.wake()
-        return [self.costs, self._rescue] if self._rescue else [self.costs]
+            self.relaxation = Relaxation(self._rescue.master.fork())
+        if self._limit_shortfall(self.relaxation.master):
+            self.relaxation.wake()
+        return [self.relaxation, self._rescue] if self._rescue else [self.relaxation]
 
     def _keep(self, lagrangian: LagrangianBound) -> None:
         shortfall = self.value().shortfall
@@ -281,12 +294,12 @@ class Planner:
         if shortfall > self.shortfall_bound:
             self.shortfall_bound = max(self.shortfall_bound, lagrangian.least_shortfall(self.context.dearest))
 
-    def _learn(self, relaxation: MasterSchedule, lagrangian: LagrangianBound) -> None:
+    def _learn(self, relaxation: Relaxation, lagrangian: LagrangianBound) -> None:
         (shortfall, cost), master = self.value(), relaxation.master
         self._keep(lagrangian)
-        if not len(lagrangian.cuts.leg) and lagrangian.bound(shortfall) >= self._uncut.bound(shortfall):
+        if not len(lagrangian.cuts.knapsack) and lagrangian.bound(shortfall) >= self._uncut.bound(shortfall):
             self._uncut = lagrangian
-        if relaxation is self.costs:
+        if relaxation is self.relaxation:
             relaxation.note(lagrangian.bound(shortfall), cost)
             return
         self._for_shortfall = lagrangian
@@ -309,7 +322,7 @@ class Planner:
             self.adopt(plan)
             self.shortfall_bound = max(self.shortfall_bound, least)
         shortfall, cost = self.value()
-        known = (self.costs.master.reduced < cost - self.bound(shortfall)).sum()
+        known = (self.relaxation.master.reduced < cost - self.bound(shortfall)).sum()
         if self.gap() > gap and enumeration.may_list(int(known)):
             plan, bound = enumeration.least_cost(self.lagrangian, self.plan, gap / 2)
             self.adopt(plan)

@@ -10,7 +10,6 @@ from graphops.core.arrays import Floats, Indices
 from graphops.core.control import Control
 from graphops.kinds.network.column_generation.arrays import (
     COLUMN,
-    Capacities,
     Columns,
     NetworkArrays,
     Prices,
@@ -22,20 +21,22 @@ from graphops.kinds.network.column_generation.cost_to_go import (
     BLOCK,
     Duals,
     Sweep,
+    fits,
     make_sweep,
     narrowed,
     tabulate,
+    toll,
 )
 from graphops.kinds.network.column_generation.cuts import Cuts, cut_duals
 from graphops.kinds.network.column_generation.labeling import EXACT, LISTING, QUICK, find_itineraries
 from graphops.kinds.network.column_generation.lanes import LANES
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
-from graphops.kinds.network.column_generation.threads import KernelThreads
-from graphops.kinds.network.column_generation.workspace import Workspace
+from graphops.kinds.network.column_generation.workspace import KernelThreads, Workspace
+from graphops.kinds.network.model import WEIGHT, Room
 from graphops.schema.network.schedule import TIME_TOLERANCE
 from graphops.solvers.kernels import kernel
 
-# One search. `bound` is filled in, and `column` with the number of columns that it wrote.
+# One search. `bound` is filled in, and `columns` with the number of columns that it wrote.
 _TASK = record("limit bound", "demand block lane columns")
 _SLICE = PARAMETERS.work_between_clock_checks
 
@@ -48,7 +49,7 @@ class _Batch(NamedTuple):
     effort: float
     wanted: int
     occupy: bool
-    """Take each itinerary's weight out of the room, so that they make a plan."""
+    """Take each itinerary's amounts out of the room, so that they make a plan."""
 
 
 class Priced(NamedTuple):
@@ -64,7 +65,7 @@ class Priced(NamedTuple):
 
 @kernel
 def _run_batch(
-    arrays: NetworkArrays, steps: Records, duals: Duals, room: Capacities, workspace: Workspace,
+    arrays: NetworkArrays, steps: Records, duals: Duals, room: Room, workspace: Workspace,
     found: Columns, batch: _Batch,
 ) -> int:  # fmt: skip
     """Returns how many of the tasks were done before the slice of work, or the buffer, ran out."""
@@ -80,12 +81,8 @@ def _run_batch(
             tabulate(arrays, steps, duals, room, block, workspace)
             tabulated, search.end = task.block, block.end
             search.work += (block.end - block.first) // 2
-        search.mode, search.haste, search.wanted, search.lane = (
-            batch.mode,
-            batch.haste,
-            batch.wanted,
-            task.lane,
-        )
+        search.mode, search.haste = batch.mode, batch.haste
+        search.wanted, search.lane = batch.wanted, task.lane
         columns, legs = search.columns, search.legs
         named = range(duals.named[demand.commodity], duals.named[demand.commodity + 1])
         for entry in named:
@@ -95,30 +92,34 @@ def _run_batch(
         for entry in named:
             workspace.named_dual[duals.named_legs[entry]] = 0.0
         for entry in range(legs, search.legs if batch.occupy else legs):
-            room[found.legs[entry]] -= demand.weight
+            for limit in range(arrays.use.shape[1]):
+                room.left[found.legs[entry], limit] -= arrays.use[demand.commodity, limit]
     return len(batch.tasks)
 
 
 @kernel
 def _price_columns(
-    found: Columns, weight: Floats, duals: Duals, room: Capacities, named: Floats, costs: Floats
+    found: Columns, use: Floats, duals: Duals, room: Room, named: Floats, costs: Floats
 ) -> None:
-    """`named` is all 0, and is left so."""
+    """Fill `costs`. `named` is scratch space for each leg, which is all 0 and is left so."""
     for number in range(len(costs)):
         column = found.columns[number]
-        owner, cost = column.commodity, column.cost
+        owner, cost, has_room = np.uint32(column.commodity), column.cost, True
         for entry in range(duals.named[owner], duals.named[owner + 1]):
             named[duals.named_legs[entry]] = duals.named_duals[entry]
-        carried, grade, least_room = weight[owner], np.uint32(duals.grade[owner]), np.inf
         for ridden in found.legs[column.start : column.start + column.size]:
             leg = np.uint32(ridden)
-            cost += (
-                carried * duals.price[leg] + duals.by_grade[np.uint32(duals.cut_row[leg]), grade] + named[leg]
-            )
-            least_room = min(least_room, room[leg])
-        costs[number] = cost if least_room >= carried else np.inf
+            cost += toll(duals, use, owner, leg) + named[leg]
+            has_room &= fits(room, use, owner, leg)
+        costs[number] = cost if has_room else np.inf
         for entry in range(duals.named[owner], duals.named[owner + 1]):
             named[duals.named_legs[entry]] = 0.0
+
+
+def _duals(arrays: NetworkArrays, grade: Indices, price: Prices, cuts: Cuts | None) -> Duals:
+    rate = price.copy()
+    rate[:, WEIGHT] += arrays.legs["rate"]
+    return Duals(price, narrowed(rate), *cut_duals(cuts, grade, len(price)))
 
 
 @dataclass(frozen=True)
@@ -128,37 +129,33 @@ class Pricer:
     arrays: NetworkArrays
     sweep: Sweep
     threads: KernelThreads
-    weight: Floats
     duals: Duals
     kinds: Indices
     """Demands of one kind have the same cost-to-go."""
 
     @classmethod
-    def unpriced(
-        cls, arrays: NetworkArrays, weight: Floats, grade: Indices, threads: KernelThreads
-    ) -> "Pricer":
-        """For the objective alone. `grade` ranks the commodities by weight."""
-        legs, demands = len(arrays.legs), arrays.demands
-        duals = Duals(np.zeros(legs), narrowed(arrays.legs["rate"]), *cut_duals(None, grade, legs))
-        traits = np.stack([demands[name] for name in ("goal", "weight", "priority", "due", "deadline")])
+    def unpriced(cls, arrays: NetworkArrays, grade: Indices, threads: KernelThreads) -> "Pricer":
+        """Searches by the objective alone. `grade` ranks the commodities by their amount of each limit."""
+        demands, use = arrays.demands, arrays.use[arrays.demands["commodity"]]
+        duals = _duals(arrays, grade, np.zeros((len(arrays.legs), use.shape[1])), None)
+        traits = np.stack([demands["goal"], *use.T, demands["priority"], demands["due"], demands["deadline"]])
         order = np.lexsort(traits)
         kinds = np.zeros(len(demands), int)
         kinds[order[1:]] = np.cumsum((traits[:, order[1:]] != traits[:, order[:-1]]).any(axis=0))
-        return cls(arrays, make_sweep(arrays), threads, weight, duals, kinds)
+        return cls(arrays, make_sweep(arrays), threads, duals, kinds)
 
     def at(self, price: Prices, cuts: Cuts | None = None) -> "Pricer":
-        """With these duals added to the objective."""
-        rate = narrowed(self.arrays.legs["rate"] + price)
-        return replace(self, duals=Duals(price, rate, *cut_duals(cuts, self.duals.grade, len(price))))
+        """The same searches with these duals added to the objective."""
+        return replace(self, duals=_duals(self.arrays, self.duals.grade, price, cuts))
 
-    def costs(self, found: Columns, room: Capacities) -> Floats:
-        """Of these columns, with the duals; infinite for one that does not fit."""
+    def costs(self, found: Columns, room: Room) -> Floats:
+        """The cost of each column with the duals; infinite for one that does not fit."""
         costs = np.empty(len(found.columns))
-        _price_columns(found, self.weight, self.duals, room, self.threads.workspace().named_dual, costs)
+        _price_columns(found, self.arrays.use, self.duals, room, self.threads.workspace().named_dual, costs)
         return costs
 
     def cheapest(
-        self, demands: Indices, limit: Floats, room: Capacities, control: Control,
+        self, demands: Indices, limit: Floats, room: Room, control: Control,
         tolerance: float = 0.0, effort: float | None = None,
     ) -> Priced:  # fmt: skip
         """Each demand's best itinerary, if it costs less than its limit. It may be the share `tolerance`
@@ -166,17 +163,15 @@ class Pricer:
         batch, order = self._batch(demands, limit, EXACT, 1 + tolerance)
         return self._run(batch._replace(effort=effort or batch.effort), order, room, control)
 
-    def listing(
-        self, demands: Indices, limit: Floats, room: Capacities, control: Control, most: int
-    ) -> Priced:
+    def listing(self, demands: Indices, limit: Floats, room: Room, control: Control, most: int) -> Priced:
         """Every itinerary that costs less than its demand's limit. It gives up beyond `most`."""
         batch, order = self._batch(demands, limit, LISTING, 1.0)
         return self._run(
             batch._replace(wanted=most, effort=batch.effort + 200 * most), order, room, control, most
         )
 
-    def greedy(self, demands: Indices, limit: Floats, room: Capacities, control: Control) -> Priced:
-        """An itinerary for each demand in turn, whose weight is taken out of `room`."""
+    def greedy(self, demands: Indices, limit: Floats, room: Room, control: Control) -> Priced:
+        """An itinerary for each demand in turn, whose amounts are taken out of `room`."""
         lanes = np.cumsum(np.diff(self.kinds[demands], prepend=self.kinds[demands[:1]]) != 0)
         tasks, blocks = self._blocks(demands, limit, lanes)
         haste, effort = 1 + PARAMETERS.pricing_tolerance, float(PARAMETERS.greedy_effort)
@@ -185,12 +180,13 @@ class Pricer:
         )
 
     def _batch(self, demands: Indices, limit: Floats, mode: int, haste: float) -> tuple[_Batch, Indices]:
-        """Demands of a kind share a lane, and lanes of like weight and start share a table."""
+        """Demands of a kind share a lane, and lanes of like size and start share a table."""
         kinds, kind = np.unique(self.kinds[demands], return_inverse=True)
         asked, start, grade = self.arrays.demands[demands], np.full(len(kinds), np.inf), np.zeros(len(kinds))
         np.minimum.at(start, kind, asked["since"])
         if len(self.duals.by_grade) > 1:
-            grade[kind] = self.duals.grade[asked["commodity"]]
+            most_cut = self.duals.by_grade[:, :, -1].sum(axis=0).argmax()
+            grade[kind] = self.duals.grade[asked["commodity"], most_cut]
         lanes = np.argsort(np.lexsort((start, grade)))[kind]
         order = np.argsort(lanes, kind="stable")
         tasks, blocks = self._blocks(demands[order], limit[order], lanes[order])
@@ -205,9 +201,6 @@ class Pricer:
         blocks, asked, breaks = np.zeros(len(starts), BLOCK), self.arrays.demands[demands], self.sweep.breaks
         blocks["demands"] = demands[starts, None]
         blocks["demands"][tasks["block"], tasks["lane"]] = demands
-        grade = self.duals.grade[asked["commodity"]]
-        blocks["lightest"] = np.minimum.reduceat(grade, starts)
-        blocks["heaviest"] = np.maximum.reduceat(grade, starts)
         first = np.minimum.reduceat(np.minimum(asked["first"], asked["aboard"]), starts)
         last = np.maximum.reduceat(self._last_departure(asked, limit), starts)
         end = np.searchsorted(self.arrays.legs["depart"], last, side="right")
@@ -227,7 +220,7 @@ class Pricer:
         return np.minimum(last, asked["deadline"]) + 100 * TIME_TOLERANCE
 
     def _run(
-        self, batch: _Batch, order: Indices, room: Capacities, control: Control, most: float = np.inf
+        self, batch: _Batch, order: Indices, room: Room, control: Control, most: float = np.inf
     ) -> Priced:
         tasks, blocks = batch.tasks, batch.blocks
         swept = int(np.maximum(blocks["end"] - blocks["first"], 0).sum()) + 1000 * len(tasks)
@@ -244,7 +237,7 @@ class Pricer:
         return Priced(found, np.repeat(order, tasks["columns"]), bound, int(sum(work for _, work in parts)))
 
     def _in_turn(
-        self, batch: _Batch, room: Capacities, control: Control, most: float
+        self, batch: _Batch, room: Room, control: Control, most: float
     ) -> tuple[list[Columns], float]:
         workspace, size = self.threads.workspace(), 2 * batch.wanted + 2048
         buffer = Columns(np.empty(size, COLUMN), np.empty(64 * size + 4 * len(workspace.bits), np.int32))

@@ -7,9 +7,9 @@ import numpy as np
 
 from graphops.core.control import Control
 from graphops.kinds.network.column_generation.annealing import annealed
-from graphops.kinds.network.column_generation.arrays import Plan
+from graphops.kinds.network.column_generation.arrays import Assignment
 from graphops.kinds.network.column_generation.columns import join, select
-from graphops.kinds.network.column_generation.local_search import reworked
+from graphops.kinds.network.column_generation.lns import reworked
 from graphops.kinds.network.column_generation.master import Master
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.kinds.network.column_generation.plans import PartialPlan, best_of
@@ -24,7 +24,9 @@ class PrimalHeuristics:
         self._detours = join()
         """Columns that the relaxation has no use for, but whole lots may."""
 
-    def attempt(self, guide: Master, settled: bool, best: Plan, work: int, control: Control) -> Plan:
+    def attempt(
+        self, guide: Master, settled: bool, best: Assignment, work: int, control: Control
+    ) -> Assignment:
         """The best plan or a better one, after about so much work."""
         self._guide, self._settled, self._best, self._control = guide, settled, best, control
         self._allowed += work
@@ -50,7 +52,7 @@ class PrimalHeuristics:
             self._offer((yield from self._rework(plan, int(PARAMETERS.lns_share * spent))))
             self._offer((yield from self._rework(self._best, int(PARAMETERS.lns_share_of_best * spent))))
 
-    def _offer(self, plan: Plan) -> None:
+    def _offer(self, plan: Assignment) -> None:
         self._best = best_of(self._guide.context, self._guide.capacity, self._best, plan)
 
     def _pool(self) -> Master:
@@ -67,7 +69,7 @@ class PrimalHeuristics:
             self._detours = join(select(guide.known, kept))
             yield priced.work + PARAMETERS.packing_work * len(guide.known.legs)
 
-    def _anneal(self, sweeps: int) -> Generator[int, None, Plan]:
+    def _anneal(self, sweeps: int) -> Generator[int, None, Assignment]:
         guide = self._pool()
         wished = yield from annealed(guide, self._best, sweeps, self._random)
         plan = PartialPlan(guide.context, guide.capacity)
@@ -77,7 +79,7 @@ class PrimalHeuristics:
         yield plan.work
         return done
 
-    def _rework(self, start: Plan, work: int) -> Generator[int, None, Plan]:
+    def _rework(self, start: Assignment, work: int) -> Generator[int, None, Assignment]:
         guide = self._pool()
         plan = yield from reworked(guide, start, work, self._random)
         return best_of(guide.context, guide.capacity, start, plan)

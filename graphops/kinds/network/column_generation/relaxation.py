@@ -1,13 +1,13 @@
 """When to work on a relaxation, when to start cutting it, and when to let it rest."""
 
 from graphops.core.control import Control
-from graphops.kinds.network.column_generation.arrays import Plan
+from graphops.kinds.network.column_generation.arrays import Assignment
 from graphops.kinds.network.column_generation.bound import LagrangianBound
 from graphops.kinds.network.column_generation.master import Master
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 
 
-class MasterSchedule:
+class Relaxation:
     """A master problem, and how its bound has risen."""
 
     def __init__(self, master: Master, cutting: bool = False) -> None:
@@ -28,7 +28,7 @@ class MasterSchedule:
         self._left -= 1
         return self._left < 0
 
-    def improve(self, plan: Plan, tolerance: float, control: Control) -> LagrangianBound:
+    def improve(self, plan: Assignment, tolerance: float, control: Control) -> LagrangianBound:
         """One round: cuts, better duals, and new columns."""
         master, before = self.master, self.master.work
         if self.cutting:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class RestrictedMip:
-    """Columns are in order of commodity, and commodities are numbered from 0."""
+    """The data of the model. Columns are in order of commodity, and commodities are numbered from 0."""
 
     commodity: Indices
     count: Indices
@@ -27,7 +27,7 @@ class RestrictedMip:
     cost: Floats
     shortfall: Floats
     loads: csr_array
-    """Legs that could overflow, by columns."""
+    """The knapsacks that could overflow, by columns."""
     room: Floats
     cuts: csr_array
     cut_room: Floats
@@ -46,7 +46,7 @@ class RestrictedMipSolution:
 
 
 def build_model(choice: RestrictedMip) -> ConcreteModel:
-    """A whole number of lots for each column."""
+    """The master problem over these columns, with a whole number of lots on each."""
     import pyomo.environ as pyo
     from pyomo.core.expr import LinearExpression
 

@@ -1,6 +1,11 @@
-"""The working memory of one pricing thread: its tables, its labels and its queue."""
+"""The threads that run kernels, and the working memory of each: its tables, its labels and its queue."""
 
-from typing import NamedTuple
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from queue import Empty, SimpleQueue
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -8,6 +13,8 @@ from graphops.core.arrays import Floats, Indices
 from graphops.kinds.network.column_generation.arrays import NetworkArrays, Record, Records, record
 from graphops.kinds.network.column_generation.lanes import LaneRows, lane_rows
 from graphops.solvers.kernels import subkernel
+
+Result = TypeVar("Result")
 
 # `priced` includes the duals and `paid` does not; both are without the priority. The lot stands from `since`
 # at `wait_rate`, and may board a leg up to `until`. `seen` has a bit for each node visited, and `sibling`
@@ -38,7 +45,7 @@ class Workspace(NamedTuple):
     heap: Records
     marks: Records
     bits: Indices
-    """For each node, its bit in `seen` if rule 3 is enforced there."""
+    """For each node, its bit in `seen` if the ban on revisits is enforced there."""
     visits: Indices
     named_dual: Floats
     """What cuts that name the present commodity add on each leg."""
@@ -49,24 +56,64 @@ class Workspace(NamedTuple):
     block_duals: Floats
 
 
-def make_workspace(arrays: NetworkArrays, nodes: int) -> Workspace:
+def _make_workspace(arrays: NetworkArrays, nodes: int) -> Workspace:
     """Memory for any search of these arrays. Most of it is never touched."""
     count = len(arrays.legs)
     labels = 4 * count + 100_000
     return Workspace(
-        np.zeros(1, _SEARCH),
-        np.empty(labels, _LABEL),
-        np.empty(4 * labels + count, _ENTRY),
-        np.zeros(count, _MARK),
-        np.zeros(nodes, np.int64),
-        np.zeros(nodes, np.int64),
-        np.zeros(count),
-        lane_rows(count + 1),
-        lane_rows(count + 1),
-        lane_rows(6),
-        lane_rows(arrays.travel.shape[1]),
-        np.zeros(count + 1, np.float32),
+        search=np.zeros(1, _SEARCH),
+        labels=np.empty(labels, _LABEL),
+        heap=np.empty(4 * labels + count, _ENTRY),
+        marks=np.zeros(count, _MARK),
+        bits=np.zeros(nodes, np.int64),
+        visits=np.zeros(nodes, np.int64),
+        named_dual=np.zeros(count),
+        riding=lane_rows(count + 1),
+        boarding=lane_rows(count + 1),
+        lanes=lane_rows(4 + 2 * arrays.use.shape[1]),
+        estimates=lane_rows(arrays.travel.shape[1]),
+        block_duals=np.zeros(count + 1, np.float32),
     )
+
+
+class KernelThreads:
+    """The threads of one solve. Their number sets how soon jobs are done, and never what they give."""
+
+    def __init__(self, arrays: NetworkArrays, nodes: int, count: int) -> None:
+        self._arrays, self._nodes, self._helpers = arrays, nodes, count - 1
+        self._executor = ThreadPoolExecutor(max(self._helpers, 1))
+        self._own = threading.local()
+
+    def workspace(self) -> Workspace:
+        """The calling thread's own working memory."""
+        if not hasattr(self._own, "workspace"):
+            self._own.workspace = _make_workspace(self._arrays, self._nodes)
+        workspace: Workspace = self._own.workspace
+        return workspace
+
+    def run(self, jobs: Iterable[Callable[[], Result]]) -> list[Result]:
+        """The jobs' results, in order. The caller works and idle threads help, so a job may run others."""
+        waiting: SimpleQueue[tuple[int, Callable[[], Result]]] = SimpleQueue()
+        for numbered in enumerate(jobs):
+            waiting.put(numbered)
+        results: dict[int, Result] = {}
+
+        def work() -> None:
+            with suppress(Empty):
+                while True:
+                    number, job = waiting.get_nowait()
+                    results[number] = job()
+
+        helpers = [self._executor.submit(work) for _ in range(min(self._helpers, waiting.qsize() - 1))]
+        work()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+        return [results[number] for number in sorted(results)]
+
+    def close(self) -> None:
+        """End the threads."""
+        self._executor.shutdown()
 
 
 @subkernel

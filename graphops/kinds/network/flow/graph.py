@@ -5,27 +5,24 @@ each kind. Standing is a chain of `WAIT` arcs, so the network grows with the leg
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from enum import IntEnum
-from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from graphops.kinds.network.outcome import Itinerary
-from graphops.kinds.network.replanning import LotLimits, OpenLot, Situation
-from graphops.schema.network.schedule import LOAD_TOLERANCE, TIME_TOLERANCE
+from graphops.core.arrays import Floats, Indices, Mask
+from graphops.kinds.network.model import NO_LEG, WEIGHT, Itinerary, NetworkModel, Room, Value
+from graphops.kinds.network.model.lots import LotLimits
+from graphops.schema.network.legs import TIME_TOLERANCE
 
-LegValues = NDArray[np.float64]
-LegNumbers = NDArray[np.int64]
-LegMask = NDArray[np.bool_]
-ArcCosts = NDArray[np.float64]
+ArcCosts = Floats
 """By kind of arc, then leg; infinite where the arc is closed."""
-
-NONE = -1
-_NO_LIMITS = LotLimits(math.inf, math.inf, math.inf, math.inf, None, None)
+MOST_ARCS = 1_000_000
+"""Past this, Pyomo takes minutes and gigabytes to build the model."""
+_TIE = 1e-9
 
 
 class Arc(IntEnum):
@@ -52,116 +49,97 @@ RIDES = (Arc.START, Arc.BOARD, Arc.STAY)
 class Stops:
     """The dwell limits after each leg, and the graph that they give."""
 
-    first: LegNumbers
+    first: Indices
     """The first departure that a change can catch."""
-    until: LegValues
+    until: Floats
     """The latest departure that a change may wait for."""
-    tails: LegNumbers
-    heads: LegNumbers
+    tails: Indices
+    heads: Indices
     """The ends of each arc, by kind and then leg."""
     places: csr_array
     """For each pair of vertices with an arc, its place among the flattened arcs."""
 
 
 class TimeExpandedNetwork:
-    """The legs that can still be ridden, numbered by station and then by departure."""
+    """The graph over the legs that can still be ridden, which go by their numbers in `Departures`."""
 
-    def __init__(self, situation: Situation) -> None:
-        self.situation, self.horizon = situation, situation.instance.horizon
-        self.nodes = {node: number for number, node in enumerate(situation.instance.node_ids())}
-        every = situation.legs
-        rideable = filter(situation.rideable, range(len(every)))
-        self.rows = sorted(rideable, key=lambda row: (self.nodes[every[row].from_], every[row].depart))
-        self.of_row = {row: k for k, row in enumerate(self.rows)}
-        self.legs = legs = [every[row] for row in self.rows]
-        self.start = np.array([self.nodes[leg.from_] for leg in legs], int)
-        self.end = np.array([self.nodes[leg.to] for leg in legs], int)
-        self.depart, self.arrive, self.cost, capacity = (
-            np.array([getattr(leg, name) for leg in legs], float)
-            for name in ("depart", "arrive", "cost", "capacity")
-        )
-        # Half the tolerance is left for the rounding of sums taken in another order.
-        self.capacity = capacity * (1 + LOAD_TOLERANCE / 2)
-        self._load = np.array([leg.load for leg in legs], bool)
-        self._unload = np.array([leg.unload for leg in legs], bool)
-        self._ends_aboard = np.array([situation.aboard_at_horizon(row) for row in self.rows], bool)
-        self.leaving: LegNumbers = np.searchsorted(self.start, np.arange(len(self.nodes) + 1))
-        """Node v's departures are the legs from `leaving[v]` to before `leaving[v + 1]`."""
-        self._before = np.full(len(legs), NONE)
-        for k, row in enumerate(self.rows):
-            if (onward := self.of_row.get(situation.onward[row])) is not None:
-                self._before[onward] = k
-        self._waits = self.start == np.append(self.start[1:], NONE)
-        self.source, self.sink = 2 * len(legs), 2 * len(legs) + 1
-        self._own_limits = {row.cargo for row in situation.instance.dwell}
-        self._stops: dict[str | None, Stops] = {}
+    def __init__(self, network: NetworkModel) -> None:
+        self.network, self.legs, self.lots = network, network.departures, network.lots
+        self.horizon, self.rows = network.timetable.horizon, self.legs.rows.tolist()
+        count = len(self.legs)
+        self._before = np.full(count, NO_LEG)
+        self._before[self.legs.onward[self.legs.onward < count]] = np.flatnonzero(self.legs.onward < count)
+        self._later = np.where(self.legs.later < count, self.legs.later, NO_LEG)
+        self.source, self.sink = 2 * count, 2 * count + 1
+        self._stops: dict[int | None, Stops] = {}
+        self._values: dict[tuple[int, Itinerary], Value | None] = {}
 
-    def stops(self, lot: OpenLot) -> Stops:
-        """Lots with no dwell limits of their own share these."""
-        name, situation = lot.cargo.id, self.situation
-        key = name if name in self._own_limits else None
+    def assess(self, pairs: Iterable[tuple[int, Itinerary]]) -> None:
+        """Work out the `value` of many pairs of a lot and a rest, which is far quicker than one by one."""
+        if new := [pair for pair in pairs if pair not in self._values]:
+            self._values.update(zip(new, self.network.values(new), strict=True))
+
+    def value(self, lot: int, rest: Itinerary) -> Value | None:
+        """What a lot comes to on these further legs; None if a rule other than capacity forbids them."""
+        self.assess([(lot, rest)])
+        return self._values[lot, rest]
+
+    def stops(self, lot: int) -> Stops:
+        """A lot's dwell limits, and the graph that they give. Lots with none of their own share them."""
+        legs, least, most = self.legs, self.network.min_dwell, self.network.max_dwell
+        key = lot if least.has_own[lot] or most.has_own[lot] else None
         if key not in self._stops:
-            first, until = [], []
-            for leg, node in zip(self.legs, self.end.tolist(), strict=True):
-                low, high = self.leaving[node : node + 2]
-                free = leg.arrive + situation.min_dwell.at(name, leg.to, leg.id) - TIME_TOLERANCE
-                place = low + self.depart[low:high].searchsorted(free)
-                first.append(place if place < high else NONE)
-                until.append(leg.arrive + situation.max_dwell.at(name, leg.to, leg.id) + TIME_TOLERANCE)
-            self._stops[key] = self._connect(np.array(first, int), np.array(until, float))
+            rider = np.full(len(legs), lot)
+            first = legs.first_from(legs.head, legs.arrive + least.after(rider, legs.rows))
+            until = legs.arrive + most.after(rider, legs.rows) + TIME_TOLERANCE
+            self._stops[key] = self._connect(np.where(first < len(legs), first, NO_LEG), until)
         return self._stops[key]
 
-    def ends(self, lot: OpenLot) -> tuple[LegNumbers, LegNumbers]:
-        """The tail and the head of each arc, by kind and then leg."""
-        return self.stops(lot).tails, self.stops(lot).heads
-
-    def _connect(self, first: LegNumbers, until: LegValues) -> Stops:
-        ridden = np.arange(len(self.legs))
-        standing = len(self.legs) + ridden
+    def _connect(self, first: Indices, until: Floats) -> Stops:
+        ridden, count = np.arange(len(self.legs)), len(self.legs)
         source, sink = np.full_like(ridden, self.source), np.full_like(ridden, self.sink)
-        tails = np.array([source, standing, self._before, ridden, standing, ridden])
-        heads = np.array([ridden, ridden, ridden, len(self.legs) + first, standing + 1, sink])
+        tails = np.array([source, count + ridden, self._before, ridden, count + ridden, ridden])
+        heads = np.array([ridden, ridden, ridden, count + first, count + self._later, sink])
         exists = np.ones(tails.shape, bool)
-        exists[Arc.STAY], exists[Arc.SET_DOWN] = self._before != NONE, first != NONE
-        exists[Arc.WAIT] = self._waits
+        exists[[Arc.STAY, Arc.SET_DOWN, Arc.WAIT]] = np.array([self._before, first, self._later]) != NO_LEG
         places = csr_array((np.flatnonzero(exists), (tails[exists], heads[exists])), (self.sink + 1,) * 2)
         places.indices, places.indptr = places.indices.astype(np.int32), places.indptr.astype(np.int32)
         return Stops(first, until, tails, heads, places)
 
-    def arrivals(self, lot: OpenLot) -> LegValues:
+    def arrivals(self, lot: int) -> Floats:
         """The lot's real or expected arrival if it ends after each leg."""
-        travel = self.situation.costs.travel_to(lot.cargo.destination)[self.end]
-        there = self.end == self.nodes[lot.cargo.destination]
-        return np.where(there, self.arrive, np.maximum(self.arrive, self.horizon) + travel)
+        legs, destination = self.legs, int(self.network.orders.destination[lot])
+        expected = np.maximum(legs.arrive, self.horizon) + self.network.travel.to(destination)[legs.head]
+        return np.where(legs.head == destination, legs.arrive, expected)
 
-    def arc_costs(self, lot: OpenLot, waived: bool, usable: LegMask | None = None) -> ArcCosts:
-        """Each itinerary is a path. A path may still break rule 3 or a limit that spans several arcs."""
-        limits = _NO_LIMITS if waived else lot.limits
+    def arc_costs(self, lot: int, waived: bool, room: Room | None = None) -> ArcCosts:
+        """What each arc costs a lot, within its limits or with them `waived`, in `room` or on empty trains.
+
+        Each itinerary is a path. A path may still revisit a node, or break a limit that spans several arcs.
+        """
+        limits = LotLimits.waived(len(self.lots)) if waived else self.lots.limits
         arrivals = self.arrivals(lot)
         until = np.full(len(self.legs), np.inf) if waived else self.stops(lot).until
         costs = self._prices(lot, arrivals)
-        costs[~self._open_arcs(lot, limits, arrivals, until)] = np.inf
-        if usable is not None:
-            costs[np.ix_(np.array(RIDES), np.flatnonzero(~usable))] = np.inf
-        if limits.legs_left < len(self.nodes):
+        costs[~self._open_arcs(lot, limits, arrivals, until, room or self.legs.room)] = np.inf
+        if limits.legs_left[lot] < len(self.network.timetable.nodes):
             rides = np.zeros_like(costs)
             rides[list(RIDES)] = 1
-            self._prune(lot, costs, rides, limits.legs_left)
-        if math.isfinite(limits.max_transit):
+            self._prune(lot, costs, rides, limits.legs_left[lot])
+        if math.isfinite(longest := limits.max_transit[lot]):
             times = np.zeros_like(costs)
-            times[Arc.START], times[Arc.END] = self.horizon - self.depart, arrivals
-            self._prune(lot, costs, times, (limits.max_transit + self.horizon) * (1 + 1e-12) + TIME_TOLERANCE)
+            times[Arc.START], times[Arc.END] = self.horizon - self.legs.depart, arrivals
+            self._prune(lot, costs, times, (longest + self.horizon) * (1 + 1e-12) + TIME_TOLERANCE)
         return costs
 
-    def through(self, lot: OpenLot, costs: ArcCosts) -> ArcCosts:
+    def through(self, lot: int, costs: ArcCosts) -> ArcCosts:
         """For each arc, the cost of the cheapest path that uses it."""
-        tails, heads = self.ends(lot)
-        graph = self._graph(lot, costs)
+        stops, graph = self.stops(lot), self._graph(lot, costs)
         before, after = dijkstra(graph, indices=self.source), dijkstra(graph.T, indices=self.sink)
-        through: ArcCosts = before[tails] + costs + after[heads]
+        through: ArcCosts = before[stops.tails] + costs + after[stops.heads]
         return through
 
-    def cheapest(self, lot: OpenLot, costs: ArcCosts) -> tuple[float, Itinerary | None]:
+    def cheapest(self, lot: int, costs: ArcCosts) -> tuple[float, Itinerary | None]:
         """The cheapest path's cost, and the rows of its legs."""
         graph = self._graph(lot, costs)
         spent, previous = dijkstra(graph, indices=self.source, return_predecessors=True)
@@ -172,76 +150,102 @@ class TimeExpandedNetwork:
             path.append(previous[path[-1]])
         return float(spent[self.sink]), tuple(self.rows[k] for k in reversed(path) if k < len(self.legs))
 
-    def _graph(self, lot: OpenLot, costs: ArcCosts) -> csr_array:
+    def _graph(self, lot: int, costs: ArcCosts) -> csr_array:
         places = self.stops(lot).places
         # Two times that are equal but for rounding can leave a cost just below zero.
         weights = costs.take(places.data)
         return csr_array((np.maximum(weights, 0, out=weights), places.indices, places.indptr), places.shape)
 
-    def _prune(self, lot: OpenLot, costs: ArcCosts, use: ArcCosts, limit: float) -> None:
+    def _prune(self, lot: int, costs: ArcCosts, use: ArcCosts, limit: float) -> None:
         """Close the arcs on which every path uses too much of a resource."""
         costs[self.through(lot, np.where(np.isfinite(costs), use, np.inf)) > limit] = np.inf
 
-    def _open_arcs(self, lot: OpenLot, limits: LotLimits, arrivals: LegValues, until: LegValues) -> LegMask:
-        here, destination = self.nodes[lot.node], self.nodes[lot.cargo.destination]
-        first, there = self.stops(lot).first, self.end == destination
-        usable = (
-            (lot.cargo.weight <= self.capacity) & (self.start != destination) & self._on_route(lot, limits)
+    def _open_arcs(self, lot: int, limits: LotLimits, arrivals: Floats, until: Floats, room: Room) -> Mask:
+        legs, lots, orders = self.legs, self.lots, self.network.orders
+        here, destination, first = lots.node[lot], orders.destination[lot], self.stops(lot).first
+        there = legs.head == destination
+        usable = room.takes(orders.use[lot]) & (legs.tail != destination) & self._on_route(lot, limits)
+        usable &= legs.depart >= lots.since[lot] - len(self.network.timetable.nodes) * TIME_TOLERANCE
+        goes_on = usable & ~there & (legs.head != here)
+        starts = (legs.tail == here) & legs.load & (legs.depart >= lots.earliest[lot] - TIME_TOLERANCE)
+        starts &= legs.depart <= limits.latest[lot] + TIME_TOLERANCE
+        punctual = np.isfinite(arrivals) & (arrivals <= limits.latest_arrival[lot] + TIME_TOLERANCE)
+        is_open = np.empty((len(Arc), len(legs)), bool)
+        is_open[Arc.START] = usable & (starts | (legs.rows == lots.aboard[lot]))
+        is_open[Arc.BOARD] = usable & legs.load
+        is_open[Arc.STAY] = usable & (self._before != NO_LEG) & goes_on[self._before]
+        is_open[Arc.SET_DOWN] = goes_on & legs.unload & (first != NO_LEG) & (legs.depart[first] <= until)
+        is_open[Arc.WAIT] = self._later != NO_LEG
+        is_open[Arc.END] = (
+            usable & punctual & np.where(there, legs.unload, legs.may_end & (until >= self.horizon))
         )
-        usable &= self.depart >= lot.since - len(self.nodes) * TIME_TOLERANCE
-        goes_on = usable & ~there & (self.end != here)
-        in_time = (self.depart >= lot.earliest - TIME_TOLERANCE) & (
-            self.depart <= limits.latest + TIME_TOLERANCE
-        )
-        starts = (self.start == here) & self._load & in_time
-        if lot.aboard is not None:
-            starts[self.of_row[lot.aboard]] = True
-        may_stand = (self._unload | self._ends_aboard) & (until >= self.horizon)
-        punctual = np.isfinite(arrivals) & (arrivals <= limits.latest_arrival + TIME_TOLERANCE)
-        return np.array(
-            [
-                usable & starts,
-                usable & self._load,
-                usable & (self._before != NONE) & goes_on[self._before],
-                goes_on & self._unload & (first != NONE) & (self.depart[first] <= until),
-                self._waits,
-                usable & punctual & np.where(there, self._unload, may_stand),
-            ],
-            bool,
-        )
+        return is_open
 
-    def _on_route(self, lot: OpenLot, limits: LotLimits) -> LegMask:
-        if limits.route_left is None:
-            return np.ones(len(self.legs), bool)
-        on_route = np.zeros(len(self.legs), bool)
-        for hop, (start, end) in enumerate(pairwise((lot.node, *limits.route_left))):
-            for k in range(*self.leaving[self.nodes[start] : self.nodes[start] + 2]):
-                track = limits.tracks_left[hop] if limits.tracks_left else self.legs[k].track
-                on_route[k] = (self.legs[k].to, self.legs[k].track) == (end, track)
+    def _on_route(self, lot: int, limits: LotLimits) -> Mask:
+        on_route, node = np.full(len(self.legs), lot not in limits.routes), int(self.lots.node[lot])
+        for hop in limits.routes.get(lot, ()):
+            for k in self.legs.leaving(node).tolist():
+                on_route[k] = hop.served_by(self.network.timetable, self.rows[k])
+            node = hop.head
         return on_route
 
-    def _prices(self, lot: OpenLot, arrivals: LegValues) -> ArcCosts:
-        weights, horizon, priority = self.situation.instance.weights, self.horizon, lot.priority
-        depart, arrive, dwell = self.depart, self.arrive, lot.priority * weights.dwell
+    def _prices(self, lot: int, arrivals: Floats) -> ArcCosts:
+        """The objective, dealt out over the arcs."""
+        legs, lots, orders, weights = self.legs, self.lots, self.network.orders, self.network.instance.weights
+        depart, arrive, horizon, priority = legs.depart, legs.arrive, self.horizon, orders.priority[lot]
+        dwell, due = priority * weights.dwell, orders.due[lot]
         ride = priority * weights.moving * (np.minimum(arrive, horizon) - depart)
-        ride += weights.cost * lot.cargo.weight * self.cost
-        boards = np.arange(len(self.legs)) != (NONE if lot.aboard is None else self.of_row[lot.aboard])
+        ride += weights.cost * orders.use[lot, WEIGHT] * legs.cost
+        starting = lots.wait_rate[lot] * (depart - lots.since[lot])
+        starting += np.where(legs.rows == lots.aboard[lot], 0, lots.transfer[lot])
         arrivals = np.where(np.isfinite(arrivals), arrivals, 0)
         ending = weights.remaining * np.maximum(arrivals - horizon, 0)
-        ending += weights.undelivered * (arrivals >= horizon - TIME_TOLERANCE)
-        ending += weights.lateness * np.where(arrivals > lot.due + TIME_TOLERANCE, arrivals - lot.due, 0)
-        short = self.end != self.nodes[lot.cargo.destination]
-        return np.array(
-            [
-                lot.sunk
-                + lot.change_cost
-                + lot.wait_rate * (depart - lot.since)
-                + lot.transfer * boards
-                + ride,
-                ride,
-                dwell * (depart - arrive[self._before]) + ride,
-                dwell * (depart[self.stops(lot).first] - arrive) + priority * weights.transfers,
-                dwell * (np.roll(depart, -1) - depart),
-                priority * ending + dwell * short * np.maximum(horizon - arrive, 0),
-            ]
-        )
+        ending += np.where(arrivals >= horizon - TIME_TOLERANCE, weights.undelivered, 0)
+        ending += weights.lateness * np.where(arrivals > due + TIME_TOLERANCE, arrivals - due, 0)
+        standing = np.where(legs.head == orders.destination[lot], 0, np.maximum(horizon - arrive, 0))
+        costs = np.empty((len(Arc), len(legs)))
+        costs[Arc.START] = lots.sunk[lot] + lots.change_cost[lot] + priority * starting + ride
+        costs[Arc.BOARD] = ride
+        costs[Arc.STAY] = dwell * (depart - arrive[self._before]) + ride
+        costs[Arc.SET_DOWN] = dwell * (depart[self.stops(lot).first] - arrive) + priority * weights.transfers
+        costs[Arc.WAIT] = dwell * (depart[self._later] - depart)
+        costs[Arc.END] = priority * ending + dwell * standing
+        return costs
+
+
+@dataclass
+class Commodity:
+    """One lot's flow, within its limits or with them waived, over the arcs of its cheapest paths."""
+
+    lot: int
+    waived: bool
+    shortfall: float
+    cheapest: Itinerary
+    outside: float
+    """The least cost of a path that leaves `arcs`; infinite once they are all that it could use."""
+    arcs: dict[tuple[Arc, int], float] = field(default_factory=dict)
+    """The cost of each, by kind and leg."""
+
+    def widen(self, graph: TimeExpandedNetwork, count: float) -> None:
+        """Hold at least this many arcs, and every arc whose cheapest path ties with one of theirs."""
+        costs = graph.arc_costs(self.lot, self.waived)
+        through = graph.through(self.lot, costs)
+        ranked = np.sort(through[np.isfinite(through)])
+        dearest = ranked[int(min(count, len(ranked))) - 1]
+        inside = through <= dearest + _TIE * abs(dearest)
+        self.outside = float(through[~inside].min(initial=math.inf))
+        places = zip(*(axis.tolist() for axis in np.nonzero(inside)), costs[inside].tolist(), strict=True)
+        self.arcs = {(Arc(kind), k): cost for kind, k, cost in places}
+
+
+def commodities_of(graph: TimeExpandedNetwork, lot: int) -> list[Commodity]:
+    """A lot's flows, with no arcs yet. A lot that is pinned, or has no path, has none."""
+    found = []
+    for waived, shortfall in (
+        () if graph.lots.pinned[lot] else ((False, 0.0), (True, float(graph.lots.waiver[lot])))
+    ):
+        if math.isfinite(shortfall):
+            cost, path = graph.cheapest(lot, graph.arc_costs(lot, waived))
+            if path is not None:
+                found.append(Commodity(lot, waived, shortfall, path, cost))
+    return found

@@ -8,9 +8,13 @@ from itertools import chain
 import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 
-from graphops.kinds.network.flow.commodity import Commodity
-from graphops.kinds.network.flow.graph import RIDES, Arc, TimeExpandedNetwork
-from graphops.kinds.network.outcome import Itinerary
+from graphops.kinds.network.flow.graph import (
+    RIDES,
+    Arc,
+    Commodity,
+    TimeExpandedNetwork,
+)
+from graphops.kinds.network.model import Itinerary
 from graphops.kinds.network.windows.candidates import WindowCandidate
 from graphops.schema.network.schedule import TIME_TOLERANCE
 from graphops.solvers.milp.linear import Terms, at_most, linear_sum
@@ -42,13 +46,14 @@ class FlowModel:
 
     def __init__(
         self,
-        network: TimeExpandedNetwork,
+        graph: TimeExpandedNetwork,
         commodities: Sequence[Commodity],
         listed: Sequence[Iterable[Itinerary]],
         windows: Sequence[WindowCandidate],
     ) -> None:
-        self.network, self.lots, self._windows = network, network.situation.lots, windows
-        self.model = model = pyo.ConcreteModel(name=network.situation.instance.kind)
+        """`listed` holds each lot's whole itineraries. One of `windows` closes, if any is given."""
+        self.graph, self.lots, self._windows = graph, graph.lots, windows
+        self.model = model = pyo.ConcreteModel(name=graph.network.instance.kind)
         for rule in _RULES.split():
             model.add_component(rule, pyo.ConstraintList())
         for name in ("flow", "takes", "outside"):
@@ -56,9 +61,9 @@ class FlowModel:
         model.refused = pyo.Var(range(len(self.lots)), domain=pyo.Binary)
         model.window = pyo.Var(range(len(windows)), domain=pyo.Binary)
         self.costs: Terms = []
-        self.shortfall: Terms = [(lot.refusal, model.refused[i]) for i, lot in enumerate(self.lots)]
+        self.shortfall: Terms = list(zip(self.lots.refusal.tolist(), model.refused.values(), strict=True))
         self._whole: list[list[tuple[Choice, VarData]]] = [[(None, one)] for one in model.refused.values()]
-        self._flows: list[list[Flows]] = [[] for _ in self.lots]
+        self._flows: list[list[Flows]] = [[] for _ in listed]
         self._aboard: dict[int, dict[int, list[VarData]]] = defaultdict(lambda: defaultdict(list))
         for i, itineraries in enumerate(listed):
             self._add_listed(i, itineraries)
@@ -106,18 +111,19 @@ class FlowModel:
         for choice, variable in self._whole[i]:
             if _chosen(variable):
                 return choice
-        network, (tails, heads) = self.network, self.network.ends(self.lots[i])
+        graph, stops = self.graph, self.graph.stops(i)
         layers = ([arc for arc, one in flows.items() if _chosen(one)] for flows in self._flows[i])
         used = next(arcs for arcs in layers if any(kind == Arc.START for kind, _ in arcs))
-        following = {int(tails[arc]): int(heads[arc]) for arc in used}
-        path = [network.source]
-        while path[-1] != network.sink:
+        following = {int(stops.tails[arc]): int(stops.heads[arc]) for arc in used}
+        path = [graph.source]
+        while path[-1] != graph.sink:
             path.append(following.pop(path[-1]))
-        return tuple(network.rows[k] for k in path if k < len(network.rows))
+        return tuple(graph.rows[k] for k in path if k < len(graph.rows))
 
     def _add_listed(self, i: int, itineraries: Iterable[Itinerary]) -> None:
         for number, rest in enumerate(itineraries):
-            takes, value = self.model.takes[i, number], self.network.situation.value(i, rest)
+            takes, value = self.model.takes[i, number], self.graph.value(i, rest)
+            assert value is not None
             self._add_whole(i, rest, takes, value.cost, value.shortfall)
             for row in rest:
                 self._aboard[row][i].append(takes)
@@ -129,13 +135,13 @@ class FlowModel:
             self.shortfall.append((shortfall, variable))
 
     def _add_commodity(self, commodity: Commodity) -> None:
-        model, network, i = self.model, self.network, commodity.lot
+        model, graph, i = self.model, self.graph, commodity.lot
         name = f"{i}w" if commodity.waived else str(i)
         if math.isfinite(commodity.outside):
             self._add_whole(i, commodity, model.outside[name], commodity.outside, commodity.shortfall)
         if not commodity.arcs:
             return
-        flows = {arc: model.flow[name, arc[0].name.lower(), network.rows[arc[1]]] for arc in commodity.arcs}
+        flows = {arc: model.flow[name, arc[0].name.lower(), graph.rows[arc[1]]] for arc in commodity.arcs}
         self._flows[i].append(flows)
         by_kind: dict[Arc, dict[int, VarData]] = {kind: {} for kind in Arc}
         for (kind, k), variable in flows.items():
@@ -144,34 +150,34 @@ class FlowModel:
         self._add_balance(i, flows)
         entering = defaultdict(list)
         for k, variable in chain(*(by_kind[kind].items() for kind in RIDES)):
-            self._aboard[network.rows[k]][i].append(variable)
-            entering[int(network.end[k])].append(variable)
+            self._aboard[graph.rows[k]][i].append(variable)
+            entering[int(graph.legs.head[k])].append(variable)
         for variables in entering.values():
             at_most(model.enters_once, _ones(variables), 1)
         if commodity.waived:
             self.shortfall += _ones(by_kind[Arc.START].values(), commodity.shortfall)
             return
-        if (most := self.lots[i].limits.legs_left) < len(entering):
+        if (most := float(self.lots.limits.legs_left[i])) < len(entering):
             at_most(model.max_legs, _ones(chain(*entering.values())), most)
         self._limit_transit(i, by_kind[Arc.START], by_kind[Arc.END])
         self._limit_dwell(i, by_kind[Arc.SET_DOWN], by_kind[Arc.BOARD])
 
     def _add_balance(self, i: int, flows: Flows) -> None:
-        tails, heads = self.network.ends(self.lots[i])
+        stops = self.graph.stops(i)
         at_vertex: dict[int, Terms] = defaultdict(list)
         for arc, variable in flows.items():
-            at_vertex[int(heads[arc])].append((1.0, variable))
-            at_vertex[int(tails[arc])].append((-1.0, variable))
+            at_vertex[int(stops.heads[arc])].append((1.0, variable))
+            at_vertex[int(stops.tails[arc])].append((-1.0, variable))
         for vertex, terms in at_vertex.items():
-            if vertex < self.network.source:
+            if vertex < self.graph.source:
                 self.model.flow_balance.add(linear_sum(terms) == 0)
 
     def _limit_transit(self, i: int, starts: Mapping[int, VarData], ends: Mapping[int, VarData]) -> None:
         """An end that is too late for one start needs a later start. No time is in a row, so none leaks."""
-        limit, depart = self.lots[i].limits.max_transit + TIME_TOLERANCE, self.network.depart
+        limit, depart = self.lots.limits.max_transit[i] + TIME_TOLERANCE, self.graph.legs.depart
         if math.isinf(limit):
             return
-        arrivals = self.network.arrivals(self.lots[i])
+        arrivals = self.graph.arrivals(i)
         for first in starts:
             if late := [one for k, one in ends.items() if arrivals[k] - depart[first] > limit]:
                 later = [one for k, one in starts.items() if depart[k] > depart[first]]
@@ -179,22 +185,26 @@ class FlowModel:
 
     def _limit_dwell(self, i: int, set_downs: Mapping[int, VarData], boards: Mapping[int, VarData]) -> None:
         """A station is left only once, so a lot that is set down must board one of the legs in reach."""
-        network, stops = self.network, self.network.stops(self.lots[i])
+        graph, stops = self.graph, self.graph.stops(i)
         leaving = defaultdict(list)
         for k in boards:
-            leaving[int(network.start[k])].append(k)
+            leaving[int(graph.legs.tail[k])].append(k)
         for k, set_down in set_downs.items():
-            later = [j for j in leaving[int(network.end[k])] if j >= stops.first[k]]
-            in_reach = [boards[j] for j in later if network.depart[j] <= stops.until[k]]
+            later = [j for j in leaving[int(graph.legs.head[k])] if j >= stops.first[k]]
+            in_reach = [boards[j] for j in later if graph.legs.depart[j] <= stops.until[k]]
             if len(in_reach) < len(later):
                 at_most(self.model.max_dwell, [(1.0, set_down), *_ones(in_reach, -1)], 0)
 
     def _add_capacities(self) -> None:
+        legs, use = self.graph.legs, self.graph.network.orders.use
         for row, riders in self._aboard.items():
-            weights = {i: weight for i in riders if (weight := self.lots[i].cargo.weight)}
-            if sum(weights.values()) > (capacity := self.network.capacity[self.network.of_row[row]]):
-                load = [(weight, variable) for i, weight in weights.items() for variable in riders[i]]
-                self.model.capacity.add(linear_sum(load) <= float(capacity))
+            for amounts, capacity in zip(
+                use[list(riders)].T.tolist(), legs.room.left[legs.of_row[row]], strict=True
+            ):
+                if sum(amounts) > capacity:
+                    taking = zip(amounts, riders.values(), strict=True)
+                    load = [(amount, one) for amount, variables in taking if amount for one in variables]
+                    self.model.capacity.add(linear_sum(load) <= float(capacity))
 
     def _add_works(self) -> None:
         model = self.model

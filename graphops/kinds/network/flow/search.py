@@ -10,16 +10,24 @@ from collections import defaultdict
 from collections.abc import Callable
 from itertools import accumulate
 
+import numpy as np
+from pyomo.core import ConcreteModel, Param
+
 from graphops.core.certificate import certify
 from graphops.core.control import Control, Progress
 from graphops.errors import SolverError
-from graphops.kinds.network.flow.commodity import MOST_ARCS, Commodity, commodities_of
+from graphops.kinds.network.answer import ScheduleAnswer, ShortfallSteps
 from graphops.kinds.network.flow.completion import FlowPlan, GreedyCompletion
-from graphops.kinds.network.flow.graph import TimeExpandedNetwork
+from graphops.kinds.network.flow.graph import (
+    MOST_ARCS,
+    RIDES,
+    Arc,
+    Commodity,
+    TimeExpandedNetwork,
+    commodities_of,
+)
 from graphops.kinds.network.flow.model import Choice, FlowModel
-from graphops.kinds.network.outcome import ScheduleAnswer
-from graphops.kinds.network.replanning import Situation
-from graphops.kinds.network.shortfall import ShortfallSteps
+from graphops.kinds.network.model import NetworkModel, Plan, Value
 from graphops.kinds.network.windows.candidates import WindowCandidate, candidates
 from graphops.schema.network.schedule import Network
 from graphops.schema.network.window import NetworkWindow
@@ -34,14 +42,14 @@ class FlowSearch:
 
     def __init__(self, instance: Network, control: Control, send: Callable[[ScheduleAnswer], None]) -> None:
         self._instance, self._control, self._send = instance, control, send
-        self._network = network = TimeExpandedNetwork(Situation(instance))
-        self._lots = lots = network.situation.lots
+        self._graph = graph = TimeExpandedNetwork(NetworkModel(instance))
+        self._lots = lots = graph.lots
         self._windows = candidates(instance) if isinstance(instance, NetworkWindow) else []
         self._commodities: list[Commodity] = []
         for number in range(len(lots)):
             control.on_progress(Progress("building the model", done=number, total=len(lots)))
-            self._commodities += commodities_of(network, number)
-        self._completion = GreedyCompletion(network, self._commodities)
+            self._commodities += commodities_of(graph, number)
+        self._completion = GreedyCompletion(graph, self._commodities)
         self._steps = ShortfallSteps(lots)
         self._apart: list[tuple[int, list[int]]] = []
         self._warnings: tuple[str, ...] = ()
@@ -73,16 +81,13 @@ class FlowSearch:
                 return self._answer()
             exact = not changed
 
-    def _each_alone(self) -> tuple[list[tuple[float, float]], list[Choice]]:
+    def _each_alone(self) -> tuple[list[Value], list[Choice]]:
         """The least that each lot could add to the shortfall and then to the cost, and how."""
-        situation = self._network.situation
-        offers: dict[int, list[tuple[tuple[float, float], Choice]]] = defaultdict(list)
+        offers: dict[int, list[tuple[Value, Choice]]] = defaultdict(list)
         for commodity in self._commodities:
-            offers[commodity.lot].append(((commodity.shortfall, commodity.outside), commodity))
-        for i, lot in enumerate(self._lots):
-            values = ((situation.value(i, rest), rest) for rest in self._completion.listed[i])
-            offers[i] += [((value.shortfall, value.cost), rest) for value, rest in values]
-            offers[i].append(((lot.refusal, 0.0), None))
+            offers[commodity.lot].append((Value(commodity.shortfall, commodity.outside), commodity))
+        for i, listed in enumerate(self._completion.listed):
+            offers[i] += [(self._completion.value(i, rest), rest) for rest in (*listed, None)]
         best = [min(offers[i], key=lambda offer: offer[0]) for i in range(len(self._lots))]
         return [value for value, _ in best], [choice for _, choice in best]
 
@@ -100,10 +105,10 @@ class FlowSearch:
             dict.fromkeys([*always, *([] if rest is None else [rest])])
             for always, rest in zip(self._completion.listed, self._best.rests, strict=True)
         ]
-        built, start = FlowModel(self._network, self._commodities, listed, self._windows), self._best
+        built, start = FlowModel(self._graph, self._commodities, listed, self._windows), self._best
         for row, lots in self._apart:
             built.keep_apart(row, lots)
-        most = start.rank[0]
+        most = start.rank.shortfall
         built.start_from(start.rests, start.window)
         if not self._steps.reaches(self._least_shortfall, most):
             built.minimise(built.shortfall)
@@ -165,29 +170,24 @@ class FlowSearch:
         for commodity in {id(one): one for one in wanting + in_the_way}.values():
             if self._control.expired():
                 break
-            commodity.widen(self._network, max(FIRST_ARCS, WIDENING * len(commodity.arcs)))
+            commodity.widen(self._graph, max(FIRST_ARCS, WIDENING * len(commodity.arcs)))
         return bool(wanting)
 
     def _separate(self, choices: list[Choice]) -> bool:
         """Cut off each overload that the solver's tolerance let through. Whether there was one."""
-        aboard, network = defaultdict(list), self._network
-        for i, choice in enumerate(choices):
-            for row in choice if isinstance(choice, tuple) else ():
-                aboard[row].append(i)
-        over = [
-            (row, lots)
-            for row, lots in aboard.items()
-            if sum(self._lots[i].cargo.weight for i in lots) > network.capacity[network.of_row[row]]
-        ]
-        self._apart += over
+        plan, legs = (
+            Plan.of(choice if isinstance(choice, tuple) else () for choice in choices),
+            self._graph.legs,
+        )
+        loads = self._graph.network.loads(plan)[legs.rows]
+        over = plan.riders(legs.rows[legs.room.overloaded(loads) // loads.shape[1]].tolist())
+        self._apart += over.items()
         return bool(over)
 
     def _fewest_refused(self, least_shortfall: float) -> int:
         """With fewer refusals a plan would beat the least shortfall, even if all else were waived."""
-        waivers = [lot.waiver if math.isfinite(lot.waiver) else 0.0 for lot in self._lots]
-        steps = sorted(
-            (lot.refusal - waiver for lot, waiver in zip(self._lots, waivers, strict=True)), reverse=True
-        )
+        waivers = np.where(np.isfinite(self._lots.waiver), self._lots.waiver, 0.0)
+        steps = sorted((self._lots.refusal - waivers).tolist(), reverse=True)
         totals = accumulate(steps, initial=math.fsum(waivers))
         return max(self._hopeless, sum(total * (1 + 1e-9) < least_shortfall for total in totals))
 
@@ -200,13 +200,56 @@ class FlowSearch:
         window = None
         if plan.window and isinstance(instance, NetworkWindow):
             window = plan.window.start, plan.window.start + instance.window.duration
-        rests = zip(self._lots, plan.rests, strict=True)
         return ScheduleAnswer(
             proof.status,
-            [None if rest is None else lot.ridden + rest for lot, rest in rests],
+            self._lots.ridden.followed_by(Plan.of(plan.rests)),
             proof.bound,
             window=window,
             warnings=self._warnings,
             refused_bound=self._fewest_refused(least),
             shortfall_bound=least,
         )
+
+
+def whole_model(instance: Network) -> ConcreteModel:
+    """The flow model with every arc and one objective, for `--write-model` and `bench`.
+
+    That objective is the plan's, plus a penalty on the shortfall that outweighs any difference in cost.
+    """
+    graph = TimeExpandedNetwork(NetworkModel(instance))
+    commodities, arcs = [], 0
+    for number in range(len(graph.lots)):
+        for commodity in commodities_of(graph, number):
+            commodity.widen(graph, math.inf)
+            commodities.append(commodity)
+            if (arcs := arcs + len(commodity.arcs)) > MOST_ARCS:
+                raise instance.error((), f"the whole flow model is too big to build: over {MOST_ARCS:,} arcs")
+    completion = GreedyCompletion(graph, commodities)
+    windows = candidates(instance) if isinstance(instance, NetworkWindow) else []
+    built = FlowModel(graph, commodities, completion.listed, windows)
+    dearest = [
+        max((completion.value(i, rest).cost for rest in own), default=0.0)
+        for i, own in enumerate(completion.listed)
+    ]
+    for commodity in commodities:
+        dearest[commodity.lot] = max(dearest[commodity.lot], _dearest_path(graph, commodity))
+    penalty = (1 + sum(dearest)) / ShortfallSteps(graph.lots).step
+    built.model.penalty = Param(initialize=penalty)
+    built.minimise(built.costs + [(penalty * value, variable) for value, variable in built.shortfall])
+    return built.model
+
+
+def _dearest_path(graph: TimeExpandedNetwork, commodity: Commodity) -> float:
+    """An upper bound: a path enters each station once, and waits there at most for every departure."""
+    waits, dearest = 0.0, dict[tuple[Arc, int], float]()
+    for (kind, k), cost in commodity.arcs.items():
+        if kind == Arc.WAIT:
+            waits += cost
+        else:
+            place = (
+                (Arc.END, 0)
+                if kind == Arc.END
+                else (Arc.BOARD if kind in RIDES else kind, graph.legs.head[k])
+            )
+            dearest[place] = max(dearest.get(place, 0.0), cost)
+    return waits + sum(dearest.values())

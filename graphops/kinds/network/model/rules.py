@@ -44,7 +44,7 @@ def within_limits(network: NetworkModel, lots: Indices, rests: Plan, arrival: Fl
     need_not_board = np.where(stays, node == destination, rests.first == state.aboard[lots])
     # A lot that stays put is expected to leave after the usual wait, and its transit starts then.
     transit, waiting = arrival - leaves, np.flatnonzero(stays)
-    transit[waiting] -= network.travel.waits(node[waiting], destination[waiting])
+    transit[waiting] -= list(map(network.travel.wait, node[waiting].tolist(), destination[waiting].tolist()))
     return (
         (need_not_board | (leaves <= limits.latest[lots] + TIME_TOLERANCE))
         & (transit <= limits.max_transit[lots] + TIME_TOLERANCE)

@@ -44,7 +44,7 @@ class ShortestPaths:
             yield from (found[goal] if goal in found else self._kept[goal] for goal in some)
 
     def from_(self, start: int) -> Floats:
-        """The times to every node."""
+        """The times to every node, in an array of the caller's own."""
         return dijkstra(self._forwards, indices=start)
 
     @cached_property
@@ -101,7 +101,6 @@ class Travel:
                 times[places] = row[starts[places]]
         return times
 
-    def waits(self, starts: Indices, goals: Indices) -> Floats:
-        """The part of each of those estimates that is spent before leaving."""
-        pairs = zip(starts.tolist(), goals.tolist(), strict=True)
-        return np.array([self._waits.get(pair, 0.0) for pair in pairs], float)
+    def wait(self, start: int, goal: int) -> float:
+        """The part of an estimate that is spent before leaving."""
+        return self._waits.get((start, goal), 0.0)

@@ -1,4 +1,5 @@
-"""An instance as plain lists, for `milp`, `decompose` and `sequential`.
+"""The thesis's own methods: the stage-indexed model, and the rolling and sequential algorithms.
 
-These methods are the second opinion on `auto`, so they do not read the instance through its engine.
+Numbers such as (1.20) are those of its equations. They are slower than column generation, and take fewer
+rules; docs/source-methods.md says when to use them.
 """

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from graphops.kinds.network.outcome import Itinerary
+from graphops.kinds.network.model import Plan
 from graphops.schema.network.schedule import TIME_TOLERANCE
 from graphops.schema.network.window import NetworkWindow
 
@@ -42,9 +42,9 @@ def candidates(instance: NetworkWindow) -> list[WindowCandidate]:
     return sorted(kept, key=lambda one: one.start)
 
 
-def widest(instance: NetworkWindow, start: float, itineraries: list[Itinerary | None]) -> tuple[float, float]:
+def widest(instance: NetworkWindow, start: float, itineraries: Plan) -> tuple[float, float]:
     """The window around `start`, as far as it goes without overlapping a leg that is ridden."""
-    ridden = {row for rows in itineraries for row in rows or ()}
+    ridden = set(itineraries.legs.tolist())
     used = [instance.legs[row] for row in instance.legs_on_works() if row in ridden]
     before = [leg.arrive for leg in used if leg.arrive <= start + TIME_TOLERANCE]
     after = [leg.depart for leg in used if leg.arrive > start + TIME_TOLERANCE]

@@ -4,9 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 
+from graphops.core.wording import some_of
 from graphops.kinds.network.lines.inference import InferredLines
 from graphops.kinds.network.lines.stopping_patterns import Hop, Pair, StoppingPatterns, pair
-from graphops.kinds.network.outcome import Itinerary
+from graphops.kinds.network.model import Plan
 from graphops.schema.geography import earth_points
 from graphops.schema.network.legs import TIME_TOLERANCE, Leg
 from graphops.schema.network.result import CargoPlan, ScheduleResult
@@ -16,18 +17,13 @@ from graphops.schema.values import SECONDS
 _NAMED_LEGS = 8
 
 
-def trains_hit(
-    instance: NetworkWindow, closed: Sequence[int], before: Sequence[Itinerary | None]
-) -> list[TrainHit]:
+def trains_hit(instance: NetworkWindow, closed: Sequence[int], before: Plan) -> list[TrainHit]:
     """The closed legs train by train, with the lots that ride them when nothing is closed."""
     legs = instance.legs
     trains: dict[tuple[str | int, str | None], list[int]] = defaultdict(list)
     for row in sorted(closed, key=lambda row: (legs[row].depart, legs[row].arrive, row)):
         trains[legs[row].trip or row, legs[row].train_number].append(row)
-    riders: dict[int, list[int]] = {row: [] for row in closed}
-    for lot, rows in enumerate(before):
-        for row in riders.keys() & (rows or ()):
-            riders[row].append(lot)
+    riders = before.riders(closed)
     return [
         TrainHit.model_validate(
             {
@@ -111,10 +107,9 @@ def missing_via_warnings(
     ]
     if not (named := during or legs):
         return []
-    listed = ", ".join(f'"{leg.id}" ({label(leg.from_)} to {label(leg.to)})' for leg in named[:_NAMED_LEGS])
-    more = f" and {len(named) - _NAMED_LEGS:,} more" if len(named) > _NAMED_LEGS else ""
+    listed = some_of((f'"{leg.id}" ({label(leg.from_)} to {label(leg.to)})' for leg in named), _NAMED_LEGS)
     return [
         f"no leg has a `via`, so these stay open, though they seem to run along the closed stretch"
-        f"{' during the window' if during else ''}: {listed}{more}; "
+        f"{' during the window' if during else ''}: {listed}; "
         "give them a `via` under `version: 2`, or import the timetable again"
     ]

@@ -5,27 +5,29 @@ starts from its prices, cuts and plan. Improvements travel between windows throu
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 
 from graphops.core.certificate import certify
 from graphops.core.control import Control, Progress
-from graphops.kinds.network.column_generation.appraisal import capacity_prices
+from graphops.kinds.network.answer import Appraisal, ScheduleAnswer
 from graphops.kinds.network.column_generation.context import SolveContext
-from graphops.kinds.network.column_generation.every_kernel import run_every_kernel
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.kinds.network.column_generation.planner import Planner
-from graphops.kinds.network.column_generation.plans import itineraries_of, plan_of
-from graphops.kinds.network.outcome import Appraisal, Itinerary, ScheduleAnswer
-from graphops.kinds.network.replanning import Situation
-from graphops.kinds.network.schedule import appraise, first_plan, improve, write_choice
-from graphops.kinds.network.time_shares import before_pricing, overtime, search_time
-from graphops.kinds.network.windows.candidates import WindowCandidate
+from graphops.kinds.network.column_generation.plans import assignment_of, itineraries_of
+from graphops.kinds.network.column_generation.search import (
+    before_pricing,
+    first_plan,
+    improve,
+    overtime,
+    prices_for,
+    search_time,
+    write_choice,
+)
+from graphops.kinds.network.model import WEIGHT, Itinerary, Plan
+from graphops.kinds.network.results.reasons import appraise
+from graphops.kinds.network.windows.candidates import WindowCandidate, candidates
 from graphops.schema.network.window import NetworkWindow
-from graphops.solvers.kernels import warm_up
-from graphops.solvers.workers.pool import reusing_workers
 
 _SIDE_BY_SIDE = PARAMETERS.windows_side_by_side
 
@@ -41,32 +43,16 @@ class RivalWindow:
     bound: float | None
 
 
-@contextmanager
-def window_search(
-    instance: NetworkWindow, situation: Situation, candidates: list[WindowCandidate], control: Control
-) -> Iterator["WindowSearch"]:
-    """A search among the candidates, with its kernels loaded and a first plan for the open network."""
-    control = warm_up(control, run_every_kernel)
-    with SolveContext(situation) as context, reusing_workers():
-        yield WindowSearch(instance, context, candidates, control)
-
-
 class WindowSearch:
     """Chooses among windows by column generation, or gives the figures around another method's choice."""
 
-    def __init__(
-        self,
-        instance: NetworkWindow,
-        context: SolveContext,
-        candidates: list[WindowCandidate],
-        control: Control,
-    ) -> None:
-        self.context, self.candidates, self._command = context, candidates, control
-        self.instance = instance
+    def __init__(self, instance: NetworkWindow, context: SolveContext, control: Control) -> None:
+        self.instance, self.context, self._command = instance, context, control
+        self.candidates = candidates(instance)
         self._whole = search_time(instance, control)
         self.control = before_pricing(self._whole)
         """The time for choosing a window, which leaves enough for the rest."""
-        self.open = first_plan(context, context.timetable.capacity, self.control)
+        self.open = first_plan(context, context.capacity, self.control)
         self.planners: dict[WindowCandidate, Planner] = {}
 
     def best(self) -> ScheduleAnswer:
@@ -107,31 +93,27 @@ class WindowSearch:
         planner = self.open
         if closed:
             planner = first_plan(
-                self.context, self.context.timetable.capacity_without(closed), control, self.open
+                self.context, self.context.departures.room_without(closed), control, self.open
             )
         improve(planner, control)
         return planner.answer()
 
-    def appraise(self, itineraries: list[Itinerary | None], closed: frozenset[int]) -> Appraisal:
+    def appraise(self, itineraries: Plan, closed: frozenset[int]) -> Appraisal:
         """Reasons and bottlenecks for a plan with the legs in these rows closed."""
         context = self.context
-        capacity, plan = context.timetable.capacity_without(closed), plan_of(context, itineraries)
-        same = [one for one in self.planners.values() if (one.capacity == capacity).all()]
+        capacity, plan = context.departures.room_without(closed), assignment_of(context, itineraries)
+        same = [one for one in self.planners.values() if (one.capacity.is_open == capacity.is_open).all()]
         price = same[0].prices() if same else None
-        if price is None and not self._whole.expired():
-            planner = Planner(context, capacity, self._whole, self.open)
-            planner.adopt(plan)
-            price = capacity_prices(planner, self._whole)
+        if price is None:
+            price = prices_for(context, capacity, plan, self._whole, self.open)
         return appraise(context, capacity, itineraries, plan, price, self._command)
 
-    def without_closure(
-        self, chosen: list[Itinerary | None], own: list[Itinerary | None] | None = None
-    ) -> list[Itinerary | None]:
+    def without_closure(self, chosen: Plan, own: Plan | None = None) -> Plan:
         """The plan to compare `chosen` with. `own` is the method's plan with no closure, if it made one."""
         if own is not None:
-            self.open.plan = plan_of(self.context, own)
+            self.open.plan = assignment_of(self.context, own)
         # A plan with the window is a plan without it too, so only what the closure forces counts as a change.
-        self.open.adopt(plan_of(self.context, chosen))
+        self.open.adopt(assignment_of(self.context, chosen))
         commodities = self.context.commodities.of_lot.tolist()
         return _matched(itineraries_of(self.context, self.open.plan), chosen, commodities)
 
@@ -146,7 +128,7 @@ class WindowSearch:
         return rivals
 
     def ranked(self) -> list[WindowCandidate]:
-        """Best first; of those that tie but for rounding, the earliest."""
+        """The starts that have a plan, best first; of those that tie but for rounding, the earliest."""
 
         def rank(candidate: WindowCandidate) -> tuple[float, float, float]:
             shortfall, cost = self.planners[candidate].value()
@@ -155,35 +137,37 @@ class WindowSearch:
         return sorted(self.planners, key=rank)
 
     def bound(self, candidate: WindowCandidate, shortfall: float) -> float:
-        """For plans with this window whose shortfall is no greater; infinite if there are none."""
+        """A bound on the cost of plans with this window and at most this shortfall; infinite if none has."""
         if self.least_shortfall(candidate) > shortfall:
             return float("inf")
         return max(self.planners.get(candidate, self.open).bound(shortfall), self.open.bound(shortfall))
 
     def least_shortfall(self, candidate: WindowCandidate) -> float:
-        """No plan with this window has less."""
+        """A bound on the shortfall of every plan with this window."""
         return max(self.planners.get(candidate, self.open).shortfall_bound, self.open.shortfall_bound)
 
     def prepare(self, control: Control, most: float) -> None:
         """Work on the open network until its prices settle, or for `most` seconds."""
         gap, share = self.context.options.gap, control.within(most)
-        while not (share.expired() or self.open.within(gap / 2) or self.open.costs.settled):
+        while not (share.expired() or self.open.within(gap / 2) or self.open.relaxation.settled):
             bound = self.open.bound(self.open.value().shortfall)
             control.on_progress(Progress("planning with no closure", bound=bound))
             self.open.step(share, gap / 2)
 
     def sketch(self, control: Control) -> None:
         """A first plan for each window, those that close the least used legs first, and for one at least."""
-        context, timetable = self.context, self.context.timetable
+        context = self.context
         loads = context.loads(self.open.plan)
 
         def weight_hit(candidate: WindowCandidate) -> float:
-            return float(loads[timetable.leg_of_row[sorted(candidate.closed)]].sum())
+            return float(loads[context.departures.of_row[sorted(candidate.closed)], WEIGHT].sum())
 
         def sketched(candidate: WindowCandidate) -> Planner | None:
             if control.expired() and candidate is not order[0]:
                 return None
-            planner = first_plan(context, timetable.capacity_without(candidate.closed), control, self.open)
+            planner = first_plan(
+                context, context.departures.room_without(candidate.closed), control, self.open
+            )
             planner.prove(control)
             return planner
 
@@ -212,7 +196,7 @@ class WindowSearch:
                 return
             turn += 1
             weakest = sorted(rivals, key=bounds.__getitem__)
-            unsettled = [self.planners[one] for one in weakest if not self.planners[one].costs.settled]
+            unsettled = [self.planners[one] for one in weakest if not self.planners[one].relaxation.settled]
             if unsettled and turn % 3:
                 self.context.threads.run(partial(one.tighten, control) for one in unsettled[:_SIDE_BY_SIDE])
             elif turn % 4 == 0 and not self.open.within(gap / 2) and not unsettled:
@@ -251,9 +235,7 @@ class WindowSearch:
         self.open.adopt(planner.plan)
 
 
-def _matched(
-    itineraries: list[Itinerary | None], like: list[Itinerary | None], commodities: list[int]
-) -> list[Itinerary | None]:
+def _matched(itineraries: Plan, like: Plan, commodities: list[int]) -> Plan:
     """The same plan, with identical lots swapped so that as many as can be ride as they do in `like`."""
     spare: dict[int, Counter[Itinerary | None]] = defaultdict(Counter)
     for commodity, rows in zip(commodities, itineraries, strict=True):
@@ -267,4 +249,4 @@ def _matched(
     left = {commodity: counts.elements() for commodity, counts in spare.items()}
     for lot in others:
         matched[lot] = next(left[commodities[lot]])
-    return matched
+    return Plan.of(matched)

@@ -1,49 +1,51 @@
 """`window` on a network: when to close the tracks, and how the cargo travels around the works."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 from graphops.core.control import Control
 from graphops.kinds.network import methods
-from graphops.kinds.network.outcome import ScheduleAnswer
-from graphops.kinds.network.replanning import Situation
+from graphops.kinds.network.answer import Appraisal, ScheduleAnswer
+from graphops.kinds.network.column_generation.context import SolveContext
+from graphops.kinds.network.column_generation.search import run_every_kernel
+from graphops.kinds.network.model import NetworkModel
 from graphops.kinds.network.results import schedule_result, tidy
-from graphops.kinds.network.thesis import rolling as decompose
 from graphops.kinds.network.thesis import sequential
-from graphops.kinds.network.windows.candidates import candidates, widest
+from graphops.kinds.network.thesis.rolling.solve import solve_rolling
+from graphops.kinds.network.windows.candidates import widest
 from graphops.kinds.network.windows.effects import (
     changed_cargo,
     legs_alongside,
     missing_via_warnings,
     trains_hit,
 )
-from graphops.kinds.network.windows.search import RivalWindow, WindowSearch, window_search
+from graphops.kinds.network.windows.search import RivalWindow, WindowSearch
 from graphops.schema.network.result import ScheduleResult
 from graphops.schema.network.window import Alternative, NetworkWindow, NetworkWindowResult, Span
+from graphops.solvers.kernels import warm_up
 
 
 def solve(instance: NetworkWindow, control: Control) -> NetworkWindowResult:
     """The best window found and its plan, beside the plan with no closure."""
-    situation, alongside = Situation(instance), legs_alongside(instance)
-    with window_search(instance, situation, candidates(instance), control) as search:
+    network, alongside = NetworkModel(instance), legs_alongside(instance)
+    control = warm_up(control, run_every_kernel)
+    with SolveContext(network) as context:
+        search = WindowSearch(instance, context, control)
         if instance.solve.method == "auto":
             answer, own = search.best(), None
         else:
             answer, own = _by_another_method(instance, search)
         if answer.itineraries is None:
             return NetworkWindowResult(
-                **_schedule_keys(schedule_result(situation, answer, None)), works=instance.added_works
+                **_schedule_keys(schedule_result(network, answer, None)), works=instance.added_works
             )
         start, end = widest(instance, answer.window[0] if answer.window else 0.0, answer.itineraries)
         closed = instance.closed_legs(start, end)
         appraisal = search.appraise(answer.itineraries, frozenset(closed))
         open_plan = search.without_closure(answer.itineraries, own.itineraries if own else None)
         rivals = search.rivals()
-    after = schedule_result(situation, answer, appraisal)
-    before = schedule_result(
-        situation, ScheduleAnswer("feasible", open_plan), replace(appraisal, reasons={}, bottlenecks={})
-    )
+    after = schedule_result(network, answer, appraisal)
+    before = schedule_result(network, ScheduleAnswer("feasible", open_plan), Appraisal({}, {}))
     return NetworkWindowResult(
         **_schedule_keys(after, missing_via_warnings(instance, alongside, start, end)),
         works=instance.added_works,
@@ -71,15 +73,16 @@ def _by_another_method(
     """The answer, and the method's own plan with no closure if it makes one."""
     # The method chooses the window. Column generation only gives the figures to compare it with.
     search.outline()
+    network = search.context.network
     if instance.solve.method == "milp":
-        return methods.solve(instance, search.control), None
+        return methods.solve(network, search.control), None
 
     def plan(control: Control, closed: frozenset[int]) -> ScheduleAnswer:
         if methods.uses_rolling(instance):
-            return decompose.solve(instance, control, closed)
+            return solve_rolling(network, control, closed)
         return search.plan(control, closed)
 
-    return sequential.solve(instance, search.control, plan)
+    return sequential.solve(instance, search.control, plan, network)
 
 
 def _alternatives(

@@ -6,8 +6,8 @@ from functools import cache
 import pytest
 
 from graphops import SolverError, load, solve, verify
-from graphops.kinds.network.outcome import Appraisal, Reason, ScheduleAnswer
-from graphops.kinds.network.replanning import Situation
+from graphops.kinds.network.answer import Appraisal, Reason, ScheduleAnswer
+from graphops.kinds.network.model import NetworkModel, Plan
 from graphops.kinds.network.results import schedule_result
 from tests.kinds.network.replanning.line import OLD, line, plan, replan
 
@@ -130,8 +130,10 @@ def test_a_reason_that_the_timetable_belies_is_a_difference(reason, true_of, fal
 
 
 def worded(rows, reasons=None, **proof):
-    answer = ScheduleAnswer("feasible", [rows, (3, 4)], **proof)
-    return schedule_result(Situation(load(line())), answer, Appraisal(reasons=reasons or {}, bottlenecks={}))
+    answer = ScheduleAnswer("feasible", Plan.of([rows, (3, 4)]), **proof)
+    return schedule_result(
+        NetworkModel(load(line())), answer, Appraisal(reasons=reasons or {}, bottlenecks={})
+    )
 
 
 @pytest.mark.parametrize("proof", [{"bound": 106}, {"shortfall_bound": 0.5}, {"refused_bound": 1}])

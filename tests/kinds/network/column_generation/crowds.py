@@ -8,12 +8,12 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from graphops import load
 from graphops.kinds.network.column_generation.context import SolveContext
-from graphops.kinds.network.replanning import Situation
+from graphops.kinds.network.model import NetworkModel
 from tests.kinds.network.brute import itineraries
 
 
 def context_of(instance):
-    return SolveContext(Situation(load(instance)))
+    return SolveContext(NetworkModel(load(instance)))
 
 
 def crowded_instance(seed, lots=30, strict=False):

@@ -35,14 +35,14 @@ def perfect_fit(seed, trains=12, capacity=30):
 def test_annealing_finds_a_packing_with_no_room_to_spare(seed):
     instance = perfect_fit(seed)
     with context_of(instance) as context:
-        planner = Planner(context, context.timetable.capacity, Control())
+        planner = Planner(context, context.capacity, Control())
         assert planner.value().cost > 10 * len(instance["cargo"]), "the first plan must leave work to do"
-        master, demands = planner.costs.master, np.arange(len(context.arrays.demands))
+        master, demands = planner.relaxation.master, np.arange(len(context.arrays.demands))
         master.add(context.pricer.listing(demands, demands + np.inf, planner.capacity, Control(), 2000).found)
         steps = annealed(master, planner.plan, 4000, np.random.default_rng(seed))
         with pytest.raises(StopIteration) as ended:
             while True:
                 next(steps)
         plan = ended.value.value
-        assert (context.loads(plan) <= planner.capacity).all()
+        assert (context.loads(plan) <= planner.capacity.left).all()
         assert value_of(plan) == (0, pytest.approx(10 * len(instance["cargo"])))

@@ -18,7 +18,7 @@ from tests.paths import CASES
 def follow(instance, shortfall, objective):
     """Run to the end, checking after every round that no bound has passed the known optimum."""
     with context_of(instance) as context:
-        planner = Planner(context, context.timetable.capacity, Control())
+        planner = Planner(context, context.capacity, Control())
         shortfall = round(shortfall / context.commodities.shortfall_unit)
         for _ in range(200):
             assert planner.shortfall_bound <= shortfall
@@ -163,7 +163,7 @@ def test_a_proven_optimum_is_not_taken_as_a_bound_on_plans_that_refuse_more():
     # A window may force more refusals than the open network has, and still leans on its bounds.
     for seed in range(6):
         with context_of(crowded_instance(seed)) as context:
-            planner = Planner(context, context.timetable.capacity, Control())
+            planner = Planner(context, context.capacity, Control())
             while not planner.within(1e-6):
                 planner.step(Control(), 1e-6)
             assert planner.bound(1) <= planner.value()[1] - planner.plan.columns["cost"].max()

@@ -37,8 +37,8 @@ def test_listing_finds_every_itinerary_at_its_cost():
     for seed in range(150):
         instance = varied(seed)
         with context_of(instance) as context:
-            demands, timetable = np.arange(len(context.arrays.demands)), context.timetable
-            priced = context.pricer.listing(demands, demands + np.inf, timetable.capacity, Control(), 20_000)
+            demands, timetable = np.arange(len(context.arrays.demands)), context.departures
+            priced = context.pricer.listing(demands, demands + np.inf, context.capacity, Control(), 20_000)
             found = join(priced.found, context.commodities.standing_still())
         listed = [{} for _ in context.count]
         for number, column in enumerate(found.columns):
@@ -67,10 +67,10 @@ def test_pricing_is_exact_and_its_bound_holds_even_when_cut_short(effort, tolera
             ]
         )
         with context_of(instance) as context:
-            demands, timetable = context.commodities.of_lot, context.timetable
-            pricer = context.pricer.at(by_row[timetable.rows])
+            demands, timetable = context.commodities.of_lot, context.departures
+            pricer = context.pricer.at(by_row[timetable.rows, None])
             bound = pricer.cheapest(
-                demands, demands + np.inf, timetable.capacity, Control(), tolerance, effort
+                demands, demands + np.inf, context.capacity, Control(), tolerance, effort
             ).bound
         assert (bound <= cheapest * (1 + 1e-12)).all(), seed
         assert effort or bound == pytest.approx(cheapest, rel=tolerance + 1e-9), seed
@@ -87,7 +87,7 @@ def test_a_cut_is_violated_by_the_mix_and_by_no_load_that_fits():
         shares = np.minimum(shares * capacity / (shares @ weight + 1e-9), count)
         grid = make_grid(weight.astype(float), capacity)
         cuts = separate(grid, count, csr_array(shares[None, :]), np.array([0]), capacity)
-        if len(cuts.leg):
+        if len(cuts.knapsack):
             made += 1
             coefficients = cuts.table[0, grid.grade]
             np.add.at(coefficients, cuts.members[0], cuts.bonus[0])
@@ -101,7 +101,7 @@ def test_a_model_too_big_for_this_process_is_solved_in_a_worker(monkeypatch):
     monkeypatch.setattr(enumeration, "PARAMETERS", SearchParameters(in_process_entries=0))
     instance = crowded_instance(5, lots=15)
     with context_of(instance) as context:
-        planner = Planner(context, context.timetable.capacity, Control())
+        planner = Planner(context, context.capacity, Control())
         shortfall, greedy = planner.value()
         search = enumeration.Enumeration(context, planner.capacity, 10, Control())
         found = distinct(search.listing(planner.lagrangian, planner.plan, shortfall, 1e9).found)

@@ -3,22 +3,23 @@
 import pytest
 
 from graphops import InputError, load, solve, verify
-from graphops.kinds.network.replanning import Situation
-from graphops.kinds.network.replanning.notices import event_warnings
+from graphops.kinds.network.model import NetworkModel
+from graphops.kinds.network.results.changes import event_warnings
 from tests.kinds.network.replanning.line import line, plan, replan
 
 
 def train_1(instance):
-    situation = Situation(load(instance))
-    return [
-        (leg.depart, leg.arrive) if situation.runs(row) else None
-        for row, leg in enumerate(situation.legs[:2])
-    ]
+    legs = NetworkModel(load(instance)).timetable
+    return [None if legs.cancelled[row] else (legs.depart[row], legs.arrive[row]) for row in range(2)]
+
+
+def cancelled_rows(instance):
+    return set(NetworkModel(load(instance)).timetable.cancelled.nonzero()[0])
 
 
 def warnings_of(instance):
-    situation = Situation(load(instance))
-    return "\n".join(event_warnings(situation, situation.terms))
+    network = NetworkModel(load(instance))
+    return "\n".join(event_warnings(network, network.terms))
 
 
 @pytest.mark.parametrize(
@@ -50,7 +51,7 @@ def test_an_event_given_again_counts_once_in_its_last_place():
 def test_a_train_number_names_its_run_nearest_in_time():
     numbers = {leg: {"train": "IC7"} for leg in ("1a", "1b", "3a", "3b")}
     instance = replan(44, {"trip": "IC7", "cancel": "yes"}, legs=numbers)
-    assert Situation(load(instance)).timetable.cancelled == {3, 4}
+    assert cancelled_rows(instance) == {3, 4}
     assert 'is taken to be trip "1"' in warnings_of(replan(0, {"trip": "IC7", "cancel": "yes"}, legs=numbers))
 
 
@@ -64,7 +65,7 @@ def test_last_nights_run_of_a_train_is_pointed_out_while_it_has_yet_to_finish():
 def test_one_of_the_trips_that_an_import_joined_can_be_named():
     joined = {"1a": {"id": "007_1", "trip": "007+T2"}, "1b": {"id": "T2_1", "trip": "007+T2"}}
     instance = replan(0, {"trip": "T2", "cancel": "yes"}, legs=joined, plan=plan(X=[]))
-    assert Situation(load(instance)).timetable.cancelled == {1}
+    assert cancelled_rows(instance) == {1}
 
 
 def test_a_train_that_was_due_out_is_taken_to_have_left_with_a_warning():
@@ -133,7 +134,7 @@ def test_an_at_that_dates_no_event_gets_a_warning():
 
 def test_tables_may_have_changed_since_the_old_plan():
     instance = load(line(replan={"plan": plan(X=["1a", "gone", "2a"], Z=["3a"]), "now": 55}))
-    assert Situation(instance).lots[0].ridden == (0,)
+    assert NetworkModel(instance).lots.ridden[0] == (0,)
     misfit, withdrawn = instance.source.warnings
     assert 'leg "gone" is not in the timetable' in misfit
     assert "withdrawn" in withdrawn and '"Z"' in withdrawn

@@ -1,27 +1,20 @@
 """For one lot, the least that any leg can lead to: the A* heuristic that makes the search nearly direct.
 
-It relaxes `max_dwell` between legs, `max_legs`, routes and rule 3, so it never overestimates.
+It relaxes `max_dwell` between legs, `max_legs`, routes and revisits, so it never overestimates.
 """
 
-from bisect import bisect_left
 from collections.abc import Callable
 from functools import cache
-from itertools import pairwise
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from graphops.kinds.network.thesis.journey import LotJourney
-from graphops.kinds.network.thesis.services import NO_LEG, Services
+from graphops.core.arrays import Floats, Indices, Mask
+from graphops.kinds.network.model import WEIGHT, Room
+from graphops.kinds.network.thesis.journey import LegLists, LotJourney
 from graphops.schema.network.schedule import TIME_TOLERANCE
 
-LegValues = NDArray[np.float64]
-"""One figure, or one row of figures, for each leg."""
-LegLinks = NDArray[np.int32]
-NodeTimes = NDArray[np.float64]
-NodeMask = NDArray[np.bool_]
 _WORTH_COMPILING = 150_000
 """Of lots × legs; below it the interpreter is done before numba has loaded."""
 
@@ -31,16 +24,17 @@ class Offer(NamedTuple):
 
     first: int
     last: int
-    nodes: NodeMask
+    nodes: Mask
 
 
 def _scan(
-    reals: LegValues,
-    links: LegLinks,
-    room: LegValues,
-    offered: NodeMask,
-    travel: NodeTimes,
-    best: LegValues,
+    reals: Floats,
+    links: Indices,
+    room: Floats,
+    is_open: Mask,
+    offered: Mask,
+    travel: Floats,
+    best: Floats,
     span: tuple[int, int, int, int],
     prices: tuple[float, ...],
     weight: float,
@@ -68,7 +62,7 @@ def _scan(
             for k in range(high - 1, low - 1, -1):
                 depart, arrive, node = reals[k, 0], reals[k, 1], links[k, 1]
                 cost = finish = inf
-                if weight <= room[k] and offered[links[k, 0]]:
+                if is_open[k] and weight <= room[k, WEIGHT] and offered[links[k, 0]]:
                     if node == destination and arrive < horizon - TIME_TOLERANCE:
                         cost, finish = 0.0, arrive
                     elif node == destination or (reals[k, 3] >= horizon and travel[node] < inf):
@@ -108,42 +102,37 @@ def _compiled() -> Callable[..., None]:
 class RollingCostToGo:
     """The backward pass, with its tables kept from one lot to the next."""
 
-    def __init__(self, services: Services) -> None:
-        self._services = services
-        self._scan = _compiled() if len(services.lots) * len(services.rows) > _WORTH_COMPILING else _scan
-        self._best = np.empty((len(services.rows), 4))
-        self._later = [NO_LEG] * len(services.rows)
-        for leaving in services.leaving:
-            for k, after in pairwise(leaving):
-                self._later[k] = after
-        self._usual = self._tables(services.dwell["min_dwell"], services.dwell["max_dwell"])
-        self._loose = self._usual
-        if any(lot.dwell for lot in services.lots):
-            self._loose = self._tables([0.0] * len(services.rows), [inf] * len(services.rows))
-        if services.lots:
+    def __init__(self, lists: LegLists) -> None:
+        self._lists = lists
+        self._scan = _compiled() if len(lists.lots) * len(lists.rows) > _WORTH_COMPILING else _scan
+        self._best = np.empty((len(lists.rows), 4))
+        self._has_own = lists.network.min_dwell.has_own | lists.network.max_dwell.has_own
+        self._loose = self._usual = self._tables(lists.min_dwell, lists.max_dwell)
+        if self._has_own.any():
+            self._loose = self._tables([0.0] * len(lists.rows), [inf] * len(lists.rows))
+        if lists.lots:
             # Compile now, not out of the first group's share of the time.
             nothing = Offer(0, 0, np.zeros(1, dtype=bool))
-            self.of(LotJourney(services, services.lots[0]), nothing, np.zeros(1))
+            self.of(LotJourney(lists, lists.lots[0]), nothing, lists.network.departures.room)
 
-    def of(self, journey: LotJourney, offer: Offer, room: LegValues) -> tuple[LegValues, LegValues]:
+    def of(self, journey: LotJourney, offer: Offer, room: Room) -> tuple[Floats, Floats]:
         """The least cost and the soonest finish from boarding each offered leg; good until the next call."""
         lot, weights = journey.lot, journey.weights
         span = (offer.first, offer.last, lot.origin, lot.destination)
         rates = weights.moving, weights.dwell, weights.cost * lot.weight
         prices = tuple(map(float, (*rates, weights.remaining, weights.undelivered, weights.transfers)))
-        tables = self._loose if lot.dwell else self._usual
+        tables = self._loose if self._has_own[lot.row] else self._usual
         sizes = float(lot.weight), float(journey.horizon)
-        self._scan(*tables, room, offer.nodes, journey.travel, self._best, span, prices, *sizes)
+        self._scan(
+            *tables, room.left, room.is_open, offer.nodes, journey.travel, self._best, span, prices, *sizes
+        )
         return self._best[:, 0], self._best[:, 1]
 
-    def _tables(self, shortest: list[float], longest: list[float]) -> tuple[LegValues, LegLinks]:
-        services = self._services
-        changes = []
-        for node, arrive, stop in zip(services.end, services.arrive, shortest, strict=True):
-            leaving = services.leaving[node]
-            place = bisect_left(leaving, arrive + stop - TIME_TOLERANCE, key=services.depart.__getitem__)
-            changes.append(leaving[place] if place < len(leaving) else NO_LEG)
-        stands_until = np.add(services.arrive, longest) + 2 * TIME_TOLERANCE
-        reals = np.column_stack([services.depart, services.arrive, services.cost, stands_until])
-        links = np.column_stack([services.start, services.end, services.onward, changes, self._later])
+    def _tables(self, shortest: list[float], longest: list[float]) -> tuple[Floats, Indices]:
+        legs = self._lists.network.departures
+        changes = legs.first_from(legs.head, legs.arrive + shortest)
+        reals = np.column_stack(
+            [legs.depart, legs.arrive, legs.cost, legs.arrive + longest + 2 * TIME_TOLERANCE]
+        )
+        links = np.column_stack([legs.tail, legs.head, legs.onward, changes, legs.later])
         return reals.astype(float), links.astype(np.int32)

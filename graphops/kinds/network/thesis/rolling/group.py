@@ -7,18 +7,19 @@ its options over the contested legs, and a MILP chooses among them. That is a re
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from graphops.core.control import Control
+from graphops.kinds.network.model import WEIGHT
+from graphops.kinds.network.thesis.journey import Legs
 from graphops.kinds.network.thesis.rolling.search import (
     ItineraryOption,
     ItinerarySearch,
     ItinerarySearchExpired,
 )
-from graphops.kinds.network.thesis.services import Legs
-from graphops.solvers.milp import MilpSettings
+from graphops.solvers.milp import MilpOutcome, MilpSettings, solve_model
 
 Choice = dict[int, ItineraryOption]
 """An option for each lot, by its row."""
@@ -58,6 +59,7 @@ class RollingGroup:
         self._bound: float | None = None
 
     def solve(self, settings: MilpSettings) -> GroupPlan:
+        """The best choice that the time allows, starting from a greedy one."""
         self._keep(self._complete({}, tell_each=True))
         if len(self._searches) == 1:
             bound = None if self._cut_short or self._best is None else _cost(self._best)
@@ -95,11 +97,9 @@ class RollingGroup:
                 # An option that the new legs do not touch still beats whatever it beat before.
                 if any(k in overloads for option in menu for k in option.legs):
                     menus[lot] = self._menu(lot, contested, alone[lot] + slack)
-            from graphops.kinds.network.thesis.rolling.choose import choose
-
             weights = {lot: search.journey.lot.weight for lot, search in self._searches.items()}
-            room = {k: float(self._room[k]) for k in contested}
-            outcome, chosen = choose(menus, weights, room, covers, self._exact, settings)
+            room = {k: float(self._room.left[k, WEIGHT]) for k in contested}
+            outcome, chosen = _choose(menus, weights, room, covers, self._exact, settings)
             if outcome.status == "infeasible":
                 return
             self._bound = max(self._bound, outcome.bound or 0.0)
@@ -124,23 +124,25 @@ class RollingGroup:
         for lot, option in choice.items():
             for k in option.legs:
                 aboard[k].append(lot)
-        return {k: lots for k, lots in aboard.items() if sum(map(self._weight, lots)) > self._room[k]}
+        return {
+            k: lots for k, lots in aboard.items() if sum(map(self._weight, lots)) > self._room.left[k, WEIGHT]
+        }
 
     def _weight(self, lot: int) -> float:
         return self._searches[lot].journey.lot.weight
 
     def _complete(self, wishes: Choice, tell_each: bool = False) -> Choice | None:
         """Grant the wishes that fit, and give each other lot its best in the room that is left."""
-        room = self._room.copy() if len(self._searches) > 1 else None
+        room = self._room.less(0) if len(self._searches) > 1 else None
         choice: Choice = {}
 
         def take(lot: int, option: ItineraryOption) -> None:
             choice[lot] = option
             if room is not None:
-                room[list(option.legs)] -= self._weight(lot)
+                room.left[list(option.legs), WEIGHT] -= self._weight(lot)
 
         for lot, wish in wishes.items():
-            if room is None or all(self._weight(lot) <= room[k] for k in wish.legs):
+            if room is None or all(self._weight(lot) <= room.left[k, WEIGHT] for k in wish.legs):
                 take(lot, wish)
         for lot, search in self._searches.items():
             if lot not in choice:
@@ -167,3 +169,41 @@ class RollingGroup:
         if choice is not None and _cost(choice) < _cost(self._best):
             self._best = choice
             self._on_choice({lot: option.legs for lot, option in choice.items()})
+
+
+def _choose(
+    menus: Mapping[int, list[ItineraryOption]],
+    weights: Mapping[int, float],
+    room: Mapping[int, float],
+    covers: Sequence[tuple[int, list[int]]],
+    control: Control,
+    settings: MilpSettings,
+) -> tuple[MilpOutcome, dict[int, ItineraryOption] | None]:
+    """Pick one option for each lot from its menu, by a MILP.
+
+    `room` holds the contested legs. A cover is a leg, and lots that may not all be on it.
+    """
+    import pyomo.environ as pyo
+
+    options = {(lot, n): option for lot, menu in menus.items() for n, option in enumerate(menu)}
+    riders = defaultdict(list)
+    for key, option in options.items():
+        for k in option.legs:
+            if k in room:
+                riders[k].append(key)
+    model = pyo.ConcreteModel(name="group")
+    model.takes = takes = pyo.Var(list(options), domain=pyo.Binary)
+    model.cost = pyo.Objective(expr=pyo.quicksum(option.cost * takes[key] for key, option in options.items()))
+    model.one_itinerary, model.capacity = pyo.ConstraintList(), pyo.ConstraintList()
+    for lot, menu in menus.items():
+        model.one_itinerary.add(pyo.quicksum(takes[lot, n] for n in range(len(menu))) == 1)
+    for k, keys in riders.items():
+        if heavy := [key for key in keys if weights[key[0]]]:
+            model.capacity.add(pyo.quicksum(weights[key[0]] * takes[key] for key in heavy) <= room[k])
+    for k, lots in covers:
+        if keys := [key for key in riders[k] if key[0] in lots]:
+            model.capacity.add(pyo.quicksum(takes[key] for key in keys) <= len(lots) - 1)
+    outcome = solve_model(model, control, settings)
+    if not outcome.solved:
+        return outcome, None
+    return outcome, {key[0]: option for key, option in options.items() if takes[key].value > 0.5}

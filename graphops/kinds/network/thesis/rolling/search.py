@@ -8,10 +8,11 @@ from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
+from graphops.core.arrays import Floats
 from graphops.core.control import Control
-from graphops.kinds.network.thesis.journey import LotJourney
-from graphops.kinds.network.thesis.rolling.cost_to_go import LegValues, Offer, RollingCostToGo
-from graphops.kinds.network.thesis.services import Legs
+from graphops.kinds.network.model import Room
+from graphops.kinds.network.thesis.journey import Legs, LotJourney
+from graphops.kinds.network.thesis.rolling.cost_to_go import Offer, RollingCostToGo
 from graphops.schema.network.schedule import TIME_TOLERANCE
 
 
@@ -50,7 +51,7 @@ class ItinerarySearch:
     journey: LotJourney
     held: Legs
     offer: Offer
-    room: LegValues
+    room: Room
     cost_to_go: RollingCostToGo
 
     def options(
@@ -58,14 +59,14 @@ class ItinerarySearch:
     ) -> list[ItineraryOption]:
         """Cheapest first, every option up to `ceiling` that no cheaper one beats on contested legs too.
 
-        `contested` numbers those legs from 0. Rule 3 is enforced only at the nodes where it proves to
+        `contested` numbers those legs from 0. The ban on revisits holds only at the nodes where it proves to
         matter, because a label that remembers every node can seldom stand for another.
         """
         guarded: dict[int, int] = {}
         guide = self._guide()
         while True:
             options = self._explore(control, guide, contested, guarded, ceiling)
-            entries = (Counter(self.journey.services.end[k] for k in option.legs) for option in options)
+            entries = (Counter(self.journey.lists.head[k] for k in option.legs) for option in options)
             repeated = [node for entered in entries for node, times in entered.items() if times > 1]
             if not repeated:
                 return options
@@ -76,26 +77,26 @@ class ItinerarySearch:
         """One option that obeys every rule, found in polynomial time; it may miss the best, or all."""
         return self._explore(control, self._guide(), {}, None, math.inf)
 
-    def _guide(self) -> tuple[int, LegValues, LegValues]:
-        services, lot = self.journey.services, self.journey.lot
-        first = services.first_from(services.arrive[self.held[-1]] if self.held else lot.ready)
+    def _guide(self) -> tuple[int, Floats, Floats]:
+        lists, lot = self.journey.lists, self.journey.lot
+        first = lists.first_from(lists.arrive[self.held[-1]] if self.held else lot.ready)
         offer = self.offer._replace(first=max(self.offer.first, first))
         return offer.first, *self.cost_to_go.of(self.journey, offer, self.room)
 
     def _explore(
         self,
         control: Control,
-        guide: tuple[int, LegValues, LegValues],
+        guide: tuple[int, Floats, Floats],
         contested: Mapping[int, int],
         guarded: Mapping[int, int] | None,
         ceiling: float,
     ) -> list[ItineraryOption]:
         """Best-first search. With `guarded` None, a label avoids all of its own nodes, unremembered."""
-        journey, services, held = self.journey, self.journey.services, self.held
+        journey, lists, held = self.journey, self.journey.lists, self.held
         first, least_cost, soonest = guide
-        end, depart, last = services.end, services.depart, self.offer.last
+        end, depart, last = lists.head, lists.depart, self.offer.last
         allowance = journey.lot.max_transit + 2 * TIME_TOLERANCE
-        most_legs = (services.max_legs or math.inf) - len(held)
+        most_legs = (lists.max_legs or math.inf) - len(held)
         timed, counted = math.isfinite(allowance), math.isfinite(most_legs)
         entered = {end[k] for k in held}
         leg_marks = (1 << len(contested)) - 1

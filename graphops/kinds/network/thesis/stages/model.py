@@ -11,9 +11,8 @@ from collections.abc import Callable
 import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 
-from graphops.kinds.network.thesis.journey import LotJourney
-from graphops.kinds.network.thesis.services import Legs, Services
-from graphops.kinds.network.thesis.stages.scope import stage_count
+from graphops.kinds.network.model import NetworkModel
+from graphops.kinds.network.thesis.journey import LegLists, Legs, LotJourney
 from graphops.schema.network.schedule import TIME_TOLERANCE, Network
 from graphops.schema.network.window import NetworkWindow
 from graphops.solvers.milp.linear import Terms, at_most, linear_sum
@@ -35,12 +34,12 @@ def _terms(stage: Stage, coefficient: Callable[[int], float]) -> Terms:
 class StageModel:
     """The Pyomo model, with the means to read a plan from it and to cut one off."""
 
-    def __init__(self, instance: Network) -> None:
-        self.services = services = Services(instance)
+    def __init__(self, instance: Network, stage_count: int) -> None:
+        self.lists = lists = LegLists(NetworkModel(instance))
         self.model = model = pyo.ConcreteModel(name=instance.kind)
         for rule in _RULES.split():
             model.add_component(rule, pyo.ConstraintList())
-        lots, stages = range(len(services.lots)), range(1, stage_count(instance) + 1)
+        lots, stages = range(len(lists.lots)), range(1, stage_count + 1)
         model.rides = pyo.Var(pyo.Any, domain=pyo.Binary, dense=False)
         model.waits = pyo.Var(lots, domain=pyo.Binary)
         model.undelivered = pyo.Var(lots, domain=pyo.Binary)
@@ -48,8 +47,8 @@ class StageModel:
         model.dwell = pyo.Var(lots, stages, domain=pyo.NonNegativeReals)
         self.stages: list[list[Stage]] = []
         costs: Terms = []
-        for i, lot in enumerate(services.lots):
-            journey = LotJourney(services, lot)
+        for i, lot in enumerate(lists.lots):
+            journey = LotJourney(lists, lot)
             self.stages.append(self._variables(i, journey, len(stages)))
             self._moves(i, journey)
             self._visits(i)
@@ -76,16 +75,16 @@ class StageModel:
         at_most(self.model.excluded, terms, len(rides) - 1)
 
     def _variables(self, i: int, journey: LotJourney, count: int) -> list[Stage]:
-        services, lot = self.services, journey.lot
+        lists, lot = self.lists, journey.lot
         fits = [
             k
-            for k, depart in enumerate(services.depart)
+            for k, depart in enumerate(lists.depart)
             if depart >= lot.ready - count * TIME_TOLERANCE
-            and lot.weight <= services.capacity[k]
+            and lot.weight <= lists.capacity[k]
             and journey.on_route(k)
         ]
-        first = [k for k, _ in journey.first_legs() if lot.weight <= services.capacity[k]]
-        rides, rows = self.model.rides, services.rows
+        first = [k for k, _ in journey.first_legs() if lot.weight <= lists.capacity[k]]
+        rides, rows = self.model.rides, lists.rows
         return [{k: rides[i, j, rows[k]] for k in (fits if j > 1 else first)} for j in range(1, count + 1)]
 
     def _moves(self, i: int, journey: LotJourney) -> None:
@@ -102,12 +101,12 @@ class StageModel:
 
     def _link(self, journey: LotJourney, stage: Stage, after: Stage) -> None:
         """Each big M is the least that holds: times past the horizon are all as good as one."""
-        services, lot = self.services, journey.lot
-        start, end, depart, nodes = services.start, services.end, services.depart, services.node_count
-        late = 2 * services.horizon
+        lists, lot = self.lists, journey.lot
+        start, end, depart, nodes = lists.tail, lists.head, lists.depart, lists.node_count
+        late = 2 * lists.horizon
 
-        def stop_ends(name: str, k: int) -> float:
-            return min(late, services.arrive[k] + services.limit(name, lot, k))
+        def stop_ends(dwell: list[float], k: int) -> float:
+            return min(late, lists.arrive[k] + dwell[k])
 
         def add(rule: str, this: Callable[[int], float], that: Callable[[int], float], limit: float) -> None:
             at_most(self.model.component(rule), _terms(stage, this) + _terms(after, that), limit)
@@ -116,12 +115,14 @@ class StageModel:
         add("same_node_above", lambda k: end[k] + 1, lambda k: nodes - start[k] - 1, nodes)  # (1.5)
         add("same_node_below", lambda k: -end[k] - 1, lambda k: start[k] + 1, 0)  # (1.6)
         shortest, longest = late + TIME_TOLERANCE, TIME_TOLERANCE
-        add("min_dwell", lambda k: stop_ends("min_dwell", k), lambda k: late - depart[k], shortest)  # (1.7)
-        add("max_dwell", lambda k: -stop_ends("max_dwell", k), depart.__getitem__, longest)  # (1.8)
+        add(
+            "min_dwell", lambda k: stop_ends(journey.min_dwell, k), lambda k: late - depart[k], shortest
+        )  # (1.7)
+        add("max_dwell", lambda k: -stop_ends(journey.max_dwell, k), depart.__getitem__, longest)  # (1.8)
         add("ends_at_destination", lambda k: int(end[k] == lot.destination), lambda _: 1, 1)  # (1.13)
 
     def _visits(self, i: int) -> None:
-        for rule, node_of in (("leaves_once", self.services.start), ("enters_once", self.services.end)):
+        for rule, node_of in (("leaves_once", self.lists.tail), ("enters_once", self.lists.head)):
             by_node: dict[int, Terms] = defaultdict(list)
             for stage in self.stages[i]:
                 for k, variable in stage.items():
@@ -130,8 +131,8 @@ class StageModel:
                 at_most(self.model.component(rule), terms, 1)  # (1.11)
 
     def _times(self, i: int, journey: LotJourney) -> None:
-        model, services, lot, stages = self.model, self.services, journey.lot, self.stages[i]
-        horizon, depart, arrive, end = services.horizon, services.depart, services.arrive, services.end
+        model, lists, lot, stages = self.model, self.lists, journey.lot, self.stages[i]
+        horizon, depart, arrive, end = lists.horizon, lists.depart, lists.arrive, lists.head
         # No itinerary ends where τ is infinite, so there any value cancels out of (1.15).
         travel = [time if math.isfinite(time) else 0.0 for time in journey.travel.tolist()]
 
@@ -142,7 +143,7 @@ class StageModel:
             return 0.0 if end[k] == lot.destination else max(0.0, horizon - arrive[k])
 
         def progress(k: int) -> float:
-            return travel[end[k]] - travel[services.start[k]] + max(0.0, arrive[k] - horizon)
+            return travel[end[k]] - travel[lists.tail[k]] + max(0.0, arrive[k] - horizon)
 
         for j, (stage, after) in enumerate(zip(stages, [*stages[1:], {}], strict=True), 1):
             terms = _terms(stage, standing) + _terms(after, lambda k: depart[k] - horizon)
@@ -153,45 +154,49 @@ class StageModel:
             transit = over_stages(lambda k: arrive[k] - horizon if journey.delivers(k) else 0.0)
             transit += _terms(stages[0], lambda k: horizon - depart[k])
             transit += [(1.0, model.remaining[i])]
-            transit += [(-services.travel.wait(lot.origin, lot.destination), model.waits[i])]
+            transit += [(-lists.travel.wait(lot.origin, lot.destination), model.waits[i])]
             model.max_transit.add(linear_sum(transit) <= lot.max_transit + TIME_TOLERANCE)  # (1.16)
         arrivals = over_stages(lambda k: int(journey.delivers(k)))
         model.is_undelivered.add(linear_sum([*arrivals, (1.0, model.undelivered[i])]) == 1)  # (1.17)
 
     def _costs(self, i: int, journey: LotJourney) -> Terms:
         """(1.20). Without trips, every leg after the first is a transfer."""
-        model, services, weights, ready = self.model, self.services, journey.weights, journey.lot.ready
+        model, lists, weights, ready = self.model, self.lists, journey.weights, journey.lot.ready
         first, *later = self.stages[i]
-        costs = _terms(first, lambda k: journey.ride(k) + weights.origin_wait * (services.depart[k] - ready))
+        costs = _terms(first, lambda k: journey.ride(k) + weights.origin_wait * (lists.depart[k] - ready))
         for stage in later:
             costs += _terms(stage, lambda k: journey.ride(k) + weights.transfers)
         costs += [(weights.dwell, model.dwell[i, j]) for j in range(1, len(later) + 2)]
-        costs += [(weights.origin_wait * (services.horizon - ready), model.waits[i])]
+        costs += [(weights.origin_wait * (lists.horizon - ready), model.waits[i])]
         return [*costs, (weights.remaining, model.remaining[i]), (weights.undelivered, model.undelivered[i])]
 
     def _capacities(self) -> None:
         loads: dict[int, Terms] = defaultdict(list)
-        for lot, stages in zip(self.services.lots, self.stages, strict=True):
+        for lot, stages in zip(self.lists.lots, self.stages, strict=True):
             for stage in stages if lot.weight else ():
                 for k, variable in stage.items():
                     loads[k].append((lot.weight, variable))
         for k, terms in loads.items():
-            at_most(self.model.capacity, terms, self.services.capacity[k])  # (1.18)
+            at_most(self.model.capacity, terms, self.lists.capacity[k])  # (1.18)
 
     def _works(self, instance: NetworkWindow) -> None:
-        model, services = self.model, self.services
+        model, lists = self.model, self.lists
         earliest, latest, duration = instance.window.earliest, instance.latest, instance.window.duration
         model.works_start = pyo.Var(bounds=(earliest, latest))
         model.works_end = pyo.Var(bounds=(earliest, latest))
         model.works_duration = pyo.Constraint(expr=model.works_end - model.works_start >= duration)  # (1.44)
-        rows = [row for row in instance.legs_on_works() if row in services.of_row]
+        rows = [row for row in instance.legs_on_works() if lists.network.rideable[row]]
         model.runs_before = pyo.Var(rows, domain=pyo.Binary)
         model.runs_after = pyo.Var(rows, domain=pyo.Binary)
         for row in rows:
-            k, before, after = services.of_row[row], model.runs_before[row], model.runs_after[row]
+            k, before, after = (
+                int(lists.network.departures.of_row[row]),
+                model.runs_before[row],
+                model.runs_after[row],
+            )
             # (1.42), measured from the ends of the window's range, which may lie outside the horizon.
-            model.before_works.add(earliest + (services.arrive[k] - earliest) * before <= model.works_start)
-            model.after_works.add(model.works_end <= latest - (latest - services.depart[k]) * after)
+            model.before_works.add(earliest + (lists.arrive[k] - earliest) * before <= model.works_start)
+            model.after_works.add(model.works_end <= latest - (latest - lists.depart[k]) * after)
             for stages in self.stages:
                 rides = [(1.0, stage[k]) for stage in stages if k in stage]
                 at_most(self.model.open_to_ride, [*rides, (-1.0, before), (-1.0, after)], 0)  # (1.43)

@@ -12,9 +12,9 @@ from functools import partial
 from graphops.core.certificate import certify
 from graphops.core.control import Control, Progress
 from graphops.errors import SolverError
-from graphops.kinds.network.outcome import ScheduleAnswer
-from graphops.kinds.network.thesis.journey import LotJourney, plan_cost
-from graphops.kinds.network.thesis.services import Legs
+from graphops.kinds.network.answer import ScheduleAnswer
+from graphops.kinds.network.model import Plan
+from graphops.kinds.network.thesis.journey import Legs
 from graphops.kinds.network.thesis.stages.model import StageModel
 from graphops.kinds.network.windows.candidates import closed_by, starts
 from graphops.schema.network.schedule import Network
@@ -31,10 +31,12 @@ _NO_TIME = "the search ended before the solver found a plan; try --formulation f
 class StageSearch:
     """The model, the best sound plan and the best bound."""
 
-    def __init__(self, instance: Network, control: Control, send: Callable[[ScheduleAnswer], None]) -> None:
+    def __init__(
+        self, instance: Network, stage_count: int, control: Control, send: Callable[[ScheduleAnswer], None]
+    ) -> None:
         self._instance, self._control, self._send = instance, control, send
-        self._built = StageModel(instance)
-        self._services = self._built.services
+        self._built = StageModel(instance, stage_count)
+        self._lists = self._built.lists
         self._on_works = set(instance.legs_on_works() if isinstance(instance, NetworkWindow) else ())
         self._plan: list[Legs] | None = None
         self._cost = math.inf
@@ -73,7 +75,7 @@ class StageSearch:
             return ScheduleAnswer("timeout", None, self._bound, _NO_TIME)
         proof = certify(self._cost, self._bound)
         self._control.on_progress(Progress("solving the model", self._cost, proof.bound))
-        rows = [self._services.as_rows(legs) for legs in self._plan]
+        rows = Plan.of(map(self._lists.as_rows, self._plan))
         return ScheduleAnswer(proof.status, rows, proof.bound, window=self._window(self._plan))
 
     def _raise_bound(self, bound: float | None) -> None:
@@ -83,24 +85,26 @@ class StageSearch:
 
     def _keep_if_sound(self) -> None:
         plan = self._built.plan()
-        if not any(self._leaks(plan)) and (cost := plan_cost(self._services, plan)) < self._cost:
-            self._plan, self._cost = plan, cost
+        value, _ = self._lists.network.assess_plan(Plan.of(map(self._lists.as_rows, plan)))
+        if value.cost < self._cost and not any(self._leaks(plan)):
+            self._plan, self._cost = plan, value.cost
             self._send(self._answer())
 
     def _leaks(self, plan: list[Legs]) -> Iterator[Callable[[], None]]:
         """For each rule that the plan breaks, what adds a cut against it."""
-        services, built = self._services, self._built
+        lists, built = self._lists, self._built
         aboard = defaultdict(list)
-        for i, (lot, legs) in enumerate(zip(services.lots, plan, strict=True)):
-            if math.isinf(LotJourney(services, lot).cost(legs)):
+        values = lists.network.values([(i, lists.as_rows(legs) or ()) for i, legs in enumerate(plan)])
+        for i, (legs, value) in enumerate(zip(plan, values, strict=True)):
+            if value is None:
                 yield partial(built.exclude_itinerary, i, legs)
             for k in legs:
                 aboard[k].append(i)
         for k, lots in aboard.items():
-            if sum(services.lots[i].weight for i in lots) > services.capacity[k]:
+            if sum(lists.lots[i].weight for i in lots) > lists.capacity[k]:
                 yield partial(built.exclude_together, [(i, k) for i in lots])
         if isinstance(self._instance, NetworkWindow) and self._window(plan) is None:
-            rides = [(lots[0], k) for k, lots in aboard.items() if services.rows[k] in self._on_works]
+            rides = [(lots[0], k) for k, lots in aboard.items() if lists.rows[k] in self._on_works]
             yield partial(built.exclude_together, rides)
 
     def _window(self, plan: list[Legs]) -> tuple[float, float] | None:
@@ -108,6 +112,6 @@ class StageSearch:
         instance = self._instance
         if not isinstance(instance, NetworkWindow):
             return None
-        used = self._on_works.intersection(self._services.rows[k] for legs in plan for k in legs)
+        used = self._on_works.intersection(self._lists.rows[k] for legs in plan for k in legs)
         clear = (start for start in starts(instance, used) if not closed_by(instance, used, start))
         return next(((start, start + instance.window.duration) for start in clear), None)

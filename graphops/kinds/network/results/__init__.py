@@ -1,0 +1,169 @@
+"""An answer from any method, set out as a result, with its reasons, its changes and its warnings."""
+
+import math
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from graphops.core.arrays import Floats
+from graphops.core.certificate import ROUNDING, certify
+from graphops.core.control import MORE_TIME
+from graphops.core.wording import some_ids
+from graphops.errors import SolverError
+from graphops.kinds.network.answer import Appraisal, Reason, ScheduleAnswer
+from graphops.kinds.network.model import WEIGHT, NetworkModel, Plan
+from graphops.kinds.network.model.network import Assessment
+from graphops.kinds.network.results.changes import changed_lots, event_warnings, terms_applied
+from graphops.schema.network.result import ScheduleResult
+
+
+def tidy(value: float) -> float:
+    """A figure without the noise that summing leaves in its last digits."""
+    return float(f"{value:.13g}")
+
+
+def schedule_result(
+    network: NetworkModel, answer: ScheduleAnswer, appraisal: Appraisal | None
+) -> ScheduleResult:
+    """The result that states an answer. Its figures come from the itineraries, and not from the method.
+
+    `appraisal` holds the reasons and bottlenecks; an answer with no plan has none.
+    """
+    plan, warnings = answer.itineraries, list(answer.warnings)
+    if plan is None or appraisal is None:
+        return ScheduleResult(
+            status=answer.status, reason=answer.reason, bound=answer.bound, warnings=warnings
+        )
+    value, carried = network.assess_plan(plan)
+    shortfall, objective, refused = tidy(value.shortfall), tidy(value.cost), int(plan.refused.sum())
+    least, fewest = _lower_bounds(network, answer, shortfall, refused)
+    bound = None if answer.bound is None else tidy(max(answer.bound, 0.0))
+    proof, loads = certify(objective, bound, rank_proven=least == shortfall), network.loads(plan)
+    keys: dict[str, Any] = {
+        "status": proof.status,
+        "start": network.instance.start_text,
+        "objective": objective,
+        "bound": proof.bound,
+        "gap": proof.gap,
+        "refused": refused,
+        "refused_bound": fewest,
+        "shortfall": shortfall,
+        "shortfall_bound": least,
+        "late": np.count_nonzero(carried.parts.lateness),
+        "components": {
+            name: tidy(math.fsum(part.tolist())) for name, part in carried.parts._asdict().items()
+        },
+        "cargo": _cargo(network, plan, carried, appraisal.reasons),
+        "loads": _loads(network, loads, np.flatnonzero(np.bincount(plan.legs)).tolist()),
+        "bottlenecks": _bottlenecks(network, loads, appraisal.bottlenecks),
+    }
+    if network.terms:
+        changes = changed_lots(network, plan, loads)
+        keys |= {
+            "waived": np.count_nonzero(carried.waived),
+            "stranded": np.count_nonzero(plan.sizes[plan.refused]),
+            "changed": len(changes),
+            "changes": changes,
+            "replan": terms_applied(network, network.terms),
+        }
+        warnings += event_warnings(network, network.terms)
+    result = ScheduleResult.model_validate(keys)
+    return result.model_copy(update={"warnings": [*warnings, *_warnings(network, result)]})
+
+
+def _lower_bounds(
+    network: NetworkModel, answer: ScheduleAnswer, shortfall: float, refused: int
+) -> tuple[float | None, int | None]:
+    """The least shortfall and the fewest refusals that are proven. Each gives a bound on the other."""
+    least, fewest = answer.shortfall_bound, answer.refused_bound
+    refusals = np.sort(network.lots.refusal)
+    if fewest is not None:
+        least = max(least or 0.0, math.fsum(refusals[:fewest]))
+    if (fewest or 0) > refused or (least or 0.0) > shortfall + ROUNDING * max([shortfall, *refusals[:1]]):
+        raise SolverError(
+            f"a bound on what is left behind is false: a plan has the shortfall {shortfall:.12g}"
+        )
+    if answer.status == "optimal" or not shortfall:
+        least = shortfall
+    if least is None:
+        return None, None if refused else 0
+    least = shortfall if least >= shortfall * (1 - ROUNDING) else tidy(max(least, 0.0))
+    # With no waivers, it takes this many of the weightiest refusals to reach that shortfall.
+    needed = 0
+    if not network.lots.promised.any():
+        needed = int(np.searchsorted(np.cumsum([0.0, *refusals[::-1]]), least * (1 - ROUNDING)))
+    return least, max(fewest or 0, needed)
+
+
+def _cargo(
+    network: NetworkModel, plan: Plan, carried: Assessment, reasons: dict[int, Reason]
+) -> list[dict[str, Any]]:
+    """The fields of a `CargoPlan` for each lot. `carried` concerns those that are not refused."""
+    itineraries = plan.split(network.timetable.ids[plan.legs].tolist())
+    entries: list[dict[str, Any]] = [
+        {"id": lot.id, "legs": legs, "status": "stranded" if legs else "refused"}
+        for lot, legs in zip(network.instance.cargo, itineraries, strict=True)
+    ]
+    parts = carried.parts
+    columns = (
+        np.flatnonzero(~plan.refused),
+        carried.arrival,
+        parts.undelivered,
+        parts.lateness,
+        carried.waived,
+    )
+    for lot, arrival, undelivered, lateness, waived in zip(*(each.tolist() for each in columns), strict=True):
+        entry = entries[lot]
+        entry["lateness"], entry["limits_waived"] = lateness and tidy(lateness), waived
+        if undelivered:
+            entry["status"], entry["expected_arrival"] = (
+                "en_route" if entry["legs"] else "waiting",
+                tidy(arrival),
+            )
+        else:
+            entry["status"], entry["arrival"] = "delivered", arrival
+    for lot, reason in reasons.items():
+        entries[lot] |= vars(reason) | {"reason": reason.text, "reason_code": reason.code}
+    return entries
+
+
+def _loads(network: NetworkModel, loads: Floats, rows: list[int]) -> list[dict[str, Any]]:
+    """The fields of a `LegLoad` for each of these rows."""
+    timetable = network.timetable
+    columns = timetable.ids[rows], loads[rows, WEIGHT], timetable.capacity[rows, WEIGHT]
+    tidied = cache(tidy)
+    return [
+        {"leg": leg, "load": tidied(load), "capacity": capacity}
+        for leg, load, capacity in zip(*(column.tolist() for column in columns), strict=True)
+    ]
+
+
+def _bottlenecks(
+    network: NetworkModel, loads: Floats, prices: dict[tuple[int, int], float | None]
+) -> list[dict[str, Any]]:
+    knapsacks = sorted(prices)
+    found = _loads(network, loads, [row for row, _ in knapsacks])
+    for entry, knapsack in zip(found, knapsacks, strict=True):
+        entry["price"] = None if prices[knapsack] is None else float(f"{prices[knapsack]:.4g}")
+    return sorted(found, key=lambda entry: -(entry["price"] or 0.0))
+
+
+def _warnings(network: NetworkModel, result: ScheduleResult) -> Iterator[str]:
+    if result.refused:
+        if result.refused_bound == result.refused:
+            proven = "no plan refuses fewer"
+        elif result.shortfall_bound == result.shortfall:
+            proven = "no plan has a smaller shortfall"
+        else:
+            proven = "a plan that refuses fewer may exist"
+        yield f"{result.refused} of {len(result.cargo)} cargo refused ({proven}); each has a reason"
+    if stranded := [lot.id for lot in result.cargo if lot.status == "stranded"]:
+        yield f"stranded on the way, with no itinerary from there: {some_ids(stranded)}"
+    if waived := [lot.id for lot in result.cargo if lot.limits_waived]:
+        yield f"limits are waived to keep the promise to {some_ids(waived)}"
+    if unplaced := sum(lot.reason_code == "not_placed" for lot in result.cargo):
+        by_auto = "" if network.instance.solve.method in ("auto", "milp") else "use --method auto, or "
+        placed = f"placed {unplaced:,} of {len(result.cargo):,} lots"
+        yield f"the search stopped before it had {placed}; {by_auto}{MORE_TIME}"
