@@ -18,7 +18,7 @@ from graphops.kinds.network.answer import ScheduleAnswer
 from graphops.kinds.network.model import NetworkModel
 from graphops.kinds.network.thesis.journey import LegLists
 from tests.kinds.network.brute import best, tiny_instance
-from tests.kinds.network.source_methods import checked
+from tests.kinds.network.in_process import checked
 
 
 @pytest.mark.parametrize("width", [4, math.inf])

@@ -11,7 +11,7 @@ from graphops.kinds.network.model import NetworkModel
 from graphops.kinds.network.thesis.rolling import solve as decompose
 from graphops.schema.network.schedule import Schedule
 from tests.kinds.network.brute import tiny_instance
-from tests.kinds.network.source_methods import WHOLE, by_rolling, by_stages, checked, for_stages
+from tests.kinds.network.in_process import WHOLE, by_rolling, by_stages, checked, for_stages
 from tests.paths import ROOT
 
 STAGE_MODEL = ROOT / "instances/schedule/stage-model"

@@ -11,7 +11,7 @@ from graphops.kinds.network.column_generation.pricing import Pricer
 from tests.kinds.network.brute import best, tiny_instance
 from tests.kinds.network.column_generation.crowds import context_of, crowded_instance, optimum
 from tests.kinds.network.disruptions import disrupted, tiny_orders, tiny_replan
-from tests.kinds.network.test_flow_milp import with_wide_costs
+from tests.kinds.network.flow.test_flow import with_wide_costs
 from tests.paths import CASES
 
 

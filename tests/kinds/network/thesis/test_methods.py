@@ -11,7 +11,7 @@ from graphops.kinds.network.thesis import sequential
 from graphops.kinds.network.thesis.rolling import cost_to_go
 from graphops.kinds.network.thesis.rolling import solve as decompose
 from tests.kinds.network.brute import best, closed_by, tiny_instance, window_starts
-from tests.kinds.network.source_methods import (
+from tests.kinds.network.in_process import (
     WHOLE,
     any_options,
     by_flow,

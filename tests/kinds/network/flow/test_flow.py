@@ -13,7 +13,7 @@ from graphops.kinds.network.flow import graph, search
 from graphops.solvers.milp.export import write_model
 from tests.kinds.network.brute import best, tiny_instance
 from tests.kinds.network.disruptions import tiny_orders, tiny_replan
-from tests.kinds.network.source_methods import WHOLE, by_flow, by_rolling, by_stages, checked, for_stages
+from tests.kinds.network.in_process import WHOLE, by_flow, by_rolling, by_stages, checked, for_stages
 from tests.paths import ROOT
 
 MAKERS = {

@@ -1,4 +1,4 @@
-"""Runs the source's methods in this process, which is far quicker than a worker for each."""
+"""Runs the thesis's methods in this process, which is far quicker than a worker for each."""
 
 import math
 import random
