@@ -12,7 +12,7 @@ from graphops.core.control import Control
 from graphops.kinds.network.thesis.journey import LegLists, Legs, LotJourney, left_behind
 from graphops.kinds.network.thesis.rolling.cost_to_go import Offer, RollingCostToGo
 from graphops.kinds.network.thesis.rolling.search import ItinerarySearch
-from graphops.schema.network.schedule import TIME_TOLERANCE
+from graphops.schema.network.legs import TIME_TOLERANCE
 
 OUTSIDE = -1
 """Stands for the origin at the tail of an arc, and for ending at its head."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from benchmarks.peer.corridor import OUTSIDE, Arc, Plan, arcs_of
 from graphops.kinds.network.thesis.journey import LegLists, LotJourney
-from graphops.schema.network.schedule import TIME_TOLERANCE
+from graphops.schema.network.legs import TIME_TOLERANCE
 
 
 class Row(NamedTuple):

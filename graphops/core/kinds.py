@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Literal, overload
 
@@ -68,24 +68,26 @@ class Kind:
         return resolve_name(f"graphops.{name}") if name else None
 
 
+_SCHEDULE = Kind(
+    "schedule",
+    command="schedule",
+    instance="schema.network.schedule:Schedule",
+    result="schema.network.result:ScheduleResult",
+    solve="kinds.network.schedule:solve",
+    presenter="kinds.network.report.schedule",
+    pictures="kinds.network.report.schedule_figures",
+    verify="kinds.network.check:verify",
+    declines="kinds.network.methods:check_method",
+    model="kinds.network.methods:build_model",
+    remarks="kinds.network.check:remarks",
+    counts=("refused",),
+    weighted_counts=(("refused", "shortfall"),),
+)
 _ROWS = (
-    Kind(
-        "schedule",
-        command="schedule",
-        instance="schema.network.schedule:Schedule",
-        result="schema.network.result:ScheduleResult",
-        solve="kinds.network.schedule:solve",
-        presenter="kinds.network.report.schedule",
-        pictures="kinds.network.report.schedule_figures",
-        verify="kinds.network.check:verify",
-        declines="kinds.network.methods:check_method",
-        model="kinds.network.methods:build_model",
-        remarks="kinds.network.check:remarks",
-        counts=("refused",),
-        weighted_counts=(("refused", "shortfall"),),
-    ),
-    Kind(
-        "network-window",
+    _SCHEDULE,
+    replace(
+        _SCHEDULE,
+        name="network-window",
         command="window",
         instance="schema.network.window:NetworkWindow",
         result="schema.network.window:NetworkWindowResult",
@@ -94,11 +96,6 @@ _ROWS = (
         pictures="kinds.network.report.window_figures",
         verify="kinds.network.check:verify_window",
         recast="io.loading.added_works:with_recorded_works",
-        declines="kinds.network.methods:check_method",
-        model="kinds.network.methods:build_model",
-        remarks="kinds.network.check:remarks",
-        counts=("refused",),
-        weighted_counts=(("refused", "shortfall"),),
     ),
     Kind(
         "station-route",

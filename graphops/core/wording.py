@@ -18,3 +18,8 @@ def some_lines(lines: Sequence[str], most: int, where_else: str) -> list[str]:
     """The first `most` lines, and one that counts the rest and ends with `where_else` they can be seen."""
     rest = [f"and {len(lines) - most:,} more{where_else}"] if len(lines) > most else []
     return [*lines[:most], *rest]
+
+
+def tidy(total: float) -> float:
+    """A sum without its last digits, which are only the noise of adding in binary."""
+    return float(f"{total:.13g}")

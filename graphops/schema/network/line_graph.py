@@ -8,7 +8,8 @@ from statistics import median
 import networkx as nx
 
 from graphops.schema.geography import earth_points
-from graphops.schema.network.schedule import Leg, Node
+from graphops.schema.network.legs import Leg
+from graphops.schema.network.schedule import Node
 
 _NEARLY_AS_SHORT = 1.15
 _MOST_SHARED = 0.5

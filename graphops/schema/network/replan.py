@@ -138,7 +138,7 @@ class ReplanTerms(Record):
     """The legs that the events and works cancel, move in time or give another capacity."""
 
     def dated(self) -> Self:
-        """With `now` for each event that lacks its `at`, as in a record written by hand."""
+        """These terms with `now` for each event that lacks its `at`, as in a record written by hand."""
         return self.model_copy(update={"events": [_dated(event, self.now) for event in self.events]})
 
 
@@ -156,7 +156,7 @@ class FollowedPlan(Record):
 
     @property
     def works_in_force(self) -> PlacedWorks | None:
-        """Those that this plan, or one before it, was made around."""
+        """The works that this plan, or one before it, was made around."""
         if self.window is not None:
             return PlacedWorks(start=self.window.start, end=self.window.end, sections=self.closed_sections)
         return self.replan.works if self.replan else None
@@ -221,7 +221,7 @@ class EventTargets:
         return {leg.id: row for row, leg in enumerate(self.legs)}
 
     def rows(self, event: Event) -> list[int]:
-        """In running order. Of several runs under one train number, that nearest to `at` is meant."""
+        """The rows that an event names, in running order. Of several runs of a train, the nearest in time."""
         if event.leg is not None:
             return [self.row_of[event.leg]] if event.leg in self.row_of else []
         if event.trip in self.trips:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from graphops.core.wording import some_ids
 from graphops.errors import did_you_mean
 from graphops.schema.instance import Instance
 from graphops.schema.network.replan import EventTargets, FollowedPlan, Replan
@@ -9,7 +10,6 @@ from graphops.schema.source import Fault
 
 _PLAN = ("replan", "plan")
 _OTHER = "this is a plan of another instance"
-_NAMED = 5
 
 
 def replan_faults(
@@ -20,7 +20,11 @@ def replan_faults(
     origins: Mapping[str, str],
     targets: EventTargets,
 ) -> Iterator[Fault]:
-    """`start` is as a result states it. `origins` holds the origin of each lot of the instance."""
+    """All that keeps an instance from being planned again as `replan` asks.
+
+    `horizon` and `start` are the instance's, the latter as a result states it. `origins` holds the origin
+    of each of its lots, and `targets` finds the legs of an event.
+    """
     clock, earlier = instance.clock, replan.plan.replan
     if not 0 <= replan.now < horizon:
         span = f"from {clock(0)} to before {clock(horizon)}"
@@ -38,12 +42,6 @@ def replan_faults(
             yield Fault(("replan", "pin"), f'"{lot}" is not the id of any cargo{did_you_mean(lot, origins)}')
     unusable = list(_unusable(replan.plan, start))
     yield from unusable or _misfits(replan.plan, origins, targets)
-
-
-def some_of(ids: list[str]) -> str:
-    """A few ids in quotes, and how many more there are."""
-    named = ", ".join(f'"{each}"' for each in ids[:_NAMED])
-    return named + (f" and {len(ids) - _NAMED} more" if len(ids) > _NAMED else "")
 
 
 def _unusable(plan: FollowedPlan, start: str | None) -> Iterator[Fault]:
@@ -89,8 +87,8 @@ def _misfits(plan: FollowedPlan, origins: Mapping[str, str], targets: EventTarge
         if none_fits or 2 * len(misfits) > sum(len(old.legs or ()) for old in kept):
             yield Fault(place, f"{_OTHER}: its itineraries do not fit this one; {example}")
             return
-        yield Fault(place, f"the old legs of {some_of(lots)} do not fit the tables; {example}", warning=True)
+        yield Fault(place, f"the old legs of {some_ids(lots)} do not fit the tables; {example}", warning=True)
     for row, event in enumerate(plan.replan.events if plan.replan else ()):
         yield from targets.faults((*_PLAN, "replan", "events", row), event)
     if withdrawn := [old.id for old in plan.cargo if old.id not in origins]:
-        yield Fault(place, f"withdrawn, as the cargo table lacks them: {some_of(withdrawn)}", warning=True)
+        yield Fault(place, f"withdrawn, as the cargo table lacks them: {some_ids(withdrawn)}", warning=True)

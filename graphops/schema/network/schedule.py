@@ -1,18 +1,15 @@
 """`kind: schedule`: cargo on a fixed timetable."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, pairwise
-from operator import attrgetter
-from typing import Annotated, Literal, NamedTuple
+from operator import attrgetter, is_
+from typing import Annotated, Any, Literal, NamedTuple, TypeVar, cast
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, WithJsonSchema
 
 from graphops.errors import did_you_mean
 from graphops.schema.instance import Instance, Options, Row, Section, repeated_ids
-from graphops.schema.network.legs import LOAD_TOLERANCE as LOAD_TOLERANCE
-from graphops.schema.network.legs import TIME_TOLERANCE as TIME_TOLERANCE
-from graphops.schema.network.legs import Leg as Leg
-from graphops.schema.network.legs import leg_faults, trips_of
+from graphops.schema.network.legs import TIME_TOLERANCE, Leg, leg_faults, trips_of
 from graphops.schema.network.node_names import NodeNames, bare_digits
 from graphops.schema.network.replan import EventTargets, Replan, ReplanTerms
 from graphops.schema.network.replan_checks import replan_faults
@@ -32,6 +29,7 @@ from graphops.schema.values import (
     Time,
 )
 
+Derived = TypeVar("Derived")
 PRIORITY_WORDS = {"low": 0.5, "normal": 1.0, "high": 3.0}
 
 
@@ -208,7 +206,7 @@ class Network(Instance):
     horizon: Annotated[Time, Field(gt=0)]
     """End of the plan."""
     legs: Table[Leg]
-    """The timetable: each run between two neighbouring nodes."""
+    """The timetable: each run of a train from one stop to its next."""
     cargo: Table[Cargo]
     """The lots to plan. A lot is never split."""
     max_legs: Annotated[Count, Field(ge=1)] | None = None
@@ -226,8 +224,13 @@ class Network(Instance):
     weights: Weights = Weights(moving=1, dwell=1, origin_wait=1, remaining=1, lateness=1)
     """What each part of the objective weighs. Once given, a part left out weighs 0."""
 
-    _trips: tuple[tuple[Leg, ...], list[list[int]]] | None = PrivateAttr(default=None)
-    _node_ids: tuple[tuple[Leg, ...], tuple[Node, ...], list[str]] | None = PrivateAttr(default=None)
+    _derived: dict[str, tuple[tuple[object, ...], Any]] = PrivateAttr(default_factory=dict)
+
+    def _remembered(self, name: str, derive: Callable[[], Derived], *inputs: object) -> Derived:
+        """What `derive` gives, worked out once. A copy of the instance with other `inputs` gets its own."""
+        if name not in self._derived or not all(map(is_, self._derived[name][0], inputs)):
+            self._derived = self._derived | {name: (inputs, derive())}
+        return cast(Derived, self._derived[name][1])
 
     @property
     def start_text(self) -> str | None:
@@ -236,12 +239,9 @@ class Network(Instance):
 
     def node_ids(self) -> list[str]:
         """Every node, in order of first mention."""
-        known = self._node_ids
-        if known is None or known[0] is not self.legs or known[1] is not self.nodes:
-            on_legs = chain.from_iterable(map(attrgetter("from_", "to"), self.legs))
-            ids = list(dict.fromkeys([*(node.id for node in self.nodes), *on_legs]))
-            known = self._node_ids = self.legs, self.nodes, ids
-        return list(known[2])
+        on_legs = chain.from_iterable(map(attrgetter("from_", "to"), self.legs))
+        mentions = chain((node.id for node in self.nodes), on_legs)
+        return list(self._remembered("nodes", lambda: dict.fromkeys(mentions), self.legs, self.nodes))
 
     def node_names(self) -> NodeNames:
         """Finds the nodes by id or by name."""
@@ -249,9 +249,7 @@ class Network(Instance):
 
     def trips(self) -> list[list[int]]:
         """The rows of each trip's legs, in running order. The lists are shared, so leave them as they are."""
-        if self._trips is None or self._trips[0] is not self.legs:
-            self._trips = self.legs, trips_of(self.legs)
-        return self._trips[1]
+        return self._remembered("trips", lambda: trips_of(self.legs), self.legs)
 
     def load_limits(self) -> list[LoadLimit]:
         """The limits on what a leg carries. Weight is the first, and so far the only one."""
@@ -394,14 +392,8 @@ class Schedule(Network):
     replan: Replan | None = None
     """Plan again from a plan that is being followed."""
 
-    _terms: tuple[Replan, ReplanTerms] | None = PrivateAttr(default=None)
-
     def replan_terms(self) -> ReplanTerms | None:
-        if self.replan is None:
-            return None
-        if self._terms is None or self._terms[0] is not self.replan:
-            self._terms = self.replan, self.replan.terms()
-        return self._terms[1]
+        return self._remembered("terms", self.replan.terms, self.replan) if self.replan else None
 
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()

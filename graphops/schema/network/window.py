@@ -30,7 +30,6 @@ class NetworkWindow(Network):
     window: Works
     """The works to place."""
 
-    _line: tuple[object, Works, ClosedLine] | None = PrivateAttr(default=None)
     _works_added: bool = PrivateAttr(default=False)
 
     @property
@@ -59,9 +58,7 @@ class NetworkWindow(Network):
         ]
 
     def _closed_line(self) -> ClosedLine:
-        if self._line is None or self._line[0] is not self.legs or self._line[1] is not self.window:
-            self._line = self.legs, self.window, closed_line(self, self.window.close)
-        return self._line[2]
+        return self._remembered("line", lambda: closed_line(self, self.window.close), self.legs, self.window)
 
     def resolve_names(self) -> Iterator[Replacement | Fault]:
         yield from super().resolve_names()

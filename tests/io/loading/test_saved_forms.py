@@ -15,7 +15,7 @@ from graphops import load
 from graphops.io.loading.state import Loading
 from graphops.io.loading.tables import load_table
 from graphops.schema.instance import Row
-from graphops.schema.network.schedule import Leg
+from graphops.schema.network.legs import Leg
 from graphops.schema.source import Source
 from graphops.schema.values import Number
 from tests.paths import CASES

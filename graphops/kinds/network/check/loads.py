@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices, Mask
-from graphops.schema.network.schedule import LOAD_TOLERANCE, LoadLimit
+from graphops.schema.network.legs import LOAD_TOLERANCE
+from graphops.schema.network.schedule import LoadLimit
 
 WEIGHT = 0
 """The limit that a result means by `load` and `capacity`."""

@@ -5,7 +5,7 @@ the end of a leg, numbered as its row, or a lot's origin, numbered after all the
 boarding at the origin as they do a change of train.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from copy import copy
 from itertools import chain
 from operator import attrgetter
@@ -16,8 +16,7 @@ from numpy.typing import NDArray
 
 from graphops.core.arrays import Floats, Indices, Mask
 from graphops.kinds.network.check.loads import Capacities
-from graphops.schema.network.dwell_limits import DwellLimit
-from graphops.schema.network.legs import legs_over
+from graphops.schema.network.legs import TIME_TOLERANCE, legs_over
 from graphops.schema.network.replan import (
     Cancellation,
     CapacityChange,
@@ -26,7 +25,7 @@ from graphops.schema.network.replan import (
     EventTargets,
     PlacedWorks,
 )
-from graphops.schema.network.schedule import TIME_TOLERANCE, Network
+from graphops.schema.network.schedule import Network
 
 NO_LEG = -1
 
@@ -44,6 +43,20 @@ def where(mask: Mask) -> list[int]:
 def _column(table: Iterable[object], name: str, dtype: type = float) -> NDArray[Any]:
     """One field of every row. Among numbers, an empty cell becomes NaN."""
     return np.array(list(map(attrgetter(name), table)), dtype=dtype)
+
+
+def _dwell_limit(instance: Network, name: str) -> Callable[[str, str, str | None], float]:
+    """Looks up the limit of a lot at a node after a leg, in the most particular row that gives one."""
+    rows = {
+        (row.cargo, row.leg): given for row in instance.dwell if (given := getattr(row, name)) is not None
+    }
+    at_node, usual = {node.id: getattr(node, name) for node in instance.nodes}, getattr(instance, name)
+
+    def limit(lot: str, node: str, leg: str | None) -> float:
+        given = rows.get((lot, leg)), rows.get((None, leg)), rows.get((lot, None)), at_node.get(node), usual
+        return next((each for each in given if each is not None), np.inf)
+
+    return limit
 
 
 class Timetable:
@@ -87,8 +100,7 @@ class Timetable:
 
         self.printed = self
         self._min_dwell, self._max_dwell = (
-            DwellLimit(instance, "min_dwell"),
-            DwellLimit(instance, "max_dwell"),
+            _dwell_limit(instance, name) for name in ("min_dwell", "max_dwell")
         )
 
     def after(self, events: Sequence[Event], now: float = -np.inf, works: PlacedWorks | None = None) -> Self:
@@ -139,9 +151,9 @@ class Timetable:
         """Whether each leg is under way at some time from `start` to `end`. To touch them does not count."""
         return np.asarray(exceeds(self.arrive[rows], start) & exceeds(end, self.depart[rows]))
 
-    def _dwell(self, limit: DwellLimit, lots: Indices | int, stops: Indices | int) -> Floats:
+    def _dwell(self, limit: Callable[..., float], lots: Indices | int, stops: Indices | int) -> Floats:
         place = self.lot_id[lots], self.nodes[self.node[stops]], self.leg_id[stops]
-        return np.asarray(np.frompyfunc(limit.at, 3, 1)(*place), dtype=float)
+        return np.asarray(np.frompyfunc(limit, 3, 1)(*place), dtype=float)
 
     def _node_column(self, table: Iterable[object], name: str) -> Indices:
         return np.fromiter(map(self.node_number.__getitem__, map(attrgetter(name), table)), dtype=int)

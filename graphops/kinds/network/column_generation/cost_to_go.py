@@ -31,7 +31,7 @@ from graphops.kinds.network.column_generation.lanes import (
 )
 from graphops.kinds.network.column_generation.workspace import Workspace
 from graphops.kinds.network.model import WEIGHT, Room
-from graphops.schema.network.schedule import TIME_TOLERANCE
+from graphops.schema.network.legs import TIME_TOLERANCE
 from graphops.solvers.kernels import subkernel
 
 _ROUND_DOWN = np.float32(1 - 2.0**-21)

@@ -20,7 +20,7 @@ from graphops.kinds.network.column_generation.cost_to_go import Duals, fits, tol
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.kinds.network.column_generation.workspace import FINISH, Workspace, drop_top, push
 from graphops.kinds.network.model import Room
-from graphops.schema.network.schedule import TIME_TOLERANCE
+from graphops.schema.network.legs import TIME_TOLERANCE
 from graphops.solvers.kernels import subkernel
 
 EXACT = 0

@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 LANES = 16
 LaneRows = NDArray[np.float32]
 """Rows of `LANES` numbers."""
-Lanes = Any
 intrinsic: Callable[..., Callable[..., Any]] = extending.intrinsic
 """A kernel calls the result without its first parameter."""
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)

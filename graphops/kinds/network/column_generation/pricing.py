@@ -33,7 +33,7 @@ from graphops.kinds.network.column_generation.lanes import LANES
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.kinds.network.column_generation.workspace import KernelThreads, Workspace
 from graphops.kinds.network.model import WEIGHT, Room
-from graphops.schema.network.schedule import TIME_TOLERANCE
+from graphops.schema.network.legs import TIME_TOLERANCE
 from graphops.solvers.kernels import kernel
 
 # One search. `bound` is filled in, and `columns` with the number of columns that it wrote.

@@ -16,7 +16,7 @@ from graphops.kinds.network.flow.graph import (
 )
 from graphops.kinds.network.model import Itinerary
 from graphops.kinds.network.windows.candidates import WindowCandidate
-from graphops.schema.network.schedule import TIME_TOLERANCE
+from graphops.schema.network.legs import TIME_TOLERANCE
 from graphops.solvers.milp.linear import Terms, at_most, linear_sum
 
 Choice = Itinerary | Commodity | None

@@ -18,7 +18,7 @@ from graphops.kinds.network.model.timetable import Timetable
 from graphops.schema.network.schedule import Network
 
 _GOALS_AT_ONCE = 256
-_MOST_KEPT = 5_000_000
+_MOST_KEPT = 2_000_000
 """So many times are kept for the next question. A network with a node for each lot has far more."""
 
 
@@ -39,7 +39,7 @@ class ShortestPaths:
             some = goals[first : first + _GOALS_AT_ONCE]
             new = [goal for goal in some if goal not in self._kept]
             found = dict(zip(new, dijkstra(self._backwards, indices=new), strict=True)) if new else {}
-            if len(self._kept) * self._backwards.shape[0] < _MOST_KEPT:
+            if (len(self._kept) + len(found)) * self._backwards.shape[0] < _MOST_KEPT:
                 self._kept |= found
             yield from (found[goal] if goal in found else self._kept[goal] for goal in some)
 

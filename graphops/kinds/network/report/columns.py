@@ -59,11 +59,6 @@ def worded(word: Callable[[float], Cell], numbers: Floats | Sequence[float | Non
     return cells
 
 
-def tidy(total: float) -> float:
-    """Drop the last digits of a sum, which are only the noise of adding in binary."""
-    return float(f"{total:.13g}")
-
-
 def grouped(values: Cells, groups: Indices, count: int) -> list[list[Any]]:
     """Deal `values` out, in order, into `count` lists. `groups` says to which list each goes."""
     dealt = values[np.argsort(groups, kind="stable")].tolist()

@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices, Mask
+from graphops.core.wording import tidy
 from graphops.kinds.network.model import NO_LEG, Plan, Timetable
 from graphops.kinds.network.model.capacity import loads_of
 from graphops.kinds.network.model.events import after_events
 from graphops.kinds.network.model.orders import Orders
 from graphops.kinds.network.model.plan import pick
-from graphops.kinds.network.report.columns import Cells, Columns, cells_of, tidy, worded
+from graphops.kinds.network.report.columns import Cells, Columns, cells_of, worded
 from graphops.schema.network.legs import TIME_TOLERANCE
 from graphops.schema.network.result import CargoPlan, ScheduleResult
 from graphops.schema.network.schedule import Network

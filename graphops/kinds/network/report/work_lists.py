@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices
+from graphops.core.wording import tidy
 from graphops.kinds.network.model import NO_LEG, WEIGHT, Plan
 from graphops.kinds.network.model.plan import pick
-from graphops.kinds.network.report.columns import Cells, grouped, joined, only_where, sheet, tidy, worded
+from graphops.kinds.network.report.columns import Cells, grouped, joined, only_where, sheet, worded
 from graphops.kinds.network.report.view import PlanView
 from graphops.report.content import Sheet
 

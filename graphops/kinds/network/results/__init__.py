@@ -10,18 +10,13 @@ import numpy as np
 from graphops.core.arrays import Floats
 from graphops.core.certificate import ROUNDING, certify
 from graphops.core.control import MORE_TIME
-from graphops.core.wording import some_ids
+from graphops.core.wording import some_ids, tidy
 from graphops.errors import SolverError
 from graphops.kinds.network.answer import Appraisal, Reason, ScheduleAnswer
 from graphops.kinds.network.model import WEIGHT, NetworkModel, Plan
 from graphops.kinds.network.model.network import Assessment
 from graphops.kinds.network.results.changes import changed_lots, event_warnings, terms_applied
 from graphops.schema.network.result import ScheduleResult
-
-
-def tidy(value: float) -> float:
-    """A figure without the noise that summing leaves in its last digits."""
-    return float(f"{value:.13g}")
 
 
 def schedule_result(

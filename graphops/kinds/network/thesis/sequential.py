@@ -16,10 +16,10 @@ PlanWithClosure = Callable[[Control, frozenset[int]], ScheduleAnswer]
 
 
 def solve(
-    instance: NetworkWindow, control: Control, plan: PlanWithClosure, network: NetworkModel | None = None
+    instance: NetworkWindow, control: Control, plan: PlanWithClosure
 ) -> tuple[ScheduleAnswer, ScheduleAnswer]:
-    """The answer with the window, and the one with every track open. `network` may be known."""
-    network, on_works = network or NetworkModel(instance), frozenset(instance.legs_on_works())
+    """The answer with the window, and the one with every track open."""
+    network, on_works = NetworkModel(instance), frozenset(instance.legs_on_works())
     first = plan(control.within(0.45 * control.remaining()), frozenset())
     if first.itineraries is None:
         return first, first

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from graphops.kinds.network.model import Plan
-from graphops.schema.network.schedule import TIME_TOLERANCE
+from graphops.schema.network.legs import TIME_TOLERANCE
 from graphops.schema.network.window import NetworkWindow
 
 

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from typing import Any
 
 from graphops.core.control import Control
+from graphops.core.wording import tidy
 from graphops.kinds.network import methods
 from graphops.kinds.network.answer import Appraisal, ScheduleAnswer
 from graphops.kinds.network.column_generation.context import SolveContext
 from graphops.kinds.network.column_generation.search import run_every_kernel
 from graphops.kinds.network.model import NetworkModel
-from graphops.kinds.network.results import schedule_result, tidy
+from graphops.kinds.network.results import schedule_result
 from graphops.kinds.network.thesis import sequential
 from graphops.kinds.network.thesis.rolling.solve import solve_rolling
 from graphops.kinds.network.windows.candidates import widest
@@ -82,7 +83,7 @@ def _by_another_method(
             return solve_rolling(network, control, closed)
         return search.plan(control, closed)
 
-    return sequential.solve(instance, search.control, plan, network)
+    return sequential.solve(instance, search.control, plan)
 
 
 def _alternatives(

@@ -13,7 +13,7 @@ import numpy as np
 from graphops.core.arrays import Floats, Indices, Mask
 from graphops.kinds.network.model import WEIGHT, Room
 from graphops.kinds.network.thesis.journey import LegLists, LotJourney
-from graphops.schema.network.schedule import TIME_TOLERANCE
+from graphops.schema.network.legs import TIME_TOLERANCE
 
 _WORTH_COMPILING = 150_000
 """Of lots × legs; below it the interpreter is done before numba has loaded."""

@@ -13,7 +13,7 @@ from graphops.core.control import Control
 from graphops.kinds.network.model import Room
 from graphops.kinds.network.thesis.journey import Legs, LotJourney
 from graphops.kinds.network.thesis.rolling.cost_to_go import Offer, RollingCostToGo
-from graphops.schema.network.schedule import TIME_TOLERANCE
+from graphops.schema.network.legs import TIME_TOLERANCE
 
 
 class ItinerarySearchExpired(Exception):
