@@ -27,7 +27,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
 
 def subkernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function that only kernels call. Its code is cached as part of theirs."""
-    flags: dict[str, Any] = _FLAGS | {"no_cpython_wrapper": True}
+    flags: dict[str, Any] = _FLAGS | {"no_cpython_wrapper": True, "forceinline": True}
     return numba.njit(function, **flags)
 
 

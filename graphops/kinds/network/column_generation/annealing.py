@@ -13,15 +13,15 @@ import numpy as np
 from graphops.core.arrays import Floats, Indices
 from graphops.kinds.network.column_generation.arrays import Assignment, Records, record
 from graphops.kinds.network.column_generation.master import Master
-from graphops.kinds.network.column_generation.packing import draw_exponential, pack
+from graphops.kinds.network.column_generation.packing import amount_on, draw_exponential, pack
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.solvers.kernels import kernel, subkernel
 
-# A unit of the row's `limit` that has no room pays `fine`. `first_excess` is added to an overload for being
-# one, since only a whole lot can leave.
-_ROW = record("room fine first_excess", "limit")
-# What a row's fine is made from. `boost` is the factor by which overloads have raised it.
-_FINE = record("price least_price boost", "")
+# A unit of load that has no room pays `fine`. `first_excess` is added to an overload for being
+# one, since only a whole lot can leave. `boost` is the factor by which overloads have raised the fine.
+_ROW = record("room fine first_excess boost", "")
+# What a row's fine is made from.
+_FINE = record("price least_price", "")
 
 
 class _Cooling(NamedTuple):
@@ -37,9 +37,9 @@ class _Cooling(NamedTuple):
 def _set_fines(rows: Records, fines: Records, cooling: _Cooling) -> None:
     for number in range(len(rows)):
         row, own = rows[number], fines[number]
-        own.boost = 1 + (own.boost - 1) * cooling.decay if row.room >= 0 else own.boost * cooling.rise
-        own.boost = min(own.boost, 1e30)
-        fine = cooling.fine * cooling.strictness * (own.price + own.least_price) * own.boost
+        row.boost = 1 + (row.boost - 1) * cooling.decay if row.room >= 0 else row.boost * cooling.rise
+        row.boost = min(row.boost, 1e30)
+        fine = cooling.fine * cooling.strictness * (own.price + own.least_price) * row.boost
         row.fine = cooling.strictness * own.price + fine
 
 
@@ -49,6 +49,7 @@ def _sweep(
     tolls: Floats,
     rides: Indices,
     use: Floats,
+    limit_of: Indices | None,
     rows: Records,
     fines: Records,
     taken: Indices,
@@ -64,7 +65,7 @@ def _sweep(
             continue
         amounts, best = use[held.commodity], np.inf
         for ridden in rides[held.start : held.end]:
-            rows[ridden].room += amounts[np.uint32(rows[ridden].limit)]
+            rows[ridden].room += amount_on(amounts, limit_of, ridden)
         for number in range(held.first, held.last + 1):
             option = options[number]
             if option.value > best + reach:
@@ -74,9 +75,9 @@ def _sweep(
             if cost > best + reach:
                 continue
             for ridden in rides[option.start : option.end]:
-                row = rows[ridden]
-                amount = amounts[np.uint32(row.limit)]
-                excess = amount if row.room < 0 else amount - row.room + row.first_excess
+                row, amount = rows[ridden], amount_on(amounts, limit_of, ridden)
+                overload = amount - row.room + row.first_excess
+                excess = amount if row.room < 0 else overload
                 cost += row.fine * excess if row.room < amount else 0.0
             work += 6 + option.end - option.start
             if cost < best + reach:
@@ -86,7 +87,7 @@ def _sweep(
                     best, taken[lot] = cost, number
         held = options[taken[lot]]
         for ridden in rides[held.start : held.end]:
-            rows[ridden].room -= amounts[np.uint32(rows[ridden].limit)]
+            rows[ridden].room -= amount_on(amounts, limit_of, ridden)
     return work // 4
 
 
@@ -108,13 +109,14 @@ def annealed(
     wanted = (guide.reduced <= tuning.annealing_reach * loss) & (guide.ranks() < tuning.annealing_columns)
     packing = pack(guide, wanted, in_plan, value)
     rows, fines = np.zeros(len(packing.room), _ROW), np.zeros(len(packing.room), _FINE)
-    rows["room"], rows["limit"] = packing.room, packing.limit_of
-    rows["first_excess"] = tuning.first_excess * usual[packing.limit_of]
+    rows["room"], usual = packing.room, usual if packing.limit_of is None else usual[packing.limit_of]
+    rows["first_excess"] = tuning.first_excess * usual
     fines["price"] = np.bincount(packing.row_of, guide.price_with_cuts().ravel(), len(rows) + 1)[:-1]
-    fines["least_price"], fines["boost"] = tuning.least_price * loss / usual[packing.limit_of], 1
+    fines["least_price"], rows["boost"] = tuning.least_price * loss / usual, 1
     priced = (guide.reduced + guide.cheapest[columns["commodity"]])[packing.places]
     tolls = np.where(np.isfinite(priced), priced - packing.options["value"], 0)
     rides, state = packing.rides.indices.astype(np.uint32), random.integers(2**62, size=1)
+    limit_of, taken = packing.limit_of, packing.taken
     strictness = random.uniform(*tuning.first_strictness)
     yield tuning.packing_work * len(guide.known.legs)
     for sweep in range(sweeps + max(sweeps // 4, tuning.last_sweeps)):
@@ -128,5 +130,5 @@ def annealed(
             decay=tuning.fine_decay if done < 1 else 1.0,
             fine=tuning.fine,
         )
-        yield _sweep(packing.options, tolls, rides, use, rows, fines, packing.taken, state, cooling) + 1000
+        yield _sweep(packing.options, tolls, rides, use, limit_of, rows, fines, taken, state, cooling) + 1000
     return packing.plan()

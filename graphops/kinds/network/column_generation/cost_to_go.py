@@ -82,18 +82,19 @@ class Sweep(NamedTuple):
 @subkernel
 def toll(duals: Duals, use: Floats, commodity: int, leg: int) -> float:
     """What the prices and the cuts' tables charge a lot for riding a leg."""
-    charged, row = 0.0, np.uint32(duals.cut_row[leg])
-    for limit in range(use.shape[1]):
+    row, grade = np.uint32(duals.cut_row[leg]), np.uint32(duals.grade[commodity, WEIGHT])
+    charged = use[commodity, WEIGHT] * duals.price[leg, WEIGHT] + duals.by_grade[row, WEIGHT, grade]
+    for limit in range(1, use.shape[1]):
         grade = np.uint32(duals.grade[commodity, limit])
         charged += use[commodity, limit] * duals.price[leg, limit] + duals.by_grade[row, limit, grade]
-    return charged
+    return float(charged)
 
 
 @subkernel
 def fits(room: Room, use: Floats, commodity: int, leg: int) -> bool:
     """`Room.takes` for the kernels: whether a leg has room for one more lot of a commodity."""
-    found = room.is_open[leg]
-    for limit in range(use.shape[1]):
+    found = room.is_open[leg] & (use[commodity, WEIGHT] <= room.left[leg, WEIGHT])
+    for limit in range(1, use.shape[1]):
         found &= use[commodity, limit] <= room.left[leg, limit]
     return bool(found)
 
@@ -170,11 +171,24 @@ def _set_lanes(arrays: NetworkArrays, duals: Duals, block: Records, workspace: W
             smallest, largest = min(smallest, own), max(largest, own)
         for row in range(len(duals.by_grade)):
             least = _LARGEST
-            for grade in range(smallest, largest + 1):
-                least = min(least, duals.by_grade[row, limit, grade])
+            for charge in duals.by_grade[row, limit, smallest : largest + 1]:
+                least = min(least, charge)
             workspace.block_duals[row] = (
                 (workspace.block_duals[row] + least) * _ROUND_DOWN if limit else least
             )
+
+
+@subkernel
+def _charge_further_limits(duals: Duals, room: Room, block: Records, workspace: Workspace) -> None:
+    """Fill `further` with each leg's charge for the limits after weight; infinite if a lot is too big."""
+    lanes, further = workspace.lanes, workspace.further
+    for limit in range(1, room.left.shape[1]):
+        amount, relative = load(lanes, _USE + 2 * limit), load(lanes, _USE + 2 * limit + 1)
+        for leg in range(np.uint32(block["first"]), np.uint32(block["end"])):
+            charge = relative * duals.rate[leg, limit]
+            if limit > 1:
+                charge = (charge + load(further, leg)) * _ROUND_DOWN
+            store(further, leg, if_less(room.left[leg, limit], amount, np.inf, charge))
 
 
 @subkernel
@@ -192,6 +206,8 @@ def tabulate(
     from its node, of that and its `boarding_clock`. Row `end` stands for every later leg.
     """
     _set_lanes(arrays, duals, block, workspace)
+    _charge_further_limits(duals, room, block, workspace)
+    further: LaneRows = workspace.further
     riding: LaneRows = workspace.riding
     boarding, lanes, end = workspace.boarding, workspace.lanes, block["end"]
     goal, due, relative = load(lanes, _GOAL), load(lanes, _DUE), load(lanes, _RELATIVE)
@@ -219,9 +235,8 @@ def tabulate(
         rest = if_equal(goal, step.head, ending, lesser(ending, lesser(staying, changing)))
         cuts = relative * workspace.block_duals[np.uint32(duals.cut_row[here])]
         charge = relative_weight * duals.rate[here, WEIGHT] + cuts
-        for limit in range(1, room.left.shape[1]):
-            charge = (charge + load(lanes, _USE + 2 * limit + 1) * duals.rate[here, limit]) * _ROUND_DOWN
-            charge = if_less(room.left[here, limit], load(lanes, _USE + 2 * limit), np.inf, charge)
+        if len(further):
+            charge = (charge + load(further, here)) * _ROUND_DOWN
         left = room.left[here, WEIGHT] if room.is_open[here] else -np.inf
         cost = if_less(left, weight, np.inf, (charge + step.ride + rest) * _ROUND_DOWN)
         if opened < end:

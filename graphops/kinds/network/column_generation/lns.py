@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices
-from graphops.kinds.network.column_generation.arrays import Assignment, Record, Records, record
+from graphops.kinds.network.column_generation.arrays import Assignment, Records, record
 from graphops.kinds.network.column_generation.master import Master
-from graphops.kinds.network.column_generation.packing import Packing, draw, draw_exponential, pack
+from graphops.kinds.network.column_generation.packing import Packing, amount_on, draw, draw_exponential, pack
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.solvers.kernels import kernel, subkernel
 
@@ -27,7 +27,7 @@ class _Neighbourhood(NamedTuple):
 
     options: Records
     use: Floats
-    limit_of: Indices
+    limit_of: Indices | None
     rows: Indices
     targets: Indices
     """Options to be drawn from evenly."""
@@ -52,22 +52,19 @@ class _State(NamedTuple):
 
 
 @subkernel
-def _amount(near: _Neighbourhood, option: Record, row: int) -> float:
-    return float(near.use[np.uint32(option.commodity), near.limit_of[row]])
-
-
-@subkernel
 def _carry(near: _Neighbourhood, room: Floats, number: int, sign: float) -> None:
     option = near.options[number]
+    amounts = near.use[option.commodity]
     for row in near.rows[option.start : option.end]:
-        room[row] -= sign * _amount(near, option, row)
+        room[row] -= sign * amount_on(amounts, near.limit_of, row)
 
 
 @subkernel
 def _fits(near: _Neighbourhood, room: Floats, number: int) -> bool:
     option = near.options[number]
-    for row in near.rows[option.start : option.end]:  # noqa: SIM110
-        if room[row] < _amount(near, option, row):
+    amounts = near.use[option.commodity]
+    for row in near.rows[option.start : option.end]:
+        if room[row] < amount_on(amounts, near.limit_of, row):
             return False
     return True
 
@@ -113,10 +110,11 @@ def _ruin(near: _Neighbourhood, state: _State, lot: int, target: int) -> tuple[i
     that the move could save."""
     options, moved, random = near.options, state.moved, state.random
     option = options[target]
+    amounts = near.use[option.commodity]
     slack = _lift(near, state, lot, np.int64(0)) + options[option.first].value - option.value
     count = np.int64(1)
     for row in near.rows[option.start : option.end]:
-        while state.room[row] < _amount(near, option, row):
+        while state.room[row] < amount_on(amounts, near.limit_of, row):
             other = _blocker(near, state, np.int64(row))
             if other < 0 or count == _MOST_MOVED:
                 return int(count), int(count), -np.inf

@@ -9,6 +9,7 @@ from graphops.core.arrays import Floats, Indices, Mask
 from graphops.kinds.network.column_generation.arrays import Assignment, Columns, Records, record
 from graphops.kinds.network.column_generation.columns import join, merged_rows, select
 from graphops.kinds.network.column_generation.master import Master
+from graphops.kinds.network.model import WEIGHT
 from graphops.solvers.kernels import subkernel
 
 # A column: it takes room on rows[start:end], and `value` includes a penalty for its shortfall. The
@@ -27,8 +28,8 @@ class Packing(NamedTuple):
     """Options by rows."""
     row_of: Indices
     """For each knapsack; the number of rows, if it cannot overflow."""
-    limit_of: Indices
-    """For each row."""
+    limit_of: Indices | None
+    """For each row. None if weight is the only limit, for which numba then compiles quicker kernels."""
     room: Floats
     taken: Indices
     """Each lot's option. A search changes this and `room` in place."""
@@ -60,8 +61,16 @@ def pack(guide: Master, wanted: Mask, in_plan: Indices, value: Floats) -> Packin
     options["first"], options["last"] = ends[owners], ends[owners + 1] - 1
     options["lots"], options["count"] = context.commodities.ends[owners], context.count[owners]
     room = capacity.less(context.loads(select(guide.known, in_plan))).left.ravel()[rows]
-    limit_of = (rows % context.use.shape[1]).astype(np.uint8)
+    limit_of = (rows % context.use.shape[1]).astype(np.uint8) if context.use.shape[1] > 1 else None
     return Packing(found, places, options, rides, row_of, limit_of, room, option_of[in_plan])
+
+
+@subkernel
+def amount_on(amounts: Floats, limit_of: Indices | None, row: int) -> float:
+    """What a lot with these amounts takes of a row."""
+    if limit_of is None:
+        return float(amounts[WEIGHT])
+    return float(amounts[limit_of[row]])
 
 
 @subkernel

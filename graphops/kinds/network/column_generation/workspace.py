@@ -51,6 +51,8 @@ class Workspace(NamedTuple):
     """What cuts that name the present commodity add on each leg."""
     riding: LaneRows
     boarding: LaneRows
+    further: LaneRows
+    """What the limits after weight charge on each leg; no rows if there are none."""
     lanes: LaneRows
     estimates: LaneRows
     block_duals: Floats
@@ -70,6 +72,7 @@ def _make_workspace(arrays: NetworkArrays, nodes: int) -> Workspace:
         named_dual=np.zeros(count),
         riding=lane_rows(count + 1),
         boarding=lane_rows(count + 1),
+        further=lane_rows(count if arrays.use.shape[1] > 1 else 0),
         lanes=lane_rows(4 + 2 * arrays.use.shape[1]),
         estimates=lane_rows(arrays.travel.shape[1]),
         block_duals=np.zeros(count + 1, np.float32),
