@@ -30,11 +30,12 @@ THESIS_RULES = _LABELS | {
     *("legs.track", "legs.cost", "legs.trip"),
 }
 """What the stage-indexed model and the rolling algorithm take."""
-FLOW_RULES = THESIS_RULES | {
+_FORMAT_2_RULES = THESIS_RULES | {
     *("cargo.deadline", "cargo.due", "cargo.priority", "cargo.max_legs"),
     *("cargo.arrived", "cargo.aboard", "cargo.unload", "legs.load", "legs.unload", "replan"),
 }
-COLUMN_GENERATION_RULES = FLOW_RULES
+FLOW_RULES = {*_FORMAT_2_RULES}
+COLUMN_GENERATION_RULES = {*_FORMAT_2_RULES}
 
 _IN_WORDS = {
     "cargo.deadline": "deadlines",

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from statistics import fmean
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from graphops.kinds.network.report.columns import joined, worded
 from graphops.kinds.network.report.view import PlanView
 from graphops.report.content import Cell, Fact, Sheet
 from graphops.report.plain import counted, number_text
+from graphops.schema.network.replan import Cancellation, CapacityChange, Delay
 from graphops.schema.network.result import Bottleneck, CargoPlan, ScheduleResult
 
 _LEFT_BEHIND = ("stranded", "refused", "waiting")
@@ -107,12 +108,16 @@ def _events(view: PlanView) -> Iterator[str]:
     for event in view.result.replan.events:
         what = f"train {event.trip}" if event.leg is None else f"leg {event.leg}"
         since = view.times.short(view.result.replan.now if event.at is None else event.at)
-        if event.cancel:
-            yield f"{what} cancelled from {since}"
-        elif event.delay is not None:
-            yield f"{what} late by {view.times.length(event.delay)}"
-        else:
-            yield f"{what} takes {number_text(event.capacity or 0)} from {since}"
+        for action in event.actions:
+            match action:
+                case Cancellation():
+                    yield f"{what} cancelled from {since}"
+                case Delay(duration):
+                    yield f"{what} late by {view.times.length(duration)}"
+                case CapacityChange(_, capacity):
+                    yield f"{what} takes {number_text(capacity)} from {since}"
+                case _:
+                    assert_never(action)
 
 
 def what_changed(view: PlanView) -> LinkedTable:
