@@ -37,7 +37,6 @@ def validate(instances: tuple[str, ...], strict: bool, output: Path | None, as_j
     from graphops.cli.outputs import Outputs
 
     outputs = Outputs(output, as_json)
-    outputs.check_writable()
     findings = []
     for path in instances:
         found, files = _examine(path, strict)
@@ -126,7 +125,6 @@ def verify(instance: str, result: Path, strict: bool, output: Path | None, as_js
     from graphops.solving import stamp, verify_result
 
     outputs = Outputs(output, as_json)
-    outputs.check_writable()
     loaded = load_instance(instance)
     outputs.protect([*loaded.source.files, result])
     verdict = verify_result(loaded, result)

@@ -41,7 +41,6 @@ def solve_and_write(
     override its `solve:` mapping.
     """
     outputs = Outputs(output, as_json, csv, report, options.get("write_model"))
-    outputs.check_writable()
     control = Control(started=invocation().started)
     with ExitStack() as until_written:
         with watching(control) as line, stdout_shielded():

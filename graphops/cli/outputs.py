@@ -15,7 +15,7 @@ from graphops.report.json_text import json_text
 
 @dataclass
 class Outputs:
-    """The files that a command was asked to write."""
+    """The files that a command was asked to write. Making it raises if one cannot be written."""
 
     output: Path | None = None
     as_json: bool = False
@@ -26,6 +26,7 @@ class Outputs:
     def __post_init__(self) -> None:
         if str(self.output) == "-":
             self.output, self.as_json = None, True
+        self._check_writable()
 
     @property
     def json_on_stdout(self) -> bool:
@@ -36,7 +37,7 @@ class Outputs:
         silenced = self.output is not None and invocation().quiet
         return is_terminal(sys.stdout) and not self.as_json and not silenced
 
-    def check_writable(self) -> None:
+    def _check_writable(self) -> None:
         """Raise now what writing would raise after the work."""
         if self.model and self.model.suffix.lower() not in (".mps", ".lp"):
             raise InputError(Problem("a model file must end in .mps or .lp", str(self.model)))

@@ -15,6 +15,7 @@ from graphops.cli.options import (
     rolling_options,
     shared_options,
 )
+from graphops.core.kinds import KINDS
 from graphops.errors import InputError, Problem
 
 
@@ -191,11 +192,11 @@ def derail_fit(instance: str, **options: Any) -> None:
 
 @click.command("crossing-invest")
 @click.argument("instance")
-@click.option(
+@number_option(
     "--frontier",
-    type=int,
-    metavar="N",
-    help="Also find the best plan at N budgets, from 0 to the cost of the safest plan.",
+    click.INT,
+    "N",
+    "Also find the best plan at N budgets, from 0 to the cost of the safest plan.",
 )
 @shared_options(*SEARCH, methods=("auto", "milp", "chernoff"))
 def crossing_invest(instance: str, **options: Any) -> None:
@@ -205,11 +206,8 @@ def crossing_invest(instance: str, **options: Any) -> None:
 
 @click.command("risk")
 @click.argument("instance")
-@click.option(
-    "--frontier",
-    type=int,
-    metavar="N",
-    help="For a route with `optimize`: also find the least risk at N running times.",
+@number_option(
+    "--frontier", click.INT, "N", "For a route with `optimize`: also find the least risk at N running times."
 )
 @shared_options("time_limit", "gap", "threads", "solver", "write_model", methods=("auto", "milp"))
 def risk(instance: str, **options: Any) -> None:
@@ -252,7 +250,6 @@ def bench(problems: tuple[str, ...], list_solvers: bool, resume: bool, **options
 
 def _is_bench_instance(path: Path) -> bool:
     """Whether to read `path` as the benchmark, and not as an instance whose MILP is one of its problems."""
-    from graphops.core.kinds import KINDS
     from graphops.io.loading import load_instance
     from graphops.schema.bench.instance import is_instance
 
@@ -264,7 +261,6 @@ def _list_solvers(output: Path | None, as_json: bool) -> None:
     from graphops.kinds.bench.solver_configs import list_solvers
 
     outputs = Outputs(output, as_json)
-    outputs.check_writable()
     solvers = list_solvers()
     outputs.write_json({"version": 1, "kind": "solvers", "status": "ok", "warnings": [], "solvers": solvers})
     if outputs.summary_on_stdout:

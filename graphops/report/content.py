@@ -2,12 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from graphops.report.plain import Cell, percent_text
-
-if TYPE_CHECKING:
-    from graphops.schema.result import Result
+from graphops.schema.result import Optimisation, Result
 
 Fact = tuple[str, Cell]
 """A label and its value."""
@@ -33,22 +30,18 @@ class Summary:
     """Most telling rows first: a terminal shows only the top of each."""
 
 
-def proof_facts(result: "Result") -> list[Fact]:
+def proof_facts(result: Result) -> list[Fact]:
     """A plan's objective and, if it is not proven best, the bound and gap."""
-    from graphops.schema.result import Optimisation
-
     if not (isinstance(result, Optimisation) and result.has_plan):
         return []
     figures: list[Fact] = [("Objective", result.objective)]
     if result.status == "feasible":
-        figures += [
-            ("Bound", result.bound),
-            ("Gap", None if result.gap is None else percent_text(result.gap)),
-        ]
+        gap = None if result.gap is None else percent_text(result.gap)
+        figures += [("Bound", result.bound), ("Gap", gap)]
     return [(label, value) for label, value in figures if value is not None]
 
 
-def with_proof(result: "Result", summary: Summary) -> Summary:
+def with_proof(result: Result, summary: Summary) -> Summary:
     """The summary, led by those of the `proof_facts` that it does not state itself."""
     stated = {label for label, _ in summary.facts}
     proof = [fact for fact in proof_facts(result) if fact[0] not in stated]

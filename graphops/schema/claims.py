@@ -1,7 +1,7 @@
 """What the checkers share: reading a plan that may have been edited by hand, and judging what it states."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, TypeGuard, TypeVar
 
@@ -9,6 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ValidationError
 
 from graphops.core.certificate import OPTIMAL_GAP, relative_gap
 from graphops.errors import InputError, Problem
+from graphops.schema.result import Verdict, Violation
 
 LISTED_DIFFERENCES = 200
 _QUOTED = 60
@@ -97,6 +98,16 @@ class Claims:
         if stated is not None and not self.agree(stated, found):
             right = f"{found:.12g}" if is_number(found) else _quoted(found)
             self.refute(f"{name} is stated as {_quoted(stated)}, but the plan gives {right}")
+
+    def compare_all(self, within: str, stated: Mapping[str, Any], found: Mapping[str, object]) -> None:
+        """Compare each figure `found` with the one `stated` under its key. `within` starts their names."""
+        for key, value in found.items():
+            self.compare(within + key, stated.get(key), value)
+
+    def verdict(self, kind: str, violations: Iterable[Violation], **figures: Any) -> Verdict:
+        """Put these findings together with the broken rules and the recomputed `figures`."""
+        findings: dict[str, Any] = {"differences": self.differences, "unchecked": self.unchecked}
+        return Verdict(kind=kind, violations=list(violations), **findings, **figures)
 
     def proof(
         self, stated: Mapping[str, Any], objective: float | None, maximise: bool = False, within: str = ""

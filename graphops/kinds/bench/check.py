@@ -41,13 +41,8 @@ def verify(instance: Bench, result: Mapping[str, Any]) -> Verdict:
             claims.compare(f"families.{name}.problems", family.problems, members)
             _check_family(f"families.{name}.", family, stated, claims)
     foreign = stated.run is not None and stated.run.input_digest != instance.source.digest
-    return Verdict(
-        kind="bench",
-        violations=violations,
-        differences=claims.differences,
-        unchecked=claims.unchecked,
-        warnings=["the result was made from other files than this instance has now"] if foreign else [],
-    )
+    warnings = ["the result was made from other files than this instance has now"] if foreign else []
+    return claims.verdict("bench", violations, warnings=warnings)
 
 
 def _name(run: BenchRun) -> str:

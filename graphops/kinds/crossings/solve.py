@@ -22,6 +22,7 @@ from graphops.kinds.crossings.quantile import QuantileSearch
 from graphops.kinds.crossings.quantile_bound import undominated
 from graphops.schema.crossings.instance import CrossingInvest
 from graphops.schema.crossings.result import BudgetPoint, CollisionFigures, CrossingInvestResult, HistoryFit
+from graphops.solvers.milp.export import write_model
 
 if TYPE_CHECKING:
     from pyomo.core import ConcreteModel
@@ -142,8 +143,6 @@ def solve(instance: CrossingInvest, control: Control) -> CrossingInvestResult:
     warnings: list[str] = []
     instance, history = _rated(instance, control.within(0.6 * control.remaining()), warnings)
     if instance.model_file:
-        from graphops.solvers.milp.export import write_model
-
         write_model(build_model(instance), instance.model_file, control)
 
     inventory = read_inventory(instance)

@@ -17,6 +17,7 @@ from graphops.schema.instance import Instance, Section
 from graphops.schema.network.legs import Leg
 from graphops.schema.network.schedule import Cargo, Dwell, Network, Node
 from graphops.schema.source import Fault
+from graphops.solvers.milp.export import export_model
 from graphops.solvers.workers import run_isolated
 
 if TYPE_CHECKING:
@@ -141,8 +142,6 @@ def solve(network: NetworkModel, control: Control) -> ScheduleAnswer:
     """The answer of `milp` or `decompose`. For both, `--write-model` writes the whole instance."""
     instance = network.instance
     if instance.model_file:
-        from graphops.solvers.milp.export import export_model
-
         export_model(build_model, instance, path=instance.model_file, control=control)
     if instance.solve.method == "decompose":
         from graphops.kinds.network.thesis.rolling.solve import solve_rolling

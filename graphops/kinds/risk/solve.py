@@ -16,6 +16,7 @@ from graphops.kinds.risk.speeds import SpeedChoice
 from graphops.schema.risk.instance import Optimize, RouteRisk
 from graphops.schema.risk.result import RouteRiskResult, RunningTimePoint
 from graphops.schema.terms import columns_of
+from graphops.solvers.milp.export import write_model
 
 if TYPE_CHECKING:
     from pyomo.core import ConcreteModel
@@ -96,8 +97,6 @@ def _optimise(journeys: Journeys, optimize: Optimize, given: Indices, control: C
     route, choice = journeys.route, SpeedChoice(journeys, optimize)
     count = route.solve.frontier or 0
     if route.model_file:
-        from graphops.solvers.milp.export import write_model
-
         write_model(choice.model(optimize.max_time), route.model_file, control)
 
     def frontier() -> tuple[list[RunningTimePoint], list[str]]:

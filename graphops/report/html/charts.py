@@ -55,6 +55,12 @@ def bars(name: str, x: Iterable[Any], y: Iterable[Any], **more: Any) -> Trace:
     return {"type": "bar", "name": name, "x": list(x), "y": list(y), **more}
 
 
+def row_bars(name: str, values: Sequence[float], texts: Iterable[str], hovers: Iterable[str]) -> Trace:
+    """A bar for each row of a `rows_axis`, with one of the `texts` at its end."""
+    labels = {"text": list(texts), "textposition": "outside", "hovertext": list(hovers)}
+    return bars(name, values, range(len(values)), orientation="h", marker={"color": BLUE}, **labels)
+
+
 def polylines(name: str, lines: Iterable[tuple[Sequence[Point], str]], **more: Any) -> Trace:
     """Many lines in one trace, each with what it says under the pointer."""
     x: list[float | None] = []
@@ -131,15 +137,6 @@ def ranking(
     if len(rows) > _MOST_BARS:
         caption = f"The first {_MOST_BARS} of {len(rows):,}. {caption}"
     labels, values, hovers = zip(*rows[:_MOST_BARS], strict=True)
-    trace = bars(
-        measure,
-        values,
-        range(len(values)),
-        orientation="h",
-        marker={"color": BLUE},
-        text=list(map(brief, values)),
-        textposition="outside",
-        hovertext=list(hovers),
-    )
+    trace = row_bars(measure, values, map(brief, values), hovers)
     layout = {"xaxis": axis(measure, range=[0, 1.22 * max(values) or 1]), "yaxis": rows_axis(labels)}
     return Figure(title, [trace], layout, caption, rows_height(len(values)), half)

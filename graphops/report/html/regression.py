@@ -68,20 +68,11 @@ def paired_bars(
     Of the two `series`, the first is grey, as what the second is held against.
     """
     markers = charts.hatched(charts.GREY), {"color": charts.BLUE}
-    traces = [
-        charts.bars(
-            name,
-            values,
-            range(len(values)),
-            orientation="h",
-            marker=marker,
-            text=list(map(brief, values)),
-            textposition="outside",
-            constraintext="none",
-            hovertext=[f"{label}\n{name}: {brief(v)}" for label, v in zip(labels, values, strict=True)],
-        )
-        for (name, values), marker in zip(series.items(), markers, strict=True)
-    ]
+    traces = []
+    for (name, values), marker in zip(series.items(), markers, strict=True):
+        hovers = [f"{label}\n{name}: {brief(v)}" for label, v in zip(labels, values, strict=True)]
+        trace = charts.row_bars(name, values, map(brief, values), hovers)
+        traces.append(trace | {"marker": marker, "constraintext": "none"})
     most = max(map(max, series.values()))
     layout = {"xaxis": charts.axis(measure, range=[0, 1.18 * most or 1]), "yaxis": charts.rows_axis(labels)}
     height = charts.rows_height(len(labels), 36 if len(labels) > 5 else 50)

@@ -51,8 +51,7 @@ def verify(instance: CrossingInvest, result: Stated) -> Verdict:
         broken, _ = checker.check(point.plan, result["frontier"][index], point.budget, within, claims)
         for violation in broken:
             claims.refute(within + violation.message)
-    findings = {"violations": violations, "differences": claims.differences, "unchecked": claims.unchecked}
-    return Verdict.model_validate({"kind": instance.kind, **findings, **found})
+    return claims.verdict(instance.kind, violations, **found)
 
 
 class _ProtectionChecker:
@@ -147,8 +146,7 @@ class _ProtectionChecker:
             "collision_probability": abs(math.expm1(-count.hazard)),
             "expected_collisions": count.expected,
         }
-        for key, value in figures.items():
-            claims.compare(within + key, stated.get(key), value)
+        claims.compare_all(within, stated, figures)
         # Here null is a claim: that the objective is infinite.
         if stated.get("objective", 0) is None and math.isfinite(objective):
             claims.refute(f"{within}objective is stated as null, but the plan gives {objective:.12g}")

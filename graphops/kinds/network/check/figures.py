@@ -18,8 +18,7 @@ def check_figures(audit: Audit, result: Stated, claims: Claims) -> None:
     for name in ("objective", "refused", "shortfall", "late", "waived", "stranded", "changed"):
         claims.compare(name, result.get(name), figures.get(name, 0))
     if isinstance(stated := result.get("components"), Mapping):
-        for name, part in figures["components"].items():
-            claims.compare(f"components.{name}", stated.get(name), part)
+        claims.compare_all("components.", stated, figures["components"])
     claims.compare("start", result.get("start"), audit.instance.start_text)
     claims.proof(result, figures["objective"])
     _lower_bounds(result, figures, claims)

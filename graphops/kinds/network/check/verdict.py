@@ -31,13 +31,7 @@ def stated_claims(audit: Audit, result: Stated, closed: Sequence[int] = ()) -> C
 
 def verdict_of(audit: Audit, claims: Claims, further: Iterable[Violation] = ()) -> Verdict:
     """Put together what was found, with any violations of a kind's `further` rules."""
-    return Verdict(
-        kind=audit.instance.kind,
-        violations=[*audit.violations, *further],
-        differences=claims.differences,
-        unchecked=claims.unchecked,
-        **audit.figures,
-    )
+    return claims.verdict(audit.instance.kind, [*audit.violations, *further], **audit.figures)
 
 
 def remarks(instance: Network) -> list[str]:

@@ -10,6 +10,7 @@ from graphops.kinds.network.model import NetworkModel, Plan
 from graphops.kinds.network.windows import candidates as window_candidates
 from graphops.schema.network.window import NetworkWindow
 from graphops.solvers.milp import MilpSettings, solve_model
+from graphops.solvers.milp.export import write_model
 
 PlanWithClosure = Callable[[Control, frozenset[int]], ScheduleAnswer]
 """Schedules the cargo with the legs in these rows closed."""
@@ -81,8 +82,6 @@ def _place_window(
     `exposed` holds each lot's legs on the closing tracks.
     """
     import pyomo.environ as pyo
-
-    from graphops.solvers.milp.export import write_model
 
     rows = sorted({row for legs in exposed.values() for row in legs})
     earliest, latest, legs = instance.window.earliest, instance.latest, instance.legs

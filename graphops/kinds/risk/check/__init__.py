@@ -37,7 +37,7 @@ def verify(instance: RouteRisk, result: Mapping[str, Any]) -> Verdict:
     violations = list(_coverage(instance, [row.id for row in plan.sections]))
     violations += _rules(instance, speeds, instance.optimize.max_time if instance.optimize else None)
     figures = _figures(instance, events, speeds, violations)
-    _compare("", result, figures, claims)
+    claims.compare_all("", result, figures)
     if "expected_damage" in figures:
         check_breakdown(instance, events, [speed or 0.0 for speed in speeds], result, claims)
     if not instance.optimize and (result.get("status") == "optimal" or result.get("objective") is not None):
@@ -46,19 +46,13 @@ def verify(instance: RouteRisk, result: Mapping[str, Any]) -> Verdict:
     _check_intervals(result, figures, claims)
     if isinstance(given := result.get("given"), Mapping):
         given_speeds = [section.speed for section in instance.sections]
-        _compare("given.", given, _figures(instance, events, given_speeds, []), claims)
+        claims.compare_all("given.", given, _figures(instance, events, given_speeds, []))
     if instance.optimize:
         highest = [max(filter(section.allows, instance.optimize.speeds)) for section in instance.sections]
         claims.compare("least_time", result.get("least_time"), _running_time(instance, highest))
     for index, point in enumerate(plan.frontier or ()):
         _check_point(instance, events, point, result["frontier"][index], f"frontier.{index}: ", claims)
-    found = {"violations": violations, "differences": claims.differences, "unchecked": claims.unchecked}
-    return Verdict.model_validate({"kind": instance.kind, **found, **figures})
-
-
-def _compare(within: str, stated: Mapping[str, Any], figures: Mapping[str, float], claims: Claims) -> None:
-    for key, value in figures.items():
-        claims.compare(within + key, stated.get(key), value)
+    return claims.verdict(instance.kind, violations, **figures)
 
 
 def _check_point(
@@ -76,7 +70,7 @@ def _check_point(
     figures = _figures(route, events, point.speeds, broken)
     for violation in broken:
         claims.refute(within + violation.message)
-    _compare(within, stated, figures, claims)
+    claims.compare_all(within, stated, figures)
     claims.proof(stated, figures.get("objective"), within=within)
 
 

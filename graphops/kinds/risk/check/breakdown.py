@@ -46,8 +46,7 @@ def check_breakdown(
         row, name = stated[section.id], f'section "{section.id}": '
         time = section.length * 3.6 / speed / SECONDS[route.time_unit]
         figures = {"given_speed": section.speed, "length": section.length, "running_time": time}
-        for key, value in figures.items():
-            claims.compare(name + key, row.get(key), value)
+        claims.compare_all(name, row, figures)
         replace(claims, absolute=1e-12 * section.length).compare(f"{name}start", row.get("start"), start)
         start += section.length
         _check_share(name, row, endings, whole, claims)

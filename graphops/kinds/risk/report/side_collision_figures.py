@@ -43,16 +43,9 @@ def sections(instance: SideCollision, result: SideCollisionResult, summary: Summ
 def _along_route(instance: SideCollision, train: PassingTrain, switches: dict[str, Switch]) -> Figure:
     route = [switches[name] for name in train.route]
     chances = [instance.passage_probability(train, switch) for switch in route]
-    trace = charts.bars(
-        "Probability",
-        chances,
-        range(len(route)),
-        orientation="h",
-        marker={"color": charts.BLUE},
-        text=["isolated" if s.isolated else brief(chance) for s, chance in zip(route, chances, strict=True)],
-        textposition="outside",
-        hovertext=[f"{switch.id}\n{switch.shunting_rate:g} shunting movements an hour" for switch in route],
-    )
+    texts = ["isolated" if s.isolated else brief(chance) for s, chance in zip(route, chances, strict=True)]
+    hovers = [f"{switch.id}\n{switch.shunting_rate:g} shunting movements an hour" for switch in route]
+    trace = charts.row_bars("Probability", chances, texts, hovers)
     layout = {
         "xaxis": charts.axis(
             "Probability of a collision, for one run", range=[0, 1.15 * max(chances, default=0) or 1]

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import asdict
 from math import fsum, inf
 from pathlib import Path
 from typing import Any, Literal
@@ -17,6 +18,7 @@ from graphops.kinds.station.routing.passage import FixedRoute
 from graphops.kinds.station.routing.plan import StationPlan
 from graphops.kinds.station.routing.reasons import explain
 from graphops.schema.station.route import StationRoute, StationRouteResult, Step, TrainPlan
+from graphops.solvers.milp.export import export_model
 
 NAMED_TRAINS = 5
 
@@ -123,11 +125,8 @@ def _result(
     if len(caveats) > NAMED_TRAINS:
         caveats[NAMED_TRAINS:] = [f"the routes of {len(caveats) - NAMED_TRAINS} more trains are unproven"]
     return StationRouteResult(
-        status=proof.status,
+        **asdict(proof),
         warnings=[*blocked, *undecided, *caveats],
-        objective=proof.objective,
-        bound=proof.bound,
-        gap=proof.gap,
         order=order,
         routed=tally["routed"],
         routed_bound=most_routed if order == "best" else None,
@@ -165,8 +164,6 @@ def build_model(instance: StationRoute) -> Any:
 
 def _write_model(instance: StationRoute, path: Path, control: Control) -> None:
     """Write the model of `build_model`, within the time limit."""
-    from graphops.solvers.milp.export import export_model
-
     trains = _candidates(instance, control.within(control.remaining() / 4))
     small = is_small(sum(route.interval_count for routes in trains for route in routes) * len(trains))
     export_model(_model, trains, instance.buffer, path=path, control=control, in_process=small)

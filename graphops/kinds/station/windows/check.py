@@ -93,15 +93,8 @@ def verify(instance: StationWindow, result: Mapping[str, Any]) -> Verdict:
         claims.refute(f"occupations_hit is not the {len(hit)} rows of the occupancy that the window overlaps")
     claims.proof(result, objective, maximise=instance.goal == "longest")
     _check_alternatives(instance, plan, objective, closed, claims)
-    figures: dict[str, Any] = {"trains_hit": _trains(hit)}
-    return Verdict(
-        kind=instance.kind,
-        violations=list(_violations(instance, plan.window, hit)),
-        differences=claims.differences,
-        unchecked=claims.unchecked,
-        objective=objective,
-        **figures,
-    )
+    violations = _violations(instance, plan.window, hit)
+    return claims.verdict(instance.kind, violations, objective=objective, trains_hit=_trains(hit))
 
 
 def _trains(rows: Sequence[Occupation]) -> list[str]:

@@ -1,6 +1,7 @@
 """`window` in a station: run the chosen method, list the alternatives and build the result."""
 
 from contextlib import suppress
+from dataclasses import asdict
 from itertools import islice
 from math import ceil
 from sys import maxsize
@@ -13,6 +14,8 @@ from graphops.kinds.station.intervals import tidy
 from graphops.kinds.station.windows.sweep import Window, WindowOutcome, WindowSweep, Works, overlaps
 from graphops.schema.station.layout import Obstacle, Occupation
 from graphops.schema.station.window import OtherWindow, StationWindow, StationWindowResult, WindowTimes
+from graphops.solvers.milp.export import export_model
+from graphops.solvers.workers import run_isolated
 
 
 def solve(instance: StationWindow, control: Control) -> StationWindowResult:
@@ -22,7 +25,6 @@ def solve(instance: StationWindow, control: Control) -> StationWindowResult:
     works = Works.of(instance)
     if path := instance.model_file:
         from graphops.kinds.station.windows.milp import works_model
-        from graphops.solvers.milp.export import export_model
 
         export_model(works_model, works, path=path, control=control, in_process=_is_small(works))
     sweep = WindowSweep(works, SearchBudget(control))
@@ -53,11 +55,8 @@ def solve(instance: StationWindow, control: Control) -> StationWindowResult:
         bound = max(0, ceil(bound - 1e-6))
     proof = certify(objective, bound, maximise=works.must_be_free)
     return StationWindowResult(
-        status=proof.status,
+        **asdict(proof),
         warnings=warnings,
-        objective=objective,
-        bound=proof.bound,
-        gap=proof.gap,
         window=WindowTimes(start=tidy(found.window.start), end=tidy(found.window.end)),
         trains_hit=_trains(hit),
         occupations_hit=[Obstacle(track=r.track, start=r.start, end=r.end, train=r.train) for r in hit],
@@ -95,7 +94,6 @@ def _find(instance: StationWindow, works: Works, sweep: WindowSweep, control: Co
 
 def _by_milp(instance: StationWindow, works: Works, control: Control) -> WindowOutcome:
     from graphops.kinds.station.windows.milp import find_window
-    from graphops.solvers.workers import run_isolated
 
     settings, small = effort.exact_settings(instance.solve), _is_small(works)
     return run_isolated(find_window, works, settings, control=control, in_process=small) or WindowOutcome()

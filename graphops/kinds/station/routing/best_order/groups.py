@@ -14,6 +14,7 @@ from graphops.kinds.station.effort import TOO_WIDE, WIDEST_SPAN, exact_settings,
 from graphops.kinds.station.intervals import EPSILON, lenient
 from graphops.kinds.station.routing.candidates import list_candidates
 from graphops.kinds.station.routing.plan import Placement, Placements, StationPlan, is_better, sum_of_exits
+from graphops.solvers.workers import run_isolated
 
 
 @dataclass(frozen=True)
@@ -175,7 +176,6 @@ class TrainGroups:
         self._choices_left -= choices
 
         from graphops.kinds.station.routing.milp import joint
-        from graphops.solvers.workers import run_isolated
 
         routes = joint.within_reach([each.routes for each in listed], buffer)
         solving = self._control.within(self._control.remaining() / 2)

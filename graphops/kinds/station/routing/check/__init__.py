@@ -71,15 +71,8 @@ def verify(instance: StationRoute, result: Mapping[str, Any]) -> Verdict:
                 _refute_block(stated, witnesses.of(trains[name]), conflicts, claims)
     objective = round(fsum(run.steps[-1].leave for run in runs), 9) if runs else None
     figures.check_totals(result, list(entries.values()), objective, claims)
-    extra: dict[str, Any] = {"routed": len(runs)}
-    return Verdict(
-        kind=instance.kind,
-        violations=[_violation(*each) for each in breaches],
-        differences=claims.differences,
-        unchecked=claims.unchecked,
-        objective=objective,
-        **extra,
-    )
+    violations = [_violation(*each) for each in breaches]
+    return claims.verdict(instance.kind, violations, objective=objective, routed=len(runs))
 
 
 def _refute_block(
