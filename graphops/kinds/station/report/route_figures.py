@@ -33,10 +33,7 @@ def sections(instance: StationRoute, result: StationRouteResult, summary: Summar
     for plan in plans[:_MOST_TRAINS]:
         train = trains[plan.id]
         blocks: list[Block] = [Note(f"{plan.id}: {plan.reason}")] if plan.reason and len(plans) > 1 else []
-        blocks += [
-            _one_train(station, train, plan, result.trains),
-            _on_layout(instance, layout, train, plan),
-        ]
+        blocks += [_one_train(station, train, plan, result.trains), _on_layout(instance, layout, train, plan)]
         if plan.route and len(plans) > 1:
             route = route_sheet(instance, station.tracks, plan)
             blocks.append(Table(route.name, route.columns, route.rows))

@@ -114,11 +114,7 @@ def _check_figures(
 
 
 def _check_alternatives(
-    instance: StationWindow,
-    plan: _StatedPlan,
-    objective: float,
-    closed: _ClosedTracks,
-    claims: Claims,
+    instance: StationWindow, plan: _StatedPlan, objective: float, closed: _ClosedTracks, claims: Claims
 ) -> None:
     sign = -1 if instance.goal == "longest" else 1
     for number, other in enumerate(plan.alternatives, 1):
