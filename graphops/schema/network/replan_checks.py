@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from graphops.core.wording import some_ids
 from graphops.errors import did_you_mean
 from graphops.schema.instance import Instance
-from graphops.schema.network.replan import EventTargets, FollowedPlan, Replan
+from graphops.schema.network.events import EventTargets
+from graphops.schema.network.replan import FollowedPlan, Replan
 from graphops.schema.source import Fault
 
 _PLAN = ("replan", "plan")

@@ -9,9 +9,10 @@ from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, WithJs
 
 from graphops.errors import did_you_mean
 from graphops.schema.instance import Instance, Options, Row, Section, repeated_ids
+from graphops.schema.network.events import EventTargets
 from graphops.schema.network.legs import TIME_TOLERANCE, Leg, leg_faults, trips_of
 from graphops.schema.network.node_names import NodeNames, bare_digits
-from graphops.schema.network.replan import EventTargets, Replan, ReplanTerms
+from graphops.schema.network.replan import Replan, ReplanTerms
 from graphops.schema.network.replan_checks import replan_faults
 from graphops.schema.notation import Reading, Unreadable, parse_number
 from graphops.schema.source import Fault, Replacement

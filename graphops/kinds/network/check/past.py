@@ -11,7 +11,8 @@ from graphops.kinds.network.check.costs import Costs
 from graphops.kinds.network.check.plan import Rides
 from graphops.kinds.network.check.rules import WAIVABLE, broken_rules
 from graphops.kinds.network.check.timetable import Timetable, exceeds
-from graphops.schema.network.replan import DEFAULT_CHANGE_SHARE, EventTargets, ReplanTerms
+from graphops.schema.network.events import EventTargets
+from graphops.schema.network.replan import DEFAULT_CHANGE_SHARE, ReplanTerms
 from graphops.schema.network.schedule import Network
 
 

@@ -11,13 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices
-from graphops.kinds.network.column_generation.arrays import (
-    WAIVED,
-    NetworkArrays,
-    Prices,
-    Records,
-    record,
-)
+from graphops.kinds.network.column_generation.arrays import WAIVED, NetworkArrays, Prices, Records, record
 from graphops.kinds.network.column_generation.lanes import (
     LANES,
     LaneRows,
@@ -193,12 +187,7 @@ def _charge_further_limits(duals: Duals, room: Room, block: Records, workspace: 
 
 @subkernel
 def tabulate(
-    arrays: NetworkArrays,
-    steps: Records,
-    duals: Duals,
-    room: Room,
-    block: Records,
-    workspace: Workspace,
+    arrays: NetworkArrays, steps: Records, duals: Duals, room: Room, block: Records, workspace: Workspace
 ) -> None:
     """Fill the workspace's tables for a block of demands, with costs that are without the priority.
 

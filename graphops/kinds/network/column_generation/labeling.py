@@ -176,13 +176,7 @@ def _offer(
 
 @subkernel
 def _scan_departures(
-    arrays: NetworkArrays,
-    room: Room,
-    workspace: Workspace,
-    demand: Record,
-    at: int,
-    number: int,
-    key: float,
+    arrays: NetworkArrays, room: Room, workspace: Workspace, demand: Record, at: int, number: int, key: float
 ) -> None:
     """Offer a label the departures from `number` on, until the rest can wait in the queue."""
     search, labels, heap = workspace.search[0], workspace.labels, workspace.heap

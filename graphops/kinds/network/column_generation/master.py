@@ -14,13 +14,7 @@ from graphops.core.control import Control
 from graphops.kinds.network.column_generation import pdhg
 from graphops.kinds.network.column_generation.arrays import WAIVED, Columns, Prices, TierCosts
 from graphops.kinds.network.column_generation.bound import LagrangianBound, excess_shortfall
-from graphops.kinds.network.column_generation.columns import (
-    join,
-    keys_of,
-    merged_rows,
-    places_in,
-    select,
-)
+from graphops.kinds.network.column_generation.columns import join, keys_of, merged_rows, places_in, select
 from graphops.kinds.network.column_generation.context import SolveContext
 from graphops.kinds.network.column_generation.cuts import cut_matrix, separate
 from graphops.kinds.network.column_generation.parameters import PARAMETERS

@@ -103,12 +103,7 @@ def _steps(matrix: csr_array, ends: Indices, duals: Floats) -> tuple[Floats, Flo
 
 
 def improve(
-    matrix: csr_array,
-    owners: Indices,
-    cost: Floats,
-    start: PrimalDual,
-    turns: int,
-    control: Control,
+    matrix: csr_array, owners: Indices, cost: Floats, start: PrimalDual, turns: int, control: Control
 ) -> tuple[PrimalDual, int]:
     """Go on from `start`. `matrix` is columns by rows. Returns the size of a turn's work too."""
     # A commodity with one column has no choice, and only takes up room.

@@ -28,12 +28,7 @@ from graphops.kinds.network.column_generation.context import SolveContext
 from graphops.kinds.network.column_generation.enumeration import Enumeration
 from graphops.kinds.network.column_generation.master import Master
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
-from graphops.kinds.network.column_generation.plans import (
-    PartialPlan,
-    best_of,
-    itineraries_of,
-    value_of,
-)
+from graphops.kinds.network.column_generation.plans import PartialPlan, best_of, itineraries_of, value_of
 from graphops.kinds.network.column_generation.primal_heuristics import PrimalHeuristics
 from graphops.kinds.network.column_generation.relaxation import Relaxation
 from graphops.kinds.network.model import Room, Value

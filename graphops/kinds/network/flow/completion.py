@@ -5,10 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from graphops.core.control import Control
-from graphops.kinds.network.flow.graph import (
-    Commodity,
-    TimeExpandedNetwork,
-)
+from graphops.kinds.network.flow.graph import Commodity, TimeExpandedNetwork
 from graphops.kinds.network.flow.model import Choice
 from graphops.kinds.network.model import WEIGHT, Itinerary, Room, Value
 from graphops.kinds.network.windows.candidates import WindowCandidate

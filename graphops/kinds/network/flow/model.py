@@ -8,12 +8,7 @@ from itertools import chain
 import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 
-from graphops.kinds.network.flow.graph import (
-    RIDES,
-    Arc,
-    Commodity,
-    TimeExpandedNetwork,
-)
+from graphops.kinds.network.flow.graph import RIDES, Arc, Commodity, TimeExpandedNetwork
 from graphops.kinds.network.model import Itinerary
 from graphops.kinds.network.windows.candidates import WindowCandidate
 from graphops.schema.network.legs import TIME_TOLERANCE

@@ -10,16 +10,9 @@ from graphops.core.arrays import Indices, Mask
 from graphops.kinds.network.model.capacity import WEIGHT
 from graphops.kinds.network.model.plan import pick
 from graphops.kinds.network.model.timetable import Timetable
+from graphops.schema.network.events import Cancellation, CapacityChange, Delay, Event, EventTargets
 from graphops.schema.network.legs import TIME_TOLERANCE, legs_over
-from graphops.schema.network.replan import (
-    AlteredLeg,
-    Cancellation,
-    CapacityChange,
-    Delay,
-    Event,
-    EventTargets,
-    PlacedWorks,
-)
+from graphops.schema.network.replan import AlteredLeg, PlacedWorks
 
 
 def after_events(

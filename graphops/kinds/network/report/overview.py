@@ -13,7 +13,7 @@ from graphops.kinds.network.report.columns import joined, worded
 from graphops.kinds.network.report.view import PlanView
 from graphops.report.content import Cell, Fact, Sheet
 from graphops.report.plain import counted, number_text
-from graphops.schema.network.replan import Cancellation, CapacityChange, Delay
+from graphops.schema.network.events import Cancellation, CapacityChange, Delay
 from graphops.schema.network.result import Bottleneck, CargoPlan, ScheduleResult
 
 _LEFT_BEHIND = ("stranded", "refused", "waiting")

@@ -9,8 +9,9 @@ from graphops.core.wording import some_ids
 from graphops.kinds.network.model import NO_LEG, WEIGHT, Itinerary, NetworkModel, Plan, Value
 from graphops.kinds.network.model.capacity import too_full
 from graphops.kinds.network.model.events import altered_legs
+from graphops.schema.network.events import Event, EventTargets
 from graphops.schema.network.legs import TIME_TOLERANCE
-from graphops.schema.network.replan import Event, EventTargets, ReplanTerms
+from graphops.schema.network.replan import ReplanTerms
 from graphops.schema.network.result import ChangeCause, ChangedLot
 from graphops.schema.network.spoken_times import SpokenTimes
 
