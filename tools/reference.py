@@ -146,7 +146,8 @@ class _Sections:
             if not self._is_input and NoneType in get_args(field.annotation):
                 what += ", or null"
             default = [_default(field)] if self._is_input else []
-            since = " Needs `version: 2`." if self._is_input and keys_of(model)[key].is_format_2 else ""
+            version = keys_of(model)[key].since if self._is_input else 1
+            since = f" Needs `version: {version}`." if version > 1 else ""
             rows.append([f"`{key}`", what, *default, field.description + since if field.description else ""])
         for key, computed in model.model_computed_fields.items():
             what = describe(

@@ -41,9 +41,10 @@ def example(kind: str, folder: Path) -> None:
 
 
 def _in_newest_format(content: bytes) -> bytes:
-    if re.search(rb"(?m)^version:", content):
-        return content
-    return re.sub(rb"(?m)^kind: .*\n", rb"\g<0>version: 2\n", content, count=1)
+    from graphops.schema.instance import FORMAT
+
+    content = re.sub(rb"(?m)^version: .*\n", b"", content)
+    return re.sub(rb"(?m)^kind: .*\n", rb"\g<0>version: %d\n" % FORMAT, content, count=1)
 
 
 def _starter_folder(kind: str) -> Path:

@@ -1,7 +1,7 @@
 """Bring the instance file of an earlier import up to date, and keep its other keys and comments."""
 
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +15,7 @@ from graphops.io.files.limits import INSTANCE_BYTES, read_bytes
 from graphops.io.files.tables import read_table, split_sheet
 from graphops.io.files.tree import parse_tree
 from graphops.io.loading.fields import keys_of
+from graphops.schema.instance import FORMAT
 from graphops.schema.values import IsTable
 
 _HEADING = "#"
@@ -27,8 +28,9 @@ class InstanceUpdate:
 
     text: str
     changed: list[str]
-    held_back_by: str | None = None
-    """The user's column that keeps the instance in format 1."""
+    version: int = FORMAT
+    held_back_by: tuple[int, str] | None = None
+    """The format that would read a column of the user's, and that column, which keeps `version` lower."""
 
     def notes(self, edited: bool) -> list[str]:
         """What the user should hear of it."""
@@ -36,12 +38,18 @@ class InstanceUpdate:
         if edited and self.changed:
             notes.append(f"your settings stay in force; the import set only {', '.join(self.changed)}")
         if "version" in self.changed:
-            notes.append("the instance is now in format 2; none of your tables' columns changes its meaning")
+            unchanged = "none of your tables' columns changes its meaning"
+            notes.append(f"the instance is now in format {self.version}; {unchanged}")
         if self.held_back_by:
+            newer, column = self.held_back_by
+            lost = (
+                "; so the import's own format 2 columns, such as via, load, unload and train in legs.csv, "
+                "are ignored too"
+            )
             notes.append(
-                f"the instance stays in format 1, since format 2 would read {self.held_back_by}; "
-                "so the import's own format 2 columns, such as via, load, unload and train in legs.csv, "
-                "are ignored too. To use them, rename or check that column, and set `version: 2`"
+                f"the instance stays in format {self.version}, since format {newer} would read {column}"
+                f"{lost if self.version == 1 else ''}. "
+                f"To move on, rename or check that column, and set `version: {FORMAT}`"
             )
         return notes
 
@@ -59,8 +67,12 @@ def update_instance(
         imported = {key for key, value in new.items() if _file_of(value) in tables}
         if not imported & old.keys():
             return None
-        held_back_by = _format_2_column(file, {key: old[key] for key in old.keys() - imported - {*sets}})
-        owned = {_HEADING, "name", *imported, *sets, *(() if held_back_by else ["version"])}
+        kept = {key: old[key] for key in old.keys() - imported - {*sets}}
+        held_back_by = min(_newer_columns(file, kept), default=None)
+        version = held_back_by[0] - 1 if held_back_by else FORMAT
+        fresh = re.sub(r"(?m)^version: .*", f"version: {version}", fresh)
+        new = parse_tree(fresh.encode(), str(file))[0]
+        owned = {_HEADING, "name", *imported, *sets, *(["version"] if version > 1 else ())}
         blocks, fresh_blocks = _blocks(text), _blocks(fresh)
         order = [key for key in blocks if key not in owned or key in fresh_blocks]
         for at, key in enumerate(fresh_blocks):
@@ -70,23 +82,25 @@ def update_instance(
         wanted = {key: old[key] for key in old.keys() - owned} | {key: new[key] for key in new.keys() & owned}
         if parse_tree(text.encode(), str(file))[0] == wanted:
             changed = [key for key in old | new if wanted.get(key) != old.get(key)]
-            return InstanceUpdate(text, changed, held_back_by)
+            return InstanceUpdate(text, changed, version, held_back_by)
     return None
 
 
-def _format_2_column(file: Path, kept: Mapping[str, Any]) -> str | None:
-    """A column in the tables that stay, which their format ignores and format 2 would read."""
-    if kept.get("version") not in (None, "", "1") or (kind := str(kept.get("kind"))) not in KINDS:
-        return None
+def _newer_columns(file: Path, kept: Mapping[str, Any]) -> Iterator[tuple[int, str]]:
+    """The columns in the tables that stay, which their format ignores, each after the one that reads it."""
+    if (kind := str(kept.get("kind"))) not in KINDS:
+        return
+    version = int(stated) if (stated := str(kept.get("version"))).isdecimal() else 1
     for name, key in keys_of(KINDS[kind].part("instance")).items():
         form = key.forms[0]
         if name in kept and form.marked(IsTable):
             columns = keys_of(form.item(tuple))
-            newer = {column_key(column) for column in columns if columns[column].is_format_2}
+            newer = {
+                column_key(column): each.since for column, each in columns.items() if each.since > version
+            }
             for column in _header(file.parent, kept[name], columns, kept.get("encoding")):
-                if column_key(column) in newer:
-                    return f'the column "{column}" of your {name} table'
-    return None
+                if since := newer.get(column_key(column)):
+                    yield since, f'the column "{column}" of your {name} table'
 
 
 def _header(folder: Path, table: object, known: Iterable[str], encoding: str | None) -> list[str]:

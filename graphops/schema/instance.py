@@ -35,7 +35,7 @@ from graphops.schema.values import (
     TimeUnit,
 )
 
-FORMAT = 2
+FORMAT = 3
 """The newest version of the input format."""
 
 _JSON_BOUNDS = {"gt": "exclusiveMinimum", "ge": "minimum", "lt": "exclusiveMaximum", "le": "maximum"}
@@ -88,7 +88,7 @@ def _known_zone(name: str) -> str:
 
 
 def _version(given: object) -> object:
-    return int(str(given)) if given in ("1", "2") else given
+    return int(str(given)) if given in ("1", "2", "3") else given
 
 
 class Instance(Section):
@@ -96,8 +96,8 @@ class Instance(Section):
 
     kind: str
     """What is asked."""
-    version: Annotated[Literal[1, 2], BeforeValidator(_version)] = 1
-    """Version of the input format. Columns marked as format 2 are read only under 2."""
+    version: Annotated[Literal[1, 2, 3], BeforeValidator(_version)] = 1
+    """Version of the input format. A column that needs a later version is ignored."""
     name: Text | None = None
     """A title for summaries and reports."""
     time_unit: TimeUnit = "min"

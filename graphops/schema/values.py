@@ -75,8 +75,10 @@ class IsDocument(Also):
 
 
 @dataclass(frozen=True)
-class IsFormat2:
-    """Marks a column that is read only under `version: 2`, since older tables may use its name otherwise."""
+class Since:
+    """Marks a column that is read only from this `version` on: older tables may use its name otherwise."""
+
+    version: int
 
 
 def _reading(info: ValidationInfo) -> Reading:
@@ -172,5 +174,7 @@ Choices = Annotated[tuple[Item, ...], _joined_by("|"), Also(("string", "number")
 """Alternatives: `A|B` in a cell, or a list."""
 Table = Annotated[tuple[Item, ...], IsTable()]
 Document = Annotated[Item, IsDocument()]
-Format2 = Annotated[Item, IsFormat2()]
+Format2 = Annotated[Item, Since(2)]
 """A column that format 1 ignores. It needs a default."""
+Format3 = Annotated[Item, Since(3)]
+"""A column that formats 1 and 2 ignore. It needs a default."""

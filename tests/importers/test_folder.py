@@ -105,9 +105,9 @@ def test_an_instance_stays_in_format_1_for_a_column_that_format_2_would_read(tmp
 
 def test_an_instance_in_format_1_moves_on_with_a_note(tmp_path):
     files = imported("mon")
-    write_folder(tmp_path, files | {"instance.yaml": files["instance.yaml"].replace("version: 2\n", "")})
+    write_folder(tmp_path, files | {"instance.yaml": files["instance.yaml"].replace("version: 3\n", "")})
     [note] = write_folder(tmp_path, files)
-    assert "format 2" in note
+    assert "format 3" in note
     assert contents(tmp_path) == files
 
 

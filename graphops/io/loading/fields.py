@@ -12,7 +12,7 @@ from pydantic.fields import FieldInfo
 from graphops.io.files.tree import Null
 from graphops.schema.instance import FORMAT
 from graphops.schema.notation import Reading
-from graphops.schema.values import Id, IsFormat2, IsTime, Text
+from graphops.schema.values import Id, IsTime, Since, Text
 
 STAND_IN = "\0"
 """Marks the text that stands in for an unreadable id while the other rows are cross-checked."""
@@ -85,9 +85,9 @@ class Key:
         return self.info.is_required()
 
     @cached_property
-    def is_format_2(self) -> bool:
-        """Whether it is read only under `version: 2`."""
-        return IsFormat2() in self._marks
+    def since(self) -> int:
+        """The first version of the format that reads it."""
+        return max((mark.version for mark in self._marks if isinstance(mark, Since)), default=1)
 
     @cached_property
     def is_point(self) -> bool:
@@ -102,7 +102,12 @@ class Key:
     @cached_property
     def takes_any_text(self) -> bool:
         """Whether each cell that is filled is its own value, with nothing to check."""
-        harmless = [IsFormat2(), *forms_of(Id)[0].marks, *forms_of(Text)[0].marks, *get_args(Id)[1].metadata]
+        harmless = [
+            Since(self.since),
+            *forms_of(Id)[0].marks,
+            *forms_of(Text)[0].marks,
+            *get_args(Id)[1].metadata,
+        ]
         return self.is_text and all(mark in harmless for mark in self._marks)
 
     @cached_property
@@ -148,6 +153,6 @@ def keys_of(model: type[BaseModel]) -> dict[str, Key]:
 
 def keeps_others(model: type[BaseModel], version: int = FORMAT) -> bool:
     """Whether a row keeps the columns that it does not know, in this version of the format."""
-    if version == 1 and getattr(model, "others_need_format_2", False):
+    if version < getattr(model, "others_since", 1):
         return False
     return model.model_config.get("extra") == "allow"

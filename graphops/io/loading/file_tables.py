@@ -15,9 +15,9 @@ from graphops.io.loading.date_columns import may_belong_to_a_time
 from graphops.io.loading.fields import keeps_others
 from graphops.io.loading.headers import (
     columns_read,
-    format_2_hints,
     match_header,
     misspelling_hint,
+    newer_format_hints,
     some_columns,
     why_no_column,
 )
@@ -138,7 +138,7 @@ class FileTable:
         optional = [name for name, key in self._keys.items() if not key.required and name not in header.found]
         if hint := misspelling_hint(self._model, header.others, optional):
             self._state.warn(Problem(hint, table.file, table.header_line))
-        for message in format_2_hints(self._model, header.others, self._keys):
+        for message in newer_format_hints(self._model, header.others, self._state.version):
             self._state.remark(Problem(message, table.file, table.header_line), warn=True)
 
     def _wanted_columns(self) -> list[int]:

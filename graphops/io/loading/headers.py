@@ -29,7 +29,7 @@ class Header:
 def columns_read(model: type[BaseModel], version: int, renamed: Collection[str] = ()) -> dict[str, Key]:
     """The fields that a table can fill in this format `version`, and any newer ones that it has `renamed`."""
     keys = keys_of(model).items()
-    return {name: key for name, key in keys if version > 1 or not key.is_format_2 or name in renamed}
+    return {name: key for name, key in keys if key.since <= version or name in renamed}
 
 
 def match_header(
@@ -88,10 +88,11 @@ def misspelling_hint(model: type[BaseModel], others: Iterable[str], wanted: Coll
     return " ".join(f'column {show(name)} {fate}; did you mean "{meant}"?' for name, meant in near[:5])
 
 
-def format_2_hints(model: type[BaseModel], others: Iterable[str], read: Collection[str]) -> Iterator[str]:
-    """Say which of the unknown columns, `others`, only `version: 2` would add to those `read`."""
-    newer = {column_key(name) for name in keys_of(model) if name not in read}
+def newer_format_hints(model: type[BaseModel], others: Iterable[str], version: int) -> Iterator[str]:
+    """Say which of the unknown columns, `others`, a later format than this `version` would read."""
+    newer = {column_key(name): key.since for name, key in keys_of(model).items() if key.since > version}
     fate = "has no meaning of its own" if keeps_others(model) else "is ignored"
     for name in others:
-        if column_key(name) in newer:
-            yield f"column {show(name)} {fate} in format 1; to use it, add `version: 2` to the instance"
+        if since := newer.get(column_key(name)):
+            remedy = f"add `version: {since}` to" if version == 1 else f"set `version: {since}` in"
+            yield f"column {show(name)} {fate} in format {version}; to use it, {remedy} the instance"

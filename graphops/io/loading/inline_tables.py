@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from graphops.io.files.tree import is_null
 from graphops.io.loading.date_columns import may_belong_to_a_time
 from graphops.io.loading.fields import Key, keeps_others
-from graphops.io.loading.headers import columns_read, format_2_hints, match_header, misspelling_hint
+from graphops.io.loading.headers import columns_read, match_header, misspelling_hint, newer_format_hints
 from graphops.io.loading.rows import Cells
 from graphops.io.loading.state import Loading
 from graphops.schema.messages import show
@@ -39,7 +39,7 @@ def inline_cells(model: type[BaseModel], rows: list[Any], place: Place, state: L
             state.report((*place, first_row[name]), message)
     if hint := misspelling_hint(model, header.others, keys.keys() - (() if len(rows) > 1 else header.found)):
         state.warn(state.source.locate(place, hint))
-    for message in format_2_hints(model, header.others, keys):
+    for message in newer_format_hints(model, header.others, state.version):
         state.remark(state.source.locate(place, message), warn=True)
     given = [name for name, key in keys.items() if key.required or name in header.found]
     cells = Cells(len(rows), {name: [""] * len(rows) for name in given})

@@ -16,7 +16,7 @@ class Crossing(Row):
     """A level crossing. With a `history`, any further column may be used in a term."""
 
     model_config = ConfigDict(extra="allow")
-    others_need_format_2: ClassVar[bool] = True
+    others_since: ClassVar[int] = 2
 
     id: Id
     """The name of the crossing."""

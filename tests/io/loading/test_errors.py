@@ -55,7 +55,7 @@ def test_past_midnight(errors):
         ("min_dwell: 1e999", "is not a finite number"),
         ("time_unit: mins", 'expected s, min or h; did you mean "min"?'),
         ("encoding: klingon", "is not a known encoding"),
-        ("version: 3", "is newer than this graphops"),
+        ("version: 4", "is newer than this graphops"),
         ("solve: {method: mip}", 'solve.method: "mip" is not a choice here'),
         ("nodes: lgs.csv", ':5: nodes: lgs.csv: no such file; did you mean "legs.csv"?'),
         ("nodes: {id: A}", 'start each row with "- "'),
