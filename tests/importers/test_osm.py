@@ -376,3 +376,104 @@ def test_sankt_poelten_by_its_track_numbers(public_data, imported, tmp_path):
     on_201 = [step["enter"] for plan in plans for step in plan["route"] if step["track"] in pieces]
     assert len(pieces) > 1 and min(on_201) == 9 * 3600
     assert [plan["platform"] for plan in plans] == ["201"] * 3
+
+
+def restriction(rule, from_, via, to, via_type="node", key="restriction", **tags):
+    parts = (("way", from_, "from"), (via_type, via, "via"), ("way", to, "to"))
+    members = [{"type": kind, "ref": ref, "role": role} for kind, ref, role in parts]
+    return {"type": "relation", "id": f"{from_}{to}", "members": members, "tags": {key: rule, **tags}}
+
+
+def import_of(tmp_path, found):
+    """The routes through a map, and the warnings of its import as one text."""
+    (tmp_path / "map").write_bytes(as_json(found))
+    done = import_osm(tmp_path / "map", tmp_path / "out")
+    assert graphops.solve(tmp_path / "out")["status"] == "optimal"
+    return through_routes(graphops.load(tmp_path / "out")), " ".join(done.warnings)
+
+
+@pytest.mark.parametrize(
+    ("name", "routes"),
+    [
+        ("osm-buffer-stop", set()),
+        ("osm-restriction-ignored", {"n1-n3", "n2-n3", "n2-n4"}),
+        ("osm-only-restriction", {"n1-n3", "n2-n3", "n2-n4"}),
+        ("osm-history", {"n1-n3"}),
+    ],
+)
+def test_trains_run_as_the_tags_say(imported, name, routes):
+    assert through_routes(imported((FAULTS / name / "map.osm").read_bytes())) == routes
+
+
+def test_buffer_stop_in_the_middle_of_a_way(tmp_path):
+    found = tagged(elements(SWITCH, SWITCH_WAYS), 3, {"railway": "buffer_stop"})
+    routes, warnings = import_of(tmp_path, found)
+    assert routes == {"n1-n5"}
+    assert "buffer stops with track on both sides, which no train passes: n3" in warnings
+
+
+FORK = {10: [1, 2], 12: [2, 3, 4], 11: [2, 5]}
+BOTH = {"n1-n4", "n1-n5"}
+
+
+@pytest.mark.parametrize(
+    ("ways", "relation", "routes", "warning"),
+    [
+        (FORK, restriction("no_left_turn", 10, 2, 11), {"n1-n4"}, "bans in one direction"),
+        (FORK, restriction("only_left_turn", 10, 2, 11), {"n1-n5"}, "bans in one direction"),
+        (FORK, restriction("no_left_turn", 10, 2, 11, key="restriction:train"), {"n1-n4"}, "one direction"),
+        (SWITCH_WAYS, restriction("only_left_turn", 10, 2, 11), {"n1-n5"}, "bans in one direction"),
+        (SWITCH_WAYS, restriction("no_u_turn", 10, 2, 10), BOTH, None),
+        (FORK | {11: ([5, 2], RAIL | {"oneway": "yes"})}, restriction("no_left_turn", 10, 2, 11), BOTH, None),
+        (FORK, restriction("no_left_turn", 10, 2, 11, **{"except": "psv; train"}), BOTH, None),
+        (FORK, restriction("no_left_turn", 98, 2, 99), BOTH, None),
+        (FORK, restriction("no_left_turn", 10, 2, 11, via_type="way"), BOTH, "not applied"),
+        (FORK, restriction("no_left_turn", 10, 3, 11), BOTH, "relation 1011"),
+        (
+            FORK,
+            restriction("no_left_turn @ (Su)", 10, 2, 11, key="restriction:conditional"),
+            BOTH,
+            "at times",
+        ),
+    ],
+)
+def test_turn_restrictions(tmp_path, ways, relation, routes, warning):
+    found = [*elements(SWITCH, ways), relation]
+    (tmp_path / "map").write_bytes(as_json(found))
+    warnings = " ".join(import_osm(tmp_path / "map", tmp_path / "out").warnings)
+    forbidden = {frozenset(row.values()) for row in table(tmp_path / "out", "forbidden_turns.csv")}
+    ends = {row["node"]: row["track"] for row in table(tmp_path / "out", "boundaries.csv")}
+    assert {f"n1-{end}" for end in ("n4", "n5") if {ends["n1"], ends[end]} not in forbidden} == routes
+    assert warning in warnings if warning else "turn" not in warnings
+
+
+@pytest.mark.parametrize(
+    ("tags", "limit"),
+    [
+        ({"oneway": "yes", "maxspeed": "", "maxspeed:forward": "160", "maxspeed:backward": "40"}, 160),
+        ({"oneway": "-1", "maxspeed:forward": "40", "maxspeed:backward": "160"}, 160),
+        ({"oneway": "yes", "maxspeed": "100", "maxspeed:forward": "160"}, 160),
+        ({"oneway": "yes", "maxspeed": "100", "maxspeed:backward": "40"}, 100),
+        ({"maxspeed:forward": "160", "maxspeed:backward": "40"}, 40),
+    ],
+)
+def test_one_way_track_has_the_speed_of_its_direction(imported, tags, limit):
+    assert imported(as_json(elements(SWITCH, {10: ([1, 2], RAIL | tags)}))).tracks[0].max_speed == limit
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize(
+    ("later", "routes"),
+    [
+        ({"type": "way", "id": 11, "visible": False}, {"n1-n4"}),
+        ({"type": "way", "id": 11, "nodes": [2, 5], "tags": {"highway": "cycleway"}}, {"n1-n4"}),
+        ({"type": "node", "id": 5, "visible": False}, {"n1-n4"}),
+        (elements(SWITCH, {})[2], BOTH),
+    ],
+)
+def test_only_the_last_version_counts(tmp_path, later, routes, order):
+    first = elements(SWITCH, FORK)
+    if routes == BOTH:
+        first = tagged(first, 3, {"railway": "buffer_stop"})
+    found = [*(each | {"version": 9} for each in first), later | {"version": 10}]
+    assert import_of(tmp_path, found[::order])[0] == routes

@@ -65,7 +65,13 @@ def import_osm(
         ),
     }
     notes = write_folder(folder, files, force, templates=("occupancy.csv", "trains.csv"), inputs=[path])
-    warnings = [*_left_out(data), *_speed_warnings(layout, tracks), *_guessed(guesses), *notes]
+    warnings = [
+        *_left_out(data),
+        *_unapplied(layout),
+        *_speed_warnings(layout, tracks),
+        *_guessed(guesses),
+        *notes,
+    ]
     return ImportedLayout(len(tracks), len(turns), len(rows), warnings)
 
 
@@ -113,6 +119,14 @@ def _left_out(data: MapData) -> Iterator[str]:
         yield f"ways are cut where their nodes are not in the file: {len(cut)}, such as {cut[0]}"
     if disused := [way.id for way in data.ways.values() if way.is_disused]:
         yield f"ways that are tagged as disused, and left out: {some_of(disused, 10)}"
+
+
+def _unapplied(layout: MapLayout) -> Iterator[str]:
+    if layout.unapplied:
+        yield (
+            "turn restrictions that are not applied, since they hold only at times or their ways do not meet "
+            f"at one via node: relation {some_of(layout.unapplied, 10)}; add them to forbidden_turns.csv"
+        )
 
 
 def _speed_warnings(layout: MapLayout, tracks: Sequence[Track]) -> Iterator[str]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import networkx as nx
 
-from graphops.importers.osm.elements import Point, compass_side, offset, one_line, tag
+from graphops.importers.osm.elements import Point, compass_side, is_buffer_stop, offset, one_line
 from graphops.importers.osm.tracks import MapLayout
 from graphops.kinds.station.layout import TrackGraph
 
@@ -124,5 +124,4 @@ class Boundaries:
         return "service" in self._layout.pieces[arc // 2].way.tags
 
     def _is_buffer_stop(self, arc: int) -> bool:
-        tags = self._layout.node_tags.get(self._node(arc).removeprefix("n"), {})
-        return tag(tags, "railway") == "buffer_stop"
+        return is_buffer_stop(self._layout.node_tags.get(self._node(arc).removeprefix("n"), {}))

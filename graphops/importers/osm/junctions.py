@@ -1,11 +1,19 @@
 """The moves that a node allows, and their speeds, from its tags and the angles of its legs."""
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from itertools import combinations
 from typing import NamedTuple
 
-from graphops.importers.osm.elements import DIVERGING, STRAIGHT, Way, speed_limit, tag
+from graphops.importers.osm.elements import (
+    DIVERGING,
+    STRAIGHT,
+    Restriction,
+    Way,
+    is_buffer_stop,
+    speed_limit,
+    tag,
+)
 
 SHARPEST_TURN = 50.0
 """Degrees of deflection at a junction. A real switch turns by under 15, but maps are drawn roughly."""
@@ -20,6 +28,8 @@ class JunctionLeg(NamedTuple):
 
     bearing: float
     way: Way
+    oneway: int
+    """1 if trains may only leave the node by it, -1 if they may only arrive, and 0 if both."""
 
 
 Legs = Mapping[str, JunctionLeg]
@@ -37,11 +47,40 @@ class Junction(NamedTuple):
     """What had to be assumed."""
 
 
-def read_junction(legs: Legs, tags: Mapping[str, str], restrictions: Collection[frozenset[str]]) -> Junction:
-    """Work out the moves and speeds of a node from its `legs` and `tags`.
+def read_junction(legs: Legs, tags: Mapping[str, str], restrictions: Collection[Restriction]) -> Junction:
+    """Work out the moves and speeds of a node from its `legs`, its `tags` and the `restrictions` on it."""
+    if is_buffer_stop(tags):
+        return Junction(set(), {}, "buffer stops with track on both sides, which no train passes")
+    banned = {turn for restriction in restrictions for turn in _banned_turns(legs, restriction)}
+    # A forbidden turn holds both ways, so it is not made for a ban that `oneway` enforces already.
+    closed = {frozenset(turn) for turn in banned if _can_run(legs, *turn)}
+    junction = _as_built(legs, tags, {frozenset(turn) for turn in banned})
+    guess = junction.guess
+    if any(
+        frozenset((a, b)) in junction.moves & closed and (b, a) not in banned and _can_run(legs, b, a)
+        for a, b in banned
+    ):
+        guess = "turns that the map bans in one direction, and that are forbidden in both"
+    return Junction(junction.moves - closed, junction.limits, guess)
 
-    `restrictions` are the pairs of ways that the map allows no move between at this node.
-    """
+
+def _banned_turns(legs: Legs, restriction: Restriction) -> Iterator[tuple[str, str]]:
+    """The turns that a restriction bans, each as the leg that it comes by and the leg that it leaves by."""
+    entries = [leg for leg in legs if legs[leg].way.id in restriction.from_ways]
+    named = [leg for leg in legs if legs[leg].way.id in restriction.to_ways]
+    # A way that runs on through the node has two legs: the one that faces the named turn is meant.
+    gentle = _gentle(legs, SHARPEST_TURN)
+    facing = [entry for entry in entries if any(frozenset((entry, leg)) in gentle for leg in named)]
+    for entry in facing or entries:
+        yield from ((entry, leg) for leg in legs if leg != entry and (leg in named) != restriction.only)
+
+
+def _can_run(legs: Legs, came_by: str, leaves_by: str) -> bool:
+    return legs[came_by].oneway <= 0 <= legs[leaves_by].oneway
+
+
+def _as_built(legs: Legs, tags: Mapping[str, str], banned: LegPairs) -> Junction:
+    """What the rails of a node allow. The `banned` moves show on which side a single slip has no curve."""
     switch = tag(tags, "railway:switch")
     if tag(tags, "railway") == "railway_crossing":
         return Junction(_straight_on(legs), {})
@@ -52,8 +91,8 @@ def read_junction(legs: Legs, tags: Mapping[str, str], restrictions: Collection[
     if switch == "single_slip" and len(legs) > 2:
         straight = _straight_on(legs)
         curves = moves - straight
-        open_ = {move for move in curves if frozenset(legs[leg].way.id for leg in move) not in restrictions}
-        if len(curves) == 2 and len(open_) == 1:
+        open_ = curves - banned
+        if len(curves) == 2 and len(open_) < 2:
             moves = straight | open_
         else:
             moves = straight

@@ -71,6 +71,8 @@ def _read_overpass(document: dict[str, Any], found: MapData) -> None:
             if element.get(key) is not None and not isinstance(element[key], form):
                 expected = "an object" if form is dict else "a list"
                 raise refuse(f'{kind} {name}: "{key}" must be {expected}', found.file)
+        if not found.takes(kind, str(name), element):
+            continue
         nodes = [str(node) for node in nodes or ()]
         if kind == "node":
             found.add_point(str(name), element)
@@ -80,8 +82,11 @@ def _read_overpass(document: dict[str, Any], found: MapData) -> None:
         texts = {key: str(value) for key, value in (tags or {}).items() if value is not None}
         found.add_tagged(kind, str(name), nodes, texts)
         if members:
-            listed = [(str(m.get("role")), str(m.get("ref"))) for m in members if isinstance(m, dict)]
-            found.add_relation(listed, texts)
+            found.add_relation(str(name), [_member(m) for m in members if isinstance(m, dict)], texts)
+
+
+def _member(attributes: Mapping[str, Any]) -> Member:
+    return Member(*(str(attributes.get(key, "")) for key in ("type", "ref", "role")))
 
 
 class _XmlReader:
@@ -91,6 +96,7 @@ class _XmlReader:
         self._found = found
         self._open: list[str] = []
         self._element: Mapping[str, str] = {}
+        self._taken = False
         self._nodes: list[str] = []
         self._members: list[Member] = []
         self._tags: dict[str, str] = {}
@@ -135,12 +141,16 @@ class _XmlReader:
             self._element, self._nodes, self._members, self._tags = attributes, [], [], {}
             if name in ("node", "way") and not attributes.get("id"):
                 raise refuse(f"<{name}> has no id", file, self._line)
-            if name == "node" and not _deleted(attributes):
+            is_element = name in ("node", "way", "relation")
+            self._taken = is_element and self._found.takes(name, attributes.get("id", ""), attributes)
+            if name == "node" and self._taken:
                 self._found.add_point(attributes["id"], attributes, self._line)
+        elif not self._taken:
+            return
         elif name == "tag":
             self._tags[attributes.get("k", "")] = attributes.get("v", "")
         elif name == "member":
-            self._members.append((attributes.get("role", ""), attributes.get("ref", "")))
+            self._members.append(_member(attributes))
         elif name == "nd" and self._open[1] == "way":
             if not attributes.get("ref"):
                 raise refuse("<nd> has no ref", file, self._line)
@@ -149,18 +159,13 @@ class _XmlReader:
 
     def _end(self, name: str) -> None:
         self._open.pop()
-        if len(self._open) != 1 or _deleted(self._element):
+        if len(self._open) != 1 or not self._taken:
             return
         if name in ("node", "way"):
             self._found.add_tagged(name, self._element["id"], self._nodes, self._tags)
-        elif name == "relation":
-            self._found.add_relation(self._members, self._tags)
+        else:
+            self._found.add_relation(self._element.get("id", ""), self._members, self._tags)
 
     def _text(self, text: str) -> None:
         if self._open == ["osm", "remark"] and text.strip():
             self._found.remarks.append(text.strip())
-
-
-def _deleted(attributes: Mapping[str, str]) -> bool:
-    """Editors and history files keep what was deleted, with one of these marks."""
-    return attributes.get("action") == "delete" or attributes.get("visible") == "false"

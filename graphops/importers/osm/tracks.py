@@ -7,15 +7,14 @@ from itertools import combinations, groupby, pairwise
 from typing import NamedTuple
 
 from graphops.importers.osm.elements import (
-    YES,
     MapData,
     Point,
+    Restriction,
     Way,
     bearing,
     distance,
+    is_buffer_stop,
     one_line,
-    speed_limit,
-    tag,
 )
 from graphops.importers.osm.junctions import Junction, JunctionLeg, read_junction
 from graphops.io.files.limits import refuse
@@ -66,8 +65,17 @@ class MapLayout:
         for way in data.ways.values():
             for run in self._runs(way, None):
                 for a, b in pairwise(run):
-                    self._legs[a][b] = JunctionLeg(bearing(self.points[a], self.points[b]), way)
-                    self._legs[b][a] = JunctionLeg(bearing(self.points[b], self.points[a]), way)
+                    self._legs[a][b] = JunctionLeg(
+                        bearing(self.points[a], self.points[b]), way, way.direction
+                    )
+                    self._legs[b][a] = JunctionLeg(
+                        bearing(self.points[b], self.points[a]), way, -way.direction
+                    )
+        self._restrictions: dict[str, list[Restriction]] = defaultdict(list)
+        self.unapplied: list[str] = []
+        """The turn restrictions on these tracks that no forbidden turn stands for."""
+        for restriction in data.restrictions.values():
+            self._place(restriction, box)
         # `ref` is meant for the number of a line, but some maps have only that key for a track's number.
         self._line_numbers = {
             way.tags.get("ref")
@@ -94,17 +102,30 @@ class MapLayout:
                 if frozenset((a_towards, b_towards)) not in self.junctions[node].moves:
                     yield a, b
 
+    def _place(self, restriction: Restriction, box: Box | None) -> None:
+        """File a restriction under its node, if its ways meet there."""
+        node = self._same.get(restriction.via or "", restriction.via or "")
+        here = {leg.way.id for leg in self._legs.get(node, {}).values()}
+        entries, exits = (
+            [self._data.ways[way] for way in ways if way in self._data.ways]
+            for ways in (restriction.from_ways, restriction.to_ways)
+        )
+        leads_off_the_map = bool(restriction.to_ways) and not exits
+        if here & restriction.from_ways and (here & restriction.to_ways or leads_off_the_map):
+            self._restrictions[node].append(restriction)
+        elif any(any(self._runs(way, box)) for way in entries):
+            self.unapplied.append(restriction.id)
+
     def _junction(self, node: str) -> Junction:
         legs = self._legs[node]
         if len(legs) > MOST_LEGS:
             message = f"{len(legs):,} tracks meet at node {node}; the limit is {MOST_LEGS}"
             raise refuse(f"{message}. Mend the map, or leave the node out with --bbox", self._data.file)
-        return read_junction(legs, self.node_tags.get(node, {}), self._data.restrictions.get(node, ()))
+        return read_junction(legs, self.node_tags.get(node, {}), self._restrictions.get(node, ()))
 
     def _track(self, piece: Piece) -> Track:
-        tags, oneway = piece.way.tags, tag(piece.way.tags, "oneway")
-        backward = oneway in ("-1", "reverse")
-        nodes = piece.nodes[::-1] if backward else piece.nodes
+        way, tags = piece.way, piece.way.tags
+        nodes = piece.nodes[::-1] if way.direction < 0 else piece.nodes
         over_switches = (self.junctions[nodes[end]].limits.get(nodes[on]) for end, on in ((0, 1), (-1, -2)))
         ref = "" if tags.get("ref") in self._line_numbers else tags.get("ref", "")
         return Track.model_construct(
@@ -112,9 +133,9 @@ class MapLayout:
             from_=f"n{nodes[0]}",
             to=f"n{nodes[-1]}",
             length=piece.length,
-            max_speed=min(filter(None, (speed_limit(tags), *over_switches)), default=None),
+            max_speed=min(filter(None, (way.max_speed, *over_switches)), default=None),
             ref=one_line(tags.get(_TRACK_REF) or ref),
-            oneway=backward or oneway in YES,
+            oneway=bool(way.direction),
         )
 
     def _runs(self, way: Way, box: Box | None) -> Iterator[list[str]]:
@@ -133,8 +154,13 @@ class MapLayout:
         parts: dict[str, list[list[str]]] = defaultdict(list)
         drawn: set[frozenset[str]] = set()
         joined: set[frozenset[str]] = set()
+
+        def ends_a_track(node: str) -> bool:
+            is_junction = visits[node] > 1 or len(self._legs[node]) > 2
+            return is_junction or is_buffer_stop(self.node_tags.get(node, {}))
+
         for way, run in runs:
-            inner = (k for k in range(1, len(run) - 1) if visits[run[k]] > 1 or len(self._legs[run[k]]) > 2)
+            inner = (k for k in range(1, len(run) - 1) if ends_a_track(run[k]))
             for first, last in pairwise([0, *inner, len(run) - 1]):
                 # Two ways drawn over each other are one track, which two trains cannot share.
                 if (opening := frozenset(run[first : first + 2])) not in drawn:
