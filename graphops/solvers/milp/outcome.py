@@ -28,7 +28,7 @@ class MilpSettings:
     gap: float = 1e-6
     seed: int = 0
     warm_start: bool = False
-    """Start from the values that the variables hold."""
+    """Start from the values that the variables hold, if every integer one holds a whole number."""
     highs_options: Mapping[str, Any] = field(default_factory=dict)
     on_solution: Callable[[MilpOutcome], None] | None = None
     """Called for each better solution while the variables hold it; HiGHS calls as it finds them."""

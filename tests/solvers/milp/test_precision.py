@@ -140,3 +140,24 @@ def test_threads_reach_highs_and_leave_the_answer_alone(monkeypatch):
         assert solve_model(model, control, MilpSettings(gap=0.05)).status == "optimal"
         plans.add(tuple(x.value for x in model.rides.values()))
     assert (used, len(plans), len(milps)) == ([1, 3, 2], 1, 3)
+
+
+@pytest.mark.parametrize("others", [None, 0.5, 2])
+def test_partial_start_gives_no_false_bound(others):
+    """Six dear items are started at 1. A bound with those fixed would lie far above the optimum."""
+    draw = random.Random(1)
+    weights = [[draw.randint(10, 99) for _ in range(40)] for _ in range(3)]
+    costs = [draw.randint(10, 99) for _ in range(40)]
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(40), domain=pyo.Binary)
+    model.cover = pyo.ConstraintList()
+    for row in weights:
+        model.cover.add(sum(weight * model.x[i] for i, weight in enumerate(row)) >= sum(row) // 2)
+    model.cost = pyo.Objective(expr=sum(cost * model.x[i] for i, cost in enumerate(costs)))
+    for rank, i in enumerate(sorted(range(40), key=lambda i: -costs[i])):
+        model.x[i].set_value(1 if rank < 6 else others, skip_validation=True)
+    bounds = []
+    started = solve_model(model, Control(30), MilpSettings(warm_start=True, on_bound=bounds.append))
+    optimum = solve_model(model, Control(30), MilpSettings()).objective
+    assert (started.status, started.objective) == ("optimal", optimum)
+    assert max(started.bound, *bounds) <= optimum + 1e-6

@@ -36,7 +36,7 @@ class Highs(Driver):
     how_to_get = "pip install highspy"
     has_reader = True
     start: ColumnValues | None = None
-    """A solution to start from; NaN leaves a column for HiGHS to fill in."""
+    """A solution to start from. NaN leaves a continuous column for HiGHS to fill in."""
 
     def __init__(self, request: SolverRequest) -> None:
         import highspy
@@ -106,7 +106,7 @@ class Highs(Driver):
         )
         if status.name == "kError":
             raise ValueError("HiGHS refused the model")
-        if self.start is not None:
+        if self.start is not None and _fixes_every_integer(self.start, matrix):
             (known,) = (abs(self.start) < math.inf).nonzero()
             if len(known):
                 self.highs.setSolution(len(known), known.astype("int32"), self.start[known])
@@ -123,6 +123,16 @@ class Highs(Driver):
         if info.primal_solution_status != _FEASIBLE and ending == "stopped":
             return SolverAnswer(ending, bound=bound)
         return SolverAnswer(ending, self.highs.getSolution().col_value, info.objective_function_value, bound)
+
+
+def _fixes_every_integer(start: ColumnValues, matrix: Matrix) -> bool:
+    """Whether a start is safe to give.
+
+    HiGHS completes any other by a MILP with the given columns fixed, and reports the bounds of that
+    restricted problem as if they held for the whole.
+    """
+    whole = (start == start.round()) & (matrix.lower <= start) & (start <= matrix.upper)
+    return bool(whole[matrix.integer].all())
 
 
 class HighsThroughPyomo(ThroughPyomo):
