@@ -117,9 +117,13 @@ def check_solvable(instance: Instance) -> None:
 
 def stamp(instance: Instance, method: str, seconds: float, **more: Any) -> Run:
     """The record of how a result was made. `more` gives further fields of `Run`."""
-    digest = instance.source.digest
     return Run(
-        program_version=__version__, method=method, seconds=round(seconds, 3), input_digest=digest, **more
+        program_version=__version__,
+        method=method,
+        seconds=round(seconds, 3),
+        input_digest=instance.source.digest,
+        ignored_columns=instance.source.ignored_columns(),
+        **more,
     )
 
 

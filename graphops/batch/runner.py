@@ -113,6 +113,7 @@ def _record(row: RunRow, outcome: JobOutcome, options: RunOptions) -> None:
     if result := outcome.result:
         row.kind, row.status, row.warnings = result["kind"], result["status"], list(result["warnings"])
         row.objective, row.gap = result.get("objective"), result.get("gap")
+        row.ignored_columns = result["run"].get("ignored_columns", {})
         if outcome.state != "unchanged":
             row.seconds = result["run"]["seconds"]  # without the wait for a worker
     if outcome.state == "error":

@@ -32,6 +32,7 @@ class RunRow:
     differences: list[str] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    ignored_columns: dict[str, list[str]] = field(default_factory=dict)
 
     @property
     def label(self) -> str:

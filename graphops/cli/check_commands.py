@@ -87,7 +87,7 @@ def _examine(path: str, strict: bool) -> tuple[dict[str, Any], list[Path]]:
         "rows": _row_counts(instance),
         "errors": [],
         "warnings": warnings,
-        "ignored_columns": {".".join(map(str, at)): names for at, names in instance.source.ignored.items()},
+        "ignored_columns": instance.source.ignored_columns(),
         "remarks": [*instance.source.remarks, *remarked],
     }
     return found, instance.source.files

@@ -23,6 +23,7 @@ from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
 from graphops.io.files import atomic
 from graphops.io.files.protection import check_outputs, identity
 from graphops.io.files.tree import INSTANCE_FILES
+from graphops.report.content import ignored_text
 from graphops.report.json_text import json_text
 from graphops.report.plain import counted, number_text, percent_text, printable
 
@@ -133,6 +134,8 @@ class _Printer:
         details = [*row.errors, *row.differences[:SHOWN_PROBLEMS]]
         if len(row.differences) > SHOWN_PROBLEMS:
             details.append("... and more differences")
+        if row.ignored_columns and not self._how.quiet:
+            details.append(f"ignored columns: {ignored_text(row.ignored_columns)}")
         if self._how.verbose and not self._how.quiet:
             details += [f"warning: {warning}" for warning in row.warnings]
         # In a log of its own, standard error must say which instance it speaks of.

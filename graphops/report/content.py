@@ -1,10 +1,13 @@
 """What a kind says about its result. Everything is plain text; each renderer does its own escaping."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
+from graphops.core.wording import some_ids
 from graphops.report.plain import Cell, percent_text
 from graphops.schema.result import Optimisation, Result
+
+_MOST_IGNORED = 200
 
 Fact = tuple[str, Cell]
 """A label and its value."""
@@ -41,8 +44,15 @@ def proof_facts(result: Result) -> list[Fact]:
     return [(label, value) for label, value in figures if value is not None]
 
 
-def with_proof(result: Result, summary: Summary) -> Summary:
-    """The summary, led by those of the `proof_facts` that it does not state itself."""
+def ignored_text(columns: Mapping[str, Sequence[str]]) -> str:
+    """The ignored `columns` of each table, on one line."""
+    return "; ".join(f"{some_ids(names, _MOST_IGNORED)} in {table}" for table, names in columns.items())
+
+
+def with_shared_facts(result: Result, summary: Summary) -> Summary:
+    """The summary, led by the `proof_facts` that it does not state itself, and closed by what was ignored."""
     stated = {label for label, _ in summary.facts}
-    proof = [fact for fact in proof_facts(result) if fact[0] not in stated]
-    return replace(summary, facts=[*proof, *summary.facts])
+    facts = [*(fact for fact in proof_facts(result) if fact[0] not in stated), *summary.facts]
+    if result.run and result.run.ignored_columns:
+        facts.append(("Ignored columns", ignored_text(result.run.ignored_columns)))
+    return replace(summary, facts=facts)

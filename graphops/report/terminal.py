@@ -9,7 +9,7 @@ from rich.segment import SegmentLines
 from rich.table import Table
 from rich.text import Text
 
-from graphops.report.content import Cell, Sheet, Summary, with_proof
+from graphops.report.content import Cell, Sheet, Summary, with_shared_facts
 from graphops.report.plain import cell_text, column_text, counted, is_figure, printable
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
@@ -21,7 +21,7 @@ _STATUS_COLOURS = {"optimal": "green", "ok": "green", "feasible": "cyan", "timeo
 
 def show_result(instance: Instance, result: Result, summary: Summary, *, whole: bool = False) -> None:
     """Show a kind's summary, with what all kinds share: the proof, or the reason why there is no answer."""
-    facts = list(with_proof(result, summary).facts)
+    facts = list(with_shared_facts(result, summary).facts)
     if result.reason and result.reason.casefold() not in summary.headline.casefold():
         facts.insert(0, ("Why", result.reason))
     seconds = f"{result.run.seconds:.1f} s" if result.run else None

@@ -195,6 +195,8 @@ def in_utc(moment: datetime, zone: str) -> datetime:
         raise Unreadable("is beyond the calendar") from None
 
 
+COMPACT_DATE = re.compile(r"20\d\d(?:0[1-9]|1[0-2])[0-3]\d(?:\d{4}|\d{6})?")
+"""The like of 20260311 and 202603111800. As a time, such a cell is read as the number that it also is."""
 _MONTHS = "january february march april may june july august september october november december"
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"

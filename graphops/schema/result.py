@@ -39,6 +39,8 @@ class Run(Record):
     """Whether Ctrl-C, SIGTERM or SIGHUP cut the search short."""
     milps_solved: int = 0
     """How many Pyomo models went to a MILP solver."""
+    ignored_columns: dict[str, list[str]] = {}
+    """For each table, the columns that it does not know, and that had no part in the answer."""
 
 
 class Result(Record):

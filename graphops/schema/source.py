@@ -18,6 +18,8 @@ class Fault:
     place: Place
     message: str
     warning: bool = False
+    strict_from: int | None = 1
+    """For a warning: the first format in which it fails `validate --strict`; None if it never does."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,10 @@ class Source:
         if problem.file and Path(problem.file).is_relative_to(self.folder):
             problem = replace(problem, file=Path(problem.file).relative_to(self.folder).as_posix())
         return str(problem)
+
+    def ignored_columns(self) -> dict[str, list[str]]:
+        """The columns that were ignored, by the name of their table, such as `cargo` or `replan.events`."""
+        return {".".join(map(str, place)): names for place, names in self.ignored.items()}
 
     def _locate_inline(self, place: Place, message: str) -> Problem:
         node, line, named = self.tree, None, place

@@ -4,6 +4,7 @@ import hashlib
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from operator import itemgetter
 from os import PathLike
 from pathlib import Path
@@ -18,9 +19,11 @@ from graphops.io.files.limits import TABLE_COLUMNS, TABLE_ROWS, TOO_MANY_ROWS, r
 _BATCH_CELLS = 4000
 _UNIQUE_AFTER = 10_000
 """A column with no repeat in this many rows holds ids, and has no strings to share."""
+SAMPLED_CELLS = 20
 _FIRST_CELL = itemgetter(0)
 _WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 TABLE_SUFFIXES = (".csv", ".tsv", *_WORKBOOK_SUFFIXES)
+Samples = dict[int, list[str]]
 
 
 @dataclass
@@ -52,21 +55,27 @@ class TableFile:
                 yield line, list(map(clean_cell, cells))
 
     def batches(
-        self, indices: Sequence[int], surplus: list[Problem] | None = None
+        self, indices: Sequence[int], surplus: list[Problem] | None = None, samples: Samples | None = None
     ) -> Iterator[tuple[Sequence[int], list[list[str]]]]:
-        """The chosen columns of `rows`, some hundreds of rows at a time. Equal cells share one string."""
+        """The chosen columns of `rows`, some hundreds of rows at a time. Equal cells share one string.
+
+        Each list in `samples` is given the first filled cells of the column at its index.
+        """
         cleaned = [_Cleaned() for _ in indices]
         for lines, rows in self._even_blocks(surplus):
             columns = list(zip(*rows, strict=True))
+            for at, sample in (samples or {}).items():
+                if room := SAMPLED_CELLS - len(sample):
+                    sample += islice(filter(None, map(clean_cell, filter(None, columns[at]))), room)
             yield lines, [c.of(columns[i]) for c, i in zip(cleaned, indices, strict=True)]
 
     def columns(
-        self, indices: Sequence[int], surplus: list[Problem] | None = None
+        self, indices: Sequence[int], surplus: list[Problem] | None = None, samples: Samples | None = None
     ) -> tuple[Sequence[int], list[list[str]]]:
         """The line of every row, and the chosen columns whole: far quicker and smaller than `rows`."""
         lines = array("I")
         columns: list[list[str]] = [[] for _ in indices]
-        for batch_lines, batch in self.batches(indices, surplus):
+        for batch_lines, batch in self.batches(indices, surplus, samples):
             lines.extend(batch_lines)
             for column, cells in zip(columns, batch, strict=True):
                 column += cells

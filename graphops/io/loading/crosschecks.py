@@ -23,7 +23,7 @@ def cross_check(instance: Instance, state: Loading) -> Instance:
     instance, faults = _resolved(instance)
     for fault in faults:
         if fault.warning:
-            state.warn(state.source.locate(fault.place, fault.message))
+            state.warn(state.source.locate(fault.place, fault.message), fault.strict_from)
         else:
             state.report(fault.place, fault.message)
             if state.full:

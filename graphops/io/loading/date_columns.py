@@ -63,18 +63,21 @@ def join_found_dates(cells: Cells, points: Sequence[str], evidence: TimeEvidence
         found, times = _days_in_horizon(distinct, evidence), list(map(str, cells.columns[names[0]]))
         seconds = {time: _seconds(time, evidence) for time in set(times)}
         if not _adds_a_day(set(zip(column, map(seconds.get, times), strict=True)), found, evidence):
+            cells.explained.update([header] if named else [])
             continue
         pair = ", ".join(f"{name}: [{header}, {name}]" for name in names)
         setting = f"give the table `columns: {{{pair}}}`, or else `ignore: [{header}]`"
         if named and _reach_the_start(found, evidence) and all(map(_is_time_of_day, seconds)):
             dates |= dict.fromkeys(names, column)
             days |= found
+            del cells.unknown[header]
             message = f"is read as the date of {' and '.join(names)}; to confirm that, {setting}"
-        elif named or len(found) > 1:
+        elif named or qualifier in cells.columns or len(found) > 1:
             start = "" if evidence.reading.start else "set `start` and "
             message = f"is ignored, so times count from the start of the horizon; to use it, {start}{setting}"
         else:
             continue
+        cells.explained.add(header)
         faults.append(Fault((), f"column {show(header)} {message}", warning=True))
     return faults + _join(cells, dates, days, evidence)
 
@@ -94,6 +97,7 @@ def _times_left_out(cells: Cells, points: Sequence[str]) -> Iterator[Fault]:
                 f"{name} holds dates, read as midnight, and column {show(header)} is ignored; to join them, "
                 f"give the table `columns: {{{name}: [{name}, {header}]}}`, or else `ignore: [{header}]`"
             )
+            cells.explained.add(header)
             yield Fault((), message, warning=True)
 
 

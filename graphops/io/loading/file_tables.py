@@ -10,17 +10,10 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, BeforeValidator, Field
 
 from graphops.errors import SHOWN_PROBLEMS, Problem, did_you_mean
-from graphops.io.files.tables import TableFile, read_table, split_sheet
+from graphops.io.files.tables import Samples, TableFile, read_table, split_sheet
 from graphops.io.loading.date_columns import may_belong_to_a_time
 from graphops.io.loading.fields import keeps_others
-from graphops.io.loading.headers import (
-    columns_read,
-    match_header,
-    misspelling_hint,
-    newer_format_hints,
-    some_columns,
-    why_no_column,
-)
+from graphops.io.loading.headers import columns_read, match_header, some_columns, why_no_column
 from graphops.io.loading.rows import Cells
 from graphops.io.loading.state import Loading
 from graphops.io.loading.totals import find_totals, is_label
@@ -86,10 +79,11 @@ class FileTable:
         """Read the columns, less any rows of totals."""
         table, header, state, place = self._table, self._header, self._state, self._place
         problems = list(self._header_problems()) if table.header else []
-        self._remark_on_header()
         surplus: list[Problem] = []
         indices = self._wanted_columns()
-        lines, read = table.columns(indices, surplus)
+        unnamed = [at for at, name in enumerate(table.header) if not name]
+        samples: Samples = {at: [] for at in (*header.others.values(), *unnamed)}
+        lines, read = table.columns(indices, surplus, samples)
         columns = dict(zip(indices, read, strict=True))
         if self._options.totals == "skip" and not problems and not surplus:
             lines = self._drop_totals(lines, columns)
@@ -109,7 +103,10 @@ class FileTable:
             cells.others |= {name: column for name, column in others.items() if name not in cells.others}
         else:
             cells.spare = {name: each for name, each in others.items() if may_belong_to_a_time(name, each)}
-            cells.ignored = list(header.others)
+        cells.header_line = table.header_line
+        cells.unknown = {name: samples[at] for name, at in header.others.items()}
+        nameless = {f"column {at + 1}": samples[at] for at in unnamed if samples[at]}
+        cells.unknown |= {name: each for name, each in nameless.items() if name not in self._options.ignore}
         return cells
 
     def _header_problems(self) -> Iterator[Problem]:
@@ -132,14 +129,6 @@ class FileTable:
                 form = f"{{file: {file}, columns: {{{name}: NAME}}}}"
                 message += f"; to say which it is, give the table as {form}"
             yield Problem(message, table.file, table.header_line, name)
-
-    def _remark_on_header(self) -> None:
-        table, header = self._table, self._header
-        optional = [name for name, key in self._keys.items() if not key.required and name not in header.found]
-        if hint := misspelling_hint(self._model, header.others, optional):
-            self._state.warn(Problem(hint, table.file, table.header_line))
-        for message in newer_format_hints(self._model, header.others, self._state.version):
-            self._state.remark(Problem(message, table.file, table.header_line), warn=True)
 
     def _wanted_columns(self) -> list[int]:
         """The columns to read: those in use, any that may hold dates, and the first, which labels totals."""

@@ -1,6 +1,6 @@
-"""Which of a table's columns is which, and what to say of the rest."""
+"""Which of a table's columns is which."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain
 
@@ -8,10 +8,11 @@ from pydantic import BaseModel
 
 from graphops.errors import nearest_name
 from graphops.io.files.cells import column_key
-from graphops.io.loading.fields import Key, keeps_others, keys_of
+from graphops.io.loading.fields import Key, keys_of
 from graphops.schema.messages import show
 
-_MISSPELT = 0.75
+MISSPELT = 0.75
+"""How alike, from 0 to 1, a header must be to a known name to count as a slip for it."""
 _LISTED = 12
 
 
@@ -74,25 +75,6 @@ def some_columns(names: Sequence[str]) -> str:
 def why_no_column(name: str, names: Sequence[str], others: Collection[str]) -> str:
     """Say that the column `name` is not among `names`, and which of the unknown `others` may be meant."""
     within = (other for other in others if len(name) > 3 and column_key(name) in column_key(other))
-    if (nearest := nearest_name(name, others, _MISSPELT) or next(within, None)) is not None:
+    if (nearest := nearest_name(name, others, MISSPELT) or next(within, None)) is not None:
         return f'this column is required; did you mean "{name}" where the header has {show(nearest)}?'
     return f"this column is required, but the header has only {some_columns(names)}"
-
-
-def misspelling_hint(model: type[BaseModel], others: Iterable[str], wanted: Collection[str]) -> str:
-    """Say which of the unknown columns, `others`, look like `wanted` ones; empty if none does."""
-    known = {column_key(name): name for name in sorted(wanted)}
-    guesses = {name: nearest_name(column_key(name), known, _MISSPELT) for name in list(others)[:1000]}
-    fate = "is not a known one" if keeps_others(model) else "is ignored"
-    near = [(name, known[key]) for name, key in guesses.items() if key]
-    return " ".join(f'column {show(name)} {fate}; did you mean "{meant}"?' for name, meant in near[:5])
-
-
-def newer_format_hints(model: type[BaseModel], others: Iterable[str], version: int) -> Iterator[str]:
-    """Say which of the unknown columns, `others`, a later format than this `version` would read."""
-    newer = {column_key(name): key.since for name, key in keys_of(model).items() if key.since > version}
-    fate = "has no meaning of its own" if keeps_others(model) else "is ignored"
-    for name in others:
-        if since := newer.get(column_key(name)):
-            remedy = f"add `version: {since}` to" if version == 1 else f"set `version: {since}` in"
-            yield f"column {show(name)} {fate} in format {version}; to use it, {remedy} the instance"

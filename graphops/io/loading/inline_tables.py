@@ -5,10 +5,11 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from graphops.io.files.tables import SAMPLED_CELLS
 from graphops.io.files.tree import is_null
 from graphops.io.loading.date_columns import may_belong_to_a_time
 from graphops.io.loading.fields import Key, keeps_others
-from graphops.io.loading.headers import columns_read, match_header, misspelling_hint, newer_format_hints
+from graphops.io.loading.headers import columns_read, match_header
 from graphops.io.loading.rows import Cells
 from graphops.io.loading.state import Loading
 from graphops.schema.messages import show
@@ -37,10 +38,6 @@ def inline_cells(model: type[BaseModel], rows: list[Any], place: Place, state: L
         if name[0].isdigit() and rows[first_row[name]][name] == "":
             message = f'"{name}" stands alone: inside braces a comma ends a value, so write 1.5, not 1,5'
             state.report((*place, first_row[name]), message)
-    if hint := misspelling_hint(model, header.others, keys.keys() - (() if len(rows) > 1 else header.found)):
-        state.warn(state.source.locate(place, hint))
-    for message in newer_format_hints(model, header.others, state.version):
-        state.remark(state.source.locate(place, message), warn=True)
     given = [name for name, key in keys.items() if key.required or name in header.found]
     cells = Cells(len(rows), {name: [""] * len(rows) for name in given})
     for name, indices in header.found.items():
@@ -50,7 +47,11 @@ def inline_cells(model: type[BaseModel], rows: list[Any], place: Place, state: L
         if keeps or may_belong_to_a_time(name, [rows[first_row[name]][name]]):
             column = ["" if is_null(row.get(name)) else row[name] for row in rows]
             (cells.others if keeps else cells.spare)[name] = column
-    cells.ignored = [] if keeps else list(header.others)
+    cells.unknown = {name: [] for name in header.others}
+    for row in rows if header.others else ():
+        for name in row.keys() & cells.unknown.keys():
+            if len(cells.unknown[name]) < SAMPLED_CELLS and not is_null(row[name]):
+                cells.unknown[name].append(str(row[name]))
     return cells
 
 

@@ -30,12 +30,16 @@ class Cells:
     """The columns that the row model does not know, if it keeps them."""
     dates: dict[str, list[str]] = field(default_factory=dict)
     """For a time that the instance pairs with a column of dates: those dates."""
-    ignored: list[str] = field(default_factory=list)
+    unknown: dict[str, list[str]] = field(default_factory=dict)
+    """Each column that the row model does not know, with the first of its cells that are filled."""
+    explained: set[str] = field(default_factory=set)
+    """The unknown columns whose bearing on the times has been settled, or warned of."""
     spare: dict[str, list[Any]] = field(default_factory=dict)
     """The ignored columns that may hold the dates, or the times of day, of its times."""
     all_text: bool = False
     """Whether it comes from a file. Inline cells may also be numbers or lists."""
     workbook: bool = False
+    header_line: int | None = None
     shifted: list[int] = field(default_factory=list)
     """Rows with too many cells, of which no value can be trusted."""
 

@@ -49,6 +49,7 @@ class Loading:
     """The keys and tables of which so little could be read that no cross-check could be trusted."""
     _digest: Any = field(default_factory=hashlib.sha256)
     _warned: int = 0
+    _failing: bool = False
 
     @property
     def full(self) -> bool:
@@ -60,25 +61,28 @@ class Loading:
         if not self.full:
             self.problems.append(self.source.locate(place, message))
 
-    def warn(self, problem: Problem) -> None:
-        """Record a warning, which fails `validate --strict`."""
+    def warn(self, problem: Problem, strict_from: int | None = 1) -> None:
+        """Record a warning for the result.
+
+        It fails `validate --strict` from the format `strict_from` on, and never if that is None. So a warning
+        that a release adds need not fail the instances that were stored before it.
+        """
         self._warned += 1
         if self._warned <= _KEPT_WARNINGS:
             self.source.warnings.append(self.source.describe(problem))
+        if strict_from is not None and self.version >= strict_from:
+            self._failing = True
+        elif self._warned <= _KEPT_WARNINGS:
+            self.remark(problem)
 
-    def remark(self, problem: Problem, warn: bool = False) -> None:
-        """Tell of something that `validate --strict` lets pass; with `warn`, in the result too."""
+    def remark(self, problem: Problem) -> None:
+        """Tell of something in `validate`, where `--strict` lets it pass."""
         self.source.remarks.append(self.source.describe(problem))
-        if warn:
-            self.source.warnings.append(self.source.remarks[-1])
 
-    def doubt(self, problem: Problem) -> None:
-        """Warn of what can be read in two ways. Format 1 passed `--strict` with it, and still does."""
+    def doubt(self, problem: Problem, strict_from: int | None = 2) -> None:
+        """Warn of what can be read in two ways, and so may explain an error. Format 1 passes `--strict`."""
         self.doubts.append(problem)
-        if self.version > 1:
-            self.warn(problem)
-        elif len(self.doubts) <= _KEPT_WARNINGS:
-            self.remark(problem, warn=True)
+        self.warn(problem, strict_from and max(strict_from, 2))
 
     def time_evidence(self) -> TimeEvidence:
         """What is known so far of how bare numbers are meant as times."""
@@ -115,4 +119,6 @@ class Loading:
             raise InputError(sorted(distinct, key=lambda p: (files.index(p.file), p.line or 0)))
         if self._warned > _KEPT_WARNINGS:
             self.source.warnings.append(f"and {self._warned - _KEPT_WARNINGS:,} more warnings on the input")
+            if not self._failing:
+                self.source.remarks.append(self.source.warnings[-1])
         self.source.digest = self._digest.hexdigest()

@@ -12,11 +12,11 @@ from graphops.errors import Problem
 from graphops.io.loading.date_columns import join_found_dates, join_given_dates
 from graphops.io.loading.fields import Key, keys_of
 from graphops.io.loading.file_tables import FileTable, TableOptions
-from graphops.io.loading.headers import some_columns
 from graphops.io.loading.inline_tables import inline_cells
 from graphops.io.loading.rows import Cells, Values, build_rows, convert_cells, has_own_checks, validate_rows
 from graphops.io.loading.state import Loading
 from graphops.io.loading.time_numbers import TimeEvidence, far_from_horizon, reread_duration, reread_points
+from graphops.io.loading.unknown_columns import account_for_unknown
 from graphops.schema.messages import show
 from graphops.schema.notation import DAY
 from graphops.schema.source import Fault, Place
@@ -25,6 +25,8 @@ _NOT_COMPARED = ("id", "name", "origin", "destination")
 """The first two refer to nothing. The others are looked up among the nodes, where case may not matter."""
 _ENDS = ("from", "to")
 _SHOWN_TWINS = 3
+_DITTO_MARKS = ('"', "''", "“", "”", "„", "»", "〃", '-"-', "-//-", "ditto", "Ditto", "dito", "то же")
+_PLACEHOLDERS = {*_DITTO_MARKS, "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#SPILL!", "#CALC!"}
 
 
 def load_table(
@@ -47,12 +49,10 @@ def load_table(
     faults = []
     for fault in _clarify_times(cells, keys, evidence, state):
         if fault.warning:
-            state.doubt(_locate(place, fault, state))
+            state.doubt(_locate(place, fault, state), fault.strict_from)
         else:
             faults.append(fault)
-    if cells.ignored:
-        state.source.ignored[place] = cells.ignored
-        state.remark(_locate(place, Fault((), f"ignored columns: {some_columns(cells.ignored)}"), state))
+    account_for_unknown(model, cells, place, state)
     values = convert_cells(cells, keys, reading)
     rows = build_rows(model, cells, values)
     known = {fault.place for fault in faults}
@@ -64,7 +64,9 @@ def load_table(
         message = "every time here is far outside the horizon; check `time_unit`, `start` and `date_order`"
         state.doubt(_locate(place, Fault((0, far), message), state))
     for twin in _twin_spellings(values.columns, keys):
-        state.remark(_locate(place, twin, state), warn=True)
+        state.warn(_locate(place, twin, state), strict_from=None)
+    for placeholder in _placeholders(values.columns, keys):
+        state.warn(_locate(place, placeholder, state), strict_from=3)
     for row in cells.shifted:
         state.damage(place, rows, row, tuple(keys))
     for fault in faults:
@@ -119,6 +121,14 @@ def _twin_spellings(columns: Mapping[str, list[Any]], keys: Mapping[str, Key]) -
             alike = ", which looks alike" if normalize("NFKC", odd) == normalize("NFKC", usual) else ""
             message = f"{show(odd)} is another id than {show(usual)}{alike}"
             yield Fault(place, f"{message}; if they are one, spell them alike", warning=True)
+
+
+def _placeholders(columns: Mapping[str, list[Any]], keys: Mapping[str, Key]) -> Iterator[Fault]:
+    """Warn of a ditto mark or a spreadsheet's error, which would pass for an id that many rows share."""
+    for name, column in columns.items():
+        if keys[name].is_text and (found := _PLACEHOLDERS.intersection(column)):
+            row = min(map(column.index, found))
+            yield Fault((row, name), f"{show(column[row])} is read as it stands; write what it stands for")
 
 
 def _plain(text: str) -> str:

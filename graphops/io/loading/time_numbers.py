@@ -12,13 +12,15 @@ from itertools import filterfalse
 from typing import Any
 
 from graphops.io.files.cells import Stored
-from graphops.schema.notation import DAY, SECONDS, Reading, clock_text
+from graphops.schema.notation import COMPACT_DATE, DAY, SECONDS, Reading, clock_text
 from graphops.schema.source import Fault
 from graphops.schema.values import TimeStyle
 
 IMPOSSIBLE, POSSIBLE, LIKELY, CERTAIN = -9, 1, 2, 3
 
 _NUMBER = re.compile(r"(?=.*[1-9])\d{1,12}(?:[.,]\d{1,20})?", re.ASCII)
+_LONG_NUMBER = re.compile(r"(?!9+$|\d0+$)\d{6,20}", re.ASCII)
+"""But not the 999999 or 1000000 that stands for never."""
 _DOTTED = re.compile(r"(\d{1,2})[.,]([0-5]\d?)0*")
 _DIGITS = re.compile(r"(\d{1,2})([0-5]\d)([0-5]\d)?")
 _PADDED = re.compile(r"0\d(?:[.,]\d\d|\d\d|\d{4})")
@@ -69,6 +71,8 @@ def reread_duration(columns: dict[str, list[Any]], name: str, evidence: TimeEvid
 
 def reread_value(text: str, evidence: TimeEvidence) -> tuple[str, str | None]:
     """Rewrite the time in one key or flag, and say what to tell the user. `times` is for tables only."""
+    if COMPACT_DATE.fullmatch(text) and _is_far(text, evidence):
+        return text, _far_number(text, evidence)
     if not is_number(text) or isinstance(text, Stored) or evidence.setting == "numbers":
         return text, None
     style, score = _likeliest([text], [text], evidence)
@@ -112,14 +116,14 @@ def _reread(
         return ("numbers" if numbers else None), []
     faults = _with_hour_sign(columns, names, cells, evidence)
     if not numbers:
-        return None, faults
+        return None, faults + _dates_as_numbers(columns, names, cells, evidence)
     style: TimeStyle
     if evidence.setting and not evidence.duration:
         style, score = evidence.setting, CERTAIN
     else:
         style, score = _likeliest(numbers, cells, evidence)
     if score < POSSIBLE:
-        return "numbers", faults
+        return "numbers", faults + _dates_as_numbers(columns, names, cells, evidence)
     rewritten = _rewritten(numbers, style)
     if score >= LIKELY:
         for cell in [cell for cell in numbers if cell not in rewritten][:20]:
@@ -134,6 +138,30 @@ def _reread(
     for name in names:
         columns[name] = [rewritten.get(old, old) if isinstance(old, str) else old for old in columns[name]]
     return style, faults
+
+
+def _is_far(number: str, evidence: TimeEvidence) -> bool:
+    return not evidence.duration and far_from_horizon([float(number)], evidence)
+
+
+def _dates_as_numbers(
+    columns: Mapping[str, list[Any]], names: Sequence[str], cells: Iterable[str], evidence: TimeEvidence
+) -> list[Fault]:
+    """Warn of the like of `202603111800`, which as a deadline would bind nothing."""
+    cell = next((cell for cell in filter(_LONG_NUMBER.fullmatch, cells) if _is_far(cell, evidence)), None)
+    if cell is None:
+        return []
+    message = f"{_far_number(cell, evidence)}, and if not, set `times: numbers`"
+    # A stored table that holds a whole date in this form was misread.
+    strict_from = 2 if COMPACT_DATE.fullmatch(cell) else 3
+    return [Fault(_first_place(columns, names, cell), message, warning=True, strict_from=strict_from)]
+
+
+def _far_number(cell: str, evidence: TimeEvidence) -> str:
+    return (
+        f'"{cell}" is read as {cell}{evidence.reading.time_unit}, far beyond the horizon; '
+        "if it is a date, write the like of 2026-03-11 18:00"
+    )
 
 
 def _distinct_text(columns: Sequence[list[Any]]) -> Collection[str]:

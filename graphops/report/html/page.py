@@ -12,7 +12,7 @@ from markupsafe import Markup
 from pydantic_core import to_json
 
 from graphops.core.kinds import KINDS
-from graphops.report.content import with_proof
+from graphops.report.content import with_shared_facts
 from graphops.report.html.blocks import Assets, Block, Link, Table, Trace, ViewMenu, Widget
 from graphops.report.plain import cell_text, is_figure, printable
 from graphops.schema.instance import Instance
@@ -42,7 +42,7 @@ def render(instance: Instance, result: Result) -> str:
     page = _environment().get_template(_SHARED.template)
     return page.render(
         title=instance.name or instance.kind,
-        summary=with_proof(result, summary),
+        summary=with_shared_facts(result, summary),
         result=result,
         meaning=_STATUS_MEANINGS[result.status],
         sections=sections,

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar
 
 from graphops.errors import did_you_mean
 from graphops.schema.instance import Row
@@ -51,6 +52,22 @@ class Event(Row):
     """The capacity of the legs that depart at or after `at`."""
     at: Time | None = None
     """From when it holds; `now` if not given."""
+
+    refused_columns: ClassVar[dict[str, str]] = dict.fromkeys(
+        ("cargo", "lot", "consignment", "shipment", "wagon"),
+        "an event holds for every lot, so change that lot's own row in the cargo instead",
+    )
+    """Columns that are an error, and why. Were they ignored, an event for one lot would hit all."""
+    narrowing_columns: ClassVar[tuple[str, ...]] = (
+        "from",
+        "to",
+        "node",
+        "station",
+        "until",
+        "order",
+        "customer",
+    )
+    """Columns that get a warning: they may be notes, or may be meant to confine the event."""
 
     @property
     def actions(self) -> list[Action]:

@@ -333,10 +333,24 @@ class Network(Instance):
                 yield Fault(
                     ("cargo", row, "aboard"), f"{message}, so the lot counts as set down", warning=True
                 )
+        yield from self._due_before_ready()
         dated = next((row for row, lot in enumerate(self.cargo) if lot.due is not None), None)
         if dated is not None and not self.weights.lateness:
             message = "being late costs nothing; give `lateness` a value under `weights`"
             yield Fault(("cargo", dated, "due"), message, warning=True)
+
+    def _due_before_ready(self) -> Iterator[Fault]:
+        """Warn of what is often a time on the next day, or a date that was meant to include its whole day."""
+        fresh = ((row, lot.due, lot) for row, lot in enumerate(self.cargo) if not lot.under_way)
+        early = [(row, due, lot.ready) for row, due, lot in fresh if due is not None and due < lot.ready]
+        if early:
+            row, due, ready = early[0]
+            others = f", like {len(early) - 1:,} more" if early[1:] else ""
+            message = (
+                f"{self.clock(due)} is before it is ready, at {self.clock(ready)}, so the lot is late in any "
+                f"plan{others}; a date alone is its 00:00, and 06:00 on the next day is 30:00"
+            )
+            yield Fault(("cargo", row, "due"), message, warning=True, strict_from=None)
 
     def _cargo_faults(self, row: int, cargo: Cargo) -> Iterator[Fault]:
         if cargo.origin == cargo.destination:
