@@ -13,7 +13,7 @@ from graphops.importers.gtfs.calendar import Horizon, read_calendar, read_zone
 from graphops.importers.gtfs.cargo import EMPTY_CARGO, CargoFile, CargoImport
 from graphops.importers.gtfs.feed import Feed
 from graphops.importers.gtfs.legs import FeedLeg, beyond_the_horizon, runs_of
-from graphops.importers.gtfs.stations import read_stations
+from graphops.importers.gtfs.stations import Stations, read_stations
 from graphops.importers.gtfs.stop_times import StopTimes, clock
 from graphops.importers.gtfs.trips import RAIL, read_trips
 from graphops.importers.gtfs.vehicles import Vehicles
@@ -23,6 +23,7 @@ from graphops.io.files.csv_writer import csv_text
 from graphops.io.files.limits import paused_gc
 from graphops.io.files.tables import split_sheet
 from graphops.io.loading import load_instance
+from graphops.io.loading.totals import is_label
 
 _ESTIMATES = "after_horizon.csv"
 _NOTATION = ("encoding", "decimal", "date_order", "times", "time_unit")
@@ -82,18 +83,19 @@ def import_gtfs(request: Request) -> Imported:
         trips, listed = read_trips(feed, request.route_types)
         via = ViaFinder(feed, stations)
         runs = runs_of(feed, trips, StopTimes(feed, trips, listed, stations), calendar, horizon, via.observe)
-        vehicles = Vehicles(feed, runs)
+        unplaced = via.fill(runs)
+        vehicles = Vehicles(feed, runs, stations.node_of)
         span = _span(horizon, notation.get("time_unit", "min"))
         cargo = CargoFile("cargo.csv", EMPTY_CARGO)
         if request.cargo_tables:
             trains = vehicles.arriving()
             tables = CargoImport(stations, span | notation, trains, request.columns, request.times)
             cargo = tables.prepare(request.cargo_tables)
-        unplaced, legs = via.fill(runs), vehicles.legs()
+        legs = vehicles.legs()
         sets_estimates = earlier.get("estimates", _ESTIMATES) == _ESTIMATES
         estimates = list(dict.fromkeys(beyond_the_horizon(runs))) if sets_estimates else []
         files = {
-            "instance.yaml": _instance_text(request, span, cargo, bool(estimates)),
+            "instance.yaml": _instance_text(request, span, stations, cargo, bool(estimates)),
             "legs.csv": _legs_text(legs, request.capacity),
             "nodes.csv": csv_text(("id", "name", "lat", "lon"), stations.nodes.values()),
             cargo.name: cargo.content,
@@ -137,21 +139,27 @@ def _recheck(folder: Path) -> list[str]:
 
 def _legs_text(legs: list[FeedLeg], capacity: float) -> str:
     def row(leg: FeedLeg) -> tuple[object, ...]:
-        run = (leg.id, leg.origin, leg.destination, clock(leg.depart), clock(leg.arrive), capacity)
+        hop = (leg.id, leg.origin, leg.destination, clock(leg.depart), clock(leg.arrive), capacity)
         load, unload = None if leg.load else "no", None if leg.unload else "no"
-        return *run, leg.trip, leg.train, load, unload, ">".join(leg.via), "yes" if leg.runs_on else None
+        via, runs_on = ">".join(leg.via), "yes" if leg.runs_on else None
+        return *hop, leg.trip, leg.train, load, unload, via, runs_on, leg.run, leg.coupled
 
-    header = "id from to depart arrive capacity trip train load unload via runs_on"
+    header = "id from to depart arrive capacity trip train load unload via runs_on run coupled"
     return csv_text(header.split(), map(row, legs))
 
 
-def _instance_text(request: Request, span: dict[str, object], cargo: CargoFile, estimates: bool) -> str:
+def _instance_text(
+    request: Request, span: dict[str, object], stations: Stations, cargo: CargoFile, estimates: bool
+) -> str:
     feed = request.feed.absolute().name
     heading = (
         f"Imported from the GTFS feed {feed}; the feed's licence covers legs.csv and nodes.csv.\n"
         "Plan it with: graphops schedule FOLDER"
     )
     table = f"{cargo.name}#{cargo.sheet}" if cargo.sheet else cargo.name
+    # A station may be called "Total" or "SUM".
+    like_totals = any(is_label(node.id) or is_label(node.name or "") for node in stations.nodes.values())
+    nodes = {"file": "nodes.csv", "totals": "keep"} if like_totals else "nodes.csv"
     beyond = ("estimates", _ESTIMATES, "For the stations that trains reach only after the horizon.")
     entries = [
         ("kind", "schedule", ""),
@@ -160,7 +168,7 @@ def _instance_text(request: Request, span: dict[str, object], cargo: CargoFile, 
         ("time_unit", "min", "Times count from `start`, so 25:30 is half past one on the next day."),
         *((name, value, "") for name, value in span.items()),
         ("legs", "legs.csv", f"GTFS has no capacities: every leg was given {request.capacity:g}."),
-        ("nodes", "nodes.csv", ""),
+        ("nodes", nodes, ""),
         *([beyond] if estimates else []),
         ("cargo", table, "One row a lot. Origin and destination are ids or names from nodes.csv."),
         ("min_dwell", 15, "The rest are planning settings to edit. Shortest stop to change trains:"),

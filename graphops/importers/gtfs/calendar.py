@@ -15,7 +15,7 @@ _DATE = "a date such as 20260311"
 
 @dataclass(frozen=True)
 class Horizon:
-    """The service days to plan."""
+    """The days to plan, from local midnight to local midnight."""
 
     first_day: date
     days: int
@@ -24,26 +24,25 @@ class Horizon:
     @property
     def seconds(self) -> int:
         """Its length, which a change of clocks alters by an hour."""
-        return self.begins(self.days)
+        return round(self._at(self.days, 0).timestamp() - self._at(0, 0).timestamp())
 
     @property
     def start(self) -> str:
-        """When the first day's times count from: midnight on the clock of its noon."""
-        noon, midnight = (datetime.combine(self.first_day, time(hour), self.zone) for hour in (12, 0))
-        offset = "" if noon.utcoffset() == midnight.utcoffset() else noon.isoformat()[19:]
-        return f"{self.first_day} 00:00{offset}"
+        """Its first moment. That needs an offset where the clocks change at midnight."""
+        midnight = self._at(0, 0)
+        plain = midnight.utcoffset() == midnight.replace(fold=1).utcoffset()
+        return f"{self.first_day} 00:00{'' if plain else midnight.isoformat()[19:]}"
 
     def day(self, offset: int) -> date:
         """The date so many days after the first."""
         return self.first_day + timedelta(days=offset)
 
     def begins(self, offset: int) -> int:
-        """Seconds from the first service day to another.
+        """Seconds from its start to that of a service day, which GTFS puts twelve hours before noon."""
+        return round(self._at(offset, 12).timestamp() - self._at(0, 0).timestamp()) - 12 * 3600
 
-        GTFS counts times from twelve hours before noon, so when clocks change a day has 23 or 25 hours.
-        """
-        first, other = (datetime.combine(self.day(n), time(12), self.zone) for n in (0, offset))
-        return round((other.astimezone(UTC) - first.astimezone(UTC)).total_seconds())
+    def _at(self, offset: int, hour: int) -> datetime:
+        return datetime.combine(self.day(offset), time(hour), self.zone)
 
 
 @dataclass
@@ -86,25 +85,46 @@ def read_calendar(feed: Feed) -> Calendar:
         cells = zip(flags, _WEEKDAYS, strict=True)
         weekdays = [feed.parse(_flag, flag, ("calendar", line, name), "0 or 1") for flag, name in cells]
         if first and last:
-            calendar.weekly.setdefault(service, []).append((first, last, weekdays))
+            periods = calendar.weekly.setdefault(service, [])
+            if periods:
+                message = f'service_id "{service}" is repeated; it runs on the days of all its rows'
+                feed.warn("repeated services", message, "calendar", line)
+            if last < first:
+                message = f'service "{service}" ends on {last}, before it starts, so this row gives no days'
+                feed.warn("services that end before they start", message, "calendar", line)
+            periods.append((first, last, weekdays))
     for line, service, on, kind in feed.any_rows("calendar_dates", ("service_id", "date", "exception_type")):
         day = feed.parse(_date, on, ("calendar_dates", line, "date"), _DATE)
         where = ("calendar_dates", line, "exception_type")
         added = feed.parse(_is_added, kind, where, "1 (added) or 2 (removed)")
         if day and added is not None:
-            calendar.exceptions.setdefault(service, {})[day] = added
+            days = calendar.exceptions.setdefault(service, {})
+            if days.get(day, added) != added:
+                fate = "runs" if added else "does not run"
+                message = f'service "{service}" is both added and removed on {day}; by this row, it {fate}'
+                feed.warn("dates both added and removed", message, "calendar_dates", line)
+            days[day] = added
     return calendar
 
 
 def read_zone(feed: Feed) -> tzinfo:
-    """Read the time zone, which all of a feed's agencies share. It matters only around a change of clocks."""
+    """Read the time zone, which all of a feed's agencies must share."""
+    zone: ZoneInfo | None = None
     for line, name in feed.any_rows("agency", (), ("agency_timezone",)):
         try:
-            return ZoneInfo(name)
+            given = ZoneInfo(name)
         except (KeyError, ValueError, OSError):
             message = f'the time zone "{name}" is not known, so every day is taken to have 24 hours'
             feed.warn("unknown time zones", message, "agency", line)
-    return UTC
+            continue
+        zone = zone or given
+        if given.key != zone.key:
+            message = (
+                f'the time zone "{name}" is not "{zone.key}", though a feed may have only one; all times '
+                f'are read in "{zone.key}", so check those of this agency\'s trips'
+            )
+            feed.warn("agencies in other time zones", message, "agency", line)
+    return zone or UTC
 
 
 @lru_cache(maxsize=4096)

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -14,6 +14,9 @@ from graphops.importers.gtfs.stop_times import Call, StopTimes, TripFlaw, clock
 from graphops.importers.gtfs.trips import Trip
 from graphops.io.files.limits import TABLE_ROWS, refuse
 from graphops.schema.notation import DAY
+
+TimedHop = tuple[str, str, int, int]
+"""From where to where a train runs without a stop, when it leaves, and when it arrives."""
 
 
 @dataclass(slots=True)
@@ -28,10 +31,21 @@ class FeedLeg:
     trip: str
     load: bool
     unload: bool
+    number: int
+    """The place, among its trip's calls, of the one at which it ends."""
+    run: str = ""
+    """Its trip and service date, which are the same in every import."""
+    coupled: str = ""
+    """What it shares with the legs of the other portions of its train."""
     train: str = ""
     via: tuple[str, ...] = ()
     runs_on: bool = False
     """Whether its vehicle goes on, after the horizon."""
+
+    @property
+    def hop(self) -> TimedHop:
+        """Where and when it runs."""
+        return self.origin, self.destination, self.depart, self.arrive
 
 
 class Terminus(NamedTuple):
@@ -51,10 +65,42 @@ class TripRun:
     label: str
     """What tells it from the trip's other starts that day."""
     calls: list[Call]
-    start: Terminus
-    end: Terminus
+    shift: int
+    """What turns the times of its calls into those of the horizon."""
     legs: list[FeedLeg] = field(default_factory=list)
     """Those within the horizon, which may be none."""
+    portion: bool = False
+    """Whether it is a `part` of another run."""
+
+    @property
+    def start(self) -> Terminus:
+        """Its first departure."""
+        return Terminus(self.calls[0].node, self.calls[0].depart + self.shift)
+
+    @property
+    def end(self) -> Terminus:
+        """Its last arrival."""
+        return Terminus(self.calls[-1].node, self.calls[-1].arrive + self.shift)
+
+    def hops(self) -> list[TimedHop]:
+        """Its way from each call to the next, within the horizon or not."""
+        shift = self.shift
+        return [(a.node, b.node, a.depart + shift, b.arrive + shift) for a, b in pairwise(self.calls)]
+
+    def part(self, first: int, last: int, other_trip: str) -> "TripRun":
+        """The portion that runs with it from its call `first` to `last`, and otherwise as `other_trip`."""
+        legs = [
+            replace(
+                leg,
+                id=f"{leg.trip}/{other_trip}_{leg.number}",
+                trip=f"{leg.trip}/{other_trip}",
+                run=f"{leg.run}/{other_trip}",
+                runs_on=leg.runs_on and leg.number < last,
+            )
+            for leg in self.legs
+            if first < leg.number <= last
+        ]
+        return replace(self, calls=self.calls[first : last + 1], legs=legs, portion=True)
 
 
 def runs_of(
@@ -93,13 +139,14 @@ def runs_of(
             for start in sorted({start for times in found for start in times}):
                 shift = begins(day) + start - calls[0].depart
                 label = f"@{clock(start)}" if trip.starts else ""
-                name = f"{trip.id}@{horizon.day(day)}{label}" if day else f"{trip.id}{label}"
-                first = Terminus(calls[0].node, calls[0].depart + shift)
-                last = Terminus(calls[-1].node, calls[-1].arrive + shift)
-                legs = list(_legs(calls, shift, end, partial(names.new, name, trip.id), flaws))
-                if legs and last.time >= end:
-                    legs[-1].runs_on = (legs[-1].destination, legs[-1].arrive) != last
-                runs.append(TripRun(trip, day, label, calls, start=first, end=last, legs=legs))
+                dated = f"{trip.id}@{horizon.day(day)}{label}"
+                new_name = partial(names.new, dated if day else f"{trip.id}{label}", trip.id)
+                legs = list(_legs(calls, shift, end, new_name, flaws))
+                runs.append(run := TripRun(trip, day, label, calls, shift, legs))
+                for leg in legs:
+                    leg.run = dated
+                if legs and run.end.time >= end:
+                    legs[-1].runs_on = (legs[-1].destination, legs[-1].arrive) != run.end
         for line, kind, message in sorted(flaws):
             feed.warn(kind, f'trip "{trip.id}" {message}', "stop_times", line)
     services = {trip.service for trip in trips.values()}
@@ -148,7 +195,7 @@ def _legs(
                 name = None
             name, arrived = name or new_name(), arrive
             leg = f"{name}_{number}"
-            yield FeedLeg(leg, here.node, there.node, depart, arrive, name, here.load, there.unload)
+            yield FeedLeg(leg, here.node, there.node, depart, arrive, name, here.load, there.unload, number)
 
 
 class _Names:
@@ -182,10 +229,12 @@ def _check_days(
         if not any(calendar.runs(service, horizon.day(offset)) for service in services):
             message = f"no trip of the service day {horizon.day(offset)} runs; {covers}"
             feed.warn("days with no service", message)
-    if any(horizon.begins(offset) != offset * DAY for offset in offsets):
+    if horizon.seconds != horizon.days * DAY or any(
+        horizon.begins(offset) != offset * DAY for offset in offsets
+    ):
         message = (
-            f"the clocks change near {horizon.first_day}; a time such as 25:30 is on the clock of that day's "
-            "noon, and a date with a time is local"
+            f"the clocks change near {horizon.first_day}; a time such as 25:30 counts the hours since that "
+            "day's midnight, so after the change it is not what the clock shows. A date with a time is local"
         )
         feed.warn("changes of clocks", message)
 

@@ -3,6 +3,7 @@
 import math
 import struct
 from collections import defaultdict
+from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from graphops.importers.gtfs.feed import Feed, whole_number
 from graphops.importers.gtfs.stations import FeedStation, Stations
 from graphops.importers.gtfs.trips import TIME, Trip, parse_seconds
 from graphops.io.files.limits import refuse
+from graphops.schema.geography import earth_points
 from graphops.schema.notation import DAY, clock_text
 
 _BLANK = -1
@@ -20,6 +22,10 @@ _MOST_CALLS = 20_000_000
 _TIMES = ("arrival_time", "departure_time")
 _OTHERS = ("shape_dist_traveled", "pickup_type", "drop_off_type", "start_pickup_drop_off_window")
 _NOT_AVAILABLE = 1
+_TOP_SPEED = 600 / 3600
+"""In km a second. No train in service is faster."""
+_ROUNDING = 120
+"""The seconds by which a hop may be longer than its printed times."""
 
 # A feed repeats the same few thousand times and numbers in millions of rows.
 _seconds, _number = lru_cache(200_000)(parse_seconds), lru_cache(10_000)(whole_number)
@@ -83,6 +89,8 @@ class StopTimes:
                 message = f"has over {_MOST_CALLS // 10**6} million rows to keep; take fewer --route-types"
                 raise refuse(message, feed.label("stop_times"))
         self._nodes = list(numbers)
+        # Feeds put a station whose place they do not know at 0, 0.
+        self._places = earth_points(node for node in stations.nodes.values() if node.lat or node.lon)
 
     def calls(self, trip: Trip, flaws: set[TripFlaw]) -> list[Call]:
         """List a trip's calls in order, each with both times. What had to be mended goes into `flaws`."""
@@ -91,7 +99,23 @@ class StopTimes:
         if len(calls) < 2:
             message = f'trip "{trip.id}" has fewer than two stops, so it gives no legs'
             self._feed.warn("trips with fewer than two stops", message, "stop_times")
-        return _interpolated(_past_midnight(_without_repeats(calls, flaws), flaws), flaws)
+        calls = _past_midnight(_without_repeats(calls, flaws), flaws)
+        if trip.mode:
+            flaws.update(self._too_fast([call for call in calls if call.depart != _BLANK]))
+        return _interpolated(calls, flaws)
+
+    def _too_fast(self, calls: list[Call]) -> Iterator[TripFlaw]:
+        """Find the hops that no train could make in their time, even in a straight line."""
+        places = self._places
+        for here, there in pairwise(calls):
+            if here.node in places and there.node in places and (time := there.arrive - here.depart) >= 0:
+                km = math.dist(places[here.node], places[there.node])
+                if km > _TOP_SPEED * (time + _ROUNDING):
+                    message = (
+                        f'runs {km:.0f} km from "{here.node}" to "{there.node}" in {time / 60:g} min; the '
+                        "times are kept, so check them and the places of both stops"
+                    )
+                    yield TripFlaw(there.line, "hops that are too fast", message)
 
     def _times(self, arrival: str, departure: str, line: int) -> tuple[int, int]:
         """Read a call's arrival and departure. A stop with one time uses it for both."""

@@ -1,16 +1,17 @@
 """The trips of the chosen route types, with their frequencies."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
 from graphops.importers.gtfs.feed import Feed, whole_number
 from graphops.io.files.limits import refuse
+from graphops.report.plain import counted
 from graphops.schema.notation import DAY, clock_seconds
 
 RAIL = frozenset({2, *range(100, 118)})
 TIME = "a time such as 08:30:00 or 25:10:00"
 _MODES = {
-    **dict.fromkeys(RAIL, "rail"),
+    **dict.fromkeys((*RAIL, 300), "rail"),
     **dict.fromkeys((1, 12, *range(400, 406)), "metro"),
     **dict.fromkeys((0, 5, *range(900, 907)), "tram"),
 }
@@ -56,8 +57,11 @@ def read_trips(feed: Feed, route_types: frozenset[int] | None) -> tuple[dict[str
     listed: set[str] = set()
     routes = _read_routes(feed, route_types)
     trips: dict[str, Trip] = {}
+    left_out: dict[int, list[str]] = defaultdict(list)
     required, optional = ("route_id", "service_id", "trip_id"), ("trip_short_name", "block_id", "shape_id")
     for line, route, service, trip, short_name, block, shape in feed.rows("trips", required, optional):
+        if trip in listed and trip not in trips:
+            feed.warn("repeated trips", f'trip_id "{trip}" is repeated', "trips", line)
         listed.add(trip)
         if route_types is not None and route not in routes:
             message = f'route "{route}" is not in routes.txt, so trip "{trip}" is left out'
@@ -67,9 +71,18 @@ def read_trips(feed: Feed, route_types: frozenset[int] | None) -> tuple[dict[str
         elif route_types is None or routes[route] in route_types:
             mode = _MODES.get(routes.get(route, 2))
             trips[trip] = Trip(trip, service, route, mode, short_name=short_name, block=block, shape=shape)
+        else:
+            left_out[routes[route]].append(route)
     if not trips:
         advice = "" if route_types is None else " of the chosen route types; try --route-types all"
         raise refuse(f"has no trips{advice}", feed.path)
+    if left_out:
+        counts = (
+            f"type {kind} ({counted(len(set(each)), 'route')}, {counted(len(each), 'trip')})"
+            for kind, each in sorted(left_out.items())
+        )
+        message = f"routes left out: {', '.join(counts)}; to take any of them, list it in --route-types"
+        feed.warn("route types left out", message, "routes")
     _read_frequencies(feed, trips)
     return trips, listed
 
@@ -79,10 +92,12 @@ def _read_routes(feed: Feed, route_types: frozenset[int] | None) -> dict[str, in
     if route_types is None:
         rows = feed.any_rows("routes", (), ("route_id", "route_type"))
         return {route: kind for _, route, cell in rows if (kind := whole_number(cell)) is not None}
-    types = {
-        route: feed.parse(whole_number, cell, ("routes", line, "route_type"), "a route type, such as 2") or 0
-        for line, route, cell in feed.rows("routes", ("route_id", "route_type"))
-    }
+    types: dict[str, int] = {}
+    for line, route, cell in feed.rows("routes", ("route_id", "route_type")):
+        kind = feed.parse(whole_number, cell, ("routes", line, "route_type"), "a route type, such as 2") or 0
+        if route in types:
+            feed.warn("repeated routes", f'route_id "{route}" is repeated; this row holds', "routes", line)
+        types[route] = kind
     if types and route_types.isdisjoint(types.values()):
         wanted = "rail routes (types 2 and 100-117)" if route_types == RAIL else "routes of the chosen types"
         present = ",".join(str(kind) for kind, _ in Counter(types.values()).most_common(20))

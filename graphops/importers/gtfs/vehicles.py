@@ -1,37 +1,36 @@
 """Which runs are one vehicle, and the number that each goes by."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
-from graphops.importers.gtfs.feed import Feed, whole_number
+from graphops.importers.gtfs.feed import Feed
 from graphops.importers.gtfs.legs import FeedLeg, TripRun
+from graphops.importers.gtfs.transfers import LinkedRuns, linked_runs
+from graphops.importers.gtfs.twins import couple, without_repeats
 
-_IN_SEAT, _NOT_IN_SEAT = 4, 5
-_LONGEST_LAYOVER = 12 * 3600
 _MOST_PARTS = 3
 """A train may be listed in a few parts under one number; a short name that more trips share is a line's."""
-_Transfers = dict[tuple[str, str], tuple[int, int]]
-"""For two trips, the type and the line of the row that allows or forbids staying aboard."""
 
 
 class Vehicles:
-    """Joins the runs that cargo can stay aboard across, by transfers.txt and by `block_id`."""
+    """Joins the runs that cargo can stay aboard across, by transfers.txt and by `block_id`.
 
-    def __init__(self, feed: Feed, runs: list[TripRun]) -> None:
-        self._feed, self._runs = feed, runs
-        self._shared = Counter((run.day, run.trip.short_name) for run in runs)
+    A vehicle is one chain of legs. So where a train divides or joins, the portion that branches off is a
+    vehicle of its own, with a copy of the legs on which it runs coupled to the rest.
+    """
+
+    def __init__(self, feed: Feed, runs: list[TripRun], node_of: Mapping[str, str]) -> None:
+        self._feed, self._runs = feed, list(runs)
         self._next: dict[TripRun, TripRun] = {}
         self._previous: dict[TripRun, TripRun] = {}
-        transfers = self._read_transfers()
-        for first, second, line in self._in_seat(transfers):
-            if (fault := self._link(first, second)) and (first.legs or second.legs):
-                trips = f'from trip "{first.trip.id}" to "{second.trip.id}"'
-                message = f"cargo cannot stay aboard {trips}: {fault}"
-                feed.warn("in-seat transfers left out", message, "transfers", line)
-        for first, second in self._in_blocks():
-            if transfers.get((first.trip.id, second.trip.id), (_IN_SEAT, 0))[0] == _IN_SEAT:
-                self._link(first, second)
+        links = list(linked_runs(feed, runs, node_of))
+        for link in links:
+            if link.in_seat:
+                self._stay_aboard(link)
+        self._link_blocks(runs, links)
+        self._runs = without_repeats(feed, self._runs, self._next.keys() | self._previous.keys())
+        self._shared = Counter((run.day, run.trip.short_name) for run in self._runs if not run.portion)
 
     def train(self, run: TripRun) -> str:
         """Name a run's train: by `trip_short_name` where that is a train's number, else by `trip_id`."""
@@ -56,6 +55,7 @@ class Vehicles:
                 for leg in stretch:
                     leg.trip = name
                 legs += stretch
+        couple(self._feed, self._runs)
         return legs
 
     def arriving(self) -> dict[tuple[str, str], str | None]:
@@ -64,6 +64,8 @@ class Vehicles:
         for run in sorted(self._runs, key=lambda run: run.start.time):
             if run.start.time >= 0:
                 break
+            if run.portion:
+                continue
             following = self._next.get(run)
             if run.legs:
                 onward[self.train(run), run.legs[0].origin] = self.train(run)
@@ -91,51 +93,48 @@ class Vehicles:
         if stretch:
             yield stretch
 
-    def _link(self, first: TripRun, second: TripRun) -> str | None:
-        """Join the two, or say why they cannot be."""
-        if first.end.node != second.start.node:
-            return "the second starts at another station"
-        if second.start.time < first.end.time or second.start.time <= first.start.time:
-            return "the second leaves before the first arrives"
-        if self._next.get(first, second) is not second or self._previous.get(second, first) is not first:
-            return "the train divides or joins there, and only its first in-seat transfer is kept"
-        self._next[first], self._previous[second] = second, first
-        return None
+    def _stay_aboard(self, link: LinkedRuns) -> None:
+        """Join the runs of an in-seat transfer, or warn of why they cannot be."""
+        first, second = link.first, link.second
+        if link.meeting is None:
+            meet = first.end.node in (call.node for call in second.calls[:-1])
+            meet |= second.start.node in (call.node for call in first.calls[1:])
+            why = "the second leaves before the first arrives" if meet else "they do not meet at a station"
+            trips = f'from trip "{first.trip.id}" to "{second.trip.id}"'
+            if first.legs or second.legs:
+                message = f"cargo cannot stay aboard {trips}: {why}"
+                self._feed.warn("in-seat transfers left out", message, "transfers", link.line)
+            return
+        arrival, departure = link.meeting
+        came_together = first.hops()[arrival - 1] in second.hops()
+        leave_together = second.hops()[departure] in first.hops()
+        if came_together or leave_together or self._next.get(first) is second:
+            return  # The feed lists the through portion itself.
+        if arrival < len(first.calls) - 1 or first in self._next:
+            first = first.part(0, arrival, link.second.trip.id)
+            self._runs.append(first)
+        if departure > 0 or second in self._previous:
+            second = second.part(departure, len(second.calls) - 1, link.first.trip.id)
+            self._runs.append(second)
+        self._link(first, second)
 
-    def _read_transfers(self) -> _Transfers:
-        columns = ("from_trip_id", "to_trip_id", "transfer_type")
-        wanted = {run.trip.id for run in self._runs}
-        transfers = {}
-        for line, first, second, cell in self._feed.any_rows("transfers", (), columns):
-            kind = whole_number(cell or "0") if first in wanted else 0
-            if kind is None or kind > _NOT_IN_SEAT:
-                message = f'transfer_type "{cell}" is not 0 to 5; row left out'
-                self._feed.warn("unknown values of transfer_type", message, "transfers", line)
-            elif kind in (_IN_SEAT, _NOT_IN_SEAT):
-                transfers[first, second] = kind, line
-        return transfers
-
-    def _in_seat(self, transfers: _Transfers) -> Iterator[tuple[TripRun, TripRun, int]]:
-        """Pair the runs of each in-seat transfer: on one service day or, if that has left, the next."""
-        runs: dict[str, dict[int, TripRun]] = defaultdict(dict)
-        for run in self._runs:
-            if not run.label:
-                runs[run.trip.id][run.day] = run
-        for (source, target), (kind, line) in transfers.items():
-            for day, first in runs[source].items() if kind == _IN_SEAT else ():
-                later = (runs[target].get(day), runs[target].get(day + 1))
-                second = next((run for run in later if run and run.start.time > first.start.time), None)
-                if second and second.start.time - first.end.time < _LONGEST_LAYOVER:
-                    yield first, second, line
-
-    def _in_blocks(self) -> Iterator[tuple[TripRun, TripRun]]:
-        """Each two consecutive trips of one block on one service day."""
+    def _link_blocks(self, runs: list[TripRun], links: list[LinkedRuns]) -> None:
+        """Join the consecutive trips of each block, except where transfers.txt says what the vehicle does."""
+        ends = {k.first for k in links if not k.meeting or k.meeting.arrival == len(k.first.calls) - 1}
+        starts = {k.second for k in links if not k.meeting or k.meeting.departure == 0}
         blocks: dict[tuple[str, int], list[TripRun]] = defaultdict(list)
-        for run in self._runs:
+        for run in runs:
             if run.trip.block and not run.label:
                 blocks[run.trip.block, run.day].append(run)
         for block in blocks.values():
-            yield from pairwise(sorted(block, key=lambda run: run.start.time))
+            for first, second in pairwise(sorted(block, key=lambda run: run.start.time)):
+                if first not in ends and second not in starts and first.end.node == second.start.node:
+                    self._link(first, second)
+
+    def _link(self, first: TripRun, second: TripRun) -> None:
+        # Runs that take no time could otherwise follow each other in a circle.
+        if first.end.time <= second.start.time and first.start.time < second.start.time:
+            self._next[first], self._previous[second] = second, first
 
 
 def _follows(last: FeedLeg, leg: FeedLeg) -> bool:

@@ -149,7 +149,7 @@ class FileTable:
         required = {key: columns[at[0]] for key, at in found.items() if key in keys and keys[key].required}
         ids = [column for name, column in required.items() if keys[name].is_text]
         # Where each row names two things or more, a row of totals shows by those it lacks, or by its label.
-        if not lines or (len(ids) > 1 and all(all(each) and not is_label(each[-1]) for each in ids)):
+        if not lines or (len(ids) > 1 and all(map(all, ids)) and not is_label(ids[0][-1])):
             return lines
         read = {at[0] for at in found.values()}
         read.update(self._header.others.values() if self._keeps_others else ())

@@ -23,7 +23,7 @@ from graphops.solvers.workers import run_isolated
 if TYPE_CHECKING:
     from pyomo.core import ConcreteModel
 
-_LABELS = {"legs.train", "legs.via", "legs.runs_on"}
+_LABELS = {"legs.train", "legs.via", "legs.runs_on", "legs.run", "legs.coupled"}
 """These bear on no itinerary, so every method takes them."""
 THESIS_RULES = _LABELS | {
     *("max_legs", "min_dwell", "max_dwell", "nodes", "dwell", "estimates", "weights"),

@@ -1,9 +1,10 @@
 """The events of a re-plan, what each does, and which legs it names."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import groupby
 from typing import ClassVar
 
 from graphops.errors import did_you_mean
@@ -41,9 +42,9 @@ class Event(Row):
     """One disruption: it names a trip or a leg, and cancels it, delays it or changes its capacity."""
 
     trip: Id | None = None
-    """The id of a trip, or else the number of a train."""
+    """The id of a trip, or else the number of a train, or else a `run`."""
     leg: Id | None = None
-    """The id of a leg. Its delay runs on through the rest of its trip."""
+    """The id of a leg. Its delay runs on through the rest of its trip, or of its `run` if it has one."""
     cancel: Flag = False
     """With `yes`, the legs that depart at or after `at` do not run."""
     delay: Duration | None = None
@@ -94,18 +95,42 @@ class EventTargets:
         return {leg.id: row for row, leg in enumerate(self.legs)}
 
     def rows(self, event: Event) -> list[int]:
-        """The rows that an event names, in running order. Of several runs of a train, the nearest in time."""
+        """The rows that an event names and those coupled to them, in running order.
+
+        Of several runs of a train, it names the nearest in time.
+        """
         if event.leg is not None:
-            return [self.row_of[event.leg]] if event.leg in self.row_of else []
-        if event.trip in self.trips:
-            return self.trips[event.trip]
-        legs, at = self.legs, event.at or 0.0
-        runs = self.runs(event.trip or "")
-        return min(runs, key=lambda run: max(legs[run[0]].depart - at, at - legs[run[-1]].arrive), default=[])
+            named = [self.row_of[event.leg]] if event.leg in self.row_of else []
+        elif event.trip in self.trips:
+            named = self.trips[event.trip]
+        else:
+            legs, at = self.legs, event.at or 0.0
+            runs = self.runs(event.trip or "")
+            named = min(runs, key=lambda r: max(legs[r[0]].depart - at, at - legs[r[-1]].arrive), default=[])
+        return self.in_running_order(portion for row in named for portion in self.portions(row))
 
     def runs(self, train: str) -> list[list[int]]:
-        """The rows of each run of the train with this number."""
-        return self._runs.get(train) or self._parts_of_joined_trips(train)
+        """The rows of each run of the train with this number. Portions that run coupled are one run."""
+        runs: list[list[int]] = []
+        for run in self._runs.get(train) or self._parts_of_trips(train):
+            touched = {portion for row in run for portion in self.portions(row)}
+            same = [row for other in runs if not touched.isdisjoint(other) for row in other]
+            runs = [other for other in runs if touched.isdisjoint(other)]
+            runs.append(self.in_running_order([*same, *run]))
+        return runs
+
+    def portions(self, row: int) -> list[int]:
+        """The rows of the legs that run as one train with this one, itself included."""
+        coupled = self.legs[row].coupled
+        return self._coupled[coupled] if coupled else [row]
+
+    def trip_of(self, row: int) -> list[int]:
+        """The rows of the vehicle that runs this leg."""
+        return self.trips.get(self.legs[row].trip or "", [row])
+
+    def in_running_order(self, rows: Iterable[int]) -> list[int]:
+        """These rows, each once, by their printed times."""
+        return sorted(set(rows), key=lambda row: (self.legs[row].depart, self.legs[row].arrive, row))
 
     def faults(self, place: Place, event: Event) -> Iterator[Fault]:
         """What keeps an event from being applied."""
@@ -123,18 +148,34 @@ class EventTargets:
             hint = "; give each a row of its own" if event.actions else ""
             yield Fault(place, f"expected exactly one of cancel, delay and capacity{hint}")
 
-    def _parts_of_joined_trips(self, name: str) -> list[list[int]]:
-        """`import gtfs` joins the trips of one vehicle as `A+B`, and calls their legs `A_1`, `B_1`."""
-        joined = (rows for trip, rows in self.trips.items() if f"+{name}+" in f"+{trip}+")
-        parts = ([row for row in rows if self.legs[row].id.rpartition("_")[0] == name] for rows in joined)
+    def _parts_of_trips(self, name: str) -> list[list[int]]:
+        """The rows of a `run`, or of one of the trips that `import gtfs` joined into a vehicle.
+
+        It calls that vehicle `A+C`, and its legs `A_1`, `B_1` and `C_1`.
+        """
+
+        def is_named(leg: Leg) -> bool:
+            return leg.run == name or ("+" in str(leg.trip) and leg.id.rpartition("_")[0] == name)
+
+        parts = ([row for row in rows if is_named(self.legs[row])] for rows in self.trips.values())
         return [part for part in parts if part]
 
     @cached_property
+    def _coupled(self) -> dict[str, list[int]]:
+        coupled: dict[str, list[int]] = defaultdict(list)
+        for row, leg in enumerate(self.legs):
+            if leg.coupled:
+                coupled[leg.coupled].append(row)
+        return coupled
+
+    @cached_property
     def _runs(self) -> dict[str, list[list[int]]]:
+        legs = self.legs
         runs: dict[str, dict[int, list[int]]] = defaultdict(dict)
-        alone = ([row] for row, leg in enumerate(self.legs) if leg.trip is None)
+        alone = ([row] for row, leg in enumerate(legs) if leg.trip is None)
         for trip in (*self.trips.values(), *alone):
-            for row in trip:
-                if train := self.legs[row].train_number:
-                    runs[train].setdefault(trip[0], []).append(row)
+            for train, (*rows,) in groupby(trip, lambda row: legs[row].train_number):
+                # A vehicle that takes a number up again in a later `run` is then another train.
+                if train:
+                    runs[train].setdefault(rows[0] if legs[rows[0]].run else trip[0], []).extend(rows)
         return {train: list(by_trip.values()) for train, by_trip in runs.items()}

@@ -9,7 +9,7 @@ from pydantic import Field
 from graphops.schema.instance import Instance, Row
 from graphops.schema.result import Record
 from graphops.schema.source import Fault
-from graphops.schema.values import SECONDS, Chain, Flag, Format2, Id, NonNegative, Time
+from graphops.schema.values import SECONDS, Chain, Flag, Format2, Format3, Id, NonNegative, Time
 
 TIME_TOLERANCE = 1e-7
 """Times this close, in `time_unit`, are equal: 0:20 + 0:10 in hours is not exactly 0.5 in binary."""
@@ -49,6 +49,12 @@ class Leg(Row):
     runs_on: Format2[Flag] = False
     """With `yes`, its train goes on after the horizon, though the table holds no later leg. Only the
     tables to hand over use it."""
+    run: Format3[Id | None] = None
+    """The timetabled journey that it is part of, named alike in every day's table. Where one `trip` makes
+    several runs, the layover between two absorbs a delay."""
+    coupled: Format3[Id | None] = None
+    """Legs with the same value are portions of one train, between the same stops at the same times. An
+    event on one holds for all."""
 
     @property
     def train_number(self) -> str | None:
@@ -103,11 +109,19 @@ def both_directions(sections: Sequence[ClosedSection]) -> Iterator[tuple[str, st
         yield section.to, section.from_, section.track
 
 
+def _hop(leg: Leg) -> tuple[str, str, float, float]:
+    return leg.from_, leg.to, round(leg.depart, 6), round(leg.arrive, 6)
+
+
 def leg_faults(instance: Instance, legs: Sequence[Leg], trips: list[list[int]]) -> Iterator[Fault]:
     """Legs that go nowhere or back in time, and trips that do not hang together."""
     clock, day = instance.clock, 86400 / SECONDS[instance.time_unit]
     backwards = False
+    portions: dict[str, Leg] = {}
     for row, leg in enumerate(legs):
+        if leg.coupled and _hop(other := portions.setdefault(leg.coupled, leg)) != _hop(leg):
+            message = f'joins it to leg "{other.id}", whose stops or times differ; coupled legs share both'
+            yield Fault(("legs", row, "coupled"), message)
         if leg.from_ == leg.to:
             yield Fault(("legs", row, "to"), f'"{leg.to}" is also the node that the leg leaves')
         elif leg.via and len({leg.from_, *leg.via, leg.to}) < len(leg.via) + 2:

@@ -1,10 +1,13 @@
 import zipfile
+from pathlib import Path
 
 import pytest
 
 from graphops import load
 from graphops.importers.gtfs import Request, import_gtfs
 from tests.importers.gtfs.small_feed import FEED, SIMPLE, WEDNESDAY
+
+FEEDS = Path(__file__).parent / "feeds"
 
 
 @pytest.fixture
@@ -19,5 +22,15 @@ def run(tmp_path):
                     archive.writestr(f"gtfs/{name}.txt", text)
         done = import_gtfs(Request(tmp_path / "feed.zip", day, tmp_path / "out", 30, **options))
         return load(tmp_path / "out"), done.warnings
+
+    return imported
+
+
+@pytest.fixture
+def stored(tmp_path):
+    def imported(name, day=WEDNESDAY, **options):
+        lots = [str(path) for path in (FEEDS / name).glob("lots.*")]
+        done = import_gtfs(Request(FEEDS / name / "feed", day, tmp_path, 30, **{"cargo": lots} | options))
+        return load(tmp_path), "\n".join(done.warnings)
 
     return imported

@@ -41,9 +41,9 @@ def test_calendars(run):
 
 @pytest.mark.parametrize(("day", "hour"), [(date(2026, 3, 29), 7), (date(2026, 10, 25), 5), (WEDNESDAY, 6)])
 def test_times_count_from_noon_less_twelve_hours(run, day, hour):
-    # Yesterday's 30:00 is 18 hours after its noon, which is 23 hours before today's when clocks go forward.
+    # Yesterday's 30:00 is 18 hours after its noon, so the clock shows 7:00 if it has gone forward.
     instance, warnings = run(calls("A 30:00:00", "B 31:00:00"), day)
-    assert hops(instance) == [(hour * 60, hour * 60 + 60, "AB")]
+    assert [instance.clock(leg.depart) for leg in instance.legs] == [f"{day} 0{hour}:00"]
     assert bool(warnings) == (hour != 6)
 
 

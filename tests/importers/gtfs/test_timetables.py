@@ -2,25 +2,12 @@
 
 import tracemalloc
 from datetime import date
-from pathlib import Path
 
 import pytest
 
 from graphops import InputError, load, solve, verify
 from graphops.importers.gtfs import Request, import_gtfs
 from tests.importers.gtfs.small_feed import CALLS, FEED, WEDNESDAY, calls, hops
-
-FEEDS = Path(__file__).parent / "feeds"
-
-
-@pytest.fixture
-def stored(tmp_path):
-    def imported(name, day=WEDNESDAY, **options):
-        lots = [str(path) for path in (FEEDS / name).glob("lots.*")]
-        done = import_gtfs(Request(FEEDS / name / "feed", day, tmp_path, 30, **{"cargo": lots} | options))
-        return load(tmp_path), "\n".join(done.warnings)
-
-    return imported
 
 
 def planned(instance):
@@ -159,7 +146,60 @@ def test_each_days_horizon_starts_where_the_last_ended(run, day):
     before, _ = run(day=date.fromordinal(day.toordinal() - 1))
     instance, _ = run(day=day)
     assert before.moment(before.horizon) == instance.moment(0)
-    assert (instance.legs[0].depart, instance.clock(instance.legs[0].depart)) == (480, f"{day} 08:00")
+    assert [instance.clock(time) for time in (0, instance.legs[0].depart)] == [f"{day} 00:00", f"{day} 08:00"]
+    assert (before.horizon, instance.horizon) == (24 * 60, (23 if day.month == 3 else 25) * 60)
+
+
+@pytest.mark.parametrize(
+    ("zone", "day", "hours"),
+    [("America/Santiago", date(2026, 9, 6), 23), ("America/Havana", date(2026, 11, 1), 25)],
+)
+def test_the_clocks_may_change_at_midnight(run, zone, day, hours):
+    instance, _ = run(day=day, files={"agency": f"agency_timezone\n{zone}\n"})
+    assert (instance.horizon, instance.clock(instance.legs[0].depart)) == (hours * 60, f"{day} 08:00")
+
+
+def test_the_eve_of_a_change_of_clocks_keeps_its_last_train(run):
+    assert hops(run(calls("A 23:20:00", "B 23:50:00"), day=date(2026, 3, 28))[0]) == [(1400, 1430, "AB")]
+
+
+def test_routes_that_are_left_out_are_counted_by_type(stored):
+    assert "type 300 (1 route, 1 trip), type 403 (1 route, 1 trip)" in stored("route-type-300")[1]
+    assert "left out" not in stored("route-type-300", route_types=None)[1]
+
+
+@pytest.mark.parametrize("stop", ["SUM,Summerston", "Total,", "S,Total"])
+def test_a_stop_is_never_taken_for_a_row_of_totals(run, stop):
+    name = stop.partition(",")[0]
+    instance, _ = run(
+        calls("A 8:00:00", f"{name} 9:00:00"), files={"stops": f"stop_id,stop_name\nA,Alder\n{stop}\n"}
+    )
+    assert ([node.id for node in instance.nodes], list(instance.source.warnings)) == (["A", name], [])
+
+
+@pytest.mark.parametrize(
+    ("files", "warning"),
+    [
+        (
+            {"agency": "agency_timezone\nEurope/Warsaw\nEurope/Vilnius\n"},
+            'agency.txt:3: the time zone "Europe/Vilnius"',
+        ),
+        (
+            {"calendar_dates": "service_id,date,exception_type\nS,20260311,2\nS,20260311,1\n"},
+            'calendar_dates.txt:3: service "S" is both added and removed',
+        ),
+        ({"routes": "route_id,route_type\nR,3\nR,2\n"}, 'routes.txt:3: route_id "R" is repeated'),
+        (
+            {"calendar": FEED["calendar"] + "S,0,0,0,0,0,1,1,20260101,20261231\n"},
+            'service_id "S" is repeated',
+        ),
+        ({"calendar": FEED["calendar"] + "X,1,1,1,1,1,1,1,20261231,20260101\n"}, "before it starts"),
+        ({"transfers": "from_trip_id,to_trip_id,transfer_type\nT,U,4\nT,U,5\n"}, "allowed and forbidden"),
+        ({"stop_times": calls("A 8:00:00", "D 8:00:00")}, 'runs 334 km from "A" to "D" in 0 min'),
+    ],
+)
+def test_what_a_feed_contradicts_is_named(run, files, warning):
+    assert [warning in given for given in run(files=files)[1]] == [True]
 
 
 @pytest.mark.parametrize(
@@ -182,9 +222,9 @@ def test_a_file_read_in_chunks_gives_the_same_rows_and_lines(tmp_path, monkeypat
     rows = [f'{"TU"[n % 2]},{n},{"AABB"[n % 4]},8:{n:02}:00,,"Far,\naway"\n' for n in range(60)]
     text = CALLS.replace("shape_dist_traveled", "stop_headsign") + "".join(rows) + "V,1,A,,,\n"
     trips = "route_id,service_id,trip_id\nR,S,T\nBus,S,U\n"
-    for name, content in (FEED | {"trips": trips}).items():
+    for name, content in (FEED | {"trips": trips, "stops": "stop_id\nA\nB\n"}).items():
         (tmp_path / f"{name}.txt").write_text(content)
     (tmp_path / "stop_times.txt").write_bytes(text.replace("\n", line_end).encode(encoding))
-    [warning] = import_gtfs(Request(tmp_path, WEDNESDAY, tmp_path / "out", 30)).warnings
+    _, warning = import_gtfs(Request(tmp_path, WEDNESDAY, tmp_path / "out", 30)).warnings
     assert [leg.depart for leg in load(tmp_path / "out").legs] == list(range(480, 538, 2))
     assert 'stop_times.txt:122: trip "V"' in warning

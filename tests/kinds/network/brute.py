@@ -188,30 +188,44 @@ def _or_no_limit(limit):
     return math.inf if limit is None else limit
 
 
-def _after_events(instance, events):
+def legs_after_events(instance, events):
     """{row: leg} of the legs that still run. Events name trips and legs by their ids."""
-    printed, legs = instance.legs, dict(enumerate(instance.legs))
+    printed, legs, delays = instance.legs, dict(enumerate(instance.legs)), {}
+    order = sorted(legs, key=lambda k: (printed[k].depart, printed[k].arrive, k))
+    before = {k: [j for j in order[:at] if _share(printed, j, k, "trip")] for at, k in enumerate(order)}
+    train = {k: [j for j in order if j == k or _share(printed, j, k, "coupled")] for k in order}
     for event in events:
-        trip = event.trip or next(leg.trip for leg in printed if leg.id == event.leg)
-        run = [k for k, leg in enumerate(printed) if (leg.trip == trip if trip else leg.id == event.leg)]
-        run.sort(key=lambda k: (printed[k].depart, printed[k].arrive, k))
-        named = [k for k in run if event.leg in (None, printed[k].id)]
-        if event.delay is not None:
-            named = run[run.index(named[0]) :]
-        for k in [k for k in named if k in legs]:
+        is_named = [leg.trip == event.trip if event.trip else leg.id == event.leg for leg in printed]
+        named = {k for k in order if any(is_named[j] for j in train[k])}
+        waiting = set()
+        for k in order if event.delay is not None else ():
+            comes_from = [(j, portion) for portion in train[k] for j in before[portion][-1:]]
+            if any(j in named and printed[j].run == printed[portion].run for j, portion in comes_from):
+                named.add(k)
+            elif any(j in named | waiting for j, _ in comes_from):
+                waiting.add(k)
+            if k in named:
+                delays[k] = event.delay
+        for k in [k for k in order if k in legs and k in named | waiting]:
             leg, was, change = legs[k], printed[k], {}
             if event.delay is None and leg.depart >= event.at:
                 change = {"capacity": event.capacity}
             elif event.delay is not None and leg.depart >= event.at:
-                earlier = [legs[j].arrive for j in run[: run.index(k)] if j in legs]
-                depart = max([was.depart + event.delay, event.at, *earlier[-1:]])
+                earlier = [legs[j].arrive for portion in train[k] for j in before[portion] if j in legs]
+                depart = max([was.depart + delays.get(k, 0), event.at, *earlier])
                 change = {"depart": depart, "arrive": depart + was.arrive - was.depart}
-            elif event.delay is not None and leg.arrive > event.at:
+            elif event.delay is not None and k in named and leg.arrive > event.at:
                 change = {"arrive": max(was.arrive + event.delay, event.at)}
             legs[k] = leg.model_copy(update=change)
             if event.cancel and change:
                 del legs[k]
     return legs
+
+
+def _share(legs, one, other, column):
+    return getattr(legs[one], column) is not None and getattr(legs[one], column) == getattr(
+        legs[other], column
+    )
 
 
 class Day:
@@ -221,7 +235,7 @@ class Day:
         self.instance = instance = load(instance)
         self.terms = terms = instance.replan_terms()
         self.now, self.horizon = terms.now if terms else 0, instance.horizon
-        self.legs = _after_events(instance, terms.events if terms else ())
+        self.legs = legs_after_events(instance, terms.events if terms else ())
         self.travel, self.wait = _estimates(instance)
         self.onward = {}
         for trip in {leg.trip for leg in instance.legs} - {None}:

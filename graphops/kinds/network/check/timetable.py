@@ -78,6 +78,8 @@ class Timetable:
         self.depart, self.cost = _column(legs, "depart"), _column(legs, "cost")
         self.from_, self.may_load = self._node_column(legs, "from_"), _column(legs, "load", bool)
         self.cancelled = np.zeros(len(legs), dtype=bool)
+        self.delay = np.zeros(len(legs))
+        """The last delay that was given to its own run."""
         ids = list(map(attrgetter("id"), legs))
         self.row_of = dict(zip(ids, range(len(legs)), strict=True))
 
@@ -102,7 +104,7 @@ class Timetable:
         altered = copy(self)
         altered.now, altered.capacities = now, Capacities(self.capacities.limits)
         altered.depart, altered.arrive = self.depart.copy(), self.arrive.copy()
-        altered.cancelled = self.cancelled.copy()
+        altered.cancelled, altered.delay = self.cancelled.copy(), self.delay.copy()
         targets = EventTargets(self.instance.legs, self.instance.trips())
         for event in events:
             altered._apply(event, targets)
@@ -171,24 +173,41 @@ class Timetable:
                 case CapacityChange(limit, capacity):
                     self.capacities.capacity[to_come, limit] = capacity
                 case Delay(duration):
-                    trip = targets.trips.get(self.instance.legs[rows[0]].trip or "", rows)
-                    self._delay(trip, rows[0], duration, at)
+                    self._delay(rows, duration, at, targets)
                 case _:
                     assert_never(action)
 
-    def _delay(self, trip: list[int], first: int, delay: float, at: float) -> None:
-        """Delay the legs of `trip` against their printed times, from the leg `first` and the time `at` on."""
-        printed, came_in, reached = self.printed, at, False
-        for row in trip:
-            reached |= row == first
-            if self.cancelled[row]:
-                continue
-            if reached and not exceeds(at, self.depart[row]):
-                shift = max(printed.depart[row] + delay, at, came_in) - printed.depart[row]
-                self.depart[row], self.arrive[row] = printed.depart[row] + shift, printed.arrive[row] + shift
-            elif reached and exceeds(self.arrive[row], at):
-                self.arrive[row] = max(printed.arrive[row] + delay, at)
-            came_in = self.arrive[row]
+    def _delay(self, named: list[int], delay: float, at: float, targets: EventTargets) -> None:
+        """From the time `at` on, delay the `named` legs and the rest of their runs against the printed times.
+
+        Any other leg that their vehicles go on to waits until every portion of its train is in.
+        """
+        printed, legs = self.printed, self.instance.legs
+        late, pending, done = set(named), set(named), set()
+        while pending:
+            train = targets.portions(min(pending, key=lambda row: (legs[row].depart, legs[row].arrive, row)))
+            is_late, leaves = not late.isdisjoint(train), at
+            for row in train:
+                trip = targets.trip_of(row)
+                ran = [before for before in trip[: trip.index(row)] if not self.cancelled[before]]
+                leaves = max([leaves, *self.arrive[ran[-1:]]])
+            for row in train:
+                if is_late:
+                    self.delay[row] = delay
+                if (after := int(self.goes_on[row])) != NO_LEG:
+                    pending.add(after)
+                    if is_late and legs[after].run == legs[row].run:
+                        late.add(after)
+                if self.cancelled[row]:
+                    continue
+                if not exceeds(at, self.depart[row]):
+                    shift = max(printed.depart[row] + self.delay[row], leaves) - printed.depart[row]
+                    self.depart[row] = printed.depart[row] + shift
+                    self.arrive[row] = printed.arrive[row] + shift
+                elif is_late and exceeds(self.arrive[row], at):
+                    self.arrive[row] = max(printed.arrive[row] + delay, at)
+            done.update(train)
+            pending -= done
 
     def _close(self, works: PlacedWorks) -> None:
         rows = np.array(legs_over(self.instance.legs, works.sections), dtype=int)

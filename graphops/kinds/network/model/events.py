@@ -1,15 +1,15 @@
 """What events and works do to a timetable."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import assert_never
 
 import numpy as np
 
-from graphops.core.arrays import Indices, Mask
+from graphops.core.arrays import Floats, Indices, Mask
 from graphops.kinds.network.model.capacity import WEIGHT
 from graphops.kinds.network.model.plan import pick
-from graphops.kinds.network.model.timetable import Timetable
+from graphops.kinds.network.model.timetable import NO_LEG, Timetable
 from graphops.schema.network.events import Cancellation, CapacityChange, Delay, Event, EventTargets
 from graphops.schema.network.legs import TIME_TOLERANCE, legs_over
 from graphops.schema.network.replan import AlteredLeg, PlacedWorks
@@ -27,8 +27,9 @@ def after_events(
     changed = ("depart", "arrive", "capacity", "cancelled")
     running = replace(printed, **{name: getattr(printed, name).copy() for name in changed})
     targets = EventTargets(printed.legs, printed.trips)
+    delays = np.zeros(len(printed))
     for event in events:
-        _apply(event, targets, printed, running)
+        _apply(event, targets, delays, printed, running)
     shut = _shut_by(works, now, printed, running) if works else printed.shut
     cancelled = running.cancelled | shut
     curtailed = cancelled | (running.capacity < printed.capacity).any(axis=1)
@@ -52,7 +53,10 @@ def altered_legs(printed: Timetable, running: Timetable) -> list[AlteredLeg]:
     ]
 
 
-def _apply(event: Event, targets: EventTargets, printed: Timetable, running: Timetable) -> None:
+def _apply(
+    event: Event, targets: EventTargets, delays: Floats, printed: Timetable, running: Timetable
+) -> None:
+    """`delays` holds, for each leg, the last delay that was given to its own run."""
     rows, at = np.array(targets.rows(event)), event.at or 0.0
     to_come = rows[running.depart[rows] >= at - TIME_TOLERANCE]
     for action in event.actions:
@@ -62,27 +66,49 @@ def _apply(event: Event, targets: EventTargets, printed: Timetable, running: Tim
             case CapacityChange(limit, capacity):
                 running.capacity[to_come, limit] = capacity
             case Delay(duration):
-                trip = targets.trips.get(printed.legs[rows[0]].trip or "", [rows[0]])
-                _delay(trip, rows[0], duration, at, printed, running)
+                late = _onward(rows.tolist(), targets, printed, same_run=True)
+                delays[list(late)] = duration
+                _retime(late, at, targets, delays, printed, running)
             case _:
                 assert_never(action)
 
 
-def _delay(
-    trip: list[int], first: int, delay: float, at: float, printed: Timetable, running: Timetable
+def _onward(rows: Iterable[int], targets: EventTargets, printed: Timetable, same_run: bool) -> set[int]:
+    """These legs, and all that follow them on their vehicles or run coupled to any that do."""
+    found: set[int] = set()
+    waiting = list(rows)
+    while waiting:
+        if (row := waiting.pop()) not in found:
+            found.add(row)
+            waiting += targets.portions(row)
+            after = int(printed.next_leg[row])
+            if after != NO_LEG and not (same_run and printed.legs[after].run != printed.legs[row].run):
+                waiting.append(after)
+    return found
+
+
+def _retime(
+    late: set[int], at: float, targets: EventTargets, delays: Floats, printed: Timetable, running: Timetable
 ) -> None:
-    """From leg `first` on, run a trip `delay` behind its printed times. What happened before `at` stays."""
-    free_from, reached = at, False
-    for row in trip:
-        reached |= row == first
+    """Run the `late` legs behind their printed times. What happened before `at` stays.
+
+    The later runs of their vehicles only wait for them, so a layover absorbs as much as it can.
+    """
+
+    def comes_in(row: int) -> float:
+        trip = targets.trip_of(row)
+        earlier = (before for before in reversed(trip[: trip.index(row)]) if not running.cancelled[before])
+        return next((running.arrive[before] for before in earlier), at)
+
+    for row in targets.in_running_order(_onward(late, targets, printed, same_run=False)):
         if running.cancelled[row]:
             continue
-        if reached and running.depart[row] >= at - TIME_TOLERANCE:
-            running.depart[row] = max(printed.depart[row] + delay, free_from)
+        if running.depart[row] >= at - TIME_TOLERANCE:
+            portions_in = map(comes_in, targets.portions(row))
+            running.depart[row] = max(printed.depart[row] + delays[row], at, *portions_in)
             running.arrive[row] = printed.arrive[row] + (running.depart[row] - printed.depart[row])
-        elif reached and running.arrive[row] > at + TIME_TOLERANCE:
-            running.arrive[row] = max(printed.arrive[row] + delay, at)
-        free_from = max(running.arrive[row], at)
+        elif row in late and running.arrive[row] > at + TIME_TOLERANCE:
+            running.arrive[row] = max(printed.arrive[row] + delays[row], at)
 
 
 def _shut_by(works: PlacedWorks, now: float, printed: Timetable, running: Timetable) -> Mask:

@@ -96,7 +96,10 @@ class NetworkModel:
     def old_arrival(self) -> Floats:
         """When each lot was to arrive by the old plan; infinite if that gave it no whole itinerary."""
         given = [bool(old and old.status not in ("refused", "stranded")) for old in self.old_entries]
-        lots, arrival = np.flatnonzero(given & ~self.old_plan.refused), np.full(len(given), np.inf)
+        lots, arrival = (
+            np.flatnonzero(np.array(given, bool) & ~self.old_plan.refused),
+            np.full(len(given), np.inf),
+        )
         arrival[lots] = self.old_objective.arrival(lots, self.old_plan.select(lots))
         return arrival
 

@@ -1,10 +1,14 @@
 """What events do to the timetable, and which are refused."""
 
+import random
+
 import pytest
 
 from graphops import InputError, load, solve, verify
+from graphops.kinds.network.check.timetable import Timetable
 from graphops.kinds.network.model import NetworkModel
 from graphops.kinds.network.results.changes import event_warnings
+from tests.kinds.network.brute import legs_after_events
 from tests.kinds.network.replanning.line import line, plan, replan
 
 
@@ -138,3 +142,39 @@ def test_tables_may_have_changed_since_the_old_plan():
     misfit, withdrawn = instance.source.warnings
     assert 'leg "gone" is not in the timetable' in misfit
     assert "withdrawn" in withdrawn and '"Z"' in withdrawn
+
+
+def portions_and_runs(rng):
+    """Vehicles on one circuit that meet at some legs, each making several runs."""
+    legs = []
+    for trip in "PQR":
+        for hop in range(rng.randrange(2), 6):
+            together = rng.random() < 0.4
+            depart = 30 * hop + (0 if together else rng.randrange(10))
+            leg = {"id": f"{trip}{hop}", "from": "ABC"[hop % 3], "to": "BCA"[hop % 3], "capacity": 1}
+            leg |= {"depart": depart, "arrive": depart + 15, "trip": trip, "run": f"{trip}{hop // 2}"}
+            legs.append(leg | ({"coupled": f"hop{hop}"} if together else {}))
+    return legs
+
+
+def test_the_model_the_checker_and_brute_force_agree_on_portions_and_layovers():
+    for seed in range(150):
+        rng = random.Random(seed)
+        legs, events = portions_and_runs(rng), []
+        for _ in range(4):
+            named = {"leg": rng.choice(legs)["id"]} if rng.random() < 0.8 else {"trip": rng.choice("PQR")}
+            action = {"delay": rng.randrange(70)} if rng.random() < 0.8 else {"cancel": "yes"}
+            events.append(named | action | {"at": rng.choice([0, rng.randrange(150)])})
+        keys = {"kind": "schedule", "version": 3, "horizon": 200, "legs": legs, "cargo": []}
+        instance = load(keys | {"replan": {"plan": {"cargo": []}, "now": 0, "events": events}})
+        events = instance.replan_terms().events
+        expected = {row: (leg.depart, leg.arrive) for row, leg in legs_after_events(instance, events).items()}
+        for read in (NetworkModel(instance).timetable, Timetable(instance).after(events)):
+            assert {
+                row: (read.depart[row], read.arrive[row]) for row in (~read.cancelled).nonzero()[0]
+            } == expected
+
+
+def test_coupled_legs_must_run_together():
+    with pytest.raises(InputError, match="coupled legs share both"):
+        load(replan(0, legs={leg: {"coupled": "x"} for leg in ("1a", "3a")}) | {"version": 3})
