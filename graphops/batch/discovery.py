@@ -3,9 +3,10 @@
 import os
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
+from graphops.batch import expected
 from graphops.errors import InputError, Problem
 from graphops.io.files.tree import INSTANCE_FILES
 
@@ -19,22 +20,33 @@ class Entry:
     folder: Path
     unreadable: str | None = None
     """Why the folder cannot be searched. It may hold instances, so it counts as a failure."""
+    orphan: bool = False
+    """Whether it holds expected figures and no instance."""
 
 
-def discover(folders: Sequence[Path]) -> list[Entry]:
-    """Find the instances in and below the `folders`: each once, however many links lead to it."""
+def discover(folders: Sequence[Path], orphans: bool = False) -> list[Entry]:
+    """Find the instances in and below the `folders`: each once, however many links lead to it.
+
+    With `orphans`, a folder whose `expected.json` has no instance beside it is listed too.
+    """
     roots = [path.parent if path.name in INSTANCE_FILES and path.is_file() else path for path in folders]
     if missing := [root for root in roots if not os.path.isdir(root)]:
         raise InputError(Problem("is not a folder", str(root)) for root in missing)
     seen: set[str] = set()
-    found = [(root, folder, error) for root in roots for folder, error in sorted(_walk(root, seen))]
-    if not found:
+    found = [
+        (root, entry)
+        for root in roots
+        for entry in sorted(_walk(root, seen), key=lambda entry: entry.folder)
+        if orphans or not entry.orphan
+    ]
+    if all(entry.orphan for _, entry in found):
         raise InputError(Problem(f"has no {INSTANCE_FILES[0]} in or below it", str(root)) for root in roots)
-    names = _names([(root, folder) for root, folder, _ in found])
-    return [Entry(name, folder, error) for name, (_, folder, error) in zip(names, found, strict=True)]
+    names = _names([(root, entry.folder) for root, entry in found])
+    return [replace(entry, name=name) for name, (_, entry) in zip(names, found, strict=True)]
 
 
-def _walk(root: Path, seen: set[str]) -> Iterator[tuple[Path, str | None]]:
+def _walk(root: Path, seen: set[str]) -> Iterator[Entry]:
+    """Yield the entries below a root, as yet without names."""
     # Links wait at the back, so that a folder is named by its real place where it has one.
     waiting = deque([root])
     while waiting:
@@ -46,10 +58,12 @@ def _walk(root: Path, seen: set[str]) -> Iterator[tuple[Path, str | None]]:
         try:
             names = sorted(os.listdir(folder))
         except OSError as error:
-            yield folder, f"{folder}: cannot be searched: {error.strerror}"
+            yield Entry("", folder, unreadable=f"{folder}: cannot be searched: {error.strerror}")
             continue
         if any(name in names for name in INSTANCE_FILES):
-            yield folder, None
+            yield Entry("", folder)
+        elif expected.FILE in names:
+            yield Entry("", folder, orphan=True)
         if "pyvenv.cfg" in names and folder != root:
             continue  # a virtual environment holds the examples that graphops ships
         for child in (folder / name for name in names if not name.startswith(".")):

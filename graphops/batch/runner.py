@@ -3,7 +3,7 @@
 import signal
 import time
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import FIRST_COMPLETED, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,15 @@ from typing import Any
 from graphops.batch import expected
 from graphops.batch.discovery import Entry
 from graphops.batch.executors import Executor
+from graphops.batch.ordering import prerequisites
 from graphops.batch.summary import RunRow
 from graphops.batch.tasks import Destinations, Job, JobOutcome
 from graphops.core import exits
 from graphops.core.control import Control, Progress
+from graphops.core.wording import some_of
 from graphops.errors import InputError
 from graphops.io.files import atomic, protection
+from graphops.io.files.tree import INSTANCE_FILES
 from graphops.report.json_text import json_text
 
 _MOST_DIFFERENCES = 100
@@ -42,32 +45,69 @@ def run_all(
     control: Control,
     on_row: Callable[[RunRow], None],
 ) -> list[RunRow]:
-    """Solve the entries, and return their rows in order. `on_row` gets each as it ends, in this thread."""
+    """Solve the entries, each after those whose outputs it reads, and return their rows in order.
+
+    `on_row` gets each row as it ends, in this thread.
+    """
+    needs = prerequisites(entries, options.to)
+    waiting = {entry.name: entry for entry in entries}
     running: dict[str, None] = {}
+    pending: set[Future[RunRow]] = set()
+    rows: dict[str, RunRow] = {}
 
     def attend(entry: Entry) -> RunRow:
+        failed = [name for name in needs[entry.name] if not rows[name].answered]
+        if failed and not control.interrupt.is_set():
+            return _not_run(entry, f"it reads the output of {some_of(failed)}, for which there is no answer")
         running[entry.name] = None
         try:
-            return _run_one(entry, options, executor)
+            return _orphan(entry, options) if entry.orphan else _run_one(entry, options, executor)
         finally:
             del running[entry.name]
 
-    # Not a `with` block: an abort must not wait for the threads.
+    def finish(row: RunRow) -> None:
+        rows[row.name] = row
+        on_row(row)
+
     threads = ThreadPoolExecutor(executor.slots)
-    futures = [threads.submit(attend, entry) for entry in entries]
-    threads.shutdown(wait=False)
-    pending = set(futures)
     try:
-        while pending:
-            stage = ", ".join(running.copy())
-            control.on_progress(Progress(stage, done=len(futures) - len(pending), total=len(futures)))
+        while True:
+            ready = [name for name in waiting if all(other in rows for other in needs[name])]
+            pending |= {threads.submit(attend, waiting.pop(name)) for name in ready}
+            if not pending:
+                break
+            control.on_progress(Progress(", ".join(running.copy()), done=len(rows), total=len(entries)))
             done, pending = wait(pending, 0.2, FIRST_COMPLETED)
             for future in done:
-                on_row(future.result())
+                finish(future.result())
     except BaseException:
         control.interrupt.set()
         raise
-    return [future.result() for future in futures]
+    finally:
+        threads.shutdown(wait=False)  # an abort must not wait for the threads
+    for name, entry in waiting.items():
+        others = some_of([other for other in needs[name] if other in waiting])
+        finish(_not_run(entry, f"it waits for {others}, and these instances read each other's outputs"))
+    return [rows[entry.name] for entry in entries]
+
+
+def _not_run(entry: Entry, why: str) -> RunRow:
+    return RunRow(entry.name, str(entry.folder), "error", exits.BAD_INPUT, errors=[f"not solved: {why}"])
+
+
+def _orphan(entry: Entry, options: RunOptions) -> RunRow:
+    row = RunRow(entry.name, str(entry.folder), "missing")
+    remedy = f"name its instance {INSTANCE_FILES[0]}, or remove it"
+    _unchecked(row, f"{entry.folder / expected.FILE} has no instance beside it; {remedy}", options)
+    return row
+
+
+def _unchecked(row: RunRow, why: str, options: RunOptions) -> None:
+    row.check = "unchecked"
+    if options.strict:
+        row.fail(exits.DIFFERENCE, f"nothing to check: {why}")
+    else:
+        row.warnings.append(f"nothing to check: {why}")
 
 
 def _run_one(entry: Entry, options: RunOptions, executor: Executor) -> RunRow:
@@ -80,12 +120,13 @@ def _run_one(entry: Entry, options: RunOptions, executor: Executor) -> RunRow:
         to.check_writable()
         outcome = executor.solve(Job(entry.folder, options.solve, to, options.force))
         _record(row, outcome, options)
+        answered = exits.is_answer(row.status or "")
         if to.result and outcome.result and outcome.state != "unchanged":
             atomic.make_folder(to.result.parent)
-            atomic.write_text(to.result, json_text(outcome.result))
+            row.warnings += protection.write_file(to.result, json_text(outcome.result), answered)
         if outcome.result and outcome.state != "interrupted":
             _judge(row, entry.folder / expected.FILE, outcome.result, outcome.falls_short, options)
-        _write_report_and_tables(outcome, to)
+        row.warnings += _write_report_and_tables(outcome, to, answered)
         if outcome.result and outcome.errors:
             row.fail(exits.FAULT, *outcome.errors)
     except InputError as error:
@@ -98,14 +139,18 @@ def _run_one(entry: Entry, options: RunOptions, executor: Executor) -> RunRow:
     return row
 
 
-def _write_report_and_tables(outcome: JobOutcome, to: Destinations) -> None:
+def _write_report_and_tables(outcome: JobOutcome, to: Destinations, answered: bool) -> list[str]:
+    """Write those that were asked for, and return any warnings."""
+    warnings = []
     if to.report and outcome.report is not None:
         atomic.make_folder(to.report.parent)
-        atomic.write_text(to.report, outcome.report)
+        warnings += protection.write_file(to.report, outcome.report, answered)
     if to.csv and outcome.tables is not None:
         atomic.make_folder(to.csv)
         tables = ((sheet.name, sheet.columns, sheet.rows) for sheet in outcome.tables)
-        protection.write_tables(to.csv, tables, outcome.inputs, (path for _, path in to.files()))
+        files = [path for _, path in to.files()]
+        warnings += protection.write_tables(to.csv, tables, outcome.inputs, files, answered)
+    return warnings
 
 
 def _record(row: RunRow, outcome: JobOutcome, options: RunOptions) -> None:
@@ -137,12 +182,7 @@ def _judge(row: RunRow, path: Path, result: dict[str, Any], falls_short: bool, o
             row.differences = expected.differences(wanted, result)[:_MOST_DIFFERENCES]
             row.check = "differs" if row.differences else "passed"
         else:
-            row.check = "unchecked"
-            message = f"nothing to check: {path} is missing or empty; --update writes it"
-            if options.strict:
-                row.fail(exits.DIFFERENCE, message)
-            else:
-                row.warnings.append(message)
+            _unchecked(row, f"{path} is missing or empty; --update writes it", options)
     if row.differences:
         row.fail(exits.DIFFERENCE)
     elif (code := exits.for_status(result["status"])) and wanted.get("status") != row.status:

@@ -37,11 +37,17 @@ class RunRow:
     @property
     def label(self) -> str:
         """The word that leads the instance's row, such as `solved`, `differs` or `crashed`."""
-        if self.state not in ("solved", "unchanged"):
+        if self.state not in ("solved", "unchanged", "missing"):
             return self.state
         if self.exit_code and self.check != "differs":
             return "failed"
         return self.check or self.state
+
+    @property
+    def answered(self) -> bool:
+        """Whether its outputs now hold the answer to its input, so that others may read them."""
+        whole = self.state in ("solved", "unchanged") and self.exit_code != exits.FAULT
+        return whole and exits.is_answer(self.status or "")
 
     def fail(self, code: int, *errors: str) -> None:
         """Record a failure and its causes."""

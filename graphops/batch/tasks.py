@@ -60,7 +60,7 @@ class Destinations:
 
 
 T = TypeVar("T")
-State = Literal["solved", "unchanged", "error", "crashed", "interrupted"]
+State = Literal["solved", "unchanged", "error", "crashed", "interrupted", "missing"]
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from graphops.core import exits
 from graphops.core.control import Control, Progress
 from graphops.core.kinds import KINDS
 from graphops.errors import InputError, Problem
-from graphops.io.files import atomic
+from graphops.io.files import atomic, protection
 from graphops.io.loading import Override, load_instance
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
@@ -59,9 +59,6 @@ def solve_and_write(
             control.on_progress(Progress("solving"))
             keep_back = writing_time(instance, control.elapsed(), csv=bool(csv), report=bool(report))
             result = solve_instance(instance, control, keep_back)
-        if caught.number and result.status == "timeout" and output and output.is_file():
-            say(f"interrupted before any plan was found; {output} is left as it was")
-            return exits.for_signal(caught.number)
         if outputs.model and _file_version(outputs.model) == model_before:
             result = _noting_no_model(result, outputs.model)
         _write(instance, result, outputs)
@@ -87,15 +84,16 @@ def _noting_no_model(result: Result, path: Path) -> Result:
 
 
 def _write(instance: Instance, result: Result, outputs: Outputs) -> None:
+    kind, answered = KINDS[instance.kind], exits.is_answer(result.status)
     # The JSON goes first, so that no later failure can cost it.
-    outputs.write_json(result.to_json())
-    kind = KINDS[instance.kind]
+    notes = outputs.write_json(result.to_json(), answered)
     if outputs.csv:
-        outputs.write_tables(kind.part("presenter").tables(instance, result), instance.source.files)
+        tables = kind.part("presenter").tables(instance, result)
+        notes += outputs.write_tables(tables, instance.source.files, answered)
     if outputs.report:
         from graphops.report.html import render
 
-        atomic.write_text(outputs.report, render(instance, result))
+        notes += protection.write_file(outputs.report, render(instance, result), answered)
     if outputs.summary_on_stdout:
         from graphops.report.terminal import show_result
 
@@ -104,8 +102,9 @@ def _write(instance: Instance, result: Result, outputs: Outputs) -> None:
         if result.warnings or outputs.output or outputs.csv or outputs.report:
             print(flush=True)
     warn(result.warnings)
+    warn(notes)
     written = [str(path) for path in (outputs.output, outputs.csv, outputs.report) if path]
-    if written and is_terminal(sys.stderr):
+    if written and answered and is_terminal(sys.stderr):
         say(f"wrote {', '.join(written)}")
 
 

@@ -54,20 +54,24 @@ class Outputs:
         if self.csv:
             protection.check_tables_folder(self.csv, inputs)
 
-    def write_json(self, document: Any) -> None:
-        """Write to the file of `-o`, to standard output, or to both."""
-        if self.output or self.json_on_stdout:
-            text = json_text(document)
-            if self.output:
-                atomic.write_text(self.output, text)
-            if self.json_on_stdout:
-                to_stdout(text)
+    def write_json(self, document: Any, answered: bool = True) -> list[str]:
+        """Write to the file of `-o`, to standard output, or to both, and return any warnings.
 
-    def write_tables(self, sheets: Iterable[Sheet], inputs: Sequence[Path]) -> None:
-        """Write the tables of `--csv`, none of which may replace one of the `inputs`."""
+        A result that is not `answered` leaves an earlier answer in its file.
+        """
+        if not (self.output or self.json_on_stdout):
+            return []
+        text = json_text(document)
+        warnings = protection.write_file(self.output, text, answered) if self.output else []
+        if self.json_on_stdout:
+            to_stdout(text)
+        return warnings
+
+    def write_tables(self, sheets: Iterable[Sheet], inputs: Sequence[Path], answered: bool) -> list[str]:
+        """Write the tables of `--csv`, none of which may replace one of the `inputs`; return any warnings."""
         assert self.csv is not None
         tables = ((sheet.name, sheet.columns, sheet.rows) for sheet in sheets)
-        protection.write_tables(self.csv, tables, inputs, self._files().values())
+        return protection.write_tables(self.csv, tables, inputs, self._files().values(), answered)
 
     def _files(self) -> dict[str, Path]:
         named = {"-o": self.output, "--report": self.report, "--write-model": self.model}

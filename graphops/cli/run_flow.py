@@ -48,7 +48,7 @@ def run_folders(
     The keywords are the flags of `run`. Those not about the run itself override each instance's `solve:`.
     """
     how = invocation()
-    entries = discover(folders)
+    entries = discover(folders, orphans=flags["check"])
     if report and report.suffix.lower() not in (".html", ".htm"):
         report /= REPORT_FILE
     to = Destinations(output and output / "result.json", csv, report)

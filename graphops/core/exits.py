@@ -16,6 +16,11 @@ def for_status(status: str, *, falls_short: bool = False) -> int:
     return {"infeasible": INFEASIBLE, "timeout": TIMEOUT}.get(status, INFEASIBLE if falls_short else OK)
 
 
+def is_answer(status: str) -> bool:
+    """Whether a result of this status holds a plan or figures, and so may replace an earlier one."""
+    return for_status(status) == OK
+
+
 def for_signal(number: int) -> int:
     """The code that shells give a process ended by this signal."""
     return 128 + number

@@ -220,3 +220,41 @@ def test_a_model_that_was_not_written_is_not_passed_over_in_silence(cli, tmp_pat
     monkeypatch.setattr("graphops.schema.instance.Instance.model_file", None)
     ran = cli("station-route", station(tmp_path), "--write-model", tmp_path / "model.lp")
     assert "model.lp was not written" in ran.err
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.parametrize("status", ["infeasible", "timeout"])
+def test_a_run_with_no_plan_leaves_every_earlier_output(cli, tmp_path, status):
+    out = tmp_path / "out"
+    flags = ("-o", out / "plan.json", "--csv", out, "--report", out / "plan.html", "--json")
+    assert cli("station-route", station(tmp_path / "in"), *flags).code == 0
+    before = contents(out)
+    limit = ("--time-limit", 1e-6) if status == "timeout" else ()
+    ran = cli("station-route", closed_station(tmp_path / "in"), *flags, *limit)
+    assert (ran.code, ran.json["status"]) == ({"infeasible": 3, "timeout": 4}[status], status)
+    assert contents(out) == before
+    assert ran.err.count("left as an earlier run wrote it") == 3
+
+
+def test_a_run_with_no_plan_replaces_its_like(cli, tmp_path):
+    out, folder = tmp_path / "out", closed_station(tmp_path / "in")
+    flags = ("-o", out / "plan.json", "--csv", out, "--report", out / "plan.html")
+    assert cli("station-route", folder, *flags, "--time-limit", 1e-6).code == 4
+    ran = cli("station-route", folder, *flags)
+    assert (ran.code, "left as" in ran.err) == (3, False)
+    assert json.loads((out / "plan.json").read_text())["status"] == "infeasible"
+    assert cli("station-route", station(folder), *flags).code == 0
+    assert cli("station-route", closed_station(folder), *flags).err.count("left as") == 3
+
+
+def test_a_replan_that_times_out_keeps_the_work_lists(cli, tmp_path):
+    day, plan, lists = (tmp_path / name for name in ("day", "plan.json", "lists"))
+    cli("example", "schedule", day)
+    assert cli("schedule", day, "-o", plan, "--csv", lists).code == 0
+    before = contents(lists)
+    news = ("--now", "10:00", "--cancel", "F107", "--method", "milp", "--time-limit", 1e-6)
+    assert cli("replan", day, plan, *news, "--csv", lists).code == 4
+    assert contents(lists) == before

@@ -43,6 +43,10 @@ class Ledger:
         shutil.copy2(self.folder / name, backup)
         return backup
 
+    def forget(self, name: str) -> None:
+        """Drop an entry; the next `write` records that."""
+        self.entries.pop(name, None)
+
     def write(self, contents: Mapping[str, bytes]) -> None:
         """Write these files, by name, and record them: all or none. The first takes its place last."""
         self.entries |= {name: hashlib.sha256(content).hexdigest() for name, content in contents.items()}

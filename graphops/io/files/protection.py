@@ -1,4 +1,5 @@
-"""Checks that no output takes the place of an input, of another instance's files, or of another output.
+"""Checks that no output takes the place of an input, of another instance's files, or of another output, and
+that a run with no answer replaces no earlier answer.
 
 A folder of tables has a ledger, which says what graphops wrote there. A file's content is looked at only
 where no ledger can answer: for a single output such as `-o`, and for tables older than the ledger.
@@ -12,8 +13,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from graphops.core.wording import some_of
 from graphops.errors import InputError, Problem
-from graphops.io.files.atomic import blaming, is_stream
+from graphops.io.files.atomic import blaming, is_stream, write_text
 from graphops.io.files.csv_writer import csv_bytes
 from graphops.io.files.ledger import Ledger
 from graphops.io.files.limits import INSTANCE_BYTES, read_bytes
@@ -24,6 +26,10 @@ LEDGER = ".graphops-tables"
 
 _FOLDERS_ABOVE = 3
 _OCCASIONAL_COLUMN = re.compile(r".*_name|quantile_.*")
+_NO_ANSWER = re.compile(rb'^ {0,2}"status": "(infeasible|timeout)"|class="status (infeasible|timeout)"', re.M)
+"""How a result and a report say that they hold no answer."""
+_UNANSWERED = "no answer"
+"""The ledger's entry for tables that say so."""
 
 NamedTable = tuple[str, Sequence[str], Iterable[Sequence[object]]]
 """A table's name without `.csv`, its header and its rows."""
@@ -37,7 +43,7 @@ def check_outputs(
     `inputs` are the files that were read. `instances` are instance files that are not yet loaded: they and
     the files that they name count as inputs too.
     """
-    named = (path for instance in instances for path in (instance, *_files_named_in(instance)))
+    named = (path for instance in instances for path in (instance, *_inputs_of(instance)))
     read = {identity(path) for path in (*inputs, *named)}
     flags: dict[Hashable, str] = {}
     for flag, path in outputs:
@@ -65,20 +71,42 @@ def check_tables_folder(folder: Path, inputs: Iterable[Path]) -> None:
             raise InputError(Problem(message, str(folder)))
 
 
-def write_tables(
-    folder: Path, tables: Iterable[NamedTable], inputs: Iterable[Path] = (), outputs: Iterable[Path] = ()
-) -> None:
-    """Write the tables of `--csv`: all or none, and only over those that graphops wrote.
+def write_file(path: Path, text: str, answered: bool) -> list[str]:
+    """Write a result or a report, and return any warnings.
 
-    One that was edited since is backed up first. None may replace the command's `inputs` or other `outputs`.
+    One that is not `answered`, being infeasible or out of time, replaces only its like.
     """
-    ledger = Ledger(folder, LEDGER)
+    with blaming(path):
+        earlier = b"" if answered or is_stream(path) or not path.exists() else path.read_bytes()
+    if earlier.strip() and not _NO_ANSWER.search(earlier):
+        return [_left_whole(path)]
+    write_text(path, text)
+    return []
+
+
+def write_tables(
+    folder: Path,
+    tables: Iterable[NamedTable],
+    inputs: Iterable[Path] = (),
+    outputs: Iterable[Path] = (),
+    answered: bool = True,
+) -> list[str]:
+    """Write the tables of `--csv` in place of an earlier run's, all or none, and return any warnings.
+
+    Only tables that graphops wrote are replaced, and one that was edited since is backed up first. None may
+    replace the command's `inputs` or other `outputs`. Those of a run that is not `answered` replace only
+    their like.
+    """
+    ledger, named = Ledger(folder, LEDGER), {f"{stem}.csv": (header, rows) for stem, header, rows in tables}
+    earlier = [name for name in ledger.entries if Path(name).name == name and name.endswith(".csv")]
     in_use = {identity(path) for path in (*inputs, *outputs)}
     owners = _tables_of_instances(folder)
     contents, edited = {}, []
     with blaming(folder):
-        for stem, header, rows in tables:
-            name = f"{stem}.csv"
+        occupied = any((folder / name).exists() for name in (*earlier, *named))
+        if occupied and not answered and _UNANSWERED not in ledger.entries:
+            return [_left_whole(folder)]
+        for name, (header, rows) in named.items():
             path, contents[name] = folder / name, csv_bytes(header, rows)
             if identity(path) in in_use:
                 raise InputError(Problem("is in other use, and --csv would overwrite it", str(path)))
@@ -93,7 +121,34 @@ def write_tables(
                 edited.append(name)
         for name in edited:
             ledger.back_up(name)
+        ledger.forget(_UNANSWERED)
+        if not answered:
+            ledger.entries[_UNANSWERED] = True
         ledger.write(contents)
+        stale = [name for name in earlier if name not in named and (folder / name).is_file()]
+        return _remove_stale(ledger, stale, {*in_use, *owners})
+
+
+def _left_whole(path: Path) -> str:
+    return f"this run has no answer, so {path} is left as an earlier run wrote it"
+
+
+def _remove_stale(ledger: Ledger, names: Sequence[str], needed: set[Hashable]) -> list[str]:
+    """Remove an earlier run's tables, and warn of those that stay since they are edited or `needed`."""
+    staying = []
+    for name in names:
+        path = ledger.folder / name
+        if path.is_symlink() or identity(path) in needed or ledger.is_users(name):
+            staying.append(name)
+        else:
+            path.unlink(missing_ok=True)
+            ledger.forget(name)
+    if len(staying) < len(names):
+        ledger.write({})
+    if not staying:
+        return []
+    why = "tables of an earlier run that were edited or are in other use"
+    return [f"{ledger.folder} still holds {why}: {some_of(staying)}; move them away"]
 
 
 def identity(path: Path) -> Hashable:
@@ -114,7 +169,7 @@ def _tables_of_instances(folder: Path) -> dict[Hashable, Path]:
     real = Path(os.path.realpath(folder))
     instances = [*real.glob("*.y*ml")]
     instances += [each / name for each in (real, *real.parents[:_FOLDERS_ABOVE]) for name in INSTANCE_FILES]
-    return {identity(path): file for file in dict.fromkeys(instances) for path in _files_named_in(file)}
+    return {identity(path): file for file in dict.fromkeys(instances) for path in _inputs_of(file)}
 
 
 def _owner(path: Path) -> Path | None:
@@ -151,8 +206,12 @@ def keys_in(file: Path) -> Mapping[str, Any]:
     return {}
 
 
-def _files_named_in(instance: Path) -> Iterator[Path]:
-    """The files that an instance names, found without the schema so that one with errors is protected too."""
+def _inputs_of(instance: Path) -> Iterator[Path]:
+    return filter(os.path.isfile, paths_named_in(instance))
+
+
+def paths_named_in(instance: Path) -> Iterator[Path]:
+    """Each text in an instance, taken as a path. No schema is needed, so it may have errors or lack files."""
     keys = keys_in(instance)
     level: list[Any] = [keys] if "kind" in keys or instance.name in INSTANCE_FILES else []
     seen: set[str] = set()
@@ -162,9 +221,7 @@ def _files_named_in(instance: Path) -> Iterator[Path]:
             level += value.values() if isinstance(value, dict) else value
         elif isinstance(value, str) and value not in seen:
             seen.add(value)
-            path = split_sheet(instance.parent / value.strip().replace("\\", "/"))[0]
-            if os.path.isfile(path):
-                yield path
+            yield split_sheet(instance.parent / value.strip().replace("\\", "/"))[0]
 
 
 def _has_header_of(path: Path, header: Sequence[str]) -> bool:

@@ -105,3 +105,16 @@ def test_a_carriage_return_stays_inside_its_cell():
     write_tables(Path("out"), [("hit", ("train", "track"), [("a\r=1+1", "P1")])])
     with open("out/hit.csv", newline="") as table:
         assert list(csv.reader(table)) == [["train", "track"], ["a\r=1+1", "P1"]]
+
+
+def test_tables_of_an_earlier_run_go_unless_they_are_the_users(tmp_path):
+    write_tables(tmp_path, [(name, HEADER, []) for name in ("old", "edited", "read", "both")])
+    (tmp_path / "edited.csv").write_text("my notes")
+    (tmp_path / "mine.csv").write_text("never written by graphops")
+    (warning,) = write_tables(tmp_path, [("both", HEADER, []), ("new", HEADER, [])], [tmp_path / "read.csv"])
+    assert {path.stem for path in tmp_path.glob("*.csv")} == {"both", "new", "edited", "read", "mine"}
+    assert "edited.csv" in warning
+    assert "read.csv" in warning
+    (tmp_path / "old.csv").write_text("now the user's own")
+    assert "old.csv" not in write_tables(tmp_path, [("new", HEADER, [])])[0]
+    assert (tmp_path / "old.csv").exists()
