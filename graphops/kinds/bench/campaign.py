@@ -9,8 +9,9 @@ from graphops.core.control import Control, Interrupted, Progress
 from graphops.core.version import __version__
 from graphops.kinds.bench.journal import Journal
 from graphops.kinds.bench.judge import RunKey, judge_run
+from graphops.kinds.bench.machine import LoadMeter, this_machine
 from graphops.kinds.bench.problems import Prepared, prepare_problems
-from graphops.kinds.bench.results import build_result, this_machine
+from graphops.kinds.bench.results import build_result
 from graphops.kinds.bench.run import measure
 from graphops.kinds.bench.solver_configs import CheckedConfig, check_configs, choose_configs
 from graphops.schema.bench.instance import Bench
@@ -25,11 +26,12 @@ def solve(instance: Bench, control: Control) -> BenchResult:
     chosen = choose_configs(instance)
     with TemporaryDirectory(prefix="graphops-bench-") as scratch:
         try:
-            problems = prepare_problems(instance, Path(scratch), control)
+            problems, unreadable = prepare_problems(instance, Path(scratch), control)
             control.on_progress(Progress("trying the solvers"))
             configs, warnings = check_configs(instance, chosen, problems, control)
         except Interrupted:
             return build_result([], [], {}, settings, planned=0, resumed=0, warnings=[])
+        warnings += unreadable.values()
         warnings += [warning for problem in problems for warning in problem.warnings]
         problem_named = {problem.name: problem for problem in problems}
         config_named = {config.name: config for config in configs}
@@ -41,6 +43,7 @@ def solve(instance: Bench, control: Control) -> BenchResult:
         resumed = len(done)
         if instance.solve.resume and not saved:
             warnings.append("nothing to resume: no runs are saved for these problems, solvers and limits")
+        load = LoadMeter()
         try:
             for key in [key for key in order if key not in done]:
                 problem, solver, _ = key
@@ -50,23 +53,26 @@ def solve(instance: Bench, control: Control) -> BenchResult:
             control.on_progress(Progress("summing up", done=len(done), total=len(order)))
         except Interrupted:
             warnings.append(f"{len(done):,} of {len(order):,} runs were made; add --resume to make the rest")
+        warnings += load.warnings(settings.threads)
     if journal.failure:
         warnings.append(f"runs were not saved for --resume ({journal.failure}); set GRAPHOPS_STATE_DIR")
     used = {config.name: config.used for config in configs}
     facts = [problem.facts for problem in problems]
-    return build_result(list(done.values()), facts, used, settings, len(order), resumed, warnings)
+    result = build_result(list(done.values()), facts, used, settings, len(order), resumed, warnings)
+    return result.model_copy(update={"unreadable": list(unreadable)})
 
 
 def remarks(instance: Bench) -> list[str]:
     """Check all that is checked before the first run, and say what `validate` should show."""
     chosen, control = choose_configs(instance), Control()
     with TemporaryDirectory(prefix="graphops-bench-") as scratch, reusing_workers():
-        problems = prepare_problems(instance, Path(scratch), control)
+        problems, unreadable = prepare_problems(instance, Path(scratch), control)
         configs, _ = check_configs(instance, chosen, [], control)
     runs = len(problems) * len(configs) * instance.setting("repeats")
     names = ", ".join(config.name for config in configs)
     return [
         f"problems {len(problems):,}, runs {runs:,}, solvers {names}",
+        *unreadable.values(),
         *(warning for problem in problems for warning in problem.warnings),
     ]
 

@@ -34,7 +34,9 @@ def verify(instance: Bench, result: Mapping[str, Any]) -> Verdict:
     if not violations:
         _check_runs(stated, claims)
         names = [problem.name for problem in stated.problems]
-        whole = Family(problems=names, summary=stated.summary, comparisons=stated.comparisons)
+        whole = Family(
+            problems=names, ranking=stated.ranking, summary=stated.summary, comparisons=stated.comparisons
+        )
         _check_family("", whole, stated, claims)
         for name, family in stated.families.items():
             members = [problem.name for problem in stated.problems if name in problem.families]
@@ -109,11 +111,41 @@ def _check_family(place: str, family: Family, stated: BenchResult, claims: Claim
             within = f"{place}summary.{solver}."
             for key, found in _figures(runs[solver], charged[solver], settings.shift).items():
                 claims.compare(within + key, getattr(summary, key), found)
+            if summary.mean_gap is not None:  # older results have none
+                claims.compare(f"{within}mean_gap", summary.mean_gap, _mean_gap(runs[solver]))
             medians = _medians(runs[solver])
             for problem, median in summary.medians.items():
                 claims.compare(f"{within}medians.{problem}", median, medians.get(problem))
             _check_profile(within, summary, finished[solver], list(finished.values()), claims)
     _check_comparisons(place, family.comparisons, charged, claims)
+    if family.ranking:
+        _check_ranking(place, family, claims)
+
+
+def _mean_gap(runs: Sequence[BenchRun]) -> float | None:
+    gaps = defaultdict(list)
+    for run in runs:
+        if run.solved or (run.objective is not None and run.objective == run.bound):
+            gaps[run.problem].append(0.0)
+        elif run.objective and run.bound is not None:
+            gaps[run.problem].append(min(1.0, abs(1 - run.bound / run.objective)))
+        else:
+            gaps[run.problem].append(1.0)
+    return float(np.mean([np.median(own) for own in gaps.values()])) if runs else None
+
+
+def _check_ranking(place: str, family: Family, claims: Claims) -> None:
+    if sorted(family.ranking) != sorted(family.summary):
+        claims.refute(f"{place}ranking does not hold each solver once")
+        return
+    keys = [
+        (round(s.shifted_geometric_mean or 0.0, 9), round(s.mean_gap or 0.0, 9), -s.best_count)
+        if s.runs
+        else (math.inf, 0.0, 0)
+        for s in (family.summary[name] for name in family.ranking)
+    ]
+    if keys != sorted(keys):
+        claims.refute(f"{place}ranking is not in the order of the solvers' figures")
 
 
 def _figures(runs: Sequence[BenchRun], charged: ByProblem, shift: float) -> dict[str, object]:

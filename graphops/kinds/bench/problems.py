@@ -2,7 +2,7 @@
 
 import pickle
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from hashlib import file_digest
 from pathlib import Path
@@ -46,17 +46,27 @@ class Prepared:
         return pickle.loads(self.arrays.read_bytes())
 
 
-def prepare_problems(instance: Bench, scratch: Path, control: Control) -> list[Prepared]:
-    """Read or build each problem. Raises one InputError for all that cannot be used."""
+def prepare_problems(
+    instance: Bench, scratch: Path, control: Control
+) -> tuple[list[Prepared], dict[str, str]]:
+    """Read or build each problem. Also returns, by path, a warning for each that is left out.
+
+    One that cannot be used is left out if a folder or a glob holds it. If it was asked for by name, or none
+    is left, one InputError is raised for all.
+    """
+    required: set[Path] = set()
     paths: dict[Path, Path] = {}
     families: dict[Path, dict[str, None]] = {}
     for entry in instance.listed():
         path = paths.setdefault(entry.path.resolve(), entry.path)
         families.setdefault(path, {})[entry.family] = None
+        if entry.by_name:
+            required.add(path)
     if not paths:
         raise instance.error(("problems",), "none of the problems is there any more")
 
-    prepared, faults = [], []
+    prepared = []
+    faults: dict[Path, Sequence[Problem]] = {}
     names = problem_names(list(families))
     for index, (path, name) in enumerate(zip(families, names, strict=True)):
         control.on_progress(Progress("reading problems", done=index, total=len(names)))
@@ -64,12 +74,14 @@ def prepare_problems(instance: Bench, scratch: Path, control: Control) -> list[P
         try:
             prepared.append(preflight(_prepare, path, name, named, stem, control=control))
         except InputError as error:
-            faults += error.problems
+            faults[path] = error.problems
         except WorkerDied as death:
-            faults.append(Problem(f"cannot be read: {death.how}; it may be damaged or too large", str(path)))
-    if faults:
-        raise InputError(faults)
-    return prepared
+            faults[path] = [
+                Problem(f"cannot be read: {death.how}; it may be damaged or too large", str(path))
+            ]
+    if required & faults.keys() or not prepared:
+        raise InputError(problem for problems in faults.values() for problem in problems)
+    return prepared, {str(path): f"{path.name} is left out: {first}" for path, (first, *_) in faults.items()}
 
 
 def problem_names(paths: list[Path]) -> list[str]:

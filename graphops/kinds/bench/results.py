@@ -1,22 +1,16 @@
 """Building the result of a benchmark from its runs."""
 
-import platform
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
-from pathlib import Path
 
-import psutil
-
-from graphops.core.control import usable_cores
 from graphops.kinds.bench.judge import judge_together
-from graphops.kinds.bench.statistics import compare, conclusion, summarise
+from graphops.kinds.bench.machine import this_machine
+from graphops.kinds.bench.statistics import compare, conclusion, ranked, summarise
 from graphops.schema.bench.result import (
     BenchProblem,
     BenchResult,
     BenchRun,
     BenchSettings,
     Family,
-    Machine,
     SolverUsed,
 )
 
@@ -47,7 +41,8 @@ def build_result(
         members = set(names)
         own = [run for run in runs if run.problem in members]
         summary = summarise(own, list(solvers), settings)
-        return Family(problems=names, summary=summary, comparisons=compare(own, list(solvers), settings))
+        comparisons = compare(own, list(solvers), settings)
+        return Family(problems=names, ranking=ranked(summary), summary=summary, comparisons=comparisons)
 
     whole = figures([problem.name for problem in problems])
     families = dict.fromkeys(family for problem in problems for family in problem.families)
@@ -64,6 +59,7 @@ def build_result(
         planned_runs=planned,
         resumed_runs=resumed,
         conclusion=words,
+        ranking=whole.ranking,
         summary=whole.summary,
         comparisons=whole.comparisons,
         families={name: figures([p.name for p in problems if name in p.families]) for name in families},
@@ -91,22 +87,3 @@ def _disputes(runs: Sequence[BenchRun]) -> Iterator[str]:
     bounded = {run.problem: run.solver for run in runs if run.bound is not None}
     for problem in sorted(unbounded.keys() & bounded.keys()):
         yield f"{unbounded[problem]} calls {problem} unbounded, but {bounded[problem]} states a bound for it"
-
-
-def this_machine() -> Machine:
-    """The facts about this machine that bear on how long a run takes."""
-    return Machine(
-        system=f"{platform.system()} {platform.machine()}",
-        processor=_processor(),
-        cores=usable_cores(),
-        memory_gb=round(psutil.virtual_memory().total / 2**30, 1),
-        python=platform.python_version(),
-    )
-
-
-def _processor() -> str:
-    with suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text().splitlines():
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()

@@ -51,9 +51,23 @@ def summarise(
 
 
 def ranked(summary: Mapping[str, SolverSummary]) -> list[str]:
-    """Solvers from the lowest shifted geometric mean up; those with no run come last."""
-    means = {name: figures.shifted_geometric_mean for name, figures in summary.items()}
-    return sorted(means, key=lambda name: (means[name] is None, means[name] or 0.0))
+    """The one ranking: by shifted geometric mean, and where that ties, as when nothing is solved, by gap."""
+    return sorted(summary, key=lambda name: _standing(summary[name]))
+
+
+def _standing(figures: SolverSummary) -> tuple[float, float, int]:
+    """Lower is better. Rounded, so that the last digit of a mean breaks no tie."""
+    mean = math.inf if figures.shifted_geometric_mean is None else figures.shifted_geometric_mean
+    return round(mean, 9), round(figures.mean_gap or 0.0, 9), -figures.best_count
+
+
+def _gap_left(run: BenchRun) -> float:
+    if run.solved:
+        return 0.0
+    if run.objective is None or run.bound is None:
+        return 1.0
+    distance = abs(run.objective - run.bound)
+    return distance / max(abs(run.objective), distance) if distance else 0.0
 
 
 def _summary(runs: list[BenchRun], profile: list[ProfilePoint], settings: BenchSettings) -> SolverSummary:
@@ -76,6 +90,7 @@ def _summary(runs: list[BenchRun], profile: list[ProfilePoint], settings: BenchS
         solve_mean=statistics.fmean(medians(runs, lambda run: run.solve_seconds).values()),
         startup_median=statistics.median(run.startup_seconds for run in runs),
         peak_memory_mb=max((run.peak_memory_mb for run in runs if run.peak_memory_mb), default=None),
+        mean_gap=statistics.fmean(medians(runs, _gap_left).values()),
         medians=seconds,
         profile=profile,
     )
@@ -178,7 +193,10 @@ def conclusion(summary: Mapping[str, SolverSummary], comparisons: Sequence[Compa
     leader, *others = ranked(summary)
     figures = summary[leader]
     if not any(each.solved for each in summary.values()):
-        return "No run solved its problem, so the times say nothing about the solvers."
+        lead = "No run solved its problem, so the times say nothing about the solvers."
+        return f"{lead} {_by_gap(summary)}"
+    if others and _standing(figures)[0] == _standing(summary[others[0]])[0]:
+        return f"The times do not tell {leader} from {others[0]}. {_by_gap(summary)}"
     mean = f"{figures.shifted_geometric_mean:.3g} s"
     if not others:
         solved = f"{figures.solved} of {figures.runs} runs"
@@ -189,10 +207,28 @@ def conclusion(summary: Mapping[str, SolverSummary], comparisons: Sequence[Compa
             f"{lead}, but the problems are too few to tell whether any difference is real: "
             f"{len(summary)} solvers need at least {problems_needed(len(comparisons))}."
         )
-    beaten = [p.second for p in comparisons if p.first == leader and p.verdict == "faster"]
-    beaten += [p.first for p in comparisons if p.second == leader and p.verdict == "slower"]
-    shown = [name for name in others if name in beaten]
-    open_ = [name for name in others if name not in beaten]
-    parts = [f"It is significantly faster than {', '.join(shown)}."] if shown else []
+    wins = {(p.first, p.second) for p in comparisons if p.verdict == "faster"}
+    wins |= {(p.second, p.first) for p in comparisons if p.verdict == "slower"}
+    beaten = [name for name in others if (leader, name) in wins]
+    quicker = [name for name in others if (name, leader) in wins]
+    open_ = [name for name in others if name not in (*beaten, *quicker)]
+    parts = [f"It is significantly faster than {', '.join(beaten)}."] if beaten else []
     parts += [f"It is not shown to be faster than {', '.join(open_)}."] if open_ else []
+    parts += [
+        f"{name} wins most problems, but ranks lower for its time on the long ones." for name in quicker
+    ]
     return " ".join([f"{lead}.", *parts])
+
+
+def _by_gap(summary: Mapping[str, SolverSummary]) -> str:
+    """Who leads where the times do not decide."""
+    leader, *others = ranked(summary)
+    figures, gap = summary[leader], f"{100 * (summary[leader].mean_gap or 0.0):.3g}%"
+    if not others:
+        return f"{leader} leaves a mean gap of {gap}."
+    first, second = _standing(figures), _standing(summary[others[0]])
+    if first[1] != second[1]:
+        return f"{leader} ranks first, with the least mean gap, {gap}."
+    if first != second:
+        return f"{leader} ranks first: at the same mean gap, {gap}, it found the best value most often."
+    return f"Nor do the gaps tell {leader} from {others[0]}; raise --time-limit."

@@ -1,6 +1,7 @@
 """The `bench` instance: which solvers are compared, on which problems, under which limits."""
 
 import glob
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WrapValidator
 
-from graphops.errors import did_you_mean
+from graphops.errors import InputError, did_you_mean
 from graphops.schema.instance import Instance, Options, Section
 from graphops.schema.source import Fault, Place
 from graphops.schema.values import Count, Flag, Id, NonNegative, Positive, Text
@@ -116,6 +117,8 @@ class Listed:
     family: str
     path: Path
     place: Place
+    by_name: bool
+    """False if a folder or a glob holds it; then it is left out if it cannot be read."""
 
 
 def is_model_file(path: Path) -> bool:
@@ -170,12 +173,24 @@ class Bench(Instance):
         """Every path that `problems` stands for."""
         for family, pattern, place in self._patterns():
             for path in self._matches(pattern):
-                yield Listed(family, path, place)
+                yield Listed(family, path, place, by_name=path == self.source.folder / pattern)
 
     def further_files(self, load: Callable[[Path], Instance]) -> Iterator[Path]:
         """The problems, and the tables of those that are instances."""
-        for path in dict.fromkeys(entry.path for entry in self.listed()):
-            yield from [path] if is_model_file(path) else load(path).source.files
+        listed = list(self.listed())
+        required = {entry.path for entry in listed if entry.by_name}
+        for path in dict.fromkeys(entry.path for entry in listed):
+            try:
+                if not is_model_file(path):
+                    yield from load(path).source.files
+                elif path in required or (path.is_file() and os.access(path, os.R_OK)):
+                    yield path
+            except InputError:
+                if path in required:
+                    raise
+                # The benchmark says why it is left out. Listed here, it is safe from being overwritten.
+                if (file := _instance_file(path)) and os.access(file, os.R_OK):
+                    yield file
 
     def faults(self) -> Iterator[Fault]:
         """Problems that are not there, and solvers listed twice."""

@@ -107,6 +107,9 @@ class SolverSummary(Record):
     """Median `startup_seconds`."""
     peak_memory_mb: float | None = None
     """Greatest `peak_memory_mb`."""
+    mean_gap: float | None = None
+    """Mean over problems of the median gap left: 0 for a run that is `solved`, else
+    |objective − bound| / |objective|, at most 1, and 1 with no solution or no bound."""
     medians: dict[str, float] = {}
     """For each problem, the median of the measured `seconds`."""
     profile: list[ProfilePoint] = []
@@ -143,6 +146,8 @@ class Family(Record):
 
     problems: list[str]
     """Names of its problems."""
+    ranking: list[str] = []
+    """The solvers from the best down, on these problems alone."""
     summary: dict[str, SolverSummary]
     """For each solver, on these problems alone."""
     comparisons: list[Comparison]
@@ -213,6 +218,8 @@ class BenchResult(Result):
     """Runs taken over from an earlier start."""
     conclusion: str
     """What the comparisons show, in plain words."""
+    ranking: list[str] = []
+    """The solvers from the best down: by `shifted_geometric_mean`, then `mean_gap`, then `best_count`."""
     summary: dict[str, SolverSummary]
     """For each solver, over all problems."""
     comparisons: list[Comparison]
@@ -221,6 +228,8 @@ class BenchResult(Result):
     """The same for each named family."""
     problems: list[BenchProblem]
     """The problems, with their sizes and best values."""
+    unreadable: list[str] = []
+    """Paths that a folder or a glob held, and that were left out; `warnings` says why."""
     solvers: dict[str, SolverUsed]
     """The solvers, with their versions."""
     settings: BenchSettings
@@ -232,5 +241,5 @@ class BenchResult(Result):
 
     @property
     def falls_short(self) -> bool:
-        """Whether any run is missing, or did not solve its problem."""
-        return not self.complete or not all(run.solved for run in self.runs)
+        """Whether any problem or run is missing, or a run did not solve its problem."""
+        return bool(self.unreadable) or not self.complete or not all(run.solved for run in self.runs)

@@ -36,7 +36,8 @@ ENDATA
 def test_sense_and_constant_survive_every_environment(problem, graphops_cli, tmp_path):
     problem.with_name("same.mps").write_text(SAME_AS_MPS)
     done = graphops_cli("bench", "small.lp", "same.mps", "--repeats", 1, "--csv", "tables", cwd=tmp_path)
-    assert (done.returncode, done.stderr) == (0, "")
+    said = [line for line in done.stderr.splitlines() if "on an idle machine" not in line]
+    assert (done.returncode, said) == (0, [])
     result = json.loads(done.stdout)
     assert list(result["summary"]) == installed()
     assert installed()[:3] == ["highs", "highs:pyomo", "highs:scipy"]
@@ -97,3 +98,17 @@ def test_every_solver_reaches_the_published_optima(public_data):
                 "optimal",
                 pytest.approx(float(published), rel=1e-5),
             ), run
+
+
+def test_an_unreadable_problem_does_not_stop_a_folder(cli, tmp_path, problem, one_process_for_all_runs):
+    (tmp_path / "cut.mps").write_text("NAME cut\nROWS\n N cost\n")
+    (tmp_path / "yard").mkdir()
+    (tmp_path / "yard" / "instance.yaml").write_text("kind: station-route")
+    flags = ("--solvers", "highs", "--repeats", 1)
+    ran = cli("bench", tmp_path, *flags, "--strict")
+    assert (ran.code, [run["problem"] for run in ran.json["runs"]]) == (3, ["small"])
+    assert ran.json["unreadable"] == [str(tmp_path / "cut.mps"), str(tmp_path / "yard")]
+    assert "cut.mps is left out" in ran.err
+    assert cli("bench", problem, tmp_path / "cut.mps", *flags).code == 2
+    problem.unlink()
+    assert cli("bench", tmp_path, *flags).code == 2

@@ -1,9 +1,11 @@
 import functools
 import math
 import operator
+from types import SimpleNamespace
 
 import pytest
 
+from graphops.kinds.bench import machine
 from graphops.kinds.bench.campaign import run_order
 from graphops.kinds.bench.check import verify
 from graphops.kinds.bench.report import tables as presenter
@@ -17,14 +19,17 @@ SETTINGS = BenchSettings(
 
 
 def result_of(table, senses=None, families=None):
-    """`table[solver][problem]` lists runs as seconds, or as (seconds, status, objective)."""
+    """`table[solver][problem]` lists runs as seconds, or as (seconds, status, objective[, bound])."""
     runs = []
     for solver, problems in table.items():
         for problem, cells in problems.items():
             for repeat, cell in enumerate(cells, 1):
-                seconds, status, objective = cell if isinstance(cell, tuple) else (cell, "optimal", 100)
+                seconds, status, objective, *bound = (
+                    cell if isinstance(cell, tuple) else (cell, "optimal", 100)
+                )
                 times = {"seconds": seconds, "load_seconds": seconds / 4, "solve_seconds": seconds * 3 / 4}
                 found = {"status": status, "solved": status == "optimal", "objective": objective}
+                found["bound"] = next(iter(bound), None)
                 runs.append(BenchRun(problem=problem, solver=solver, repeat=repeat, **times, **found))
     size = {"path": "", "rows": 1, "columns": 1, "integers": 1, "nonzeros": 1}
     problems = [
@@ -185,3 +190,44 @@ def test_the_order_is_a_shuffle_that_the_seed_fixes():
 
     assert order(1) == order(1) != order(2)
     assert sorted(order(1)) == [(p, s, r) for p in "pqrs" for s in "abc" for r in (1, 2, 3)]
+
+
+def test_when_nothing_is_solved_the_gap_ranks():
+    result = result_of(
+        {
+            "nothing": {"p": [(15, "timeout", None, 90)], "q": [(1, "crashed", None)]},
+            "wide": {"p": [(15, "feasible", 100, 50)], "q": [(15, "feasible", 10, -20)]},
+            "narrow": {"p": [(15, "feasible", 100, 90)], "q": [(15, "feasible", 10, 7)]},
+        }
+    )
+    assert result.ranking == ["narrow", "wide", "nothing"]
+    assert [result.summary[name].mean_gap for name in result.ranking] == pytest.approx([0.2, 0.75, 1])
+    assert "narrow ranks first, with the least mean gap, 20%" in result.conclusion
+    assert [row[0] for row in presenter.summary(None, result).sheets[0].rows] == result.ranking
+    assert "not in the order" in findings(result.to_json() | {"ranking": result.ranking[::-1]})[0]
+
+
+def test_a_tie_names_no_winner():
+    result = result_of({name: {"p": [(15, "timeout", None)]} for name in "ab"})
+    assert "Nor do the gaps tell a from b" in result.conclusion
+
+
+def test_one_headline_where_the_ratios_favour_another_solver():
+    short = [f"p{k}" for k in range(14)]
+    steady = {name: [0.05] for name in short} | {"long": [1]}
+    sprinter = {name: [0.01] for name in short} | {"long": [(15, "timeout", None)]}
+    result = result_of({"sprinter": sprinter, "steady": steady})
+    assert (result.ranking[0], result.comparisons[0].verdict) == ("steady", "faster")
+    assert result.conclusion.startswith("steady has the lowest")
+    assert "sprinter wins most problems, but ranks lower" in result.conclusion
+
+
+@pytest.mark.parametrize(("others", "threads", "warns"), [(1, 1, False), (2, 1, True), (1, 4, True)])
+def test_a_loaded_machine_gets_a_warning(monkeypatch, others, threads, warns):
+    now = 0
+    monkeypatch.setattr(machine, "time", SimpleNamespace(monotonic=lambda: now))
+    monkeypatch.setattr(machine, "_others_seconds", lambda: 100 + others * now)
+    monkeypatch.setattr(machine, "usable_cores", lambda: 4)
+    meter = machine.LoadMeter()
+    now = 10
+    assert any(f"kept {others}.0 of the 4 cores" in text for text in meter.warnings(threads)) == warns

@@ -6,7 +6,7 @@ from typing import Any
 
 from graphops.kinds.bench.statistics import ranked
 from graphops.report.content import Cell, Sheet, Summary
-from graphops.report.plain import counted
+from graphops.report.plain import counted, percent_text
 from graphops.schema.bench.instance import Bench
 from graphops.schema.bench.result import BenchProblem, BenchResult, BenchRun, Comparison, SolverSummary
 
@@ -27,7 +27,9 @@ def summary(instance: Bench, result: BenchResult) -> Summary:
         ("Each run", limits),
         ("Machine", f"{machine.processor}, {counted(machine.cores, 'core')}"),
     ]
-    sheets = [_ranking("Seconds, over each problem's median (SGM: shifted geometric mean)", result.summary)]
+    sheets = [
+        _ranking("Ranking, by the shifted geometric mean (SGM) of the seconds, then by gap", result.summary)
+    ]
     if len(result.families) > 1:
         sheets += [_ranking(f"Family {name}", family.summary) for name, family in result.families.items()]
     return Summary(result.conclusion, facts, [*sheets, _pairs(result.comparisons), _unsolved(result.runs)])
@@ -41,9 +43,12 @@ def _ranking(title: str, summaries: Mapping[str, SolverSummary]) -> Sheet:
     rows = []
     for name in ranked(summaries):
         s = summaries[name]
-        times = (s.shifted_geometric_mean, s.mean, s.min, s.max, s.std)
-        rows.append((name, f"{s.solved}/{s.runs}", s.best_count, *map(_short, times)))
-    return Sheet(title, ("solver", "solved", "best", "SGM", "mean", "min", "max", "std"), rows)
+        gap = None if s.mean_gap is None else percent_text(s.mean_gap)
+        # Measured times make a quick crash look good, so they stand only for a solver that failed nowhere.
+        spread = (s.mean, s.min, s.max, s.std) if s.solved == s.runs else (None,) * 4
+        times = map(_short, (s.shifted_geometric_mean, *spread))
+        rows.append((name, f"{s.solved}/{s.runs}", s.best_count, gap, *times))
+    return Sheet(title, ("solver", "solved", "best", "gap", "SGM", "mean", "min", "max", "std"), rows)
 
 
 def _pairs(comparisons: Sequence[Comparison]) -> Sheet:
@@ -57,7 +62,11 @@ def _pairs(comparisons: Sequence[Comparison]) -> Sheet:
         )
         for pair in sorted(comparisons, key=lambda pair: pair.p_holm or 1.0)
     ]
-    return Sheet("Time ratios", ("pair", "ratio", "95% interval", "p, Holm", "verdict"), rows)
+    return Sheet(
+        "Time ratios (these test a difference, and do not rank)",
+        ("pair", "ratio", "95% interval", "p, Holm", "verdict"),
+        rows,
+    )
 
 
 def _unsolved(runs: Sequence[BenchRun]) -> Sheet:
