@@ -99,7 +99,7 @@ _CLOCK = re.compile(
     r"([+-]?)(\d{1,12}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?:\s*(?:([ap])\.?m\.?|uhr))?", re.I
 )
 _SPOKEN_CLOCK = re.compile(r"(\d\d?)(?: ?h ?|\.(?=\d\d ?(?:uhr|[ap]\.?m)))(\d\d)( ?uhr| ?[ap]\.?m\.?|)", re.I)
-_UNITS = {
+TIME_UNITS = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 1),
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600),
@@ -158,8 +158,8 @@ def _span_seconds(text: str, reading: Reading) -> float | None:
     """Read the like of `90s`, `2 h` or `1h 30min` as seconds; None for any other text."""
     rest = text.lower().removeprefix("-")
     total, at = 0.0, 0
-    while (amount := _AMOUNT.match(rest, at)) and amount[2] in _UNITS:
-        total += parse_number(amount[1].strip(), reading) * _UNITS[amount[2]]
+    while (amount := _AMOUNT.match(rest, at)) and amount[2] in TIME_UNITS:
+        total += parse_number(amount[1].strip(), reading) * TIME_UNITS[amount[2]]
         at = amount.end()
     if at == 0 or at < len(rest):
         return None

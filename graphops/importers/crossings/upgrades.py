@@ -36,10 +36,10 @@ def read_offers(
     """Read the upgrades that are open to one of the `systems`. Each other row adds to `warnings`."""
     guesses: list[Guess] = []
     table = read_table(path, _KNOWN, encoding, "--encoding", guesses=guesses)
-    warnings += [str(guess.note) for guess in guesses]
     names, costs, effect = _find_columns(table)
     problems: list[Problem] = []
     rows = list(table.rows(problems))
+    warnings += [str(guess.note) for guess in guesses]
     numbers = TableNumbers(cells[index] for _, cells in rows for index in (*costs, effect))
 
     def read(line: int, cells: Sequence[str], indices: Sequence[int], most: float) -> Iterator[float]:

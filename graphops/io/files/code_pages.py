@@ -84,7 +84,12 @@ _WORD = re.compile(f"[^\\0-@\\[-`{{-\\x7f{_PUNCTUATION}]+")
 _SIGN = re.compile(r"[°§№€£©®™±×](?![^\W\d_]{2})|(?<![^\W\d_])(?:[nN]?[ºª]|k?m[²³]|µm)(?![^\W\d_])")
 
 _FAVOUR = {"windows-1251": 3.0, "windows-1252": 2.0, "koi8-r": 0.5, "cp866": 0.5, "cp874": 0.5, "cp949": 2.0}
+_ONE_CASE_KOI8_FAVOUR = 1.5
+"""Words in one case read as words in Windows-1251 too, and its usual favour would drown their statistics."""
 _ONE_LANGUAGE_FAVOUR = 9.0
+_NO_MATCH = 0.10
+"""What chardet gives as its confidence when it has ruled a page out."""
+_LEAD_OVER_KOI8 = 3.0
 _CLEAR_LEAD = {"windows-1251": 1.5, "windows-1252": 3.0}
 
 
@@ -96,6 +101,8 @@ class CodePageGuess:
     sure: bool
     word: str
     """A word of the text, as this page reads it."""
+    nearly_sure: bool = False
+    """Whether nothing speaks against it but that a rarer page reads the same bytes as words too."""
 
 
 @dataclass(frozen=True)
@@ -131,7 +138,12 @@ def guess_code_page(sample: bytes) -> CodePageGuess | None:
     # Hebrew has the bytes of lower-case Cyrillic.
     sure &= best.page != "windows-1251" or all(alike[0].page != "windows-1255" for alike in rivals)
     telling = [word for word in best.words if word not in other.words] or best.words or [best.text]
-    return CodePageGuess(best.page, sure, max(telling[:20], key=len)[:40])
+    # KOI8-R has the same letters in the other case, so only the letters' statistics tell the two apart.
+    twins = [alike[0] for alike in rivals if (best.page, alike[0].page) == ("windows-1251", "koi8-r")]
+    nearly = sure and any(_confidence(best) < _LEAD_OVER_KOI8 * _confidence(twin) for twin in twins)
+    # Serbian has letters where the commonest Japanese characters begin.
+    nearly |= sure and best.page == "windows-1251" and any(alike[0].page == "cp932" for alike in rivals)
+    return CodePageGuess(best.page, sure and not nearly, max(telling[:20], key=len)[:40], nearly)
 
 
 def _candidate(page: str, text: str) -> _Candidate:
@@ -144,14 +156,21 @@ def _candidate(page: str, text: str) -> _Candidate:
 
 
 def _score(candidate: _Candidate) -> float:
+    favour = 1.0 if _SELDOM_WESTERN.search(candidate.text.lower()) else _FAVOUR.get(candidate.page, 1.0)
+    if candidate.page == "koi8-r" and (candidate.text.islower() or candidate.text.isupper()):
+        favour = _ONE_CASE_KOI8_FAVOUR
+    return _confidence(candidate) * favour * _ONE_LANGUAGE_FAVOUR**candidate.in_one_language
+
+
+def _confidence(candidate: _Candidate) -> float:
+    """How well chardet finds the words to suit their page; always above 0."""
     import chardet
 
     # Its statistics are of running text, in which whole words are seldom capitals.
     words = " ".join(word.capitalize() for word in candidate.words).encode(candidate.page, "ignore")
     name = _DETECTOR_NAMES.get(candidate.page, candidate.page)
     found = chardet.detect(words, include_encodings=[name], no_match_encoding=name, empty_input_encoding=name)
-    favour = 1.0 if _SELDOM_WESTERN.search(candidate.text.lower()) else _FAVOUR.get(candidate.page, 1.0)
-    return (found["confidence"] + 1e-3) * favour * _ONE_LANGUAGE_FAVOUR**candidate.in_one_language
+    return (0.0 if found["confidence"] == _NO_MATCH else found["confidence"]) + 1e-3
 
 
 @cache

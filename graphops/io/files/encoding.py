@@ -23,10 +23,12 @@ _SAMPLED_CELLS = 500
 
 @dataclass(frozen=True)
 class Guess:
-    """What to tell the user of a code page that was not given."""
+    """What to tell the user of a file that could be read in another way, such as in another code page."""
 
     note: Problem
-    sure: bool
+    sure: bool = False
+    strict_from: int = 2
+    """The first format in which it fails `validate --strict`, unless it is `sure`."""
 
 
 def is_encoding(name: str) -> bool:
@@ -109,7 +111,7 @@ def _code_page(data: bytes, file: str, setting: str, guesses: list[Guess] | None
         message = (
             f'the encoding is guessed to be {guess.page}, as in "{guess.word}"; if that is wrong, {remedy}'
         )
-        guesses.append(Guess(Problem(message, file, line), guess.sure))
+        guesses.append(Guess(Problem(message, file, line), guess.sure, 3 if guess.nearly_sure else 2))
     return guess.page
 
 

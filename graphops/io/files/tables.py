@@ -3,7 +3,7 @@
 import hashlib
 from array import array
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from operator import itemgetter
 from os import PathLike
@@ -39,6 +39,8 @@ class TableFile:
     """None for a workbook."""
     digest: str
     _blocks: Callable[[int], Iterator[Block]]
+    units: dict[int, dict[int, str]] = field(default_factory=dict)
+    """By column and line: the unit that a workbook shows after a number, and that the cell's text lacks."""
 
     def find(self, *names: str) -> int | None:
         """The index of the column with the first of these names, in any case and spacing."""
@@ -150,7 +152,7 @@ def read_table(
 
     `known` are column names to expect, by which the header is told from a title. `encoding` is for text
     that is not Unicode; if it is needed and not given, the user is told of `encoding_setting`, in an
-    error or in `guesses`.
+    error or in `guesses`. That list is also told of any other doubt, some only as the rows are read.
     """
     file, sheet = split_sheet(path)
     return parse_table(read_bytes(file), str(path), known, encoding, encoding_setting, sheet, guesses)
@@ -167,21 +169,21 @@ def parse_table(
 ) -> TableFile:
     """Do as `read_table` does, with the content of `file`. The content, not the name, shows its format."""
     keys = {column_key(name) for name in known}
-    separator = None
+    separator, units = None, {}
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise refuse("is an old Excel file (.xls) or has a password; save it as plain XLSX or CSV", file)
     if data.startswith(b"PK\x03\x04"):
         from graphops.io.files.workbook import open_sheet
 
-        worksheet = open_sheet(data, file, sheet, keys)
-        records, blocks = worksheet.records, worksheet.blocks
+        worksheet = open_sheet(data, file, sheet, keys, [] if guesses is None else guesses)
+        records, blocks, units = worksheet.records, worksheet.blocks, worksheet.units()
     elif sheet is not None:
         raise refuse("is not an XLSX workbook, so it has no sheets", file)
     else:
-        text = Delimited(to_utf8(data, file, encoding, encoding_setting, guesses), file, keys)
+        text = Delimited(to_utf8(data, file, encoding, encoding_setting, guesses), file, keys, guesses)
         records, blocks, separator = text.records, text.blocks, text.separator
     line, header = next(records(), (1, []))
     if len(header) > TABLE_COLUMNS:
         raise refuse(f"has too many columns; the limit is {TABLE_COLUMNS:,}", file, line)
     header, digest = list(map(clean_cell, header)), hashlib.sha256(data).hexdigest()
-    return TableFile(file, header if any(header) else [], line, separator, digest, blocks)
+    return TableFile(file, header if any(header) else [], line, separator, digest, blocks, units)

@@ -2,14 +2,17 @@
 
 import io
 from collections.abc import Iterator, Set
+from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from itertools import islice
 from typing import Any
 
 from python_calamine import CalamineWorkbook
 
+from graphops.errors import InputError, Problem
 from graphops.io.files.cells import HEADER_SEARCH_ROWS, Stored, find_header
 from graphops.io.files.delimited import Block, Record, in_blocks
+from graphops.io.files.encoding import Guess
 from graphops.io.files.limits import SHEET_TEXT, TOO_MUCH_TEXT, refuse
 from graphops.io.files.workbook_survey import survey_sheet
 
@@ -20,13 +23,32 @@ _MAC_DAY_ZERO = datetime(1904, 1, 1)
 _SEARCHED_SHEETS = 10
 
 
-def open_sheet(data: bytes, file: str, sheet: str | None, known: Set[str]) -> "Worksheet":
-    """Open the named `sheet`; with no name, the first that has the `known` columns, past any cover sheet."""
+def open_sheet(
+    data: bytes, file: str, sheet: str | None, known: Set[str], guesses: list[Guess]
+) -> "Worksheet":
+    """Open the named `sheet`; with no name, the first that has the `known` columns, past any cover sheet.
+
+    `guesses` is told of formulas that were not calculated, and of another sheet that would do as well.
+    """
     best = Worksheet(data, file, sheet, known)
     for name in best.sheets[1:_SEARCHED_SHEETS] if sheet is None else ():
-        if best.named >= min(2, len(known)):
-            break
-        best = max(best, Worksheet(data, file, name, known), key=lambda each: each.named)
+        if best.named < min(2, len(known)):
+            best = max(best, Worksheet(data, file, name, known), key=lambda each: each.named)
+            continue
+        with suppress(InputError):  # a sheet that is not needed may be beyond the limits
+            if Worksheet(data, file, name, known).named >= best.named > 1:
+                message = (
+                    f'sheet "{best.name}" is read, and "{name}" is ignored though it has such columns too; '
+                    f"to say which is meant, end the path with #{best.name}"
+                )
+                guesses.append(Guess(Problem(message, file), strict_from=3))
+                break
+    if best.uncalculated:
+        message = (
+            "the formulas were not calculated when the workbook was saved, so their values are missing "
+            "or may be out of date; open it in a spreadsheet, and save it again"
+        )
+        guesses.append(Guess(Problem(message, file, best.uncalculated), strict_from=3))
     return best
 
 
@@ -36,7 +58,8 @@ class Worksheet:
     def __init__(self, data: bytes, file: str, sheet: str | None, known: Set[str]) -> None:
         self._file = file
         self._survey = survey_sheet(data, file, sheet)
-        self.sheets = self._survey.sheets
+        self.name, self.sheets = self._survey.name, self._survey.sheets
+        self.uncalculated = self._survey.uncalculated
         try:
             book = CalamineWorkbook.from_filelike(io.BytesIO(data))
             self._sheet = book.get_sheet_by_name(self._survey.name)
@@ -54,6 +77,11 @@ class Worksheet:
     def blocks(self, size: int) -> Iterator[Block]:
         """The rows below the header, `size` at a time."""
         return in_blocks(self.records(), size)
+
+    def units(self) -> dict[int, dict[int, str]]:
+        """By column of the records, and by line: the unit that a cell shows after its number."""
+        _, first_column = self._sheet.start or (0, 0)
+        return {column - first_column: units for column, units in self._survey.units.items()}
 
     def _rows(self) -> Iterator[Record]:
         if self._sheet.start is None:

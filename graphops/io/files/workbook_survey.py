@@ -11,7 +11,7 @@ import posixpath
 import re
 import zipfile
 from array import array
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cache, partial
 from xml.etree import ElementTree
@@ -31,22 +31,19 @@ from graphops.io.files.limits import (
     unzip,
     zip_errors,
 )
+from graphops.io.files.number_formats import Display, NumberFormats, number_formats
 
 _SPARSE_CELLS = 5_000_000
 _MARKUP = 40
 """A generous guess at the bytes of one tag; what a sheet has beyond that is text."""
 _ROW_OR_CELL = re.compile(
     rb"<(?:\w{1,20}:)?(row|c)(?=[\s>/])(?:([^<>]*?)\sr\s*=\s*[\"']([A-Za-z]{0,9})(\d{1,12})[\"'])?([^<>]*)>"
-    rb"(?:\s*+(?:<(?:\w+:)?f\b[^<>]*(?<!/)>([^<]*)</[\w:]+>|<(?:\w+:)?f\b[^<>]*/>)?\s*+"
+    rb"(?:\s*+(?=(<(?:\w+:)?f\b)?)(?:<(?:\w+:)?f\b[^<>]*(?<!/)>([^<]*)</[\w:]+>|<(?:\w+:)?f\b[^<>]*/>)?\s*+"
     rb"(?:<(?:\w+:)?v>([^<]+)|(?:<v ?/>|<v></v>)?(</c>)))?"
 )
 _ATTRIBUTE = re.compile(rb"\b([st])\s*=\s*[\"'](\w*)")
 _SHARED_STRING = re.compile(rb"<(?:\w{1,20}:)?si[\s>/]")
 _NEARLY_ONE = (b"0.99999", b"9.9999")
-_CLOCK_MASK = re.compile(r'[0#]{1,2}(?:\\?:|":"|\\\.|"\.")00')
-
-Display = Callable[[str], str]
-"""From the text of a cell as the library reads it, to the text that the sheet shows."""
 
 
 @dataclass
@@ -58,6 +55,10 @@ class Survey:
     """The workbook's sheets, visible ones first."""
     shown: dict[int, list[tuple[int, Display]]] = field(default_factory=dict)
     """By row number: the columns whose cells show something else than the library reads."""
+    units: dict[int, dict[int, str]] = field(default_factory=dict)
+    """By column and row number: the unit that a cell shows after its number."""
+    uncalculated: int | None = None
+    """The first row with a formula whose value is missing, or may be out of date."""
 
 
 def survey_sheet(data: bytes, file: str, sheet: str | None) -> Survey:
@@ -75,7 +76,8 @@ def survey_sheet(data: bytes, file: str, sheet: str | None) -> Survey:
         except (ElementTree.ParseError, LookupError, ValueError) as error:
             raise refuse(f"is a damaged XLSX workbook ({name}: {error})", file) from None
 
-    paths = _sheet_paths(part("xl/workbook.xml"), part("xl/_rels/workbook.xml.rels"))
+    book = part("xl/workbook.xml")
+    paths = _sheet_paths(book, part("xl/_rels/workbook.xml.rels"))
     name = _choose(list(paths), sheet, file)
     if paths[name] not in members:
         raise refuse(f'is a damaged XLSX workbook: sheet "{name}" is missing', file)
@@ -83,8 +85,8 @@ def survey_sheet(data: bytes, file: str, sheet: str | None) -> Survey:
     check_size(sum(member.file_size for member in needed), TABLE_BYTES, file, " once unzipped")
     text_size = sum(_measure(unzip(archive, member, file), file) for member in needed)
     lengths = _string_lengths(unzip(archive, needed[1], file)) if needed[1:] else ()
-    masks = _masks(part("xl/styles.xml")) if "xl/styles.xml" in members else {}
-    scan = _Scan(Survey(name, list(paths)), masks, lengths, text_size, file)
+    formats = number_formats(part("xl/styles.xml")) if "xl/styles.xml" in members else NumberFormats()
+    scan = _Scan(Survey(name, list(paths)), formats, lengths, text_size, file, _asks_to_be_calculated(book))
     rest = b""
     for piece in unzip(archive, needed[0], file):
         text = rest + piece
@@ -148,29 +150,30 @@ def _choose(names: list[str], sheet: str | None, file: str) -> str:
     raise refuse(f'has no sheet "{sheet}", only {listed}{did_you_mean(sheet, names)}', file)
 
 
-def _masks(styles: ElementTree.Element) -> dict[bytes, Display]:
-    """The styles with a format such as `000000`, or `00":"00`, which shows 830 as 08:30."""
-    codes = {code.get("numFmtId"): code.get("formatCode", "") for code in styles.iterfind(".//{*}numFmt")}
-    masks: dict[bytes, Display] = {}
-    for index, style in enumerate(styles.iterfind("{*}cellXfs/{*}xf")):
-        if re.fullmatch("0{2,40}", code := codes.get(style.get("numFmtId"), "")):
-            masks[b"%d" % index] = partial(_padded, len(code))
-        elif _CLOCK_MASK.fullmatch(code):
-            masks[b"%d" % index] = partial(_parted, ":" if ":" in code else ".")
-    return masks
-
-
-def _padded(width: int, text: str) -> str:
-    return text.zfill(width) if text.isdigit() else text
-
-
-def _parted(mark: str, text: str) -> str:
-    return f"{int(text) // 100:02}{mark}{int(text) % 100:02}" if text.isdecimal() else text
+def _asks_to_be_calculated(book: ElementTree.Element) -> bool:
+    """Whether the workbook says that the values stored for its formulas are not to be trusted."""
+    settings = book.find("{*}calcPr")
+    if settings is None:
+        return False
+    left_stale = settings.get("calcMode") == "manual" and settings.get("calcOnSave") in ("0", "false")
+    return left_stale or settings.get("fullCalcOnLoad") in ("1", "true")
 
 
 def _end_of_day(text: str) -> str:
     """Restore 24:00: the library rounds a time just short of it up, and then drops the day."""
     return "24:00" if text == "00:00" else text
+
+
+def _below_zero(value: bytes, text: str) -> str:
+    """Restore a time such as -0:30, which the library reads as 23:30 of the day before."""
+    if ":" not in text and "-" not in text[1:].replace("e-", ""):
+        return text
+    minutes, seconds = divmod(round(-float(value) * 86400), 60)
+    return f"-{minutes // 60:02}:{minutes % 60:02}:{seconds:02}".removesuffix(":00")
+
+
+def _unescaped(xml: bytes) -> str:
+    return html.unescape(xml.decode(errors="replace"))
 
 
 def _instead(shown: str, text: str) -> str:
@@ -189,21 +192,41 @@ class _Scan:
     """Goes through a sheet's cells, to measure its extent and text, and to note how each cell is shown."""
 
     def __init__(
-        self, survey: Survey, masks: dict[bytes, Display], lengths: Sequence[int], text: int, file: str
+        self,
+        survey: Survey,
+        formats: NumberFormats,
+        lengths: Sequence[int],
+        text: int,
+        file: str,
+        stale: bool,
     ) -> None:
-        self.survey, self.masks, self.lengths, self.text, self.file = survey, masks, lengths, text, file
+        self.survey, self.formats, self.lengths, self.text, self.file = survey, formats, lengths, text, file
+        self.stale = stale
+        """Whether the workbook asks for its formulas to be calculated again."""
+        self.zeros: list[tuple[int, int, Display]] | None = []
+        """The formulas of such a workbook, for as long as all have the value 0."""
         self.row = self.column = self.height = self.width = self.filled = 0
         self.longest = max(lengths, default=0)
         self.styles: dict[bytes, dict[bytes, bytes]] = {}
 
     def feed(self, xml: bytes) -> None:
         row, column, styles = self.row, self.column, self.styles
-        for tag, before, letters, digits, after, formula, value, no_value in _ROW_OR_CELL.findall(xml):
+        for (
+            tag,
+            before,
+            letters,
+            digits,
+            after,
+            has_formula,
+            formula,
+            value,
+            no_value,
+        ) in _ROW_OR_CELL.findall(xml):
             if tag == b"row":
                 row, column = int(digits) if digits else row + 1, 0
                 continue
             column = _column_number(letters) if letters else column + 1
-            if after.endswith(b"/") or (no_value and not formula):
+            if after.endswith(b"/") or (no_value and not has_formula):
                 continue
             line = int(digits) if digits else row
             self.filled += 1
@@ -218,11 +241,14 @@ class _Scan:
             if kind == b"s":
                 known = len(value) < 10 and value.isdigit() and int(value) < len(self.lengths)
                 self.text += self.lengths[int(value)] if known else self.longest
-            elif kind == b"e" or (no_value and kind == b"n"):
-                display = partial(_instead, html.unescape((value or b"=" + formula).decode(errors="replace")))
+            elif kind == b"e":
+                display = partial(_instead, _unescaped(value or b"=" + formula))
+            elif no_value and kind == b"n":
+                display = partial(_instead, _unescaped(b"=" + formula))
             elif kind == b"n":
-                mask = self.masks.get(attributes.get(b"s", b"0"))
-                display = _end_of_day if value.startswith(_NEARLY_ONE) else mask
+                display = self._number(value, attributes.get(b"s", b"0"), line, column - 1)
+            if has_formula and (self.stale or (no_value and kind == b"n")):
+                self._note_uncalculated(formula, value, line, column - 1)
             if display:
                 self.survey.shown.setdefault(line, []).append((column - 1, display))
         self.row, self.column = row, column
@@ -231,7 +257,24 @@ class _Scan:
         if self.text > SHEET_TEXT:
             raise refuse(TOO_MUCH_TEXT, self.file)
 
+    def _number(self, value: bytes, style: bytes, line: int, column: int) -> Display | None:
+        if unit := self.formats.units.get(style):
+            self.survey.units.setdefault(column, {})[line] = unit
+        if value.startswith(b"-") and style != b"0":
+            return partial(_below_zero, value)
+        return _end_of_day if value.startswith(_NEARLY_ONE) else self.formats.masks.get(style)
+
+    def _note_uncalculated(self, formula: bytes, value: bytes, line: int, column: int) -> None:
+        self.survey.uncalculated = self.survey.uncalculated or line
+        if value not in (b"", b"0", b"0.0"):
+            self.zeros = None
+        elif value and self.zeros is not None:
+            self.zeros.append((line, column, partial(_instead, _unescaped(b"=" + formula))))
+
     def finish(self) -> Survey:
+        # A program that writes formulas without calculating them stores 0 for each.
+        for line, column, display in self.zeros or ():
+            self.survey.shown.setdefault(line, []).append((column, display))
         if self.height * self.width > max(_SPARSE_CELLS, 20 * self.filled):
             message = (
                 f"is too large: it spans {self.height:,} rows and {self.width:,} columns, nearly all empty; "

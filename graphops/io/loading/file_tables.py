@@ -104,6 +104,10 @@ class FileTable:
         else:
             cells.spare = {name: each for name, each in others.items() if may_belong_to_a_time(name, each)}
         cells.header_line = table.header_line
+        for name, at in header.found.items():
+            shown = table.units.get(at[0]) if at and name in cells.columns else None
+            if shown and (units := {row: shown[line] for row, line in enumerate(lines) if line in shown}):
+                cells.units[name] = units
         cells.unknown = {name: samples[at] for name, at in header.others.items()}
         nameless = {f"column {at + 1}": samples[at] for at in unnamed if samples[at]}
         cells.unknown |= {name: each for name, each in nameless.items() if name not in self._options.ignore}

@@ -40,6 +40,8 @@ class Cells:
     """Whether it comes from a file. Inline cells may also be numbers or lists."""
     workbook: bool = False
     header_line: int | None = None
+    units: dict[str, dict[int, str]] = field(default_factory=dict)
+    """By column and row: the unit that a workbook shows after the number."""
     shifted: list[int] = field(default_factory=list)
     """Rows with too many cells, of which no value can be trusted."""
 

@@ -110,8 +110,11 @@ class Loading:
 
     def finish(self) -> None:
         """Raise all the problems as one InputError; if there are none, give `source` its digest."""
-        for guess in self.guesses:
-            (self.remark if guess.sure else self.doubt)(guess.note)
+        for guess in dict.fromkeys(self.guesses):
+            if guess.sure:
+                self.remark(guess.note)
+            else:
+                self.doubt(guess.note, guess.strict_from)
         if self.problems:
             # A doubt about one table may be the cause of errors in any.
             distinct = dict.fromkeys([*self.doubts[:3], *self.problems])

@@ -14,6 +14,7 @@ from graphops.io.loading.fields import Key, keys_of
 from graphops.io.loading.file_tables import FileTable, TableOptions
 from graphops.io.loading.inline_tables import inline_cells
 from graphops.io.loading.rows import Cells, Values, build_rows, convert_cells, has_own_checks, validate_rows
+from graphops.io.loading.shown_units import apply_shown_units
 from graphops.io.loading.state import Loading
 from graphops.io.loading.time_numbers import TimeEvidence, far_from_horizon, reread_duration, reread_points
 from graphops.io.loading.unknown_columns import account_for_unknown
@@ -80,6 +81,7 @@ def _clarify_times(
     cells: Cells, keys: Mapping[str, Key], evidence: TimeEvidence, state: Loading
 ) -> Iterator[Fault]:
     """Rewrite the times that are not meant as they would be read, such as `8.30` beside a date."""
+    yield from apply_shown_units(cells, keys, evidence.reading.time_unit)
     points = [name for name in keys if keys[name].is_point and name in cells.columns]
     beside_dates = replace(evidence, horizon=max(evidence.horizon, DAY)) if cells.dates else evidence
     style, faults = reread_points(cells.columns, points, beside_dates)

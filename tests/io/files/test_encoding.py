@@ -92,3 +92,17 @@ def test_a_stray_byte_in_utf8_is_placed():
 def test_binary_is_refused():
     with pytest.raises(InputError, match="not a text file"):
         to_utf8(bytes(range(256)), "t.csv")
+
+
+@pytest.mark.parametrize("case", [str.lower, str.upper])
+@pytest.mark.parametrize("page", ["koi8-r", "windows-1251"])
+def test_russian_in_one_case_is_told_by_its_letters(case, page):
+    text = table(case("Самара, Ростов, Воронеж, Казань"))
+    assert to_utf8(text.encode(page), "t.csv", guesses=[]).decode() == text
+
+
+@pytest.mark.parametrize(("word", "page"), [("омск", "koi8-r"), ("тула", "koi8-r"), ("仙台", "cp932")])
+def test_a_word_that_is_cyrillic_by_chance_is_never_sure(word, page):
+    guesses = []
+    to_utf8(table(word).encode(page), "t.csv", guesses=guesses)
+    assert [guess.sure for guess in guesses] == [False]

@@ -76,3 +76,28 @@ def test_a_pipe_is_refused_unopened(tmp_path):
     os.mkfifo(tmp_path / "t.csv")
     with pytest.raises(InputError, match="a device or a pipe"):
         read_table(tmp_path / "t.csv")
+
+
+@pytest.mark.parametrize(
+    ("rows", "notes", "doubted"),
+    [
+        ('a,1,"\nb,2,"\n', ['"', '"'], False),
+        ('a,1,"\n\nb,2,x\nc,3, "\n', ['"', "x", '"'], False),
+        ('a,",x\nb,",y\n', ["x", "y"], False),
+        ('a,1,x\nb,2,"', ["x", '"'], False),
+        ('a,1,x\nb,",y\n', ["x", "y"], False),
+        ('a,1,"keep\ndry, upright"\n', ["keep\ndry, upright"], False),
+        ('a,1,"\nkeep dry\n"\n', ["keep dry"], False),
+        ('a,1,"big\nb,2,pipe 12"\n', ["big\nb,2,pipe 12"], True),
+    ],
+)
+def test_quotation_marks_swallow_no_row_in_silence(rows, notes, doubted):
+    guesses = []
+    table = parse_table(f"id,size,note\n{rows}".encode(), "t.csv", ["id", "size"], guesses=guesses)
+    assert [cells[2] for _, cells in table.rows()] == notes
+    assert ["look like whole rows" in str(guess.note) for guess in guesses] == [True] * doubted
+
+
+def test_swallowed_rows_that_nobody_would_hear_of_are_an_error():
+    with pytest.raises(InputError, match=r"t\.csv:2: .*runs to line 3"):
+        list(parse_table(b'id,size,note\na,1,"big\nb,2,pipe 12"\n', "t.csv", ["id"]).rows())

@@ -1,4 +1,5 @@
 import io
+import re
 import zipfile
 from datetime import date, datetime, time, timedelta
 
@@ -142,3 +143,61 @@ def test_a_text_shared_by_many_cells_is_refused_before_it_is_copied(length, rows
 
 def test_one_long_note_does_not_count_for_every_cell():
     assert len(rows_of(with_text(30_000, 10_000, '<c t="s"><v>0</v></c>'))) == 9_999
+
+
+def edited(data, old, new):
+    copy = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as source, zipfile.ZipFile(copy, "w") as target:
+        for name in source.namelist():
+            target.writestr(name, re.sub(old, new, source.read(name)))
+    return copy.getvalue()
+
+
+def read_with_notes(data, sheet=None):
+    guesses = []
+    table = parse_table(data, "b.xlsx", ["id", "value"], sheet=sheet, guesses=guesses)
+    return [cells[1] for _, cells in table.rows()], [str(guess.note) for guess in guesses]
+
+
+@pytest.mark.parametrize(
+    ("cell", "recalculate", "text", "noted"),
+    [
+        (b"<f>1+1</f><v>0</v>", b"1", "=1+1", True),
+        (b"<f>1+1</f><v>2</v>", b"1", "2", True),
+        (b"<f>1-1</f><v>0</v>", b"0", "0", False),
+        (b'<f t="shared" si="0"/>', b"0", "=", True),
+    ],
+)
+def test_a_formula_counts_only_once_calculated(cell, recalculate, text, noted):
+    data = edited(saved(book_of(["id", "value"], ["a", "=1"])), rb"<f>1</f><v ?(/>|></v>)", cell)
+    cells, notes = read_with_notes(edited(data, b'CalcOnLoad="1"', b'CalcOnLoad="%s"' % recalculate))
+    assert (cells, ["not calculated" in note for note in notes]) == ([text], [True] * noted)
+
+
+@pytest.mark.parametrize(
+    ("value", "number_format", "text"),
+    [
+        (-1 / 48, "h:mm", "-00:30"),
+        (-1.5, "[h]:mm", "-36:00"),
+        (-1.5, "0.0", "-1.5"),
+        (-1e-9, "0.0", "-1e-09"),
+    ],
+)
+def test_a_value_below_zero_stays_so(value, number_format, text):
+    book = book_of(["id", "value"], ["a", value])
+    book.active["B2"].number_format = number_format
+    assert read_with_notes(saved(book)) == ([text], [])
+
+
+def test_an_error_of_a_newer_excel_spoils_only_its_cell():
+    data = edited(saved(book_of(["id", "value"], ["a", "#N/A"])), b"#N/A", b"#SPILL!")
+    assert read_with_notes(data) == (["#SPILL!"], [])
+
+
+def test_a_second_sheet_of_the_same_table_is_named():
+    book = book_of(["id", "value"], ["a", 1])
+    book.create_sheet("Notes").append(["id", "text"])
+    book.create_sheet("Tuesday").append(["id", "value"])
+    cells, [note] = read_with_notes(saved(book))
+    assert (cells, '"Tuesday" is ignored' in note) == (["1"], True)
+    assert read_with_notes(saved(book), "Sheet") == (["1"], [])
