@@ -149,6 +149,10 @@ class Instance(Section):
         """Yield any other files that it reads, for the digest. `load` opens an instance among them."""
         return iter(())
 
+    def term_columns(self) -> set[str] | None:
+        """The further columns that its models' terms read, as terms spell them; None if any may be tried."""
+        return None
+
     def error(self, place: Place, message: str) -> InputError:
         """Make the error to raise for a fault at `place` that shows only while solving."""
         return InputError(self.source.locate(place, message))

@@ -33,6 +33,7 @@ from graphops.io.loading.fields import keys_of
 from graphops.io.loading.overrides import Override, apply_overrides
 from graphops.io.loading.sections import gather
 from graphops.io.loading.state import Loading
+from graphops.io.loading.unknown_columns import account_for_unused
 from graphops.schema.instance import FORMAT, Instance
 from graphops.schema.messages import faults_of, show
 from graphops.schema.notation import Unreadable, in_utc
@@ -119,6 +120,7 @@ def _build(
         instance._source = state.source
         instance = cross_check(instance, state)
     if not state.problems:
+        account_for_unused(instance, state)
         for path in instance.further_files(_load_part):
             state.record((), file_digest(path), path)
     state.finish()

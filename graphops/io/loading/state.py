@@ -43,6 +43,8 @@ class Loading:
     """How the last table that gave times as bare numbers meant them."""
     doubts: list[Problem] = field(default_factory=list)
     guesses: list[Guess] = field(default_factory=list)
+    further: dict[Place, tuple[Problem, list[str]]] = field(default_factory=dict)
+    """For a table whose rows keep the columns that they do not know: where its header is, and their names."""
     damaged: dict[Place, Damage] = field(default_factory=dict)
     """The tables with bad cells."""
     unknown: set[Place] = field(default_factory=set)

@@ -18,9 +18,11 @@ from graphops.io.loading.fields import keeps_others, keys_of
 from graphops.io.loading.headers import MISSPELT, columns_read, some_columns
 from graphops.io.loading.rows import Cells
 from graphops.io.loading.state import Loading
+from graphops.schema.instance import Instance
 from graphops.schema.messages import show
 from graphops.schema.notation import COMPACT_DATE, Reading, Unreadable, clock_seconds, parse_moment
 from graphops.schema.source import Place
+from graphops.schema.terms import column_name
 
 _MOST_EXAMINED = 1000
 _MOST_MISSPELT = 5
@@ -48,14 +50,28 @@ def account_for_unknown(model: type[BaseModel], cells: Cells, place: Place, stat
     if place in source.tables:
         header = Problem("", source.tables[place][0], cells.header_line)
     columns = _UnknownColumns(model, cells, state.version, in_file=place in source.tables)
-    if not columns.kept:
-        source.ignored[place] = list(cells.unknown)
-        state.remark(replace(header, message=f"ignored columns: {some_columns(list(cells.unknown))}"))
+    if columns.kept:
+        state.further[place] = header, list(cells.unknown)
+    else:
+        _list_ignored(list(cells.unknown), place, header, state)
     if refusals := [replace(header, message=message) for message in columns.refusals()]:
         state.problems += refusals
         return
     for message, strict_from in columns.warnings():
         state.warn(replace(header, message=message), strict_from)
+
+
+def account_for_unused(instance: Instance, state: Loading) -> None:
+    """List the columns that rows keep for the terms of a model, where no term reads them."""
+    if state.further and (used := instance.term_columns()) is not None:
+        for place, (header, names) in state.further.items():
+            _list_ignored([name for name in names if column_name(name) not in used], place, header, state)
+
+
+def _list_ignored(names: list[str], place: Place, header: Problem, state: Loading) -> None:
+    if names:
+        state.source.ignored[place] = names
+        state.remark(replace(header, message=f"ignored columns: {some_columns(names)}"))
 
 
 class _UnknownColumns:

@@ -21,6 +21,7 @@ from graphops.schema.crossings.rows import (
 )
 from graphops.schema.instance import Instance, Options, repeated_ids
 from graphops.schema.source import Fault
+from graphops.schema.terms import columns_of, parse_term
 from graphops.schema.values import Count, NonNegative, Number, Positive, Probability, Table
 
 COST_RANGE = (1e-30, 1e30)
@@ -93,6 +94,11 @@ class CrossingInvest(Instance):
             return self.collision_cost
         annuity = -math.expm1(-self.years * math.log1p(self.discount_rate)) / self.discount_rate
         return self.collision_cost * annuity / self.years
+
+    def term_columns(self) -> set[str] | None:
+        terms = self.history.terms if self.history else ()
+        # The report labels a crossing with its name or location.
+        return None if terms is None else {"name", "location", *columns_of(map(parse_term, terms))}
 
     def with_rates(self, rates: Sequence[float]) -> Self:
         """Return the short form that a history stands for, given each crossing's collisions a year."""

@@ -118,6 +118,9 @@ class FitOptions(Options):
     """Folds of the cross-validation."""
 
 
+_PREDICTORS = {"speed", "weight", "gradient", "position", "wagons", "locomotives", *DERIVED}
+
+
 class DerailFit(Instance):
     """How many units derail, and whether they foul the next track."""
 
@@ -137,6 +140,13 @@ class DerailFit(Instance):
     """Levels of the predicted quantiles."""
     solve: FitOptions = FitOptions()
     """How to solve."""
+
+    def term_columns(self) -> set[str] | None:
+        given = self.severity.terms, self.fouling.terms
+        # Selection tries further columns only where there are none of the railway's own.
+        if None in given and _PREDICTORS.isdisjoint(columns_present(self.accidents)):
+            return None
+        return {*DERIVED, *columns_of(parse_term(text) for terms in given for text in terms or ())}
 
     def faults(self) -> Iterator[Fault]:
         yield from _row_faults("accidents", self.accidents)

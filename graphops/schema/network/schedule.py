@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from itertools import chain, pairwise
 from operator import attrgetter, is_
 from typing import Annotated, Any, Literal, NamedTuple, TypeVar, cast
+from unicodedata import normalize
 
 from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, WithJsonSchema
 
@@ -309,16 +310,17 @@ class Network(Instance):
         yield from self._dwell_faults()
 
     def _reformatted_node(self) -> Iterator[Fault]:
-        """A spreadsheet can turn the id 52156 into 52156.0 or 52 156 in one table and not in the other."""
+        """One table may have 52156.0 where the other has 52156, or other capitals or bytes for an accent."""
         listed = {node.id for node in self.nodes}
-        for row, leg in enumerate(self.legs if listed else ()):
-            for column, node in (("from", leg.from_), ("to", leg.to)):
-                if node not in listed and (plain := bare_digits(node)) in listed:
-                    message = (
-                        f'"{node}" is not in `nodes`, but "{plain}" is; if they are one, spell them alike'
-                    )
-                    yield Fault(("legs", row, column), message, warning=True)
-                    return
+        alike = {normalize("NFKC", node.id).casefold(): node.id for node in self.nodes}
+        for node in self.node_ids()[len(listed) :] if listed else ():
+            number = bare_digits(node)
+            if meant := number if number in listed else alike.get(normalize("NFKC", node).casefold()):
+                row = next(row for row, leg in enumerate(self.legs) if node in (leg.from_, leg.to))
+                place = ("legs", row, "from" if self.legs[row].from_ == node else "to")
+                message = f'"{node}" is not in `nodes`, but "{meant}" is; if they are one, spell them alike'
+                yield Fault(place, message, warning=True, strict_from=1 if meant == number else 3)
+                return
 
     def _order_faults(self) -> Iterator[Fault]:
         aboard = self.aboard_legs()

@@ -10,6 +10,7 @@ from graphops.schema.derailment.result import DerailFitResult
 from graphops.schema.instance import Instance, Options, Row, Section
 from graphops.schema.risk.faults import route_faults
 from graphops.schema.source import Fault
+from graphops.schema.terms import columns_of
 from graphops.schema.values import (
     Choices,
     Count,
@@ -162,6 +163,15 @@ class RouteRisk(Instance):
     def causes(self) -> list[str]:
         """The causes of derailment that have a rate."""
         return list(dict.fromkeys(rate.cause for rate in self.derailment_rates))
+
+    def term_columns(self) -> set[str]:
+        if self.model is None:
+            return set()
+        counts = (part for severity in self.model.severity.values() for part in severity.parts)
+        fits = (*counts, *(fouling.best_fit for fouling in self.model.fouling.values()))
+        return set(
+            columns_of(term for fit in fits if fit and not fit.defect() for term in fit.parsed_terms())
+        )
 
     def faults(self) -> Iterator[Fault]:
         return route_faults(self)

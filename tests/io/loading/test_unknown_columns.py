@@ -74,7 +74,8 @@ def test_a_column_of_dates_that_is_read_is_not_called_ignored(folder):
     assert (instance.cargo[0].ready, instance.source.ignored) == (30 * 60, {})
 
 
-def test_every_answer_lists_the_ignored_columns(folder, capfd):
+def test_every_answer_lists_the_ignored_columns(folder, capfd, monkeypatch):
+    monkeypatch.setattr("graphops.cli.outputs.is_terminal", lambda stream: True)
     day = folder(cargo=cargo_with("Customer", "ACME"))
     assert solve(day)["run"]["ignored_columns"] == {"cargo": ["Customer"]}
     flags = ["-o", str(day / "plan.json"), "--report", str(day / "report.html")]
@@ -87,6 +88,21 @@ def test_every_answer_lists_the_ignored_columns(folder, capfd):
     assert 'ignored columns: "Customer" in cargo' in capfd.readouterr().err
     [row] = json.loads((day / "out" / "summary.json").read_text())["instances"]
     assert row["ignored_columns"] == {"cargo": ["Customer"]}
+
+
+@pytest.mark.parametrize(
+    ("terms", "ignored"), [(["log(Track Class)"], ["weather"]), (None, ["Track Class", "weather"])]
+)
+def test_a_column_that_no_term_reads_is_listed_too(terms, ignored):
+    accidents = [{"derailed": 2, "speed": 40, "Track Class": 3, "weather": "rain"}]
+    source = load({"kind": "derail-fit", "accidents": accidents, "severity": {"terms": terms}}).source
+    assert source.ignored_columns() == {"accidents": ignored}
+
+
+def test_a_node_whose_accent_is_saved_in_two_ways_is_named(folder):
+    legs = "id,from,to,depart,arrive,capacity\nL1,Moscow,Se\u0300te,8:00,20:00,10\n"
+    [warning] = load(folder("nodes: [{id: Sète, min_dwell: 30}]\n", legs=legs)).source.warnings
+    assert warning.startswith("legs.csv:2: to: ") and "spell them alike" in warning
 
 
 @pytest.mark.parametrize("mark", ['""""', "〃", "#N/A"])
