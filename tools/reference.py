@@ -142,6 +142,8 @@ class _Sections:
         rows = []
         for attribute, field in fields:
             key = field.alias or attribute
+            if self._is_input and key not in keys_of(model):
+                continue
             what = describe(field.rebuild_annotation(), partial(self._link, prefix + key))
             if not self._is_input and NoneType in get_args(field.annotation):
                 what += ", or null"

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -27,6 +28,7 @@ from graphops.schema.values import (
     DateOrder,
     DecimalMark,
     Encoding,
+    IsDerived,
     Moment,
     Positive,
     Share,
@@ -60,6 +62,33 @@ class Row(Section):
     """One row of a table. Columns it does not know are dropped, unless it sets `extra="allow"`."""
 
     model_config = ConfigDict(extra="ignore")
+
+    @classmethod
+    def column_names(cls) -> list[str]:
+        """The columns that a table of these rows may have."""
+        fields = cls.model_fields.items()
+        return [info.alias or name for name, info in fields if IsDerived() not in info.metadata]
+
+
+@dataclass(frozen=True)
+class NamedColumns:
+    """Columns of the user's own that a key of the instance names. Each row holds their values in `field`."""
+
+    rows: tuple[type[Row], ...]
+    """The rows of the tables that have them."""
+    field: str
+    columns: Sequence[tuple[str, Place]]
+    """Each column, and where the instance names it."""
+    type: Any = None
+    """Of one cell; None to keep the text as it is written."""
+    default: Any = ""
+    """For an empty cell."""
+    collect: Callable[[tuple[Any, ...]], Any] = tuple
+    """Makes the field from a row's values, which come in the order of `columns`."""
+    required: bool = True
+    """Whether it is an error if none of the tables has a column."""
+    if_lacking: str = ""
+    """What follows for a table that lacks a column which another has, if that deserves a warning."""
 
 
 class Options(Section):
@@ -120,6 +149,7 @@ class Instance(Section):
 
     _source: Source = PrivateAttr(default_factory=Source)
     _model_file: Path | None = PrivateAttr(default=None)
+    _written: Self | None = PrivateAttr(default=None)
 
     @property
     def source(self) -> Source:
@@ -137,6 +167,11 @@ class Instance(Section):
             self.time_unit, self.start, self.decimal, date_order=self.date_order, timezone=self.timezone
         )
 
+    @classmethod
+    def named_columns(cls, read: Callable[[str], Any]) -> Iterator[NamedColumns]:
+        """Yield the columns that its keys add to its tables. `read` gives the value of a key."""
+        return iter(())
+
     def resolve_names(self) -> Iterator[Replacement | Fault]:
         """Yield the id for each name typed in its place, or why there is none. Runs before `faults`."""
         return iter(())
@@ -144,6 +179,18 @@ class Instance(Section):
     def faults(self) -> Iterator[Fault]:
         """Check what no single value shows, such as ids that refer to nothing."""
         return iter(())
+
+    def prepared(self) -> Self:
+        """The instance as the methods take it. The loader's last step, so that errors name the user's rows.
+
+        It may add to `source.warnings`, and raise `error`.
+        """
+        return self
+
+    @property
+    def as_written(self) -> Self:
+        """The instance as it was checked, before it was `prepared`."""
+        return self if self._written is None else self._written
 
     def further_files(self, load: Callable[[Path], "Instance"]) -> Iterator[Path]:
         """Yield any other files that it reads, for the digest. `load` opens an instance among them."""

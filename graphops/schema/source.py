@@ -11,6 +11,10 @@ Place = tuple[str | int, ...]
 """The way to a value by input names, such as `("legs", 12, "arrive")`."""
 
 
+class Member(int):
+    """In a place: which of a list of tables. A plain number there counts the rows of them all."""
+
+
 @dataclass(frozen=True)
 class Fault:
     """Something wrong at a place in the instance. `Source.locate` gives it a file and a line."""
@@ -50,12 +54,14 @@ class Source:
     """For a table whose file has names of its own for columns: those names."""
     ignored: dict[Place, list[str]] = field(default_factory=dict)
     """The columns of each table that mean nothing to it."""
+    defaults: dict[Place, dict[str, Any]] = field(default_factory=dict)
+    """For a table with `defaults`: their values, as read."""
     documents: dict[Place, str] = field(default_factory=dict)
     """For a value in a JSON file of its own: that file."""
     flags: dict[Place, str] = field(default_factory=dict)
     """For a value from the command line: its flag."""
     appended: dict[Place, list[tuple[int, Place]]] = field(default_factory=dict)
-    """For a table that flags add to: the first row of each addition, and the place where that was read."""
+    """For a table made of several: the first row of each addition, and the place where that was read."""
     tree: Any = field(default=None, repr=False)
     """The instance file as read. Its mappings and lists have `lines`, by key or index."""
 
@@ -65,7 +71,7 @@ class Source:
         for depth in range(len(place) - 1, 0, -1):
             outer, row = place[:depth], place[depth]
             for first, addition in reversed(self.appended.get(outer, ())):
-                if isinstance(row, int) and row >= first:
+                if isinstance(row, int) and not isinstance(row, Member) and row >= first:
                     return self.locate((*addition, row - first, *place[depth + 1 :]), message)
             if outer in self.tables and isinstance(row, int):
                 file, lines = self.tables[outer]

@@ -13,6 +13,7 @@ from pydantic import (
     ValidationInfo,
     WithJsonSchema,
 )
+from pydantic_core import PydanticOmit
 
 from graphops.io.files.encoding import is_encoding
 from graphops.schema.notation import (
@@ -79,6 +80,16 @@ class Since:
     """Marks a column that is read only from this `version` on: older tables may use its name otherwise."""
 
     version: int
+
+
+@dataclass(frozen=True)
+class IsDerived:
+    """Marks a field of a row that loading works out. It is no column, so no description of input has it."""
+
+    def __get_pydantic_json_schema__(self, core: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        if handler.mode == "validation":
+            raise PydanticOmit
+        return handler(core)
 
 
 def _reading(info: ValidationInfo) -> Reading:
@@ -174,6 +185,8 @@ Choices = Annotated[tuple[Item, ...], _joined_by("|"), Also(("string", "number")
 """Alternatives: `A|B` in a cell, or a list."""
 Table = Annotated[tuple[Item, ...], IsTable()]
 Document = Annotated[Item, IsDocument()]
+Derived = Annotated[Item, Field(exclude=True), IsDerived()]
+"""A field of a row that is no column. It needs a default."""
 Format2 = Annotated[Item, Since(2)]
 """A column that format 1 ignores. It needs a default."""
 Format3 = Annotated[Item, Since(3)]

@@ -94,7 +94,7 @@ class CargoImport:
 
     def _read(self, path: str) -> _UserTable:
         encoding = str(self.settings.get("encoding", "")) or None
-        known = chain(Cargo.model_fields, *self.columns.values())
+        known = chain(Cargo.column_names(), *self.columns.values())
         file = read_table(path, known, encoding, ENCODING_FLAG, guesses=[])
         renamed = {
             name: list(headers)
@@ -105,7 +105,7 @@ class CargoImport:
         nodes = [{"id": node.id, "name": node.name} for node in self.stations.nodes.values()]
         nodes += [{"id": stop} for stop in self.stations.node_of if stop not in self.stations.nodes]
         keys = {"kind": "schedule", "version": FORMAT, "legs": [], "nodes": nodes, "cargo": table}
-        instance = load_instance({**keys, **self.settings})
+        instance = load_instance({**keys, **self.settings}).as_written
         assert isinstance(instance, Network)
         return _UserTable(file, instance, [self._placed(lot) for lot in instance.cargo], renamed)
 
@@ -122,7 +122,7 @@ class CargoImport:
         """Join the tables. Each had its own notation, so all but unknown columns are rewritten."""
         rows: list[dict[str, object]] = []
         for table in tables:
-            known = set(map(column_key, chain(Cargo.model_fields, *table.renamed.values())))
+            known = set(map(column_key, chain(Cargo.column_names(), *table.renamed.values())))
             names = enumerate(table.file.header)
             others = [(at, name) for at, name in names if name and column_key(name) not in known]
             cells = dict(table.file.rows())

@@ -28,8 +28,9 @@ from graphops.io.files.limits import (
 )
 from graphops.io.files.tables import TABLE_SUFFIXES
 from graphops.io.files.tree import INSTANCE_FILES, is_null, parse_tree
-from graphops.io.loading.crosschecks import cross_check, cross_check_damaged
-from graphops.io.loading.fields import keys_of
+from graphops.io.loading.crosschecks import cross_check, cross_check_damaged, prepare
+from graphops.io.loading.fields import Key, keys_of
+from graphops.io.loading.layout import check_named_columns
 from graphops.io.loading.overrides import Override, apply_overrides
 from graphops.io.loading.sections import gather
 from graphops.io.loading.state import Loading
@@ -104,7 +105,9 @@ def _build(
         state.report(("kind",), f"a {given['kind']} instance cannot be part of another")
         raise InputError(state.problems)
     _read_settings(model, given, state)
+    state.named = list(model.named_columns(lambda name: _peek(keys_of(model)[name], given, state)))
     gathered = gather(model, given, (), state)
+    check_named_columns(state)
     try:
         instance = model.model_validate(gathered, context=state.reading)
     except ValidationError as error:
@@ -124,7 +127,15 @@ def _build(
         for path in instance.further_files(_load_part):
             state.record((), file_digest(path), path)
     state.finish()
-    return instance
+    return prepare(instance)
+
+
+def _peek(key: Key, given: Mapping[str, Any], state: Loading) -> Any:
+    """A key's value, ahead of the tables; its default if it is bad, which is reported with the other keys."""
+    with suppress(ValidationError):
+        if not key.is_absent(given.get(key.name)):
+            return key.convert(given[key.name], state.reading)
+    return key.default()
 
 
 def _load_part(path: Path) -> Instance:

@@ -7,7 +7,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from graphops.errors import InputError, Problem
-from graphops.io.loading.crosschecks import cross_check
+from graphops.io.loading.crosschecks import cross_check, prepare
 from graphops.io.loading.state import Loading
 from graphops.schema.instance import Instance
 from graphops.schema.messages import faults_of
@@ -52,7 +52,11 @@ def _with_works(instance: Network, given: object, flags: dict[Place, str]) -> Ne
     options = instance.solve.model_dump(exclude_unset=True)
     if options.get("method") == "decompose":
         options["method"] = "sequential"
-    keys = dict(instance) | {"kind": "network-window", "solve": WindowOptions(**options), "window": works}
+    keys = dict(instance.as_written) | {
+        "kind": "network-window",
+        "solve": WindowOptions(**options),
+        "window": works,
+    }
     keys.pop("replan", None)
     window = NetworkWindow.model_construct(instance.model_fields_set | {"window"}, **keys)
     window._source, window._works_added = source, True
@@ -60,6 +64,7 @@ def _with_works(instance: Network, given: object, flags: dict[Place, str]) -> Ne
     checked = cross_check(window, state)
     if state.problems:
         raise InputError(dict.fromkeys(state.problems))
+    checked = prepare(checked)
     source.warnings = list(dict.fromkeys([*instance.source.warnings, *source.warnings]))
     assert isinstance(checked, NetworkWindow)
     return checked

@@ -31,6 +31,14 @@ def cross_check(instance: Instance, state: Loading) -> Instance:
     return instance
 
 
+def prepare(instance: Instance) -> Instance:
+    """The checked instance as the methods take it, which remembers how it was written."""
+    prepared = instance.prepared()
+    if prepared is not instance:
+        prepared._written = instance
+    return prepared
+
+
 def _resolved(instance: Instance) -> tuple[Instance, Iterator[Fault]]:
     replacements: list[Replacement] = []
     faults: list[Fault] = []

@@ -12,7 +12,7 @@ from pydantic.fields import FieldInfo
 from graphops.io.files.tree import Null
 from graphops.schema.instance import FORMAT
 from graphops.schema.notation import Reading
-from graphops.schema.values import Id, IsTime, Since, Text
+from graphops.schema.values import Id, IsDerived, IsTime, Since, Text
 
 STAND_IN = "\0"
 """Marks the text that stands in for an unreadable id while the other rows are cross-checked."""
@@ -145,10 +145,10 @@ class Key:
 
 @cache
 def keys_of(model: type[BaseModel]) -> dict[str, Key]:
-    """A model's fields, by the names that input uses."""
+    """The fields that input can give a model, by the names that it uses."""
     model.model_rebuild()
     keys = (Key(info.alias or attribute, attribute, info) for attribute, info in model.model_fields.items())
-    return {key.name: key for key in keys}
+    return {key.name: key for key in keys if IsDerived() not in key.info.metadata}
 
 
 def keeps_others(model: type[BaseModel], version: int = FORMAT) -> bool:

@@ -7,13 +7,14 @@ from dataclasses import replace
 from itertools import chain, compress, islice
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, BeforeValidator, Field
+from pydantic import BeforeValidator, Field
 
 from graphops.errors import SHOWN_PROBLEMS, Problem, did_you_mean
 from graphops.io.files.tables import Samples, TableFile, read_table, split_sheet
 from graphops.io.loading.date_columns import may_belong_to_a_time
 from graphops.io.loading.fields import keeps_others
-from graphops.io.loading.headers import columns_read, match_header, some_columns, why_no_column
+from graphops.io.loading.headers import match_header, some_columns, why_no_column
+from graphops.io.loading.layout import Layout
 from graphops.io.loading.rows import Cells
 from graphops.io.loading.state import Loading
 from graphops.io.loading.totals import find_totals, is_label
@@ -40,6 +41,8 @@ class TableOptions(Section):
     """The path of a CSV, TSV or XLSX file."""
     columns: dict[str, Annotated[_Headers, Field(min_length=1, max_length=2)]] = {}
     """For a column, its name in the file; for a time, also a pair of names, the date's and the time's."""
+    defaults: dict[str, Any] = {}
+    """A value for each column that the file lacks or leaves empty."""
     ignore: _Headers = ()
     """Columns of the file to pass over, whatever they are called."""
     totals: Literal["skip", "keep"] = "skip"
@@ -51,15 +54,15 @@ class TableOptions(Section):
 
 
 class FileTable:
-    """A table's file, opened, with its header matched to the fields of the row `model`.
+    """A table's file, opened, with its header matched to the columns of its `layout`.
 
     `place` is where the instance names the file, and `state` is told what is found wrong with it.
     """
 
-    def __init__(self, model: type[BaseModel], options: TableOptions, place: Place, state: Loading) -> None:
-        self._model, self._options, self._place, self._state = model, options, place, state
-        self._keys = keys = columns_read(model, state.version, options.columns)
-        self._keeps_others = keeps_others(model, state.version)
+    def __init__(self, layout: Layout, options: TableOptions, place: Place, state: Loading) -> None:
+        self._model, self._options, self._place, self._state = layout.model, options, place, state
+        self._keys = keys = layout.keys
+        self._keeps_others = keeps_others(layout.model, state.version)
         path = state.resolve(options.file)
         expected = chain(keys.keys() - options.columns, *options.columns.values())
         table = read_table(path, expected, options.encoding or state.encoding, guesses=state.guesses)

@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic import BaseModel
-
 from graphops.io.files.tables import SAMPLED_CELLS
 from graphops.io.files.tree import is_null
 from graphops.io.loading.date_columns import may_belong_to_a_time
 from graphops.io.loading.fields import Key, keeps_others
-from graphops.io.loading.headers import columns_read, match_header
+from graphops.io.loading.headers import match_header
+from graphops.io.loading.layout import Layout
 from graphops.io.loading.rows import Cells
 from graphops.io.loading.state import Loading
 from graphops.schema.messages import show
@@ -18,9 +17,10 @@ from graphops.schema.source import Place
 _MOST_OTHERS = 1000
 
 
-def inline_cells(model: type[BaseModel], rows: list[Any], place: Place, state: Loading) -> Cells:
-    """Turn the `rows` at `place` into the columns of `model`, and report what is wrong with their keys."""
-    keys, keeps = columns_read(model, state.version), keeps_others(model, state.version)
+def inline_cells(layout: Layout, rows: list[Any], place: Place, state: Loading) -> Cells:
+    """Turn the `rows` at `place` into the columns of `layout`, and report what is wrong with their keys."""
+    model, keys = layout.model, layout.keys
+    keeps = keeps_others(model, state.version)
     first_row: dict[str, int] = {}
     for index, row in enumerate(rows):
         if not isinstance(row, Mapping):

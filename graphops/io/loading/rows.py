@@ -151,13 +151,17 @@ def _reads_as(text: str, number: float) -> bool:
         return False
 
 
-def build_rows(model: type[BaseModel], cells: Cells, values: Values) -> tuple[BaseModel, ...]:
-    """Build the rows that `model_construct` would from these `values`, in far less time and memory."""
-    keys = keys_of(model).values()
-    columns = [
-        values.columns.get(key.name) or repeat(key.stand_in() if key.required else key.default())
-        for key in keys
-    ]
+def build_rows(
+    model: type[BaseModel], fields: Mapping[str, list[Any]], cells: Cells, values: Values
+) -> tuple[BaseModel, ...]:
+    """Build the rows that `model_construct` would from the columns of `fields`, in far less time and memory.
+
+    This fills pydantic's own slots, so pyproject.toml admits only versions in which the tests have shown
+    the rows to be the same.
+    """
+    absent = {name: info.get_default(call_default_factory=True) for name, info in model.model_fields.items()}
+    absent |= {key.attribute: key.stand_in() for key in keys_of(model).values() if key.required}
+    columns = [fields.get(name) or repeat(value) for name, value in absent.items()]
     # The attribute dicts of a plain class share one table of keys, and Python fills them quickest.
     state: dict[str, Iterator[Any]] = {
         "__dict__": map(vars, map(_plain_class(model), *columns)),
@@ -173,8 +177,7 @@ def build_rows(model: type[BaseModel], cells: Cells, values: Values) -> tuple[Ba
 
 @cache
 def _plain_class(model: type[BaseModel]) -> type:
-    attributes = [key.attribute for key in keys_of(model).values()]
-    return make_dataclass(model.__name__, attributes, eq=False, repr=False)
+    return make_dataclass(model.__name__, list(model.model_fields), eq=False, repr=False)
 
 
 def _given_fields(model: type[BaseModel], cells: Cells) -> Iterator[set[str]]:
@@ -205,7 +208,7 @@ def has_own_checks(model: type[BaseModel]) -> bool:
 
 
 def validate_rows(
-    model: type[BaseModel], values: Values, cells: Cells, reading: Reading
+    model: type[BaseModel], values: Values, cells: Cells, reading: Reading, defaults: Mapping[str, Any]
 ) -> tuple[tuple[BaseModel, ...], list[Fault]]:
     """Build the rows one by one through pydantic, for a `model` with checks of its own."""
     rows: list[BaseModel] = []
@@ -213,7 +216,7 @@ def validate_rows(
     for row, others in enumerate(_other_cells(values, cells.count)):
         given = {name: each[row] for name, each in values.columns.items() if cells.columns[name][row] != ""}
         try:
-            rows.append(model.model_validate(given | others, context=reading))
+            rows.append(model.model_validate({**defaults, **given, **others}, context=reading))
         except ValidationError as error:
             faults += faults_of(error, given, (row,))
             if len(faults) > SHOWN_PROBLEMS:

@@ -8,17 +8,20 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 
 from graphops.errors import InputError, nearest_name
+from graphops.io.files.cells import column_key
 from graphops.io.files.documents import parse_json
 from graphops.io.files.limits import read_bytes
-from graphops.io.files.tree import Null
+from graphops.io.files.tables import TABLE_SUFFIXES, split_sheet
+from graphops.io.files.tree import Null, is_null
 from graphops.io.loading.fields import Form, Key, forms_of, keeps_others, keys_of
 from graphops.io.loading.file_tables import TableOptions
+from graphops.io.loading.layout import Layout
 from graphops.io.loading.overrides import ExtendedTable
 from graphops.io.loading.state import Loading
 from graphops.io.loading.tables import load_table
 from graphops.io.loading.time_numbers import doubt_of_horizon, reread_value
 from graphops.schema.messages import faults_of, show, unknown_key
-from graphops.schema.source import Place
+from graphops.schema.source import Member, Place
 from graphops.schema.values import IsDocument, IsTable
 
 
@@ -98,21 +101,41 @@ def _from_file(read: Callable[..., Any], form: Form, value: Any, place: Place, s
 
 
 def _table(form: Form, value: Any, place: Place, state: Loading) -> Any:
+    model = form.item(tuple)
+    if isinstance(value, list) and any(_names_a_file(model, each) for each in value):
+        tables = [[each] if _is_row(model, each) else each for each in value]
+        members = [((*place, Member(at)), table) for at, table in enumerate(tables)]
+        return _with_additions(form, (), members, place, state)
+    if isinstance(value, list):
+        return load_table(Layout(model, state), value, place, state)
+    if isinstance(value, str):
+        return load_table(Layout(model, state), TableOptions.model_construct(file=value), place, state)
     if isinstance(value, Mapping) and value.keys() & keys_of(TableOptions):
-        value = _table_options(form.item(tuple), value, place, state)
-    elif not isinstance(value, str | list):
+        if settings := _table_settings(model, value, place, state):
+            return load_table(*settings, place, state)
+    else:
         message = f"expected the path of a CSV, TSV or XLSX file, or a list of rows, but found {show(value)}"
         state.report(place, message + ('; start each row with "- "' if isinstance(value, Mapping) else ""))
-        value = None
-    if value is None:
-        state.unknown.add(place)
-        return ()
-    return load_table(form.item(tuple), value, place, state)
+    state.unknown.add(place)
+    return ()
 
 
-def _table_options(
+def _names_a_file(model: type[BaseModel], member: Any) -> bool:
+    """Whether a member of a list is a table of its own, and not a row."""
+    if isinstance(member, str):
+        return split_sheet(member.strip())[0].suffix.lower() in TABLE_SUFFIXES
+    return isinstance(member, Mapping) and not _is_row(model, member)
+
+
+def _is_row(model: type[BaseModel], member: Any) -> bool:
+    if not isinstance(member, Mapping):
+        return False
+    return "file" not in member or any(column_key(name) in map(column_key, keys_of(model)) for name in member)
+
+
+def _table_settings(
     model: type[BaseModel], given: Mapping[str, Any], place: Place, state: Loading
-) -> TableOptions | None:
+) -> tuple[Layout, TableOptions] | None:
     before = len(state.problems)
     gathered = gather(TableOptions, given, place, state)
     try:
@@ -121,26 +144,55 @@ def _table_options(
         for fault in faults_of(error, gathered, place):
             state.report(fault.place, fault.message)
         return None
-    keys = keys_of(model)
+    layout = Layout(model, state, list(options.columns))
+    keys = layout.keys
     for name, headers in options.columns.items():
         if name not in keys and not keeps_others(model):
             state.report((*place, "columns", name), unknown_key(name, list(keys), "column"))
         elif len(headers) > 1 and not (name in keys and keys[name].is_point):
             state.report((*place, "columns", name), "takes one name; only a point in time takes [Date, Time]")
-    return options if len(state.problems) == before else None
+    for name in options.defaults:
+        if not is_null(value := given["defaults"][name]):
+            _set_default(layout, name, value, (*place, "defaults", name), state)
+    return (layout, options) if len(state.problems) == before else None
+
+
+def _set_default(layout: Layout, name: str, value: Any, place: Place, state: Loading) -> None:
+    """Read a default as the instance's other values are read, whatever notation the table's file has."""
+    if column := layout.find(name):
+        key = layout.keys[column]
+        if (key.is_point or key.is_duration) and isinstance(value, str):
+            value = _time(key, value, place, state)
+        try:
+            layout.set_default(column, key.convert(value, state.reading))
+        except ValidationError as error:
+            state.report(place, next(faults_of(error, [value])).message)
+    elif newer := keys_of(layout.model).get(name):
+        state.report(place, f"this column needs `version: {newer.since}`")
+    elif keeps_others(layout.model, state.version):
+        layout.set_default(name, str(value))
+    else:
+        state.report(place, unknown_key(name, list(layout.keys), "column"))
 
 
 def _extended_table(form: Form, table: ExtendedTable, place: Place, state: Loading) -> Any:
     rows = _from_file(_table, form, table.own, place, state)
-    additions: list[tuple[int, Place]] = []
+    additions: list[tuple[Place, Any]] = []
     for index, override in enumerate(table.added):
-        addition = (override.flag, index)
-        state.source.flags[addition] = override.flag
-        additions.append((len(rows), addition))
-        rows += _from_file(_table, form, override.given, addition, state)
+        state.source.flags[override.flag, index] = override.flag
+        additions.append(((override.flag, index), override.given))
+    return _with_additions(form, rows, additions, place, state)
+
+
+def _with_additions(
+    form: Form, rows: tuple[Any, ...], additions: Sequence[tuple[Place, Any]], place: Place, state: Loading
+) -> Any:
+    """The `rows` of the table at `place`, and then those of more tables, each read at a place of its own."""
+    for addition, given in additions:
+        state.source.appended.setdefault(place, []).append((len(rows), addition))
+        rows += _from_file(_table, form, given, addition, state)
         if addition in state.damaged or addition in state.unknown:
             state.unknown.add(place)
-    state.source.appended[place] = additions
     return rows
 
 

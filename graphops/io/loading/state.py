@@ -5,13 +5,14 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from graphops.errors import SHOWN_PROBLEMS, InputError, Problem
 from graphops.io.files.encoding import Guess
 from graphops.io.files.tables import split_sheet
 from graphops.io.loading.overrides import CommandLinePath
 from graphops.io.loading.time_numbers import TimeEvidence
+from graphops.schema.instance import NamedColumns
 from graphops.schema.notation import SECONDS, Reading
 from graphops.schema.source import Place, Source
 from graphops.schema.values import TimeStyle
@@ -25,6 +26,15 @@ class Damage:
 
     rows: Sequence[Any]
     columns: dict[int, set[str | int]] = field(default_factory=dict)
+
+
+class TableRead(NamedTuple):
+    """A table with rows: which of the `NamedColumns` it has, and the headers that mean nothing to it."""
+
+    model: type
+    place: Place
+    named: set[str]
+    ignored: list[str]
 
 
 @dataclass
@@ -49,6 +59,8 @@ class Loading:
     """The tables with bad cells."""
     unknown: set[Place] = field(default_factory=set)
     """The keys and tables of which so little could be read that no cross-check could be trusted."""
+    named: list[NamedColumns] = field(default_factory=list)
+    tables_read: list[TableRead] = field(default_factory=list)
     _digest: Any = field(default_factory=hashlib.sha256)
     _warned: int = 0
     _failing: bool = False

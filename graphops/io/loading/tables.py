@@ -10,9 +10,10 @@ from pydantic import BaseModel
 
 from graphops.errors import Problem
 from graphops.io.loading.date_columns import join_found_dates, join_given_dates
-from graphops.io.loading.fields import Key, keys_of
+from graphops.io.loading.fields import Key
 from graphops.io.loading.file_tables import FileTable, TableOptions
 from graphops.io.loading.inline_tables import inline_cells
+from graphops.io.loading.layout import Layout
 from graphops.io.loading.rows import Cells, Values, build_rows, convert_cells, has_own_checks, validate_rows
 from graphops.io.loading.shown_units import apply_shown_units
 from graphops.io.loading.state import Loading
@@ -31,21 +32,20 @@ _PLACEHOLDERS = {*_DITTO_MARKS, "#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!",
 
 
 def load_table(
-    model: type[BaseModel], given: str | TableOptions | list[Any], place: Place, state: Loading
+    layout: Layout, given: TableOptions | list[Any], place: Place, state: Loading
 ) -> tuple[BaseModel, ...]:
-    """Load the table `given` at `place` as rows of `model`, with stand-ins in any bad cells.
+    """Load the table `given` at `place` as rows of its `layout`, with stand-ins in any bad cells.
 
     Those are reported to `state`. Raises InputError only if the file cannot be read at all.
     """
-    keys, evidence = keys_of(model), state.time_evidence()
+    model, keys, evidence = layout.model, layout.keys, state.time_evidence()
     if isinstance(given, list):
         state.record(place, given)
-        cells, reading = inline_cells(model, given, place, state), state.reading
+        cells, reading = inline_cells(layout, given, place, state), state.reading
     else:
-        options = TableOptions.model_construct(file=given) if isinstance(given, str) else given
-        table = FileTable(model, options, place, state)
+        table = FileTable(layout, given, place, state)
         cells, reading = table.cells(), table.reading
-        setting = options.times or evidence.setting
+        setting = given.times or evidence.setting
         evidence = replace(evidence, reading=reading, setting=setting, workbook=cells.workbook)
     faults = []
     for fault in _clarify_times(cells, keys, evidence, state):
@@ -54,12 +54,14 @@ def load_table(
         else:
             faults.append(fault)
     account_for_unknown(model, cells, place, state)
+    layout.record(place, cells, state)
+    layout.fill_others(cells)
     values = convert_cells(cells, keys, reading)
-    rows = build_rows(model, cells, values)
+    rows = build_rows(model, layout.field_columns(cells, values), cells, values)
     known = {fault.place for fault in faults}
     faults += [fault for fault in values.faults if fault.place not in known]
     if has_own_checks(model) and place not in state.unknown and not faults:
-        checked, faults = validate_rows(model, values, cells, reading)
+        checked, faults = validate_rows(model, values, cells, reading, layout.defaults)
         rows = rows if faults else checked
     if not faults and (far := _far_column(values, keys, evidence)):
         message = "every time here is far outside the horizon; check `time_unit`, `start` and `date_order`"

@@ -23,11 +23,20 @@ from graphops.solvers.workers import run_isolated
 if TYPE_CHECKING:
     from pyomo.core import ConcreteModel
 
-_LABELS = {"legs.train", "legs.via", "legs.runs_on", "legs.run", "legs.coupled"}
+_LABELS = {
+    "legs.train",
+    "legs.via",
+    "legs.runs_on",
+    "legs.run",
+    "legs.coupled",
+    "show",
+    "cargo.shown",
+    "cargo.order",
+}
 """These bear on no itinerary, so every method takes them."""
 THESIS_RULES = _LABELS | {
     *("max_legs", "min_dwell", "max_dwell", "nodes", "dwell", "estimates", "weights"),
-    *("cargo.max_wait", "cargo.max_transit", "cargo.route", "cargo.route_tracks"),
+    *("cargo.max_wait", "cargo.max_transit", "cargo.route", "cargo.route_tracks", "cargo.parts"),
     *("legs.track", "legs.cost", "legs.trip"),
 }
 """What the stage-indexed model and the rolling algorithm take."""
@@ -35,8 +44,9 @@ _FORMAT_2_RULES = THESIS_RULES | {
     *("cargo.deadline", "cargo.due", "cargo.priority", "cargo.max_legs"),
     *("cargo.arrived", "cargo.aboard", "cargo.unload", "legs.load", "legs.unload", "replan"),
 }
-FLOW_RULES = {*_FORMAT_2_RULES}
-COLUMN_GENERATION_RULES = {*_FORMAT_2_RULES}
+_FORMAT_3_RULES = _FORMAT_2_RULES | {"limits", "cargo.amounts", "legs.capacities"}
+FLOW_RULES = {*_FORMAT_3_RULES}
+COLUMN_GENERATION_RULES = {*_FORMAT_3_RULES}
 
 _IN_WORDS = {
     "cargo.deadline": "deadlines",
@@ -46,6 +56,7 @@ _IN_WORDS = {
     **dict.fromkeys(("cargo.arrived", "cargo.aboard", "cargo.unload"), "cargo that is under way"),
     **dict.fromkeys(("legs.load", "legs.unload"), "legs with no loading or unloading"),
     "replan": "re-planning",
+    **dict.fromkeys(("limits", "cargo.amounts", "legs.capacities"), "limits other than weight"),
 }
 _ROLLING_OPTIONS = {"periods", "acceleration", "group_by", "group_size"}
 _MOST_STAGE_CHOICES = 2_500_000
@@ -68,7 +79,10 @@ def rules_beyond(instance: Network, taken: set[str]) -> list[str]:
         if not (field.is_required() or prefix + name in taken or prefix + name in Instance.model_fields)
         and any(getattr(row, name) != field.default for row in rows)
     )
-    return list(dict.fromkeys(_IN_WORDS.get(rule, f"`{rule}`") for rule in used))
+    words = _IN_WORDS
+    if any(lot.order for lot in instance.cargo):
+        words = words | {"cargo.priority": "priorities (the parts of an order share its priority)"}
+    return list(dict.fromkeys(words.get(rule, f"`{rule}`") for rule in used))
 
 
 def formulation_of(instance: Network) -> Literal["stages", "flow"]:

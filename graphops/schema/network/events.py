@@ -1,17 +1,21 @@
 """The events of a re-plan, what each does, and which legs it names."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
-from typing import ClassVar
+from operator import not_
+from typing import Annotated, ClassVar
+
+from pydantic import BeforeValidator, Field, PlainSerializer
 
 from graphops.errors import did_you_mean
 from graphops.schema.instance import Row
 from graphops.schema.network.legs import Leg
 from graphops.schema.source import Fault, Place
-from graphops.schema.values import Duration, Flag, Id, NonNegative, Time
+from graphops.schema.values import Duration, Flag, Id, IsDerived, NonNegative, Time
 
 
 @dataclass(frozen=True)
@@ -28,14 +32,32 @@ class Delay:
 
 @dataclass(frozen=True)
 class CapacityChange:
-    """The legs take another load: `capacity`, under the limit at this place in `Network.load_limits`."""
+    """The legs take another load: `capacity`, or infinity, in `column`, one of `Network.leg_columns`."""
 
-    limit: int
+    column: str
     capacity: float
+
+    def limits(self, leg_columns: Sequence[str]) -> list[int]:
+        """The places in `Network.load_limits` of the limits that it changes. Several may share a column."""
+        return [at for at, column in enumerate(leg_columns) if column == self.column]
 
 
 Action = Cancellation | Delay | CapacityChange
 """What an event does. Match on it with `assert_never` last, so that mypy finds each place to extend."""
+
+
+Figures = tuple[tuple[str, NonNegative | None], ...]
+"""Columns of the legs, each with a figure, or None for no limit. As pairs, an event can be hashed."""
+
+
+def given_figures(columns: Sequence[str], cells: Sequence[float | None]) -> Figures:
+    """The `limits` of an event, from its `cells` in these `columns`."""
+    given = {column: cell for column, cell in zip(columns, cells, strict=True) if cell is not None}
+    return tuple((column, None if cell == math.inf else cell) for column, cell in given.items())
+
+
+def _pairs(value: object) -> object:
+    return tuple(value.items()) if isinstance(value, dict) else value
 
 
 class Event(Row):
@@ -50,7 +72,16 @@ class Event(Row):
     delay: Duration | None = None
     """Counted from the printed times, so it replaces an earlier delay."""
     capacity: NonNegative | None = None
-    """The capacity of the legs that depart at or after `at`."""
+    """The capacity of the legs that depart at or after `at`. A column of the legs that `limits` names may
+    stand in its place."""
+    limits: Annotated[
+        Figures,
+        BeforeValidator(_pairs),
+        PlainSerializer(dict, dict[str, float | None]),
+        Field(exclude_if=not_),
+        IsDerived(),
+    ] = ()
+    """The column of a limit that it changes, with the new figure; null for no limit."""
     at: Time | None = None
     """From when it holds; `now` if not given."""
 
@@ -77,15 +108,17 @@ class Event(Row):
         if self.delay is not None:
             actions.append(Delay(self.delay))
         if self.capacity is not None:
-            actions.append(CapacityChange(0, self.capacity))
+            actions.append(CapacityChange("capacity", self.capacity))
+        for column, figure in self.limits:
+            actions.append(CapacityChange(column, math.inf if figure is None else figure))
         return actions
 
 
 class EventTargets:
-    """Finds the legs that an event names."""
+    """Finds the legs that an event names. To judge events it needs the instance's `leg_columns`."""
 
-    def __init__(self, legs: Sequence[Leg], trips: list[list[int]]) -> None:
-        self.legs = legs
+    def __init__(self, legs: Sequence[Leg], trips: list[list[int]], leg_columns: Sequence[str] = ()) -> None:
+        self.legs, self._leg_columns = legs, leg_columns or ["capacity"]
         self.trips = {str(legs[trip[0]].trip): trip for trip in trips}
         """The rows of each trip, by its id."""
 
@@ -144,9 +177,13 @@ class EventTargets:
         elif event.trip is not None and not self.rows(event):
             hint = did_you_mean(event.trip, [*self.trips, *self._runs])
             yield Fault((*place, "trip"), f'"{event.trip}" is no trip or train of the timetable{hint}')
+        for column, _ in event.limits:
+            if column not in self._leg_columns:
+                yield Fault(place, f'changes "{column}", which is not among the `limits` of the instance')
         if len(event.actions) != 1:
             hint = "; give each a row of its own" if event.actions else ""
-            yield Fault(place, f"expected exactly one of cancel, delay and capacity{hint}")
+            *others, last = "cancel", "delay", *self._leg_columns
+            yield Fault(place, f"expected exactly one of {', '.join(others)} and {last}{hint}")
 
     def _parts_of_trips(self, name: str) -> list[list[int]]:
         """The rows of a `run`, or of one of the trips that `import gtfs` joined into a vehicle.

@@ -9,7 +9,7 @@ from pydantic import Field
 from graphops.schema.instance import Instance, Row
 from graphops.schema.result import Record
 from graphops.schema.source import Fault
-from graphops.schema.values import SECONDS, Chain, Flag, Format2, Format3, Id, NonNegative, Time
+from graphops.schema.values import SECONDS, Chain, Derived, Flag, Format2, Format3, Id, NonNegative, Time
 
 TIME_TOLERANCE = 1e-7
 """Times this close, in `time_unit`, are equal: 0:20 + 0:10 in hours is not exactly 0.5 in binary."""
@@ -55,6 +55,8 @@ class Leg(Row):
     coupled: Format3[Id | None] = None
     """Legs with the same value are portions of one train, between the same stops at the same times. An
     event on one holds for all."""
+    capacities: Derived[tuple[float, ...]] = ()
+    """Its figure for each of the instance's `limits`; infinity for no limit."""
 
     @property
     def train_number(self) -> str | None:

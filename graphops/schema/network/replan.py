@@ -1,5 +1,6 @@
 """The `replan:` key of a `schedule` instance, and what a result records of it."""
 
+from collections.abc import Mapping, Sequence
 from typing import Literal, Self
 
 from graphops.schema.claims import StatedId
@@ -122,6 +123,12 @@ class Replan(Section):
     change_cost: NonNegative | None = None
     """Charged for each promised lot whose legs change. Default: as in `plan`, or else 5% of the mean
     cost of the old itineraries."""
+
+    def pinning(self, parts: Mapping[str, Sequence[str]]) -> Self:
+        """These settings with its `parts` in the place of each pinned order that has some."""
+        return self.model_copy(
+            update={"pin": tuple(lot for pin in self.pin for lot in parts.get(pin, [pin]))}
+        )
 
     def terms(self) -> ReplanTerms:
         """These settings on top of those that the old plan records."""

@@ -1,28 +1,36 @@
 """`kind: schedule`: cargo on a fixed timetable."""
 
+import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain, pairwise
 from operator import attrgetter, is_
-from typing import Annotated, Any, Literal, NamedTuple, TypeVar, cast
+from typing import Annotated, Any, Literal, Self, TypeVar, cast
 from unicodedata import normalize
 
-from pydantic import BeforeValidator, Field, PrivateAttr, ValidationInfo, WithJsonSchema
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, ValidationInfo, WithJsonSchema
 
 from graphops.errors import did_you_mean
-from graphops.schema.instance import Instance, Options, Row, Section, repeated_ids
-from graphops.schema.network.events import EventTargets
+from graphops.io.files.cells import column_key
+from graphops.io.files.limits import TABLE_ROWS
+from graphops.schema.instance import Instance, NamedColumns, Options, Row, Section, repeated_ids
+from graphops.schema.network.events import Event, EventTargets, given_figures
 from graphops.schema.network.legs import TIME_TOLERANCE, Leg, leg_faults, trips_of
+from graphops.schema.network.limits import MOST_LIMITS, Amount, Figure, LoadLimit
 from graphops.schema.network.node_names import NodeNames, bare_digits
 from graphops.schema.network.replan import Replan, ReplanTerms
 from graphops.schema.network.replan_checks import replan_faults
 from graphops.schema.notation import Reading, Unreadable, parse_number
-from graphops.schema.source import Fault, Replacement
+from graphops.schema.source import Fault, Place, Replacement
 from graphops.schema.values import (
     Chain,
+    Choices,
     Count,
+    Derived,
     Duration,
     Flag,
     Format2,
+    Format3,
     Id,
     NonNegative,
     Number,
@@ -31,7 +39,7 @@ from graphops.schema.values import (
     Time,
 )
 
-Derived = TypeVar("Derived")
+Value = TypeVar("Value")
 PRIORITY_WORDS = {"low": 0.5, "normal": 1.0, "high": 3.0}
 
 
@@ -54,7 +62,7 @@ Priority = Annotated[
 
 
 class Cargo(Row):
-    """One lot: a consignment that is never split."""
+    """One order. It travels as one lot, which is never split, unless it has `parts`."""
 
     id: Id
     """Unique among the cargo."""
@@ -89,6 +97,32 @@ class Cargo(Row):
     """For a lot carried over: the train on which it stands at `origin`, and may stay."""
     unload: Format2[Flag] = True
     """For a lot carried over: with `no`, it cannot leave that train at `origin`."""
+    parts: Format3[Annotated[Count, Field(ge=1)]] = 1
+    """It travels as this many equal lots, `ID/1` to `ID/n`, which may take different trains."""
+    order: Derived[str | None] = None
+    """For one of those lots: the id of its order."""
+    amounts: Derived[tuple[float, ...]] = ()
+    """What it uses of each of the instance's `limits`."""
+    shown: Derived[tuple[str, ...]] = ()
+    """Its cell in each of the columns that the instance's `show` names."""
+
+    @property
+    def lot_ids(self) -> list[str]:
+        """The ids of the lots as which this row travels."""
+        whole = self.parts == 1 or self.order is not None
+        return [self.id] if whole else [f"{self.id}/{part}" for part in range(1, self.parts + 1)]
+
+    def lots(self) -> list[Self]:
+        """The lots as which this row travels: itself, or its equal parts."""
+        if self.parts == 1 or self.order is not None:
+            return [self]
+        share = {
+            "order": self.id,
+            "weight": self.weight / self.parts,
+            "priority": self.priority / self.parts,
+            "amounts": tuple(amount / self.parts for amount in self.amounts),
+        }
+        return [self.model_copy(update=share | {"id": lot}) for lot in self.lot_ids]
 
     @property
     def due_time(self) -> float | None:
@@ -165,17 +199,19 @@ class Weights(Section):
     """Time from `due` to a later arrival."""
 
 
-class LoadLimit(NamedTuple):
-    """One way in which a leg can be full: the amounts of the lots aboard may sum to at most its figure."""
-
-    name: str
-    """The column of the cargo that holds each lot's amount."""
-    leg_column: str
-    """The column of the legs that holds each leg's figure."""
-    amounts: list[float]
-    """For each lot, in the order of the table."""
-    capacities: list[float]
-    """For each leg, as printed."""
+def _own_columns(limits: dict[str, str]) -> dict[str, str]:
+    if len(limits) > MOST_LIMITS:
+        raise Unreadable(f"has {len(limits)} limits; the most is {MOST_LIMITS}")
+    sides = (list(limits), Cargo.column_names()), (limits.values(), Leg.column_names() + Event.column_names())
+    for names, known in sides:
+        for name in names:
+            if column_key(name) in map(column_key, known):
+                raise Unreadable(
+                    f'names "{name}", which has a meaning already; a limit needs its own columns'
+                )
+    if len({column_key(name) or name for name in limits}) < len(limits):
+        raise Unreadable("names one column of the cargo twice")
+    return limits
 
 
 class NetworkOptions(Options):
@@ -210,7 +246,12 @@ class Network(Instance):
     legs: Table[Leg]
     """The timetable: each run of a train from one stop to its next."""
     cargo: Table[Cargo]
-    """The lots to plan. A lot is never split."""
+    """The orders to plan."""
+    limits: Annotated[dict[Id, Id], AfterValidator(_own_columns)] = {}
+    """For a column of the cargo, the column of the legs that limits its sum aboard, as `capacity` does
+    weight: `{length: max_length}`. Up to eight."""
+    show: Choices[Id] = ()
+    """Columns of the cargo table to repeat in the tables and the report, such as the customer."""
     max_legs: Annotated[Count, Field(ge=1)] | None = None
     """Most legs in one itinerary; no limit if not given."""
     min_dwell: Duration = 0.0
@@ -228,11 +269,34 @@ class Network(Instance):
 
     _derived: dict[str, tuple[tuple[object, ...], Any]] = PrivateAttr(default_factory=dict)
 
-    def _remembered(self, name: str, derive: Callable[[], Derived], *inputs: object) -> Derived:
+    def _remembered(self, name: str, derive: Callable[[], Value], *inputs: object) -> Value:
         """What `derive` gives, worked out once. A copy of the instance with other `inputs` gets its own."""
         if name not in self._derived or not all(map(is_, self._derived[name][0], inputs)):
             self._derived = self._derived | {name: (inputs, derive())}
-        return cast(Derived, self._derived[name][1])
+        return cast(Value, self._derived[name][1])
+
+    @classmethod
+    def named_columns(cls, read: Callable[[str], Any]) -> Iterator[NamedColumns]:
+        if limits := read("limits"):
+            amounts: list[tuple[str, Place]] = [(name, ("limits", name)) for name in limits]
+            figures: list[tuple[str, Place]] = [(limits[name], place) for name, place in amounts]
+            yield NamedColumns((Cargo,), "amounts", amounts, Amount, 0.0)
+            unlimited = "those legs have no such limit; to confirm that, give the table this column"
+            yield NamedColumns((Leg,), "capacities", figures, Figure, math.inf, if_lacking=unlimited)
+            changes = partial(given_figures, list(limits.values()))
+            yield NamedColumns((Event,), "limits", figures, Figure, None, changes, required=False)
+        if show := read("show"):
+            yield NamedColumns((Cargo,), "shown", [(name, ("show", at)) for at, name in enumerate(show)])
+
+    @property
+    def leg_columns(self) -> list[str]:
+        """The column of the legs for each of the `load_limits`."""
+        return ["capacity", *self.limits.values()]
+
+    def cargo_defaults(self) -> dict[str, Any]:
+        """The `defaults` of the cargo, by column. Of several tables, the first that has one counts."""
+        tables = [values for place, values in self.source.defaults.items() if place[0] == "cargo"]
+        return {name: value for values in reversed(tables) for name, value in values.items()}
 
     @property
     def start_text(self) -> str | None:
@@ -254,9 +318,13 @@ class Network(Instance):
         return self._remembered("trips", lambda: trips_of(self.legs), self.legs)
 
     def load_limits(self) -> list[LoadLimit]:
-        """The limits on what a leg carries. Weight is the first, and so far the only one."""
+        """The limits on what a leg carries. Weight is the first, and then come the `limits`."""
         weights, capacities = [lot.weight for lot in self.cargo], [leg.capacity for leg in self.legs]
-        return [LoadLimit("weight", "capacity", weights, capacities)]
+        limits = [LoadLimit("weight", "capacity", weights, capacities)]
+        for at, (name, column) in enumerate(self.limits.items()):
+            amounts = [lot.amounts[at] for lot in self.cargo]
+            limits.append(LoadLimit(name, column, amounts, [leg.capacities[at] for leg in self.legs]))
+        return limits
 
     def aboard_legs(self) -> dict[str, int]:
         """For each lot that stands on a train at its origin, the row of the leg on which that goes on."""
@@ -308,6 +376,40 @@ class Network(Instance):
         yield from self._reformatted_node()
         yield from self._order_faults()
         yield from self._dwell_faults()
+        yield from self._part_faults()
+
+    def prepared(self) -> Self:
+        """With its parts in the place of each order that has some."""
+        parts = self._parts()
+        if not parts:
+            return self
+        dwell = (
+            row.model_copy(update={"cargo": lot})
+            for row in self.dwell
+            for lot in parts.get(row.cargo or "", [row.cargo])
+        )
+        cargo = chain.from_iterable(order.lots() for order in self.cargo)
+        return self.model_copy(update={"cargo": tuple(cargo), "dwell": tuple(dwell)})
+
+    def _parts(self) -> dict[str, list[str]]:
+        """The ids of the parts of each order that has some; none if they are more than a table may hold."""
+        split = [order for order in self.cargo if order.parts > 1 and order.order is None]
+        return {order.id: order.lot_ids for order in split} if split and self._lots <= TABLE_ROWS else {}
+
+    @property
+    def _lots(self) -> int:
+        return sum(1 if order.order else order.parts for order in self.cargo)
+
+    def _part_faults(self) -> Iterator[Fault]:
+        if (lots := self._lots) > TABLE_ROWS:
+            row = max(range(len(self.cargo)), key=lambda row: self.cargo[row].parts)
+            message = f"the orders would make {lots:,} lots; the limit is {TABLE_ROWS // 10**6} million"
+            yield Fault(("cargo", row, "parts"), message)
+        elif order_of := {lot: order for order, lots in self._parts().items() for lot in lots}:
+            for row, order in enumerate(self.cargo):
+                if order.id in order_of:
+                    message = f'"{order.id}" is also the id of a part of order "{order_of[order.id]}"'
+                    yield Fault(("cargo", row, "id"), message)
 
     def _reformatted_node(self) -> Iterator[Fault]:
         """One table may have 52156.0 where the other has 52156, or other capitals or bytes for an accent."""
@@ -415,6 +517,14 @@ class Schedule(Network):
     def faults(self) -> Iterator[Fault]:
         yield from super().faults()
         if self.replan:
-            origins = {lot.id: lot.origin for lot in self.cargo}
-            targets = EventTargets(self.legs, self.trips())
-            yield from replan_faults(self, self.replan, self.horizon, self.start_text, origins, targets)
+            parts = self._parts()
+            origins = {lot: order.origin for order in self.cargo for lot in parts.get(order.id, [order.id])}
+            targets = EventTargets(self.legs, self.trips(), self.leg_columns)
+            replan = self.replan.pinning(parts)
+            yield from replan_faults(self, replan, self.horizon, self.start_text, origins, targets)
+
+    def prepared(self) -> Self:
+        prepared = super().prepared()
+        if self.replan and (parts := self._parts()):
+            return prepared.model_copy(update={"replan": self.replan.pinning(parts)})
+        return prepared

@@ -12,6 +12,8 @@ from openpyxl import Workbook
 from pydantic import ConfigDict, model_validator
 
 from graphops import load
+from graphops.io.loading.file_tables import TableOptions
+from graphops.io.loading.layout import Layout
 from graphops.io.loading.state import Loading
 from graphops.io.loading.tables import load_table
 from graphops.schema.instance import Row
@@ -168,7 +170,7 @@ class Sample(Row):
 def test_a_row_may_keep_other_columns_and_check_itself(tmp_path):
     (tmp_path / "t.csv").write_text("speed;Rail Age;note\n1,5;1.200;1,5\n200;2,5;x\n3;;\n")
     state = Loading(Source(folder=tmp_path))
-    rows = load_table(Sample, "t.csv", ("samples",), state)
+    rows = load_table(Layout(Sample, state), TableOptions(file="t.csv"), ("samples",), state)
     extras = [{"Rail Age": "1200", "note": "1,5"}, {"Rail Age": "2.5", "note": "x"}, {}]
     assert [row.model_extra for row in rows] == extras
     assert [(problem.line, problem.message) for problem in state.problems] == [(3, "too fast")]

@@ -8,7 +8,7 @@ import numpy as np
 
 from graphops.core.arrays import Floats, Indices, Mask
 from graphops.schema.network.legs import LOAD_TOLERANCE
-from graphops.schema.network.schedule import LoadLimit
+from graphops.schema.network.limits import LoadLimit
 
 WEIGHT = 0
 """The limit that a result means by `load` and `capacity`."""

@@ -27,7 +27,7 @@ def governing_terms(instance: Network, recorded: ReplanTerms | None) -> ReplanTe
         flagged = recorded.change_cost != own.change_cost and own.change_cost is not None
         if not (carries_on and (recorded.now > own.now or after - before or flagged)):
             return own
-    targets = EventTargets(instance.legs, instance.trips())
+    targets = EventTargets(instance.legs, instance.trips(), instance.leg_columns)
     for key, events in (("events", recorded.events), ("old_events", recorded.old_events)):
         for row, event in enumerate(events):
             for fault in targets.faults(("replan", key, row), event):

@@ -170,8 +170,9 @@ class Timetable:
             match action:
                 case Cancellation():
                     self.cancelled[to_come] = True
-                case CapacityChange(limit, capacity):
-                    self.capacities.capacity[to_come, limit] = capacity
+                case CapacityChange(_, capacity):
+                    for limit in action.limits(self.instance.leg_columns):
+                        self.capacities.capacity[to_come, limit] = capacity
                 case Delay(duration):
                     self._delay(rows, duration, at, targets)
                 case _:

@@ -63,8 +63,9 @@ def _apply(
         match action:
             case Cancellation():
                 running.cancelled[to_come] = True
-            case CapacityChange(limit, capacity):
-                running.capacity[to_come, limit] = capacity
+            case CapacityChange(_, capacity):
+                for limit in action.limits(printed.leg_columns):
+                    running.capacity[to_come, limit] = capacity
             case Delay(duration):
                 late = _onward(rows.tolist(), targets, printed, same_run=True)
                 delays[list(late)] = duration

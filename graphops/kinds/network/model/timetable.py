@@ -39,6 +39,8 @@ class Timetable:
     unload: Mask
     capacity: Floats
     """By leg and limit."""
+    leg_columns: Sequence[str]
+    """For each limit, the column of the legs by which an event names it."""
     next_leg: Indices
     """The next of the same trip, whether or not it runs; `NO_LEG` after the last."""
     cancelled: Mask
@@ -74,6 +76,7 @@ class Timetable:
             load=column("load", bool),
             unload=column("unload", bool),
             capacity=np.stack([limit.capacities for limit in instance.load_limits()], 1, dtype=float),
+            leg_columns=instance.leg_columns,
             next_leg=next_leg,
             cancelled=none,
             shut=none,

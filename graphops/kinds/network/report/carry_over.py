@@ -51,7 +51,8 @@ def carry_over(view: PlanView) -> Sheet:
     lots, changed = [view.instance.cargo[row] for row in rows.tolist()], _changed_columns(view, rows)
     columns = {
         name: changed[name] if name in changed else _as_given(name, lots)
-        for name in dict.fromkeys((*_FIRST_COLUMNS, *Cargo.model_fields))
+        for name in dict.fromkeys((*_FIRST_COLUMNS, *Cargo.column_names()))
+        if name != "parts"  # each part is a row already
     }
     columns["status"] = [view.result.cargo[row].status for row in rows.tolist()]
     columns["origin_name"] = view.given_names[view.last_node[rows]]

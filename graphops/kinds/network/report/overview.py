@@ -114,8 +114,11 @@ def _events(view: PlanView) -> Iterator[str]:
                     yield f"{what} cancelled from {since}"
                 case Delay(duration):
                     yield f"{what} late by {view.times.length(duration)}"
-                case CapacityChange(_, capacity):
+                case CapacityChange("capacity", capacity):
                     yield f"{what} takes {number_text(capacity)} from {since}"
+                case CapacityChange(column, figure):
+                    limit = "no limit" if figure == float("inf") else number_text(figure)
+                    yield f"{what} has {column} set to {limit} from {since}"
                 case _:
                     assert_never(action)
 

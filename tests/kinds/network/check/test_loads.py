@@ -5,7 +5,8 @@ import math
 import pytest
 
 from graphops import verify
-from graphops.schema.network.schedule import LoadLimit, Network
+from graphops.schema.network.limits import LoadLimit
+from graphops.schema.network.schedule import Network
 
 LEGS = [
     {"id": name, "from": "A", "to": "B", "depart": 10, "arrive": 20, "capacity": 10}
