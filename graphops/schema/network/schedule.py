@@ -445,7 +445,8 @@ class Network(Instance):
 
     def _due_before_ready(self) -> Iterator[Fault]:
         """Warn of what is often a time on the next day, or a date that was meant to include its whole day."""
-        fresh = ((row, lot.due, lot) for row, lot in enumerate(self.cargo) if not lot.under_way)
+        # A lot that is carried over, or has waited since before the start, may simply be overdue.
+        fresh = ((row, lot.due, lot) for row, lot in enumerate(self.cargo) if lot.ready and not lot.under_way)
         early = [(row, due, lot.ready) for row, due, lot in fresh if due is not None and due < lot.ready]
         if early:
             row, due, ready = early[0]
