@@ -1,12 +1,18 @@
 """What every result has, and the verdict of `verify`."""
 
-from typing import Any, Literal
+from operator import not_
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, ConfigDict, computed_field
+from pydantic import BaseModel, ConfigDict, Field, computed_field
 from pydantic_core import from_json
 
 Status = Literal["optimal", "feasible", "ok", "infeasible", "timeout"]
 RESULT_VERSION = 1
+
+
+Value = TypeVar("Value")
+IfAny = Annotated[Value, Field(exclude_if=not_)]
+"""A key that a result leaves out while it is empty, as it is wherever its feature is not used."""
 
 
 class Record(BaseModel):

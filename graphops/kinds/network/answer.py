@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from fractions import Fraction
 from typing import Literal
 
 from graphops.kinds.network.model import Plan
-from graphops.kinds.network.model.lots import Lots
+from graphops.kinds.network.model.lots import Lots, shortfall_unit
 from graphops.schema.network.result import FullLeg, ReasonCode
 
 
@@ -59,11 +58,7 @@ class ShortfallSteps:
     """
 
     def __init__(self, lots: Lots) -> None:
-        charges = set(filter(math.isfinite, [*lots.refusal.tolist(), *lots.waiver.tolist()]))
-        exact = [Fraction(f"{charge:.15g}") for charge in charges or {1.0}]
-        unit = math.lcm(*(charge.denominator for charge in exact))
-        self.step = math.gcd(*(int(charge * unit) for charge in exact)) / unit
-        self._noise = 1e-7 * float(min(exact))
+        self.step, self._noise = shortfall_unit(lots), 1e-7 * float(lots.refusal.min(initial=1.0))
 
     def round_up(self, bound: float) -> float:
         """The least shortfall that a bound leaves possible, if the bound is true but for rounding."""

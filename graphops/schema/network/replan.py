@@ -1,13 +1,14 @@
 """The `replan:` key of a `schedule` instance, and what a result records of it."""
 
 from collections.abc import Mapping, Sequence
+import math
 from typing import Literal, Self
 
 from graphops.schema.claims import StatedId
 from graphops.schema.instance import Section
 from graphops.schema.network.events import Event
 from graphops.schema.network.legs import ClosedSection
-from graphops.schema.result import Record
+from graphops.schema.result import IfAny, Record
 from graphops.schema.values import Choices, Document, Id, NonNegative, Table, Time
 
 WAIVER_FACTOR = 2
@@ -42,8 +43,15 @@ class AlteredLeg(Record):
     """When it now arrives."""
     capacity: float
     """What it now takes."""
+    limits: IfAny[dict[str, float | None]] = {}
+    """With `limits`: its figure for each, by the name of the cargo's column; null for no limit."""
     cancelled: bool = False
     """Whether it does not run at all."""
+
+    def figure(self, limit: str) -> float:
+        """What it now takes under a limit; infinite if it states none."""
+        figure = self.limits.get(limit)
+        return math.inf if figure is None else figure
 
 
 class WorksSpan(Record):

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from graphops.schema.network.replan import ReplanTerms
-from graphops.schema.result import Optimisation, Record
+from graphops.schema.result import IfAny, Optimisation, Record
 
 ReasonCode = Literal[
     "no_path",
@@ -50,6 +50,8 @@ class FullLeg(Record):
     """A leg with no room for this cargo."""
     cargo: list[str]
     """Who is on it."""
+    limit: IfAny[str | None] = None
+    """With `limits`: the one that the lot would break, which may be `weight`."""
 
 
 class CargoPlan(Record):
@@ -57,6 +59,8 @@ class CargoPlan(Record):
 
     id: str
     """The cargo."""
+    order: IfAny[str | None] = None
+    """For a part of an order: that order's id."""
     status: LotStatus
     """Where it stands at the horizon. A `stranded` lot has set out, and gets no further itinerary."""
     legs: list[str]
@@ -81,6 +85,15 @@ class CargoPlan(Record):
     """With `crowded_out` as the reason: the legs of its best itinerary that have no room for it."""
 
 
+class LimitLoad(Record):
+    """What a leg carries under one of the instance's `limits`."""
+
+    load: float
+    """The amounts of the lots aboard, summed."""
+    capacity: float | None
+    """The leg's figure; null for no limit."""
+
+
 class LegLoad(Record):
     """What a leg carries."""
 
@@ -90,13 +103,17 @@ class LegLoad(Record):
     """Weight aboard."""
     capacity: float
     """Most weight aboard."""
+    limits: IfAny[dict[str, LimitLoad]] = {}
+    """With `limits`: the same two figures for each, by the name of the cargo's column."""
+    limit: IfAny[str | None] = None
+    """With `limits`: the one that binds, or comes nearest to it, which may be `weight`."""
 
 
 class Bottleneck(LegLoad):
     """A full leg."""
 
     price: float | None
-    """What one more unit of capacity is worth, by the relaxation behind the bound; null if unknown."""
+    """What one more unit of that capacity is worth, by the relaxation behind the bound; null if unknown."""
 
 
 class ChangedLot(Record):

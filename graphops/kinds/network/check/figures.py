@@ -86,6 +86,7 @@ def _loads(audit: Audit, result: Stated, claims: Claims) -> None:
             if entry.get("load") != loads[row] or entry.get("capacity") != capacities[row]:
                 claims.compare(f'{key}, leg "{name}": load', entry.get("load"), loads[row])
                 claims.compare(f'{key}, leg "{name}": capacity', entry.get("capacity"), capacities[row])
+            _further_limits(audit, f'{key}, leg "{name}"', entry, row, claims)
             if (price := entry.get("price")) is not None and not (is_number(price) and price >= 0):
                 claims.refute(f'{key}, leg "{name}": price is stated as {price}, which no capacity is worth')
         if key == "loads" and result.get(key) is not None:
@@ -93,6 +94,22 @@ def _loads(audit: Audit, result: Stated, claims: Claims) -> None:
                 claims.refute(f'loads lacks leg "{timetable.leg_id[row]}", which carries {loads[row]:.12g}')
     if result.get("bottlenecks"):
         claims.cannot_check("which legs are bottlenecks, and their prices")
+
+
+def _further_limits(audit: Audit, where_: str, entry: Stated, row: int, claims: Claims) -> None:
+    capacities, stated = audit.timetable.capacities, entry.get("limits")
+    if stated is None and entry.get("limit") is None:
+        return
+    names = [limit.name for limit in capacities.limits]
+    if entry.get("limit") not in (None, *names):
+        claims.refute(f"{where_}: limit is stated as {entry['limit']}, which the instance does not have")
+    for name, figures in stated.items() if isinstance(stated, Mapping) else ():
+        if name not in names or not isinstance(figures, Mapping):
+            claims.refute(f"{where_}: limits.{name} is not the load under a limit of the instance")
+            continue
+        load, most = (float(each[row, names.index(name)]) for each in (audit.loads, capacities.capacity))
+        claims.compare(f"{where_}: limits.{name}.load", figures.get("load"), load)
+        claims.compare(f"{where_}: limits.{name}.capacity", figures.get("capacity"), most)
 
 
 def _changes(audit: Audit, result: Stated, claims: Claims) -> None:
@@ -126,7 +143,11 @@ def _record(audit: Audit, claims: Claims) -> None:
     if "altered_legs" not in recorded.model_fields_set:
         return
     found, printed = _leg_states(timetable), _leg_states(timetable.printed)
-    stated = {leg.id: (leg.depart, leg.arrive, leg.capacity, leg.cancelled) for leg in recorded.altered_legs}
+    further = [limit.name for limit in timetable.capacities.limits[1:]]
+    stated = {
+        leg.id: (leg.depart, leg.arrive, leg.cancelled, leg.capacity, *map(leg.figure, further))
+        for leg in recorded.altered_legs
+    }
     for name in dict.fromkeys([*timetable.leg_id[where((found != printed).any(axis=1))], *stated]):
         row = timetable.row_of.get(name)
         if row is None or not all(map(claims.agree, map(float, stated.get(name, printed[row])), found[row])):
@@ -134,6 +155,6 @@ def _record(audit: Audit, claims: Claims) -> None:
 
 
 def _leg_states(timetable: Timetable) -> Floats:
-    """The departure, arrival and capacity of each leg, and 1 if it is cancelled."""
-    arrive, capacity = timetable.arrive[: len(timetable.depart)], timetable.capacities.capacity[:, WEIGHT]
-    return np.column_stack([timetable.depart, arrive, capacity, timetable.cancelled])
+    """The departure and arrival of each leg, 1 if it is cancelled, and its figure for each limit."""
+    arrive, capacity = timetable.arrive[: len(timetable.depart)], timetable.capacities.capacity
+    return np.column_stack([timetable.depart, arrive, timetable.cancelled, capacity])

@@ -47,6 +47,11 @@ class Capacities:
         """
         return np.asarray((load + self.amounts[lot] <= self.capacity[rows]).all(axis=-1))
 
+    def breaks(self, lot: int, row: int, load: Floats, name: object) -> bool:
+        """Whether the lot, on top of `load`, would take a leg past the limit with this name."""
+        over = load + self.amounts[lot] > self.capacity[row]
+        return any(passed for limit, passed in zip(self.limits, over, strict=True) if limit.name == name)
+
     def size_class(self, lot: int) -> tuple[int, ...]:
         """A key that lots share only if the same empty legs have room for them."""
         return tuple(map(bisect_left, self._levels, self.amounts[lot].tolist()))

@@ -65,6 +65,7 @@ class _Judge:
         if not self.open_legs.lead_on(lot, node, self.audit.ridden[ride], loaded):
             return None
         able = f" that take {cargo.weight:g}" if loaded and cargo.weight else ""
+        able = " that take it" if loaded and len(timetable.capacities.limits) > 1 else able
         return f'legs{able} lead from "{timetable.nodes[node]}" to "{cargo.destination}"'
 
     def _departure(self, ride: int, lot: int) -> str | None:
@@ -82,8 +83,10 @@ class _Judge:
         for name, full in entries(self.audit.plan.entries[ride], "full_legs", "leg", self.claims):
             if (row := self.timetable.row_of.get(name)) is None:
                 return f'leg "{name}" is not in the timetable'
-            if self.timetable.capacities.has_room(lot, row, self.audit.loads[row]):
+            if self.timetable.capacities.has_room(lot, row, load := self.audit.loads[row]):
                 return f'leg "{name}" has room for it'
+            if (limit := full.get("limit")) and not self.timetable.capacities.breaks(lot, row, load, limit):
+                return f'leg "{name}" is not full by {limit}'
             stated, aboard = full.get("cargo"), set(self.audit.aboard(row))
             if stated is not None and not (isinstance(stated, list) and set(map(str, stated)) == aboard):
                 return f'other lots are on leg "{name}" than it names'

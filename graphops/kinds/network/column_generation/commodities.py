@@ -1,14 +1,12 @@
 """Identical lots as one commodity with a count, and the columns that are known without a search."""
 
-import math
-
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices, Mask
 from graphops.kinds.network.column_generation.arrays import COLUMN, KEPT, REFUSED, WAIVED, Columns
 from graphops.kinds.network.column_generation.columns import select
 from graphops.kinds.network.model import NetworkModel, Plan
-from graphops.kinds.network.model.lots import identical_lots
+from graphops.kinds.network.model.lots import identical_lots, shortfall_unit
 from graphops.schema.network.legs import TIME_TOLERANCE
 
 
@@ -26,7 +24,7 @@ class Commodities:
         """One lot of each."""
         self.use: Floats = np.ascontiguousarray(network.orders.use[examples])
         stated = np.column_stack((np.zeros(len(examples)), state.waiver[examples], state.refusal[examples]))
-        self.shortfall_unit = _common_unit(stated[np.isfinite(stated) & (stated > 0)])
+        self.shortfall_unit = shortfall_unit(state)
         self.shortfall: Floats = np.round(stated / self.shortfall_unit)
         """For each commodity and tier."""
         charges = np.unique(self.shortfall[np.isfinite(self.shortfall)])
@@ -67,12 +65,3 @@ class Commodities:
         columns["start"], columns["size"] = rests.offsets[:-1], rests.sizes
         legs = self._network.departures.of_row[rests.legs]
         return select(Columns(columns, legs), self._network.allows(lots, rests, found))
-
-
-def _common_unit(values: Floats) -> float:
-    """The greatest common divisor of decimals; of others, to ten digits of the least."""
-    if not len(values):
-        return 1.0
-    step = 10.0 ** (math.floor(math.log10(values.min())) - 9)
-    whole = (int(float(f"{value / step:.14g}") + 0.5) for value in np.unique(values).tolist())
-    return float(f"{math.gcd(*whole) * step:.14g}")

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from graphops.core.control import Control
+from graphops.core.wording import tidy
 from graphops.kinds.network.flow.graph import Commodity, TimeExpandedNetwork
 from graphops.kinds.network.flow.model import Choice
 from graphops.kinds.network.model import WEIGHT, Itinerary, Room, Value
@@ -23,7 +24,7 @@ class FlowPlan:
     def rank(self) -> Value:
         """The value of the whole plan."""
         return Value(
-            math.fsum(one.shortfall for one in self.values), math.fsum(one.cost for one in self.values)
+            tidy(math.fsum(one.shortfall for one in self.values)), math.fsum(one.cost for one in self.values)
         )
 
 

@@ -29,6 +29,12 @@ def too_full(load: Floats, capacity: Floats) -> Mask:
     return np.asarray(exceeds(load, capacity).any(axis=1))
 
 
+def tightest(load: Floats, capacity: Floats) -> Indices:
+    """For each row of loads by limit, the limit of which it takes the greatest share. Weight wins a tie."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.divide(load, capacity, out=np.zeros(load.shape), where=load > 0).argmax(axis=-1)
+
+
 def loads_of(plan: Plan, use: Floats, legs: int) -> Floats:
     """What a plan puts on each of so many legs, by limit. `use` has a row for each of its itineraries."""
     return np.stack([np.bincount(plan.legs, amounts[plan.owner], legs) for amounts in use.T], 1, dtype=float)

@@ -47,6 +47,10 @@ def altered_legs(printed: Timetable, running: Timetable) -> list[AlteredLeg]:
             depart=running.depart[row],
             arrive=running.arrive[row],
             capacity=running.capacity[row, WEIGHT],
+            limits={
+                name: figure if figure < np.inf else None
+                for name, figure in zip(running.limits[1:], running.capacity[row, 1:].tolist(), strict=True)
+            },
             cancelled=bool(running.cancelled[row]),
         )
         for row in np.flatnonzero(altered)

@@ -6,7 +6,9 @@ so every method plans only *rests*: the legs that a lot rides from now on.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, fields
+from fractions import Fraction
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -144,6 +146,25 @@ def _limits_left(network: NetworkModel, ridden: Plan, node: Indices, since: Floa
         legs_left=np.maximum(orders.max_legs - ridden.sizes, 0),
         routes=routes,
     )
+
+
+def shortfall_unit(lots: Lots) -> float:
+    """The greatest number of which every refusal and waiver is a multiple, and so every shortfall.
+
+    Where their divisor is finer than ten digits of the least of them, they count only to those digits.
+    """
+    charges = np.unique(np.concatenate((lots.refusal, lots.waiver[np.isfinite(lots.waiver)]))).tolist()
+    if not charges:
+        return 1.0
+    # The priority of a part is a fraction such as a third, which no decimal holds.
+    exact = [Fraction(charge).limit_denominator(10**6) for charge in charges]
+    if np.allclose(np.array(exact, float), charges, rtol=1e-14, atol=0):
+        unit = math.gcd(*(one.numerator for one in exact)) / math.lcm(*(one.denominator for one in exact))
+        if unit > 1e-10 * charges[0]:
+            return unit
+    step = 10.0 ** (math.floor(math.log10(charges[0])) - 9)
+    whole = (int(float(f"{charge / step:.14g}") + 0.5) for charge in charges)
+    return float(f"{math.gcd(*whole) * step:.14g}")
 
 
 def identical_lots(network: NetworkModel) -> Indices:

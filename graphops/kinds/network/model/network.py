@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices, Mask
+from graphops.core.wording import tidy
 from graphops.kinds.network.model.capacity import loads_of, too_full
 from graphops.kinds.network.model.costs import CostParts, Objective
 from graphops.kinds.network.model.events import after_events
@@ -143,7 +144,7 @@ class NetworkModel:
         carried = np.flatnonzero(~plan.refused)
         found = self.assess(carried, plan.rest(self.lots.ridden.sizes).select(carried))
         shortfall = fsum([*found.shortfall.tolist(), *self.lots.refusal[plan.refused].tolist()])
-        return Value(shortfall, fsum(found.cost.tolist())), found
+        return Value(tidy(shortfall), fsum(found.cost.tolist())), found
 
     def loads(self, plan: Plan) -> Floats:
         """What a plan of all the lots puts on each leg, by limit."""

@@ -28,6 +28,8 @@ class Timetable:
     trips: list[list[int]]
     """The rows of each trip, in running order."""
     horizon: float
+    limits: list[str]
+    """The name of each limit, with `weight` first."""
     tail: Indices
     """The node that a leg leaves."""
     head: Indices
@@ -52,7 +54,7 @@ class Timetable:
     @classmethod
     def printed(cls, instance: Network) -> "Timetable":
         """The timetable as the instance gives it, before any event."""
-        legs, trips = instance.legs, instance.trips()
+        legs, trips, limits = instance.legs, instance.trips(), instance.load_limits()
         nodes = {node: number for number, node in enumerate(instance.node_ids())}
 
         def column(name: str, kind: type) -> NDArray[Any]:
@@ -68,6 +70,7 @@ class Timetable:
             nodes=nodes,
             trips=trips,
             horizon=float(instance.horizon),
+            limits=[limit.name for limit in limits],
             tail=numbered("from_"),
             head=numbered("to"),
             depart=column("depart", float),
@@ -77,6 +80,7 @@ class Timetable:
             unload=column("unload", bool),
             capacity=np.stack([limit.capacities for limit in instance.load_limits()], 1, dtype=float),
             leg_columns=instance.leg_columns,
+            capacity=np.stack([limit.capacities for limit in limits], 1, dtype=float),
             next_leg=next_leg,
             cancelled=none,
             shut=none,
@@ -85,6 +89,10 @@ class Timetable:
 
     def __len__(self) -> int:
         return len(self.legs)
+
+    def amount(self, limit: int, figure: float) -> str:
+        """A figure of a limit in a sentence: `length 700`, or a bare number where weight is the only one."""
+        return f"{self.limits[limit]} {figure:g}" if len(self.limits) > 1 else f"{figure:g}"
 
     @cached_property
     def ids(self) -> NDArray[np.object_]:

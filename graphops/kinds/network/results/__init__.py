@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import cache
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from graphops.core.wording import some_ids, tidy
 from graphops.errors import SolverError
 from graphops.kinds.network.answer import Appraisal, Reason, ScheduleAnswer
 from graphops.kinds.network.model import WEIGHT, NetworkModel, Plan
+from graphops.kinds.network.model.capacity import tightest
 from graphops.kinds.network.model.network import Assessment
 from graphops.kinds.network.results.changes import changed_lots, event_warnings, terms_applied
 from graphops.schema.network.result import ScheduleResult
@@ -32,7 +34,7 @@ def schedule_result(
             status=answer.status, reason=answer.reason, bound=answer.bound, warnings=warnings
         )
     value, carried = network.assess_plan(plan)
-    shortfall, objective, refused = tidy(value.shortfall), tidy(value.cost), int(plan.refused.sum())
+    shortfall, objective, refused = value.shortfall, tidy(value.cost), int(plan.refused.sum())
     least, fewest = _lower_bounds(network, answer, shortfall, refused)
     bound = None if answer.bound is None else tidy(max(answer.bound, 0.0))
     proof, loads = certify(objective, bound, rank_proven=least == shortfall), network.loads(plan)
@@ -125,24 +127,49 @@ def _cargo(
 
 
 def _loads(network: NetworkModel, loads: Floats, rows: list[int]) -> list[dict[str, Any]]:
-    """The fields of a `LegLoad` for each of these rows."""
+    """The fields of a `LegLoad` for each of these rows of the timetable."""
     timetable = network.timetable
     columns = timetable.ids[rows], loads[rows, WEIGHT], timetable.capacity[rows, WEIGHT]
     tidied = cache(tidy)
-    return [
+    entries = [
         {"leg": leg, "load": tidied(load), "capacity": capacity}
         for leg, load, capacity in zip(*(column.tolist() for column in columns), strict=True)
     ]
+    if len(timetable.limits) > 1:
+        binding = tightest(loads[rows], timetable.capacity[rows]).tolist()
+        for entry, row, limit in zip(entries, rows, binding, strict=True):
+            figures = zip(
+                timetable.limits, loads[row].tolist(), timetable.capacity[row].tolist(), strict=True
+            )
+            entry["limit"] = timetable.limits[limit]
+            entry["limits"] = {
+                name: {"load": tidied(load), "capacity": most if most < math.inf else None}
+                for name, load, most in list(figures)[1:]
+            }
+    return entries
 
 
 def _bottlenecks(
     network: NetworkModel, loads: Floats, prices: dict[tuple[int, int], float | None]
 ) -> list[dict[str, Any]]:
-    knapsacks = sorted(prices)
-    found = _loads(network, loads, [row for row, _ in knapsacks])
-    for entry, knapsack in zip(found, knapsacks, strict=True):
-        entry["price"] = None if prices[knapsack] is None else float(f"{prices[knapsack]:.4g}")
-    return sorted(found, key=lambda entry: -(entry["price"] or 0.0))
+    """Each full leg once, by the limit whose capacity is worth most. The dearest legs come first."""
+    timetable = network.timetable
+
+    def worth(knapsack: tuple[int, int]) -> float:
+        return (prices[knapsack] or 0.0) * float(timetable.capacity[knapsack])
+
+    # Of a leg's limits the last stays, so the dearest come last, and weight after its equals.
+    binding = dict(sorted(prices, key=lambda knapsack: (knapsack[0], worth(knapsack), -knapsack[1])))
+    found = _loads(network, loads, list(binding))
+    usual = network.orders.use.sum(axis=0)
+    for entry, (row, limit) in zip(found, binding.items(), strict=True):
+        price = prices[row, limit]
+        entry["price"] = None if price is None else float(f"{price:.4g}")
+        # A metre and a tonne compare by what the order book holds of each.
+        entry["rank"] = -(entry["price"] or 0.0) * usual[limit]
+        if "limit" in entry:
+            entry["limit"] = timetable.limits[limit]
+    return sorted(found, key=itemgetter("rank"))
 
 
 def _warnings(network: NetworkModel, result: ScheduleResult) -> Iterator[str]:

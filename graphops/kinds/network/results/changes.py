@@ -6,8 +6,8 @@ import numpy as np
 
 from graphops.core.arrays import Floats
 from graphops.core.wording import some_ids
-from graphops.kinds.network.model import NO_LEG, WEIGHT, Itinerary, NetworkModel, Plan, Value
-from graphops.kinds.network.model.capacity import too_full
+from graphops.kinds.network.model import NO_LEG, Itinerary, NetworkModel, Plan, Value
+from graphops.kinds.network.model.capacity import exceeds, tightest, too_full
 from graphops.kinds.network.model.events import altered_legs
 from graphops.schema.network.events import Event, EventTargets
 from graphops.schema.network.legs import TIME_TOLERANCE
@@ -89,7 +89,7 @@ class _Causes:
                 leaves = f"{train} now leaves {place} at {self._clock(timetable.depart[row])}"
                 return "own_train", row, f"{leaves}, past the horizon"
             if self._too_big[entry]:
-                return self._too_small(row)
+                return self._too_small(row, network.orders.use[lot])
         return None
 
     def choice(self, lot: int, rest: Itinerary, old: Value | None, new: Value | None) -> _Cause:
@@ -98,12 +98,13 @@ class _Causes:
         `old` and `new` are the values of the two; None for one that is not allowed, or for a refusal.
         """
         network, timetable, then = self._network, self._timetable, self._network.old_objective.timetable
-        old_rest = network.lots.old_rest.legs_of(lot)
+        old_rest, use = network.lots.old_rest.legs_of(lot), network.orders.use[lot]
         left = np.array([row for row in old_rest if row not in rest], int)
-        full = left[too_full(self._loads[left] + network.orders.use[lot], timetable.capacity[left])].tolist()
+        full = left[too_full(self._loads[left] + use, timetable.capacity[left])].tolist()
         for row in full:
-            if (timetable.capacity[row] < then.capacity[row]).any():
-                return self._too_small(row)
+            load = np.where(timetable.capacity[row] < then.capacity[row], self._loads[row] + use, 0)
+            if exceeds(load, timetable.capacity[row]).any():
+                return self._too_small(row, load)
         gains = new is not None and (old is None or new < old)
         if full and not gains:
             return (
@@ -119,8 +120,10 @@ class _Causes:
             return "improved", NO_LEG, "a better itinerary is open to it"
         return "made_room", NO_LEG, "it was moved to make room for other cargo"
 
-    def _too_small(self, row: int) -> _Cause:
-        takes = f"takes only {self._timetable.capacity[row, WEIGHT]:g}"
+    def _too_small(self, row: int, load: Floats) -> _Cause:
+        capacity = self._timetable.capacity[row]
+        limit = int(tightest(load, capacity))
+        takes = f"takes only {self._timetable.amount(limit, capacity[limit])}"
         return "own_train", row, f"{self._train(row)} {takes} from {self._station(row)}"
 
     def _cancelled_from(self, row: int) -> str:
@@ -161,8 +164,9 @@ def event_warnings(network: NetworkModel, terms: ReplanTerms) -> Iterator[str]:
             yield from _about_event(network, targets, event, riders(targets.rows(event)))
     loads, changed = network.loads(ridden), (timetable.capacity != network.printed.capacity).any(axis=1)
     for row, lots in riders(np.flatnonzero(changed & too_full(loads, timetable.capacity)).tolist()).items():
-        carried = f"{loads[row, WEIGHT]:g} ({some_ids(lots)})"
-        above = f"above its new capacity of {timetable.capacity[row, WEIGHT]:g}"
+        limit = int(tightest(loads[row], timetable.capacity[row]))
+        carried = f"{timetable.amount(limit, loads[row, limit])} ({some_ids(lots)})"
+        above = f"above its new capacity of {timetable.capacity[row, limit]:g}"
         yield f'leg "{timetable.ids[row]}" is taken to have left with {carried}, {above}'
     for lot, why in network.dropped_pins.items():
         yield f'the pin on cargo "{lot}" is dropped: {why}'

@@ -1,5 +1,8 @@
 """What the timetable shows to be in a lot's way, with no search for itineraries."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
@@ -33,8 +36,7 @@ class Obstacles:
             if blocked := self._on_route(start, route, use):
                 return blocked
         elif self._rideable.joins(start, end, 0 * use) and not self._rideable.joins(start, end, use):
-            text = f"too heavy: no chain of legs {ends} within the horizon takes {use[WEIGHT]:g}"
-            return Reason("too_heavy", text)
+            return self._too_big(f"no chain of legs {ends}", use, partial(self._rideable.joins, start, end))
         return self._no_departure(lot)
 
     def _on_route(self, start: int, route: tuple[Hop, ...], use: Floats) -> Reason | None:
@@ -44,12 +46,23 @@ class Obstacles:
             ends = self._between(start, hop.head) + (f' on track "{hop.track}"' if hop.track else "")
             if not len(legs):
                 return Reason("no_path", f"no path along its route: no leg within the horizon runs {ends}")
-            if not self._legs.room.takes(use, legs).any():
-                return Reason(
-                    "too_heavy", f"too heavy: no leg {ends} within the horizon takes {use[WEIGHT]:g}"
-                )
+            if not self._any_takes(legs, use):
+                return self._too_big(f"no leg {ends}", use, partial(self._any_takes, legs))
             start = hop.head
         return None
+
+    def _any_takes(self, legs: Indices, use: Floats) -> bool:
+        return bool(self._legs.room.takes(use, legs).any())
+
+    def _too_big(self, nothing: str, use: Floats, gets_through: Callable[[Floats], bool]) -> Reason:
+        """Names the limits that stop a lot by themselves; if none does, those without which it would pass."""
+        timetable, each_alone = self._network.timetable, np.diag(use)
+        limits = [limit for limit, alone in enumerate(each_alone) if not gets_through(alone)]
+        together = [limit for limit, alone in enumerate(each_alone) if gets_through(use - alone)]
+        named = limits or (together if len(together) > 1 else np.flatnonzero(use).tolist())
+        amounts = (" or " if limits else " together with ").join(timetable.amount(n, use[n]) for n in named)
+        what = "too heavy" if named == [WEIGHT] else "over a limit"
+        return Reason("too_heavy", f"{what}: {nothing} within the horizon takes {amounts}")
 
     def _no_departure(self, lot: int) -> Reason | None:
         state, clock = self._network.lots, self._times.short

@@ -16,6 +16,7 @@ from graphops.kinds.network.column_generation.context import SolveContext
 from graphops.kinds.network.column_generation.pricing import Pricer
 from graphops.kinds.network.column_generation.search import bottlenecks, overtime
 from graphops.kinds.network.model import Plan, Room
+from graphops.kinds.network.model.capacity import tightest
 from graphops.kinds.network.results.obstacles import Obstacles
 from graphops.schema.network.legs import TIME_TOLERANCE
 from graphops.schema.network.result import FullLeg
@@ -143,16 +144,23 @@ class _Explainer:
                 )
                 continue
             trains: dict[str, str] = {}
+            full_legs = []
             for row in rows:
-                leg = timetable.legs[row]
+                leg, limit = timetable.legs[row], self._binding(lot, row)
                 where = f"from {self._names.label(leg.from_)} at {self._times.short(timetable.depart[row])}"
-                trains.setdefault(leg.label, f"{leg.label} {where} (with {some_of(aboard[row], _NAMED)})")
+                riding = (f"full by {limit}, " if limit else "") + f"with {some_of(aboard[row], _NAMED)}"
+                trains.setdefault(leg.label, f"{leg.label} {where} ({riding})")
+                full_legs.append(FullLeg(leg=leg.id, cargo=aboard[row], limit=limit))
             itinerary = (
                 "the itinerary that it is pinned to" if self.lots.pinned[lot] else "its best itinerary"
             )
             text = f"crowded out: {itinerary} has no room on {some_of(trains.values(), _NAMED, '; ')}"
-            full_legs = [FullLeg(leg=timetable.ids[row], cargo=aboard[row]) for row in rows]
             yield lot, Reason("crowded_out", text, full_legs=full_legs)
+
+    def _binding(self, lot: int, row: int) -> str | None:
+        """The limit by which a leg has no room for a lot; None where weight is the only one."""
+        limits, left = self.network.timetable.limits, self.room.left[self.context.departures.of_row[row]]
+        return limits[tightest(self.orders.use[lot], np.maximum(left, 0))] if len(limits) > 1 else None
 
     def _works(self, stuck: list[int]) -> Iterator[tuple[int, Reason]]:
         if not self.capacity.is_open.all():
@@ -215,7 +223,8 @@ class _Explainer:
         )
 
     def _no_itinerary(self, stuck: list[int]) -> Iterator[tuple[int, Reason]]:
-        instance, legs, for_all = self.network.instance, self.context.departures, ["its weight"]
+        instance, legs = self.network.instance, self.context.departures
+        for_all = [f"its {limit}" for limit in self.network.timetable.limits]
         if not (legs.load & legs.unload).all():
             for_all.append("the stops where trains load and unload")
         for lot in stuck:
