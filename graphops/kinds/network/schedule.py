@@ -1,11 +1,14 @@
 """`schedule` and `replan`: which legs each lot rides."""
 
+from dataclasses import replace
+
 from graphops.core.control import Control
 from graphops.kinds.network import methods
 from graphops.kinds.network.column_generation import search
 from graphops.kinds.network.column_generation.context import SolveContext
 from graphops.kinds.network.column_generation.plans import assignment_of
 from graphops.kinds.network.model import NetworkModel
+from graphops.kinds.network.model.parts import with_parts_together
 from graphops.kinds.network.results import schedule_result
 from graphops.kinds.network.results.reasons import appraise
 from graphops.schema.network.result import ScheduleResult
@@ -32,5 +35,7 @@ def solve(instance: Schedule, control: Control) -> ScheduleResult:
             columns = assignment_of(context, answer.itineraries)
             price = search.prices_for(context, capacity, columns, searching)
         assert answer.itineraries is not None
-        appraisal = appraise(context, capacity, answer.itineraries, columns, price, control)
+        if (plan := with_parts_together(network, answer.itineraries)) is not answer.itineraries:
+            answer, columns = replace(answer, itineraries=plan), assignment_of(context, plan)
+        appraisal = appraise(context, capacity, plan, columns, price, control)
     return schedule_result(network, answer, appraisal)

@@ -3,6 +3,7 @@
 import math
 import random
 from itertools import pairwise
+from operator import le, sub
 
 from graphops import load
 
@@ -184,6 +185,18 @@ def _estimates(instance):
     return travel, wait
 
 
+def amounts(cargo):
+    return (cargo.weight, *cargo.amounts)
+
+
+def capacities(leg):
+    return (leg.capacity, *leg.capacities)
+
+
+def fits(load, room):
+    return all(map(le, load, room))
+
+
 def _or_no_limit(limit):
     return math.inf if limit is None else limit
 
@@ -209,7 +222,10 @@ def legs_after_events(instance, events):
         for k in [k for k in order if k in legs and k in named | waiting]:
             leg, was, change = legs[k], printed[k], {}
             if event.delay is None and leg.depart >= event.at:
-                change = {"capacity": event.capacity}
+                figures = list(capacities(leg))
+                for action in [] if event.cancel else event.actions:
+                    figures[action.limit] = action.capacity
+                change = {"capacity": figures[0], "capacities": tuple(figures[1:])}
             elif event.delay is not None and leg.depart >= event.at:
                 earlier = [legs[j].arrive for portion in train[k] for j in before[portion] if j in legs]
                 depart = max([was.depart + delays.get(k, 0), event.at, *earlier])
@@ -263,10 +279,14 @@ class Day:
             if math.isfinite(arrival) and self._may_end(cargo, rows, len(past)):
                 within = self._within_limits(cargo, rows, len(past), arrival)
                 if within or old is not None:
-                    cost += self.change_cost * (old not in (None, rows))
+                    cost += self.change_cost / cargo.parts * (old not in (None, rows))
                     menu[rows] = (0 if within else 2 * cargo.priority, cost)
         asked = self.terms and cargo.id in self.terms.pin and self.old_status.get(cargo.id) != "refused"
-        if asked and old in menu and all(cargo.weight <= self.legs[k].capacity for k in old[len(past) :]):
+        if (
+            asked
+            and old in menu
+            and all(fits(amounts(cargo), capacities(self.legs[k])) for k in old[len(past) :])
+        ):
             menu = {old: menu[old]}
         return menu | {None: (cargo.priority * (1 if old is None else 10), 0)}
 
@@ -304,7 +324,9 @@ class Day:
         after = self._vehicle(cargo, rows)
         if after is None:
             return not rows or self.legs[rows[-1]].unload
-        cut = after not in self.legs or self.legs[after].capacity < self.instance.legs[after].capacity
+        cut = after not in self.legs or not fits(
+            capacities(self.instance.legs[after]), capacities(self.legs[after])
+        )
         return cut or (self.legs[rows[-1]] if rows else cargo).unload
 
     def _walks(self, cargo, rows, past):
@@ -380,11 +402,17 @@ class Day:
 
 def _pack(day, choices, closed):
     """Depth-first over the cargo, cut off where even the cheapest choices for the rest cannot win."""
-    room = {k: leg.capacity * (1 + 1e-9) for k, leg in day.legs.items() if leg.depart >= day.now}
+    room = {
+        k: [most * (1 + 1e-9) for most in capacities(leg)]
+        for k, leg in day.legs.items()
+        if leg.depart >= day.now
+    }
     menus = []
     for cargo, found in zip(day.instance.cargo, choices, strict=True):
         needs = {rows: [k for k in rows or () if k in room] for rows in found}
-        usable = (r for r in found if all(k not in closed and cargo.weight <= room[k] for k in needs[r]))
+        usable = (
+            r for r in found if all(k not in closed and fits(amounts(cargo), room[k]) for k in needs[r])
+        )
         menus.append(sorted(((*found[rows], rows, needs[rows]) for rows in usable), key=lambda m: m[:2]))
     floor = [
         (sum(m[0][0] for m in menus[n:]), sum(m[0][1] for m in menus[n:])) for n in range(len(menus) + 1)
@@ -394,19 +422,19 @@ def _pack(day, choices, closed):
     def place(chosen, shortfall, cost, room):
         nonlocal record
         n = len(chosen)
-        if (shortfall + floor[n][0], cost + floor[n][1]) >= record[:2]:
+        if (round(shortfall + floor[n][0], 9), cost + floor[n][1]) >= record[:2]:
             return
         if n == len(menus):
-            record = (shortfall, cost, chosen)
+            record = (round(shortfall, 9), cost, chosen)
             return
-        weight = day.instance.cargo[n].weight
+        load = amounts(day.instance.cargo[n])
         for short, price, rows, needs in menus[n]:
-            if all(weight <= room[k] for k in needs):
+            if all(fits(load, room[k]) for k in needs):
                 place(
                     [*chosen, rows],
                     shortfall + short,
                     cost + price,
-                    room | {k: room[k] - weight for k in needs},
+                    room | {k: list(map(sub, room[k], load)) for k in needs},
                 )
 
     place([], 0, 0, room)

@@ -25,6 +25,21 @@ def tiny_orders(seed, *, carried=True, **shape):
     return instance
 
 
+def with_limits(instance, seed):
+    """The instance in format 3, with limits of length and dangerous goods, and some orders in parts."""
+    rng = random.Random(f"limits {seed}")
+    for leg in instance["legs"]:
+        leg["capacity"] += rng.choice([0, 10])
+        leg["max_length"] = rng.choice([100, 150, 200, 300, None])
+        leg["takes_dangerous"] = rng.choice(["yes", "yes", "no", None])
+    for lot in instance["cargo"]:
+        lot["length"] = rng.choice([None, 40, 75, 90, 120, 150])
+        lot["dangerous"] = rng.choice(["no", "no", None, "yes"])
+    for lot in instance["cargo"][:2]:
+        lot["parts"] = rng.choice([1, 2, 3])
+    return instance | {"version": 3, "limits": {"length": "max_length", "dangerous": "takes_dangerous"}}
+
+
 def _carry_over(rng, lot, legs):
     trains = [leg for leg in legs if leg["from"] == lot["origin"] and "trip" in leg and leg["depart"] >= 0]
     if trains and rng.random() < 0.7:
@@ -70,6 +85,9 @@ def disrupted(instance, plan, seed):
         event = {"trip": leg["trip"]} if "trip" in leg and rng.random() < 0.6 else {"leg": leg["id"]}
         delay = {"delay": rng.choice([0, 5, 10, 25, 60])}
         event |= rng.choice([{"cancel": "yes"}, delay, delay, {"capacity": rng.choice([0, 3, 5, 12])}])
+        if "capacity" in event and "limits" in instance and rng.random() < 0.7:
+            del event["capacity"]
+            event |= rng.choice([{"max_length": rng.choice([0, 80, 500])}, {"takes_dangerous": "no"}])
         events.append(event | ({"at": now + rng.choice([-30, -10, 10])} if rng.random() < 0.3 else {}))
     replan = {"plan": plan, "now": now, "events": events}
     replan["pin"] = [lot["id"] for lot in instance["cargo"] if rng.random() < 0.2]

@@ -69,7 +69,7 @@ class Audit:
         figures: dict[str, Any] = {"objective": None, "refused": int(refused.sum()), "components": None}
         if self.plan.mismatches or np.isinf(costs.arrival).any():
             return figures
-        changes = int((self.changed & ~refused).sum())
+        changes = math.fsum(1 / self.timetable.parts[self.rides.lots[self.changed & ~refused]])
         figures["objective"] = math.fsum([*costs.objectives(), self.past.change_cost * changes])
         figures["components"] = {name: sum(part.tolist()) for name, part in costs.parts.items()}
         factor = np.select(

@@ -64,6 +64,7 @@ def _lots(audit: Audit, claims: Claims) -> None:
             claims.refute(f'cargo "{audit.names[ride]}" {what}')
             continue
         for name, found in (
+            ("order", audit.instance.cargo[audit.plan.lots[ride]].order),
             ("arrival", audit.arrival[ride] if status == "delivered" else None),
             ("expected_arrival", None if status == "delivered" else audit.arrival[ride]),
             ("lateness", audit.lateness[ride]),

@@ -70,6 +70,7 @@ class Timetable:
         self.max_wait, self.max_transit = _column(cargo, "max_wait"), _column(cargo, "max_transit")
         self.deadline, self.max_legs = _column(cargo, "deadline"), _column(cargo, "max_legs")
         self.max_legs[np.isnan(self.max_legs)] = instance.max_legs or np.inf
+        self.parts = _column(cargo, "parts")
         self.destination = self._node_column(cargo, "destination")
         self.origin_stop = len(legs) + np.arange(len(cargo))
         self.lot_of = {name: lot for lot, name in enumerate(self.lot_id)}

@@ -91,7 +91,7 @@ class Lots:
 def restart(network: NetworkModel, planned: Plan, promised: Mask, change_cost: float) -> Lots:
     """The lots once they have ridden what has left of `planned`, the old plan. None is pinned yet.
 
-    `promised` marks the lots that an earlier plan took on. Each pays `change_cost` for other legs.
+    `promised` marks the lots that an earlier plan took on. An order pays `change_cost` for other legs.
     """
     timetable, orders, weights = network.timetable, network.orders, network.instance.weights
     everyone = np.arange(len(orders))
@@ -119,7 +119,7 @@ def restart(network: NetworkModel, planned: Plan, promised: Mask, change_cost: f
         may_stay=~goes_on | ~held | pick(timetable.aboard_at_horizon, last, leaves_too_late),
         limits=_limits_left(network, ridden, node, since),
         old_rest=Plan(old_rest.sizes, old_rest.legs, planned.refused | ~promised),
-        change_cost=np.where(promised, change_cost, 0.0),
+        change_cost=np.where(promised, change_cost / orders.parts, 0.0),
         promised=promised,
         pinned=np.zeros(len(orders), bool),
         refusal=orders.priority * np.where(promised, BROKEN_PROMISE_FACTOR, 1),

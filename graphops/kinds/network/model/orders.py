@@ -34,6 +34,8 @@ class Orders:
     ready: Floats
     use: Floats
     """By lot and limit."""
+    parts: Indices
+    """Into how many lots its order is split. Each bears that share of a change's cost."""
     priority: Floats
     due: Floats
     deadline: Floats
@@ -64,6 +66,7 @@ class Orders:
             destination=np.array([nodes[lot.destination] for lot in cargo], np.intp),
             ready=ready,
             use=np.stack([limit.amounts for limit in instance.load_limits()], 1, dtype=float),
+            parts=np.array([lot.parts for lot in cargo], np.intp),
             priority=column("priority"),
             due=column("due", deadline),
             deadline=deadline,

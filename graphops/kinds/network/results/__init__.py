@@ -100,7 +100,7 @@ def _cargo(
     """The fields of a `CargoPlan` for each lot. `carried` concerns those that are not refused."""
     itineraries = plan.split(network.timetable.ids[plan.legs].tolist())
     entries: list[dict[str, Any]] = [
-        {"id": lot.id, "legs": legs, "status": "stranded" if legs else "refused"}
+        {"id": lot.id, "order": lot.order, "legs": legs, "status": "stranded" if legs else "refused"}
         for lot, legs in zip(network.instance.cargo, itineraries, strict=True)
     ]
     parts = carried.parts

@@ -1,6 +1,7 @@
 """`window` on a network: when to close the tracks, and how the cargo travels around the works."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from graphops.core.control import Control
@@ -10,6 +11,7 @@ from graphops.kinds.network.answer import Appraisal, ScheduleAnswer
 from graphops.kinds.network.column_generation.context import SolveContext
 from graphops.kinds.network.column_generation.search import run_every_kernel
 from graphops.kinds.network.model import NetworkModel
+from graphops.kinds.network.model.parts import with_parts_together
 from graphops.kinds.network.results import schedule_result
 from graphops.kinds.network.thesis import sequential
 from graphops.kinds.network.thesis.rolling.solve import solve_rolling
@@ -40,10 +42,12 @@ def solve(instance: NetworkWindow, control: Control) -> NetworkWindowResult:
             return NetworkWindowResult(
                 **_schedule_keys(schedule_result(network, answer, None)), works=instance.added_works
             )
-        start, end = widest(instance, answer.window[0] if answer.window else 0.0, answer.itineraries)
+        plan = with_parts_together(network, answer.itineraries)
+        answer = replace(answer, itineraries=plan)
+        start, end = widest(instance, answer.window[0] if answer.window else 0.0, plan)
         closed = instance.closed_legs(start, end)
-        appraisal = search.appraise(answer.itineraries, frozenset(closed))
-        open_plan = search.without_closure(answer.itineraries, own.itineraries if own else None)
+        appraisal = search.appraise(plan, frozenset(closed))
+        open_plan = search.without_closure(plan, own.itineraries if own else None)
         rivals = search.rivals()
     after = schedule_result(network, answer, appraisal)
     before = schedule_result(network, ScheduleAnswer("feasible", open_plan), Appraisal({}, {}))
