@@ -1,7 +1,7 @@
 """The `replan:` key of a `schedule` instance, and what a result records of it."""
 
-from collections.abc import Mapping, Sequence
 import math
+from collections.abc import Mapping, Sequence
 from typing import Literal, Self
 
 from graphops.schema.claims import StatedId

@@ -224,7 +224,7 @@ def legs_after_events(instance, events):
             if event.delay is None and leg.depart >= event.at:
                 figures = list(capacities(leg))
                 for action in [] if event.cancel else event.actions:
-                    figures[action.limit] = action.capacity
+                    figures[instance.leg_columns.index(action.column)] = action.capacity
                 change = {"capacity": figures[0], "capacities": tuple(figures[1:])}
             elif event.delay is not None and leg.depart >= event.at:
                 earlier = [legs[j].arrive for portion in train[k] for j in before[portion] if j in legs]

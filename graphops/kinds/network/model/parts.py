@@ -3,11 +3,11 @@
 from collections import Counter, defaultdict
 
 from graphops.kinds.network.model.network import NetworkModel
-from graphops.kinds.network.model.plan import Plan
+from graphops.kinds.network.model.plan import Itinerary, Plan
 
 
 def with_parts_together(network: NetworkModel, plan: Plan) -> Plan:
-    """A plan that is no worse, in which each part has joined more of its order if it can do so for free.
+    """A plan that is no worse, in which parts that travel together have joined others of their order.
 
     A part moves only onto legs that the plan rides already, so none that works have closed.
     """
@@ -23,18 +23,20 @@ def with_parts_together(network: NetworkModel, plan: Plan) -> Plan:
     value = dict(zip(moves, network.values(moves), strict=True))
     legs, use = network.departures, network.orders.use
     room = legs.room.less(network.loads(rests)[legs.rows])
+
+    def is_free(lot: int, rest: Itinerary) -> bool:
+        old, new = value[lot, taken[lot]], value[lot, rest]
+        return bool(old and new and new.shortfall == old.shortfall and new.cost <= old.cost * (1 + 1e-13))
+
     for parts in split:
-        riding = Counter(taken[lot] for lot in parts)
-        for lot in sorted(parts, key=lambda lot: riding[taken[lot]]):
-            own = taken[lot]
-            room.left[legs.of_row[list(own)]] += use[lot]
-            riding[own] -= 1
-            for rest, others in riding.most_common():
-                old, new = value[lot, own], value[lot, rest]
-                free = old and new and new.shortfall == old.shortfall and new.cost <= old.cost * (1 + 1e-13)
-                if others > riding[own] and free and room.takes(use[lot], legs.of_row[list(rest)]).all():
-                    taken[lot] = rest
-                    break
-            room.left[legs.of_row[list(taken[lot])]] -= use[lot]
-            riding[taken[lot]] += 1
+        for own, _ in reversed(Counter(taken[lot] for lot in parts).most_common()):
+            group = [lot for lot in parts if taken[lot] == own]
+            load, others = use[group].sum(axis=0), Counter(taken[lot] for lot in parts if taken[lot] != own)
+            room.left[legs.of_row[list(own)]] += load
+            fitting = (
+                rest for rest, _ in others.most_common() if room.takes(load, legs.of_row[list(rest)]).all()
+            )
+            joined = next((rest for rest in fitting if all(is_free(lot, rest) for lot in group)), own)
+            room.left[legs.of_row[list(joined)]] -= load
+            taken.update(dict.fromkeys(group, joined))
     return network.lots.ridden.followed_by(Plan.of(taken.get(lot, rest) for lot, rest in enumerate(rests)))

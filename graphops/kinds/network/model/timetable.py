@@ -78,7 +78,6 @@ class Timetable:
             cost=column("cost", float),
             load=column("load", bool),
             unload=column("unload", bool),
-            capacity=np.stack([limit.capacities for limit in instance.load_limits()], 1, dtype=float),
             leg_columns=instance.leg_columns,
             capacity=np.stack([limit.capacities for limit in limits], 1, dtype=float),
             next_leg=next_leg,
