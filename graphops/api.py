@@ -39,4 +39,4 @@ def verify(instance: Loadable, result: Mapping[str, Any] | str | PathLike[str]) 
     """Check a plan, given as a result or the path of one, against every rule, and recompute its cost."""
     from graphops.solving import verify_result
 
-    return verify_result(load(instance), result).to_json()
+    return verify_result(instance, result)[1].to_json()

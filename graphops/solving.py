@@ -17,6 +17,7 @@ from graphops.core.version import __version__
 from graphops.core.wording import some_of
 from graphops.errors import InputError, Problem, SolverError
 from graphops.io.files.documents import read_result
+from graphops.io.loading import Loadable, load_as_recorded
 from graphops.schema.instance import Instance, Options
 from graphops.schema.result import RESULT_VERSION, Optimisation, Result, Run, Verdict
 from graphops.solvers.workers.pool import reusing_workers
@@ -132,13 +133,16 @@ def options_given(instance: Instance) -> dict[str, Any]:
     return instance.solve.model_dump(mode="json", exclude_unset=True)
 
 
-def verify_result(instance: Instance, result: Mapping[str, Any] | str | PathLike[str]) -> Verdict:
-    """Check a result that came from anywhere. Errors about it name its file."""
+def verify_result(
+    given: Loadable, result: Mapping[str, Any] | str | PathLike[str]
+) -> tuple[Instance, Verdict]:
+    """Check a result that came from anywhere, and give the instance as read. Errors name their file."""
+    file = None if isinstance(result, Mapping) else str(result)
+    document = result if isinstance(result, Mapping) else read_result(Path(result))
+    instance = loaded = load_as_recorded(given, document)
     if KINDS[instance.kind].verify is None:
         message = f"a {instance.kind} instance has no plan to verify"
         raise InputError(Problem(message, instance.source.file))
-    file = None if isinstance(result, Mapping) else str(result)
-    document = result if isinstance(result, Mapping) else read_result(Path(result))
     try:
         instance = _as_answered(instance, document)
         _check_envelope(instance, document)
@@ -148,7 +152,7 @@ def verify_result(instance: Instance, result: Mapping[str, Any] | str | PathLike
     except InputError as error:
         raise InputError(replace(each, file=each.file or file) for each in error.problems) from None
     warnings = [_encodable(text) for text in (*instance.source.warnings, *verdict.warnings)]
-    return verdict.model_copy(update={"warnings": warnings})
+    return loaded, verdict.model_copy(update={"warnings": warnings})
 
 
 def _check_own_plan(check: VerifyRole, instance: Instance, result: Result) -> None:

@@ -22,6 +22,7 @@ from graphops.io.files.atomic import write_text
 from graphops.io.loading.fields import Form, forms_of, keys_of
 from graphops.schema import values
 from graphops.schema.instance import Instance, Row
+from graphops.schema.network.running_days import ClockTime, Day, Days, DaysOfWeek, Weekdays
 from graphops.schema.result import Verdict
 
 FOLDERS = ("schemas", "docs/reference")
@@ -31,6 +32,12 @@ Link = Callable[[type[BaseModel]], str]
 """Gives the link to where a model's own keys are listed."""
 
 _PLAIN = {str: "text", float: "number", int: "whole number", bool: "true or false", datetime: "date and time"}
+_CALENDAR_TYPES = (
+    (ClockTime, "clock time"),
+    (DaysOfWeek, "days of the week"),
+    (Day, "date"),
+    (Days, "dates"),
+)
 _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 
@@ -166,7 +173,9 @@ def _default(field: FieldInfo) -> str:
     value = field.get_default(call_default_factory=True)
     if isinstance(value, BaseModel):
         value = _plain(value)
-    if value is None or value in ((), [], {}):
+    if isinstance(value, Weekdays):
+        value = value.text
+    if value is None or value in ((), [], {}, frozenset()):
         return ""
     if isinstance(value, float):
         return f"`{value:g}`"
@@ -209,6 +218,8 @@ def _sequence(form: Form, item: Any, link: Link) -> str:
 
 
 def _scalar(form: Form) -> str:
+    if words := next((words for alias, words in _CALENDAR_TYPES if _is(form, alias)), None):
+        return words
     if form.type is str and any(_limits(form, "min_length")):
         return "id"
     named = [

@@ -20,6 +20,7 @@ from graphops.core.wording import some_of
 from graphops.errors import InputError
 from graphops.io.files import atomic, protection
 from graphops.io.files.tree import INSTANCE_FILES
+from graphops.io.loading import Override
 from graphops.report.json_text import json_text
 
 _MOST_DIFFERENCES = 100
@@ -36,6 +37,8 @@ class RunOptions:
     force: bool = False
     strict: bool = False
     tracebacks: bool = False
+    overrides: Sequence[Override] = ()
+    """Keys of each instance that flags set."""
 
 
 def run_all(
@@ -118,7 +121,7 @@ def _run_one(entry: Entry, options: RunOptions, executor: Executor) -> RunRow:
         if entry.unreadable:
             raise InputError(entry.unreadable)
         to.check_writable()
-        outcome = executor.solve(Job(entry.folder, options.solve, to, options.force))
+        outcome = executor.solve(Job(entry.folder, options.solve, to, options.force, options.overrides))
         _record(row, outcome, options)
         answered = exits.is_answer(row.status or "")
         if to.result and outcome.result and outcome.state != "unchanged":

@@ -18,7 +18,7 @@ from graphops.errors import InputError
 from graphops.io.files import atomic
 from graphops.io.files.documents import read_result
 from graphops.io.files.protection import check_outputs
-from graphops.io.loading import load_instance
+from graphops.io.loading import Override, load_instance
 from graphops.report.content import Sheet
 from graphops.schema.instance import Instance
 from graphops.schema.result import Result
@@ -72,6 +72,7 @@ class Job:
     to: Destinations = field(default_factory=Destinations)
     """A result that is there already is kept, if it is of this very instance."""
     force: bool = False
+    overrides: Sequence[Override] = ()
 
 
 @dataclass(frozen=True)
@@ -133,7 +134,7 @@ def unpack_and_solve(send: Send, control: Control, payload: Payload, job: Job, c
 
 
 def _load(job: Job) -> Instance:
-    instance = load_instance(job.folder)
+    instance = load_instance(job.folder, job.overrides)
     check_outputs(job.to.files(), instance.source.files)
     return instance.with_options(**job.options)
 

@@ -121,13 +121,11 @@ def verify(instance: str, result: Path, strict: bool, output: Path | None, as_js
     Exits with 1 if the plan breaks a rule. What only solving again could judge is listed as unchecked.
     """
     from graphops.cli.outputs import Outputs
-    from graphops.io.loading import load_instance
     from graphops.solving import stamp, verify_result
 
     outputs = Outputs(output, as_json)
-    loaded = load_instance(instance)
+    loaded, verdict = verify_result(instance, result)
     outputs.protect([*loaded.source.files, result])
-    verdict = verify_result(loaded, result)
     run = stamp(loaded, "verify", time.monotonic() - invocation().started)
     outputs.write_json(verdict.model_copy(update={"run": run}).to_json())
     if outputs.summary_on_stdout:

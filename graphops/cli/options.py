@@ -129,6 +129,20 @@ def shared_options(*names: str, methods: tuple[str, ...] = ()) -> Decorator:
     )
 
 
+def period_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Add --start and --days, which reach the command as `overrides` of the instance's keys."""
+
+    @click.option("--start", metavar="DATE", help="With a train plan: its first day, or today or tomorrow.")
+    @number_option("--days", click.IntRange(1, 1_000_000), "N", "With a train plan: how many days to plan.")
+    @wraps(function)
+    def as_overrides(start: str | None, days: int | None, **options: Any) -> Any:
+        from graphops.io.loading.period import period_flags
+
+        return function(overrides=period_flags(start, days), **options)
+
+    return as_overrides
+
+
 def formulation_option(function: Callable[..., Any]) -> Callable[..., Any]:
     """Add --formulation, which implies `--method milp`."""
 

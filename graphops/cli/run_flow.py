@@ -55,7 +55,7 @@ def run_folders(
     _check_outputs(entries, to, output and output / "summary.json", junit)
     as_json = as_json or not (output or how.quiet or is_terminal(sys.stdout))
     printer = _Printer(entries, on_stdout=not as_json)
-    switches = {name: flags.pop(name) for name in ("check", "update", "force", "strict")}
+    switches = {name: flags.pop(name) for name in ("check", "update", "force", "strict", "overrides")}
     options = RunOptions(to, solve=flags, tracebacks=how.debug, **switches)
     control = Control(started=how.started)
     with interruptible(control.interrupt) as caught:

@@ -12,6 +12,7 @@ from graphops.cli.options import (
     SEARCH,
     formulation_option,
     number_option,
+    period_options,
     rolling_options,
     shared_options,
 )
@@ -28,6 +29,7 @@ def _solve(command: str, instance: str | Mapping[str, Any], **options: Any) -> N
 @click.command("schedule")
 @click.argument("instance")
 @shared_options(*SEARCH, "strict", methods=("auto", "milp", "decompose"))
+@period_options
 @formulation_option
 @rolling_options
 def schedule(instance: str, **options: Any) -> None:
@@ -52,7 +54,9 @@ def _delays(ctx: click.Context, option: click.Parameter, given: tuple[str, ...])
 @click.command("replan")
 @click.argument("instance")
 @click.argument("plan", type=FILE)
-@click.option("--now", required=True, metavar="TIME", help="What departed before this has happened.")
+@click.option(
+    "--now", required=True, metavar="TIME", help="What departed before this has happened. `now` is the clock."
+)
 @click.option("--cancel", multiple=True, metavar="TRIP", help="Cancel a train. May be repeated.")
 @click.option(
     "--delay",
@@ -70,6 +74,7 @@ def _delays(ctx: click.Context, option: click.Parameter, given: tuple[str, ...])
     help="Charge for each lot whose legs change. Default: as in PLAN, or 5% of a mean itinerary.",
 )
 @shared_options(*SEARCH, "strict", methods=("auto", "milp"))
+@period_options
 @formulation_option
 def replan(
     instance: str,
@@ -89,7 +94,7 @@ def replan(
     from graphops.io.loading import Override
 
     keys = {key: options.pop(key) for key in ("now", "at", "change_cost")}
-    overrides = [Override("PLAN", ("replan", "plan"), plan)]
+    overrides = [*options.pop("overrides"), Override("PLAN", ("replan", "plan"), plan)]
     for key, value in (keys | {"pin": list(pin) or None}).items():
         if value is not None:
             overrides.append(Override(f"--{key.replace('_', '-')}", ("replan", key), value))
@@ -138,6 +143,7 @@ def _require_schedule(instance: str) -> None:
 @click.option("--duration", metavar="DURATION", help="On a timetable: how long the works take, such as 4h.")
 @click.option("--earliest", metavar="TIME", help="On a timetable: their earliest start. Default: 0.")
 @click.option("--latest", metavar="TIME", help="On a timetable: their latest end. Default: the horizon.")
+@period_options
 @formulation_option
 @rolling_options
 def window(instance: str, close: tuple[tuple[str, str], ...], via: tuple[str, ...], **options: Any) -> None:

@@ -9,7 +9,15 @@ from typing import Any
 
 import click
 
-from graphops.cli.options import FILE, FILE_OR_DASH, PATH, Decorator, number_option, solving_options
+from graphops.cli.options import (
+    FILE,
+    FILE_OR_DASH,
+    PATH,
+    Decorator,
+    number_option,
+    period_options,
+    solving_options,
+)
 from graphops.cli.streams import say, to_stdout
 from graphops.core.kinds import KINDS
 from graphops.errors import InputError, Problem
@@ -98,6 +106,7 @@ def _folder_option(flag: str, help: str) -> Decorator:
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON, even on a terminal.")
 @solving_options("time_limit", "gap", "threads", "seed", "solver")
+@period_options
 def run(folders: tuple[Path, ...], **options: Any) -> None:
     """Solve every instance below some folders.
 

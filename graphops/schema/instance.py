@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 from zoneinfo import ZoneInfo
 
 from pydantic import (
@@ -147,6 +147,9 @@ class Instance(Section):
     solve: Options = Options()
     """How to solve."""
 
+    expanded_from: ClassVar[tuple[str, ...]] = ()
+    """The tables from which `expand` makes rows."""
+
     _source: Source = PrivateAttr(default_factory=Source)
     _model_file: Path | None = PrivateAttr(default=None)
     _written: Self | None = PrivateAttr(default=None)
@@ -170,6 +173,10 @@ class Instance(Section):
     @classmethod
     def named_columns(cls, read: Callable[[str], Any]) -> Iterator[NamedColumns]:
         """Yield the columns that its keys add to its tables. `read` gives the value of a key."""
+        return iter(())
+
+    def expand(self) -> Iterator[Replacement | Fault]:
+        """Yield the tables whose rows follow from others, or why there are none. Runs before all checks."""
         return iter(())
 
     def resolve_names(self) -> Iterator[Replacement | Fault]:

@@ -1,6 +1,6 @@
 """Where an instance came from, so that any later fault can name its file and line."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -62,6 +62,8 @@ class Source:
     """For a value from the command line: its flag."""
     appended: dict[Place, list[tuple[int, Place]]] = field(default_factory=dict)
     """For a table made of several: the first row of each addition, and the place where that was read."""
+    keys: Mapping[str, Any] | None = field(default=None, repr=False)
+    """Of an instance with a train plan: its keys as given, so that it can be read again for other days."""
     tree: Any = field(default=None, repr=False)
     """The instance file as read. Its mappings and lists have `lines`, by key or index."""
 

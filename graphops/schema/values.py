@@ -71,6 +71,11 @@ class IsTime:
 
 
 @dataclass(frozen=True)
+class IsClock:
+    """Marks a time on the clock, which belongs to no date."""
+
+
+@dataclass(frozen=True)
 class IsDocument(Also):
     """Marks a field that may be given as the path of a JSON file, such as a fitted model."""
 
@@ -92,20 +97,21 @@ class IsDerived:
         return handler(core)
 
 
-def _reading(info: ValidationInfo) -> Reading:
+def reading_of(info: ValidationInfo) -> Reading:
+    """The settings by which to read the value that is being validated."""
     return info.context if isinstance(info.context, Reading) else Reading()
 
 
 def _number(value: Any, info: ValidationInfo) -> Any:
     if isinstance(value, str):
-        return parse_number(value, _reading(info))
+        return parse_number(value, reading_of(info))
     if isinstance(value, bool):
         raise Unreadable("is not a number")
     return value
 
 
 def _share(value: Any, info: ValidationInfo) -> Any:
-    return parse_share(value, _reading(info)) if isinstance(value, str) else _number(value, info)
+    return parse_share(value, reading_of(info)) if isinstance(value, str) else _number(value, info)
 
 
 def _integer(value: Any, info: ValidationInfo) -> Any:
@@ -122,12 +128,12 @@ def _flag(value: Any) -> Any:
 def _moment(value: Any, info: ValidationInfo) -> Any:
     if isinstance(value, date):
         return value if isinstance(value, datetime) else datetime.combine(value, time())
-    return parse_moment(str(value), _reading(info))
+    return parse_moment(str(value), reading_of(info))
 
 
 def _timed(point: bool) -> BeforeValidator:
     def convert(value: Any, info: ValidationInfo) -> Any:
-        reading = _reading(info)
+        reading = reading_of(info)
         if isinstance(value, str | time):
             return parse_time(value if isinstance(value, str) else value.isoformat(), reading, point)
         if isinstance(value, timedelta):

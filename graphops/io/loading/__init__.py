@@ -28,10 +28,11 @@ from graphops.io.files.limits import (
 )
 from graphops.io.files.tables import TABLE_SUFFIXES
 from graphops.io.files.tree import INSTANCE_FILES, is_null, parse_tree
-from graphops.io.loading.crosschecks import cross_check, cross_check_damaged, prepare
+from graphops.io.loading.crosschecks import cross_check, cross_check_damaged, expand, prepare
 from graphops.io.loading.fields import Key, keys_of
 from graphops.io.loading.layout import check_named_columns
 from graphops.io.loading.overrides import Override, apply_overrides
+from graphops.io.loading.period import has_trains, recorded_period, with_period
 from graphops.io.loading.sections import gather
 from graphops.io.loading.state import Loading
 from graphops.io.loading.unknown_columns import account_for_unused
@@ -40,22 +41,44 @@ from graphops.schema.messages import faults_of, show
 from graphops.schema.notation import Unreadable, in_utc
 from graphops.schema.source import Source
 
+Loadable = Instance | Mapping[str, Any] | str | PathLike[str]
 
-def load_instance(
-    given: Instance | Mapping[str, Any] | str | PathLike[str], overrides: Sequence[Override] = ()
-) -> Instance:
+
+def load_instance(given: Loadable, overrides: Sequence[Override] = ()) -> Instance:
     """Read and check an instance, or raise one InputError with all that is wrong with it."""
     if isinstance(given, Instance):
         return given
+    return _load(given, overrides, {})
+
+
+def load_as_recorded(given: Loadable, result: Mapping[str, Any]) -> Instance:
+    """Read the instance that a result answers: a train plan, for the period that it records."""
+    period = recorded_period(result)
+    if not isinstance(given, Instance):
+        return _load(given, (), period)
+    old, own = (
+        given.source,
+        {"start": given.start and str(given.start), "horizon": getattr(given, "horizon", 0)},
+    )
+    if old.keys is None or period.items() <= own.items():
+        return given
+    source = Source(old.file, old.folder, old.files[: bool(old.file)], tree=old.tree)
+    with paused_gc():
+        return _build(old.keys, Loading(source), (), period)
+
+
+def _load(given: object, overrides: Sequence[Override], recorded: Mapping[str, Any]) -> Instance:
     with paused_gc():
         if isinstance(given, Mapping):
-            return _build(_plain(given), Loading(Source()), overrides)
+            return _build(_plain(given), Loading(Source()), overrides, recorded)
         if not isinstance(given, str | PathLike):
             raise InputError(f"expected the path of an instance, or a mapping, but found {show(given)}")
-        return _load_file(Path(given), overrides)
+        return _load_file(Path(given), overrides, recorded)
 
 
-def _load_file(given: Path, overrides: Sequence[Override] = (), nested: bool = False) -> Instance:
+def _load_file(
+    given: Path, overrides: Sequence[Override], recorded: Mapping[str, Any], nested: bool = False
+) -> Instance:
     path = instance_file(given)
     guesses: list[Guess] = []
     tree, problems = parse_tree(read_bytes(path, INSTANCE_BYTES), str(path), guesses)
@@ -63,7 +86,7 @@ def _load_file(given: Path, overrides: Sequence[Override] = (), nested: bool = F
         found = "is empty" if is_null(tree) else "is not an instance"
         raise refuse(f"{found}; expected YAML or JSON keys and values, such as `kind: schedule`", path)
     state = Loading(Source(str(path), path.parent, [path], tree=tree), problems, guesses=guesses)
-    return _build(tree, state, overrides, nested)
+    return _build(tree, state, overrides, recorded, nested)
 
 
 def instance_file(path: Path) -> Path:
@@ -96,14 +119,25 @@ def _plain(value: Any, depth: int = 1) -> Any:
 
 
 def _build(
-    given: Mapping[str, Any], state: Loading, overrides: Sequence[Override], nested: bool = False
+    given: Mapping[str, Any],
+    state: Loading,
+    overrides: Sequence[Override],
+    recorded: Mapping[str, Any],
+    nested: bool = False,
 ) -> Instance:
-    """Check the keys `given`. A `nested` instance is named by another, and may name none itself."""
+    """Check the keys `given`. A train plan takes the period that is `recorded` in place of its own.
+
+    A `nested` instance is named by another, and may name none itself.
+    """
     given = apply_overrides(given, overrides, state.source)
     model = _model(given, state)
     if nested and model.further_files is not Instance.further_files:
         state.report(("kind",), f"a {given['kind']} instance cannot be part of another")
         raise InputError(state.problems)
+    given = with_period(model, given, state)
+    if has_trains(given):
+        given = state.source.keys = {**given, **recorded}
+        state.source.flags |= {(key,): f"the result's {key}" for key in recorded}
     _read_settings(model, given, state)
     state.named = list(model.named_columns(lambda name: _peek(keys_of(model)[name], given, state)))
     gathered = gather(model, given, (), state)
@@ -121,7 +155,8 @@ def _build(
         cross_check_damaged(model, gathered, state)
     else:
         instance._source = state.source
-        instance = cross_check(instance, state)
+        instance = expand(instance, state)
+        instance = instance if state.problems else cross_check(instance, state)
     if not state.problems:
         account_for_unused(instance, state)
         for path in instance.further_files(_load_part):
@@ -140,7 +175,7 @@ def _peek(key: Key, given: Mapping[str, Any], state: Loading) -> Any:
 
 def _load_part(path: Path) -> Instance:
     """Load an instance that another one names. It may name no others, so nothing can loop."""
-    return _load_file(path, nested=True)
+    return _load_file(path, (), {}, nested=True)
 
 
 def _model(given: Mapping[str, Any], state: Loading) -> type[Instance]:

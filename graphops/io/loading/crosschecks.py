@@ -18,9 +18,22 @@ _NOT_A_NUMBER = re.compile(r"\bnan\b")
 _QUOTED = re.compile(r'"([^"]*)"')
 
 
+def expand(instance: Instance, state: Loading) -> Instance:
+    """Return the instance with the rows that follow from others, or report why there are none."""
+    found = list(instance.expand())
+    _report((fault for fault in found if isinstance(fault, Fault)), state)
+    expanded: Instance = _replaced(instance, [each for each in found if isinstance(each, Replacement)])
+    return expanded
+
+
 def cross_check(instance: Instance, state: Loading) -> Instance:
     """Report the instance's faults, and return it with ids in place of names."""
     instance, faults = _resolved(instance)
+    _report(faults, state)
+    return instance
+
+
+def _report(faults: Iterable[Fault], state: Loading) -> None:
     for fault in faults:
         if fault.warning:
             state.warn(state.source.locate(fault.place, fault.message), fault.strict_from)
@@ -28,7 +41,6 @@ def cross_check(instance: Instance, state: Loading) -> Instance:
             state.report(fault.place, fault.message)
             if state.full:
                 break
-    return instance
 
 
 def prepare(instance: Instance) -> Instance:
@@ -60,10 +72,15 @@ def cross_check_damaged(model: type[Instance], gathered: Mapping[str, Any], stat
     """Check the `gathered` keys, some of them bad, for faults that would remain however those were mended."""
     if state.full or any(place[0] != "solve" for place in state.unknown):
         return
+    if any((table,) in state.damaged for table in model.expanded_from):
+        return
     # The checks were written for sound values. If a stand-in trips one, the known errors are still shown.
     with suppress(Exception):
         instance = _patched(model, gathered, state)
-        instance._source = state.source
+        instance._source, known = state.source, len(state.problems)
+        instance = expand(instance, state)
+        if len(state.problems) > known:
+            return
         for fault in islice(_resolved(instance)[1], _MOST_FAULTS):
             if not fault.warning and _is_certain(fault, state):
                 state.report(fault.place, fault.message)

@@ -12,7 +12,7 @@ from pydantic.fields import FieldInfo
 from graphops.io.files.tree import Null
 from graphops.schema.instance import FORMAT
 from graphops.schema.notation import Reading
-from graphops.schema.values import Id, IsDerived, IsTime, Since, Text
+from graphops.schema.values import Id, IsClock, IsDerived, IsTime, Since, Text
 
 STAND_IN = "\0"
 """Marks the text that stands in for an unreadable id while the other rows are cross-checked."""
@@ -98,6 +98,11 @@ class Key:
     def is_duration(self) -> bool:
         """Whether it is a length of time."""
         return IsTime(point=False) in self._marks
+
+    @cached_property
+    def is_clock(self) -> bool:
+        """Whether it is a time on the clock, of any day."""
+        return IsClock() in self._marks
 
     @cached_property
     def takes_any_text(self) -> bool:

@@ -47,7 +47,7 @@ def gather(model: type[BaseModel], given: Mapping[str, Any], place: Place, state
             gathered[name] = _gather_value(key.forms, given[name], (*place, name), state)
             if (key.is_point or key.is_duration) and isinstance(given[name], str):
                 gathered[name] = _time(key, gathered[name], (*place, name), state)
-        elif key.required and key.forms[0].marked(IsTable):
+        elif key.forms[0].marked(IsTable) and (key.required or key.default() == ()):
             gathered[name] = ()
     return gathered
 

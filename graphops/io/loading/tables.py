@@ -9,6 +9,7 @@ from unicodedata import normalize
 from pydantic import BaseModel
 
 from graphops.errors import Problem
+from graphops.io.loading.clock_columns import reread_clocks
 from graphops.io.loading.date_columns import join_found_dates, join_given_dates
 from graphops.io.loading.fields import Key
 from graphops.io.loading.file_tables import FileTable, TableOptions
@@ -84,6 +85,8 @@ def _clarify_times(
 ) -> Iterator[Fault]:
     """Rewrite the times that are not meant as they would be read, such as `8.30` beside a date."""
     yield from apply_shown_units(cells, keys, evidence.reading.time_unit)
+    if clocks := [name for name in keys if keys[name].is_clock and name in cells.columns]:
+        yield from reread_clocks(cells.columns, clocks, evidence)
     points = [name for name in keys if keys[name].is_point and name in cells.columns]
     beside_dates = replace(evidence, horizon=max(evidence.horizon, DAY)) if cells.dates else evidence
     style, faults = reread_points(cells.columns, points, beside_dates)

@@ -35,7 +35,7 @@ _LABELS = {
 }
 """These bear on no itinerary, so every method takes them."""
 THESIS_RULES = _LABELS | {
-    *("max_legs", "min_dwell", "max_dwell", "nodes", "dwell", "estimates", "weights"),
+    *("legs", "trains", "max_legs", "min_dwell", "max_dwell", "nodes", "dwell", "estimates", "weights"),
     *("cargo.max_wait", "cargo.max_transit", "cargo.route", "cargo.route_tracks", "cargo.parts"),
     *("legs.track", "legs.cost", "legs.trip"),
 }

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from graphops.schema.instance import Instance, Row
 from graphops.schema.result import Record
-from graphops.schema.source import Fault
+from graphops.schema.source import Fault, Place
 from graphops.schema.values import SECONDS, Chain, Derived, Flag, Format2, Format3, Id, NonNegative, Time
 
 TIME_TOLERANCE = 1e-7
@@ -115,6 +115,15 @@ def _hop(leg: Leg) -> tuple[str, str, float, float]:
     return leg.from_, leg.to, round(leg.depart, 6), round(leg.arrive, 6)
 
 
+def path_faults(place: Place, start: str, via: Sequence[str], end: str) -> Iterator[Fault]:
+    """Whether the leg at `place` comes to a node twice."""
+    if start == end:
+        yield Fault((*place, "to"), f'"{end}" is also the node that the leg leaves')
+    elif len({start, *via, end}) < len(via) + 2:
+        path = ">".join((start, *via, end))
+        yield Fault((*place, "via"), f'the leg would run "{path}", which passes a node twice')
+
+
 def leg_faults(instance: Instance, legs: Sequence[Leg], trips: list[list[int]]) -> Iterator[Fault]:
     """Legs that go nowhere or back in time, and trips that do not hang together."""
     clock, day = instance.clock, 86400 / SECONDS[instance.time_unit]
@@ -124,11 +133,8 @@ def leg_faults(instance: Instance, legs: Sequence[Leg], trips: list[list[int]]) 
         if leg.coupled and _hop(other := portions.setdefault(leg.coupled, leg)) != _hop(leg):
             message = f'joins it to leg "{other.id}", whose stops or times differ; coupled legs share both'
             yield Fault(("legs", row, "coupled"), message)
-        if leg.from_ == leg.to:
-            yield Fault(("legs", row, "to"), f'"{leg.to}" is also the node that the leg leaves')
-        elif leg.via and len({leg.from_, *leg.via, leg.to}) < len(leg.via) + 2:
-            path = ">".join((leg.from_, *leg.via, leg.to))
-            yield Fault(("legs", row, "via"), f'the leg would run "{path}", which passes a node twice')
+        if leg.from_ == leg.to or leg.via:
+            yield from path_faults(("legs", row), leg.from_, leg.via, leg.to)
         if leg.arrive < leg.depart:
             backwards = True
             message = f"{clock(leg.arrive)} is before the departure at {clock(leg.depart)}"

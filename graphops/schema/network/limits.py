@@ -5,7 +5,8 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field, ValidationInfo
 
-from graphops.schema.notation import Reading, Unreadable, parse_flag, parse_number
+from graphops.schema.notation import Unreadable, parse_flag, parse_number
+from graphops.schema.values import reading_of
 
 MOST_LIMITS = 8
 
@@ -26,7 +27,7 @@ class LoadLimit(NamedTuple):
 def _number_or_flag(yes: float) -> BeforeValidator:
     def convert(value: Any, info: ValidationInfo) -> Any:
         if isinstance(value, str) and any(map(str.isdigit, value)):
-            return parse_number(value, info.context if isinstance(info.context, Reading) else None)
+            return parse_number(value, reading_of(info))
         try:
             value = parse_flag(value) if isinstance(value, str) else value
         except Unreadable:

@@ -140,6 +140,8 @@ class ScheduleResult(Optimisation):
     """The kind of the instance."""
     start: str | None = None
     """The instance's `start`, if it has one, so that one day's plan is not taken for another's."""
+    horizon: float | None = None
+    """The end of the plan. With `trains`, `verify` takes this and `start` in place of the instance's."""
     refused: int | None = None
     """How many lots get no itinerary, stranded ones included."""
     refused_bound: int | None = None

@@ -1,11 +1,11 @@
 """`kind: schedule`: cargo on a fixed timetable."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import chain, pairwise
+from itertools import chain, pairwise, takewhile
 from operator import attrgetter, is_
-from typing import Annotated, Any, Literal, Self, TypeVar, cast
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, cast
 from unicodedata import normalize
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, ValidationInfo, WithJsonSchema
@@ -14,12 +14,14 @@ from graphops.errors import did_you_mean
 from graphops.io.files.cells import column_key
 from graphops.io.files.limits import TABLE_ROWS
 from graphops.schema.instance import Instance, NamedColumns, Options, Row, Section, repeated_ids
+from graphops.schema.messages import MISSING
 from graphops.schema.network.events import Event, EventTargets, given_figures
 from graphops.schema.network.legs import TIME_TOLERANCE, Leg, leg_faults, trips_of
 from graphops.schema.network.limits import MOST_LIMITS, Amount, Figure, LoadLimit
 from graphops.schema.network.node_names import NodeNames, bare_digits
 from graphops.schema.network.replan import Replan, ReplanTerms
 from graphops.schema.network.replan_checks import replan_faults
+from graphops.schema.network.trains import TrainPlan, TrainRow
 from graphops.schema.notation import Reading, Unreadable, parse_number
 from graphops.schema.source import Fault, Place, Replacement
 from graphops.schema.values import (
@@ -202,7 +204,10 @@ class Weights(Section):
 def _own_columns(limits: dict[str, str]) -> dict[str, str]:
     if len(limits) > MOST_LIMITS:
         raise Unreadable(f"has {len(limits)} limits; the most is {MOST_LIMITS}")
-    sides = (list(limits), Cargo.column_names()), (limits.values(), Leg.column_names() + Event.column_names())
+    sides = (
+        (list(limits), Cargo.column_names()),
+        (limits.values(), [*Leg.column_names(), *TrainRow.column_names(), *Event.column_names()]),
+    )
     for names, known in sides:
         for name in names:
             if column_key(name) in map(column_key, known):
@@ -243,8 +248,10 @@ class Network(Instance):
     """How to solve."""
     horizon: Annotated[Time, Field(gt=0)]
     """End of the plan."""
-    legs: Table[Leg]
-    """The timetable: each run of a train from one stop to its next."""
+    legs: Table[Leg] = ()
+    """The timetable: each run of a train from one stop to its next. Required, unless there are `trains`."""
+    trains: Table[TrainRow] = ()
+    """A train plan that repeats each week, in place of `legs` or beside them. It needs `start`."""
     cargo: Table[Cargo]
     """The orders to plan."""
     limits: Annotated[dict[Id, Id], AfterValidator(_own_columns)] = {}
@@ -267,6 +274,8 @@ class Network(Instance):
     weights: Weights = Weights(moving=1, dwell=1, origin_wait=1, remaining=1, lateness=1)
     """What each part of the objective weighs. Once given, a part left out weighs 0."""
 
+    expanded_from: ClassVar[tuple[str, ...]] = ("trains", "nodes")
+
     _derived: dict[str, tuple[tuple[object, ...], Any]] = PrivateAttr(default_factory=dict)
 
     def _remembered(self, name: str, derive: Callable[[], Value], *inputs: object) -> Value:
@@ -282,7 +291,7 @@ class Network(Instance):
             figures: list[tuple[str, Place]] = [(limits[name], place) for name, place in amounts]
             yield NamedColumns((Cargo,), "amounts", amounts, Amount, 0.0)
             unlimited = "those legs have no such limit; to confirm that, give the table this column"
-            yield NamedColumns((Leg,), "capacities", figures, Figure, math.inf, if_lacking=unlimited)
+            yield NamedColumns((Leg, TrainRow), "capacities", figures, Figure, math.inf, if_lacking=unlimited)
             changes = partial(given_figures, list(limits.values()))
             yield NamedColumns((Event,), "limits", figures, Figure, None, changes, required=False)
         if show := read("show"):
@@ -303,11 +312,29 @@ class Network(Instance):
         """`start` as a result states it."""
         return self.start.isoformat(" ", "seconds") if self.start else None
 
+    def train_plan(self) -> TrainPlan:
+        """The runs of `trains`, which give the legs of any span of time."""
+        return self._remembered("plan", lambda: TrainPlan(self, self.trains), self.trains, self.start)
+
+    def usual_legs(self) -> Sequence[Leg]:
+        """The legs that show where trains go and how long they take, whether or not within the horizon.
+
+        These are the rows of `legs` and of `trains`, and the default estimates come from them. The latter
+        have no date, so only their places and running times mean anything.
+        """
+        legs = self.as_written.legs
+        if not self.trains:
+            return legs
+        plan = self.train_plan()
+        return [*takewhile(lambda leg: not plan.has_trip(leg.trip), legs), *plan.patterns]
+
     def node_ids(self) -> list[str]:
         """Every node, in order of first mention."""
-        on_legs = chain.from_iterable(map(attrgetter("from_", "to"), self.legs))
+        on_legs = chain.from_iterable(map(attrgetter("from_", "to"), chain(self.legs, self.trains)))
         mentions = chain((node.id for node in self.nodes), on_legs)
-        return list(self._remembered("nodes", lambda: dict.fromkeys(mentions), self.legs, self.nodes))
+        return list(
+            self._remembered("nodes", lambda: dict.fromkeys(mentions), self.legs, self.trains, self.nodes)
+        )
 
     def node_names(self) -> NodeNames:
         """Finds the nodes by id or by name."""
@@ -353,6 +380,37 @@ class Network(Instance):
     def replan_terms(self) -> ReplanTerms | None:
         """What governs this plan, if it is a re-plan."""
         return None
+
+    def expand(self) -> Iterator[Replacement | Fault]:
+        """Put the runs of `trains` that touch the horizon after the rows of `legs`."""
+        if not self.model_fields_set & {"legs", "trains"}:
+            yield Fault(("legs",), f"{MISSING}; give a timetable as `legs`, or a weekly plan as `trains`")
+        if not self.trains:
+            return
+        if self.start is None:
+            yield Fault(("trains",), "needs `start`, the first day to plan; give that key, or --start")
+            return
+        names, rows = self.node_names(), list(self.trains)
+        found: list[Replacement | Fault] = []
+        for at, row in enumerate(rows):
+            for named in names.resolve(("trains", at, "via"), row.via):
+                found.append(named)
+                if isinstance(named, Replacement):
+                    rows[at] = row.model_copy(update={"via": named.value})
+        plan = TrainPlan(self, rows)
+        found += plan.faults()
+        if (count := len(self.legs) + plan.count_legs(0, self.horizon)) > TABLE_ROWS:
+            limit = f"the limit is {TABLE_ROWS // 10**6} million, so plan fewer days"
+            found.append(Fault(("horizon",), f"`trains` would give {count:,} legs; {limit}"))
+        yield from found
+        if any(isinstance(each, Fault) and not each.warning for each in found):
+            return
+        for at, leg in enumerate(self.legs):
+            for column, trip in (("id", leg.id.rpartition("_")[0]), ("trip", leg.trip)):
+                if plan.has_trip(trip):
+                    yield Fault(("legs", at, column), f'"{trip}" is a run of `trains`; use another name')
+        yield from plan.clock_change_faults(self.horizon)
+        yield Replacement(("legs",), (*self.legs, *plan.legs_between(0, self.horizon)))
 
     def resolve_names(self) -> Iterator[Replacement | Fault]:
         names = self.node_names()
@@ -418,8 +476,12 @@ class Network(Instance):
         for node in self.node_ids()[len(listed) :] if listed else ():
             number = bare_digits(node)
             if meant := number if number in listed else alike.get(normalize("NFKC", node).casefold()):
-                row = next(row for row, leg in enumerate(self.legs) if node in (leg.from_, leg.to))
-                place = ("legs", row, "from" if self.legs[row].from_ == node else "to")
+                place = next(
+                    (table, row, "from" if leg.from_ == node else "to")
+                    for table in ("trains", "legs")
+                    for row, leg in enumerate(getattr(self, table))
+                    if node in (leg.from_, leg.to)
+                )
                 message = f'"{node}" is not in `nodes`, but "{meant}" is; if they are one, spell them alike'
                 yield Fault(place, message, warning=True, strict_from=1 if meant == number else 3)
                 return

@@ -66,7 +66,8 @@ def closed_line(instance: Network, closures: Sequence[Closure]) -> ClosedLine:
         ]
         if sections and closure.track is not None:
             every = [section.model_copy(update={"track": None}) for section in sections]
-            tracks = sorted({instance.legs[row].track for row in legs_over(instance.legs, every)})
+            legs = instance.usual_legs()
+            tracks = sorted({legs[row].track for row in legs_over(legs, every)})
             if closure.track not in tracks:
                 message = f'no leg {tracer.between(closure.from_, closure.to)} uses track "{closure.track}"'
                 line.faults.append(Fault((*place, "track"), f"{message}; they use {', '.join(tracks)}"))
@@ -80,7 +81,7 @@ class _Tracer:
     """Follows a closure along the line."""
 
     def __init__(self, instance: Network) -> None:
-        self._names, self._graph = instance.node_names(), LineGraph(instance.legs, instance.nodes)
+        self._names, self._graph = instance.node_names(), LineGraph(instance.usual_legs(), instance.nodes)
 
     def between(self, a: str, b: str) -> str:
         return f"between {self._names.label(a)} and {self._names.label(b)}"

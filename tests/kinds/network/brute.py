@@ -172,7 +172,7 @@ def itineraries(instance):
 def _estimates(instance):
     nodes = instance.node_ids()
     travel = {(a, b): 0 if a == b else math.inf for a in nodes for b in nodes}
-    for leg in instance.legs:
+    for leg in instance.usual_legs():
         travel[leg.from_, leg.to] = min(travel[leg.from_, leg.to], leg.arrive - leg.depart)
     for via in nodes:
         for a, b in travel:

@@ -85,11 +85,12 @@ def _over_fastest_legs(printed: Timetable, starts: Indices, ends: Indices) -> Fl
     from scipy.sparse import csr_matrix
     from scipy.sparse.csgraph import dijkstra
 
-    nodes, legs = len(printed.nodes), len(printed.depart)
+    nodes, number, legs = len(printed.nodes), printed.node_number, printed.instance.usual_legs()
     # Edges run backwards, so that one search serves a destination. A stored zero is an edge.
-    edges, edge_of = np.unique(printed.node[:legs] * nodes + printed.from_, return_inverse=True)
+    ends_of_legs = np.array([number[leg.to] * nodes + number[leg.from_] for leg in legs], np.intp)
+    edges, edge_of = np.unique(ends_of_legs, return_inverse=True)
     fastest = np.full(len(edges), np.inf)
-    np.minimum.at(fastest, edge_of, printed.arrive[:legs] - printed.depart)
+    np.minimum.at(fastest, edge_of, [leg.arrive - leg.depart for leg in legs])
     graph = csr_matrix((fastest, np.divmod(edges, nodes)), shape=(nodes, nodes))
     destinations, search_of = np.unique(ends, return_inverse=True)
     times = np.empty(len(starts))

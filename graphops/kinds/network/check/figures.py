@@ -20,6 +20,7 @@ def check_figures(audit: Audit, result: Stated, claims: Claims) -> None:
     if isinstance(stated := result.get("components"), Mapping):
         claims.compare_all("components.", stated, figures["components"])
     claims.compare("start", result.get("start"), audit.instance.start_text)
+    claims.compare("horizon", result.get("horizon"), audit.instance.horizon)
     claims.proof(result, figures["objective"])
     _lower_bounds(result, figures, claims)
     _lots(audit, claims)

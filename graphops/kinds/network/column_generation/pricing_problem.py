@@ -126,8 +126,9 @@ def _travel_tables(network: NetworkModel, goals: list[int]) -> tuple[Indices, Fl
     tables small where each lot has an origin and a destination of its own.
     """
     running, printed, travel = network.timetable, network.printed, network.travel
+    tail, head, usual = travel.hops
     observed_from = np.array([start for starts in travel.observed.values() for start in starts], int)
-    stops = np.intersect1d(running.head, np.append(running.tail, observed_from))
+    stops = np.intersect1d(running.head, np.concatenate([running.tail, tail, observed_from]))
     stop_of = np.full(len(running.nodes), len(stops))
     stop_of[stops] = np.arange(len(stops))
 
@@ -138,10 +139,11 @@ def _travel_tables(network: NetworkModel, goals: list[int]) -> tuple[Indices, Fl
         return found
 
     estimates = least = table(travel.to_each(goals))
-    times, usual = running.arrive - running.depart, printed.arrive - printed.depart
-    # A delay that is called off can leave a leg quicker than it is printed.
-    if travel.observed or (times < usual - 1e-9).any():
-        paths = ShortestPaths(running.tail, running.head, np.minimum(times, usual), len(stop_of))
+    times = running.arrive - running.depart
+    # A delay that is called off, or a change of the clocks, can leave a leg quicker than it usually is.
+    if travel.observed or network.instance.trains or (times < printed.arrive - printed.depart - 1e-9).any():
+        ends = np.append(running.tail, tail), np.append(running.head, head)
+        paths = ShortestPaths(*ends, np.append(times, usual), len(stop_of))
         observed = [min(travel.observed.get(goal, {}).values(), default=np.inf) for goal in goals]
         least = np.minimum(table(paths.to_each(goals)), np.array(observed)[:, None])
     return stop_of, estimates, least

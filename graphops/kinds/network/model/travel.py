@@ -1,7 +1,7 @@
 """How long a lot is expected to need from one node to another: the thesis's τ, and its part η of waiting.
 
 An estimate is the mean of the instance's `estimates` for the pair, or else the shortest path over the
-fastest printed legs. Events do not change it.
+fastest of its `usual_legs`. Events do not change it.
 """
 
 from collections import defaultdict
@@ -56,7 +56,7 @@ class Travel:
     """The estimates of one instance. Each is worked out when it is first asked for."""
 
     def __init__(self, instance: Network, printed: Timetable) -> None:
-        self._printed, rows = printed, defaultdict(list)
+        self._instance, self._printed, rows = instance, printed, defaultdict(list)
         for row in instance.estimates:
             if row.from_ != row.to:
                 rows[printed.nodes[row.from_], printed.nodes[row.to]].append(row)
@@ -68,9 +68,18 @@ class Travel:
 
     @cached_property
     def paths(self) -> ShortestPaths:
-        """Over the printed legs."""
-        printed = self._printed
-        return ShortestPaths(printed.tail, printed.head, printed.arrive - printed.depart, len(printed.nodes))
+        """Over the `hops`."""
+        return ShortestPaths(*self.hops, len(self._printed.nodes))
+
+    @cached_property
+    def hops(self) -> tuple[Indices, Indices, Floats]:
+        """The tail, the head and the running time of each of the instance's `usual_legs`."""
+        printed, legs = self._printed, self._instance.usual_legs()
+        if legs is printed.legs:
+            return printed.tail, printed.head, printed.arrive - printed.depart
+        tail = np.array([printed.nodes[leg.from_] for leg in legs], np.intp)
+        head = np.array([printed.nodes[leg.to] for leg in legs], np.intp)
+        return tail, head, np.array([leg.arrive - leg.depart for leg in legs], float)
 
     def to_each(self, goals: list[int]) -> Iterator[Floats]:
         """For each goal in turn, the estimate from every node; infinite where no path leads."""

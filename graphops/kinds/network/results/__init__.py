@@ -41,6 +41,7 @@ def schedule_result(
     keys: dict[str, Any] = {
         "status": proof.status,
         "start": network.instance.start_text,
+        "horizon": network.instance.horizon,
         "objective": objective,
         "bound": proof.bound,
         "gap": proof.gap,
