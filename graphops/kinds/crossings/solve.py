@@ -16,19 +16,21 @@ from graphops.kinds.crossings.evaluation import (
     ranked_upgrades,
 )
 from graphops.kinds.crossings.inventory import Inventory, Selection, read_inventory
-from graphops.kinds.crossings.knapsack.problem import KnapsackSolution, no_collision_knapsack
+from graphops.kinds.crossings.knapsack.problem import Knapsack, KnapsackSolution, no_collision_knapsack
 from graphops.kinds.crossings.knapsack.solver import KnapsackSolver, safest_plan
 from graphops.kinds.crossings.quantile import QuantileSearch
 from graphops.kinds.crossings.quantile_bound import undominated
 from graphops.schema.crossings.instance import CrossingInvest
 from graphops.schema.crossings.result import BudgetPoint, CollisionFigures, CrossingInvestResult, HistoryFit
-from graphops.solvers.milp.export import write_model
+from graphops.solvers.milp.export import export_model
 
 if TYPE_CHECKING:
     from pyomo.core import ConcreteModel
 
 _CHECKING = 12.0
 """Checking and writing a plan take about this many times as long as working out its figures."""
+_SMALL_MODEL = 3_000
+"""A model of so few options is written in a moment, and needs no process of its own."""
 
 
 class _BudgetSolver:
@@ -132,20 +134,27 @@ def with_estimated_rates(instance: CrossingInvest, result: Mapping[str, Any]) ->
 
 def build_model(instance: CrossingInvest) -> "ConcreteModel":
     """Build the MILP of `no-collision`, which is also the problem that `quantile` starts from."""
+    inventory = read_inventory(_rated(instance, Control(math.inf), [])[0])
+    return _model(no_collision_knapsack(inventory, inventory.cost_units(instance.budget)))
+
+
+def _model(knapsack: Knapsack) -> "ConcreteModel":
     from graphops.kinds.crossings.knapsack.milp_model import knapsack_model
 
-    inventory = read_inventory(_rated(instance, Control(math.inf), [])[0])
-    return knapsack_model(no_collision_knapsack(inventory, inventory.cost_units(instance.budget)))[0]
+    return knapsack_model(knapsack)[0]
 
 
 def solve(instance: CrossingInvest, control: Control) -> CrossingInvestResult:
     """Find the best plan for the budget, and the frontier if it is asked for."""
     warnings: list[str] = []
     instance, history = _rated(instance, control.within(0.6 * control.remaining()), warnings)
-    if instance.model_file:
-        write_model(build_model(instance), instance.model_file, control)
-
     inventory = read_inventory(instance)
+    if path := instance.model_file:
+        knapsack = no_collision_knapsack(inventory, inventory.cost_units(instance.budget))
+        export_model(
+            _model, knapsack, path=path, control=control, in_process=len(knapsack.open) <= _SMALL_MODEL
+        )
+
     nothing: Selection = inventory.table.first
     budgets = _frontier_budgets(instance, inventory)
     frontier: list[BudgetPoint] = []

@@ -8,9 +8,10 @@ from itertools import pairwise
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices
+from graphops.core.control import Control
 from graphops.kinds.derailment.families import SeverityModel
 from graphops.kinds.derailment.outcomes import DerailedCounts, residual_lengths
-from graphops.kinds.derailment.predict import why_no_count
+from graphops.kinds.derailment.predict import ROWS_AT_ONCE, why_no_count
 from graphops.kinds.derailment.severity import SeverityTerms
 from graphops.schema.derailment.result import Coverage, DerailFitResult, Holdout, SpeedBand
 from graphops.stats.basis import Unfittable
@@ -21,11 +22,12 @@ _SPEEDS = (0.0, 30.0, 50.0, 70.0, 90.0, np.inf)
 
 
 def score_holdout(
-    model: DerailFitResult, pooled: SeverityTerms, columns: Columns, levels: Sequence[float]
-) -> Holdout:
+    model: DerailFitResult, pooled: SeverityTerms, columns: Columns, levels: Sequence[float], control: Control
+) -> Holdout | None:
     """Score the severity models on the accidents in `columns`, and their quantiles at `levels`.
 
-    They are set against a constant, which is fitted with the family and the rows of `pooled`.
+    They are set against a constant, which is fitted with the family and the rows of `pooled`. Returns
+    None if time runs out.
     """
     left_out: Counter[str] = Counter()
     scored = list(_distributions(model, columns, left_out))
@@ -37,7 +39,11 @@ def score_holdout(
     seen = np.split(derailed, np.cumsum([len(counts) for counts in parts])[:-1])
     coverage = []
     for level in sorted(set(levels)):
-        quantiles = [counts.quantile(level) for counts in parts]
+        quantiles = []
+        for counts in parts:
+            if len(derailed) > ROWS_AT_ONCE and control.expired():
+                return None
+            quantiles.append(counts.quantile(level))
         above = np.concatenate([counts.at_least(q + 1) for counts, q in zip(parts, quantiles, strict=True)])
         held = derailed <= np.concatenate(quantiles)
         coverage.append(Coverage(level=level, observed=held.mean(), expected=1 - above.mean()))
@@ -57,7 +63,7 @@ def score_holdout(
 def _distributions(
     model: DerailFitResult, columns: Columns, left_out: Counter[str]
 ) -> Iterator[tuple[Indices, DerailedCounts]]:
-    """For each cause: the rows that can be scored, and what its model says of them."""
+    """For each cause, in batches: the rows that can be scored, and what its model says of them."""
     counted = np.isfinite(columns["derailed"])
     left_out += Counter({"no derailed": int((~counted).sum())})
     for cause in dict.fromkeys(columns["cause"][counted]):
@@ -68,8 +74,10 @@ def _distributions(
         fit = model.severity[group]
         counts = DerailedCounts.of(fit, take(columns, rows))
         left_out.update(why_no_count(fit, columns, row) for row in rows[~counts.defined])
-        if counts.defined.any():
-            yield rows[counts.defined], counts[counts.defined]
+        defined = np.flatnonzero(counts.defined)
+        for start in range(0, len(defined), ROWS_AT_ONCE):
+            batch = defined[start : start + ROWS_AT_ONCE]
+            yield rows[batch], counts[batch]
 
 
 def _constant_score(pooled: SeverityTerms, columns: Columns) -> float | None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from graphops.core.arrays import Floats, Mask
+from graphops.core.control import Control
 from graphops.kinds.derailment.outcomes import (
     DerailedCounts,
     fouling_columns_by_count,
@@ -19,15 +20,26 @@ from graphops.stats.columns import Columns, take
 from graphops.stats.design import beyond_range, linear_predictor, why_unpredictable
 from graphops.stats.sample import Z_95
 
+ROWS_AT_ONCE = 1_000
+"""The clock is read between batches of this size, so a table that is no longer is always answered."""
+NO_TIME = "time ran out before this prediction"
 
-def predict(model: DerailFitResult, columns: Columns, levels: Sequence[float]) -> list[Prediction]:
-    """Predict each row by the models of its cause, with quantiles at `levels`."""
+
+def predict(
+    model: DerailFitResult, columns: Columns, levels: Sequence[float], control: Control
+) -> list[Prediction]:
+    """Predict each row by the models of its cause, with quantiles at `levels`, while there is time."""
+    ids = [name or str(row) for row, name in enumerate(columns["id"], 1)]
     found: dict[int, Prediction] = {}
-    for cause in dict.fromkeys(columns["cause"]):
-        rows = np.flatnonzero(columns["cause"] == cause)
-        ids = [columns["id"][row] or str(row + 1) for row in rows]
-        found.update(zip(rows, _predict_cause(model, cause, ids, take(columns, rows), levels), strict=True))
-    return [found[row] for row in sorted(found)]
+    for start in range(0, len(ids), ROWS_AT_ONCE):
+        if start and control.expired():
+            break
+        causes = columns["cause"][start : start + ROWS_AT_ONCE]
+        for cause in dict.fromkeys(causes):
+            rows = start + np.flatnonzero(causes == cause)
+            own = _predict_cause(model, cause, [ids[row] for row in rows], take(columns, rows), levels)
+            found.update(zip(rows, own, strict=True))
+    return [found.get(row) or Prediction(id=name, message=NO_TIME) for row, name in enumerate(ids)]
 
 
 def why_no_count(fit: Severity, columns: Columns, index: int) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from graphops.core.control import Control, Progress
+from graphops.core.control import MORE_TIME, Control, Progress
 from graphops.core.wording import some_of
 from graphops.kinds.derailment import fouling, severity
 from graphops.kinds.derailment.accidents import (
@@ -21,7 +21,7 @@ from graphops.kinds.derailment.cause_test import compare_causes
 from graphops.kinds.derailment.families import SeverityEstimate
 from graphops.kinds.derailment.holdout import score_holdout
 from graphops.kinds.derailment.outcomes import residual_lengths
-from graphops.kinds.derailment.predict import predict
+from graphops.kinds.derailment.predict import NO_TIME, ROWS_AT_ONCE, predict
 from graphops.kinds.derailment.severity import SeverityTerms
 from graphops.kinds.derailment.train import fit_positions
 from graphops.schema.derailment.instance import POOLED, DerailFit
@@ -45,7 +45,9 @@ _NO_TIME = "time ran out before this fit"
 def solve(instance: DerailFit, control: Control) -> DerailFitResult:
     """Fit the models, test whether the causes differ, and apply the models to the other tables."""
     warnings: list[str] = []
-    fitting = _Fitting(instance, control.within(0.9 * control.remaining()), warnings)
+    applied_to = len(instance.predict or ()) + len(instance.holdout or ())
+    share = 0.9 if applied_to <= ROWS_AT_ONCE else 0.6
+    fitting = _Fitting(instance, control.within(share * control.remaining()), warnings)
     fitting.fit_all()
     groups: dict[str, Severity | Fouling] = {f"severity, {name}": g for name, g in fitting.severity.items()}
     groups |= {f"fouling, {name}": group for name, group in fitting.fouling.items()}
@@ -64,10 +66,13 @@ def solve(instance: DerailFit, control: Control) -> DerailFitResult:
         families=fitting.families,
     )
     names = list(fitting.accidents.columns)
-    predictions = _predictions(instance, model, names, warnings) if instance.predict else []
+    # Writing a prediction takes about as long as making it.
+    predicting = control.within(0.45 * control.remaining())
+    predictions = _predictions(instance, model, names, warnings, predicting) if instance.predict else []
     holdout = None
     if instance.holdout and fitting.pooled_severity:
-        holdout = _holdout(instance, model, fitting.pooled_severity, names, warnings)
+        scoring = control.within(0.9 * control.remaining() - predicting.elapsed())
+        holdout = _holdout(instance, model, fitting.pooled_severity, names, warnings, scoring)
     return model.model_copy(update={"predictions": predictions, "holdout": holdout, "warnings": warnings})
 
 
@@ -170,10 +175,12 @@ class _Fitting:
 
 
 def _predictions(
-    instance: DerailFit, model: DerailFitResult, names: Sequence[str], warnings: list[str]
+    instance: DerailFit, model: DerailFitResult, names: Sequence[str], warnings: list[str], control: Control
 ) -> list[Prediction]:
-    predictions = predict(model, other_columns(instance.predict, names), instance.quantiles)
-    noted = [(row, prediction.message) for row, prediction in enumerate(predictions) if prediction.message]
+    predictions = predict(model, other_columns(instance.predict, names), instance.quantiles, control)
+    if late := sum(prediction.message == NO_TIME for prediction in predictions):
+        warnings.append(f"time ran out before the last {late:,} predictions; {MORE_TIME}")
+    noted = [(row, p.message) for row, p in enumerate(predictions) if p.message and p.message != NO_TIME]
     warnings += [str(instance.source.locate(("predict", row), message)) for row, message in noted[:5]]
     if len(noted) > 5:
         warnings.append(f"{len(noted) - 5:,} more predictions have a message")
@@ -181,12 +188,19 @@ def _predictions(
 
 
 def _holdout(
-    instance: DerailFit, model: DerailFitResult, pooled: SeverityTerms, names: list[str], warnings: list[str]
-) -> Holdout:
+    instance: DerailFit,
+    model: DerailFitResult,
+    pooled: SeverityTerms,
+    names: list[str],
+    warnings: list[str],
+    control: Control,
+) -> Holdout | None:
     columns = other_columns(instance.holdout, names)
     if (beyond := np.flatnonzero(columns["derailed"] > residual_lengths(columns))).size:
         warnings.append(too_many_derailed(instance, "holdout", beyond, "capped there"))
-    holdout = score_holdout(model, pooled, columns, instance.quantiles)
-    if reasons := some_of(f"{reason} ({rows:,})" for reason, rows in holdout.left_out.items()):
+    holdout = score_holdout(model, pooled, columns, instance.quantiles, control)
+    if holdout is None:
+        warnings.append(f"time ran out before holdout was scored; {MORE_TIME}")
+    elif reasons := some_of(f"{reason} ({rows:,})" for reason, rows in holdout.left_out.items()):
         warnings.append(f"{sum(holdout.left_out.values()):,} rows of holdout are not scored: {reasons}")
     return holdout

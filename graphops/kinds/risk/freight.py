@@ -62,7 +62,7 @@ def _footprints(lengths: Floats, units: int, unit_length: float) -> list[_Footpr
 
 
 class DamageTimeout(Exception):
-    """The time limit came before the damage of every run was known."""
+    """The time limit came before every run was worked through."""
 
 
 @dataclass(frozen=True)
@@ -130,7 +130,7 @@ class Freight:
             where = np.flatnonzero(exposure)
             rate = interpolate(runs.speed[where], [r.speed for r in rates], [r.rate for r in rates])
             damage = np.zeros(len(runs))
-            for batch, cases in self._batches(cause, runs, where):
+            for batch, cases in self._batches(cause, runs, where, self._control):
                 mean = self._mean_damage(cause, cases, self._counts(cause, cases))
                 damage[batch] = np.bincount(cases.run, cases.weight * mean[cases.case], len(batch))
             probability = rate * exposure[where]
@@ -147,7 +147,7 @@ class Freight:
             exposed = np.flatnonzero(self._exposure[cause][runs.section])
             each_speed = exposed[np.unique(runs.speed[exposed], return_index=True)[1]]
             where = np.union1d(each_speed, np.intersect1d(exposed, given))
-            for _, cases in self._batches(cause, runs, where, timed=False):
+            for _, cases in self._batches(cause, runs, where, self._control):
                 residual = self._counts(cause, cases).residual
                 self._fouls(cause, cases, np.arange(len(residual)), 1)
 
@@ -164,7 +164,7 @@ class Freight:
         Values outside the model's fitted ranges are noted in `warnings`.
         """
         clear, fouled = np.zeros(self.train.units), np.zeros(self.train.units)
-        for cases, weight in self._weighted(cause, runs, chance):
+        for cases, weight in self._weighted(cause, runs, chance, None):
             for rows, table in self._counts(cause, cases).tables():
                 fouls = self._fouls(cause, cases, rows, table.shape[1])
                 clear[: table.shape[1]] += weight[rows] @ (table * (1 - fouls))
@@ -172,10 +172,12 @@ class Freight:
             self._note_ranges(cause, cases, warnings)
         return Consequences(clear, fouled)
 
-    def gradients(self, cause: str, runs: SectionRuns, chance: Floats) -> Iterator[Gradient]:
+    def gradients(
+        self, cause: str, runs: SectionRuns, chance: Floats, control: Control
+    ) -> Iterator[Gradient]:
         """Yield terms that add up to how a cause's expected damage changes with each fit's estimates."""
         severity, fouling = self.severity_fit(cause), self.fouling_fit(cause)
-        for cases, weight in self._weighted(cause, runs, chance):
+        for cases, weight in self._weighted(cause, runs, chance, control):
             by_case = severity_gradients(severity, cases.columns, partial(self._mean_damage, cause, cases))
             for role, fit, gradient in zip(("count", "hurdle"), severity.parts, by_case, strict=False):
                 yield Gradient(role, fit, weight @ gradient)
@@ -222,21 +224,22 @@ class Freight:
         return {name: values for name, values in columns.items() if name in needed}
 
     def _batches(
-        self, cause: str, runs: SectionRuns, where: Indices, timed: bool = True
+        self, cause: str, runs: SectionRuns, where: Indices, control: Control | None
     ) -> Iterator[tuple[Indices, _Derailments]]:
+        """The runs `where`, a batch at a time. Raises DamageTimeout if `control` expires between two."""
         where = where[np.argsort(runs.speed[where], kind="stable")]
         for start in range(0, len(where), _RUNS_AT_ONCE):
-            if timed and self._control.expired():
+            if start and control and control.expired():
                 raise DamageTimeout
             self._control.on_progress(Progress(f"derailments, {cause}", done=start, total=len(where)))
             batch = where[start : start + _RUNS_AT_ONCE]
             yield batch, self._derailments(cause, runs.section[batch], runs.speed[batch])
 
     def _weighted(
-        self, cause: str, runs: SectionRuns, chance: Floats
+        self, cause: str, runs: SectionRuns, chance: Floats, control: Control | None
     ) -> Iterator[tuple[_Derailments, Floats]]:
         """The cases of a journey, and the probability that it ends in each."""
-        for batch, cases in self._batches(cause, runs, np.flatnonzero(chance), timed=False):
+        for batch, cases in self._batches(cause, runs, np.flatnonzero(chance), control):
             weight = np.bincount(cases.case, cases.weight * chance[batch][cases.run], len(cases.under))
             yield cases, weight.astype(float)
 

@@ -14,6 +14,7 @@ import numpy as np
 from scipy import special
 
 from graphops.core.arrays import Floats
+from graphops.core.control import Control
 from graphops.kinds.derailment.outcomes import parameter_covariance
 from graphops.kinds.risk.freight import Freight, Gradient
 from graphops.kinds.risk.hazards import RiskEvent, SectionRuns, interpolate
@@ -45,12 +46,17 @@ class _RateShare:
 
 
 def risk_intervals(
-    freight: Freight, runs: SectionRuns, events: Sequence[RiskEvent], reached: Floats
+    freight: Freight, runs: SectionRuns, events: Sequence[RiskEvent], reached: Floats, control: Control
 ) -> RiskIntervals:
-    """Find the intervals of a journey, which comes to each run with the probability `reached`."""
+    """Find the intervals of a journey, which comes to each run with the probability `reached`.
+
+    Raises DamageTimeout if `control` expires first.
+    """
     causes = [event for event in events if event.name in freight.route.causes]
     shares = [share for event in causes for share in _rate_shares(freight, runs, event, reached)]
-    gradients = (g for event in causes for g in freight.gradients(event.name, runs, event.on_runs(reached)))
+    gradients = (
+        g for event in causes for g in freight.gradients(event.name, runs, event.on_runs(reached), control)
+    )
     variance, with_errors, without = _model_variance(gradients)
     counted = [(share, share.accidents) for share in shares if share.accidents]
     if not (counted or with_errors):

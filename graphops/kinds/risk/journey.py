@@ -10,8 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices
+from graphops.core.control import MORE_TIME, Control
 from graphops.kinds.risk.damage import Mixture
-from graphops.kinds.risk.freight import Freight
+from graphops.kinds.risk.freight import DamageTimeout, Freight
 from graphops.kinds.risk.hazards import RiskEvent, SectionRuns, totals
 from graphops.kinds.risk.intervals import RiskIntervals, risk_intervals
 from graphops.schema.risk.instance import RouteRisk
@@ -41,8 +42,11 @@ class Journeys:
         probability = float(0.0 - np.expm1(self.log_survival[profile].sum()))
         return probability, float(self.reach(profile) @ self.damage[profile]), float(self.time[profile].sum())
 
-    def describe(self, profile: Indices) -> RouteRiskResult:
-        """Build the result for this journey, as if its speeds had been given."""
+    def describe(self, profile: Indices, control: Control) -> RouteRiskResult:
+        """Build the result for this journey, as if its speeds had been given.
+
+        The intervals, which cost the most, are left out if `control` expires.
+        """
         total, total_damage, running_time = self.figures(profile)
         reached = np.zeros(len(self.runs))
         reached[profile] = self.reach(profile)
@@ -94,9 +98,12 @@ class Journeys:
             )
             for section, run, start in zip(self.route.sections, profile, starts, strict=True)
         ]
-        intervals = (
-            risk_intervals(self.freight, self.runs, self.events, reached) if self.freight else RiskIntervals()
-        )
+        intervals = RiskIntervals()
+        try:
+            if self.freight:
+                intervals = risk_intervals(self.freight, self.runs, self.events, reached, control)
+        except DamageTimeout:
+            warnings["intervals"] = f"time ran out before the intervals were worked out; {MORE_TIME}"
         return RouteRiskResult(
             status="ok",
             accident_probability=total,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -16,7 +17,6 @@ from graphops.kinds.risk.speeds import SpeedChoice
 from graphops.schema.risk.instance import Optimize, RouteRisk
 from graphops.schema.risk.result import RouteRiskResult, RunningTimePoint
 from graphops.schema.terms import columns_of
-from graphops.solvers.milp.export import write_model
 
 if TYPE_CHECKING:
     from pyomo.core import ConcreteModel
@@ -31,7 +31,9 @@ def declines(instance: RouteRisk) -> None:
         if wanted and not instance.optimize:
             raise instance.error(("optimize",), _NO_CHOICE.format(name))
     if instance.train:
-        Freight(instance, Control()).refuse_unpredictable(*_runs(instance))
+        # A route too long for this share is too long to solve in time, and solving says so.
+        with suppress(DamageTimeout):
+            Freight(instance, Control(instance.solve.time_limit / 3)).refuse_unpredictable(*_runs(instance))
 
 
 def build_model(instance: RouteRisk) -> "ConcreteModel":
@@ -46,19 +48,23 @@ def solve(instance: RouteRisk, control: Control) -> RouteRiskResult:
     """Work out the risk of the journey, at the best speeds if there is a choice."""
     runs, given = _runs(instance)
     before = control.elapsed()
+    # Describing the journey and checking it each cost about what its events did, and cannot be cut short.
+    share = len(runs) / (len(runs) + 2 * len(given))
     try:
-        journeys = _journeys(instance, runs, control)
+        journeys = _journeys(instance, runs, control.within(share * control.remaining()))
     except DamageTimeout:
         reason = "the damage of derailments was not worked out in time"
         return RouteRiskResult(status="timeout", reason=reason)
+    each_run = (control.elapsed() - before) / len(runs) + 2e-5
+    describing = control.within(0.95 * control.remaining() - each_run * len(given))
     if instance.optimize:
         # Describing and checking a profile cost some times what its events did, and each other run once more.
         checked = min(len(runs), len(given) * (2 + (instance.solve.frontier or 0)))
-        closing = ((control.elapsed() - before) / len(runs) + 2e-5) * (8 * len(given) + 6 * checked)
+        closing = each_run * (8 * len(given) + 6 * checked)
         search = control.within(max(0.95 * control.remaining() - closing, 0.2 * control.remaining()))
-        result = _optimise(journeys, instance.optimize, given, search)
+        result = _optimise(journeys, instance.optimize, given, search, describing)
     else:
-        result = journeys.describe(given)
+        result = journeys.describe(given, describing)
     return result.model_copy(update={"warnings": [*_blind_to_speed(journeys), *result.warnings]})
 
 
@@ -93,11 +99,14 @@ def _runs(route: RouteRisk) -> tuple[SectionRuns, Indices]:
     return SectionRuns(np.array(sections), np.array(speeds, dtype=float)), np.array(given)
 
 
-def _optimise(journeys: Journeys, optimize: Optimize, given: Indices, control: Control) -> RouteRiskResult:
+def _optimise(
+    journeys: Journeys, optimize: Optimize, given: Indices, control: Control, describing: Control
+) -> RouteRiskResult:
+    """Choose the speeds within `control`, and build their result within `describing`."""
     route, choice = journeys.route, SpeedChoice(journeys, optimize)
     count = route.solve.frontier or 0
     if route.model_file:
-        write_model(choice.model(optimize.max_time), route.model_file, control)
+        choice.write_model(optimize.max_time, route.model_file, control)
 
     def frontier() -> tuple[list[RunningTimePoint], list[str]]:
         points = choice.frontier(count, control) if count else []
@@ -122,7 +131,7 @@ def _optimise(journeys: Journeys, optimize: Optimize, given: Indices, control: C
         )
     answer = choice.best(optimize.max_time, control.within(control.remaining() * (0.5 if count else 1)))
     points, warnings = frontier()
-    described, best = journeys.describe(answer.profile), answer.point
+    described, best = journeys.describe(answer.profile, describing), answer.point
     proof = {"status": best.status, "objective": best.objective, "bound": best.bound, "gap": best.gap}
     others = {"given": choice.figures(given), "least_time": choice.least_time, "frontier": points}
     return described.model_copy(update={**proof, **others, "warnings": [*described.warnings, *warnings]})

@@ -1,11 +1,12 @@
 """The choice of speeds on a route, and the frontier of risk against running time."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from graphops.core.arrays import Indices
+from graphops.core.arrays import Floats, Indices
 from graphops.core.certificate import certify
 from graphops.core.control import Control, Progress
 from graphops.kinds.risk.journey import Journeys
@@ -14,6 +15,7 @@ from graphops.kinds.risk.pareto_dp import least_risk
 from graphops.schema.risk.instance import TIME_TOLERANCE, Optimize
 from graphops.schema.risk.result import Profile, RunningTimePoint
 from graphops.solvers.milp import MilpSettings
+from graphops.solvers.milp.export import export_model
 from graphops.solvers.workers import run_isolated
 
 if TYPE_CHECKING:
@@ -32,6 +34,12 @@ class ChosenSpeeds:
     plan: SpeedPlan
     profile: Indices
     point: RunningTimePoint
+
+
+def _whole_model(stages: list[SpeedStage], speeds: list[Floats], slack: float) -> "ConcreteModel":
+    from graphops.kinds.risk.milp_model import SpeedModel
+
+    return SpeedModel(stages, speeds, slack).model
 
 
 class SpeedChoice:
@@ -80,10 +88,18 @@ class SpeedChoice:
 
     def model(self, max_time: float | None) -> "ConcreteModel":
         """Build the whole MILP, to be written or given to other solvers."""
-        from graphops.kinds.risk.milp_model import SpeedModel
+        return _whole_model(self._stages, self._speeds, self._slack(max_time))
 
-        slack = np.inf if max_time is None else max_time * (1 + TIME_TOLERANCE / 4) - self.least_time
-        return SpeedModel(self._stages, self._speeds, slack).model
+    def write_model(self, max_time: float | None, path: Path, control: Control) -> None:
+        """Write the whole MILP, unless that takes more than half of the time left."""
+        problem = self._stages, self._speeds, self._slack(max_time)
+        export_model(_whole_model, *problem, path=path, control=control, in_process=self._is_small())
+
+    def _slack(self, max_time: float | None) -> float:
+        return np.inf if max_time is None else max_time * (1 + TIME_TOLERANCE / 4) - self.least_time
+
+    def _is_small(self) -> bool:
+        return sum(map(len, self._runs)) <= _SMALL_MODEL
 
     def _search(self, slack: float, tolerance: float, known: SpeedPlan, control: Control) -> BoundedSpeeds:
         options = self.journeys.route.solve
@@ -93,8 +109,7 @@ class SpeedChoice:
 
         settings = MilpSettings(solver=options.solver, gap=0.8 * options.gap, seed=options.seed)
         problem = self._stages, self._speeds, slack + tolerance / 2, known, settings
-        small = sum(map(len, self._runs)) <= _SMALL_MODEL
-        found = run_isolated(solve_speeds, *problem, control=control, in_process=small)
+        found = run_isolated(solve_speeds, *problem, control=control, in_process=self._is_small())
         return found or BoundedSpeeds(known, safest_plan(self._stages).risk)
 
     def best(self, max_time: float | None, control: Control, known: SpeedPlan | None = None) -> ChosenSpeeds:

@@ -165,6 +165,11 @@ def build_model(instance: StationRoute) -> Any:
 def _write_model(instance: StationRoute, path: Path, control: Control) -> None:
     """Write the model of `build_model`, within the time limit."""
     trains = _candidates(instance, control.within(control.remaining() / 4))
+    if instance.solve.order == "best" and len(trains) < len(instance.trains):
+        control.on_warning(
+            f"{path} was not written: time ran out while routes were being listed; {MORE_TIME}"
+        )
+        return
     small = is_small(sum(route.interval_count for routes in trains for route in routes) * len(trains))
     export_model(_model, trains, instance.buffer, path=path, control=control, in_process=small)
     if len(trains) < len(instance.trains):
@@ -173,9 +178,14 @@ def _write_model(instance: StationRoute, path: Path, control: Control) -> None:
 
 
 def _candidates(instance: StationRoute, control: Control) -> list[list[FixedRoute]]:
+    """The routes of each train in the model, or of the first few if time runs out."""
     plan, options = StationPlan(instance), instance.solve
-    trains = range(len(instance.trains) if options.order == "best" else 1)
-    return [list_candidates(plan.new_search(train), options.max_routes, control).routes for train in trains]
+    found = []
+    for train in range(len(instance.trains) if options.order == "best" else 1):
+        if train and control.expired():
+            break
+        found.append(list_candidates(plan.new_search(train), options.max_routes, control).routes)
+    return found
 
 
 def _model(trains: list[list[FixedRoute]], buffer: float) -> Any:

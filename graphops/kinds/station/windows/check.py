@@ -1,8 +1,9 @@
 """The checker of `station-window`, written from the rules. It shares only the schema with the solvers."""
 
+from bisect import bisect_left, bisect_right
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from operator import attrgetter
 from typing import Any
 
@@ -49,14 +50,18 @@ class _ClosedTracks:
     def __init__(self, instance: StationWindow) -> None:
         self._instance = instance
         self._rows = instance.on_closed_tracks()
+        # In order of their starts, with the latest end so far, so that a window looks only at rows near it.
+        self._by_start = sorted(range(len(self._rows)), key=lambda k: self._rows[k][0].start)
+        self._starts = [self._rows[k][0].start - instance.buffer for k in self._by_start]
+        self._ends = list(accumulate((self._rows[k][0].end + instance.buffer for k in self._by_start), max))
         self._slack = TOLERANCE if instance.goal == "longest" else TOUCHING
         self._periods = self._busy_periods() if instance.goal == "fewest-occupations" else []
 
     def hit_by(self, window: _StatedTimes) -> list[Occupation]:
         """Return the rows of `occupancy` that a window overlaps, buffer included."""
-        reach = self._instance.buffer
         start, end = window.start + self._slack, window.end - self._slack
-        return [row for row, _ in self._rows if row.start - reach < end and row.end + reach > start]
+        near = sorted(self._by_start[bisect_right(self._ends, start) : bisect_left(self._starts, end)])
+        return [row for row, _ in (self._rows[k] for k in near) if row.end + self._instance.buffer > start]
 
     def objective(self, window: _StatedTimes, hit: Sequence[Occupation]) -> float:
         """Return a window's length, or its count of trains or busy periods, given the rows that it `hit`."""

@@ -36,18 +36,28 @@ def solve(instance: StationWindow, control: Control) -> StationWindowResult:
         return StationWindowResult(status="timeout", reason=reason)
 
     warnings = []
-    others: list[Window] = []
+    rows = [row for row, _ in instance.on_closed_tracks()]
+    others: list[OtherWindow] = []
     if not found.ties_broken:
         unproven = "the longest and earliest of the best" if found.proven else "the best"
         warnings.append(f"time ran out before the window was proven {unproven}; {MORE_TIME}")
     else:
+        # Checking an alternative may take as long as finding it.
+        budget = SearchBudget(control.within(control.remaining() / 2))
         try:
             for window in islice(sweep.runners_up(found.window), min(instance.solve.alternatives, maxsize)):
-                others.append(window)
+                budget.spend(len(rows) if window.hit else 1)
+                others.append(
+                    OtherWindow(
+                        start=tidy(window.start),
+                        end=tidy(window.end),
+                        objective=_objective(works, window),
+                        trains_hit=_trains(_rows_hit(rows, window, instance.buffer)),
+                    )
+                )
         except BudgetExhausted:
             warnings.append(f"time ran out before all the alternatives were found; {MORE_TIME}")
 
-    rows = [row for row, _ in instance.on_closed_tracks()]
     hit = _rows_hit(rows, found.window, instance.buffer)
     objective = _objective(works, found.window)
     bound = objective if found.proven else found.bound
@@ -60,15 +70,7 @@ def solve(instance: StationWindow, control: Control) -> StationWindowResult:
         window=WindowTimes(start=tidy(found.window.start), end=tidy(found.window.end)),
         trains_hit=_trains(hit),
         occupations_hit=[Obstacle(track=r.track, start=r.start, end=r.end, train=r.train) for r in hit],
-        alternatives=[
-            OtherWindow(
-                start=tidy(window.start),
-                end=tidy(window.end),
-                objective=_objective(works, window),
-                trains_hit=_trains(_rows_hit(rows, window, instance.buffer)),
-            )
-            for window in others
-        ],
+        alternatives=others,
     )
 
 
