@@ -20,7 +20,7 @@ _force = click.option(
     "--force", is_flag=True, help="Replace files in DIR that you edited; they are kept as .bak."
 )
 
-_KEPT: dict[str, Any] = {"capacity": 100.0, "route_types": "rail", "merge_by_name": False}
+_KEPT: dict[str, Any] = {"capacity": 100.0, "route_types": "rail", "merge_by_name": False, "limits": ""}
 """The options of `import gtfs` that a folder remembers, with their defaults."""
 
 
@@ -41,6 +41,34 @@ def _columns(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> d
     return {name.strip(): [part.strip() for part in headers.split("+")] for name, _, headers in pairs}
 
 
+def _limits(text: str) -> dict[str, float]:
+    """Read `length=200;dangerous=no`, as a folder remembers the --limit options."""
+    from graphops.io.files.cells import column_key
+    from graphops.schema.network.limits import MOST_LIMITS
+    from graphops.schema.network.schedule import Cargo
+
+    taken = set(map(column_key, Cargo.column_names()))
+    limits: dict[str, float] = {}
+    for given in text.split(";") if text.lower() != "none" else ():
+        name, _, amount = (part.strip() for part in given.partition("="))
+        try:
+            figure = 0.0 if amount.lower() == "no" else float(amount)
+        except ValueError:
+            figure = math.nan
+        if not (name and 0 <= figure < math.inf):
+            problem = f"{given!r} is not the like of length=200 or dangerous=no"
+        elif column_key(name) in taken:
+            problem = f"{name!r} is given twice, or has a meaning already; for weight, give --capacity"
+        elif len(limits) == MOST_LIMITS:
+            problem = f"at most {MOST_LIMITS} limits may be given"
+        else:
+            limits[name] = figure
+            taken.add(column_key(name) or name)
+            continue
+        raise click.BadParameter(problem, param_hint="--limit")
+    return limits
+
+
 @click.command("gtfs")
 @click.argument("feed", type=PATH)
 @click.option(
@@ -59,6 +87,14 @@ def _columns(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> d
     type=click.FloatRange(0),
     metavar="WEIGHT",
     help="Capacity of every leg, in the unit of the cargo's weight. Default: 100.",
+)
+@click.option(
+    "--limit",
+    "limits",
+    multiple=True,
+    metavar="NAME=AMOUNT",
+    help="The most of the cargo's column NAME that any leg takes, as in length=200. May be repeated; "
+    "none drops those of the last import.",
 )
 @click.option(
     "--cargo",
@@ -95,8 +131,8 @@ def _columns(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> d
 def gtfs(feed: Path, date: date, folder: Path, **options: Any) -> None:
     """Turn a GTFS timetable, zipped or in a folder, into a schedule instance.
 
-    Importing again into a folder keeps its cargo, its settings, and the last --capacity, --route-types and
-    --merge-by-name, unless you give others.
+    Importing again into a folder keeps its cargo, its settings, and the last --capacity, --limit,
+    --route-types and --merge-by-name, unless you give others.
     """
     from graphops.importers.folder import remembered
     from graphops.importers.gtfs import Request, import_gtfs
@@ -110,6 +146,7 @@ def gtfs(feed: Path, date: date, folder: Path, **options: Any) -> None:
         raise click.BadParameter("expected the like of windows-1251 or iso-8859-2", param_hint="--encoding")
     given: dict[str, Any] = {name: options.pop(name) for name in _KEPT}
     given["route_types"] = ",".join(given["route_types"]) or None
+    given["limits"] = ";".join(given["limits"]) or None
     earlier = {
         name: value for name, value in remembered(folder).items() if type(value) is type(_KEPT.get(name))
     }
@@ -121,7 +158,9 @@ def gtfs(feed: Path, date: date, folder: Path, **options: Any) -> None:
         types = parse_route_types(kept["route_types"])
     except ValueError as error:
         raise click.BadParameter(str(error), param_hint="--route-types") from None
-    options |= kept | {"route_types": types}
+    options |= kept | {"route_types": types, "limits": _limits(kept["limits"]) if kept["limits"] else None}
+    if kept["limits"].lower() == "none":
+        kept["limits"] = ""
     done = import_gtfs(Request(feed, date, folder, settings=settings, remember=kept, **options))
     warn(done.warnings)
     if not is_terminal(sys.stderr) and not invocation().verbose:
@@ -132,7 +171,8 @@ def gtfs(feed: Path, date: date, folder: Path, **options: Any) -> None:
     if reused:
         say(f"As in the last import: {', '.join(reused)}.")
     then = "" if options["cargo"] or earlier else f"list the lots in {folder / 'cargo.csv'}, then "
-    say(f"Next: {then}graphops schedule {folder}")
+    step = f"replan {folder} PLAN --now TIME" if done.for_replan else f"schedule {folder}"
+    say(f"Next: {then}graphops {step}")
 
 
 @click.command("fra")

@@ -42,13 +42,10 @@ class InstanceUpdate:
             notes.append(f"the instance is now in format {self.version}; {unchanged}")
         if self.held_back_by:
             newer, column = self.held_back_by
-            lost = (
-                "; so the import's own format 2 columns, such as via, load, unload and train in legs.csv, "
-                "are ignored too"
-            )
+            lost = "via, load, unload, train, run and coupled" if self.version == 1 else "run and coupled"
             notes.append(
                 f"the instance stays in format {self.version}, since format {newer} would read {column}"
-                f"{lost if self.version == 1 else ''}. "
+                f"; so the import's own newer columns, such as {lost} in legs.csv, are ignored too. "
                 f"To move on, rename or check that column, and set `version: {FORMAT}`"
             )
         return notes

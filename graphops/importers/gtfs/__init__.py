@@ -7,10 +7,11 @@ from datetime import date
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
+from graphops.core.wording import some_ids
 from graphops.errors import InputError
 from graphops.importers.folder import earlier_keys, write_folder, yaml_text
 from graphops.importers.gtfs.calendar import Horizon, read_calendar, read_zone
-from graphops.importers.gtfs.cargo import EMPTY_CARGO, CargoFile, CargoImport
+from graphops.importers.gtfs.cargo import AS_A_REPLAN, CargoFile, CargoImport, empty_cargo
 from graphops.importers.gtfs.feed import Feed
 from graphops.importers.gtfs.legs import FeedLeg, beyond_the_horizon, runs_of
 from graphops.importers.gtfs.stations import Stations, read_stations
@@ -24,6 +25,7 @@ from graphops.io.files.limits import paused_gc
 from graphops.io.files.tables import split_sheet
 from graphops.io.loading import load_instance
 from graphops.io.loading.totals import is_label
+from graphops.schema.network.schedule import Network
 
 _ESTIMATES = "after_horizon.csv"
 _NOTATION = ("encoding", "decimal", "date_order", "times", "time_unit")
@@ -50,8 +52,15 @@ class Request:
     """What the cargo tables call their columns, as under a table's `columns`."""
     times: str | None = None
     """Their `times`, likewise."""
+    limits: Mapping[str, float] | None = None
+    """For a column of the cargo, the most of it that any leg takes. None leaves the instance's own."""
     remember: Mapping[str, object] | None = None
     """The options for the next import into this folder to start from."""
+
+    @property
+    def limit_columns(self) -> dict[str, str]:
+        """The instance's `limits`: the column of the legs for each limit."""
+        return {name: f"max_{name}" for name in self.limits or ()}
 
     @property
     def cargo_tables(self) -> Sequence[str]:
@@ -69,6 +78,8 @@ class Imported:
     with_via: int
     unplaced: int
     warnings: list[str]
+    for_replan: bool
+    """Whether it has lots that were ready before its first day."""
 
 
 def import_gtfs(request: Request) -> Imported:
@@ -86,32 +97,48 @@ def import_gtfs(request: Request) -> Imported:
         unplaced = via.fill(runs)
         vehicles = Vehicles(feed, runs, stations.node_of)
         span = _span(horizon, notation.get("time_unit", "min"))
-        cargo = CargoFile("cargo.csv", EMPTY_CARGO)
+        cargo = empty_cargo(request.limit_columns)
         if request.cargo_tables:
             trains = vehicles.arriving()
-            tables = CargoImport(stations, span | notation, trains, request.columns, request.times)
+            tables = CargoImport(
+                stations, span | notation, trains, request.columns, request.times, request.limit_columns
+            )
             cargo = tables.prepare(request.cargo_tables)
         legs = vehicles.legs()
         sets_estimates = earlier.get("estimates", _ESTIMATES) == _ESTIMATES
         estimates = list(dict.fromkeys(beyond_the_horizon(runs))) if sets_estimates else []
         files = {
             "instance.yaml": _instance_text(request, span, stations, cargo, bool(estimates)),
-            "legs.csv": _legs_text(legs, request.capacity),
+            "legs.csv": _legs_text(legs, request),
             "nodes.csv": csv_text(("id", "name", "lat", "lon"), stations.nodes.values()),
             cargo.name: cargo.content,
         }
         if estimates:
             files[_ESTIMATES] = csv_text(("from", "to", "travel"), estimates)
+    sets = ["start", "horizon", "timezone", *request.settings]
+    sets += ["estimates"] if sets_estimates else []
+    sets += [] if request.limits is None else ["limits"]
     notes = cargo.notes + write_folder(
         request.folder,
         files,
         request.force,
         templates=() if request.cargo_tables else [cargo.name],
         inputs=[request.feed, *(split_sheet(path)[0] for path in request.cargo_tables)],
-        sets=["start", "horizon", "timezone", *request.settings, *(["estimates"] if sets_estimates else [])],
+        sets=sets,
         remember=request.remember,
     )
-    notes += _recheck(request.folder) if earlier else []
+    early = cargo.early
+    try:
+        early = _early_lots(request.folder) if earlier else early
+    except InputError as error:
+        notes.append(
+            f"what was kept from the earlier import needs mending, starting with {error.problems[0]}"
+        )
+    if early:
+        notes.append(
+            f"ready before {request.date}: {some_ids(early)}; so this folder is for `replan`, with the plan "
+            "that has those lots; for `schedule`, give --cargo a table without them"
+        )
     return Imported(
         legs=len(legs),
         trips=len({leg.trip for leg in legs}),
@@ -119,6 +146,7 @@ def import_gtfs(request: Request) -> Imported:
         with_via=sum(bool(leg.via) for leg in legs),
         unplaced=unplaced,
         warnings=feed.warnings() + notes,
+        for_replan=bool(early),
     )
 
 
@@ -128,24 +156,25 @@ def _span(horizon: Horizon, time_unit: str) -> dict[str, object]:
     return {"start": horizon.start, **zone, "horizon": length}
 
 
-def _recheck(folder: Path) -> list[str]:
-    """Load the folder, and warn if the cargo and settings that were kept do not suit the new timetable."""
-    try:
-        load_instance(folder)
-    except InputError as error:
-        return [f"what was kept from the earlier import needs mending, starting with {error.problems[0]}"]
-    return []
+def _early_lots(folder: Path) -> list[str]:
+    """Load the folder, with all that was kept in it, and list the lots that were ready before it starts."""
+    keys = earlier_keys(folder)
+    is_first_plan = keys.get("kind") == "schedule" and "replan" not in keys
+    instance = load_instance(folder, AS_A_REPLAN if is_first_plan else ())
+    return [lot.id for lot in instance.cargo if lot.ready < 0] if isinstance(instance, Network) else []
 
 
-def _legs_text(legs: list[FeedLeg], capacity: float) -> str:
+def _legs_text(legs: list[FeedLeg], request: Request) -> str:
+    capacity, figures = request.capacity, (request.limits or {}).values()
+
     def row(leg: FeedLeg) -> tuple[object, ...]:
         hop = (leg.id, leg.origin, leg.destination, clock(leg.depart), clock(leg.arrive), capacity)
         load, unload = None if leg.load else "no", None if leg.unload else "no"
         via, runs_on = ">".join(leg.via), "yes" if leg.runs_on else None
-        return *hop, leg.trip, leg.train, load, unload, via, runs_on, leg.run, leg.coupled
+        return *hop, leg.trip, leg.train, load, unload, via, runs_on, leg.run, leg.coupled, *figures
 
     header = "id from to depart arrive capacity trip train load unload via runs_on run coupled"
-    return csv_text(header.split(), map(row, legs))
+    return csv_text([*header.split(), *request.limit_columns.values()], map(row, legs))
 
 
 def _instance_text(
@@ -161,6 +190,11 @@ def _instance_text(
     like_totals = any(is_label(node.id) or is_label(node.name or "") for node in stations.nodes.values())
     nodes = {"file": "nodes.csv", "totals": "keep"} if like_totals else "nodes.csv"
     beyond = ("estimates", _ESTIMATES, "For the stations that trains reach only after the horizon.")
+    limits = (
+        "limits",
+        request.limit_columns,
+        "For a column of the cargo, the column of the legs that limits it.",
+    )
     entries = [
         ("kind", "schedule", ""),
         ("name", f"{feed}, {request.date}", ""),
@@ -171,6 +205,7 @@ def _instance_text(
         ("nodes", nodes, ""),
         *([beyond] if estimates else []),
         ("cargo", table, "One row a lot. Origin and destination are ids or names from nodes.csv."),
+        *([limits] if request.limits else []),
         ("min_dwell", 15, "The rest are planning settings to edit. Shortest stop to change trains:"),
         ("weights", _WEIGHTS, "What a minute of each kind weighs, and what one change of train does."),
     ]

@@ -1,7 +1,7 @@
 """The cargo tables that go with an imported timetable."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 
@@ -12,12 +12,13 @@ from graphops.io.files.cells import column_key
 from graphops.io.files.csv_writer import csv_text
 from graphops.io.files.limits import read_bytes
 from graphops.io.files.tables import TableFile, read_table, split_sheet
-from graphops.io.loading import load_instance
+from graphops.io.loading import Override, load_instance
 from graphops.schema.instance import FORMAT
 from graphops.schema.network.schedule import Cargo, Network
 
 _TO_FILL_IN = "id origin destination ready weight max_wait max_transit due deadline priority"
-EMPTY_CARGO = csv_text(_TO_FILL_IN.split(), ())
+AS_A_REPLAN = [Override("import", ("replan",), {"plan": {"cargo": []}, "now": 0})]
+"""Loads an instance as `replan` will, which takes lots that were ready before the horizon."""
 _MEANINGS = {
     "deadline": "the latest arrival",
     "due": "the time from which a lot is late",
@@ -39,6 +40,13 @@ class CargoFile:
     content: str | bytes
     sheet: str | None = None
     notes: list[str] = field(default_factory=list)
+    early: list[str] = field(default_factory=list)
+    """The lots that were ready before the first day."""
+
+
+def empty_cargo(limits: Iterable[str]) -> CargoFile:
+    """A table for the user to fill in, with a column for each of these limits."""
+    return CargoFile("cargo.csv", csv_text([*_TO_FILL_IN.split(), *limits], ()))
 
 
 @dataclass
@@ -69,6 +77,8 @@ class CargoImport:
     """The user's own names for columns. Each counts in the tables that have it."""
     times: str | None
     """What a time such as 8.30 is."""
+    limits: Mapping[str, str]
+    """As in the instance. Each needs its column in at least one of the tables."""
 
     def prepare(self, paths: Sequence[str]) -> CargoFile:
         """Check these tables and make one of them. A lone table that needs no change is copied as it is."""
@@ -83,18 +93,29 @@ class CargoImport:
         for name in sorted(unused) if not problems else ():
             headers = " and ".join(f'"{header}"' for header in self.columns[name])
             problems.append(Problem(f"--column {name}: no cargo table has {headers}"))
+        unused = self.limits.keys() - {name for table in tables for name in table.instance.limits}
+        for name in sorted(unused) if not problems else ():
+            remedy = f"add it, or name its header with --column {name}=HEADER"
+            problems.append(Problem(f'--limit {name}: no cargo table has the column "{name}"; {remedy}'))
         if problems := [*problems, *_clashes(tables)]:
             raise InputError(problems)
         notes = [note for table in tables for note in _notes(table)]
+        notes += [
+            f'{table.file.file}: has no column "{name}", so its lots use none of that limit'
+            for table in tables
+            for name in self.limits
+            if name not in table.instance.limits
+        ]
+        early = [lot.id for table in tables for lot in table.lots if lot.ready < 0]
         if len(tables) > 1 or self.columns or self.times or tables[0].lots != list(tables[0].instance.cargo):
-            return CargoFile("cargo.csv", self._merged(tables), None, notes)
+            return CargoFile("cargo.csv", self._merged(tables), None, notes, early)
         file, sheet = split_sheet(paths[0])
         name = "cargo.csv" if tables[0].file.separator else "cargo.xlsx"
-        return CargoFile(name, read_bytes(file), sheet, notes)
+        return CargoFile(name, read_bytes(file), sheet, notes, early)
 
     def _read(self, path: str) -> _UserTable:
         encoding = str(self.settings.get("encoding", "")) or None
-        known = chain(Cargo.column_names(), *self.columns.values())
+        known = chain(Cargo.column_names(), self.limits, *self.columns.values())
         file = read_table(path, known, encoding, ENCODING_FLAG, guesses=[])
         renamed = {
             name: list(headers)
@@ -105,7 +126,9 @@ class CargoImport:
         nodes = [{"id": node.id, "name": node.name} for node in self.stations.nodes.values()]
         nodes += [{"id": stop} for stop in self.stations.node_of if stop not in self.stations.nodes]
         keys = {"kind": "schedule", "version": FORMAT, "legs": [], "nodes": nodes, "cargo": table}
-        instance = load_instance({**keys, **self.settings}).as_written
+        has = [name for name in self.limits if name in renamed or file.find(name) is not None]
+        limits = {name: self.limits[name] for name in has}
+        instance = load_instance({**keys, "limits": limits, **self.settings}, AS_A_REPLAN).as_written
         assert isinstance(instance, Network)
         return _UserTable(file, instance, [self._placed(lot) for lot in instance.cargo], renamed)
 
@@ -122,13 +145,14 @@ class CargoImport:
         """Join the tables. Each had its own notation, so all but unknown columns are rewritten."""
         rows: list[dict[str, object]] = []
         for table in tables:
-            known = set(map(column_key, chain(Cargo.column_names(), *table.renamed.values())))
+            known = set(map(column_key, chain(Cargo.column_names(), self.limits, *table.renamed.values())))
             names = enumerate(table.file.header)
             others = [(at, name) for at, name in names if name and column_key(name) not in known]
             cells = dict(table.file.rows())
             for line, lot in zip(table.lines, table.lots, strict=True):
                 given = lot.model_dump(exclude_defaults=True)
                 rows.append({name: _cell(table.instance, name, value) for name, value in given.items()})
+                rows[-1] |= zip(table.instance.limits, lot.amounts, strict=True)
                 rows[-1] |= {name: cells[line][at] for at, name in others}
         used = dict.fromkeys(name for row in rows for name in row)
         header = [name for name, key in Cargo.model_fields.items() if key.is_required() or name in used]

@@ -522,7 +522,8 @@ class Network(Instance):
     def _cargo_faults(self, row: int, cargo: Cargo) -> Iterator[Fault]:
         if cargo.origin == cargo.destination:
             yield Fault(("cargo", row, "destination"), f'"{cargo.destination}" is also its origin')
-        if not 0 <= cargo.ready < self.horizon:
+        earliest = -math.inf if self.start and self.replan_terms() else 0
+        if not earliest <= cargo.ready < self.horizon:
             span = f"from {self.clock(0)} to before {self.clock(self.horizon)}"
             message = f"{cargo.ready:g} ({self.clock(cargo.ready)}) is outside the horizon; expected {span}"
             yield Fault(("cargo", row, "ready"), message)

@@ -14,14 +14,14 @@ FEEDS = Path(__file__).parent / "feeds"
 def run(tmp_path):
     """Imports the small feed, with any of its files replaced."""
 
-    def imported(stop_times=SIMPLE, day=WEDNESDAY, files=None, **options):
+    def imported(stop_times=SIMPLE, day=WEDNESDAY, files=None, loads=True, **options):
         with zipfile.ZipFile(tmp_path / "feed.zip", "w") as archive:
             archive.writestr("__MACOSX/gtfs/._stop_times.txt", "junk")
             for name, text in (FEED | {"stop_times": stop_times} | (files or {})).items():
                 if text is not None:
                     archive.writestr(f"gtfs/{name}.txt", text)
         done = import_gtfs(Request(tmp_path / "feed.zip", day, tmp_path / "out", 30, **options))
-        return load(tmp_path / "out"), done.warnings
+        return load(tmp_path / "out") if loads else None, done.warnings
 
     return imported
 

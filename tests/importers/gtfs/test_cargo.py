@@ -1,7 +1,6 @@
 """Cargo tables given to `import gtfs`, and importing again."""
 
 from datetime import date, timedelta
-from pathlib import Path
 
 import pytest
 
@@ -9,9 +8,8 @@ from graphops import InputError, load
 from graphops.cli import dispatch
 from graphops.cli.streams import Invocation
 from graphops.importers.gtfs import Request, import_gtfs
+from tests.importers.gtfs.conftest import FEEDS
 from tests.importers.gtfs.small_feed import FEED, SIMPLE, WEDNESDAY, WEEK, calls
-
-FEEDS = Path(__file__).parent / "feeds"
 
 
 def command(*arguments):
@@ -42,7 +40,7 @@ def test_tables_in_different_notations_become_one(run, tables, tmp_path):
     ]
     assert "Kühn" in (tmp_path / "out" / "cargo.csv").read_text(encoding="utf-8")
     assert 'orders.csv: read "priority" as' in warnings[0]
-    assert 'over.csv: read "due" as' in warnings[1]
+    assert 'over.csv: read "due" as' in warnings[-1]
 
 
 def test_an_export_with_its_own_column_names_goes_beside_a_plain_table(tables, tmp_path, capsys):
@@ -109,7 +107,12 @@ def test_importing_again_keeps_the_cargo_the_settings_and_the_capacity(tmp_path)
 def test_kept_cargo_of_another_day_is_pointed_out(run, tables, tmp_path):
     run(cargo=tables(lots="id,origin,destination,ready,weight\nL,A,B,2026-03-11 05:00,1\n"))
     done = import_gtfs(Request(tmp_path / "feed.zip", date(2026, 3, 12), tmp_path / "out", 30))
-    assert "cargo.csv:2: ready" in done.warnings[-1]
+    assert done.for_replan and 'ready before 2026-03-12: "L"' in done.warnings[-1]
+
+
+def test_kept_cargo_that_no_longer_loads_is_pointed_out(run, tables):
+    run(cargo=tables(lots="id,origin,destination,ready,weight\nL,A,B,5:00,1\n"))
+    assert "needs mending" in run(loads=False, limits={"length": 200})[1][-1]
 
 
 @pytest.mark.parametrize(("word", "days"), [("today", 0), ("Tomorrow", 1)])
@@ -128,3 +131,41 @@ def test_only_the_ambiguous_names_are_errors(public_data, tmp_path):
         import_gtfs(Request(public_data / "gtfs-romania", WEDNESDAY, tmp_path, 30, 2, lots))
     assert [problem.line for problem in raised.value.problems] == [2, 3, 6, 11, 14, 16, 17]
     assert all("Gr.A" in problem.message and "Gr.B" in problem.message for problem in raised.value.problems)
+
+
+def test_limits_survive_the_merging_of_tables_and_the_next_import(tables, tmp_path, capsys):
+    own, plain = tables(
+        own="id;origin;destination;ready;weight;Metres;dangerous\nN;A;B;7:00;2;12,5;yes\n",
+        plain="id,origin,destination,ready,weight,length\nO,B,A,1:00,1,30\n",
+    )
+    out = tmp_path / "out"
+    feed = FEEDS / "in-seat" / "feed", "--date", WEDNESDAY, "-o", out
+    limits = "--limit", "length=200", "--limit", "dangerous=no"
+
+    def read():
+        return {each.name: (each.amounts, set(each.capacities)) for each in load(out).load_limits()[1:]}
+
+    assert command(*feed, "--cargo", own, *limits) == 2
+    assert 'no cargo table has the column "length"' in capsys.readouterr().err
+    assert command(*feed, "--cargo", own, "--cargo", plain, *limits, "--column", "length=Metres") == 0
+    assert 'plain.csv: has no column "dangerous"' in capsys.readouterr().err
+    expected = {"length": ([12.5, 30], {200}), "dangerous": ([1, 0], {0})}
+    assert read() == expected
+    assert (command(*feed), read()) == (0, expected)
+    assert (command(*feed, "--limit", "none"), read()) == (0, {})
+
+
+@pytest.mark.parametrize("limit", ["length", "length=-1", "=5", "length=nan", "weight=5", "a=1;A=2"])
+def test_a_bad_limit_is_refused(tmp_path, capsys, limit):
+    assert command(FEEDS / "in-seat" / "feed", "--date", WEDNESDAY, "-o", tmp_path, "--limit", limit) == 2
+    assert "--limit" in capsys.readouterr().err
+
+
+def test_lots_of_earlier_days_make_a_folder_for_replan(run, tables):
+    cargo = tables(
+        book="id,origin,destination,ready,weight\nOld,A,B,2026-03-10 18:00,1\nNew,A,B,2026-03-11 06:00,1\n"
+    )
+    run(cargo=cargo, day=date(2026, 3, 10), days=2)
+    for again in ({}, {"cargo": cargo}):
+        warning = run(loads=False, **again)[1][-1]
+        assert warning.startswith('ready before 2026-03-11: "Old"; so this folder is for `replan`')
