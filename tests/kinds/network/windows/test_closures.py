@@ -9,6 +9,7 @@ import pytest
 from graphops import InputError, load, solve, verify
 from graphops.cli import dispatch
 from graphops.cli.streams import Invocation
+from graphops.kinds.network.windows.candidates import candidates, closed_by, starts
 from tests.kinds.network import brute
 
 LINE = "ABCDE"
@@ -253,3 +254,22 @@ def test_flags_place_works_on_a_plain_instance_and_verify_needs_none(tmp_path, c
     capsys.readouterr()
     assert command("window", day, "--close", "Birch", "Dale") == 2
     assert "--duration: is required" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_sweep_keeps_the_starts_that_a_pairwise_test_does(seed):
+    rng = random.Random(seed)
+    times = [(rng.randrange(-5, 105), rng.choice([0, 1, 3, 8, 40])) for _ in range(rng.randint(1, 30))]
+    legs = [
+        {"id": row, "from": "A", "to": "D", "depart": depart, "arrive": depart + minutes, "capacity": 1}
+        for row, (depart, minutes) in enumerate(times)
+    ]
+    works = {"close": [{"from": "A", "to": "D"}], "duration": rng.choice([1, 5, 20])}
+    instance = load({"kind": "network-window", "horizon": 100, "legs": legs, "cargo": [OAK], "window": works})
+    rows = [row for row, (depart, _) in enumerate(times) if 0 <= depart < 100]
+    every = [(start, closed_by(instance, rows, start)) for start in starts(instance, rows)]
+    assert [(one.start, one.closed) for one in candidates(instance)] == [
+        (start, closed)
+        for start, closed in every
+        if not any(other < closed or (other == closed and time < start) for time, other in every)
+    ]
