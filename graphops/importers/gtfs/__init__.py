@@ -171,9 +171,10 @@ def _legs_text(legs: list[FeedLeg], request: Request) -> str:
         hop = (leg.id, leg.origin, leg.destination, clock(leg.depart), clock(leg.arrive), capacity)
         load, unload = None if leg.load else "no", None if leg.unload else "no"
         via, runs_on = ">".join(leg.via), "yes" if leg.runs_on else None
-        return *hop, leg.trip, leg.train, load, unload, via, runs_on, leg.run, leg.coupled, *figures
+        labels = leg.run, leg.coupled, "|".join(leg.other_ways)
+        return *hop, leg.trip, leg.train, load, unload, via, runs_on, *labels, *figures
 
-    header = "id from to depart arrive capacity trip train load unload via runs_on run coupled"
+    header = "id from to depart arrive capacity trip train load unload via runs_on run coupled other_ways"
     return csv_text([*header.split(), *request.limit_columns.values()], map(row, legs))
 
 

@@ -39,6 +39,8 @@ class FeedLeg:
     """What it shares with the legs of the other portions of its train."""
     train: str = ""
     via: tuple[str, ...] = ()
+    other_ways: tuple[str, ...] = ()
+    """Where `via` is in doubt: each other way from end to end, as `A>X>B`."""
     runs_on: bool = False
     """Whether its vehicle goes on, after the horizon."""
 

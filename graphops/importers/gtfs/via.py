@@ -16,8 +16,9 @@ from graphops.importers.gtfs.stop_times import Call
 from graphops.importers.gtfs.trips import Trip
 from graphops.kinds.network.lines.courses import Courses, Polyline
 from graphops.kinds.network.lines.inference import InferredLines
+from graphops.kinds.network.lines.positions import trusted_places
 from graphops.kinds.network.lines.stopping_patterns import Hop, StoppingPatterns
-from graphops.schema.geography import earth_point, earth_points
+from graphops.schema.geography import earth_point
 
 
 class ViaFinder:
@@ -55,24 +56,28 @@ class ViaFinder:
         return len(unplaced)
 
     def _fill_mode(self, mode: str, runs: list[TripRun], shapes: dict[str, Polyline]) -> Iterator[FeedLeg]:
-        # Feeds put a station whose place they do not know at 0, 0.
-        served = (self._stations.nodes[node] for node in self._served[mode])
-        patterns, places = self._patterns[mode], earth_points(node for node in served if node.lat or node.lon)
+        patterns = self._patterns[mode]
+        places, strays = trusted_places((self._stations.nodes[node] for node in self._served[mode]), patterns)
+        for stray in strays:
+            self._warn_of_position(stray)
         courses = Courses(places, patterns)
         for shape in sorted({run.trip.shape for run in runs}.intersection(shapes)):
             courses.add(shape, shapes[shape], self._calls_on_shape[shape])
-        by_shape, lines = cache(courses.via), cache(lambda: InferredLines(patterns, places))
-        by_timetable = cache(lambda hop, route: lines().via(hop, route))
+        by_shape, lines = cache(courses.place), cache(lambda: InferredLines(patterns, places))
+        by_timetable = cache(lambda hop, route: lines().place(hop, route))
         for run in runs:
             for leg in run.legs:
-                via = by_shape(run.trip.shape, leg.origin, leg.destination)
-                if via is None:
+                placed = by_shape(run.trip.shape, leg.origin, leg.destination)
+                if placed is None:
                     hop = Hop(leg.origin, leg.destination, (leg.arrive - leg.depart) / 60)
-                    via = by_timetable(hop, run.trip.route)
-                if via is None:
+                    placed = by_timetable(hop, run.trip.route)
+                if placed.via is None:
                     yield leg
-                # In a cell, ">" parts the ids of a sequence.
-                leg.via = tuple(node for node in via or () if ">" not in node)
+                # In a cell, ">" parts the ids of a sequence, and "|" parts alternatives.
+                leg.via = tuple(node for node in placed.via or () if ">" not in node)
+                ways = (">".join((leg.origin, *other, leg.destination)) for other in placed.others)
+                if placed.others and not any(sign in leg.origin + leg.destination for sign in ">|"):
+                    leg.other_ways = tuple(way for way in ways if "|" not in way)
 
     def _read_shapes(self, wanted: Set[str]) -> Iterator[tuple[str, Polyline]]:
         points: dict[str, array[float]] = defaultdict(lambda: array("d"))
@@ -93,6 +98,15 @@ class ViaFinder:
             rows = np.frombuffer(points.pop(shape)).reshape(-1, 4)
             if len(rows) > 2:
                 yield shape, rows[np.argsort(rows[:, 0], kind="stable"), 1:]
+
+    def _warn_of_position(self, station: str) -> None:
+        node = self._stations.nodes[station]
+        message = (
+            f"the position of {node.name or station} ({node.lat}, {node.lon}) is too far from the stations "
+            "before and after it for the trains' times, so `via` was worked out without it; check its "
+            "stop_lat and stop_lon, and those times"
+        )
+        self._feed.warn("stray positions", message, "stops")
 
     def _warn(self, unplaced: list[FeedLeg]) -> None:
         nodes = self._stations.nodes

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _LABELS = {
     "legs.train",
     "legs.via",
+    "legs.other_ways",
     "legs.runs_on",
     "legs.run",
     "legs.coupled",

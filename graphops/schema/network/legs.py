@@ -9,7 +9,18 @@ from pydantic import Field
 from graphops.schema.instance import Instance, Row
 from graphops.schema.result import Record
 from graphops.schema.source import Fault, Place
-from graphops.schema.values import SECONDS, Chain, Derived, Flag, Format2, Format3, Id, NonNegative, Time
+from graphops.schema.values import (
+    SECONDS,
+    Chain,
+    Choices,
+    Derived,
+    Flag,
+    Format2,
+    Format3,
+    Id,
+    NonNegative,
+    Time,
+)
 
 TIME_TOLERANCE = 1e-7
 """Times this close, in `time_unit`, are equal: 0:20 + 0:10 in hours is not exactly 0.5 in binary."""
@@ -46,6 +57,9 @@ class Leg(Row):
     """With `no`, cargo cannot leave the vehicle where this leg ends."""
     via: Format2[Chain[Id]] = ()
     """The nodes that it passes without a stop."""
+    other_ways: Format3[Choices[Chain[Id]]] = ()
+    """Where `via` is in doubt, the other ways that it may take, each from end to end: `A>X>B|A>B`. They close
+    nothing, but works warn of a train that they would judge otherwise."""
     runs_on: Format2[Flag] = False
     """With `yes`, its train goes on after the horizon, though the table holds no later leg. Only the
     tables to hand over use it."""
@@ -135,6 +149,12 @@ def leg_faults(instance: Instance, legs: Sequence[Leg], trips: list[list[int]]) 
             yield Fault(("legs", row, "coupled"), message)
         if leg.from_ == leg.to or leg.via:
             yield from path_faults(("legs", row), leg.from_, leg.via, leg.to)
+        for way in leg.other_ways:
+            if (*way[:1], *way[-1:]) != (leg.from_, leg.to):
+                message = (
+                    f'"{">".join(way)}" must start at "{leg.from_}" and end at "{leg.to}", as the leg does'
+                )
+                yield Fault(("legs", row, "other_ways"), message)
         if leg.arrive < leg.depart:
             backwards = True
             message = f"{clock(leg.arrive)} is before the departure at {clock(leg.depart)}"

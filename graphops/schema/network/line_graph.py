@@ -13,6 +13,8 @@ from graphops.schema.network.schedule import Node
 
 _NEARLY_AS_SHORT = 1.15
 _MOST_SHARED = 0.5
+_STRAY = 8
+"""A section run at so many times the median speed has an end in the wrong place, and is measured by time."""
 
 
 class LineGraph:
@@ -31,8 +33,11 @@ class LineGraph:
         km = {(a, b): math.dist(places[a], places[b]) for a, b in times if a in places and b in places}
         speeds = [km[section] / times[section][1] for section in km if times[section][1] > 0]
         speed = median(speeds or [1.0]) or 1.0
-        for section, (_, duration) in times.items():
-            self._graph.add_edge(*section, length=km.get(section, speed * duration))
+        usual = median([duration for _, duration in times.values()] or [0.0])
+        for section, (passed, duration) in times.items():
+            stray = not passed and km.get(section, 0) > _STRAY * speed * max(duration, usual) > 0
+            length = km[section] if section in km and not stray else speed * duration
+            self._graph.add_edge(*section, length=length)
 
     def chain(self, start: str, end: str) -> list[str] | None:
         """The nodes of the section between the two, or else of the shortest chain; None if there is none."""

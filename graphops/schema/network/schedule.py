@@ -417,6 +417,8 @@ class Network(Instance):
         for row, leg in enumerate(self.legs):
             if leg.via:
                 yield from names.resolve(("legs", row, "via"), leg.via)
+            for index, way in enumerate(leg.other_ways):
+                yield from names.resolve(("legs", row, "other_ways", index), way)
         for row, lot in enumerate(self.cargo):
             for column in ("origin", "destination", "route"):
                 yield from names.resolve(("cargo", row, column), getattr(lot, column))

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from graphops.kinds.network.lines.stopping_patterns import StoppingPatterns
+from graphops.kinds.network.lines.stopping_patterns import Placement, StoppingPatterns
 from graphops.schema.geography import Point
 
 Polyline = NDArray[np.float64]
@@ -63,8 +63,8 @@ class Courses:
             offset = min(passings[index].offset for index in self._indices[name][station])
             self._own_offset[station] = min(offset, self._own_offset.get(station, offset))
 
-    def via(self, name: str, origin: str, destination: str) -> tuple[str, ...] | None:
-        """List the stations passed between two calls; None if the course misses one, or is straight."""
+    def place(self, name: str, origin: str, destination: str) -> Placement | None:
+        """Find the stations passed between two calls; None if the course misses one, or is straight."""
         if name not in self._passings:
             return None
         passings, indices = self._passings[name], self._indices[name]
@@ -92,10 +92,28 @@ class Courses:
             if passing.station in served
             or (start + _BESIDE_KM < passing.along < end - _BESIDE_KM and self._through(passing, coarse))
         ]
-        # No hop leads to the stations of a line that the course only crosses.
+        via = self._on_one_line(origin, near, destination, set())
+        # The course may follow either of two lines that run side by side, if both lead from end to end.
+        beside = served.intersection(passing.station for passing in near).difference(via)
+        other = self._on_one_line(origin, near, destination, beside) if beside else via
+        return Placement(via, () if other == via else (other,))
+
+    def _on_one_line(
+        self, origin: str, near: list[Passing], destination: str, favoured: set[str]
+    ) -> tuple[str, ...]:
+        """Leave out the stations of a line that the course only crosses, or runs beside.
+
+        Between the ends of any hop, an express passes only stations that trains join to one of those ends.
+        It then runs over the same sections as the train that makes the hop. Where the stations of two lines
+        rule each other out, those stay that are `favoured`, then on a way from end to end, then nearest.
+        """
+        offsets = {passing.station: passing.offset for passing in near}
         hops = self._hops(origin, near, destination)
-        joined = nx.node_connected_component(hops, origin) | nx.node_connected_component(hops, destination)
-        return tuple(dict.fromkeys(passing.station for passing in near if passing.station in joined))
+        served = self._on_a_way(origin, near, destination)
+        hops.add_edge(origin, destination)
+        while unjoined := _unjoined(hops):
+            hops.remove_node(max(unjoined, key=lambda s: (s not in favoured, s not in served, offsets[s], s)))
+        return tuple(hops)[1:-1]
 
     def _reach(self, passing: Passing) -> float:
         return self._own_offset.get(passing.station, _BESIDE_KM) + _BESIDE_KM + passing.cut_corner
@@ -140,6 +158,22 @@ class Courses:
             cut_corner = min(_CUT_CORNER_SHARE * float(piece), _CUT_CORNER_KM)
             passings.append(Passing(at, self._stations[stations[closest]], offset, cut_corner))
         return sorted(passings)
+
+
+def _unjoined(hops: nx.Graph) -> set[str]:
+    """The stations that a hop passes, though no hops within it lead to them. Nodes are in running order."""
+    stations = list(hops)
+    position = {station: index for index, station in enumerate(stations)}
+    unjoined: set[str] = set()
+    for ends in hops.edges:
+        first, last = sorted(position[end] for end in ends)
+        passed, reached = set(stations[first + 1 : last]), list(ends)
+        while passed and reached:
+            joined = passed.intersection(hops[reached.pop()])
+            passed -= joined
+            reached += joined
+        unjoined |= passed
+    return unjoined
 
 
 def _distance(point: NDArray[np.float64], line: Polyline) -> float:

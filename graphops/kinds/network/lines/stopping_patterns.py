@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from heapq import nsmallest
 from statistics import median_low
 from typing import NamedTuple
 
@@ -20,6 +21,15 @@ class Hop(NamedTuple):
     origin: str
     destination: str
     minutes: float
+
+
+class Placement(NamedTuple):
+    """The line that a hop runs over, as the stations that it passes."""
+
+    via: tuple[str, ...] | None
+    """On its likeliest way. None if it fits no known line, though one runs alongside."""
+    others: tuple[tuple[str, ...], ...] = ()
+    """On each other way that it may have taken."""
 
 
 class StoppingPatterns:
@@ -46,6 +56,10 @@ class StoppingPatterns:
     def usual_minutes(self) -> dict[Pair, float]:
         """The median running time between each two stations that some train calls at in succession."""
         return {stations: median_low(times.elements()) for stations, times in self._minutes.items()}
+
+    def quick_minutes(self, ends: Pair) -> float:
+        """The second shortest time between the two stations, since the shortest may be a misprint."""
+        return max(nsmallest(2, self._minutes[ends].elements()))
 
     def adjacent(self, a: str, b: str) -> bool:
         """Whether some train calls at one of the two straight after the other."""

@@ -10,18 +10,14 @@ from graphops.kinds.network import methods
 from graphops.kinds.network.answer import Appraisal, ScheduleAnswer
 from graphops.kinds.network.column_generation.context import SolveContext
 from graphops.kinds.network.column_generation.search import run_every_kernel
+from graphops.kinds.network.lines.doubts import doubt_warnings
 from graphops.kinds.network.model import NetworkModel
 from graphops.kinds.network.model.parts import with_parts_together
 from graphops.kinds.network.results import schedule_result
 from graphops.kinds.network.thesis import sequential
 from graphops.kinds.network.thesis.rolling.solve import solve_rolling
 from graphops.kinds.network.windows.candidates import widest
-from graphops.kinds.network.windows.effects import (
-    changed_cargo,
-    legs_alongside,
-    missing_via_warnings,
-    trains_hit,
-)
+from graphops.kinds.network.windows.effects import changed_cargo, trains_hit
 from graphops.kinds.network.windows.search import RivalWindow, WindowSearch
 from graphops.schema.network.result import ScheduleResult
 from graphops.schema.network.window import Alternative, NetworkWindow, NetworkWindowResult, Span
@@ -30,7 +26,7 @@ from graphops.solvers.kernels import warm_up
 
 def solve(instance: NetworkWindow, control: Control) -> NetworkWindowResult:
     """The best window found and its plan, beside the plan with no closure."""
-    network, alongside = NetworkModel(instance), legs_alongside(instance)
+    network = NetworkModel(instance)
     control = warm_up(control, run_every_kernel)
     with SolveContext(network) as context:
         search = WindowSearch(instance, context, control)
@@ -52,7 +48,7 @@ def solve(instance: NetworkWindow, control: Control) -> NetworkWindowResult:
     after = schedule_result(network, answer, appraisal)
     before = schedule_result(network, ScheduleAnswer("feasible", open_plan), Appraisal({}, {}))
     return NetworkWindowResult(
-        **_schedule_keys(after, missing_via_warnings(instance, alongside, start, end)),
+        **_schedule_keys(after, doubt_warnings(instance, instance.closed_sections(), start, end)),
         works=instance.added_works,
         window=Span(start=start, end=end),
         closed_sections=instance.closed_sections(),
