@@ -11,7 +11,7 @@ from types import NoneType
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import click
-from pydantic import BaseModel
+from pydantic import BaseModel, PlainSerializer
 from pydantic.fields import FieldInfo
 
 from graphops.cli.groups import root
@@ -195,6 +195,8 @@ def _form(form: Form, link: Link) -> str:
     origin, arguments = get_origin(form.type), get_args(form.type)
     if form.marked(values.IsDocument):
         return "path of a JSON file"
+    if stored := next((mark.return_type for mark in form.marks if isinstance(mark, PlainSerializer)), None):
+        return describe(stored, link)
     if form.model:
         return f"[mapping]({link(form.model)})"
     if origin is Literal:

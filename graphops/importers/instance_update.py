@@ -102,7 +102,10 @@ def _newer_columns(file: Path, kept: Mapping[str, Any]) -> Iterator[tuple[int, s
 
 def _header(folder: Path, table: object, known: Iterable[str], encoding: str | None) -> list[str]:
     if isinstance(table, list):
-        return [name for row in table if isinstance(row, dict) for name in row]
+        files = (_header(folder, each, known, encoding) for each in table if _file_of(each))
+        return [
+            name for header in (*files, *(row for row in table if isinstance(row, dict))) for name in header
+        ]
     path = table.get("file") if isinstance(table, dict) else table
     with suppress(InputError):
         name = str(path).strip().replace("\\", "/")

@@ -33,7 +33,7 @@ class Layout:
         for group in self._groups:
             for name, _ in group.columns:
                 if self.find(name) is None:
-                    info = FieldInfo.from_annotated_attribute(group.type or Any, group.default)  # type: ignore[arg-type]
+                    info = FieldInfo.from_annotated_attribute(group.type or Any, group.default)
                     self.keys[name] = Key(name, name, info)
 
     def find(self, name: str) -> str | None:

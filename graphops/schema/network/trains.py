@@ -245,7 +245,8 @@ class TrainPlan:
             current[train] = [other for other in current[train] if other.valid.stop > run.valid.start]
             shared = ((other, day) for other in current[train] if (day := self._shared_day(other, run)))
             if clash := next(shared, None):
-                yield self._clash(*sorted((clash[0], run), key=lambda each: each.first_row), clash[1])
+                earlier, later = sorted((clash[0], run), key=lambda each: each.first_row)
+                yield self._clash(earlier, later, clash[1])
             elif run.rows[0].days.days:
                 current[train].append(run)
 
