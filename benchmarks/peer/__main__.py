@@ -22,7 +22,7 @@ from graphops.io.files.atomic import write_text
 from graphops.kinds.network.model import NetworkModel
 from graphops.kinds.network.model import Plan as Itineraries
 from graphops.kinds.network.thesis.journey import LegLists
-from graphops.schema.network.schedule import Network
+from graphops.schema.network.network import Network
 
 # Both solvers do far better on narrow corridors, widened by steps, than on wide ones from the start.
 FIRST_WIDTH, WIDENING = 15, 1.5

@@ -45,7 +45,7 @@ def _limits(text: str) -> dict[str, float]:
     """Read `length=200;dangerous=no`, as a folder remembers the --limit options."""
     from graphops.io.files.cells import column_key
     from graphops.schema.network.limits import MOST_LIMITS
-    from graphops.schema.network.schedule import Cargo
+    from graphops.schema.network.network import Cargo
 
     taken = set(map(column_key, Cargo.column_names()))
     limits: dict[str, float] = {}

@@ -25,7 +25,7 @@ from graphops.io.files.limits import paused_gc
 from graphops.io.files.tables import split_sheet
 from graphops.io.loading import load_instance
 from graphops.io.loading.totals import is_label
-from graphops.schema.network.schedule import Network
+from graphops.schema.network.network import Network
 
 _ESTIMATES = "after_horizon.csv"
 _NOTATION = ("encoding", "decimal", "date_order", "times", "time_unit")

@@ -14,7 +14,7 @@ from graphops.io.files.limits import read_bytes
 from graphops.io.files.tables import TableFile, read_table, split_sheet
 from graphops.io.loading import Override, load_instance
 from graphops.schema.instance import FORMAT
-from graphops.schema.network.schedule import Cargo, Network
+from graphops.schema.network.network import Cargo, Network
 
 _TO_FILL_IN = "id origin destination ready weight max_wait max_transit due deadline priority"
 AS_A_REPLAN = [Override("import", ("replan",), {"plan": {"cargo": []}, "now": 0})]

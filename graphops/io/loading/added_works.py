@@ -11,7 +11,7 @@ from graphops.io.loading.crosschecks import cross_check, prepare
 from graphops.io.loading.state import Loading
 from graphops.schema.instance import Instance
 from graphops.schema.messages import faults_of
-from graphops.schema.network.schedule import Network
+from graphops.schema.network.network import Network
 from graphops.schema.network.window import NetworkWindow, WindowOptions
 from graphops.schema.network.works import Works
 from graphops.schema.source import Place

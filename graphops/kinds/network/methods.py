@@ -15,7 +15,7 @@ from graphops.kinds.network.answer import ScheduleAnswer
 from graphops.kinds.network.model import NetworkModel
 from graphops.schema.instance import Instance, Section
 from graphops.schema.network.legs import Leg
-from graphops.schema.network.schedule import Cargo, Dwell, Network, Node
+from graphops.schema.network.network import Cargo, Dwell, Network, Node
 from graphops.schema.source import Fault
 from graphops.solvers.milp.export import export_model
 from graphops.solvers.workers import run_isolated

@@ -9,7 +9,7 @@ import networkx as nx
 
 from graphops.schema.geography import earth_points
 from graphops.schema.network.legs import Leg
-from graphops.schema.network.schedule import Node
+from graphops.schema.network.network import Node
 
 _NEARLY_AS_SHORT = 1.15
 _MOST_SHARED = 0.5

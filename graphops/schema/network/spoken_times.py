@@ -3,7 +3,7 @@
 from datetime import date
 from functools import cache
 
-from graphops.schema.network.schedule import Network
+from graphops.schema.network.network import Network
 from graphops.schema.values import SECONDS
 
 

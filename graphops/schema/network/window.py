@@ -6,8 +6,8 @@ from typing import Literal
 from pydantic import Field, PrivateAttr
 
 from graphops.schema.network.legs import TIME_TOLERANCE, ClosedSection
+from graphops.schema.network.network import Network, NetworkOptions
 from graphops.schema.network.result import ScheduleResult
-from graphops.schema.network.schedule import Network, NetworkOptions
 from graphops.schema.network.works import ClosedLine, Closure, Works, closed_line
 from graphops.schema.result import Record
 from graphops.schema.source import Fault, Replacement

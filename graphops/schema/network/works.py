@@ -10,7 +10,7 @@ from pydantic import Field
 from graphops.schema.instance import Row, Section
 from graphops.schema.network.legs import ClosedSection, both_directions, legs_over
 from graphops.schema.network.line_graph import LineGraph
-from graphops.schema.network.schedule import Network
+from graphops.schema.network.network import Network
 from graphops.schema.source import Fault, Place
 from graphops.schema.values import Chain, Duration, Id, Table, Time
 

@@ -10,7 +10,7 @@ from graphops.errors import InputError
 from graphops.io.loading import Override, load_instance
 from graphops.io.loading.added_works import with_works_flags
 from graphops.schema.network.events import CapacityChange
-from graphops.schema.network.schedule import Cargo
+from graphops.schema.network.network import Cargo
 
 LEG = {"id": "L", "from": "A", "to": "B", "depart": 10, "arrive": 20, "capacity": 100, "trip": "T"}
 LOT = {"id": "x", "origin": "A", "destination": "B", "ready": 0, "weight": 30}

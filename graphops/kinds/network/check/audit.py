@@ -14,8 +14,8 @@ from graphops.kinds.network.check.past import Past, governing_terms
 from graphops.kinds.network.check.plan import Rides, Stated, match_plan, violation
 from graphops.kinds.network.check.rules import WAIVABLE, broken_rules
 from graphops.kinds.network.check.timetable import Timetable, where
+from graphops.schema.network.network import Network
 from graphops.schema.network.replan import BROKEN_PROMISE_FACTOR, WAIVER_FACTOR
-from graphops.schema.network.schedule import Network
 from graphops.schema.result import Violation
 
 _NAMED_CARGO = 8

@@ -12,8 +12,8 @@ from graphops.kinds.network.check.plan import Rides
 from graphops.kinds.network.check.rules import WAIVABLE, broken_rules
 from graphops.kinds.network.check.timetable import Timetable, exceeds
 from graphops.schema.network.events import EventTargets
+from graphops.schema.network.network import Network
 from graphops.schema.network.replan import DEFAULT_CHANGE_SHARE, ReplanTerms
-from graphops.schema.network.schedule import Network
 
 
 def governing_terms(instance: Network, recorded: ReplanTerms | None) -> ReplanTerms | None:

@@ -18,8 +18,8 @@ from graphops.core.arrays import Floats, Indices, Mask
 from graphops.kinds.network.check.loads import Capacities
 from graphops.schema.network.events import Cancellation, CapacityChange, Delay, Event, EventTargets
 from graphops.schema.network.legs import TIME_TOLERANCE, legs_over
+from graphops.schema.network.network import Network
 from graphops.schema.network.replan import PlacedWorks
-from graphops.schema.network.schedule import Network
 
 NO_LEG = -1
 

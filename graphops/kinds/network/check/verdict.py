@@ -10,7 +10,7 @@ from graphops.kinds.network.check.reasons import check_reasons
 from graphops.kinds.network.check.rules import broken_rules
 from graphops.kinds.network.check.timetable import Timetable
 from graphops.schema.claims import Claims
-from graphops.schema.network.schedule import Network
+from graphops.schema.network.network import Network
 from graphops.schema.result import Verdict, Violation
 
 

@@ -18,7 +18,8 @@ from graphops.kinds.network.column_generation.planner import Planner
 from graphops.kinds.network.column_generation.restricted_mip import build_model
 from graphops.kinds.network.model import WEIGHT, NetworkModel, Room
 from graphops.schema.network.legs import LOAD_TOLERANCE
-from graphops.schema.network.schedule import Network, Schedule
+from graphops.schema.network.network import Network
+from graphops.schema.network.schedule import Schedule
 
 
 def search_time(instance: Network, control: Control) -> Control:

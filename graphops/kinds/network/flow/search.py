@@ -29,7 +29,7 @@ from graphops.kinds.network.flow.graph import (
 from graphops.kinds.network.flow.model import Choice, FlowModel
 from graphops.kinds.network.model import NetworkModel, Plan, Value
 from graphops.kinds.network.windows.candidates import WindowCandidate, candidates
-from graphops.schema.network.schedule import Network
+from graphops.schema.network.network import Network
 from graphops.schema.network.window import NetworkWindow
 from graphops.solvers.milp import MilpOutcome, MilpSettings, solve_model
 

@@ -13,7 +13,7 @@ from graphops.kinds.network.lines.inference import InferredLines
 from graphops.kinds.network.lines.positions import trusted_places
 from graphops.kinds.network.lines.stopping_patterns import Hop, Pair, StoppingPatterns, pair
 from graphops.schema.network.legs import TIME_TOLERANCE, ClosedSection, Leg
-from graphops.schema.network.schedule import Network
+from graphops.schema.network.network import Network
 from graphops.schema.values import SECONDS
 
 _NAMED_LEGS = 8

@@ -15,7 +15,7 @@ from graphops.kinds.network.model.plan import NO_LEG, Plan, pick
 from graphops.kinds.network.model.timetable import Timetable
 from graphops.kinds.network.model.travel import Travel
 from graphops.schema.network.legs import TIME_TOLERANCE
-from graphops.schema.network.schedule import Weights
+from graphops.schema.network.network import Weights
 
 
 class CostParts(NamedTuple):

@@ -22,8 +22,8 @@ from graphops.kinds.network.model.rules import can_ride, within_limits
 from graphops.kinds.network.model.timetable import Departures, Timetable
 from graphops.kinds.network.model.travel import Travel
 from graphops.schema.network.legs import TIME_TOLERANCE
+from graphops.schema.network.network import Network
 from graphops.schema.network.replan import DEFAULT_CHANGE_SHARE
-from graphops.schema.network.schedule import Network
 
 
 class Value(NamedTuple):

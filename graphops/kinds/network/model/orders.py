@@ -10,7 +10,7 @@ import numpy as np
 from graphops.core.arrays import Floats, Indices, Mask
 from graphops.kinds.network.model.plan import NO_LEG, pick
 from graphops.kinds.network.model.timetable import Timetable
-from graphops.schema.network.schedule import Network
+from graphops.schema.network.network import Network
 
 
 class Hop(NamedTuple):

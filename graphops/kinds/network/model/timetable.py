@@ -14,7 +14,7 @@ from graphops.core.arrays import Floats, Indices, Mask
 from graphops.kinds.network.model.capacity import Room
 from graphops.kinds.network.model.plan import NO_LEG, Plan, pick
 from graphops.schema.network.legs import TIME_TOLERANCE, Leg
-from graphops.schema.network.schedule import Network
+from graphops.schema.network.network import Network
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from graphops.core.arrays import Floats, Indices
 from graphops.kinds.network.model.timetable import Timetable
-from graphops.schema.network.schedule import Network
+from graphops.schema.network.network import Network
 
 _GOALS_AT_ONCE = 256
 _MOST_KEPT = 2_000_000

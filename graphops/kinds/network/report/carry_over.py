@@ -18,7 +18,7 @@ from graphops.kinds.network.report.columns import Columns, only_where, sheet, wo
 from graphops.kinds.network.report.view import PlanView
 from graphops.report.content import Cell, Sheet
 from graphops.schema.network.legs import TIME_TOLERANCE
-from graphops.schema.network.schedule import Cargo
+from graphops.schema.network.network import Cargo
 
 _FIRST_COLUMNS = (
     *("id", "origin", "destination", "ready", "weight", "priority"),

@@ -14,8 +14,8 @@ from graphops.kinds.network.report.view import PlanView
 from graphops.kinds.network.report.work_lists import station_work, train_work
 from graphops.report.content import Cell, Sheet, Summary, proof_facts
 from graphops.report.plain import counted
+from graphops.schema.network.network import Network
 from graphops.schema.network.result import LegLoad, ScheduleResult
-from graphops.schema.network.schedule import Network
 
 
 def summary(instance: Network, result: ScheduleResult) -> Summary:

@@ -20,8 +20,8 @@ from graphops.kinds.network.model.orders import Orders
 from graphops.kinds.network.model.plan import pick
 from graphops.kinds.network.report.columns import Cells, Columns, cells_of, worded
 from graphops.schema.network.legs import TIME_TOLERANCE
+from graphops.schema.network.network import Network
 from graphops.schema.network.result import CargoPlan, ScheduleResult
-from graphops.schema.network.schedule import Network
 from graphops.schema.network.spoken_times import SpokenTimes
 
 Ride = tuple[int, int]

@@ -6,7 +6,7 @@ import pytest
 
 from graphops import verify
 from graphops.schema.network.limits import LoadLimit
-from graphops.schema.network.schedule import Network
+from graphops.schema.network.network import Network
 
 LEGS = [
     {"id": name, "from": "A", "to": "B", "depart": 10, "arrive": 20, "capacity": 10}

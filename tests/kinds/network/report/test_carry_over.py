@@ -11,8 +11,8 @@ from graphops.io.files.csv_writer import csv_bytes
 from graphops.kinds.network.report import schedule
 from graphops.kinds.network.report.carry_over import carry_over
 from graphops.kinds.network.report.view import PlanView
+from graphops.schema.network.network import Cargo
 from graphops.schema.network.result import CargoPlan, ScheduleResult
-from graphops.schema.network.schedule import Cargo
 from tests.report.examples import command, leg, lot, records, solved
 
 H = 100

@@ -17,7 +17,7 @@ from graphops.kinds.network.thesis.rolling.cost_to_go import Offer, RollingCostT
 from graphops.kinds.network.thesis.rolling.group import RollingGroup
 from graphops.kinds.network.thesis.rolling.search import ItinerarySearch
 from graphops.schema.network.legs import TIME_TOLERANCE
-from graphops.schema.network.schedule import NetworkOptions
+from graphops.schema.network.network import NetworkOptions
 from graphops.solvers.milp import MilpSettings
 from graphops.solvers.workers import stream_isolated
 

@@ -14,7 +14,7 @@ from pyomo.core.base.var import VarData
 from graphops.kinds.network.model import NetworkModel
 from graphops.kinds.network.thesis.journey import LegLists, Legs, LotJourney
 from graphops.schema.network.legs import TIME_TOLERANCE
-from graphops.schema.network.schedule import Network
+from graphops.schema.network.network import Network
 from graphops.schema.network.window import NetworkWindow
 from graphops.solvers.milp.linear import Terms, at_most, linear_sum
 

@@ -17,7 +17,7 @@ from graphops.kinds.network.model import Plan
 from graphops.kinds.network.thesis.journey import Legs
 from graphops.kinds.network.thesis.stages.model import StageModel
 from graphops.kinds.network.windows.candidates import closed_by, starts
-from graphops.schema.network.schedule import Network
+from graphops.schema.network.network import Network
 from graphops.schema.network.window import NetworkWindow
 from graphops.solvers.milp import MilpSettings, solve_model
 
