@@ -14,7 +14,7 @@ from graphops.schema.instance import Instance, Row
 from graphops.schema.network.legs import Leg, path_faults
 from graphops.schema.network.running_days import DAILY, Clock, ClockTime, Day, Days, DaysOfWeek
 from graphops.schema.notation import DAY, SECONDS, clock_text, in_utc
-from graphops.schema.source import Fault
+from graphops.schema.source import Fault, Place
 from graphops.schema.values import Chain, Derived, Flag, Id, NonNegative
 
 _CALENDAR = range(date(2, 1, 1).toordinal(), date(9997, 12, 31).toordinal())
@@ -140,6 +140,7 @@ class TrainPlan:
         """One leg for each row, on no date: its times are those on the clock, in `time_unit`."""
         return [
             Leg.model_construct(
+                set(),  # each dated leg copies the set of given fields, which when full is half its size
                 id=f"{row.train}_{at + 1}",
                 depart=run.times[2 * at] / self._unit,
                 arrive=run.times[2 * at + 1] / self._unit,
@@ -210,17 +211,24 @@ class TrainPlan:
         return ((moment.astimezone(UTC) if self._zone else moment) - self._start).total_seconds() / self._unit
 
     def clock_change_faults(self, end: float) -> Iterator[Fault]:
-        """Warn of the times up to `end` that the clocks skip, or show twice."""
-        zone = self._zone
-        for run, day, _ in self._dated_runs(0, end) if zone else ():
-            for at, seconds in enumerate(run.times):
-                moment = datetime(day.year, day.month, day.day, tzinfo=zone) + timedelta(seconds=seconds)
-                if moment.utcoffset() != moment.replace(fold=1).utcoffset():
-                    shown = moment.astimezone(UTC).astimezone(zone)
-                    skipped = f"is skipped, and is taken as {shown:%H:%M}"
-                    fate = "comes twice, and the first is taken" if shown.time() == moment.time() else skipped
-                    message = f"as the clocks change on {moment.date()}, {moment:%H:%M} {fate}"
-                    yield Fault(_time_place(run, at), message, warning=True, strict_from=None)
+        """Warn, once, of the times up to `end` that the clocks skip or show twice."""
+        if unclear := list(self._unclear_times(end)):
+            place, moment = unclear[0]
+            shown = moment.astimezone(UTC).astimezone(self._zone)
+            skipped = f"is skipped, and is taken as {shown:%H:%M}"
+            fate = "comes twice, and the first is taken" if shown.time() == moment.time() else skipped
+            others = f"; {len(unclear):,} times of the plan fall in such an hour" if unclear[1:] else ""
+            message = f"as the clocks change on {moment.date()}, {moment:%H:%M} {fate}{others}"
+            yield Fault(place, message, warning=True, strict_from=None)
+
+    def _unclear_times(self, end: float) -> Iterator[tuple[Place, datetime]]:
+        for run in self.runs if self._zone else ():
+            for day in run.starts(self._days(run, 0, end)):
+                midnight = datetime(day.year, day.month, day.day, tzinfo=self._zone)
+                for at, seconds in enumerate(run.times):
+                    moment = midnight + timedelta(seconds=seconds)
+                    if moment.utcoffset() != moment.replace(fold=1).utcoffset():
+                        yield _time_place(run, at), moment
 
     def faults(self) -> Iterator[Fault]:
         """What is wrong with the rows, on whatever dates."""
@@ -292,5 +300,5 @@ def _run_faults(run: Run) -> Iterator[Fault]:
             yield Fault(_time_place(run, at), message)
 
 
-def _time_place(run: Run, at: int) -> tuple[str, int, str]:
+def _time_place(run: Run, at: int) -> Place:
     return "trains", run.first_row + at // 2, "arrive" if at % 2 else "depart"
