@@ -86,6 +86,28 @@ def disrupted():
     )
 
 
+def long_trains(**more):
+    """Train 1 is full by length with three parts of `pipes`; the fourth takes train 2, with the `gas`."""
+    return {
+        "kind": "schedule",
+        "version": 3,
+        "horizon": 600,
+        "limits": {"length": "max_length", "dangerous": "takes_dangerous"},
+        "show": ["customer"],
+        "legs": [
+            leg("1", "A", "B", 60, 120, max_length=90, takes_dangerous=False),
+            leg("2", "A", "B", 200, 260, max_length=200, takes_dangerous=True),
+            leg("3", "B", "C", 700, 760),
+        ],
+        "cargo": [
+            lot("pipes", "A", "B", 4, parts=4, length=120, customer="Łódź Steel"),
+            lot("gas", "A", "B", 8.5, length=20, dangerous=True, customer="Gasworks"),
+            lot("rails", "B", "C", 3, parts=3, length=100, due=630, customer="=Track, Ltd"),
+        ],
+        **more,
+    }
+
+
 def track(name, start, end, length=600):
     return {"id": name, "from": start, "to": end, "length": length}
 

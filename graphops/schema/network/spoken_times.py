@@ -1,5 +1,6 @@
 """Times and durations of a cargo plan, as short as they can be said."""
 
+import math
 from datetime import date
 from functools import cache
 
@@ -31,10 +32,13 @@ class SpokenTimes:
         when = date.fromisoformat(day)
         return f"{when.day} {when:%b} {clock}"
 
-    def about(self, time: float) -> str:
-        """An estimate, to the minute unless it falls within the first hour."""
-        seconds = time * self._unit
-        return f"about {self.short(round(seconds / 60) * 60 / self._unit if seconds > 3600 else time)}"
+    def minute(self, time: float) -> float:
+        """The start of the minute in which a time falls, since an estimate's seconds mean nothing."""
+        return math.floor(round(time * self._unit / 60, 6)) * 60 / self._unit
+
+    def not_before(self, time: float) -> str:
+        """An estimated arrival, to the minute."""
+        return f"not before {self.short(self.minute(time))}"
 
     def length(self, duration: float) -> str:
         """`3 h 05 min`, to the nearest minute; under a minute, in seconds."""

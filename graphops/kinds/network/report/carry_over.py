@@ -11,6 +11,7 @@ from operator import attrgetter
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices, Mask
+from graphops.io.files.cells import column_key
 from graphops.kinds.network.model import NO_LEG
 from graphops.kinds.network.model.orders import DwellLimit
 from graphops.kinds.network.model.plan import pick
@@ -46,7 +47,7 @@ def carried_rows(view: PlanView) -> Indices:
 
 
 def carry_over(view: PlanView) -> Sheet:
-    """Make the cargo table. Its last three columns are for people, and are ignored on reading."""
+    """Make the cargo table: the columns of `Cargo`, three notes for people, and the user's own columns."""
     rows = carried_rows(view)
     lots, changed = [view.instance.cargo[row] for row in rows.tolist()], _changed_columns(view, rows)
     columns = {
@@ -54,9 +55,17 @@ def carry_over(view: PlanView) -> Sheet:
         for name in dict.fromkeys((*_FIRST_COLUMNS, *Cargo.column_names()))
         if name != "parts"  # each part is a row already
     }
-    columns["status"] = [view.result.cargo[row].status for row in rows.tolist()]
-    columns["origin_name"] = view.given_names[view.last_node[rows]]
-    columns["destination_name"] = view.given_names[view.orders.destination[rows]]
+    known = set(map(column_key, Cargo.column_names()))
+    own = {name: cells for name, cells in view.own_columns(rows).items() if column_key(name) not in known}
+    notes: Columns = {
+        "status": [view.result.cargo[row].status for row in rows.tolist()],
+        "origin_name": view.given_names[view.last_node[rows]],
+        "destination_name": view.given_names[view.orders.destination[rows]],
+    }
+    # The next plan reads the user's columns by their names, so a note gives way to one of the same name.
+    taken = set(map(column_key, own))
+    columns |= {f"plan_{name}" if column_key(name) in taken else name: cells for name, cells in notes.items()}
+    columns |= {name: list(map(_cell, cells)) for name, cells in own.items()}
     return sheet("carry_over", columns)
 
 

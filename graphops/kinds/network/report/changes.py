@@ -53,6 +53,8 @@ def changed_lots(view: PlanView) -> list[LotChange]:
             )
             for change in result.changes
         ]
+    # Parts that travel together share a row, and changed alike.
+    changed = list({change.lot: change for change in changed}.values())
     return sorted(
         changed, key=lambda c: (arrival_of(view.lots[c.lot][1]) is not None, -(_lost(view, c) or 0))
     )
@@ -121,11 +123,25 @@ def _rows(changed: Sequence[LotChange]) -> Indices:
     return np.array([change.lot for change in changed], np.intp)
 
 
-def new_arrival(view: PlanView, change: LotChange) -> tuple[str, str]:
-    """Word the new arrival, and the time lost or gained, as in `+4 h 10 min`."""
-    lost = _lost(view, change)
-    shift = f"{'+' if lost > 0 else '-'}{view.times.length(abs(lost))}" if lost else ""
-    return view.arrival(view.lots[change.lot][1]), shift
+def was_estimate(view: PlanView, change: LotChange) -> bool:
+    """Whether the old plan gave the lot only an estimate of its arrival."""
+    if change.old_status is None:
+        return change.old_arrival is not None and change.old_arrival >= view.timetable.horizon
+    return change.old_status in ("en_route", "waiting")
+
+
+def old_and_new_arrival(view: PlanView, change: LotChange) -> tuple[str, str, str]:
+    """Word the old arrival, the new one, and the time lost or gained."""
+    plan = view.lots[change.lot][1]
+    old = view.worded_arrival(change.old_arrival, is_estimate=was_estimate(view, change))
+    return old, view.arrival(plan), shift(view, _lost(view, change), is_estimate=plan.arrival is None)
+
+
+def shift(view: PlanView, lost: float | None, *, is_estimate: bool) -> str:
+    """Word how far an arrival has moved, as in `+4 h 10 min`. An estimate promises no gain."""
+    if not lost or (is_estimate and lost < 0):
+        return ""
+    return f"{'+' if lost > 0 else '-'}{view.times.length(abs(lost))}{' or more' if is_estimate else ''}"
 
 
 def changes(view: PlanView) -> Sheet:
@@ -151,5 +167,7 @@ def changes(view: PlanView) -> Sheet:
         "lateness": view.lateness(plan.lateness for plan in plans),
         "old_legs": joined(">", (change.old_legs for change in changed)),
         "new_legs": joined(">", (plan.legs for plan in plans)),
+        "old_is_estimate": [was_estimate(view, change) for change in changed],
+        "new_is_estimate": [plan.expected_arrival is not None for plan in plans],
     }
-    return sheet("changes", columns)
+    return sheet("changes", view.with_own_columns(columns, rows))

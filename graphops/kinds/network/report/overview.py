@@ -8,14 +8,18 @@ from typing import NamedTuple, assert_never
 import numpy as np
 
 from graphops.kinds.network.report.carry_over import carried_rows
-from graphops.kinds.network.report.changes import CAUSES, changed_lots, in_words, new_arrival
+from graphops.kinds.network.report.changes import CAUSES, changed_lots, in_words, old_and_new_arrival
 from graphops.kinds.network.report.columns import joined, worded
+from graphops.kinds.network.report.parts import counted_orders, order_count, order_of, unit
 from graphops.kinds.network.report.view import PlanView
+from graphops.kinds.network.report.work_lists import TIGHT_MINUTES, station_jobs
 from graphops.report.content import Cell, Fact, Sheet
 from graphops.report.plain import counted, number_text
 from graphops.schema.network.events import Cancellation, CapacityChange, Delay
-from graphops.schema.network.result import Bottleneck, CargoPlan, ScheduleResult
+from graphops.schema.network.result import Bottleneck, CargoPlan, LegLoad, LimitLoad, ScheduleResult
 
+_STANDINGS = ("on time", "late", "under way", "left behind")
+"""From best to worst. An order stands as the worst of its parts does."""
 _LEFT_BEHIND = ("stranded", "refused", "waiting")
 ListedRow = tuple[int, tuple[Cell, ...]]
 """The row of the lot or leg that it is about, and its cells."""
@@ -41,46 +45,82 @@ def standing(plan: CargoPlan) -> str:
 
 
 def tally(result: ScheduleResult) -> str:
-    """Count the lots by their standing, always in one order, so that one day can be read against the last."""
+    """Count the orders by their standing, always in one form, so that days can be compared."""
     if not result.has_plan:
         return "There is no plan." if result.status == "infeasible" else "No plan was found."
     if not result.cargo:
         return "There is no cargo to plan."
-    counts = Counter(map(standing, result.cargo))
-    overdue = Counter(standing(plan) for plan in result.cargo if plan.lateness and plan.status != "delivered")
-    parts = [
-        f"{counts[word]:,} {word}" + (f" ({overdue[word]:,} running late)" if overdue[word] else "")
-        for word in ("on time", "late", "under way", "left behind")
-    ]
-    return f"Of {counted(len(result.cargo), 'lot')}: {', '.join(parts)}."
+    orders: dict[str, list[CargoPlan]] = defaultdict(list)
+    for plan in result.cargo:
+        orders[order_of(plan)].append(plan)
+    counts, overdue, in_part = Counter[str](), Counter[str](), Counter[str]()
+    for plans in orders.values():
+        standings = set(map(standing, plans))
+        worst = max(standings, key=_STANDINGS.index)
+        counts[worst] += 1
+        overdue[worst] += worst != "late" and any(plan.lateness for plan in plans)
+        in_part[worst] += worst == "left behind" and len(standings) > 1
+    phrases = []
+    for word in _STANDINGS:
+        notes = ((in_part[word], "in part"), (overdue[word], "running late"))
+        aside = ", ".join(f"{count:,} {note}" for count, note in notes if count)
+        phrases.append(f"{counts[word]:,} {word}" + (f" ({aside})" if aside else ""))
+    return f"Of {counted(len(orders), unit(result))}: {', '.join(phrases)}."
 
 
 def plan_facts(view: PlanView) -> Iterator[Fact]:
     """What is late or left, how the trains are used, and the journey of the average lot."""
     result, length = view.result, view.times.length
-    if late := [plan.lateness for plan in result.cargo if plan.lateness]:
-        yield (
-            "Late by",
-            length(late[0])
-            if len(late) == 1
-            else f"{length(fmean(late))} on average, {length(max(late))} at most",
-        )
-    statuses = Counter[str](plan.status for plan in result.cargo)
-    if behind := [f"{statuses[status]:,} {status}" for status in _LEFT_BEHIND if statuses[status]]:
-        yield "Left behind", ", ".join(behind)
+    yield from _lateness(view)
+    behind = {status: order_count(p for p in result.cargo if p.status == status) for status in _LEFT_BEHIND}
+    if any(behind.values()):
+        yield "Left behind", ", ".join(f"{count:,} {status}" for status, count in behind.items() if count)
     if result.refused and result.refused_bound is not None and result.refused_bound < result.refused:
-        yield "Refusals proven necessary", result.refused_bound
-    if carried := len(carried_rows(view)):
-        yield "For the next plan", counted(carried, "lot")
+        yield "Refusals proven necessary", f"{result.refused_bound:,} of {counted(result.refused, 'lot')}"
+    if carried := [result.cargo[row] for row in carried_rows(view).tolist()]:
+        yield "For the next plan", counted_orders(result, carried)
     loaded = np.unique(view.timetable.train_of[view.plan.legs])
     yield "Trains with cargo", f"{len(loaded):,} of {len(view.timetable.trains):,}"
-    planned = len(result.cargo) - statuses["refused"] - statuses["stranded"]
+    yield from _binding_limits(view)
+    planned = sum(result.cargo[row].status not in ("refused", "stranded") for row in view.lot_rows.values())
     if planned and (parts := result.components):
         times = ((parts.origin_wait, "at its origin"), (parts.moving, "moving"), (parts.dwell, "at stops"))
         yield "A lot's mean time", ", ".join(f"{length(total / planned)} {where}" for total, where in times)
-        yield "Changes of train", f"{parts.transfers / planned:.2g} per lot"
+        yield "Changes of train", f"{parts.transfers / planned:.2g} per lot{_tight_changes(view)}"
         if parts.cost:
             yield "Mean cost of a lot", parts.cost / planned
+
+
+def _lateness(view: PlanView) -> Iterator[Fact]:
+    """An order is as late as its last part."""
+    late = sorted((plan for plan in view.result.cargo if plan.lateness), key=lambda plan: plan.lateness or 0)
+    amounts = list({order_of(plan): plan.lateness or 0.0 for plan in late}.values())
+    if len(amounts) == 1:
+        yield "Late by", view.late_by(late[-1])
+    elif amounts:
+        mean, most = view.times.length(fmean(amounts)), view.times.length(max(amounts))
+        if any(plan.arrival is None for plan in late):
+            yield "Late by", f"at least {mean} on average, and {most} at worst"
+        else:
+            yield "Late by", f"{mean} on average, {most} at most"
+
+
+def _binding_limits(view: PlanView) -> Iterator[Fact]:
+    """With `limits`: on how many trains each of them binds."""
+    timetable = view.timetable
+    full = ((timetable.train_of[timetable.row_of[leg.leg]], leg.limit) for leg in view.result.bottlenecks)
+    if trains := Counter(limit for _, limit in dict.fromkeys(full) if limit):
+        yield "Full trains", ", ".join(f"{count:,} by {limit}" for limit, count in trains.most_common())
+
+
+def _tight_changes(view: PlanView) -> str:
+    jobs = station_jobs(view)
+    if not np.isfinite(jobs.slack).any():
+        return ""
+    tight = int(jobs.is_tight.sum())
+    to_come = tight if view.now is None else int((jobs.is_tight & (jobs.departs >= view.now)).sum())
+    ahead = f" ({to_come:,} still to come)" if to_come < tight else ""
+    return f"; {tight:,} with under {TIGHT_MINUTES} min to spare{ahead}"
 
 
 def replan_facts(view: PlanView) -> Iterator[Fact]:
@@ -93,13 +133,14 @@ def replan_facts(view: PlanView) -> Iterator[Fact]:
     if works := view.result.replan.works:
         yield "Line closed", " to ".join(map(view.times.short, (works.start, works.end)))
     yield from cause_facts(view)
-    if view.result.waived:
-        yield "Limits waived", counted(view.result.waived, "lot")
+    if waived := [plan for plan in view.result.cargo if plan.limits_waived]:
+        yield "Limits waived", counted_orders(view.result, waived)
 
 
 def cause_facts(view: PlanView) -> Iterator[Fact]:
-    """How many lots changed, for each cause."""
-    if causes := Counter(change.cause for change in changed_lots(view)):
+    """How many orders changed, for each cause."""
+    changed = ((order_of(view.result.cargo[change.lot]), change.cause) for change in changed_lots(view))
+    if causes := Counter(cause for _, cause in dict.fromkeys(changed)):
         yield "Changed by", ", ".join(f"{CAUSES[cause]}: {count:,}" for cause, count in causes.most_common())
 
 
@@ -127,7 +168,7 @@ def what_changed(view: PlanView) -> LinkedTable:
     """The lots that travel differently, each with its old and new trains and the cause; for a terminal."""
     changed = changed_lots(view)
     rows: list[ListedRow] = [
-        (change.lot, (view.lot_ids[change.lot], *trains, *new_arrival(view, change), change.why))
+        (change.lot, (view.labels[change.lot], *trains, *old_and_new_arrival(view, change)[1:], change.why))
         for change, trains in zip(changed, in_words(view, changed, brief=True), strict=True)
     ]
     return LinkedTable("Cargo that changed", ("Lot", "Was on", "Now on", "Arrives", "Shift", "Why"), rows)
@@ -139,11 +180,18 @@ def changes_in_full(view: PlanView) -> LinkedTable:
     changed = changed_lots(view)
     for change, trains in zip(changed, in_words(view, changed), strict=True):
         lot, plan = view.lots[change.lot]
-        late = view.times.length(plan.lateness) if plan.lateness else None
         journey = view.between(lot.origin, lot.destination), *trains
-        rows.append((change.lot, (lot.id, *journey, *new_arrival(view, change), late, change.why)))
-    columns = ("Lot", "Journey", "Was", "Is now", "Arrives", "Shift", "Late by", "Why")
-    return LinkedTable("Cargo that changed", columns, rows)
+        rows.append(
+            (change.lot, (*journey, *old_and_new_arrival(view, change), view.late_by(plan), change.why))
+        )
+    columns = ("Journey", "Was", "Is now", "Old arrival", "New arrival", "Shift", "Late by", "Why")
+    return lot_table(view, "Cargo that changed", columns, rows)
+
+
+def lot_table(view: PlanView, title: str, columns: tuple[str, ...], rows: list[ListedRow]) -> LinkedTable:
+    """Lead each row with the name of its lot, and the columns that the instance shows."""
+    named = [(row, (view.labels[row], *view.instance.cargo[row].shown, *cells)) for row, cells in rows]
+    return LinkedTable(title, ("Lot", *view.instance.show, *columns), named)
 
 
 def late_lots(view: PlanView) -> LinkedTable:
@@ -153,9 +201,9 @@ def late_lots(view: PlanView) -> LinkedTable:
     for row in sorted(late, key=lambda row: -late[row]):
         lot, plan = view.lots[row]
         due = None if lot.due_time is None else view.times.short(lot.due_time)
-        by = view.times.length(late[row]) + (", limits waived" if plan.limits_waived else "")
-        rows.append((row, (lot.id, view.between(lot.origin, lot.destination), due, view.arrival(plan), by)))
-    return LinkedTable("Late", ("Lot", "Journey", "Due", "Arrives", "Late by"), rows)
+        by = f"{view.late_by(plan)}, limits waived" if plan.limits_waived else view.late_by(plan)
+        rows.append((row, (view.between(lot.origin, lot.destination), due, view.arrival(plan), by)))
+    return lot_table(view, "Late", ("Journey", "Due", "Arrives", "Late by"), rows)
 
 
 def left_behind(view: PlanView) -> LinkedTable:
@@ -166,8 +214,8 @@ def left_behind(view: PlanView) -> LinkedTable:
             if plan.status == status:
                 station = view.stations[view.node_ids[view.last_node[row]]]
                 where = f"stranded at {station}" if plan.legs else status
-                rows.append((row, (lot.id, where, view.between(lot.origin, lot.destination), plan.reason)))
-    return LinkedTable("Left behind", ("Lot", "Status", "Journey", "Why"), rows)
+                rows.append((row, (where, view.between(lot.origin, lot.destination), plan.reason)))
+    return lot_table(view, "Left behind", ("Status", "Journey", "Why"), rows)
 
 
 def full_trains(view: PlanView) -> LinkedTable:
@@ -177,14 +225,18 @@ def full_trains(view: PlanView) -> LinkedTable:
     full: dict[int, list[Bottleneck]] = defaultdict(list)
     for bottleneck in view.result.bottlenecks:
         full[train_of[row_of[bottleneck.leg]]].append(bottleneck)
-    turned_away = Counter(
-        train
-        for plan in view.result.cargo
-        for train in {train_of[row_of[leg.leg]] for leg in plan.full_legs or ()}
-    )
-    worth = {train: [leg.price for leg in legs if leg.price is not None] for train, legs in full.items()}
+    blocked = ((order_of(plan), leg.leg) for plan in view.result.cargo for leg in plan.full_legs or ())
+    turned_away = Counter(train for _, train in {(order, train_of[row_of[leg]]) for order, leg in blocked})
+    # Only prices of one limit add up. A metre and a tonne compare by what the order book holds of each.
+    worth = {
+        train: [leg.price for leg in legs if leg.price is not None and leg.limit == legs[0].limit]
+        for train, legs in full.items()
+    }
+    ordered = dict(zip(timetable.limits, view.orders.use.sum(axis=0).tolist(), strict=True))
     rows: list[ListedRow] = []
-    for train in sorted(full, key=lambda train: -sum(worth[train])):
+    for train in sorted(
+        full, key=lambda train: -sum(worth[train]) * ordered[full[train][0].limit or "weight"]
+    ):
         worst = full[train][0]
         row = row_of[worst.leg]
         leg = timetable.legs[row]
@@ -192,12 +244,22 @@ def full_trains(view: PlanView) -> LinkedTable:
             view.train[row],
             view.between(leg.from_, leg.to),
             view.times.short(float(timetable.depart[row])),
-            f"{worst.load:g}/{worst.capacity:g}",
+            _load_text(worst),
             float(f"{sum(worth[train]):.3g}") if worth[train] else None,
             turned_away[train],
         )
         rows.append((row, cells))
     return LinkedTable("Full trains", ("Train", "Tightest", "Departs", "Load", "Worth", "Turns away"), rows)
+
+
+def _load_text(leg: LegLoad) -> str:
+    """`10/10`; with `limits`, the one that binds and then the others: `length 690/700, weight 910/1600`."""
+    if leg.limit is None:
+        return f"{leg.load:g}/{leg.capacity:g}"
+    loads = {"weight": LimitLoad(load=leg.load, capacity=leg.capacity), **leg.limits}
+    others = (name for name, each in loads.items() if each.load and each.capacity is not None)
+    named = dict.fromkeys((leg.limit, *others))
+    return ", ".join(f"{name} {loads[name].load:g}/{loads[name].capacity or 0:g}" for name in named)
 
 
 def itineraries(view: PlanView) -> LinkedTable:
@@ -209,5 +271,5 @@ def itineraries(view: PlanView) -> LinkedTable:
     for row, departs in zip(set_out.tolist(), departures, strict=True):
         lot, plan = view.lots[row]
         journey = view.between(lot.origin, lot.destination)
-        rows.append((row, (lot.id, journey, departs, view.arrival(plan), trains[row])))
-    return LinkedTable("Itineraries", ("Lot", "Journey", "Departs", "Arrives", "Trains"), rows)
+        rows.append((row, (journey, departs, view.arrival(plan), trains[row])))
+    return lot_table(view, "Itineraries", ("Journey", "Departs", "Arrives", "Trains"), rows)

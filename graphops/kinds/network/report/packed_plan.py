@@ -1,4 +1,7 @@
-"""A network and its plan, packed in columns for the page's scripts; timetable.js reads it."""
+"""A network and its plan, packed in columns for the page's scripts; timetable.js reads it.
+
+Loads, capacities and amounts have a column for each limit. A capacity of null is no limit.
+"""
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -8,11 +11,11 @@ import numpy as np
 
 from graphops.core.arrays import Floats
 from graphops.kinds.network.model import NO_LEG, WEIGHT, Plan
-from graphops.kinds.network.report.changes import changed_lots, in_words, old_rides
+from graphops.kinds.network.report.changes import changed_lots, in_words, old_and_new_arrival, old_rides
 from graphops.kinds.network.report.columns import only_where, worded
 from graphops.kinds.network.report.corridors import Journey, corridors
 from graphops.kinds.network.report.overview import standing
-from graphops.kinds.network.report.view import PlanView, arrival_of
+from graphops.kinds.network.report.view import PlanView
 from graphops.kinds.network.report.work_lists import train_stops
 
 Packed = dict[str, object]
@@ -53,11 +56,18 @@ class PackedPlan:
             "horizon": view.instance.horizon,
             "now": view.now,
             "today": view.times.today,
+            "limits": view.timetable.limits,
             "nodes": self._nodes(),
             "legs": self._legs(),
             "cargo": self._cargo(),
             "changes": {
-                change.lot: {"rides": rides, "why": change.why, "was": old, "is": new}
+                change.lot: {
+                    "rides": rides,
+                    "why": change.why,
+                    "was": old,
+                    "is": new,
+                    "arrivals": old_and_new_arrival(view, change),
+                }
                 for change, rides, (old, new) in zip(
                     changed, old_rides(view, changed), in_words(view, changed), strict=True
                 )
@@ -78,7 +88,7 @@ class PackedPlan:
         stops, lots = self._stops, np.arange(len(self._view.lots))
         legs = (only_where(rows != NO_LEG, rows).tolist() for rows in (stops.arriving, stops.leaving))
         handled = (stops.listed(handling, lots) for handling in (stops.set_down, stops.pick_up))
-        return list(zip(*legs, *handled, _briefly(stops.load[:, WEIGHT]), strict=True))
+        return list(zip(*legs, *handled, zip(*map(_briefly, stops.load.T), strict=True), strict=True))
 
     def _rows(self, nodes: Iterable[str]) -> list[int]:
         return [self._node_rows[node] for node in nodes]
@@ -154,8 +164,8 @@ class PackedPlan:
             "to": timetable.head.tolist(),
             "depart": _briefly(timetable.depart),
             "arrive": _briefly(timetable.arrive),
-            "capacity": _briefly(timetable.capacity[:, WEIGHT]),
-            "load": _briefly(view.loads[:, WEIGHT]),
+            "capacity": list(map(_briefly, timetable.capacity.T)),
+            "load": list(map(_briefly, view.loads.T)),
             # A difference of rows is nearly always 1, and so far shorter than a row.
             "onward": steps.tolist(),
             "number": [numbers.setdefault(train, len(numbers)) for train in view.train],
@@ -163,6 +173,11 @@ class PackedPlan:
             "via": [chains.setdefault(leg.via, len(chains)) for leg in printed.legs],
             "chains": [self._rows(chain) for chain in chains],
             "bottlenecks": view.leg_rows(full.leg for full in view.result.bottlenecks).tolist(),
+            "binding": {
+                timetable.row_of[full.leg]: timetable.limits.index(full.limit)
+                for full in view.result.bottlenecks
+                if full.limit
+            },
             "cancelled": np.flatnonzero(timetable.cancelled).tolist(),
             "printed": {
                 row: (printed.legs[row].depart, printed.legs[row].arrive) for row in retimed.tolist()
@@ -173,23 +188,25 @@ class PackedPlan:
         view, orders = self._view, self._view.orders
         lots, plans = [lot for lot, _ in view.lots], view.result.cargo
         return {
-            "id": view.lot_ids.tolist(),
+            "id": view.labels.tolist(),
+            "parts": {row: ids for row, ids in enumerate(view.lot_ids.tolist()) if lots[row].order},
+            "shown": [(name, cells.tolist()) for name, cells in view.shown.items()],
             "origin": orders.origin.tolist(),
             "destination": orders.destination.tolist(),
             "ready": _briefly(orders.ready),
-            "weight": _briefly(orders.use[:, WEIGHT]),
+            "use": list(map(_briefly, orders.use.T)),
             "status": [plan.status for plan in plans],
             "standing": [standing(plan) for plan in plans],
             "rides": view.rides.listed(),
-            "arrival": [arrival_of(plan) for plan in plans],
+            "arrival": [view.arrival(plan) for plan in plans],
             "due": {row: lot.due_time for row, lot in enumerate(lots) if lot.due_time is not None},
-            "lateness": {row: plan.lateness for row, plan in enumerate(plans) if plan.lateness},
+            "lateness": {row: view.late_by(plan) for row, plan in enumerate(plans) if plan.lateness},
             "priority": {row: lot.priority for row, lot in enumerate(lots) if lot.priority != 1},
             "waived": [row for row, plan in enumerate(plans) if plan.limits_waived],
             "startsAboard": {view.lot_rows[lot]: leg for lot, leg in view.instance.aboard_legs().items()},
             "reason": {row: plan.reason for row, plan in enumerate(plans) if plan.reason},
             "blocked": {
-                row: view.leg_rows(full.leg for full in plan.full_legs).tolist()
+                row: [(view.timetable.row_of[full.leg], full.limit) for full in plan.full_legs]
                 for row, plan in enumerate(plans)
                 if plan.full_legs
             },

@@ -9,11 +9,11 @@ from graphops.kinds.network.model.plan import pick
 from graphops.kinds.network.report import overview
 from graphops.kinds.network.report.carry_over import carry_over
 from graphops.kinds.network.report.changes import changes
-from graphops.kinds.network.report.columns import Columns, grouped, joined, sheet
+from graphops.kinds.network.report.columns import Columns, cells_of, grouped, joined, sheet
+from graphops.kinds.network.report.parts import counted_orders
 from graphops.kinds.network.report.view import PlanView
 from graphops.kinds.network.report.work_lists import station_work, train_work
 from graphops.report.content import Cell, Sheet, Summary, proof_facts
-from graphops.report.plain import counted
 from graphops.schema.network.network import Network
 from graphops.schema.network.result import LegLoad, ScheduleResult
 
@@ -22,13 +22,13 @@ def summary(instance: Network, result: ScheduleResult) -> Summary:
     """Say how the lots stand, and list those that need attention."""
     if not result.has_plan:
         return Summary(overview.tally(result))
-    view = PlanView(instance, result)
+    view = PlanView(instance, result).together
     headline = overview.tally(result)
     listings = [overview.late_lots(view), overview.left_behind(view)]
     if view.now is None:
         listings += [overview.full_trains(view), overview.itineraries(view)]
     else:
-        changed = counted(len(result.changes), "lot")
+        changed = counted_orders(result, (view.lots[view.lot_rows[lot.id]][1] for lot in result.changes))
         headline += f" The re-plan at {view.times.short(view.now)} changes {changed}."
         listings.insert(0, overview.what_changed(view))
     facts = [*overview.replan_facts(view), *overview.plan_facts(view), *proof_facts(result)]
@@ -51,9 +51,9 @@ def plan_tables(view: PlanView) -> list[Sheet]:
         sheet("loads", _loads(view, result.loads)),
         sheet("bottlenecks", {"rank": range(1, len(full) + 1), **_loads(view, full, price=prices)}),
         Sheet("components", ("part", "value", "weight", "weighted"), parts),
-        train_work(view),
-        station_work(view),
-        changes(view),
+        train_work(view.together),
+        station_work(view.together),
+        changes(view.together),
         carry_over(view),
     ]
 
@@ -77,7 +77,7 @@ def _cargo(view: PlanView) -> Sheet:
         "due": view.clock(orders.due),
         "lateness": view.lateness(plan.lateness for plan in plans),
     }
-    return sheet("cargo", columns)
+    return sheet("cargo", view.with_own_columns(columns, np.arange(len(plans))))
 
 
 def _itineraries(view: PlanView) -> Sheet:
@@ -93,15 +93,16 @@ def _itineraries(view: PlanView) -> Sheet:
 
 
 def _loads(view: PlanView, loads: Sequence[LegLoad], **more: Sequence[Cell]) -> Columns:
-    """The columns of some loaded legs, with `more` between their figures and the lots aboard."""
+    """The columns of some loaded legs, with `more` between their weights and the lots aboard."""
     rows, plan = view.leg_rows(each.leg for each in loads), view.plan
     place = np.full(len(view.timetable), NO_LEG)
     place[rows] = np.arange(len(rows))
-    listed = place[plan.legs] != NO_LEG
+    listed, binding = place[plan.legs] != NO_LEG, cells_of(each.limit for each in loads)
     return {
         **view.leg_columns(rows),
         "load": [each.load for each in loads],
         "capacity": [each.capacity for each in loads],
         **more,
         "cargo": joined("|", grouped(view.lot_ids[plan.owner[listed]], place[plan.legs[listed]], len(rows))),
+        **view.limit_columns(view.loads[rows], view.timetable.capacity[rows], binding),
     }

@@ -45,7 +45,7 @@ _REASONS = {
 
 def sections(instance: Schedule, result: ScheduleResult, summary: Summary) -> list[PageSection]:
     """Lay out the report of a plan or a re-plan."""
-    view, works = PlanView(instance, result), result.replan and result.replan.works
+    view, works = PlanView(instance, result).together, result.replan and result.replan.works
     if not works:
         return plan_sections(view)
     timetable = view.timetable
@@ -100,7 +100,7 @@ def _map(view: PlanView) -> Block:
 
 def _full_trains(view: PlanView) -> list[Block]:
     caption = (
-        "Worth: about how much one more unit of capacity on the whole train would lower the objective. "
+        "Worth: about how much one more unit of that capacity on the whole train would lower the objective. "
         "Turns away: lots left behind whose best itinerary has no room on it."
     )
     table = linked(overview.full_trains(view), "leg", "Where more room helps most first", caption)

@@ -3,6 +3,7 @@
 Legs and lots go by their rows in the instance, and nodes by their numbers in the timetable.
 """
 
+import copy
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import cached_property
@@ -13,14 +14,16 @@ import numpy as np
 
 from graphops.core.arrays import Floats, Indices, Mask
 from graphops.core.wording import tidy
+from graphops.io.files.cells import column_key
 from graphops.kinds.network.model import NO_LEG, Plan, Timetable
-from graphops.kinds.network.model.capacity import loads_of
+from graphops.kinds.network.model.capacity import loads_of, tightest
 from graphops.kinds.network.model.events import after_events
 from graphops.kinds.network.model.orders import Orders
 from graphops.kinds.network.model.plan import pick
-from graphops.kinds.network.report.columns import Cells, Columns, cells_of, worded
+from graphops.kinds.network.report import parts
+from graphops.kinds.network.report.columns import Cells, Columns, cells_of, joined, only_where, worded
 from graphops.schema.network.legs import TIME_TOLERANCE
-from graphops.schema.network.network import Network
+from graphops.schema.network.network import Cargo, Network
 from graphops.schema.network.result import CargoPlan, ScheduleResult
 from graphops.schema.network.spoken_times import SpokenTimes
 
@@ -52,22 +55,13 @@ class PlanView:
     """All that the summary, the tables and the pictures read of one result."""
 
     def __init__(self, instance: Network, result: ScheduleResult) -> None:
-        self.instance, self.result, terms = instance, result, result.replan
+        terms = result.replan
         self.times = SpokenTimes(instance)
         self.now = terms.now if terms else None
         self.printed = printed = Timetable.printed(instance)
         self.timetable = after_events(printed, terms.events, terms.works, terms.now) if terms else printed
         # A result with no plan lists no cargo.
-        planned = instance if result.cargo else instance.model_copy(update={"cargo": ()})
-        self.orders = Orders.read(planned, printed.nodes)
-        self.lots = list(zip(planned.cargo, result.cargo, strict=True))
-        self.lot_ids = cells_of(lot.id for lot in planned.cargo)
-        itineraries = [lot.legs for lot in result.cargo]
-        sizes = np.fromiter(map(len, itineraries), np.intp)
-        self.plan = Plan(sizes, self.leg_rows(chain.from_iterable(itineraries)))
-        self.rides = Rides.of(self.plan, printed)
-        self.last_node: Indices = pick(printed.head, self.plan.last, self.orders.origin)
-        """Where the plan leaves each lot."""
+        self._lay_out(instance if result.cargo else instance.model_copy(update={"cargo": ()}), result)
 
         self.train = cells_of(leg.train_number or leg.id for leg in instance.legs)
         """For each leg, the number of the train that runs it."""
@@ -84,14 +78,50 @@ class PlanView:
         }
         """What each node is called in a sentence, by its id: the id is added to a name that two share."""
 
+    def _lay_out(self, instance: Network, result: ScheduleResult) -> None:
+        """Set all that has a row for each lot."""
+        self.instance, self.result = instance, result
+        self.orders = Orders.read(instance, self.printed.nodes)
+        self.lots = list(zip(instance.cargo, result.cargo, strict=True))
+        self.lot_ids = self.labels = cells_of(lot.id for lot in instance.cargo)
+        """A table for programs has `lot_ids`, and one for people `labels`. They differ only `together`."""
+        self.lot_rows: dict[str, int] = dict(zip(self.lot_ids.tolist(), range(len(self.lots)), strict=True))
+        """Each lot's row, by its id."""
+        itineraries = [lot.legs for lot in result.cargo]
+        sizes = np.fromiter(map(len, itineraries), np.intp)
+        self.plan = Plan(sizes, self.leg_rows(chain.from_iterable(itineraries)))
+        self.rides = Rides.of(self.plan, self.printed)
+        self.last_node: Indices = pick(self.printed.head, self.plan.last, self.orders.origin)
+        """Where the plan leaves each lot."""
+
+    @cached_property
+    def together(self) -> "PlanView":
+        """The same plan with one row for the parts of an order that travel together, as lists show it."""
+        if not any(plan.order for plan in self.result.cargo):
+            return self
+        rows = parts.travelling_together(self.result)
+        groups = [[self.instance.cargo[row] for row in group] for group in rows]
+        firsts = {None, *(group[0].id for group in groups)}
+        merged = {
+            "cargo": tuple(map(parts.as_one, groups)),
+            "dwell": tuple(row for row in self.instance.dwell if row.cargo in firsts),
+        }
+        plans = [self.result.cargo[group[0]] for group in rows]
+        view = copy.copy(self)
+        for cached in vars(self).keys() & vars(PlanView).keys():  # some have a row for each lot
+            delattr(view, cached)
+        view._lay_out(
+            self.instance.model_copy(update=merged), self.result.model_copy(update={"cargo": plans})
+        )
+        view.lot_ids = joined("|", ([lot.id for lot in group] for group in groups))
+        view.labels = cells_of(map(parts.label, groups))
+        view.lot_rows = {lot.id: row for row, group in enumerate(groups) for lot in group}
+        view.together = view
+        return view
+
     def leg_rows(self, ids: Iterable[str]) -> Indices:
         """Find the rows of the legs with these ids."""
         return np.fromiter(map(self.printed.row_of.__getitem__, ids), np.intp)
-
-    @cached_property
-    def lot_rows(self) -> dict[str, int]:
-        """Each lot's row, by its id."""
-        return {lot.id: row for row, lot in enumerate(self.instance.cargo)}
 
     @cached_property
     def loads(self) -> Floats:
@@ -155,17 +185,72 @@ class PlanView:
             "arrive": self.clock(self.timetable.arrive),
         }
 
+    @cached_property
+    def shown(self) -> dict[str, Cells]:
+        """The columns of the cargo table that the instance's `show` names."""
+        cargo = self.instance.cargo
+        return {name: cells_of(lot.shown[at] for lot in cargo) for at, name in enumerate(self.instance.show)}
+
+    def own_columns(self, rows: Indices) -> Columns:
+        """Make the user's own columns for these lots: their amount of each limit, and then what is shown."""
+        limits = list(enumerate(self.timetable.limits))[1:]
+        amounts = {name: worded(tidy, self.orders.use[rows, at]) for at, name in limits}
+        keys = set(map(column_key, amounts))
+        return amounts | {
+            name: cells[rows] for name, cells in self.shown.items() if column_key(name) not in keys
+        }
+
+    def with_own_columns(self, columns: Columns, rows: Indices) -> Columns:
+        """Close a table of these lots with their `order`, if any has parts, and the user's own columns."""
+        table = dict(columns)
+        if any(lot.order for lot in self.instance.cargo):
+            table["order"] = [parts.order_of(self.result.cargo[row]) for row in rows.tolist()]
+        taken, known = set(map(column_key, table)), set(map(column_key, Cargo.column_names()))
+        for name, cells in self.own_columns(rows).items():
+            if column_key(name) not in taken:
+                table[name] = cells
+            elif column_key(name) not in known:  # the user's `status` is not the plan's
+                table[f"cargo_{name}"] = cells
+        return table
+
+    def limit_columns(self, loads: Floats, capacity: Floats, binding: Cells | None = None) -> Columns:
+        """With `limits`, make a column of the one that binds, and for each a column of load and of capacity.
+
+        `binding` names the first for each row, where it is known better than by the share that is taken.
+        """
+        limits = self.timetable.limits
+        if not limits[1:]:
+            return {}
+        if binding is None:
+            is_limited = (loads > 0) & np.isfinite(capacity)
+            binding = only_where(is_limited.any(axis=1), cells_of(limits)[tightest(loads, capacity)])
+        columns = {"limit": binding}
+        for at, name in list(enumerate(limits))[1:]:
+            columns[f"{name}_load"] = worded(tidy, loads[:, at])
+            columns[f"{name}_capacity"] = worded(tidy, capacity[:, at])
+        return columns
+
     def between(self, start: str, end: str) -> str:
         """Word the way from one node to another, given their ids."""
         return f"{self.stations[start]} to {self.stations[end]}"
 
     def arrival(self, plan: CargoPlan) -> str:
-        """Word the time of delivery, or `about` the time expected; empty for a refused lot."""
-        if plan.arrival is not None:
-            return self.times.short(plan.arrival)
-        return "" if plan.expected_arrival is None else self.times.about(plan.expected_arrival)
+        """Word the time of delivery, or the estimate; empty for a lot that has neither."""
+        return self.worded_arrival(arrival_of(plan), is_estimate=plan.arrival is None)
+
+    def worded_arrival(self, time: float | None, *, is_estimate: bool) -> str:
+        """`07:40`, or `not before 07:40`: an estimate allows for no waiting, so the lot often comes later."""
+        if time is None:
+            return ""
+        return self.times.not_before(time) if is_estimate else self.times.short(time)
+
+    def late_by(self, plan: CargoPlan) -> str | None:
+        """Word how late a lot is, or will be at the least."""
+        if not plan.lateness:
+            return None
+        return self.times.length(plan.lateness) + (" or more" if plan.arrival is None else "")
 
 
 def arrival_of(plan: CargoPlan) -> float | None:
-    """When a lot arrives or is expected to; None if it is refused."""
+    """When a lot arrives or is expected to; None if it is refused, or no chain of legs can take it."""
     return plan.expected_arrival if plan.arrival is None else plan.arrival

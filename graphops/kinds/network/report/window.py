@@ -8,6 +8,7 @@ import numpy as np
 from graphops.kinds.network.report import overview, schedule
 from graphops.kinds.network.report.columns import Columns, joined, sheet
 from graphops.kinds.network.report.overview import LinkedTable, ListedRow
+from graphops.kinds.network.report.parts import counted_orders
 from graphops.kinds.network.report.view import PlanView
 from graphops.report.content import Fact, Sheet, Summary, proof_facts
 from graphops.report.plain import counted
@@ -19,7 +20,7 @@ _FIGURES = ("objective", "refused", "bound", "shortfall")
 
 def summary(instance: NetworkWindow, result: NetworkWindowResult) -> Summary:
     """Say when to close, and what that does to the trains and the cargo."""
-    view = PlanView(instance, result)
+    view = PlanView(instance, result).together
     stretches = "; ".join(
         f"{view.stations[row.from_]} – {view.stations[row.to]}"
         + (f", track {row.track}" if row.track else "")
@@ -54,10 +55,10 @@ def summary(instance: NetworkWindow, result: NetworkWindowResult) -> Summary:
     )
     sheets = [listing.sheet() for listing in listings]
     sheets.append(Sheet("Alternatives", ("From", "To", "Objective", "Refused", "Bound"), others))
-    displaced = len({lot for hit in result.trains_hit for lot in hit.cargo})
+    displaced = (view.lots[view.lot_rows[lot]][1] for hit in result.trains_hit for lot in hit.cargo)
     headline = (
         f"Close from {short(start)} to {short(end)}: that hits {counted(len(result.trains_hit), 'train')} "
-        f"and takes {counted(displaced, 'lot')} off them. {overview.tally(result)}"
+        f"and takes {counted_orders(result, displaced)} off them. {overview.tally(result)}"
     )
     return Summary(headline, facts, [table for table in sheets if table.rows])
 

@@ -17,7 +17,7 @@ _MOST_LENGTHS = 12
 
 def sections(instance: NetworkWindow, result: NetworkWindowResult, summary: Summary) -> list[PageSection]:
     """Lay out the report of the plan, with the works drawn in and the trains that they hit."""
-    view = PlanView(instance, result)
+    view = PlanView(instance, result).together
     start, end = (result.window.start, result.window.end) if result.window else (None, None)
     closed = [(section.from_, section.to) for section in instance.closed_sections()]
     diagram, *rest = plan_sections(view, DrawnWorks(start, end, closed, result.closed_legs))

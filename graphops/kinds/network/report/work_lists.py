@@ -7,13 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphops.core.arrays import Floats, Indices
+from graphops.core.arrays import Floats, Indices, Mask
 from graphops.core.wording import tidy
 from graphops.kinds.network.model import NO_LEG, WEIGHT, Plan
+from graphops.kinds.network.model.orders import DwellLimit
 from graphops.kinds.network.model.plan import pick
 from graphops.kinds.network.report.columns import Cells, grouped, joined, only_where, sheet, worded
 from graphops.kinds.network.report.view import PlanView
 from graphops.report.content import Sheet
+from graphops.schema.network.legs import TIME_TOLERANCE
+from graphops.schema.values import SECONDS
+
+TIGHT_MINUTES = 10
+"""A change of train with less to spare than this is pointed out."""
 
 
 class Handling(NamedTuple):
@@ -83,7 +89,13 @@ def _train_order(view: PlanView, first: int) -> tuple[int, str, float, int]:
 
 def train_work(view: PlanView) -> Sheet:
     """Make a table with one row for each call at which a train sets down or picks up."""
-    stops, timetable, weight = train_stops(view), view.timetable, view.orders.use[:, WEIGHT]
+    stops, timetable = train_stops(view), view.timetable
+
+    def total(handling: Handling, limit: int) -> Cells:
+        return worded(
+            tidy, np.bincount(handling.stops, view.orders.use[handling.lots, limit], len(stops.node))
+        )
+
     leg = np.where(stops.leaving == NO_LEG, stops.arriving, stops.leaving)
     leaves = pick(~timetable.cancelled, stops.leaving, False)
     columns = {
@@ -94,45 +106,91 @@ def train_work(view: PlanView) -> Sheet:
         "arrive": view.clock(pick(timetable.arrive, stops.arriving, np.nan)),
         "depart": only_where(leaves, view.leg_cells["depart"][leg]),
         "set_down": joined("|", stops.listed(stops.set_down, view.lot_ids)),
-        "weight_set_down": worded(tidy, list(map(sum, stops.listed(stops.set_down, weight)))),
+        "weight_set_down": total(stops.set_down, WEIGHT),
         "pick_up": joined("|", stops.listed(stops.pick_up, view.lot_ids)),
-        "weight_picked_up": worded(tidy, list(map(sum, stops.listed(stops.pick_up, weight)))),
+        "weight_picked_up": total(stops.pick_up, WEIGHT),
         "load": worded(tidy, stops.load[:, WEIGHT]),
         "capacity": only_where(leaves, timetable.capacity[leg, WEIGHT]),
+        **view.limit_columns(stops.load, np.where(leaves[:, None], timetable.capacity[leg], np.inf)),
     }
+    for side, handling in (("set_down", stops.set_down), ("picked_up", stops.pick_up)):
+        for at, name in list(enumerate(timetable.limits))[1:]:
+            columns[f"{name}_{side}"] = total(handling, at)
+        for name, cells in view.shown.items():
+            columns.setdefault(f"{name}_{side}", joined("|", map(_each_once, stops.listed(handling, cells))))
     return sheet("train_work", columns)
 
 
-def station_work(view: PlanView) -> Sheet:
-    """Make a table with one row for each time that a lot is handled, station by station in order of time."""
+def _each_once(cells: list[str]) -> list[str]:
+    return list(dict.fromkeys(filter(None, cells)))
+
+
+class StationJobs(NamedTuple):
+    """Each time that a lot is handled."""
+
+    lot: Indices
+    node: Indices
+    off: Indices
+    """A leg of the train that it leaves; `NO_LEG` where it starts."""
+    onto: Indices
+    """The leg that it joins; `NO_LEG` where the plan leaves it."""
+    arrives: Floats
+    departs: Floats
+    slack: Floats
+    """For a change of train, the time to spare beyond its `min_dwell`; otherwise NaN."""
+    is_tight: Mask
+
+
+def station_jobs(view: PlanView) -> StationJobs:
+    """Find every job. A lot may be handled before each of its rides, and after its last."""
     timetable, orders, (boards, leaves) = view.timetable, view.orders, view.rides
-    # A lot may be handled before each of its rides, and after its last.
     set_down = np.flatnonzero(view.ends_aboard == NO_LEG)
     lot = np.concatenate((boards.owner, set_down))
     came_by = np.concatenate((leaves.before, leaves.last[set_down]))
     onto = np.concatenate((boards.legs, np.full(len(set_down), NO_LEG)))
     off = np.where(came_by == NO_LEG, orders.starts_aboard[lot], came_by)
+    lot, came_by, onto, off = (column[off != onto] for column in (lot, came_by, onto, off))
 
-    node, destination = pick(timetable.head, came_by, orders.origin[lot]), orders.destination[lot]
-    arrives = pick(timetable.arrive, came_by, np.maximum(orders.arrived[lot], 0.0))
-    departs, is_loaded = pick(timetable.depart, onto, np.nan), off == NO_LEG
-    time = np.where(is_loaded, departs, arrives)
-    action = np.select([is_loaded, onto != NO_LEG, node == destination], [0, 1, 2], 3)
+    node, departs = pick(timetable.head, came_by, orders.origin[lot]), pick(timetable.depart, onto, np.nan)
+    min_dwell = DwellLimit(view.instance, timetable, "min_dwell")
+    needed = np.where(came_by == NO_LEG, min_dwell.at(orders.origin)[lot], min_dwell.after(lot, came_by))
+    spare = departs - pick(timetable.arrive, came_by, orders.arrived[lot]) - needed
+    slack = np.where(off == NO_LEG, np.nan, np.maximum(spare, 0))
+    return StationJobs(
+        lot=lot,
+        node=node,
+        off=off,
+        onto=onto,
+        arrives=pick(timetable.arrive, came_by, np.maximum(orders.arrived[lot], 0.0)),
+        departs=departs,
+        slack=slack,
+        is_tight=slack < TIGHT_MINUTES * 60 / SECONDS[view.instance.time_unit] - TIME_TOLERANCE,
+    )
+
+
+def station_work(view: PlanView) -> Sheet:
+    """Make a table with one row for each time that a lot is handled, station by station in order of time."""
+    jobs = station_jobs(view)
+    lot, node, destination = jobs.lot, jobs.node, view.orders.destination[jobs.lot]
+    is_loaded = jobs.off == NO_LEG
+    time = np.where(is_loaded, jobs.departs, jobs.arrives)
+    action = np.select([is_loaded, jobs.onto != NO_LEG, node == destination], [0, 1, 2], 3)
     columns = {
         "station": view.node_ids[node],
         "station_name": view.names[node],
         "time": view.clock(time),
         "action": np.array(["load", "transfer", "deliver", "hold"], object)[action],
         "cargo": view.lot_ids[lot],
-        "weight": orders.use[lot, WEIGHT],
-        "off_train": pick(view.train, off, np.array(None)),
-        "arrive": view.clock(np.where(is_loaded, np.nan, arrives)),
-        "onto_train": pick(view.train, onto, np.array(None)),
-        "depart": view.clock(departs),
+        "weight": view.orders.use[lot, WEIGHT],
+        "off_train": pick(view.train, jobs.off, np.array(None)),
+        "arrive": view.clock(np.where(is_loaded, np.nan, jobs.arrives)),
+        "onto_train": pick(view.train, jobs.onto, np.array(None)),
+        "depart": view.clock(jobs.departs),
         "destination": view.node_ids[destination],
         "destination_name": view.names[destination],
+        "slack": worded(view.instance.span, jobs.slack),
     }
     station_rank = np.argsort(np.lexsort((view.node_ids, view.names)))
     order = np.lexsort((lot, is_loaded, time, station_rank[node]))
-    jobs = order[(off != onto)[order]]
-    return sheet("station_work", {heading: cells[jobs] for heading, cells in columns.items()})
+    in_order = {heading: cells[order] for heading, cells in columns.items()}
+    return sheet("station_work", view.with_own_columns(in_order, lot[order]))

@@ -117,12 +117,17 @@ class _Explainer:
             np.array([lot for lot in wishes if not self.plan.refused[lot]], int),
             self.context.departures.rows,
         )
+        timetable = self.network.timetable
         stay = self.network.assess(lots, Plan.of([()] * len(lots)))
         go = self.network.assess(lots, Plan.of(rows[wishes[lot]].tolist() for lot in lots.tolist()))
         for place in np.flatnonzero(~stay.waived & (go.cost >= stay.cost * (1 - 1e-9))):
-            text = "waiting costs no more than the best itinerary found for it"
-            costs = f"{stay.cost[place]:g} against {go.cost[place]:g}"
-            yield int(lots[place]), Reason("cheaper_to_wait", f"{text} ({costs})")
+            lot = int(lots[place])
+            first, last = rows[wishes[lot][[0, -1]]].tolist()
+            start = f"{timetable.legs[first].label} at {self._times.short(timetable.depart[first])}"
+            if timetable.head[last] != self.orders.destination[lot]:
+                start += f", only as far as {self._names.label(timetable.legs[last].to)},"
+            text = f"it waits for the next plan: sending it off on {start} would cost at least as much"
+            yield lot, Reason("cheaper_to_wait", text)
 
     def _crowded_out(self, wishes: dict[int, Indices]) -> Iterator[tuple[int, Reason]]:
         timetable, cargo, rows_of = (
@@ -184,12 +189,14 @@ class _Explainer:
             since, deadline = self.lots.since[lot], self.orders.deadline[lot]
             arrival = float(min(since + best.cost, self._arrival_by_waiting(lot)))
             if deadline + TIME_TOLERANCE < arrival < math.inf:
-                least = (
-                    "at best it" if arrival <= since + best.bound * (1 + 1e-3) else "the best itinerary found"
-                )
-                arrives = "arrives" if arrival < self.network.timetable.horizon else "is expected"
-                text = f"cannot meet its deadline of {times.short(deadline)}: {least} {arrives}"
-                text += f" at {times.short(arrival)}, {times.length(arrival - deadline)} too late"
+                is_real = arrival < self.network.timetable.horizon
+                when = f"at {times.short(arrival)}" if is_real else times.not_before(arrival)
+                if arrival > since + best.bound * (1 + 1e-3):
+                    arrives = "the best itinerary found arrives"
+                else:
+                    arrives = "at best it arrives" if is_real else "it would arrive"
+                text = f"cannot meet its deadline of {times.short(deadline)}: {arrives} {when}"
+                text += f", {times.length(arrival - deadline)} too late"
                 yield lot, Reason("deadline", text, best_arrival=round(arrival, 9))
 
     def _arrival_by_waiting(self, lot: int) -> float:

@@ -22,8 +22,14 @@ function wireChoice(choice) {
   });
 }
 
-// So that "Brasov" finds "Brașov".
-const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+// So that "Brasov" finds "Brașov", and "Lodz" finds "Łódź".
+const STROKED = { ł: "l", ø: "o", đ: "d", ß: "ss", ı: "i" };
+const folded = (text) =>
+  text
+    .toLowerCase()
+    .normalize("NFD")
+    .replace(/\p{M}/gu, "")
+    .replace(/[łøđßı]/g, (letter) => STROKED[letter]);
 const wordsOf = (query) => folded(query).split(/\s+/).filter(Boolean);
 
 function wireTable(frame) {

@@ -58,9 +58,10 @@ def test_a_replan_is_drawn_with_its_now_line_and_the_old_and_new_itineraries(rea
     assert trails["Old itinerary"]["x"] == [60, 90, 120, None, 130, 190, 250, None]
     assert trails["New itinerary"]["x"] == [60, 90, 120, None, 280, 340, 400, None]
     changed = reader.text("section:has(h2:text('What changed')) tbody").split("\t")
-    assert changed[2:7] == [
+    assert changed[2:8] == [
         "11 to Cedar",
         "11 to Birch, 13 to Cedar",
+        "04:10",
         "06:40",
         "+2 h 30 min",
         "1 h 40 min",

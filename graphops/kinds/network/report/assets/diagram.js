@@ -7,6 +7,7 @@ const LOAD_BANDS = [
   { from: 0.5, name: "50–90% full", color: "#1f78b4", width: 1.7 },
   { from: 0.9, name: "90% or more", color: "#b33c00", width: 2.4 },
 ];
+const FULL_BY = ["#b33c00", "#6a1b9a", "#00604a", "#7a5a00", "#c2185b", "#263238", "#8d3b2f", "#33691e", "#4a148c"];
 const OLD = "#a23b8c";
 const MOST_INK = 130;
 const MOST_NUMBERED = 30;
@@ -17,9 +18,14 @@ function timeDistance(line, range) {
     runs.reduce((sum, { leg }) => sum + legs.arrive[leg] - legs.depart[leg], 0) / (range[1] - range[0]);
   const crowd = line.ink(runs) + 3 * meanRunning;
   const boldness = crowd < 60 ? 1.4 : crowd < 1.5 * MOST_INK ? 1 : 0.6;
-  const bands = LOAD_BANDS.map(
-    ({ name, color, width }) => new Lines(name, { color, width: width * boldness }),
+  const banded = ({ name, color, width }) => new Lines(name, { color, width: width * boldness });
+  const [bands, fullest] = [LOAD_BANDS.slice(0, -1).map(banded), LOAD_BANDS.at(-1)];
+  // With several limits, the fullest trains are told apart by the one that binds.
+  const full = limits.map((limit, k) =>
+    banded(hasLimits ? { ...fullest, name: `${fullest.name} by ${limit}`, color: FULL_BY[k] } : fullest),
   );
+  const bandOf = (leg) =>
+    bands[LOAD_BANDS.findLastIndex(({ from }) => fullness(leg) >= from)] ?? full[bindingLimit(leg)];
   const closed = new Lines("Closed", { color: INK, width: 1.4 * boldness, dash: "dot" });
   const cancelled = new Lines("Cancelled", { color: INK, width: 2.4, dash: "dot" });
   const printed = new Lines("Printed times of a late train", { color: OLD, width: 2, dash: "dash" });
@@ -27,7 +33,7 @@ function timeDistance(line, range) {
   const shown = new Set(runs.filter((run) => run.shares[0] === 0).map((run) => run.leg));
   for (const run of runs) {
     const { leg } = run;
-    const lines = stopped(leg) ?? bands.findLast((_, k) => fullness(leg) >= LOAD_BANDS[k].from);
+    const lines = stopped(leg) ?? bandOf(leg);
     const [points, next] = [pointsOf(run), nextOfTrip(leg)];
     // A train stands at the station only if it does go on.
     if (run.shares.at(-1) === 1 && shown.has(next) && stopped(next) === stopped(leg))
@@ -57,7 +63,7 @@ function timeDistance(line, range) {
       ...(inRange(horizon) ? [rule(horizon, "horizon", { color: "#566173", width: 1, dash: "dash" })] : []),
     ],
   };
-  const traces = [...bands, printed, closed, cancelled].map((lines) => lines.trace);
+  const traces = [...bands, ...full, printed, closed, cancelled].map((lines) => lines.trace);
   return { traces: [worksArea(line), ...traces], layout };
 }
 
@@ -71,7 +77,7 @@ function trainNumbers(runs, [start, end], height) {
   };
   const altered = (leg) => (cancelledLegs.has(leg) || leg in legs.printed) && !closedLegs.has(leg);
   const disrupted = byTrain(inView.filter(({ leg }) => altered(leg)));
-  const loaded = byTrain(inView.filter(({ leg }) => legs.load[leg] && !disrupted.has(trainOf[leg])));
+  const loaded = byTrain(inView.filter(({ leg }) => fullness(leg) && !disrupted.has(trainOf[leg])));
   const labels = [];
   const isFree = ({ x, y }) =>
     labels.every((other) => Math.abs(other.x - x) > (end - start) / 20 || Math.abs(other.y - y) > height / 24);

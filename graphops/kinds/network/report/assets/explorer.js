@@ -96,7 +96,7 @@ function findCargo(query) {
     const state = [cargo.status[lot].replace("_", " "), cargo.standing[lot]];
     if (lot in cargo.lateness) state.push("late");
     if (lot in changes) state.push("changed");
-    return folded([id, ...stations, ...numbers, ...state].join(" "));
+    return folded([id, cargo.parts[lot] ?? "", ...shownOf(lot), ...stations, ...numbers, ...state].join(" "));
   });
   const words = wordsOf(query);
   const found = [...searchIndex.keys()].filter((lot) =>

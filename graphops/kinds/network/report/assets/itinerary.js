@@ -13,8 +13,8 @@ function linkTo(target, row, text) {
 const cargoLinks = (lots) => lots.map((lot) => linkTo("cargo", lot, cargo.id[lot]));
 
 function story(lot) {
-  const arrival = cargo.arrival[lot] === null ? "" : shortTime(cargo.arrival[lot]);
-  const expected = arrival && `; expected at ${arrival}`;
+  const arrival = cargo.arrival[lot];
+  const expected = arrival && `; it arrives ${arrival}`;
   const reached = nodes.name[legs.to[cargo.rides[lot].at(-1)?.[1]]];
   const outcome = {
     delivered: `Delivered at ${arrival}`,
@@ -24,14 +24,15 @@ function story(lot) {
     refused: "Refused",
   }[cargo.status[lot]];
   const order = [
-    `Weight ${amount(cargo.weight[lot])}`,
+    hasLimits ? `It has ${amountsText(lot)}` : `Weight ${amountsText(lot)}`,
     lot in cargo.priority && `priority ${amount(cargo.priority[lot])}`,
     `ready at ${shortTime(cargo.ready[lot])}`,
     lot in cargo.due && `due at ${shortTime(cargo.due[lot])}`,
   ];
   const sentences = [
+    ...cargo.shown.map(([name, cells]) => cells[lot] && `${name}: ${cells[lot]}.`),
     `${order.filter(Boolean).join(", ")}.`,
-    `${outcome}${lot in cargo.lateness ? `, ${lengthText(cargo.lateness[lot])} late` : ""}.`,
+    `${outcome}${lot in cargo.lateness ? `, late by ${cargo.lateness[lot]}` : ""}.`,
     cargo.waived.includes(lot) && "Its limits are waived.",
     lot in cargo.reason && `Why: ${cargo.reason[lot]}.`,
     lot in changes && `Changed: ${changes[lot].why}. It was: ${changes[lot].was}.`,
@@ -81,10 +82,10 @@ function ridesTable(table, lot) {
 }
 
 function fullLegsTable(table, lot) {
-  const rows = (cargo.blocked[lot] ?? []).map((leg) => [
+  const rows = (cargo.blocked[lot] ?? []).map(([leg, limit]) => [
     linkTo("leg", leg, numberOf(leg)),
     describeLeg(leg)[1],
-    loadText(leg),
+    loadText(leg, byLimit(legs.load, leg), limit ? limits.indexOf(limit) : WEIGHT),
     cargoLinks(cargoAboard(leg)).flatMap((link) => [link, " "]),
   ]);
   fillTable(table, ["Train with no room", "Runs", "Load", "Taken by"], rows);

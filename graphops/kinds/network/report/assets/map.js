@@ -41,23 +41,23 @@ class LoadMap {
         const key = linkKey(path[k], to);
         if (!links.has(key)) links.set(key, { from: path[k], to, load: 0, capacity: 0, full: 0 });
         const link = links.get(key);
-        link.load += legs.load[leg];
-        link.capacity += legs.capacity[leg];
+        link.load += legs.load[WEIGHT][leg];
+        link.capacity += legs.capacity[WEIGHT][leg];
         link.full += fullLegs.has(leg);
       });
     }
     const heaviest = [...links.values()].reduce((most, link) => Math.max(most, link.load), 0);
-    const limits = [0.1, 0.25, 0.5].map((share) => Number((share * heaviest).toPrecision(2)));
-    const name = (k) => `Up to ${amount(limits[k] ?? heaviest)}`;
+    const steps = [0.1, 0.25, 0.5].map((share) => Number((share * heaviest).toPrecision(2)));
+    const name = (k) => `Up to ${amount(steps[k] ?? heaviest)}`;
     const bands = MAP_BANDS.map((line, k) => new Lines(name(k), line));
     const empty = new Lines("No cargo", { color: "#bcc4cf", width: 0.8 });
     for (const { from, to, load, capacity, full } of links.values()) {
       const hover = [
         `${nodes.name[from]} – ${nodes.name[to]}`,
-        `Load ${amount(load)} of ${amount(capacity)}`,
+        `${hasLimits ? "Weight" : "Load"} ${amount(load)} of ${amount(capacity)}`,
       ];
       if (full) hover.push(counted(full, "full train"));
-      const lines = load ? bands[limits.filter((limit) => load > limit).length] : empty;
+      const lines = load ? bands[steps.filter((step) => load > step).length] : empty;
       lines.add([this.point(from), this.point(to)], hover.join("\n"));
     }
     return [empty, ...bands].map((lines) => lines.trace);

@@ -1,6 +1,6 @@
 // The plan as packed_plan.py packs it: columns of nodes, legs and cargo, which refer to each other by row.
 
-const { nodes, legs, cargo, changes, trainStops, corridors, horizon, now, today, works, firstCargo } =
+const { limits, nodes, legs, cargo, changes, trainStops, corridors, horizon, now, today, works, firstCargo } =
   readJson(document.getElementById("timetable"));
 const closedLegs = new Set(works?.legs);
 const cancelledLegs = new Set(legs.cancelled);
@@ -42,9 +42,32 @@ const cargoAboard = (leg) =>
 const stopsOf = (rows) => [legs.from[rows[0]], ...rows.flatMap((leg) => pathOf(leg).slice(1))];
 
 const isPlaced = (node) => nodes.lat[node] !== null && nodes.lon[node] !== null;
-const fullness = (leg) => (legs.load[leg] ? legs.load[leg] / legs.capacity[leg] : 0);
 const linkKey = (a, b) => Math.min(a, b) * nodes.name.length + Math.max(a, b);
-const loadText = (leg) => `${amount(legs.load[leg])} of ${amount(legs.capacity[leg])}`;
+
+// Amounts, loads and capacities go by limit, with weight first.
+const WEIGHT = 0;
+const hasLimits = limits.length > 1;
+const byLimit = (columns, row) => columns.map((column) => column[row]);
+const sharesOf = (loads, leg) => loads.map((load, k) => (load ? load / (legs.capacity[k][leg] ?? Infinity) : 0));
+const fullness = (leg) => Math.max(...sharesOf(byLimit(legs.load, leg), leg));
+
+// The limit that binds on a leg, or comes nearest to it.
+function bindingLimit(leg, loads = byLimit(legs.load, leg)) {
+  const shares = sharesOf(loads, leg);
+  return legs.binding[leg] ?? shares.indexOf(Math.max(...shares));
+}
+
+// "10 of 10". With several limits, each that is in use, led by the one that binds. With no leg, just the loads.
+function loadText(leg, loads = byLimit(legs.load, leg), first = leg === null ? WEIGHT : bindingLimit(leg, loads)) {
+  const figure = (k) => {
+    const most = leg === null ? null : legs.capacity[k][leg];
+    return `${hasLimits ? `${limits[k]} ` : ""}${amount(loads[k])}${most === null ? "" : ` of ${amount(most)}`}`;
+  };
+  return [first, ...[...limits.keys()].filter((k) => k !== first && loads[k])].map(figure).join(", ");
+}
+
+const amountsText = (lot) => loadText(null, byLimit(cargo.use, lot));
+const shownOf = (lot) => cargo.shown.map(([, cells]) => cells[lot]).filter(Boolean);
 
 // These two word times as schema/spoken_times.py does.
 const DAY_AND_MONTH = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
@@ -70,7 +93,7 @@ function describeLeg(leg) {
   return [
     `Train ${numberOf(leg)}${delay > 0 ? `, ${lengthText(delay)} late` : ""}`,
     `${from} ${shortTime(legs.depart[leg])} → ${to} ${shortTime(legs.arrive[leg])}`,
-    stopped || `Load ${loadText(leg)}`,
+    stopped || `Load${hasLimits ? ":" : ""} ${loadText(leg)}`,
   ];
 }
 

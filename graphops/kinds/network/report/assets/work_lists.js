@@ -70,7 +70,7 @@ function lotItem(lot, leg, end, after = "") {
 
 function trainRows({ stops }) {
   const items = (lots, leg, end) =>
-    lots.map((lot) => lotItem(lot, leg, end, ` (${amount(cargo.weight[lot])})`));
+    lots.map((lot) => lotItem(lot, leg, end, ` (${[...shownOf(lot), amountsText(lot)].join(", ")})`));
   return stops.map(({ node, arriving, leaving, setDown, pickUp, load }) => ({
     time: leaving === null ? legs.arrive[arriving] : legs.depart[leaving],
     cells: [
@@ -79,11 +79,7 @@ function trainRows({ stops }) {
       callTime(leaving, 0),
       items(setDown, arriving, 1),
       items(pickUp, leaving, 0),
-      element(
-        "span",
-        leaving === null ? amount(load) : `${amount(load)} of ${amount(legs.capacity[leaving])}`,
-        "short",
-      ),
+      loadText(leaving, load),
     ],
   }));
 }
@@ -120,7 +116,8 @@ function stationRows({ stops }) {
           ? ["", "", ""]
           : [side === end ? callTime(leg, side) : "first", trainLink(leg), element("span", action, "short")]),
         lotItem(lot, leg, end),
-        amount(cargo.weight[lot]),
+        ...cargo.shown.map(([, cells]) => cells[lot]),
+        amountsText(lot),
         note(lot, stop),
         nodes.name[cargo.destination[lot]],
       ],
@@ -168,7 +165,7 @@ const LIST_FORMS = {
   station: {
     title: (list) => list.name,
     about: aboutStation,
-    columns: ["Time", "Train", "Work", "Lot", "Weight", "From or onto", "Destination"],
+    columns: ["Time", "Train", "Work", "Lot", ...cargo.shown.map(([name]) => name), "Weight", "From or onto", "Destination"],
     rows: stationRows,
   },
 };
