@@ -77,6 +77,7 @@ _SCHEDULE = Kind(
     presenter="kinds.network.report.schedule",
     pictures="kinds.network.report.schedule_figures",
     verify="kinds.network.check:verify",
+    recast="schema.network.schedule:with_recorded_past",
     declines="kinds.network.methods:check_method",
     model="kinds.network.methods:build_model",
     remarks="kinds.network.check:remarks",

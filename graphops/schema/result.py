@@ -13,6 +13,8 @@ RESULT_VERSION = 1
 Value = TypeVar("Value")
 IfAny = Annotated[Value, Field(exclude_if=not_)]
 """A key that a result leaves out while it is empty, as it is wherever its feature is not used."""
+IfSet = Annotated[Value, Field(exclude_if=lambda value: value is None)]
+"""The same for a key whose 0 means something."""
 
 
 class Record(BaseModel):

@@ -43,7 +43,7 @@ THESIS_RULES = _LABELS | {
 """What the stage-indexed model and the rolling algorithm take."""
 _FORMAT_2_RULES = THESIS_RULES | {
     *("cargo.deadline", "cargo.due", "cargo.priority", "cargo.max_legs"),
-    *("cargo.arrived", "cargo.aboard", "cargo.unload", "legs.load", "legs.unload", "replan"),
+    *("cargo.arrived", "cargo.aboard", "cargo.unload", "legs.load", "legs.unload", "legs.dropped", "replan"),
 }
 _FORMAT_3_RULES = _FORMAT_2_RULES | {"limits", "cargo.amounts", "legs.capacities"}
 FLOW_RULES = {*_FORMAT_3_RULES}
@@ -99,7 +99,9 @@ def uses_rolling(instance: Network) -> bool:
 
 
 def check_method(instance: Network) -> None:
-    """Decline an instance with a rule that the chosen method does not take."""
+    """Decline a first plan for cargo of an earlier day, and any rule that the chosen method does not take."""
+    if not (instance.trains or instance.replan_terms()) and (early := list(instance.early_lots())):
+        raise InputError(instance.source.locate(fault.place, fault.message) for fault in early)
     if uses_rolling(instance):
         method, taken, instead = "the rolling algorithm", THESIS_RULES, "auto or milp"
     elif instance.solve.method != "milp":

@@ -19,6 +19,9 @@ from graphops.solvers.kernels import warm_up
 def solve(instance: Schedule, control: Control) -> ScheduleResult:
     """The best plan that the instance's method finds in the time, with its reasons and bottlenecks."""
     control, network = warm_up(control, search.run_every_kernel), NetworkModel(instance)
+    if instance.replan and (completed := network.completed()):
+        instance = instance.after_completing(completed, network.change_cost)
+        network = NetworkModel(instance)
     with SolveContext(network) as context:
         capacity, searching = context.capacity, search.search_time(instance, control)
         if instance.solve.method == "auto":

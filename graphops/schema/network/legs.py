@@ -69,6 +69,8 @@ class Leg(Row):
     coupled: Format3[Id | None] = None
     """Legs with the same value are portions of one train, between the same stops at the same times. An
     event on one holds for all."""
+    dropped: Derived[bool] = False
+    """Whether only an old plan knows it, since the timetable has lost it. It counts as cancelled."""
     capacities: Derived[tuple[float, ...]] = ()
     """Its figure for each of the instance's `limits`; infinity for no limit."""
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from itertools import chain, pairwise, takewhile
 from operator import attrgetter, is_
-from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self, TypeVar, cast
 from unicodedata import normalize
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, ValidationInfo, WithJsonSchema
@@ -19,7 +19,7 @@ from graphops.schema.network.events import Event, given_figures
 from graphops.schema.network.legs import TIME_TOLERANCE, Leg, leg_faults, trips_of
 from graphops.schema.network.limits import MOST_LIMITS, Amount, Figure, LoadLimit
 from graphops.schema.network.node_names import NodeNames, bare_digits
-from graphops.schema.network.replan import ReplanTerms
+from graphops.schema.network.replan import FollowedLot, ReplanTerms
 from graphops.schema.network.trains import TrainPlan, TrainRow
 from graphops.schema.notation import Reading, Unreadable, parse_number
 from graphops.schema.source import Fault, Place, Replacement
@@ -39,6 +39,9 @@ from graphops.schema.values import (
     Text,
     Time,
 )
+
+if TYPE_CHECKING:
+    from graphops.schema.network.result import ScheduleResult
 
 Value = TypeVar("Value")
 PRIORITY_WORDS = {"low": 0.5, "normal": 1.0, "high": 3.0}
@@ -72,7 +75,7 @@ class Cargo(Row):
     destination: Id
     """The node where it is due, by id or by name."""
     ready: Time
-    """Earliest departure, within the horizon."""
+    """Earliest departure. With a `start`, a lot that is ready only after the horizon is left for later."""
     weight: NonNegative
     """In the unit of the legs' capacity."""
     max_wait: Duration | None = None
@@ -268,6 +271,8 @@ class Network(Instance):
 
     expanded_from: ClassVar[tuple[str, ...]] = ("trains", "nodes")
 
+    _later: tuple[str, ...] = PrivateAttr(default=())
+    _completed: tuple[str, ...] = PrivateAttr(default=())
     _derived: dict[str, tuple[tuple[object, ...], Any]] = PrivateAttr(default_factory=dict)
 
     def _remembered(self, name: str, derive: Callable[[], Value], *inputs: object) -> Value:
@@ -369,6 +374,10 @@ class Network(Instance):
                 found[lot.id] = first
         return found
 
+    def withdrawn(self) -> list[FollowedLot]:
+        """The lots that a re-plan finds gone from the cargo table."""
+        return []
+
     def replan_terms(self) -> ReplanTerms | None:
         """What governs this plan, if it is a re-plan."""
         return None
@@ -431,17 +440,53 @@ class Network(Instance):
         yield from self._part_faults()
 
     def prepared(self) -> Self:
-        """With its parts in the place of each order that has some."""
-        parts = self._parts()
-        if not parts:
+        """With its parts in the place of each order that has some, and without the lots for later."""
+        prepared, parts = self, self._parts()
+        if parts:
+            dwell = (
+                row.model_copy(update={"cargo": lot})
+                for row in self.dwell
+                for lot in parts.get(row.cargo or "", [row.cargo])
+            )
+            cargo = chain.from_iterable(order.lots() for order in self.cargo)
+            prepared = self.model_copy(update={"cargo": tuple(cargo), "dwell": tuple(dwell)})
+        later = [lot.id for lot in prepared.cargo if self.start and lot.ready >= self.horizon]
+        return prepared.setting_aside(later=later)
+
+    def setting_aside(self, later: Sequence[str] = (), completed: Sequence[str] = ()) -> Self:
+        """This instance without the lots that are for a `later` plan, or that an earlier one `completed`."""
+        if not (gone := {*later, *completed}):
             return self
-        dwell = (
-            row.model_copy(update={"cargo": lot})
-            for row in self.dwell
-            for lot in parts.get(row.cargo or "", [row.cargo])
-        )
-        cargo = chain.from_iterable(order.lots() for order in self.cargo)
-        return self.model_copy(update={"cargo": tuple(cargo), "dwell": tuple(dwell)})
+        cargo = tuple(lot for lot in self.cargo if lot.id not in gone)
+        dwell = tuple(row for row in self.dwell if row.cargo not in gone)
+        rest = self.model_copy(update={"cargo": cargo, "dwell": dwell})
+        rest._later, rest._completed = (*self._later, *later), (*self._completed, *completed)
+        return rest
+
+    def answered_by(self, result: "ScheduleResult") -> Self:
+        """This instance with just the lots that a result plans, row for row."""
+        return self.setting_aside(completed=sorted(set(result.completed).difference(self._completed)))
+
+    @property
+    def later(self) -> Sequence[str]:
+        """The ids of the lots that are set aside, since they are ready only at or after the horizon."""
+        return self._later
+
+    @property
+    def completed(self) -> Sequence[str]:
+        """The ids of the lots that are set aside, since they were delivered before the start."""
+        return self._completed
+
+    def early_lots(self) -> Iterator[Fault]:
+        """A fault for each row that is ready before the start. Only a re-plan or a train plan takes one."""
+        for row, lot in enumerate(self.as_written.cargo):
+            if lot.ready < 0:
+                advice = "to continue an earlier plan, use `replan`"
+                yield Fault(("cargo", row, "ready"), f"{self._outside(lot)}; {advice}")
+
+    def _outside(self, lot: Cargo) -> str:
+        span = f"from {self.clock(0)} to before {self.clock(self.horizon)}"
+        return f"{lot.ready:g} ({self.clock(lot.ready)}) is outside the horizon; expected {span}"
 
     def _parts(self) -> dict[str, list[str]]:
         """The ids of the parts of each order that has some; none if they are more than a table may hold."""
@@ -516,11 +561,9 @@ class Network(Instance):
     def _cargo_faults(self, row: int, cargo: Cargo) -> Iterator[Fault]:
         if cargo.origin == cargo.destination:
             yield Fault(("cargo", row, "destination"), f'"{cargo.destination}" is also its origin')
-        earliest = -math.inf if self.start and self.replan_terms() else 0
-        if not earliest <= cargo.ready < self.horizon:
-            span = f"from {self.clock(0)} to before {self.clock(self.horizon)}"
-            message = f"{cargo.ready:g} ({self.clock(cargo.ready)}) is outside the horizon; expected {span}"
-            yield Fault(("cargo", row, "ready"), message)
+        # With a `start`, the order book may reach beyond the horizon; see `early_lots`.
+        if self.start is None and not 0 <= cargo.ready < self.horizon:
+            yield Fault(("cargo", row, "ready"), self._outside(cargo))
         route, tracks = cargo.route, cargo.route_tracks
         if route:
             place = ("cargo", row, "route")

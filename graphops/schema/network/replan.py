@@ -2,14 +2,20 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Literal, Self
+from typing import Literal, Self, TypeVar
+
+from pydantic import BaseModel
+from pydantic.json_schema import SkipJsonSchema
 
 from graphops.schema.claims import StatedId
 from graphops.schema.instance import Section
 from graphops.schema.network.events import Event
-from graphops.schema.network.legs import ClosedSection
-from graphops.schema.result import IfAny, Record
+from graphops.schema.network.legs import TIME_TOLERANCE, ClosedSection
+from graphops.schema.network.recorded_trips import RecordedTrip
+from graphops.schema.result import IfAny, IfSet, Record
 from graphops.schema.values import Choices, Document, Id, NonNegative, Table, Time
+
+Timed = TypeVar("Timed", bound=BaseModel)
 
 WAIVER_FACTOR = 2
 """How many times a lot's priority counts in the shortfall if its limits are waived."""
@@ -30,6 +36,8 @@ class OldItinerary(Record):
     """Its legs there."""
     promised: bool = False
     """Whether that plan, or one before it, took it on."""
+    stated_arrival: IfSet[float | None] = None
+    """Its expected arrival there, if that plan ended sooner than this one."""
 
 
 class AlteredLeg(Record):
@@ -83,6 +91,8 @@ class ReplanTerms(Record):
     """Charged for each promised lot whose legs change."""
     old_plan: list[OldItinerary] = []
     """The plan that was being followed."""
+    old_horizon: IfSet[float | None] = None
+    """When that plan ended, if this one reaches further. A lot may gain legs from then on, unchanged."""
     old_events: list[Event] = []
     """The events that were known when that plan was made."""
     works: PlacedWorks | None = None
@@ -90,9 +100,35 @@ class ReplanTerms(Record):
     altered_legs: list[AlteredLeg] = []
     """The legs that the events and works cancel, move in time or give another capacity."""
 
+    rolled: IfAny[bool] = False
+    """Whether this plan, or one before it, continues a plan with an earlier start."""
+
+    def shifted(self, lead: float) -> Self:
+        """What the next re-plan reads of these terms, on a clock that starts `lead` later."""
+        moved = {
+            "events": [_earlier(event, lead, "at") for event in self.events],
+            "works": self.works and _earlier(self.works, lead, "start", "end"),
+            "altered_legs": [_earlier(leg, lead, "depart", "arrive") for leg in self.altered_legs],
+        }
+        return _earlier(self, lead, "now").model_copy(update=moved)
+
+    def renamed(self, ids: Mapping[str, str], since: float) -> Self:
+        """With the new `ids` of the legs, and without what concerns other legs or was over by `since`."""
+        altered = [leg.model_copy(update={"id": ids[leg.id]}) for leg in self.altered_legs if leg.id in ids]
+        works = self.works if self.works and self.works.end > since else None
+        return self.model_copy(update={"altered_legs": altered, "works": works})
+
     def dated(self) -> Self:
         """These terms with `now` for each event that lacks its `at`, as in a record written by hand."""
         return self.model_copy(update={"events": [_dated(event, self.now) for event in self.events]})
+
+
+class FollowedLot(OldItinerary):
+    """As much of a lot in an earlier result as a re-plan reads."""
+
+    amounts: dict[str, float] = {}
+    arrival: float | None = None
+    expected_arrival: float | None = None
 
 
 class FollowedPlan(Record):
@@ -102,10 +138,31 @@ class FollowedPlan(Record):
     kind: str | None = None
     status: str | None = None
     start: str | None = None
-    cargo: list[OldItinerary]
+    horizon: float | None = None
+    time_unit: str | None = None
+    cargo: list[FollowedLot]
+    completed: list[StatedId] = []
+    trips: list[RecordedTrip] | None = None
     replan: ReplanTerms | None = None
     window: WorksSpan | None = None
     closed_sections: list[ClosedSection] = []
+    rolled: SkipJsonSchema[bool] = False
+    """Set by rolling forward, as `ReplanTerms.rolled` is."""
+    began: SkipJsonSchema[float] = 0.0
+    """Set by rolling forward: its start, on the new clock."""
+
+    def shifted(self, lead: float, start: str | None) -> Self:
+        """The same plan on a clock that starts `lead` later, at `start`. Its `trips` stay as they are."""
+        if not lead:
+            return self
+        moved = {
+            "start": start,
+            "began": -lead,
+            "cargo": [_earlier(lot, lead, "arrival", "expected_arrival") for lot in self.cargo],
+            "replan": self.replan and self.replan.shifted(lead),
+            "window": self.window and _earlier(self.window, lead, "start", "end"),
+        }
+        return _earlier(self, lead, "horizon").model_copy(update=moved)
 
     @property
     def works_in_force(self) -> PlacedWorks | None:
@@ -119,9 +176,10 @@ class Replan(Section):
     """Plan again, part-way through the horizon, from a plan that is being followed."""
 
     plan: Document[FollowedPlan]
-    """The plan being followed: a result of `schedule`, `replan` or a network `window`."""
+    """The plan being followed: a result of `schedule`, `replan` or a network `window`, which may
+    have an earlier `start`."""
     now: Time
-    """What departed before this has happened, and cannot be changed."""
+    """What departed before this has happened, and cannot be changed. It may precede `start`."""
     events: Table[Event] = ()
     """Cancellations, delays and changes of capacity, applied in order after those that `plan` records."""
     at: Time | None = None
@@ -138,17 +196,26 @@ class Replan(Section):
             update={"pin": tuple(lot for pin in self.pin for lot in parts.get(pin, [pin]))}
         )
 
-    def terms(self) -> ReplanTerms:
-        """These settings on top of those that the old plan records."""
+    def terms(self, horizon: float) -> ReplanTerms:
+        """These settings on top of those that the old plan records, for an instance with this `horizon`."""
         earlier = self.plan.replan or ReplanTerms(now=self.now)
         known = earlier.dated().events
         at = self.now if self.at is None else self.at
         events = [*known, *(_dated(event, at) for event in self.events)]
         promised = {old.id for old in earlier.old_plan if old.promised}
+        reaches_further = self.plan.horizon is not None and self.plan.horizon < horizon - TIME_TOLERANCE
+        old_horizon = self.plan.horizon if reaches_further else None
         old_plan = [
             OldItinerary(id=old.id, status="refused", legs=[], promised=old.id in promised)
             if old.status == "refused"
-            else old.model_copy(update={"legs": old.legs or [], "promised": True})
+            else OldItinerary(
+                id=old.id,
+                status=old.status,
+                legs=old.legs or [],
+                promised=True,
+                # Under another horizon, an estimate could not be worked out again.
+                stated_arrival=old.expected_arrival if reaches_further else None,
+            )
             for old in self.plan.cargo
         ]
         return ReplanTerms(
@@ -157,9 +224,16 @@ class Replan(Section):
             pin=list(dict.fromkeys([*earlier.pin, *self.pin])),
             change_cost=earlier.change_cost if self.change_cost is None else self.change_cost,
             old_plan=old_plan,
+            old_horizon=old_horizon,
+            rolled=self.plan.rolled,
             old_events=known,
             works=self.plan.works_in_force,
         )
+
+
+def _earlier(record: Timed, lead: float, *times: str) -> Timed:
+    given = {name: time for name in times if (time := getattr(record, name)) is not None}
+    return record.model_copy(update={name: time - lead for name, time in given.items()})
 
 
 def _dated(event: Event, at: float) -> Event:

@@ -2,8 +2,9 @@
 
 from typing import Literal
 
+from graphops.schema.network.recorded_trips import RecordedTrip
 from graphops.schema.network.replan import ReplanTerms
-from graphops.schema.result import IfAny, Optimisation, Record
+from graphops.schema.result import IfAny, IfSet, Optimisation, Record
 
 ReasonCode = Literal[
     "no_path",
@@ -65,12 +66,15 @@ class CargoPlan(Record):
     """Where it stands at the horizon. A `stranded` lot has set out, and gets no further itinerary."""
     legs: list[str]
     """Its itinerary."""
+    amounts: dict[str, float] = {}
+    """Its `weight`, and its amount for each of the instance's `limits`."""
     arrival: float | None = None
     """When it arrives, if it is delivered."""
     expected_arrival: float | None = None
-    """When it should arrive, if it is en route or waiting."""
+    """An estimate, if it is en route or waiting. By default that allows for no waiting, so read it as "not
+    before". Null if no chain of legs can take it."""
     lateness: float | None = None
-    """By how much that is after its `due` time; null if it is refused or stranded."""
+    """By how much either is after its `due` time; null if it has neither."""
     limits_waived: bool = False
     """Whether a re-plan keeps its promise to this lot by breaking one of its limits."""
     reason: str | None = None
@@ -133,6 +137,23 @@ class ChangedLot(Record):
     """The cause in words."""
 
 
+class ArrivalChange(Record):
+    """A lot whose customer should hear of a re-plan."""
+
+    id: str
+    """The lot."""
+    change: Literal["new", "withdrawn", "refused", "accepted", "moved"]
+    """It joins or leaves the order book, becomes or stops being refused, or arrives at another time."""
+    old_arrival: float | None = None
+    """Its arrival in the old plan, if it had one."""
+    old_is_estimate: bool = False
+    """Whether that was only expected."""
+    arrival: float | None = None
+    """Its arrival now, if it has one."""
+    is_estimate: bool = False
+    """Whether that is only expected."""
+
+
 class ScheduleResult(Optimisation):
     """Which legs each lot rides, and what that costs."""
 
@@ -169,6 +190,16 @@ class ScheduleResult(Optimisation):
     """Full legs, those where more capacity is worth most first."""
     changes: list[ChangedLot] = []
     """In a re-plan: each changed lot, in input order."""
+    arrivals: list[ArrivalChange] = []
+    """In a re-plan: who to tell, whether or not the lot's trains have changed."""
+    later: list[str] = []
+    """The lots that are ready only at or after the horizon, and are left out."""
+    completed: list[str] = []
+    """The lots that earlier plans delivered before this one's start, and are left out."""
+    time_unit: IfSet[str | None] = None
+    """With a `start`: the unit of the times."""
+    trips: IfSet[list[RecordedTrip] | None] = None
+    """With a `start`: the trips that the plan uses or its events name, for the plan that continues it."""
     replan: ReplanTerms | None = None
     """In a re-plan: what `verify` and the next re-plan need."""
 

@@ -43,7 +43,9 @@ def hours(given):
 
 
 @pytest.mark.parametrize("method", ["auto", "milp"])
-@pytest.mark.parametrize("case", sorted(CASES.glob("limits/*")), ids=lambda c: c.name)
+@pytest.mark.parametrize(
+    "case", sorted([*CASES.glob("limits/*"), *CASES.glob("week/*")]), ids=lambda c: c.name
+)
 def test_cases(case, method):
     result, expected = (
         graphops.solve(case, method=method, threads=1),

@@ -261,7 +261,11 @@ class Day:
             self.onward.update(pairwise(k for *_, k in runs))
         self.starts_aboard = instance.aboard_legs()
         row_of = {leg.id: k for k, leg in enumerate(instance.legs)}
-        promised = [lot for lot in terms.old_plan if lot.promised] if terms else []
+        promised = (
+            [lot for lot in terms.old_plan if lot.promised and lot.id not in instance.completed]
+            if terms
+            else []
+        )
         self.old = {lot.id: tuple(row_of[leg] for leg in lot.legs) for lot in promised}
         self.old_status = {lot.id: lot.status for lot in promised}
         self.change_cost = terms.change_cost if terms else 0
@@ -279,7 +283,7 @@ class Day:
             if math.isfinite(arrival) and self._may_end(cargo, rows, len(past)):
                 within = self._within_limits(cargo, rows, len(past), arrival)
                 if within or old is not None:
-                    cost += self.change_cost / cargo.parts * (old not in (None, rows))
+                    cost += self.change_cost / cargo.parts * (old is not None and not self._keeps(old, rows))
                     menu[rows] = (0 if within else 2 * cargo.priority, cost)
         asked = self.terms and cargo.id in self.terms.pin and self.old_status.get(cargo.id) != "refused"
         if (
@@ -287,8 +291,14 @@ class Day:
             and old in menu
             and all(fits(amounts(cargo), capacities(self.legs[k])) for k in old[len(past) :])
         ):
-            menu = {old: menu[old]}
+            menu = {rows: value for rows, value in menu.items() if self._keeps(old, rows)}
         return menu | {None: (cargo.priority * (1 if old is None else 10), 0)}
+
+    def _keeps(self, old, rows):
+        beyond = _or_no_limit(self.terms.old_horizon)
+        return rows[: len(old)] == old and all(
+            self.instance.legs[k].depart >= beyond for k in rows[len(old) :]
+        )
 
     def ridden(self, cargo):
         rows = ()

@@ -36,8 +36,8 @@ class Audit:
         stated = [entry.get("status") in ("refused", "stranded") for entry in self.plan.entries]
         self.refused, self._promised = np.array(stated, dtype=bool), self.past.promised[rides.lots]
         self.waived, self.changed = np.zeros_like(self.refused), np.zeros_like(self.refused)
-        for ride in where(self._promised):
-            self.changed[ride] = rides.legs[ride] != self.past.old_legs[self.plan.lots[ride]]
+        for ride in where(self.past.followed[rides.lots]):
+            self.changed[ride] = not self.past.keeps(self.plan.lots[ride], rides.legs[ride])
         self.ridden = self.past.ridden[rides.lots]
         """How many legs of each ride lie in the past."""
         self._costs = Costs(rides.only(~self.refused))
@@ -77,7 +77,7 @@ class Audit:
         )
         figures["shortfall"] = math.fsum((factor * self.timetable.priority[self.rides.lots]).tolist())
         figures["late"] = int((costs.parts["lateness"] > 0).sum())
-        if self.past.terms:
+        if self.past.terms or self.past.promised.any():
             figures["waived"] = int(self.waived.sum())
             figures["stranded"] = self.statuses.count("stranded")
             figures["changed"] = int(self.changed.sum())
@@ -102,16 +102,16 @@ class Audit:
     def _rewritten_past(self) -> Iterator[tuple[int, Violation]]:
         """A ride begins with the legs that its lot has ridden. Only those that it keeps count as ridden."""
         for ride in where(self.ridden > 0):
-            legs, ridden = (
-                self.rides.legs[ride],
-                self.past.old_legs[self.plan.lots[ride]][: self.ridden[ride]],
-            )
+            legs, ridden = self.rides.legs[ride], self.past.ridden_legs(self.plan.lots[ride])
             if legs[: len(ridden)] != ridden:
                 self.ridden[ride], leg = next(
                     (hop, leg) for hop, leg in enumerate(ridden) if legs[hop : hop + 1] != [leg]
                 )
                 left = self.instance.clock(self.timetable.depart[self.timetable.row_of[leg]])
-                what = f'left on leg "{leg}" at {left}, but the plan lacks that leg there'
+                did = (
+                    "left" if self.timetable.in_the_past()[self.timetable.row_of[leg]] else "must stay aboard"
+                )
+                what = f'{did} on leg "{leg}" at {left}, but the plan lacks that leg there'
                 yield self._broken(ride, "past", what, leg)
 
     def _refused_riders(self) -> Iterator[tuple[int, Violation]]:

@@ -1,6 +1,7 @@
 """Holds every figure that a result states against its plan."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -27,6 +28,9 @@ def check_figures(audit: Audit, result: Stated, claims: Claims) -> None:
     _loads(audit, result, claims)
     _changes(audit, result, claims)
     _record(audit, claims)
+    _set_aside(audit, result, claims)
+    _arrivals(audit, result, claims)
+    _trips(audit, result, claims)
 
 
 def entries(within: Stated, key: str, name: str, claims: Claims) -> Iterator[tuple[str, Stated]]:
@@ -58,7 +62,8 @@ def _lower_bounds(result: Stated, figures: Stated, claims: Claims) -> None:
 
 
 def _lots(audit: Audit, claims: Claims) -> None:
-    waived = audit.waived.tolist()
+    waived, amounts = audit.waived.tolist(), audit.timetable.capacities.amounts.tolist()
+    limits = [limit.name for limit in audit.timetable.capacities.limits]
     for ride, (stated, status) in enumerate(zip(audit.plan.entries, audit.statuses, strict=True)):
         if stated.get("status") not in (None, status):
             what = f"is stated as {stated['status']}, but its legs leave it {status}"
@@ -70,6 +75,7 @@ def _lots(audit: Audit, claims: Claims) -> None:
             ("expected_arrival", None if status == "delivered" else audit.arrival[ride]),
             ("lateness", audit.lateness[ride]),
             ("limits_waived", waived[ride]),
+            ("amounts", dict(zip(limits, amounts[audit.plan.lots[ride]], strict=True))),
         ):
             if stated.get(name) != found:
                 claims.compare(f'cargo "{audit.names[ride]}": {name}', stated.get(name), found)
@@ -126,6 +132,51 @@ def _changes(audit: Audit, result: Stated, claims: Claims) -> None:
         claims.cannot_check("the cause of each change")
     for name in unlisted if result.get("changes") is not None else ():
         claims.refute(f'changes lacks cargo "{name}", whose legs differ from the old plan')
+
+
+def _set_aside(audit: Audit, result: Stated, claims: Claims) -> None:
+    for key, found in (("later", audit.instance.later), ("completed", audit.instance.completed)):
+        if (stated := result.get(key)) is not None:
+            claims.compare(
+                key, sorted(map(str, stated)) if isinstance(stated, list) else stated, sorted(found)
+            )
+    if audit.instance.completed:
+        claims.cannot_check("that lots which earlier plans list as completed were delivered")
+
+
+def _arrivals(audit: Audit, result: Stated, claims: Claims) -> None:
+    ride_of = {name: ride for ride, name in enumerate(audit.names)} if result.get("arrivals") else {}
+    for name, entry in entries(result, "arrivals", "id", claims):
+        claims.cannot_check("that `arrivals` lists just the lots whose arrival has changed")
+        ride = ride_of.get(name)
+        if (ride is None) != (entry.get("change") == "withdrawn"):
+            claims.refute(f'arrivals, cargo "{name}": whether it is withdrawn is misstated')
+        elif ride is not None:
+            old = audit.past.old_arrivals.get(audit.plan.lots[ride])
+            for key, found in (("arrival", audit.arrival[ride]), ("old_arrival", old)):
+                claims.compare(f'arrivals, cargo "{name}": {key}', entry.get(key), found)
+
+
+def _trips(audit: Audit, result: Stated, claims: Claims) -> None:
+    """The next plan takes the recorded times of a leg for true once it has left."""
+    if not isinstance(trips := result.get("trips"), list):
+        return
+    printed, recorded = audit.timetable.printed, dict[object, tuple[object, object]]()
+    for trip in trips:
+        with suppress(TypeError, KeyError, ValueError):
+            recorded.update(zip(trip["legs"], zip(trip["depart"], trip["arrive"], strict=True), strict=True))
+    rows = np.unique(audit.rides.row)
+    for leg, *times in zip(
+        *(each[rows].tolist() for each in (printed.leg_id, printed.depart, printed.arrive)), strict=True
+    ):
+        if (
+            leg in recorded
+            and recorded[leg] != tuple(times)
+            and not all(map(claims.agree, recorded[leg], times))
+        ):
+            claims.refute(f'trips does not show leg "{leg}" at its printed times')
+    if audit.past.terms and audit.past.terms.rolled:
+        claims.cannot_check("that the recorded legs from before the start are the true ones")
 
 
 def _record(audit: Audit, claims: Claims) -> None:

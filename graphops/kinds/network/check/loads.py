@@ -22,6 +22,8 @@ class Capacities:
         self.amounts = np.array([limit.amounts for limit in limits], dtype=float).T
         self.printed = np.array([limit.capacities for limit in limits], dtype=float).T
         self.capacity = self.printed.copy()
+        self.held = np.zeros_like(self.capacity)
+        """The load that is aboard whatever the plan, since it cannot be unloaded."""
 
     def loads(self, lots: Indices, rows: Indices) -> Floats:
         """The load of every leg under every limit, if each of `lots` rides the leg beside it in `rows`."""
@@ -32,19 +34,20 @@ class Capacities:
 
     def overloads(self, loads: Floats) -> Iterator[tuple[int, str]]:
         """The row of each leg that carries too much, with its figures in words, once for each limit."""
-        for row, limit in np.argwhere(_too_much(loads, self.capacity)).tolist():
+        for row, limit in np.argwhere(_too_much(loads, np.maximum(self.capacity, self.held))).tolist():
             column, capacity = self.limits[limit].leg_column, self.capacity[row, limit]
             yield row, f"{loads[row, limit]:.12g}; {column} is {capacity:.12g}"
 
     def too_big(self, lots: Indices, rows: Indices) -> Mask:
         """Whether each of `lots` would overload the leg beside it in `rows`, even alone."""
-        return np.asarray(_too_much(self.amounts[lots], self.capacity[rows]).any(axis=1))
+        return np.asarray(_too_much(self.amounts[lots] + self.held[rows], self.capacity[rows]).any(axis=1))
 
-    def has_room(self, lot: int, rows: int | slice = slice(None), load: Floats | float = 0.0) -> Mask:
-        """Whether the legs at `rows`, or else all, take the lot on top of `load`.
+    def has_room(self, lot: int, rows: int | slice = slice(None), load: Floats | None = None) -> Mask:
+        """Whether the legs at `rows`, or else all, take the lot on top of `load`, or of what is held.
 
         This serves to refute a reason, so it allows nothing for rounding: a near miss refutes nothing.
         """
+        load = self.held[rows] if load is None else load
         return np.asarray((load + self.amounts[lot] <= self.capacity[rows]).all(axis=-1))
 
     def breaks(self, lot: int, row: int, load: Floats, name: object) -> bool:
@@ -62,7 +65,7 @@ class Capacities:
 
     @cached_property
     def _levels(self) -> list[list[float]]:
-        return [np.unique(figures).tolist() for figures in self.capacity.T]
+        return [np.unique(figures).tolist() for figures in (self.capacity - self.held).T]
 
 
 @np.errstate(over="ignore")  # a capacity may be the largest number there is

@@ -10,7 +10,7 @@ from graphops.errors import InputError, Problem
 from graphops.kinds.network.check.costs import Costs
 from graphops.kinds.network.check.plan import Rides
 from graphops.kinds.network.check.rules import WAIVABLE, broken_rules
-from graphops.kinds.network.check.timetable import Timetable, exceeds
+from graphops.kinds.network.check.timetable import NO_LEG, Timetable, exceeds, where
 from graphops.schema.network.events import EventTargets
 from graphops.schema.network.network import Network
 from graphops.schema.network.replan import DEFAULT_CHANGE_SHARE, ReplanTerms
@@ -47,11 +47,52 @@ class Past:
         """The ids of the legs of each lot that the old plan has."""
         known = [list(takewhile(printed.row_of.__contains__, legs)) for legs in self.old_legs.values()]
         self._rides = Rides(self.timetable, list(self.old_legs), known)
-        self.promised = np.zeros(lots, dtype=bool)
-        self.promised[[lot for lot, old in self._old.items() if old.promised]] = True
+        self.followed = np.zeros(lots, dtype=bool)
+        """The lots that the old plan, or one before it, took on."""
+        self.followed[[lot for lot, old in self._old.items() if old.promised]] = True
+        carried_over = printed.under_way & (printed.instance.version >= 3)
+        self.promised = self.followed | carried_over
         self.ridden = np.zeros(lots, dtype=int)
-        """How many of its old legs each lot has ridden by now."""
+        """How many legs each lot has ridden by now, or cannot get off."""
         self.ridden[self._rides.lots] = _legs_ridden(self._rides)
+        self._bound: dict[int, list[str]] = {}
+        self._hold_aboard(where(carried_over))
+
+    def completed(self) -> set[int]:
+        """The lots that had ridden to their destinations before both the start and now."""
+        rides, timetable = self._rides, self.timetable
+        last = rides.hop == self.ridden[rides.lot] - 1
+        there = timetable.node[rides.row] == timetable.destination[rides.lot]
+        return set(
+            rides.lot[last & there & exceeds(min(timetable.now, 0), timetable.arrive[rides.row])].tolist()
+        )
+
+    def ridden_legs(self, lot: int) -> list[str]:
+        """The ids of those legs."""
+        return self._bound.get(lot) or self.old_legs[lot][: self.ridden[lot]]
+
+    def keeps(self, lot: int, legs: list[str]) -> bool:
+        """Whether these legs are a lot's old ones, but for any at their end from the old horizon on."""
+        old, printed = self.old_legs[lot], self.timetable.printed
+        if legs == old or self.terms is None or self.terms.old_horizon is None:
+            return legs == old
+        gained = printed.depart[[printed.row_of[leg] for leg in legs[len(old) :]]]
+        return legs[: len(old)] == old and not exceeds(self.terms.old_horizon, gained).any()
+
+    def _hold_aboard(self, carried_over: list[int]) -> None:
+        """A lot that was carried over on a train that it may not leave keeps its place there."""
+        timetable, capacities = self.timetable, self.timetable.capacities
+        may_get_off = timetable.may_get_off()
+        for lot in carried_over:
+            stop, rows = timetable.origin_stop[lot], []
+            while not may_get_off[stop] and timetable.node[stop] != timetable.destination[lot]:
+                stop = timetable.goes_on[stop]
+                if stop == NO_LEG or timetable.depart[stop] >= timetable.instance.horizon:
+                    break
+                rows.append(stop)
+            if len(rows) > self.ridden[lot]:
+                self._bound[lot], self.ridden[lot] = timetable.leg_id[rows].tolist(), len(rows)
+                capacities.held[rows] += capacities.amounts[lot]
 
     @cached_property
     def pinned(self) -> set[int]:
@@ -70,7 +111,8 @@ class Past:
     def old_arrivals(self) -> dict[int, float]:
         """When the old plan had each lot arrive, if it did."""
         arrivals = zip(self._old_costs.rides.lots.tolist(), self._old_costs.arrival.tolist(), strict=True)
-        return {lot: arrival for lot, arrival in arrivals if arrival < np.inf}
+        stated = {lot: old.stated_arrival for lot, old in self._old.items() if old.stated_arrival is not None}
+        return {lot: arrival for lot, arrival in arrivals if arrival < np.inf} | stated
 
     @cached_property
     def change_cost(self) -> float:
@@ -92,7 +134,7 @@ class Past:
         """The old rides that were promised and whose legs all exist, less those with these statuses."""
         old = zip(self.old_legs.items(), self._rides.legs, strict=True)
         whole = [known == legs and self._old[lot].status not in without for (lot, legs), known in old]
-        return np.array(whole, dtype=bool) & self.promised[self._rides.lots]
+        return np.array(whole, dtype=bool) & self.followed[self._rides.lots]
 
 
 def _legs_ridden(old: Rides) -> Indices:

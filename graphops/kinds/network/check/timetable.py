@@ -78,7 +78,7 @@ class Timetable:
         # For each leg.
         self.depart, self.cost = _column(legs, "depart"), _column(legs, "cost")
         self.from_, self.may_load = self._node_column(legs, "from_"), _column(legs, "load", bool)
-        self.cancelled = np.zeros(len(legs), dtype=bool)
+        self.cancelled = _column(legs, "dropped", bool)
         self.delay = np.zeros(len(legs))
         """The last delay that was given to its own run."""
         ids = list(map(attrgetter("id"), legs))
@@ -118,8 +118,8 @@ class Timetable:
         return np.asarray(exceeds(self.now, self.depart))
 
     def within_horizon(self) -> Mask:
-        """Whether each leg departs within the horizon."""
-        return (self.depart >= 0) & (self.depart < self.instance.horizon)
+        """Whether each leg departs within the horizon. A re-plan made before the start begins then."""
+        return ((self.depart >= 0) | (-np.inf < self.now < 0)) & (self.depart < self.instance.horizon)
 
     def is_open(self) -> Mask:
         """Whether each leg can be newly ridden."""

@@ -32,17 +32,21 @@ def record(reals: str, integers: str, real: str = "f8") -> np.dtype[np.void]:
 # `onward` is the trip's next leg, `link` the first departure that any lot could change to, and `later` the
 # next departure from the same node; the number of legs stands for none. `stop` is the head's column in the
 # travel tables. `own_min` and `own_max` mark limits from a dwell row for the leg, which outrank a lot's.
+# A leg that lay beyond the old plan's horizon can be `gained` without a change.
 LEG = record(
     "depart arrive ride rate min_dwell max_dwell",
-    "tail head stop onward link later track own_min own_max load unload may_end",
+    "tail head stop onward link later track own_min own_max load unload may_end gained",
 )
 # What one search looks for: an itinerary for a commodity in one tier. It costs `constant`, and `priority`
 # times the rest; `wait_rate` and `transfer` are without the priority. `first` is the first departure that it
-# could board, and `goal` the destination's row in the travel tables.
+# could board, and `goal` the destination's row in the travel tables. A lot that may gain legs pays
+# `change`, and its priority times that, only if it leaves old_legs[old:old_end]; for any other it is in
+# `constant`.
 DEMAND = record(
-    "since wait_rate transfer latest max_transit deadline due weight priority constant shortfall"
+    "since wait_rate transfer latest max_transit deadline due weight priority constant change shortfall"
     " min_dwell max_dwell",
-    "commodity tier origin destination goal first aboard legs_left hops hops_end dwells dwells_end",
+    "commodity tier origin destination goal first aboard legs_left hops hops_end dwells dwells_end"
+    " old old_end",
 )
 HOP = record("", "head track")
 DWELL = record("min_dwell max_dwell", "leg")
@@ -62,7 +66,10 @@ Assignment = Columns
 
 
 class NetworkArrays(NamedTuple):
-    """The pricing problem. Legs are numbered as in `Departures`. The weights are the objective's."""
+    """The pricing problem. Legs are numbered as in `Departures`. The weights are the objective's.
+
+    Times count from the earliest that a leg could leave, since the cost-to-go rounds as for positive ones.
+    """
 
     legs: Records
     demands: Records
@@ -71,6 +78,7 @@ class NetworkArrays(NamedTuple):
     """By commodity and limit."""
     dwells: Records
     """Dwell rows that name both a lot and a leg; NaN where a limit is not given."""
+    old_legs: Indices
     travel: Floats
     """The estimate for each goal, from each stop."""
     least: Floats

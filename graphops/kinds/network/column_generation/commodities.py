@@ -32,6 +32,7 @@ class Commodities:
         """The least difference between two of these."""
         self.priority: Floats = network.orders.priority[examples] / self.shortfall_unit
         self.pinned: Mask = state.pinned[examples]
+        self.may_gain_legs: Mask = state.may_gain_legs[examples]
 
     def __len__(self) -> int:
         return len(self.count)

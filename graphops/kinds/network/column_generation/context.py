@@ -71,6 +71,7 @@ class SolveContext:
         legs = np.minimum(demands["legs_left"], len(self.network.timetable.nodes))
         dearest_rate = arrays.legs["rate"].max(initial=0)
         each_leg = demands["priority"] * arrays.transfers + demands["weight"] * dearest_rate
+        time += np.where(np.isfinite(demands["change"]), demands["change"], 0)
         dearest = np.zeros(len(self.count))
         np.maximum.at(
             dearest, demands["commodity"], demands["constant"] + demands["priority"] * time + legs * each_leg

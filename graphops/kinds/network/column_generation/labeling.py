@@ -53,6 +53,16 @@ def _link_cost(label: Record, leg: Record, number: int) -> float:
 
 
 @subkernel
+def _change_cost(arrays: NetworkArrays, demand: Record, label: Record, number: int) -> float:
+    """What it costs to ride a leg after a label, if that is where the lot leaves its old itinerary."""
+    if not label.kept:
+        return 0.0
+    place = demand.old + label.size
+    keeps = arrays.old_legs[place] == number if place < demand.old_end else arrays.legs[number].gained > 0
+    return 0.0 if keeps else float(demand.change)
+
+
+@subkernel
 def _ending_cost(arrays: NetworkArrays, demand: Record, label: Record) -> float:
     """What ending after this label's leg adds; infinite if a rule forbids it."""
     leg, horizon = arrays.legs[label.leg], arrays.horizon
@@ -67,6 +77,8 @@ def _ending_cost(arrays: NetworkArrays, demand: Record, label: Record) -> float:
         cost += arrays.undelivered + arrays.remaining * max(arrival - horizon, 0.0)
     if arrival > demand.due + TIME_TOLERANCE:
         cost += arrays.lateness * (arrival - demand.due)
+    if label.kept and demand.old + label.size < demand.old_end:
+        cost += demand.change
     return cost
 
 
@@ -81,6 +93,8 @@ def _outdoes(other: Record, label: Record, demand: Record, mode: int) -> bool:
     if demand.max_transit < np.inf and other.began < label.began:
         return False
     if demand.legs_left < NO_LEG_LIMIT and other.size > label.size:
+        return False
+    if other.kept and not (label.kept and demand.old + min(other.size, label.size) >= demand.old_end):
         return False
     return bool(mode != EXACT or other.seen & ~label.seen == 0)
 
@@ -116,7 +130,9 @@ def _extend(
     bit = workspace.bits[leg.head] if search.mode == EXACT else 1 << (leg.head & 63)
     if parent.seen & bit and _revisits(arrays.legs, labels, at, leg.head):
         return False
-    paid = _link_cost(parent, leg, number) + leg.ride + demand.weight * leg.rate / demand.priority
+    change = _change_cost(arrays, demand, parent, number)
+    paid = _link_cost(parent, leg, number) + leg.ride + demand.weight * leg.rate / demand.priority + change
+    label.kept = parent.kept > 0 and change == 0
     label.priced, label.paid = parent.priced + paid + dual, parent.paid + paid
     label.began, label.seen, label.size = began, parent.seen | bit, parent.size + 1
     label.leg, label.parent, label.onward = number, at, leg.onward
@@ -165,6 +181,7 @@ def _offer(
     search, label, leg = workspace.search[0], workspace.labels[at], arrays.legs[number]
     rest = workspace.riding[number, search.lane] + workspace.named_dual[number] / demand.priority
     key = label.priced + _link_cost(label, leg, number) + search.haste * rest
+    key += _change_cost(arrays, demand, label, number)
     if not key < search.limit or not fits(room, arrays.use, demand.commodity, number):
         return
     if demand.hops_end > demand.hops:
@@ -247,7 +264,7 @@ def _start(workspace: Workspace, demand: Record, limit: float) -> None:
     search.limit, search.queued, search.made, search.best = limit, 0, 1, -1
     root.priced, root.paid, root.began, root.size, root.seen, root.changes = 0.0, 0.0, 0.0, 0, 0, 0
     root.since, root.until, root.onward = demand.since, demand.latest + TIME_TOLERANCE, demand.aboard
-    root.wait_rate, root.transfer = demand.wait_rate, demand.transfer
+    root.wait_rate, root.transfer, root.kept = demand.wait_rate, demand.transfer, demand.change > 0
 
 
 @subkernel

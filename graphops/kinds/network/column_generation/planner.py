@@ -238,15 +238,19 @@ class Planner:
         everyone = len(context.network.lots)
         if parent:
             plan.place(parent.plan)
-        pinned = context.commodities.pinned[context.old.columns["commodity"]]
-        plan.place(select(context.old, pinned), everyone)
-        plan.place(select(context.old, context.old.columns["shortfall"] == 0), everyone)
         owners, firsts = np.unique(self._ideal.columns["commodity"], return_index=True)
         # Where time ran out before its search, a commodity's first column is not its best.
         ideal = self._ideal.columns.take(firsts)
         proven = np.isfinite(self.alone[owners]).argmax(axis=1) == ideal["tier"]
         proven &= ideal["cost"] <= self.alone[owners, ideal["tier"]] * (1 + 1e-3)
-        plan.place(select(self._ideal, firsts[order[proven[order]]]), everyone)
+        best = select(self._ideal, firsts[order[proven[order]]])
+        # Old itineraries come first, and then the best of the lots whose old ones ended at the old horizon.
+        old, commodities = context.old.columns, context.commodities
+        goes_on = commodities.may_gain_legs[old["commodity"]]
+        for chosen in (commodities.pinned[old["commodity"]], old["shortfall"] == 0):
+            plan.place(select(context.old, chosen & ~goes_on), everyone)
+        plan.place(select(best, commodities.may_gain_legs[best.columns["commodity"]]), everyone)
+        plan.place(best, everyone)
         return plan.completed(context.pricer, order, control)
 
     def _tolerance(self) -> float:

@@ -31,18 +31,23 @@ def pricing_problem(network: NetworkModel, commodities: Commodities) -> NetworkA
     goals, demands["goal"] = np.unique(demands["destination"], return_inverse=True)
     stop_of, travel, least = _travel_tables(network, goals.tolist())
     legs["stop"] = stop_of[legs["head"]]
+    opens = min(network.now, 0.0)
     arrays = NetworkArrays(
         legs=legs,
         demands=demands,
         hops=_route_hops(network, legs, demands, lots),
         use=commodities.use,
         dwells=_own_dwell_limits(network, demands, lots),
+        old_legs=_old_legs(network, demands, lots),
         travel=travel,
         least=least,
-        horizon=network.timetable.horizon,
+        horizon=network.timetable.horizon - opens,
         **{name: float(weight) for name, weight in weights if name in NetworkArrays._fields},
     )
     legs["link"] = network.departures.first_from(legs["head"], legs["arrive"] + loosest_dwell(arrays)[0])
+    for records, times in ((legs, "depart arrive"), (demands, "since latest deadline due")):
+        for name in times.split() if opens else ():
+            records[name] -= opens
     return arrays
 
 
@@ -52,6 +57,7 @@ def _legs(network: NetworkModel) -> Records:
     for name in ("depart", "arrive", "tail", "head", "onward", "later", "load", "unload", "may_end"):
         legs[name] = getattr(departures, name)
     legs["ride"] = weights.moving * (np.minimum(legs["arrive"], network.timetable.horizon) - legs["depart"])
+    legs["gained"] = network.beyond_old_horizon[rows]
     legs["rate"] = weights.cost * departures.cost
     legs["min_dwell"], legs["own_min"] = network.min_dwell.after_leg[rows], network.min_dwell.set_by_leg[rows]
     legs["max_dwell"], legs["own_max"] = network.max_dwell.after_leg[rows], network.max_dwell.set_by_leg[rows]
@@ -60,13 +66,14 @@ def _legs(network: NetworkModel) -> Records:
 
 def _demands(network: NetworkModel, commodities: Commodities) -> Records:
     state, orders, limits, longest = network.lots, network.orders, network.lots.limits, network.max_dwell
-    free = ~state.pinned & (state.node != orders.destination)
+    free = (~state.pinned | state.may_gain_legs) & (state.node != orders.destination)
     stops_are_limited = np.isfinite(longest.after_leg[network.departures.rows]).any() | longest.has_own
     may_waive = free & state.promised & (limits.any() | stops_are_limited)
     commodity, tier = np.nonzero(np.column_stack((free, may_waive))[commodities.examples])
     demands, lots = np.zeros(len(tier), DEMAND), commodities.examples[commodity]
     demands["commodity"], demands["tier"] = commodity, tier
     demands["shortfall"] = commodities.shortfall[commodity, tier]
+    change = np.where(state.pinned, np.inf, state.change_cost)
     whatever_the_tier = {
         "origin": state.node,
         "destination": orders.destination,
@@ -76,7 +83,8 @@ def _demands(network: NetworkModel, commodities: Commodities) -> Records:
         "due": orders.due,
         "weight": orders.use[:, WEIGHT],
         "priority": orders.priority,
-        "constant": state.sunk + state.change_cost,
+        "constant": state.sunk + np.where(state.may_gain_legs, 0, state.change_cost),
+        "change": np.where(state.may_gain_legs, change / orders.priority, 0),
         "min_dwell": network.min_dwell.of_lot,
         "max_dwell": longest.of_lot,
         "aboard": network.departures.of_row[state.aboard],
@@ -105,6 +113,13 @@ def _route_hops(network: NetworkModel, legs: Records, demands: Records, lots: In
         if not route:
             demand["legs_left"] = 0
     return np.array(hops, HOP)
+
+
+def _old_legs(network: NetworkModel, demands: Records, lots: Indices) -> Indices:
+    """The old rest of each demand's lot, end to end. Points each demand at its own."""
+    old = network.lots.old_rest.select(lots)
+    demands["old"], demands["old_end"] = old.offsets[:-1], old.offsets[1:]
+    return network.departures.of_row[old.legs]
 
 
 def _own_dwell_limits(network: NetworkModel, demands: Records, lots: Indices) -> Records:
@@ -141,7 +156,11 @@ def _travel_tables(network: NetworkModel, goals: list[int]) -> tuple[Indices, Fl
     estimates = least = table(travel.to_each(goals))
     times = running.arrive - running.depart
     # A delay that is called off, or a change of the clocks, can leave a leg quicker than it usually is.
-    if travel.observed or network.instance.trains or (times < printed.arrive - printed.depart - 1e-9).any():
+    if (
+        travel.observed
+        or network.instance.usual_legs() is not printed.legs
+        or (times < printed.arrive - printed.depart - 1e-9).any()
+    ):
         ends = np.append(running.tail, tail), np.append(running.head, head)
         paths = ShortestPaths(*ends, np.append(times, usual), len(stop_of))
         observed = [min(travel.observed.get(goal, {}).values(), default=np.inf) for goal in goals]

@@ -18,14 +18,15 @@ Result = TypeVar("Result")
 
 # `priced` includes the duals and `paid` does not; both are without the priority. The lot stands from `since`
 # at `wait_rate`, and may board a leg up to `until`. `seen` has a bit for each node visited, and `sibling`
-# chains the labels of one leg. Of two labels that cost the same, the one with fewer `changes` wins.
+# chains the labels of one leg. Of two labels that cost the same, the one with fewer `changes` wins. One that
+# has `kept` to its old itinerary has yet to pay for a change.
 _LABEL = np.dtype(
     [
-        *record(
-            "priced paid began since until wait_rate transfer", "leg onward parent size sibling changes"
-        ).descr,
+        *record("priced paid began since until wait_rate transfer", "").descr,
         ("seen", "i8"),
-    ]
+        *((name, "i4") for name in ("leg", "onward", "parent", "size", "sibling", "changes", "kept")),
+    ],
+    align=True,
 )
 # `move` is a leg to board, FINISH, or -2 - the departure from which to go on scanning.
 _ENTRY = record("key", "label move")

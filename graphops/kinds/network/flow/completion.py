@@ -78,7 +78,9 @@ class GreedyCompletion:
             if self._has_room(i, commodity.cheapest, room):
                 yield commodity.cheapest
             elif not control.expired():
-                _, path = self._graph.cheapest(i, self._graph.arc_costs(i, commodity.waived, room))
+                _, path = self._graph.cheapest(
+                    i, self._graph.arc_costs(i, commodity.waived, commodity.kept, room)
+                )
                 if path is not None:
                     yield path
 

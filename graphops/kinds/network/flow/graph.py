@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import IntEnum
+from itertools import product
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -112,16 +113,21 @@ class TimeExpandedNetwork:
         expected = np.maximum(legs.arrive, self.horizon) + self.network.travel.to(destination)[legs.head]
         return np.where(legs.head == destination, legs.arrive, expected)
 
-    def arc_costs(self, lot: int, waived: bool, room: Room | None = None) -> ArcCosts:
+    def arc_costs(self, lot: int, waived: bool, kept: bool, room: Room | None = None) -> ArcCosts:
         """What each arc costs a lot, within its limits or with them `waived`, in `room` or on empty trains.
 
-        Each itinerary is a path. A path may still revisit a node, or break a limit that spans several arcs.
+        If `kept`, the lot only gains legs at the end of its old itinerary, which is no change. Each
+        itinerary is a path. A path may still revisit a node, or break a limit that spans several arcs.
         """
         limits = LotLimits.waived(len(self.lots)) if waived else self.lots.limits
         arrivals = self.arrivals(lot)
         until = np.full(len(self.legs), np.inf) if waived else self.stops(lot).until
         costs = self._prices(lot, arrivals)
         costs[~self._open_arcs(lot, limits, arrivals, until, room or self.legs.room)] = np.inf
+        if kept:
+            self._keep_to_old_legs(lot, costs)
+        else:
+            costs[Arc.START] += self.lots.change_cost[lot]
         if limits.legs_left[lot] < len(self.network.timetable.nodes):
             rides = np.zeros_like(costs)
             rides[list(RIDES)] = 1
@@ -181,6 +187,14 @@ class TimeExpandedNetwork:
         )
         return is_open
 
+    def _keep_to_old_legs(self, lot: int, costs: ArcCosts) -> None:
+        """No node is left twice, so a path keeps to the old legs if it has no other way from their nodes."""
+        rows, legs = list(self.lots.old_rest.legs_of(lot)), self.legs
+        gained = self.network.beyond_old_horizon[legs.rows]
+        gained &= ~np.isin(legs.tail, self.network.timetable.tail[rows])
+        costs[np.ix_(np.array(RIDES), ~(gained | np.isin(legs.rows, rows)))] = np.inf
+        costs[Arc.END, np.isin(legs.rows, rows[:-1])] = np.inf
+
     def _on_route(self, lot: int, limits: LotLimits) -> Mask:
         on_route, node = np.full(len(self.legs), lot not in limits.routes), int(self.lots.node[lot])
         for hop in limits.routes.get(lot, ()):
@@ -204,7 +218,7 @@ class TimeExpandedNetwork:
         ending += weights.lateness * np.where(arrivals > due + TIME_TOLERANCE, arrivals - due, 0)
         standing = np.where(legs.head == orders.destination[lot], 0, np.maximum(horizon - arrive, 0))
         costs = np.empty((len(Arc), len(legs)))
-        costs[Arc.START] = lots.sunk[lot] + lots.change_cost[lot] + priority * starting + ride
+        costs[Arc.START] = lots.sunk[lot] + priority * starting + ride
         costs[Arc.BOARD] = ride
         costs[Arc.STAY] = dwell * (depart - arrive[self._before]) + ride
         costs[Arc.SET_DOWN] = dwell * (depart[self.stops(lot).first] - arrive) + priority * weights.transfers
@@ -219,6 +233,8 @@ class Commodity:
 
     lot: int
     waived: bool
+    kept: bool
+    """Whether it holds only the itineraries that add legs to the old one, and so are no change."""
     shortfall: float
     cheapest: Itinerary
     outside: float
@@ -228,7 +244,7 @@ class Commodity:
 
     def widen(self, graph: TimeExpandedNetwork, count: float) -> None:
         """Hold at least this many arcs, and every arc whose cheapest path ties with one of theirs."""
-        costs = graph.arc_costs(self.lot, self.waived)
+        costs = graph.arc_costs(self.lot, self.waived, self.kept)
         through = graph.through(self.lot, costs)
         ranked = np.sort(through[np.isfinite(through)])
         dearest = ranked[int(min(count, len(ranked))) - 1]
@@ -239,13 +255,15 @@ class Commodity:
 
 
 def commodities_of(graph: TimeExpandedNetwork, lot: int) -> list[Commodity]:
-    """A lot's flows, with no arcs yet. A lot that is pinned, or has no path, has none."""
-    found = []
-    for waived, shortfall in (
-        () if graph.lots.pinned[lot] else ((False, 0.0), (True, float(graph.lots.waiver[lot])))
-    ):
+    """A lot's flows, with no arcs yet. One that has no path is left out."""
+    lots, found = graph.lots, []
+    tiers = ((False, 0.0), (True, float(lots.waiver[lot])))
+    ways = [
+        kept for kept, allowed in ((False, not lots.pinned[lot]), (True, lots.may_gain_legs[lot])) if allowed
+    ]
+    for (waived, shortfall), kept in product(tiers, ways):
         if math.isfinite(shortfall):
-            cost, path = graph.cheapest(lot, graph.arc_costs(lot, waived))
+            cost, path = graph.cheapest(lot, graph.arc_costs(lot, waived, kept))
             if path is not None:
-                found.append(Commodity(lot, waived, shortfall, path, cost))
+                found.append(Commodity(lot, waived, kept, shortfall, path, cost))
     return found

@@ -131,7 +131,7 @@ class FlowModel:
 
     def _add_commodity(self, commodity: Commodity) -> None:
         model, graph, i = self.model, self.graph, commodity.lot
-        name = f"{i}w" if commodity.waived else str(i)
+        name = f"{i}{'w' if commodity.waived else ''}{'k' if commodity.kept else ''}"
         if math.isfinite(commodity.outside):
             self._add_whole(i, commodity, model.outside[name], commodity.outside, commodity.shortfall)
         if not commodity.arcs:

@@ -49,10 +49,10 @@ class Room(NamedTuple):
     """A leg that is closed takes nothing, not even a lot that weighs nothing."""
 
     @classmethod
-    def on_empty(cls, capacity: Floats) -> "Room":
-        """The room on legs that carry nothing yet."""
+    def on_empty(cls, capacity: Floats, held: Floats | float = 0.0) -> "Room":
+        """The room on legs that carry nothing yet, but for the load that is `held` on them."""
         # Half the tolerance is left for the rounding of sums that the checker takes in another order.
-        left = np.minimum(capacity * (1 + LOAD_TOLERANCE / 2), UNLIMITED)
+        left = np.clip(capacity * (1 + LOAD_TOLERANCE / 2) - held, 0, UNLIMITED)
         return cls(np.ascontiguousarray(left), np.ones(len(capacity), bool))
 
     def closing(self, legs: Indices) -> "Room":

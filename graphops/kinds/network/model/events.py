@@ -37,10 +37,18 @@ def after_events(
     return replace(running, shut=shut, cancelled=cancelled, curtailed=curtailed, unload=unload)
 
 
+def differs(printed: Timetable, running: Timetable) -> Mask:
+    """Which legs do not run as printed."""
+    retimed = (running.depart != printed.depart) | (running.arrive != printed.arrive)
+    return (
+        (running.cancelled != printed.cancelled)
+        | retimed
+        | (running.capacity != printed.capacity).any(axis=1)
+    )
+
+
 def altered_legs(printed: Timetable, running: Timetable) -> list[AlteredLeg]:
     """The legs that do not run as printed, as a result records them."""
-    retimed = (running.depart != printed.depart) | (running.arrive != printed.arrive)
-    altered = running.cancelled | retimed | (running.capacity != printed.capacity).any(axis=1)
     return [
         AlteredLeg(
             id=running.ids[row],
@@ -53,7 +61,7 @@ def altered_legs(printed: Timetable, running: Timetable) -> list[AlteredLeg]:
             },
             cancelled=bool(running.cancelled[row]),
         )
-        for row in np.flatnonzero(altered)
+        for row in np.flatnonzero(differs(printed, running))
     ]
 
 

@@ -55,7 +55,7 @@ class Lots:
     """The state of every lot, row for row."""
 
     ridden: Plan
-    """The legs that departed with it before now. They take up no room that binds."""
+    """The legs that departed with it before now, and any that it cannot get off. No plan changes them."""
     sunk: Floats
     """What those cost, up to their arrival or the horizon."""
     node: Indices
@@ -76,6 +76,8 @@ class Lots:
     """Its old itinerary after `ridden`; refused if there is none that it could keep."""
     change_cost: Floats
     """The charge for any rest but that."""
+    may_gain_legs: Mask
+    """Whether it is unchanged if it goes on from its old rest by legs that lay beyond the old horizon."""
     promised: Mask
     pinned: Mask
     """A pinned lot has only its old rest, or refusal."""
@@ -88,15 +90,20 @@ class Lots:
         return len(self.node)
 
 
-def restart(network: NetworkModel, planned: Plan, promised: Mask, change_cost: float) -> Lots:
+def restart(network: NetworkModel, planned: Plan, followed: Mask, change_cost: float) -> Lots:
     """The lots once they have ridden what has left of `planned`, the old plan. None is pinned yet.
 
-    `promised` marks the lots that an earlier plan took on. An order pays `change_cost` for other legs.
+    `followed` marks the lots that it, or a plan before it, took on. Other legs cost an order `change_cost`.
     """
     timetable, orders, weights = network.timetable, network.orders, network.instance.weights
     everyone = np.arange(len(orders))
     gone = ~timetable.cancelled & network.has_left
     ridden = planned.head(planned.leading(gone[planned.legs] & network.catches(planned.owner, planned)))
+    promised = followed | network.carried_over
+    if (bound := network.carried_over & ~orders.unload).any():
+        ridden = _at_least_to_a_stop(network, ridden, np.flatnonzero(bound))
+    begins_so = planned.head(np.minimum(ridden.sizes, planned.sizes)).same_as(ridden)
+    lost = planned.refused | ~followed | ~begins_so
     last, set_out = ridden.last, ridden.sizes > 0
     node, since = pick(timetable.head, last, orders.origin), pick(timetable.arrive, last, orders.ready)
     goes_on = node != orders.destination
@@ -107,6 +114,7 @@ def restart(network: NetworkModel, planned: Plan, promised: Mask, change_cost: f
     free = np.where(set_out, since + network.min_dwell.after(everyone, last), network.free_at_origin)
     leaves_too_late = pick(timetable.depart, aboard, -np.inf) >= timetable.horizon - TIME_TOLERANCE
     old_rest = planned.rest(ridden.sizes)
+    ends_short = pick(timetable.head, planned.last, orders.origin) != orders.destination
     return Lots(
         ridden=ridden,
         sunk=network.objective.weighted(everyone, network.objective.parts_so_far(everyone, ridden)),
@@ -118,13 +126,25 @@ def restart(network: NetworkModel, planned: Plan, promised: Mask, change_cost: f
         transfer=np.where(set_out | orders.under_way, weights.transfers, 0.0),
         may_stay=~goes_on | ~held | pick(timetable.aboard_at_horizon, last, leaves_too_late),
         limits=_limits_left(network, ridden, node, since),
-        old_rest=Plan(old_rest.sizes, old_rest.legs, planned.refused | ~promised),
-        change_cost=np.where(promised, change_cost / orders.parts, 0.0),
+        old_rest=Plan(old_rest.sizes, old_rest.legs, lost),
+        change_cost=np.where(followed, change_cost / orders.parts, 0.0),
+        may_gain_legs=~lost & ends_short & network.beyond_old_horizon.any(),
         promised=promised,
         pinned=np.zeros(len(orders), bool),
         refusal=orders.priority * np.where(promised, BROKEN_PROMISE_FACTOR, 1),
         waiver=np.where(promised, orders.priority * WAIVER_FACTOR, np.inf),
     )
+
+
+def _at_least_to_a_stop(network: NetworkModel, ridden: Plan, lots: Indices) -> Plan:
+    """These lots start aboard and may not be unloaded, so each rides at least to where it may."""
+    timetable, orders, itineraries = network.timetable, network.orders, list(ridden)
+    for lot in lots.tolist():
+        first = int(orders.starts_aboard[lot])
+        if first != NO_LEG and not timetable.curtailed[first]:
+            rows = timetable.until_unloading(first, int(orders.destination[lot]))
+            itineraries[lot] = max(ridden.legs_of(lot), rows, key=len)
+    return Plan.of(itineraries)
 
 
 def _limits_left(network: NetworkModel, ridden: Plan, node: Indices, since: Floats) -> LotLimits:

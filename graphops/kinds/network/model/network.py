@@ -64,7 +64,11 @@ class NetworkModel:
         self.has_left: Mask = depart < self.now - TIME_TOLERANCE
         self.rideable: Mask = ~(self.has_left | self.timetable.cancelled)
         """The legs that can be newly ridden."""
-        self.rideable &= (depart >= 0) & (depart < instance.horizon)
+        self.rideable &= (depart < instance.horizon) & ((depart >= 0) | (self.now < 0))
+        old_horizon = np.inf if terms is None or terms.old_horizon is None else terms.old_horizon
+        self.beyond_old_horizon: Mask = printed.depart >= old_horizon - TIME_TOLERANCE
+        self.carried_over: Mask = orders.under_way & (instance.version >= 3)
+        """The lots that a carry-over brings along with their promises."""
         changed = np.maximum(orders.ready, orders.arrived + self.min_dwell.at(orders.origin))
         self.free_at_origin: Floats = np.where(orders.under_way, changed, orders.ready)
         """From when each lot can board a train that it does not stand on already."""
@@ -75,8 +79,11 @@ class NetworkModel:
         self.old_plan = self._read_old_plan()
         """Its old legs, as far as the timetable has them; refused if it lacks one, or the lot is new."""
         self.change_cost = self._change_cost()
-        promised = np.array([bool(old and old.promised) for old in self.old_entries], bool)
-        self.lots: Lots = restart(self, self.old_plan, promised, self.change_cost)
+        self.followed: Mask = np.array([bool(old and old.promised) for old in self.old_entries], bool)
+        """The lots that the old plan, or one before it, took on."""
+        self.lots: Lots = restart(self, self.old_plan, self.followed, self.change_cost)
+        self.held: Floats = self.loads(self.lots.ridden)
+        """The load that no plan can take off, by leg and limit."""
         self.dropped_pins: dict[str, str] = {}
         """For each lot whose pin does not hold, why not."""
         if terms and terms.pin:
@@ -85,7 +92,7 @@ class NetworkModel:
     @cached_property
     def departures(self) -> Departures:
         """The legs that can be newly ridden, in order."""
-        return Departures(self.timetable, self.rideable)
+        return Departures(self.timetable, self.rideable, self.held)
 
     @cached_property
     def old_objective(self) -> Objective:
@@ -117,6 +124,18 @@ class NetworkModel:
         in_place = timetable.tail[rows] == pick(timetable.head, before, orders.origin[riders])
         return (in_place & in_time) | ((plan.step > 0) & (timetable.onward[before] == rows))
 
+    def unchanged(self, lots: Indices, rests: Plan) -> Mask:
+        """Which of `lots` keep their old itineraries on the rests beside them, or only gain legs."""
+        old = self.lots.old_rest.select(lots)
+        gained = (rests.step >= old.sizes[rests.owner]) & self.beyond_old_horizon[rests.legs]
+        return Plan(rests.sizes - rests.sums(gained).astype(int), rests.legs[~gained]).same_as(old)
+
+    def completed(self) -> list[str]:
+        """The ids of the lots that the old plan delivered before both the start of this one and now."""
+        delivered = self.lots.node == self.orders.destination
+        done = delivered & (self.lots.since < min(self.now, 0) - TIME_TOLERANCE)
+        return [self.instance.cargo[lot].id for lot in np.flatnonzero(done)]
+
     def assess(self, lots: Indices, rests: Plan) -> Assessment:
         """What each of `lots` comes to if it rides the rest beside it, which is taken to be allowed."""
         state, whole = self.lots, self.lots.ridden.select(lots).followed_by(rests)
@@ -124,12 +143,12 @@ class NetworkModel:
         parts = self.objective.parts(lots, whole, arrival)
         waived, cost = ~within_limits(self, lots, rests, arrival), self.objective.weighted(lots, parts)
         if self.terms:
-            cost += np.where(rests.same_as(state.old_rest.select(lots)), 0.0, state.change_cost[lots])
+            cost += np.where(self.unchanged(lots, rests), 0.0, state.change_cost[lots])
         return Assessment(cost, np.where(waived, state.waiver[lots], 0.0), waived, parts, arrival)
 
     def allows(self, lots: Indices, rests: Plan, assessed: Assessment) -> Mask:
         """Which of those rests obey every rule but capacity. `assessed` is what `assess` made of them."""
-        unpinned = ~self.lots.pinned[lots] | rests.same_as(self.lots.old_rest.select(lots))
+        unpinned = ~self.lots.pinned[lots] | self.unchanged(lots, rests)
         return unpinned & can_ride(self, lots, rests) & np.isfinite(assessed.arrival + assessed.shortfall)
 
     def values(self, pairs: Sequence[tuple[int, Itinerary]]) -> list[Value | None]:
@@ -171,7 +190,8 @@ class NetworkModel:
     def _pin(self, pins: set[str]) -> None:
         lots = np.flatnonzero([lot.id in pins for lot in self.instance.cargo])
         rests = self.lots.old_rest.select(lots)
-        too_much = too_full(self.orders.use[lots[rests.owner]], self.timetable.capacity[rests.legs])
+        load = self.orders.use[lots[rests.owner]] + self.held[rests.legs]
+        too_much = too_full(load, self.timetable.capacity[rests.legs])
         holds = ~rests.refused & ~rests.any(too_much) & self.allows(lots, rests, self.assess(lots, rests))
         for lot, held in zip(lots.tolist(), holds, strict=True):
             name, old = self.instance.cargo[lot].id, self.old_entries[lot]

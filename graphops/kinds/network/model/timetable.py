@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from graphops.core.arrays import Floats, Indices, Mask
 from graphops.kinds.network.model.capacity import Room
-from graphops.kinds.network.model.plan import NO_LEG, Plan, pick
+from graphops.kinds.network.model.plan import NO_LEG, Itinerary, Plan, pick
 from graphops.schema.network.legs import TIME_TOLERANCE, Leg
 from graphops.schema.network.network import Network
 
@@ -81,7 +81,7 @@ class Timetable:
             leg_columns=instance.leg_columns,
             capacity=np.stack([limit.capacities for limit in limits], 1, dtype=float),
             next_leg=next_leg,
-            cancelled=none,
+            cancelled=column("dropped", bool),
             shut=none,
             curtailed=none,
         )
@@ -92,6 +92,16 @@ class Timetable:
     def amount(self, limit: int, figure: float) -> str:
         """A figure of a limit in a sentence: `length 700`, or a bare number where weight is the only one."""
         return f"{self.limits[limit]} {figure:g}" if len(self.limits) > 1 else f"{figure:g}"
+
+    def until_unloading(self, first: int, destination: int | None = None) -> Itinerary:
+        """The legs from `first` on for which cargo must stay aboard, up to the horizon or `destination`."""
+        rows: list[int] = []
+        while first != NO_LEG and self.depart[first] < self.horizon:
+            rows.append(first)
+            first = (
+                NO_LEG if self.unload[first] or self.head[first] == destination else int(self.onward[first])
+            )
+        return tuple(rows)
 
     @cached_property
     def ids(self) -> NDArray[np.object_]:
@@ -143,7 +153,8 @@ class Departures:
     Where a column holds such a number, `len(self)` stands for none.
     """
 
-    def __init__(self, timetable: Timetable, rideable: Mask) -> None:
+    def __init__(self, timetable: Timetable, rideable: Mask, held: Floats) -> None:
+        """`held` is the load that no plan can take off, by row of the timetable and limit."""
         rows = np.flatnonzero(rideable)
         self.rows: Indices = rows[np.lexsort((timetable.arrive[rows], timetable.depart[rows]))]
         """The row of each in the timetable."""
@@ -156,7 +167,7 @@ class Departures:
         self.load, self.unload = timetable.load[rows], timetable.unload[rows]
         self.cost, self.may_end = timetable.cost[rows], timetable.may_end[rows]
         self.onward: Indices = self.of_row[timetable.onward[rows]]
-        self.room = Room.on_empty(timetable.capacity[rows])
+        self.room = Room.on_empty(timetable.capacity[rows], held[rows])
 
         # The rank of its time turns a departure's node and time into one integer, which can be searched.
         self._times = np.unique(self.depart)

@@ -139,11 +139,11 @@ def _restart(view: PlanView, is_aboard: Mask) -> _Restart:
         max_transit=began + orders.max_transit - ready,
         max_legs=np.where(set_out | given("max_legs"), np.maximum(orders.max_legs - plan.sizes, 0), np.inf),
     )
-    _drop_spent_limits(view, restart, min_dwell)
+    _drop_spent_limits(view, restart)
     return restart
 
 
-def _drop_spent_limits(view: PlanView, restart: _Restart, min_dwell: DwellLimit) -> None:
+def _drop_spent_limits(view: PlanView, restart: _Restart) -> None:
     """A promised lot goes on past the limits that it cannot meet, for which the next plan would refuse it."""
     plans, ready = view.result.cargo, restart.ready
     excused = np.array([plan.limits_waived or plan.status == "stranded" for plan in plans], bool)
@@ -155,10 +155,9 @@ def _drop_spent_limits(view: PlanView, restart: _Restart, min_dwell: DwellLimit)
     restart.max_legs[excused & (restart.max_legs == 0)] = np.inf
     outstayed = excused & (restart.max_wait < 0)
     restart.max_wait[outstayed] = np.inf
-    # Its `max_dwell` counts from `arrived`, so that moves up as far as `min_dwell` allows.
-    outstayed &= np.isfinite(restart.arrived)
-    if outstayed.any():
-        restart.arrived[outstayed] = (ready - min_dwell.at(view.last_node))[outstayed]
+    # Its `max_dwell` counts from `arrived`. Format 3 waives that for it; under an older one it starts afresh.
+    if view.instance.version < 3:
+        restart.arrived[outstayed] = np.inf
 
 
 def _as_given(name: str, lots: list[Cargo]) -> list[Cell]:

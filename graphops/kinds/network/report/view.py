@@ -55,7 +55,7 @@ class PlanView:
     """All that the summary, the tables and the pictures read of one result."""
 
     def __init__(self, instance: Network, result: ScheduleResult) -> None:
-        terms = result.replan
+        instance, terms = instance.answered_by(result), result.replan
         self.times = SpokenTimes(instance)
         self.now = terms.now if terms else None
         self.printed = printed = Timetable.printed(instance)

@@ -1,7 +1,7 @@
 """An answer from any method, set out as a result, with its reasons, its changes and its warnings."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cache
 from operator import itemgetter
 from typing import Any
@@ -15,9 +15,16 @@ from graphops.core.wording import some_ids, tidy
 from graphops.errors import SolverError
 from graphops.kinds.network.answer import Appraisal, Reason, ScheduleAnswer
 from graphops.kinds.network.model import WEIGHT, NetworkModel, Plan
-from graphops.kinds.network.model.capacity import tightest
+from graphops.kinds.network.model.capacity import tightest, too_full
 from graphops.kinds.network.model.network import Assessment
-from graphops.kinds.network.results.changes import changed_lots, event_warnings, terms_applied
+from graphops.kinds.network.results.changes import (
+    arrival_changes,
+    changed_lots,
+    event_warnings,
+    recorded_trips,
+    terms_applied,
+)
+from graphops.kinds.network.results.obstacles import Obstacles
 from graphops.schema.network.result import ScheduleResult
 
 
@@ -28,7 +35,7 @@ def schedule_result(
 
     `appraisal` holds the reasons and bottlenecks; an answer with no plan has none.
     """
-    plan, warnings = answer.itineraries, list(answer.warnings)
+    instance, plan, warnings = network.instance, answer.itineraries, list(answer.warnings)
     if plan is None or appraisal is None:
         return ScheduleResult(
             status=answer.status, reason=answer.reason, bound=answer.bound, warnings=warnings
@@ -40,8 +47,8 @@ def schedule_result(
     proof, loads = certify(objective, bound, rank_proven=least == shortfall), network.loads(plan)
     keys: dict[str, Any] = {
         "status": proof.status,
-        "start": network.instance.start_text,
-        "horizon": network.instance.horizon,
+        "start": instance.start_text,
+        "horizon": instance.horizon,
         "objective": objective,
         "bound": proof.bound,
         "gap": proof.gap,
@@ -54,21 +61,28 @@ def schedule_result(
             name: tidy(math.fsum(part.tolist())) for name, part in carried.parts._asdict().items()
         },
         "cargo": _cargo(network, plan, carried, appraisal.reasons),
+        "later": instance.later,
+        "completed": instance.completed,
         "loads": _loads(network, loads, np.flatnonzero(np.bincount(plan.legs)).tolist()),
         "bottlenecks": _bottlenecks(network, loads, appraisal.bottlenecks),
     }
+    if instance.start:
+        keys |= {"time_unit": instance.time_unit, "trips": recorded_trips(network, plan)}
+    if network.terms or network.lots.promised.any():
+        keys["waived"] = np.count_nonzero(carried.waived)
+        keys["stranded"] = np.count_nonzero(plan.sizes[plan.refused])
     if network.terms:
         changes = changed_lots(network, plan, loads)
         keys |= {
-            "waived": np.count_nonzero(carried.waived),
-            "stranded": np.count_nonzero(plan.sizes[plan.refused]),
             "changed": len(changes),
             "changes": changes,
             "replan": terms_applied(network, network.terms),
         }
         warnings += event_warnings(network, network.terms)
     result = ScheduleResult.model_validate(keys)
-    return result.model_copy(update={"warnings": [*warnings, *_warnings(network, result)]})
+    warnings += [*_warnings(network, result), *_estimate_warnings(network, result)]
+    arrivals = arrival_changes(network, network.terms, result.cargo) if network.terms else []
+    return result.model_copy(update={"warnings": warnings, "arrivals": arrivals})
 
 
 def _lower_bounds(
@@ -104,6 +118,8 @@ def _cargo(
         {"id": lot.id, "order": lot.order, "legs": legs, "status": "stranded" if legs else "refused"}
         for lot, legs in zip(network.instance.cargo, itineraries, strict=True)
     ]
+    for entry, amounts in zip(entries, network.orders.use.tolist(), strict=True):
+        entry["amounts"] = dict(zip(network.timetable.limits, amounts, strict=True))
     parts = carried.parts
     columns = (
         np.flatnonzero(~plan.refused),
@@ -124,7 +140,25 @@ def _cargo(
             entry["status"], entry["arrival"] = "delivered", arrival
     for lot, reason in reasons.items():
         entries[lot] |= vars(reason) | {"reason": reason.text, "reason_code": reason.code}
+    for lot in _never_arrive(network, plan, carried, reasons):
+        entries[lot]["expected_arrival"] = entries[lot]["lateness"] = None
     return entries
+
+
+def _never_arrive(
+    network: NetworkModel, plan: Plan, carried: Assessment, reasons: dict[int, Reason]
+) -> list[int]:
+    """The lots that have an estimate, though no chain of legs can take them to their destinations."""
+    stuck = [lot for lot, reason in reasons.items() if reason.code in ("no_path", "too_heavy")]
+    short = np.flatnonzero(~plan.refused)[carried.parts.undelivered > 0]
+    short = short[plan.sizes[short] > 0]
+    smallest = network.timetable.capacity.min(axis=0, initial=np.inf)
+    if len(large := short[too_full(network.orders.use[short], smallest)]):
+        obstacles, ends = Obstacles(network), network.timetable.head[plan.last[large]]
+        stuck += [
+            lot for lot, end in zip(large.tolist(), ends.tolist(), strict=True) if obstacles.too_big(lot, end)
+        ]
+    return stuck
 
 
 def _loads(network: NetworkModel, loads: Floats, rows: list[int]) -> list[dict[str, Any]]:
@@ -190,3 +224,28 @@ def _warnings(network: NetworkModel, result: ScheduleResult) -> Iterator[str]:
         by_auto = "" if network.instance.solve.method in ("auto", "milp") else "use --method auto, or "
         placed = f"placed {unplaced:,} of {len(result.cargo):,} lots"
         yield f"the search stopped before it had {placed}; {by_auto}{MORE_TIME}"
+
+
+def _estimate_warnings(network: NetworkModel, result: ScheduleResult) -> Iterator[str]:
+    """About the lots that the plan does not deliver, and those that it takes from before its start."""
+    instance, dated = network.instance, np.isfinite(network.orders.due).tolist()
+    undelivered = [row for row, lot in enumerate(result.cargo) if lot.status in ("en_route", "waiting")]
+
+    def named(rows: Iterable[int]) -> str:
+        return some_ids(dict.fromkeys(instance.cargo[row].order or instance.cargo[row].id for row in rows))
+
+    if never := [row for row in undelivered if result.cargo[row].expected_arrival is None]:
+        yield f"no chain of legs can take {named(never)}, so there is no arrival to promise"
+    if unsure := [
+        row for row in undelivered if dated[row] and result.cargo[row].expected_arrival is not None
+    ]:
+        longer = "with --days" if instance.trains else "with a later `horizon`, or `import gtfs --days`"
+        yield (
+            f"not delivered within the horizon, so a due time or deadline may be missed: {named(unsure)}; "
+            f"the arrival shown is only an estimate, so plan further ahead {longer}"
+        )
+    if network.terms is None and (early := np.flatnonzero(network.orders.ready < 0).tolist()):
+        yield (
+            f"ready before the start, and planned as if still at the origin: {named(early)}; "
+            "to continue an earlier plan, use `replan`"
+        )

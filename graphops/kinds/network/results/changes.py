@@ -1,6 +1,7 @@
 """What a re-plan changes and why, and what a dispatcher should know about its events and pins."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -8,11 +9,12 @@ from graphops.core.arrays import Floats
 from graphops.core.wording import some_ids
 from graphops.kinds.network.model import NO_LEG, Itinerary, NetworkModel, Plan, Value
 from graphops.kinds.network.model.capacity import exceeds, tightest, too_full
-from graphops.kinds.network.model.events import altered_legs
+from graphops.kinds.network.model.events import altered_legs, differs
 from graphops.schema.network.events import Event, EventTargets
 from graphops.schema.network.legs import TIME_TOLERANCE
+from graphops.schema.network.recorded_trips import RecordedTrip
 from graphops.schema.network.replan import ReplanTerms
-from graphops.schema.network.result import ChangeCause, ChangedLot
+from graphops.schema.network.result import ArrivalChange, CargoPlan, ChangeCause, ChangedLot
 from graphops.schema.network.spoken_times import SpokenTimes
 
 _Cause = tuple[ChangeCause, int, str]
@@ -32,17 +34,67 @@ def terms_applied(network: NetworkModel, terms: ReplanTerms) -> ReplanTerms:
     return terms.model_copy(update=applied)
 
 
+def recorded_trips(network: NetworkModel, plan: Plan) -> list[dict[str, Any]]:
+    """The fields of a `RecordedTrip` for each vehicle that either plan rides, or that has an event."""
+    printed, running, limits = network.printed, network.timetable, list(network.instance.limits)
+    wanted = differs(printed, running)
+    wanted[plan.legs] = wanted[network.old_plan.legs] = True
+    if network.terms:
+        targets = EventTargets(printed.legs, printed.trips)
+        wanted[[row for event in network.terms.events for row in targets.rows(event)]] = True
+    trains = (printed.trains[train] for train in np.unique(printed.train_of[wanted]).tolist())
+    return [RecordedTrip.of([printed.legs[row] for row in rows], limits) for rows in trains]
+
+
+def old_arrival(network: NetworkModel, lot: int) -> float | None:
+    """When a lot was to arrive by the old plan, or was expected to; None if that gave it no time."""
+    entry, worked_out = network.old_entries[lot], float(network.old_arrival[lot])
+    if entry and entry.stated_arrival is not None:
+        return entry.stated_arrival
+    return worked_out if worked_out < np.inf else None
+
+
+def arrival_changes(network: NetworkModel, terms: ReplanTerms, cargo: list[CargoPlan]) -> list[ArrivalChange]:
+    """Who to tell of a re-plan that gives each lot its entry in `cargo`. The withdrawn come last."""
+    old_horizon = network.timetable.horizon if terms.old_horizon is None else terms.old_horizon
+    changes: list[dict[str, object]] = []
+    for lot, (old, new) in enumerate(zip(network.old_entries, cargo, strict=True)):
+        before, after = (
+            old_arrival(network, lot),
+            new.expected_arrival if new.arrival is None else new.arrival,
+        )
+        was_refused, is_refused = (one and one.status in ("refused", "stranded") for one in (old, new))
+        was_estimate = before is not None and before >= old_horizon - TIME_TOLERANCE
+        if old is None:
+            change = "new"
+        elif was_refused != is_refused:
+            change = "refused" if is_refused else "accepted"
+        elif after is not None and (before is None or abs(after - before) > 10 * TIME_TOLERANCE):
+            change = "moved"
+        else:
+            continue
+        changes.append(
+            {"id": new.id, "change": change, "old_arrival": before, "old_is_estimate": was_estimate}
+            | {"arrival": after, "is_estimate": new.expected_arrival is not None}
+        )
+    changes += [
+        {"id": old.id, "change": "withdrawn", "old_is_estimate": old.expected_arrival is not None}
+        | {"old_arrival": old.expected_arrival if old.arrival is None else old.arrival}
+        for old in network.instance.withdrawn()
+    ]
+    return list(map(ArrivalChange.model_validate, changes))
+
+
 def changed_lots(network: NetworkModel, plan: Plan, loads: Floats) -> list[ChangedLot]:
     """Each promised lot to which a plan gives other legs, with the cause. `loads` are the plan's."""
     state = network.lots
     rests = plan.rest(state.ridden.sizes)
-    kept = Plan(rests.sizes, rests.legs).same_as(state.old_rest)
-    lots = np.flatnonzero(state.promised & ~kept).tolist()
+    lots = np.flatnonzero(network.followed & ~network.unchanged(np.arange(len(state)), rests)).tolist()
     old_values = network.values([(lot, state.old_rest.legs_of(lot)) for lot in lots])
     new_values = network.values([(lot, rests.legs_of(lot)) for lot in lots])
     causes, changes = _Causes(network, loads), []
     for lot, old, new in zip(lots, old_values, new_values, strict=True):
-        entry, arrival = network.old_entries[lot], network.old_arrival[lot]
+        entry = network.old_entries[lot]
         assert entry is not None
         new = None if plan.refused[lot] else new
         cause, row, detail = causes.obstacle(lot) or causes.choice(lot, rests.legs_of(lot), old, new)
@@ -50,7 +102,7 @@ def changed_lots(network: NetworkModel, plan: Plan, loads: Floats) -> list[Chang
             ChangedLot(
                 id=entry.id,
                 old_legs=entry.legs or [],
-                old_arrival=arrival if np.isfinite(arrival) else None,
+                old_arrival=old_arrival(network, lot),
                 cause=cause,
                 train=None if row == NO_LEG else network.timetable.legs[row].train_number,
                 detail=detail,

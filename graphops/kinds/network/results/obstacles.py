@@ -39,6 +39,11 @@ class Obstacles:
             return self._too_big(f"no chain of legs {ends}", use, partial(self._rideable.joins, start, end))
         return self._no_departure(lot)
 
+    def too_big(self, lot: int, start: int) -> bool:
+        """Whether legs lead from a node to a lot's destination, but none that take it, at whatever time."""
+        end, use = int(self._network.orders.destination[lot]), self._network.orders.use[lot]
+        return self._printed.joins(start, end, 0 * use) and not self._printed.joins(start, end, use)
+
     def _on_route(self, start: int, route: tuple[Hop, ...], use: Floats) -> Reason | None:
         timetable, rows = self._network.timetable, self._legs.rows
         for hop in route:

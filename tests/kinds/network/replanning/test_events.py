@@ -123,11 +123,11 @@ def test_what_cannot_be_replanned_is_an_input_error(instance, message):
         load(instance)
 
 
-def test_yesterdays_plan_is_refused_though_every_id_fits():
+def test_another_days_plan_is_not_taken_for_todays_though_every_id_fits():
     yesterday = solve(line(start="2026-03-10 00:00"))
     assert load(line(start="2026-03-10 00:00", replan={"plan": yesterday, "now": 5})).replan
     with pytest.raises(InputError, match="another instance: it starts at 2026-03-10"):
-        load(line(start="2026-03-11 00:00", replan={"plan": yesterday, "now": 5}))
+        load(line(start="2026-03-09 00:00", replan={"plan": yesterday, "now": 5}))
     assert "start" in verify(line(start="2026-03-11 00:00"), yesterday)["differences"][0]
 
 

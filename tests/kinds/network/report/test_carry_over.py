@@ -156,8 +156,9 @@ def test_a_promised_lot_is_not_refused_tomorrow_for_limits_that_it_has_passed(st
     cargo = [lot("x", "A", "C", 1, deadline=80, max_transit=50)]
     instance = {"legs": LINE, "cargo": cargo, "max_legs": 1, "min_dwell": 5, "max_dwell": 30}
     row = given(carried(instance, (["AD"], state)))["x"]
-    assert (row["origin"], row["due"], row["arrived"]) == ("D", "-00:20", "-00:05")
-    assert not {"deadline", "max_transit", "max_wait", "max_legs"} & set(row)
+    assert (row["origin"], row["due"], row["ready"]) == ("D", "-00:20", "00:00")
+    assert "arrived" in given(carried(instance | {"version": 3}, (["AD"], state)))["x"]
+    assert not {"arrived", "deadline", "max_transit", "max_wait", "max_legs"} & set(row)
 
 
 @pytest.mark.parametrize(("delay", "aboard", "ready"), [(10, "T", "00:05"), (11, None, "00:11")])

@@ -41,7 +41,13 @@ def solve(cargo, legs=LINE, kind="schedule", **settings):
         (lot("x", "AC", max_transit=15), {}, "refused", "max_transit", "at best it takes 50 min"),
         (lot("x", "AC", deadline=45), {"version": 2}, "refused", "deadline", "01:00, 15 min too late"),
         (lot("x", "AC", max_wait=20), {"max_dwell": 10}, "refused", "no_itinerary", "dwell limits"),
-        (lot("x", "AC"), {"weights": {"moving": 1}}, "waiting", "cheaper_to_wait", "would cost at least as much"),
+        (
+            lot("x", "AC"),
+            {"weights": {"moving": 1}},
+            "waiting",
+            "cheaper_to_wait",
+            "would cost at least as much",
+        ),
     ],
 )
 def test_each_cause_is_named(cargo, settings, status, code, words):
