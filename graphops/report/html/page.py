@@ -21,7 +21,8 @@ from graphops.schema.values import SECONDS
 
 MOST_ROWS = 2000
 """Beyond this a table slows the page down, and is better read from `--csv`."""
-_SHARED = Assets("graphops.report.html", "page.html", "report.css", ("axes.js", "charts.js", "page.js"))
+_SCRIPTS = ("axes.js", "focus.js", "charts.js", "page.js")
+_SHARED = Assets("graphops.report.html", "page.html", "report.css", _SCRIPTS)
 _STATUS_MEANINGS = {
     "optimal": "proven best",
     "feasible": "obeys every rule; not proven best",

@@ -1,6 +1,6 @@
 """The lots that travel differently, after a re-plan or around works, and why."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -84,10 +84,10 @@ def _lost(view: PlanView, change: LotChange) -> float | None:
     return None if arrival is None or change.old_arrival is None else arrival - change.old_arrival
 
 
-def old_rides(view: PlanView, changed: Sequence[LotChange]) -> list[list[Ride]]:
+def old_rides(view: PlanView, itineraries: Iterable[Sequence[str]]) -> list[list[Ride]]:
     """List the rides of each old itinerary, without any legs that the timetable has since lost."""
     row_of = view.timetable.row_of
-    plan = Plan.of([row_of[leg] for leg in change.old_legs if leg in row_of] for change in changed)
+    plan = Plan.of([row_of[leg] for leg in legs if leg in row_of] for legs in itineraries)
     return Rides.of(plan, view.timetable).listed()
 
 
@@ -112,7 +112,9 @@ def in_words(view: PlanView, changed: Sequence[LotChange], *, brief: bool = Fals
         return trains if end == destination else f"{trains}; on in the next plan"
 
     new_rides, pairs = Rides.of(view.plan.select(_rows(changed)), view.timetable).listed(), []
-    for change, old, new in zip(changed, old_rides(view, changed), new_rides, strict=True):
+    for change, old, new in zip(
+        changed, old_rides(view, (each.old_legs for each in changed)), new_rides, strict=True
+    ):
         lot, plan = view.lots[change.lot]
         was = words(old, change.old_status, lot.destination)
         pairs.append((was, words(new, plan.status, lot.destination)))

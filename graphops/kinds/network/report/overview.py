@@ -1,16 +1,17 @@
 """How the day stands: the counts and means that lead a summary, and the lists of what needs attention."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from statistics import fmean
 from typing import NamedTuple, assert_never
 
 import numpy as np
 
+from graphops.kinds.network.report.arrivals import NO_ROW, in_times, notices
 from graphops.kinds.network.report.carry_over import carried_rows
 from graphops.kinds.network.report.changes import CAUSES, changed_lots, in_words, old_and_new_arrival
 from graphops.kinds.network.report.columns import joined, worded
-from graphops.kinds.network.report.parts import counted_orders, order_count, order_of, unit
+from graphops.kinds.network.report.parts import counted_orders, order_by_id, order_count, order_of, unit
 from graphops.kinds.network.report.view import PlanView
 from graphops.kinds.network.report.work_lists import TIGHT_MINUTES, station_jobs
 from graphops.report.content import Cell, Fact, Sheet
@@ -21,6 +22,13 @@ from graphops.schema.network.result import Bottleneck, CargoPlan, LegLoad, Limit
 _STANDINGS = ("on time", "late", "under way", "left behind")
 """From best to worst. An order stands as the worst of its parts does."""
 _LEFT_BEHIND = ("stranded", "refused", "waiting")
+_NEWS = {
+    "refused": "now refused",
+    "moved": "with another arrival",
+    "withdrawn": "withdrawn",
+    "accepted": "no longer refused",
+    "new": "new",
+}
 ListedRow = tuple[int, tuple[Cell, ...]]
 """The row of the lot or leg that it is about, and its cells."""
 
@@ -79,6 +87,9 @@ def plan_facts(view: PlanView) -> Iterator[Fact]:
         yield "Refusals proven necessary", f"{result.refused_bound:,} of {counted(result.refused, 'lot')}"
     if carried := [result.cargo[row] for row in carried_rows(view).tolist()]:
         yield "For the next plan", counted_orders(result, carried)
+    for label, aside in (("Ready after the horizon", result.later), ("Delivered earlier", result.completed)):
+        if aside:
+            yield label, _counted_by_id(view, aside)
     loaded = np.unique(view.timetable.train_of[view.plan.legs])
     yield "Trains with cargo", f"{len(loaded):,} of {len(view.timetable.trains):,}"
     yield from _binding_limits(view)
@@ -89,6 +100,12 @@ def plan_facts(view: PlanView) -> Iterator[Fact]:
         yield "Changes of train", f"{parts.transfers / planned:.2g} per lot{_tight_changes(view)}"
         if parts.cost:
             yield "Mean cost of a lot", parts.cost / planned
+
+
+def _counted_by_id(view: PlanView, lots: Sequence[str]) -> str:
+    """Count the orders of some lots that the plan leaves out."""
+    order = {lot: row.id for row in view.instance.as_written.cargo if row.parts > 1 for lot in row.lot_ids}
+    return counted(len({order.get(lot, lot) for lot in lots}), "order" if order else "lot")
 
 
 def _lateness(view: PlanView) -> Iterator[Fact]:
@@ -133,8 +150,18 @@ def replan_facts(view: PlanView) -> Iterator[Fact]:
     if works := view.result.replan.works:
         yield "Line closed", " to ".join(map(view.times.short, (works.start, works.end)))
     yield from cause_facts(view)
+    yield from _notice_counts(view)
     if waived := [plan for plan in view.result.cargo if plan.limits_waived]:
         yield "Limits waived", counted_orders(view.result, waived)
+
+
+def _notice_counts(view: PlanView) -> Iterator[Fact]:
+    told = (
+        (order_by_id(news.id) if lot == NO_ROW else order_of(view.result.cargo[lot]), news.change)
+        for lot, _, _, news in notices(view)
+    )
+    if counts := Counter(change for _, change in dict.fromkeys(told)):
+        yield "Who to tell", ", ".join(f"{count:,} {_NEWS[change]}" for change, count in counts.items())
 
 
 def cause_facts(view: PlanView) -> Iterator[Fact]:
@@ -186,6 +213,24 @@ def changes_in_full(view: PlanView) -> LinkedTable:
         )
     columns = ("Journey", "Was", "Is now", "Old arrival", "New arrival", "Shift", "Late by", "Why")
     return lot_table(view, "Cargo that changed", columns, rows)
+
+
+def who_to_tell(view: PlanView) -> LinkedTable:
+    """The lots whose arrival is not as the old plan had it, whether or not their trains have changed."""
+    rows: list[ListedRow] = []
+    for notice in notices(view):
+        change, shown = notice.news.change, ("",) * len(view.instance.show)
+        news = "arrival moved" if change == "moved" else _NEWS[change]
+        if notice.lot != NO_ROW:
+            lot, plan = view.lots[notice.lot]
+            shown = lot.shown
+            if plan.status == "stranded":
+                news = "stranded"
+            elif change == "new" and plan.status == "refused":
+                news = "new, and refused"
+        rows.append((notice.lot, (notice.label, *shown, news, *in_times(view, notice))))
+    columns = ("Lot", *view.instance.show, "News", "Old arrival", "New arrival", "Shift")
+    return LinkedTable("Who to tell", columns, rows)
 
 
 def lot_table(view: PlanView, title: str, columns: tuple[str, ...], rows: list[ListedRow]) -> LinkedTable:

@@ -3,7 +3,7 @@
 Loads, capacities and amounts have a column for each limit. A capacity of null is no limit.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
@@ -11,12 +11,15 @@ import numpy as np
 
 from graphops.core.arrays import Floats
 from graphops.kinds.network.model import NO_LEG, WEIGHT, Plan
+from graphops.kinds.network.report.arrivals import NO_ROW, in_times, notices
 from graphops.kinds.network.report.changes import changed_lots, in_words, old_and_new_arrival, old_rides
 from graphops.kinds.network.report.columns import only_where, worded
 from graphops.kinds.network.report.corridors import Journey, corridors
 from graphops.kinds.network.report.overview import standing
+from graphops.kinds.network.report.parts import named_together
 from graphops.kinds.network.report.view import PlanView
-from graphops.kinds.network.report.work_lists import train_stops
+from graphops.kinds.network.report.work_lists import station_jobs, train_stops
+from graphops.schema.network.replan import ReplanTerms
 
 Packed = dict[str, object]
 """Goes into the page as JSON."""
@@ -66,12 +69,21 @@ class PackedPlan:
                     "why": change.why,
                     "was": old,
                     "is": new,
-                    "arrivals": old_and_new_arrival(view, change),
+                    "times": old_and_new_arrival(view, change),
                 }
                 for change, rides, (old, new) in zip(
-                    changed, old_rides(view, changed), in_words(view, changed), strict=True
+                    changed,
+                    old_rides(view, (each.old_legs for each in changed)),
+                    in_words(view, changed),
+                    strict=True,
                 )
             },
+            "arrivals": {
+                notice.lot: {"change": notice.news.change, "times": in_times(view, notice)}
+                for notice in notices(view)
+                if notice.lot != NO_ROW
+            },
+            "oldPlan": view.result.replan and self._old_plan(view.result.replan),
             "trainStops": self._train_stops(),
             "corridors": [{"name": self._title(stops), "stops": stops} for stops in self._corridors()],
             "works": works
@@ -83,6 +95,28 @@ class PackedPlan:
             },
             "firstCargo": changed[0].lot if changed else telling.index(max(telling)) if telling else None,
         }
+
+    def _old_plan(self, terms: ReplanTerms) -> Packed:
+        """The rides that differ in the plan before, by which the work lists mark what is new or dropped."""
+        view = self._view
+        was = {old.id: old.legs or [] for old in terms.old_plan}
+        old = {row: was.get(plan.id, []) for row, plan in enumerate(view.result.cargo)}
+        old = {row: legs for row, legs in old.items() if legs != view.result.cargo[row].legs}
+        withdrawn = named_together(view.withdrawn)
+        rides = old_rides(view, (view.withdrawn[ids[0]] for _, ids in withdrawn))
+        return {
+            "horizon": view.instance.horizon if terms.old_horizon is None else terms.old_horizon,
+            "rides": dict(zip(old, old_rides(view, old.values()), strict=True)),
+            "withdrawn": [(label, own) for (label, _), own in zip(withdrawn, rides, strict=True)],
+        }
+
+    def _tight_changes(self) -> dict[int, dict[int, float]]:
+        """By lot, and by the leg that it changes to: the little time that it has to spare."""
+        jobs = station_jobs(self._view)
+        tight: dict[int, dict[int, float]] = defaultdict(dict)
+        for at in np.flatnonzero(jobs.is_tight).tolist():
+            tight[int(jobs.lot[at])][int(jobs.onto[at])] = float(jobs.slack[at])
+        return tight
 
     def _train_stops(self) -> list[tuple[object, ...]]:
         stops, lots = self._stops, np.arange(len(self._view.lots))
@@ -157,6 +191,7 @@ class PackedPlan:
         view, timetable, printed = self._view, self._view.timetable, self._view.printed
         retimed = np.flatnonzero((timetable.depart != printed.depart) | (timetable.arrive != printed.arrive))
         steps = np.where(timetable.next_leg == NO_LEG, 0, timetable.next_leg - np.arange(len(timetable)))
+        trips = ((row, printed.legs[row].trip or printed.legs[row].id) for row, *_ in timetable.trains)
         numbers: dict[str, int] = {}
         chains: dict[tuple[str, ...], int] = {(): 0}
         return {
@@ -170,6 +205,7 @@ class PackedPlan:
             "onward": steps.tolist(),
             "number": [numbers.setdefault(train, len(numbers)) for train in view.train],
             "numbers": list(numbers),
+            "trip": {row: trip for row, trip in trips if trip != view.train[row]},
             "via": [chains.setdefault(leg.via, len(chains)) for leg in printed.legs],
             "chains": [self._rows(chain) for chain in chains],
             "bottlenecks": view.leg_rows(full.leg for full in view.result.bottlenecks).tolist(),
@@ -204,6 +240,7 @@ class PackedPlan:
             "priority": {row: lot.priority for row, lot in enumerate(lots) if lot.priority != 1},
             "waived": [row for row, plan in enumerate(plans) if plan.limits_waived],
             "startsAboard": {view.lot_rows[lot]: leg for lot, leg in view.instance.aboard_legs().items()},
+            "tight": self._tight_changes(),
             "reason": {row: plan.reason for row, plan in enumerate(plans) if plan.reason},
             "blocked": {
                 row: [(view.timetable.row_of[full.leg], full.limit) for full in plan.full_legs]

@@ -1,7 +1,8 @@
 """Parts as people see them: those that travel together are one row, and counts are of orders."""
 
+import re
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import groupby
 
 from graphops.core.wording import tidy
@@ -43,9 +44,28 @@ def label(parts: Sequence[Cargo]) -> str:
     order = parts[0].order
     if order is None or len(parts) == parts[0].parts:
         return order or parts[0].id
-    numbers = [int(part.id.rpartition("/")[2]) for part in parts]
+    return _by_numbers(order, [part.id for part in parts])
+
+
+def _by_numbers(order: str, ids: Sequence[str]) -> str:
+    numbers = [int(part.rpartition("/")[2]) for part in ids]
     runs = ([number for _, number in run] for _, run in groupby(enumerate(numbers), lambda at: at[1] - at[0]))
     return f"{order}/" + ",".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
+
+
+def order_by_id(lot: str) -> str:
+    """The order of a lot that the cargo table no longer has, so that only its id shows it to be a part."""
+    part = re.fullmatch(r"(.+)/[1-9][0-9]{0,6}", lot)
+    return part[1] if part else lot
+
+
+def named_together(fates: Mapping[str, Hashable]) -> list[tuple[str, list[str]]]:
+    """Group lots that are known only by id, where they are parts with one fate. Each group has its label."""
+    groups: dict[tuple[str, bool, Hashable], list[str]] = defaultdict(list)
+    for lot, fate in fates.items():
+        order = order_by_id(lot)
+        groups[order, order == lot, fate].append(lot)
+    return [(_by_numbers(order, ids) if ids[1:] else ids[0], ids) for (order, *_), ids in groups.items()]
 
 
 def order_of(plan: CargoPlan) -> str:

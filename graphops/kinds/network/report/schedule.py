@@ -7,6 +7,7 @@ import numpy as np
 from graphops.kinds.network.model import NO_LEG, WEIGHT
 from graphops.kinds.network.model.plan import pick
 from graphops.kinds.network.report import overview
+from graphops.kinds.network.report.arrivals import arrivals
 from graphops.kinds.network.report.carry_over import carry_over
 from graphops.kinds.network.report.changes import changes
 from graphops.kinds.network.report.columns import Columns, cells_of, grouped, joined, sheet
@@ -30,13 +31,13 @@ def summary(instance: Network, result: ScheduleResult) -> Summary:
     else:
         changed = counted_orders(result, (view.lots[view.lot_rows[lot.id]][1] for lot in result.changes))
         headline += f" The re-plan at {view.times.short(view.now)} changes {changed}."
-        listings.insert(0, overview.what_changed(view))
+        listings[:0] = overview.what_changed(view), overview.who_to_tell(view)
     facts = [*overview.replan_facts(view), *overview.plan_facts(view), *proof_facts(result)]
     return Summary(headline, facts, [listing.sheet() for listing in listings if listing.rows])
 
 
 def tables(instance: Network, result: ScheduleResult) -> list[Sheet]:
-    """Make the tables of the plan itself, and the four to hand over."""
+    """Make the tables of the plan itself, and those to hand over."""
     return plan_tables(PlanView(instance, result))
 
 
@@ -54,6 +55,7 @@ def plan_tables(view: PlanView) -> list[Sheet]:
         train_work(view.together),
         station_work(view.together),
         changes(view.together),
+        *([arrivals(view.together)] if result.replan else []),
         carry_over(view),
     ]
 

@@ -4,6 +4,7 @@ from collections import Counter
 from typing import Literal
 
 from graphops.kinds.network.report import overview
+from graphops.kinds.network.report.arrivals import NO_ROW
 from graphops.kinds.network.report.overview import LinkedTable
 from graphops.kinds.network.report.packed_plan import DrawnWorks, PackedPlan
 from graphops.kinds.network.report.view import PlanView
@@ -24,6 +25,9 @@ _ASSETS = Assets(
         "diagram.js",
         "map.js",
         "itinerary.js",
+        "jobs.js",
+        "work_list.js",
+        "search.js",
         "work_lists.js",
         "explorer.js",
     ),
@@ -74,6 +78,7 @@ def plan_sections(view: PlanView, works: DrawnWorks | None = None) -> list[PageS
         PageSection(
             "What changed", linked(overview.changes_in_full(view), "cargo", "Those that lose most first")
         ),
+        PageSection("Who to tell", linked(overview.who_to_tell(view), "cargo", "The worst news first")),
         PageSection("Work lists", [Widget(_ASSETS, "work_lists")] if view.result.has_plan else []),
         PageSection("Late", linked(overview.late_lots(view), "cargo", "The latest first")),
         left,
@@ -87,7 +92,10 @@ def linked(
     listing: LinkedTable, target: Literal["cargo", "leg"], title: str, caption: str = ""
 ) -> list[Block]:
     """Make a table whose first cells link to the picture of a `target`; nothing if it has no rows."""
-    rows = [(Link(str(first), target, row), *rest) for row, (first, *rest) in listing.rows]
+    rows = [
+        (first if row == NO_ROW else Link(str(first), target, row), *rest)
+        for row, (first, *rest) in listing.rows
+    ]
     return [Table(title, listing.columns, rows, caption)] if rows else []
 
 

@@ -6,6 +6,7 @@ Legs and lots go by their rows in the instance, and nodes by their numbers in th
 import copy
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
@@ -26,6 +27,7 @@ from graphops.schema.network.legs import TIME_TOLERANCE
 from graphops.schema.network.network import Cargo, Network
 from graphops.schema.network.result import CargoPlan, ScheduleResult
 from graphops.schema.network.spoken_times import SpokenTimes
+from graphops.schema.network.window import NetworkWindowResult
 
 Ride = tuple[int, int]
 """The stretch for which a lot stays aboard one train, as the rows of its first and last leg."""
@@ -58,8 +60,14 @@ class PlanView:
         instance, terms = instance.answered_by(result), result.replan
         self.times = SpokenTimes(instance)
         self.now = terms.now if terms else None
+        self.withdrawn = {old.id: tuple(old.legs or ()) for old in instance.withdrawn()}
+        """The old itinerary of each lot that has left the order book."""
         self.printed = printed = Timetable.printed(instance)
         self.timetable = after_events(printed, terms.events, terms.works, terms.now) if terms else printed
+        if isinstance(result, NetworkWindowResult):
+            closed = np.zeros(len(printed), bool)
+            closed[self.leg_rows(result.closed_legs)] = True
+            self.timetable = replace(printed, cancelled=closed)
         # A result with no plan lists no cargo.
         self._lay_out(instance if result.cargo else instance.model_copy(update={"cargo": ()}), result)
 
@@ -222,8 +230,8 @@ class PlanView:
         if not limits[1:]:
             return {}
         if binding is None:
-            is_limited = (loads > 0) & np.isfinite(capacity)
-            binding = only_where(is_limited.any(axis=1), cells_of(limits)[tightest(loads, capacity)])
+            is_limited = np.asarray(((loads > 0) & np.isfinite(capacity)).any(axis=1))
+            binding = only_where(is_limited, cells_of(limits)[tightest(loads, capacity)])
         columns = {"limit": binding}
         for at, name in list(enumerate(limits))[1:]:
             columns[f"{name}_load"] = worded(tidy, loads[:, at])

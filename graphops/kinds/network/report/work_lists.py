@@ -92,9 +92,8 @@ def train_work(view: PlanView) -> Sheet:
     stops, timetable = train_stops(view), view.timetable
 
     def total(handling: Handling, limit: int) -> Cells:
-        return worded(
-            tidy, np.bincount(handling.stops, view.orders.use[handling.lots, limit], len(stops.node))
-        )
+        sums = np.bincount(handling.stops, view.orders.use[handling.lots, limit], len(stops.node))
+        return worded(tidy, sums.astype(float))
 
     leg = np.where(stops.leaving == NO_LEG, stops.arriving, stops.leaving)
     leaves = pick(~timetable.cancelled, stops.leaving, False)

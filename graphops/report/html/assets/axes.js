@@ -7,7 +7,8 @@ const calendar = readJson(document.getElementById("calendar"));
 const epoch = calendar.start === null ? null : Date.parse(`${calendar.start}Z`) / 1000;
 const DAY = 86400;
 const CLOCK_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200, DAY];
-const LONGEST_NAME = 30;
+const IS_NARROW = matchMedia("(max-width: 700px)").matches;
+const LONGEST_NAME = IS_NARROW ? 15 : 30;
 
 function span(duration) {
   const seconds = Math.round(Math.abs(duration) * calendar.unit);
@@ -60,7 +61,8 @@ function shorten(name) {
   const letters = [...name];
   if (letters.length <= LONGEST_NAME) return name;
   // Ids that begin alike often differ at the end.
-  return `${letters.slice(0, LONGEST_NAME - 11).join("")}…${letters.slice(-10).join("")}`;
+  const tail = LONGEST_NAME / 3;
+  return `${letters.slice(0, LONGEST_NAME - tail - 1).join("")}…${letters.slice(-tail).join("")}`;
 }
 
 function ticksFor(axis, range, pixels) {

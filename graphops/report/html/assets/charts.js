@@ -9,12 +9,16 @@ const AXIS = {
   separatethousands: true,
   ticklabelstandoff: 4,
 };
+// A finger that drags over a chart must scroll the page, so there the buttons zoom, and one of them pans.
+const BY_TOUCH = IS_NARROW || matchMedia("(pointer: coarse)").matches;
 const CONFIG = {
   responsive: true,
   displaylogo: false,
   showTips: false,
   doubleClick: "reset",
-  modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d", "toImage"]],
+  modeBarButtons: [
+    [...(BY_TOUCH ? [] : ["zoom2d"]), "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d", "toImage"],
+  ],
 };
 const ESCAPES = { "&": "&amp;", "<": "&lt;", ">": "&gt;", "\n": "<br>" };
 const UNPRINTABLE = /[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]/g;
@@ -72,6 +76,7 @@ function draw(chart, traces, given) {
     font: { family: FONT, size: 12, color: INK },
     margin: { l: 10, r: 16, t: 30, b: 10 },
     hovermode: "closest",
+    ...(BY_TOUCH && { dragmode: false }),
     hoverlabel: {
       bgcolor: "#fff",
       bordercolor: "#8a94a3",
@@ -106,6 +111,7 @@ function draw(chart, traces, given) {
     .map((trace) => ({ hoverinfo: trace.hovertext ? "text" : "skip", ...trace }));
   return whileBusy(async () => {
     await Plotly.newPlot(chart, escaped(data), escaped(layout), CONFIG);
+    for (const buttons of chart.querySelectorAll(".modebar")) makeOneStop(buttons);
     chart.on("plotly_relayout", (change) => {
       if (Object.keys(change).some((key) => /range|autosize/.test(key))) retick(chart, ticked);
     });

@@ -32,7 +32,17 @@ const folded = (text) =>
     .replace(/[łøđßı]/g, (letter) => STROKED[letter]);
 const wordsOf = (query) => folded(query).split(/\s+/).filter(Boolean);
 
+// On a phone a table of `cards` has no headings, so each cell but the first carries its own.
+function labelCells(table) {
+  const names = [...table.tHead.rows[0].cells].map((cell) => cell.textContent);
+  for (const row of table.tBodies[0].rows)
+    for (const cell of [...row.cells].slice(1)) cell.dataset.label = `${names[cell.cellIndex]}:`;
+}
+
 function wireTable(frame) {
+  const table = frame.querySelector("table");
+  if (table.matches(".cards")) labelCells(table);
+  makeOneStop(table);
   const rows = [...frame.querySelectorAll("tbody tr")];
   if (rows.length <= 3) return;
   const [filter, shown, more] = ["input", ".shown", ".more"].map((part) => frame.querySelector(part));
@@ -49,19 +59,27 @@ function wireTable(frame) {
     shown.hidden = found === rows.length && found <= most;
     shown.textContent = `${amount(Math.min(found, most))} of ${counted(words.length ? found : rows.length, "row")}.`;
     more.hidden = found <= most;
+    makeOneStop(table);
   }
   filter.hidden = false;
   filter.addEventListener("input", update);
   more.addEventListener("click", () => {
+    const hidden = rows.filter((row) => row.hidden);
     most = Infinity;
     update();
+    // This button has gone, so the focus moves to where the reader left off.
+    const first = hidden.find((row) => !row.hidden).cells[0];
+    goTo(first, first);
   });
   update();
 }
 
 function wireContents(button) {
   const section = document.querySelectorAll("section")[button.dataset.section];
-  button.addEventListener("click", () => section.scrollIntoView());
+  button.addEventListener("click", () => {
+    goTo(section.querySelector("h2"), section);
+    section.scrollIntoView();
+  });
 }
 
 whileBusy(() => {

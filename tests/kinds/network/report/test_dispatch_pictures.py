@@ -25,12 +25,15 @@ def test_a_train_or_a_station_is_found_by_search_and_printed_on_a_page_of_its_ow
     reader = read(report(two_lines()))
     assert find(reader, "train t1") == ["T1"]
     assert rows(reader) == [
-        ["Ålesund", "", "01:00", "", "timber (4)sand (6)", "10 of 10"],
-        ["Birch", "02:00", "02:10", "sand (6)", "", "4 of 10"],
-        ["Cedar", "04:10", "", "timber (4)", "", "0"],
+        ["01:00", "Ålesund", "Pick up", "timber", "4", "Cedar", "ready at 00:00"],
+        ["01:00", "Ålesund", "Pick up", "sand", "6", "Birch", "ready at 00:00"],
+        ["Leaves Ålesund at 01:00 with 10 of 10"],
+        ["02:00", "Birch", "Set down", "sand", "6", "Birch", "deliver here"],
+        ["Leaves Birch at 02:10 with 4 of 10"],
+        ["04:10", "Cedar", "Set down", "timber", "4", "Cedar", "deliver here"],
     ]
     reader.click(".open button:text('Birch')")
-    assert rows(reader) == [["02:00", "T1", "Set down", "sand", "6", "deliver here", "Birch"]]
+    assert rows(reader) == [["02:00", "T1", "Set down", "sand", "6", "Birch", "deliver here"]]
     assert find(reader, "nowhere") == []
     assert find(reader, "alesund") == ["Ålesund", "T1"]
 
@@ -67,14 +70,13 @@ def test_a_replan_is_drawn_with_its_now_line_and_the_old_and_new_itineraries(rea
         "1 h 40 min",
     ]
 
-    find(reader, "birch")
-    assert rows(reader) == [
-        ["02:00", "11", "Set down", "timber new", "4", "onto 13 at 04:40", "Cedar"],
-        ["04:40 +40 min", "13", "Pick up", "timber new", "4", "off 11 at 02:00", "Cedar"],
-    ]
     find(reader, "11")
     assert "Cancelled from Birch" in reader.text(".open")
-    assert [row[0] for row in rows(reader)] == ["Ålesund", "Now, 01:30", "Birch"]
+    assert rows(reader) == [
+        ["Now, 01:30. Left out: 1 finished job. Aboard: timber."],
+        ["02:00", "Birch", "Set down", "timber new", "4", "Cedar", "onto 13 at 04:40 +40 min"],
+        ["cancelled", "Cedar", "Do not set down", "timber", "4", "Cedar", "it comes off 13 at 06:40 +40 min"],
+    ]
 
 
 def test_non_stop_trains_follow_their_via_and_none_is_loaded_inside_the_works(read):
@@ -108,6 +110,9 @@ def test_non_stop_trains_follow_their_via_and_none_is_loaded_inside_the_works(re
     assert max(filter(None, traces["Under half full"]["x"])) < traces["Works window"]["x"][0] == 90
     assert set(reader.traces(MAP)["Closed for the works"]["hovertext"]) == {"Works: B – C", "Works: C – D"}
     assert reader.texts("section:has(h2:text('Trains hit')) td button") == ["local", "express"]
+    find(reader, "local")
+    assert "A 01:10 → C. Stopped at B: the line is closed" in reader.text(".open")
+    assert [row[0] for row in rows(reader)] == ["01:10", "Leaves A at 01:10 with 2 of 10", "01:29"]
 
 
 def test_a_large_station_keeps_its_label_beside_a_halt_at_the_end_of_the_line(read):

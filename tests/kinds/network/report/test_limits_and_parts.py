@@ -92,3 +92,7 @@ def test_the_page_colours_trains_by_the_limit_that_binds_and_finds_a_customer(pl
     assert "customer: Gasworks. It has weight 8.5, length 20, dangerous 1" in reader.text(".story")
     reader.search("lodz steel", "pipes/")
     assert len(reader.texts(".matches button")) == 2
+    reader.search("rails", "rails: B → C")
+    assert "it arrives not before 11:00, late by 30 min or more" in reader.text(".story")
+    reader.page.fill("#work input", "gasworks")
+    assert reader.texts(".open .job:has-text('gas') td")[3:8] == ["gas", "Gasworks", "8.5", "20", "1"]

@@ -7,7 +7,17 @@ const LOAD_BANDS = [
   { from: 0.5, name: "50–90% full", color: "#1f78b4", width: 1.7 },
   { from: 0.9, name: "90% or more", color: "#b33c00", width: 2.4 },
 ];
-const FULL_BY = ["#b33c00", "#6a1b9a", "#00604a", "#7a5a00", "#c2185b", "#263238", "#8d3b2f", "#33691e", "#4a148c"];
+const FULL_BY = [
+  "#b33c00",
+  "#6a1b9a",
+  "#00604a",
+  "#7a5a00",
+  "#c2185b",
+  "#263238",
+  "#8d3b2f",
+  "#33691e",
+  "#4a148c",
+];
 const OLD = "#a23b8c";
 const MOST_INK = 130;
 const MOST_NUMBERED = 30;
@@ -22,7 +32,16 @@ function timeDistance(line, range) {
   const [bands, fullest] = [LOAD_BANDS.slice(0, -1).map(banded), LOAD_BANDS.at(-1)];
   // With several limits, the fullest trains are told apart by the one that binds.
   const full = limits.map((limit, k) =>
-    banded(hasLimits ? { ...fullest, name: `${fullest.name} by ${limit}`, color: FULL_BY[k] } : fullest),
+    banded(
+      hasLimits
+        ? {
+            ...fullest,
+            name: `${fullest.name} by ${limit}`,
+            color: FULL_BY[k],
+            width: fullest.width + Math.min(k, 2),
+          }
+        : fullest,
+    ),
   );
   const bandOf = (leg) =>
     bands[LOAD_BANDS.findLastIndex(({ from }) => fullness(leg) >= from)] ?? full[bindingLimit(leg)];
@@ -80,7 +99,10 @@ function trainNumbers(runs, [start, end], height) {
   const loaded = byTrain(inView.filter(({ leg }) => fullness(leg) && !disrupted.has(trainOf[leg])));
   const labels = [];
   const isFree = ({ x, y }) =>
-    labels.every((other) => Math.abs(other.x - x) > (end - start) / 20 || Math.abs(other.y - y) > height / 24);
+    labels.every(
+      (other) =>
+        Math.abs(other.x - x) > (end - start) / (IS_NARROW ? 4 : 20) || Math.abs(other.y - y) > height / 24,
+    );
   for (const [train, own] of [...disrupted, ...(loaded.size <= MOST_NUMBERED ? loaded : [])]) {
     const half = Math.floor(own.length / 2);
     const spots = [...own.slice(half), ...own.slice(0, half)].map((run) => {
@@ -89,7 +111,8 @@ function trainNumbers(runs, [start, end], height) {
     });
     const spot = spots.find(isFree);
     const font = { size: 11, color: disrupted.has(train) ? OLD : INK };
-    if (spot) labels.push({ ...spot, font, showarrow: false, bgcolor: "rgba(255, 255, 255, 0.85)", borderpad: 0 });
+    if (spot)
+      labels.push({ ...spot, font, showarrow: false, bgcolor: "rgba(255, 255, 255, 0.85)", borderpad: 0 });
   }
   return labels;
 }
@@ -103,8 +126,11 @@ function padded(start, end) {
 function periodsOf(line) {
   const ridden = line.runs
     .map((run) => run.leg)
-    .filter((leg) => legs.depart[leg] >= 0 && legs.depart[leg] < horizon);
-  let start = ridden.reduce((time, leg) => Math.min(time, legs.depart[leg]), works?.start ?? horizon);
+    .filter((leg) => legs.depart[leg] >= Math.min(0, now ?? 0) && legs.depart[leg] < horizon);
+  let start = ridden.reduce(
+    (time, leg) => Math.min(time, legs.depart[leg]),
+    Math.min(works?.start ?? horizon, now !== null && now < 0 ? now : horizon),
+  );
   let end = ridden.reduce(
     (time, leg) => Math.max(time, Math.min(legs.arrive[leg], 1.25 * horizon)),
     works?.end ?? 0,
@@ -132,7 +158,7 @@ function periodsOf(line) {
 
 // `across` is the share of the picture's width at which it stands; near the edge, the label turns inward.
 function timeRule(time, text, line, across) {
-  const xanchor = across > 0.95 ? "right" : "center";
+  const xanchor = across > 0.9 ? "right" : across < 0.1 ? "left" : "center";
   const label = { text, textposition: "end", textangle: 0, xanchor, yanchor: "bottom" };
   return { type: "line", x0: time, x1: time, yref: "paper", y0: 0, y1: 1, line, label };
 }

@@ -1,4 +1,4 @@
-// Ties the network's pictures together: the corridor menu, the search for a lot, and the links in tables.
+// Ties the network's pictures together: the corridor menu, the search for a lot, the links, and the address.
 
 const MOST_MATCHES = 8;
 const [diagramFrame, itineraryFrame, mapFrame] = ["diagram", "itinerary", "map"].map((id) =>
@@ -12,6 +12,7 @@ const lines = [];
 const lineOf = (corridor) => (lines[corridor] ??= new Line(corridors[corridor].stops));
 let periods = [];
 let cargoPicked = null;
+const lotInput = itineraryFrame?.querySelector("input");
 
 const showMap = () => loadMap?.show(corridors[corridorMenu.selectedIndex].stops, cargoPicked);
 
@@ -63,6 +64,7 @@ function listAboard(leg) {
     ...aboard,
     ...(workLists ? [linkTo("train", trainOf[leg], "Its work list")] : []),
   );
+  makeOneStop(line);
 }
 
 // A leg on none of the corridors gets one of its own: the way of its train.
@@ -84,65 +86,100 @@ function showCargo(lot) {
   showMap();
 }
 
-let searchIndex = null;
-
-function findCargo(query) {
-  searchIndex ??= cargo.id.map((id, lot) => {
-    const stations = [cargo.origin[lot], cargo.destination[lot]].flatMap((node) => [
-      nodes.name[node],
-      nodes.id[node],
-    ]);
-    const numbers = cargo.rides[lot].map(([first]) => numberOf(first));
-    const state = [cargo.status[lot].replace("_", " "), cargo.standing[lot]];
-    if (lot in cargo.lateness) state.push("late");
-    if (lot in changes) state.push("changed");
-    return folded([id, cargo.parts[lot] ?? "", ...shownOf(lot), ...stations, ...numbers, ...state].join(" "));
-  });
-  const words = wordsOf(query);
-  const found = [...searchIndex.keys()].filter((lot) =>
-    words.every((word) => searchIndex[lot].includes(word)),
-  );
-  const sought = query.trim();
-  const closeness = (lot) =>
-    (cargo.id[lot] === sought) + (searchIndex[lot].startsWith(`${words.join(" ")} `) ? 1 : 0);
-  return found.sort((a, b) => closeness(b) - closeness(a));
+// Lists the lots that match the search box, and returns them.
+function listMatches(most = MOST_MATCHES) {
+  const matches = itineraryFrame.querySelector(".matches");
+  const found = findCargo(lotInput.value);
+  matches.replaceChildren(...cargoLinks(found.slice(0, most)), found.length ? "" : "No lot matches.");
+  if (found.length > most) {
+    const more = matches.appendChild(element("button", `and ${amount(found.length - most)} more`, "link"));
+    more.addEventListener("click", () => {
+      listMatches(Infinity);
+      makeOneStop(matches, matches.children[most]);
+      matches.children[most].focus();
+    });
+  }
+  makeOneStop(matches);
+  return found;
 }
 
 function wireSearch() {
-  const [input, matches] = ["input", ".matches"].map((part) => itineraryFrame.querySelector(part));
   let pause;
-  function search() {
-    const found = findCargo(input.value);
-    const rest = found.length > MOST_MATCHES ? `and ${amount(found.length - MOST_MATCHES)} more` : "";
-    matches.replaceChildren(
-      ...cargoLinks(found.slice(0, MOST_MATCHES)),
-      found.length ? rest : "No lot matches.",
-    );
-    if (found.length && input.value.trim()) showCargo(found[0]);
-  }
-  input.addEventListener("input", () => {
+  lotInput.addEventListener("input", () => {
     clearTimeout(pause);
-    pause = setTimeout(search, 150);
+    pause = setTimeout(() => {
+      const found = listMatches();
+      if (found.length && lotInput.value.trim()) showCargo(found[0]);
+      history.replaceState(null, "", lotAddress());
+    }, 150);
   });
+}
+
+// The address names the list or the lot that is open, and the search that found it, as in #station=BV&find=bras.
+// Ids, unlike rows, still hold in the report of the next plan.
+function addressOf(parts) {
+  return `#${new URLSearchParams(Object.entries(parts).filter(([, value]) => value))}`;
+}
+
+const lotAddress = () => addressOf({ lot: cargo.id[cargoPicked ?? firstCargo], find: lotInput.value });
+
+function listAddress() {
+  const { shown, input, menu, withDone } = workLists;
+  const open = shown ? { [shown.kind]: shown.key } : {};
+  return addressOf({ ...open, find: input.value, only: menu.value, finished: withDone.checked && "yes" });
+}
+
+function followAddress() {
+  const asked = new URLSearchParams(location.hash.slice(1));
+  if (asked.has("lot") && itineraryFrame) {
+    const lot = cargo.id.indexOf(asked.get("lot"));
+    lotInput.value = asked.get("find") ?? (lot < 0 ? asked.get("lot") : "");
+    const found = lotInput.value ? listMatches() : [];
+    if (lot >= 0 || found.length) showCargo(lot >= 0 ? lot : found[0]);
+    goTo(itineraryFrame.querySelector("h3"), itineraryFrame);
+  } else if (workLists && ["station", "train", "find"].some((name) => asked.has(name))) {
+    const list = workLists.all.find(({ kind, key }) => asked.get(kind) === key);
+    // A list that this plan lacks must not pass for another, so it is searched for.
+    workLists.input.value =
+      (list ? null : (asked.get("station") ?? asked.get("train"))) ?? asked.get("find") ?? "";
+    workLists.menu.value = asked.get("only") ?? "";
+    workLists.withDone.checked = asked.has("finished");
+    workLists.search(list);
+    if (workLists.shown) workLists.goToList();
+    else workFrame.scrollIntoView();
+  }
+}
+
+function followLink({ dataset }) {
+  if (dataset.cargo) {
+    showCargo(Number(dataset.cargo));
+    history.pushState(null, "", lotAddress());
+    goTo(itineraryFrame.querySelector("h3"), itineraryFrame);
+  } else if (dataset.leg) {
+    showLeg(Number(dataset.leg));
+    goTo(diagramFrame.querySelector(".aboard"), diagramFrame);
+  } else if (dataset.train || dataset.station) {
+    workLists.open(dataset.train ? trainLists[dataset.train] : stationLists[dataset.station]);
+    history.pushState(null, "", listAddress());
+    workLists.goToList();
+  }
 }
 
 corridorMenu.append(...corridors.map(({ name }) => element("option", name)));
 corridorMenu.addEventListener("change", () => showCorridor());
 periodMenu.addEventListener("change", () => drawDiagram());
-document.addEventListener("click", ({ target: { dataset } }) => {
-  if (dataset?.cargo) {
-    showCargo(Number(dataset.cargo));
-    itineraryFrame.scrollIntoView({ block: "nearest" });
-  } else if (dataset?.leg) {
-    showLeg(Number(dataset.leg));
-    diagramFrame.scrollIntoView({ block: "nearest" });
-  } else if (dataset?.train || dataset?.station) {
-    workLists.open(dataset.train ? trainLists[dataset.train] : stationLists[dataset.station]);
-    workFrame.scrollIntoView({ block: "nearest" });
-  }
-});
+document.addEventListener(
+  "click",
+  ({ target }) => target.closest?.("button") && followLink(target.closest("button")),
+);
 showCorridor();
+if (workLists) {
+  workLists.search();
+  workFrame.addEventListener("input", () => history.replaceState(null, "", listAddress()));
+}
 if (itineraryFrame) {
   wireSearch();
   showItinerary(itineraryFrame, firstCargo);
 }
+addEventListener("popstate", followAddress);
+followAddress();

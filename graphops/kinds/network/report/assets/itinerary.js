@@ -10,6 +10,8 @@ function linkTo(target, row, text) {
   return button;
 }
 
+const marked = (text) => [" ", element("mark", text)];
+const toSpare = (slack) => marked(`${slack ? lengthText(slack) : "no time"} to spare`);
 const cargoLinks = (lots) => lots.map((lot) => linkTo("cargo", lot, cargo.id[lot]));
 
 function story(lot) {
@@ -35,9 +37,29 @@ function story(lot) {
     `${outcome}${lot in cargo.lateness ? `, late by ${cargo.lateness[lot]}` : ""}.`,
     cargo.waived.includes(lot) && "Its limits are waived.",
     lot in cargo.reason && `Why: ${cargo.reason[lot]}.`,
-    lot in changes && `Changed: ${changes[lot].why}. It was: ${changes[lot].was}.`,
+    lot in changes && `Changed: ${changes[lot].why}.`,
   ];
   return sentences.filter(Boolean).join(" ");
+}
+
+function fillCell(cell, content) {
+  cell.append(
+    ...[content]
+      .flat()
+      .filter(Boolean)
+      .map((part) => (part instanceof Node ? part : printable(part))),
+  );
+}
+
+// `labels` stand before the cells where a phone shows the row as a card.
+function addRow(body, cells, labels = []) {
+  const row = body.insertRow();
+  cells.forEach((content, k) => {
+    const cell = row.insertCell();
+    if (labels[k]) cell.dataset.label = labels[k];
+    fillCell(cell, content);
+  });
+  return row;
 }
 
 function fillTable(table, columns, rows) {
@@ -48,17 +70,20 @@ function fillTable(table, columns, rows) {
     .insertRow()
     .append(...columns.map((name) => element("th", name)));
   const body = table.createTBody();
-  for (const cells of rows) {
-    const row = body.insertRow();
-    for (const cell of cells)
-      row
-        .insertCell()
-        .append(...[cell].flat().map((part) => (part instanceof Node ? part : printable(part))));
-  }
+  for (const cells of rows) addRow(body, cells);
+  labelCells(table);
 }
 
 const trainLink = (leg) => linkTo("train", trainOf[leg], numberOf(leg));
 const stationLink = (node) => linkTo("station", node, nodes.name[node]);
+
+// The old plan beside the new, for a lot whose trains or arrival have changed.
+function comparisonTable(table, lot) {
+  const rows = lot in changes ? [["Trains", changes[lot].was, changes[lot].is]] : [];
+  const [was, is, shift] = (arrivals[lot] ?? changes[lot])?.times ?? [];
+  if (was || (is && rows.length)) rows.push(["Arrives", was || "–", `${is || "–"}${shift && ` (${shift})`}`]);
+  fillTable(table, ["", "Was", "Is now"], rows);
+}
 
 function ridesTable(table, lot) {
   let free = cargo.ready[lot];
@@ -66,7 +91,9 @@ function ridesTable(table, lot) {
     const fullest = legsOfRide([first, last]).reduce((most, leg) =>
       fullness(leg) > fullness(most) ? leg : most,
     );
-    const waits = lengthText(Math.max(0, legs.depart[first] - free));
+    const slack = cargo.tight[lot]?.[first];
+    const waits = [lengthText(Math.max(0, legs.depart[first] - free))];
+    if (slack !== undefined) waits.push(...toSpare(slack));
     free = legs.arrive[last];
     return [
       stationLink(legs.from[first]),
@@ -155,7 +182,7 @@ function drawItinerary(chart, lot, rows, oldRows) {
   const handled = new Set(rides.flatMap(([first, last]) => [legs.from[first], legs.to[last]]));
   layout.yaxis.names.rank = line.stops.map((stop) => nodes.size[stop] + (handled.has(stop) ? 1e9 : 0));
   const opacity = line.ink(line.during(range)) > MOST_INK / 3 ? 0.25 : 0.5;
-  const faint = traces.map((trace) => ({ ...trace, opacity }));
+  const faint = traces.map((trace) => ({ ...trace, opacity, showlegend: !IS_NARROW }));
   draw(chart, [...faint, ...trails], layout);
 }
 
@@ -167,5 +194,7 @@ function showItinerary(frame, lot) {
   const chart = frame.querySelector(".chart");
   chart.hidden = !rows.length && !oldRows.length;
   if (!chart.hidden) drawItinerary(chart, lot, rows, oldRows);
-  (rows.length ? ridesTable : fullLegsTable)(frame.querySelector("table"), lot);
+  comparisonTable(frame.querySelector(".compared"), lot);
+  (rows.length ? ridesTable : fullLegsTable)(frame.querySelector(".rides"), lot);
+  makeOneStop(frame.querySelector(".rides"));
 }

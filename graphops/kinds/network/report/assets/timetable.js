@@ -1,7 +1,8 @@
 // The plan as packed_plan.py packs it: columns of nodes, legs and cargo, which refer to each other by row.
 
-const { limits, nodes, legs, cargo, changes, trainStops, corridors, horizon, now, today, works, firstCargo } =
-  readJson(document.getElementById("timetable"));
+const packed = readJson(document.getElementById("timetable"));
+const { limits, nodes, legs, cargo, trainStops, corridors, horizon, today, works, firstCargo } = packed;
+const { now, changes, arrivals, oldPlan } = packed;
 const closedLegs = new Set(works?.legs);
 const cancelledLegs = new Set(legs.cancelled);
 const fullLegs = new Set(legs.bottlenecks);
@@ -48,7 +49,8 @@ const linkKey = (a, b) => Math.min(a, b) * nodes.name.length + Math.max(a, b);
 const WEIGHT = 0;
 const hasLimits = limits.length > 1;
 const byLimit = (columns, row) => columns.map((column) => column[row]);
-const sharesOf = (loads, leg) => loads.map((load, k) => (load ? load / (legs.capacity[k][leg] ?? Infinity) : 0));
+const sharesOf = (loads, leg) =>
+  loads.map((load, k) => (load ? load / (legs.capacity[k][leg] ?? Infinity) : 0));
 const fullness = (leg) => Math.max(...sharesOf(byLimit(legs.load, leg), leg));
 
 // The limit that binds on a leg, or comes nearest to it.
@@ -58,7 +60,11 @@ function bindingLimit(leg, loads = byLimit(legs.load, leg)) {
 }
 
 // "10 of 10". With several limits, each that is in use, led by the one that binds. With no leg, just the loads.
-function loadText(leg, loads = byLimit(legs.load, leg), first = leg === null ? WEIGHT : bindingLimit(leg, loads)) {
+function loadText(
+  leg,
+  loads = byLimit(legs.load, leg),
+  first = leg === null ? WEIGHT : bindingLimit(leg, loads),
+) {
   const figure = (k) => {
     const most = leg === null ? null : legs.capacity[k][leg];
     return `${hasLimits ? `${limits[k]} ` : ""}${amount(loads[k])}${most === null ? "" : ` of ${amount(most)}`}`;
@@ -71,10 +77,11 @@ const shownOf = (lot) => cargo.shown.map(([, cells]) => cells[lot]).filter(Boole
 
 // These two word times as schema/spoken_times.py does.
 const DAY_AND_MONTH = new Intl.DateTimeFormat("en-GB", { day: "numeric", month: "short", timeZone: "UTC" });
+const dayText = (date) => DAY_AND_MONTH.format(new Date(date));
 
 function shortTime(time) {
   const [date, hour] = dateAndTime(time);
-  return date && date !== today ? `${DAY_AND_MONTH.format(new Date(date))} ${hour}` : hour;
+  return date && date !== today ? `${dayText(date)} ${hour}` : hour;
 }
 
 function lengthText(duration) {
