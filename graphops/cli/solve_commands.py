@@ -41,6 +41,32 @@ def schedule(instance: str, **options: Any) -> None:
     _solve("schedule", instance, **options)
 
 
+def _left(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> list[dict[str, str]]:
+    reports = [
+        dict(zip(("cargo", "station"), map(str.strip, text.split("=", 1)), strict=False)) for text in given
+    ]
+    for text, report in zip(given, reports, strict=True):
+        if not (report["cargo"] and report.get("station")):
+            raise click.BadParameter(f'"{text}" should be LOT=STATION, such as W12=Gdynia', ctx, option)
+    return reports
+
+
+def _closures(options: dict[str, Any]) -> list[tuple[str, dict[str, object]]]:
+    """Take the flags of closures out of `options`, and give each closure's flag and row."""
+    lines, stations, via = (options.pop(name) for name in ("lines", "stations", "via"))
+    flags = {"start": options.pop("since"), "end": options.pop("until"), "trains": options.pop("trains")}
+    shared = {column: value for column, value in flags.items() if value is not None}
+    if via and len(lines) != 1:
+        raise click.UsageError("--via needs exactly one --close")
+    if shared and not (lines or stations):
+        raise click.UsageError("--since, --until and --trains need --close or --close-station")
+    if (lines or stations) and "end" not in shared:
+        raise click.UsageError("a closure needs --until, the time at which it opens again")
+    rows = [("--close", {"from": start, "to": end, "via": list(via)}) for start, end in lines]
+    rows += [("--close-station", {"station": station}) for station in stations]
+    return [(flag, row | shared) for flag, row in rows]
+
+
 def _delays(ctx: click.Context, option: click.Parameter, given: tuple[str, ...]) -> list[dict[str, str]]:
     events = []
     for text in given:
@@ -67,6 +93,34 @@ def _delays(ctx: click.Context, option: click.Parameter, given: tuple[str, ...])
 )
 @click.option("--events", multiple=True, type=FILE, metavar="FILE", help="A table of events.")
 @click.option("--at", metavar="TIME", help="From when the events hold. Default: --now.")
+@click.option(
+    "--close",
+    "lines",
+    nargs=2,
+    multiple=True,
+    metavar="A B",
+    help="Close the line between two stations. May be repeated.",
+)
+@click.option(
+    "--via", multiple=True, metavar="STATION", help="With one --close: a station on the line meant."
+)
+@click.option(
+    "--close-station", "stations", multiple=True, metavar="STATION", help="Close a station. May be repeated."
+)
+@click.option("--since", metavar="TIME", help="From when they are closed. Default: --now, or as before.")
+@click.option("--until", metavar="TIME", help="When they open again.")
+@click.option(
+    "--trains",
+    type=click.Choice(["stop", "wait", "resume"]),
+    help="What a train does at the closure: it ends there (the default), is held, or runs on beyond.",
+)
+@click.option(
+    "--left",
+    multiple=True,
+    metavar="LOT=STATION",
+    callback=_left,
+    help="This lot was left behind there. May be repeated.",
+)
 @click.option("--pin", multiple=True, metavar="CARGO", help="Keep this lot's itinerary. May be repeated.")
 @click.option(
     "--change-cost",
@@ -87,9 +141,9 @@ def replan(
 ) -> None:
     """Plan again after a disruption, from the plan being followed.
 
-    PLAN is a result of schedule, of window or of an earlier replan, whose works, events and pins stay in
-    force. The past is kept, and a lot gets other legs only where that is needed, or gains more than the
-    change cost.
+    PLAN is a result of schedule, of window or of an earlier replan, whose works, closures, events and pins
+    stay in force. It may be of an earlier day. The past is kept, and a lot gets other legs only where that is
+    needed, or gains more than the change cost.
     """
     from graphops.io.loading import Override
 
@@ -98,6 +152,10 @@ def replan(
     for key, value in (keys | {"pin": list(pin) or None}).items():
         if value is not None:
             overrides.append(Override(f"--{key.replace('_', '-')}", ("replan", key), value))
+    overrides += [
+        Override(flag, ("replan", "closures"), [row], append=True) for flag, row in _closures(options)
+    ]
+    overrides += [Override("--left", ("replan", "left"), [row], append=True) for row in options.pop("left")]
     tables: list[tuple[str, object]] = [("--events", file) for file in events]
     tables += [("--cancel", [{"trip": trip, "cancel": "yes"}]) for trip in cancel]
     tables += [("--delay", [event]) for event in delay]

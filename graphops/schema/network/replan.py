@@ -4,18 +4,20 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Literal, Self, TypeVar
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from pydantic.json_schema import SkipJsonSchema
 
 from graphops.schema.claims import StatedId
-from graphops.schema.instance import Section
+from graphops.schema.instance import Row, Section
 from graphops.schema.network.events import Event
 from graphops.schema.network.legs import TIME_TOLERANCE, ClosedSection
 from graphops.schema.network.recorded_trips import RecordedTrip
 from graphops.schema.result import IfAny, IfSet, Record
-from graphops.schema.values import Choices, Document, Id, NonNegative, Table, Time
+from graphops.schema.values import Chain, Choices, Document, Id, NonNegative, Table, Time
 
 Timed = TypeVar("Timed", bound=BaseModel)
+
+TrainsAtClosure = Literal["stop", "wait", "resume"]
 
 WAIVER_FACTOR = 2
 """How many times a lot's priority counts in the shortfall if its limits are waived."""
@@ -72,10 +74,38 @@ class WorksSpan(Record):
 
 
 class PlacedWorks(WorksSpan):
-    """The works for which `window` made an earlier plan."""
+    """A closure that is in force: works for which `window` made an earlier plan, or a blocked line."""
 
     sections: list[ClosedSection]
     """What is closed."""
+    trains: TrainsAtClosure = "resume"
+    """What becomes of a train that meets it."""
+    name: IfAny[str | None] = None
+    """What people call it."""
+    given: IfSet[float | None] = None
+    """The `now` at which it was first given; null for works that were planned before any train left."""
+
+
+class LeftBehind(Record):
+    """A lot that was not on a train that its plan had it take."""
+
+    cargo: StatedId
+    """The lot."""
+    station: StatedId
+    """Where it was left."""
+    leg: StatedId
+    """The leg that went without it."""
+
+
+class WithdrawnLot(Record):
+    """A lot that has left the cargo table, and may still be on a train."""
+
+    id: StatedId
+    """The lot."""
+    legs: list[StatedId]
+    """Its legs."""
+    amounts: dict[str, float]
+    """Its `weight`, and its amount for each of the instance's `limits`."""
 
 
 class ReplanTerms(Record):
@@ -97,6 +127,16 @@ class ReplanTerms(Record):
     """The events that were known when that plan was made."""
     works: PlacedWorks | None = None
     """The works that stay in force, if the first plan was a result of `window`."""
+    closures: IfAny[list[PlacedWorks]] = []
+    """The other closures in force: blocked lines, and the works of `possessions`."""
+    stopped: IfAny[list[StatedId]] = []
+    """With any of those: the legs that the old plan did not run, and whose time has passed."""
+    left: IfAny[list[LeftBehind]] = []
+    """The lots that were reported as left behind."""
+    withdrawn: IfAny[list[WithdrawnLot]] = []
+    """The lots of the old plan that the cargo table no longer has, with their old legs."""
+    trips_chosen: IfAny[list[str | None]] = []
+    """For each of the `events`, the trip that it was taken to mean."""
     altered_legs: list[AlteredLeg] = []
     """The legs that the events and works cancel, move in time or give another capacity."""
 
@@ -108,6 +148,7 @@ class ReplanTerms(Record):
         moved = {
             "events": [_earlier(event, lead, "at") for event in self.events],
             "works": self.works and _earlier(self.works, lead, "start", "end"),
+            "closures": [_earlier(closure, lead, "start", "end", "given") for closure in self.closures],
             "altered_legs": [_earlier(leg, lead, "depart", "arrive") for leg in self.altered_legs],
         }
         return _earlier(self, lead, "now").model_copy(update=moved)
@@ -116,7 +157,16 @@ class ReplanTerms(Record):
         """With the new `ids` of the legs, and without what concerns other legs or was over by `since`."""
         altered = [leg.model_copy(update={"id": ids[leg.id]}) for leg in self.altered_legs if leg.id in ids]
         works = self.works if self.works and self.works.end > since else None
-        return self.model_copy(update={"altered_legs": altered, "works": works})
+        left = [one.model_copy(update={"leg": ids[one.leg]}) for one in self.left if one.leg in ids]
+        closures = [closure for closure in self.closures if closure.end > since]
+        return self.model_copy(
+            update={"altered_legs": altered, "works": works, "closures": closures, "left": left}
+        )
+
+    @property
+    def all_closures(self) -> list[PlacedWorks]:
+        """The `works`, and then the other `closures`."""
+        return [self.works, *self.closures] if self.works else self.closures
 
     def dated(self) -> Self:
         """These terms with `now` for each event that lacks its `at`, as in a record written by hand."""
@@ -127,8 +177,17 @@ class FollowedLot(OldItinerary):
     """As much of a lot in an earlier result as a re-plan reads."""
 
     amounts: dict[str, float] = {}
+    limits_waived: bool = False
     arrival: float | None = None
     expected_arrival: float | None = None
+
+
+class FollowedPossession(WorksSpan):
+    """As much of one of an earlier result's `possessions` as a re-plan reads."""
+
+    id: StatedId | None = None
+    sections: list[ClosedSection] | None = None
+    trains: TrainsAtClosure | None = None
 
 
 class FollowedPlan(Record):
@@ -146,6 +205,8 @@ class FollowedPlan(Record):
     replan: ReplanTerms | None = None
     window: WorksSpan | None = None
     closed_sections: list[ClosedSection] = []
+    possessions: list[FollowedPossession] = []
+    withdrawn_aboard: list[WithdrawnLot] = []
     rolled: SkipJsonSchema[bool] = False
     """Set by rolling forward, as `ReplanTerms.rolled` is."""
     began: SkipJsonSchema[float] = 0.0
@@ -160,16 +221,60 @@ class FollowedPlan(Record):
             "began": -lead,
             "cargo": [_earlier(lot, lead, "arrival", "expected_arrival") for lot in self.cargo],
             "replan": self.replan and self.replan.shifted(lead),
+            "possessions": [_earlier(works, lead, "start", "end") for works in self.possessions],
             "window": self.window and _earlier(self.window, lead, "start", "end"),
         }
         return _earlier(self, lead, "horizon").model_copy(update=moved)
 
-    @property
-    def works_in_force(self) -> PlacedWorks | None:
-        """The works that this plan, or one before it, was made around."""
-        if self.window is not None:
-            return PlacedWorks(start=self.window.start, end=self.window.end, sections=self.closed_sections)
-        return self.replan.works if self.replan else None
+    def closures_in_force(self) -> tuple[PlacedWorks | None, list[PlacedWorks]]:
+        """The one window, and the other closures, that this plan or one before it was made around."""
+        if self.window is None:
+            return (self.replan.works, self.replan.closures) if self.replan else (None, [])
+        # A result from before `possessions` states only the widest window.
+        placed = self.possessions or [FollowedPossession(start=self.window.start, end=self.window.end)]
+        several = len(placed) > 1
+        closures = [
+            PlacedWorks(
+                start=works.start,
+                end=works.end,
+                sections=works.sections or self.closed_sections,
+                trains=works.trains or ("stop" if several else "resume"),
+                name=works.id if several else None,
+            )
+            for works in placed
+        ]
+        return (None, closures) if several else (closures[0], [])
+
+
+class Blockage(Row):
+    """A stretch of line or a station that is closed for a time."""
+
+    from_: Id | None = Field(None, alias="from")
+    """One end of the stretch, by id or by name."""
+    to: Id | None = None
+    """The other end. If no one section joins the two, the shortest chain of sections closes."""
+    via: Chain[Id] = ()
+    """Nodes on the way, to choose between lines."""
+    track: Id | None = None
+    """The track to close; every track if not given."""
+    station: Id | None = None
+    """In place of a stretch: a station. Every section that touches it closes."""
+    start: Time | None = None
+    """When it closes; `now` if not given. With none, a place that is closed already gets the new `end`."""
+    end: Time
+    """When it opens again."""
+    trains: TrainsAtClosure | None = None
+    """What becomes of a train that meets it: it ends there (`stop`, the default), is held until the line
+    opens (`wait`), or misses only the closed legs (`resume`)."""
+
+
+class LeftReport(Row):
+    """A lot that was left behind."""
+
+    cargo: Id
+    """The lot, or an order for all its parts that were to leave there."""
+    station: Id
+    """Where, by id or by name: a station that the old plan had it leave by `now`."""
 
 
 class Replan(Section):
@@ -182,6 +287,10 @@ class Replan(Section):
     """What departed before this has happened, and cannot be changed. It may precede `start`."""
     events: Table[Event] = ()
     """Cancellations, delays and changes of capacity, applied in order after those that `plan` records."""
+    closures: Table[Blockage] = ()
+    """Lines and stations that are closed, beside those that `plan` records."""
+    left: Table[LeftReport] = ()
+    """Lots that were not loaded as `plan` had it."""
     at: Time | None = None
     """The `at` of the events that give none; `now` if not given."""
     pin: Choices[Id] = ()
@@ -197,7 +306,10 @@ class Replan(Section):
         )
 
     def terms(self, horizon: float) -> ReplanTerms:
-        """These settings on top of those that the old plan records, for an instance with this `horizon`."""
+        """These settings on top of those that the old plan records, for an instance with this `horizon`.
+
+        The new `closures` and `left` need the timetable, so `Schedule.replan_terms` adds them.
+        """
         earlier = self.plan.replan or ReplanTerms(now=self.now)
         known = earlier.dated().events
         at = self.now if self.at is None else self.at
@@ -218,6 +330,7 @@ class Replan(Section):
             )
             for old in self.plan.cargo
         ]
+        works, closures = self.plan.closures_in_force()
         return ReplanTerms(
             now=self.now,
             events=list(dict.fromkeys(reversed(events)))[::-1],
@@ -227,7 +340,9 @@ class Replan(Section):
             old_horizon=old_horizon,
             rolled=self.plan.rolled,
             old_events=known,
-            works=self.plan.works_in_force,
+            works=works,
+            closures=closures,
+            left=earlier.left,
         )
 
 

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from graphops.schema.network.recorded_trips import RecordedTrip
-from graphops.schema.network.replan import ReplanTerms
+from graphops.schema.network.replan import ReplanTerms, WithdrawnLot
 from graphops.schema.result import IfAny, IfSet, Optimisation, Record
 
 ReasonCode = Literal[
@@ -20,7 +20,9 @@ ReasonCode = Literal[
     "not_placed",
 ]
 LotStatus = Literal["delivered", "en_route", "waiting", "refused", "stranded"]
-ChangeCause = Literal["own_train", "missed_connection", "made_room", "improved"]
+ChangeCause = Literal[
+    "own_train", "missed_connection", "made_room", "improved", "not_loaded", "order_changed"
+]
 
 
 class Components(Record):
@@ -130,7 +132,8 @@ class ChangedLot(Record):
     old_arrival: float | None = None
     """Its arrival, real or expected, in the old plan."""
     cause: ChangeCause
-    """Its own train fails it, it misses a connection, it makes room for another lot, or it gains."""
+    """Its own train fails it, it misses a connection, it makes room for another lot, it gains, it was left
+    behind, or its own row has changed."""
     train: str | None = None
     """The train that fails it, that it misses, or on which it makes room."""
     detail: str = ""
@@ -192,6 +195,8 @@ class ScheduleResult(Optimisation):
     """In a re-plan: each changed lot, in input order."""
     arrivals: list[ArrivalChange] = []
     """In a re-plan: who to tell, whether or not the lot's trains have changed."""
+    withdrawn_aboard: IfAny[list[WithdrawnLot]] = []
+    """In a re-plan: the withdrawn lots that are on a train, with their legs up to where they get off."""
     later: list[str] = []
     """The lots that are ready only at or after the horizon, and are left out."""
     completed: list[str] = []

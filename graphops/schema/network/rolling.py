@@ -8,17 +8,19 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from graphops.io.files.limits import TABLE_ROWS
 from graphops.schema.network.events import Event, EventTargets
 from graphops.schema.network.legs import TIME_TOLERANCE, Leg, trips_of
 from graphops.schema.network.network import Network
 from graphops.schema.network.recorded_trips import Joined, RecordedTrip, join_trips
-from graphops.schema.network.replan import FollowedLot, FollowedPlan, ReplanTerms
+from graphops.schema.network.replan import FollowedLot, FollowedPlan, ReplanTerms, WithdrawnLot
 from graphops.schema.notation import Unreadable, since_start
 from graphops.schema.source import Fault
 from graphops.schema.values import SECONDS
+
+Lot = TypeVar("Lot", FollowedLot, WithdrawnLot)
 
 _PLAN = ("replan", "plan")
 
@@ -80,7 +82,7 @@ def roll(instance: Network, plan: FollowedPlan, now: float) -> Rolled:
     joined = _with_trips(instance, live, plan.replan, now, begin, old_date)
     ids = joined.ids
 
-    def renamed(lot: FollowedLot) -> FollowedLot:
+    def renamed(lot: Lot) -> Lot:
         return lot.model_copy(update={"legs": lot.legs and [ids.get(leg, leg) for leg in lot.legs]})
 
     terms = plan.replan
@@ -88,7 +90,12 @@ def roll(instance: Network, plan: FollowedPlan, now: float) -> Rolled:
         since = min([now, 0, *(trip[0].depart for trip in live)]) if lead else -math.inf
         terms = terms.renamed(ids, since)
         terms = terms.model_copy(update={"events": list(_events(terms.dated().events, recorded, joined))})
-    update = {"cargo": list(map(renamed, plan.cargo)), "replan": terms, "rolled": bool(lead) or was_rolled}
+    update = {
+        "cargo": [renamed(lot) for lot in plan.cargo],
+        "withdrawn_aboard": [renamed(lot) for lot in plan.withdrawn_aboard],
+        "replan": terms,
+        "rolled": bool(lead) or was_rolled,
+    }
     return Rolled(plan.model_copy(update=update), joined.legs)
 
 

@@ -8,11 +8,12 @@ from graphops.schema.instance import Instance
 from graphops.schema.network.legs import TIME_TOLERANCE
 from graphops.schema.network.network import Network, NetworkOptions
 from graphops.schema.network.recorded_trips import RecordedTrip
-from graphops.schema.network.replan import FollowedLot, Replan, ReplanTerms
+from graphops.schema.network.replan import FollowedLot, Replan, ReplanTerms, WithdrawnLot
 from graphops.schema.network.replan_checks import replan_faults, unusable_plan
+from graphops.schema.network.reports import lots_left, place_closures, resolve_stations
 from graphops.schema.network.rolling import recorded_legs, roll, roll_faults
 from graphops.schema.result import Record
-from graphops.schema.source import Fault
+from graphops.schema.source import Fault, Replacement
 
 
 class ScheduleOptions(NetworkOptions):
@@ -33,8 +34,34 @@ class Schedule(Network):
     """Plan again from a plan that is being followed."""
 
     def replan_terms(self) -> ReplanTerms | None:
-        replan = self.replan
-        return self._remembered("terms", lambda: replan.terms(self.horizon), replan) if replan else None
+        return self._terms_and_faults()[0] if self.replan else None
+
+    def _terms_and_faults(self) -> tuple[ReplanTerms, list[Fault]]:
+        return self._remembered("terms", self._work_out_terms, self.replan, self.legs)
+
+    def _work_out_terms(self) -> tuple[ReplanTerms, list[Fault]]:
+        assert self.replan is not None
+        replan, plan, faults = self.replan, self.replan.plan, list[Fault]()
+        terms = replan.terms(self.horizon)
+        closures = place_closures(self, replan, terms.all_closures, faults)
+        passed = (leg for leg in (plan.replan.altered_legs if plan.replan else ()) if leg.depart < replan.now)
+        known = {lot.id for lot in self.cargo}
+        withdrawn = [
+            WithdrawnLot(id=old.id, legs=old.legs, amounts=old.amounts)
+            for old in self.withdrawn()
+            if old.legs
+        ]
+        left = {
+            one.cargo: one for one in (*terms.left, *lots_left(self, replan, faults)) if one.cargo in known
+        }
+        reported = {
+            "works": closures.pop(0) if terms.works else None,
+            "closures": closures,
+            "stopped": [leg.id for leg in passed if leg.cancelled] if terms.all_closures else [],
+            "left": list(left.values()),
+            "withdrawn": [*withdrawn, *(old for old in plan.withdrawn_aboard if old.id not in known)],
+        }
+        return terms.model_copy(update=reported), faults
 
     def withdrawn(self) -> list[FollowedLot]:
         """The lots of the old plan that the cargo table no longer has, though they were not yet done with."""
@@ -56,7 +83,12 @@ class Schedule(Network):
         yield from super().faults()
         if self.replan:
             unusable = [*unusable_plan(self.replan.plan), *roll_faults(self, self.replan.plan)]
-            yield from unusable or replan_faults(self.prepared())
+            yield from unusable or [*replan_faults(self.prepared()), *self.prepared()._terms_and_faults()[1]]
+
+    def resolve_names(self) -> Iterator[Replacement | Fault]:
+        yield from super().resolve_names()
+        if self.replan:
+            yield from resolve_stations(self, self.replan)
 
     def prepared(self) -> Self:
         """Beyond what any network needs, with the old plan and its past on this instance's clock."""

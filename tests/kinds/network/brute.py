@@ -244,6 +244,36 @@ def _share(legs, one, other, column):
     )
 
 
+def _after_closures(instance, legs, closures):
+    """Change {row: leg} for the closures of re-plans, one closed leg at a time."""
+    order = sorted(
+        range(len(instance.legs)), key=lambda k: (instance.legs[k].depart, instance.legs[k].arrive, k)
+    )
+    for k in order:
+        while k in legs:
+            leg = legs[k]
+            met = [
+                closure
+                for closure in closures
+                if any({one.from_, one.to} == {leg.from_, leg.to} for one in closure.sections)
+                if leg.arrive > closure.start and closure.given <= leg.depart < closure.end
+            ]
+            if not met:
+                break
+            closure = min(met, key=lambda one: ["stop", "wait", "resume"].index(one.trains))
+            rest = [
+                j
+                for j in order[order.index(k) :]
+                if j == k or (leg.trip and instance.legs[j].trip == leg.trip)
+            ]
+            for j in filter(legs.__contains__, [k] if closure.trains == "resume" else rest):
+                late, old = closure.end - leg.depart, legs.pop(j)
+                if closure.trains == "wait":
+                    legs[j] = old.model_copy(
+                        update={"depart": old.depart + late, "arrive": old.arrive + late}
+                    )
+
+
 class Day:
     """An instance with its events applied. `menu` lists all that may be done with one lot."""
 
@@ -252,6 +282,9 @@ class Day:
         self.terms = terms = instance.replan_terms()
         self.now, self.horizon = terms.now if terms else 0, instance.horizon
         self.legs = legs_after_events(instance, terms.events if terms else ())
+        self.missed = {one.cargo: one.leg for one in terms.left} if terms else {}
+        if terms:
+            _after_closures(instance, self.legs, terms.closures)
         self.travel, self.wait = _estimates(instance)
         self.onward = {}
         for trip in {leg.trip for leg in instance.legs} - {None}:
@@ -305,6 +338,8 @@ class Day:
         for k in self.old.get(cargo.id, ()):
             if k not in self.legs or self.legs[k].depart >= self.now or not self._in_time(cargo, rows, k):
                 break
+            if self.legs[k].id == self.missed.get(cargo.id):
+                break
             rows += (k,)
         return rows
 
@@ -334,6 +369,8 @@ class Day:
         after = self._vehicle(cargo, rows)
         if after is None:
             return not rows or self.legs[rows[-1]].unload
+        if self.instance.legs[after].id == self.missed.get(cargo.id):
+            return True
         cut = after not in self.legs or not fits(
             capacities(self.instance.legs[after]), capacities(self.legs[after])
         )

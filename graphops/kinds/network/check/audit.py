@@ -31,7 +31,7 @@ class Audit:
         self.timetable = self.past.timetable
         self.rides = rides = Rides(self.timetable, self.plan.lots, self.plan.legs)
         self.names: list[str] = printed.lot_id[rides.lots].tolist()
-        self.loads = self.timetable.capacities.loads(rides.lot, rides.row)
+        self.loads = self.timetable.capacities.loads(rides.lot, rides.row) + self.past.withdrawn_load
 
         stated = [entry.get("status") in ("refused", "stranded") for entry in self.plan.entries]
         self.refused, self._promised = np.array(stated, dtype=bool), self.past.promised[rides.lots]

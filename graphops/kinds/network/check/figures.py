@@ -30,6 +30,7 @@ def check_figures(audit: Audit, result: Stated, claims: Claims) -> None:
     _record(audit, claims)
     _set_aside(audit, result, claims)
     _arrivals(audit, result, claims)
+    _withdrawn(audit, result, claims)
     _trips(audit, result, claims)
 
 
@@ -157,6 +158,12 @@ def _arrivals(audit: Audit, result: Stated, claims: Claims) -> None:
                 claims.compare(f'arrivals, cargo "{name}": {key}', entry.get(key), found)
 
 
+def _withdrawn(audit: Audit, result: Stated, claims: Claims) -> None:
+    for name, entry in entries(result, "withdrawn_aboard", "id", claims):
+        found = audit.timetable.leg_id[audit.past.withdrawn_legs.get(name, [])].tolist()
+        claims.compare(f'withdrawn_aboard, cargo "{name}": legs', entry.get("legs"), found)
+
+
 def _trips(audit: Audit, result: Stated, claims: Claims) -> None:
     """The next plan takes the recorded times of a leg for true once it has left."""
     if not isinstance(trips := result.get("trips"), list):
@@ -189,7 +196,8 @@ def _record(audit: Audit, claims: Claims) -> None:
     stated_old, old = (
         [lot for lot in each.old_plan if lot.id in timetable.lot_of] for each in (recorded, terms)
     )
-    if (recorded.dated().events, recorded.works, stated_old) != (terms.events, terms.works, old):
+    stated_terms = recorded.dated().events, recorded.all_closures, recorded.left, stated_old
+    if stated_terms != (terms.events, terms.all_closures, terms.left, old):
         claims.refute("replan records other events, works or old itineraries than the instance gives")
     if audit.instance.replan_terms() != terms:
         claims.cannot_check("that the recorded events and old itineraries are the true ones")

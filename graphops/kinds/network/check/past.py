@@ -13,7 +13,7 @@ from graphops.kinds.network.check.rules import WAIVABLE, broken_rules
 from graphops.kinds.network.check.timetable import NO_LEG, Timetable, exceeds, where
 from graphops.schema.network.events import EventTargets
 from graphops.schema.network.network import Network
-from graphops.schema.network.replan import DEFAULT_CHANGE_SHARE, ReplanTerms
+from graphops.schema.network.replan import DEFAULT_CHANGE_SHARE, ReplanTerms, WithdrawnLot
 
 
 def governing_terms(instance: Network, recorded: ReplanTerms | None) -> ReplanTerms | None:
@@ -25,7 +25,8 @@ def governing_terms(instance: Network, recorded: ReplanTerms | None) -> ReplanTe
         before, after = ({*terms.events, *terms.pin} for terms in (own, recorded))
         carries_on = recorded.now >= own.now and set(own.events) <= after
         flagged = recorded.change_cost != own.change_cost and own.change_cost is not None
-        if not (carries_on and (recorded.now > own.now or after - before or flagged)):
+        reported = len(recorded.closures) + len(recorded.left) > len(own.closures) + len(own.left)
+        if not (carries_on and (recorded.now > own.now or after - before or flagged or reported)):
             return own
     targets = EventTargets(instance.legs, instance.trips(), instance.leg_columns)
     for key, events in (("events", recorded.events), ("old_events", recorded.old_events)):
@@ -40,7 +41,7 @@ class Past:
 
     def __init__(self, printed: Timetable, terms: ReplanTerms | None) -> None:
         self.terms = terms
-        self.timetable = printed.after(terms.events, terms.now, terms.works) if terms else printed
+        self.timetable = printed.after(terms.events, terms) if terms else printed
         lot_of, lots = printed.lot_of, len(printed.lot_id)
         self._old = {lot_of[old.id]: old for old in terms.old_plan if old.id in lot_of} if terms else {}
         self.old_legs = {lot: self._old[lot].legs or [] for lot in sorted(self._old)}
@@ -56,7 +57,17 @@ class Past:
         """How many legs each lot has ridden by now, or cannot get off."""
         self.ridden[self._rides.lots] = _legs_ridden(self._rides)
         self._bound: dict[int, list[str]] = {}
-        self._hold_aboard(where(carried_over))
+        self._hold_aboard(where(carried_over & (self.timetable.missed == NO_LEG)))
+        self.withdrawn_legs = {
+            lot.id: rows for lot in (terms.withdrawn if terms else ()) if (rows := self._aboard(lot))
+        }
+        """The legs of each withdrawn lot that is on a train, as far as where it can be set down."""
+        capacities = self.timetable.capacities
+        self.withdrawn_load = np.zeros_like(capacities.held)
+        for lot in terms.withdrawn if terms else ():
+            amounts = [lot.amounts.get(limit.name, 0.0) for limit in capacities.limits]
+            self.withdrawn_load[self.withdrawn_legs.get(lot.id, [])] += amounts
+        capacities.held += self.withdrawn_load
 
     def completed(self) -> set[int]:
         """The lots that had ridden to their destinations before both the start and now."""
@@ -78,6 +89,24 @@ class Past:
             return legs == old
         gained = printed.depart[[printed.row_of[leg] for leg in legs[len(old) :]]]
         return legs[: len(old)] == old and not exceeds(self.terms.old_horizon, gained).any()
+
+    def _aboard(self, lot: WithdrawnLot) -> list[int]:
+        timetable, rows = self.timetable, list[int]()
+        planned = [timetable.row_of[leg] for leg in takewhile(timetable.row_of.__contains__, lot.legs)]
+        for row in planned:
+            missed = rows and exceeds(timetable.arrive[rows[-1]], timetable.depart[row])
+            if timetable.cancelled[row] or missed or not exceeds(timetable.now, timetable.depart[row]):
+                break
+            rows.append(row)
+        if not rows:
+            return []
+        onward, may_get_off = timetable.goes_on[rows[-1]], timetable.may_get_off()
+        stays = onward in planned[len(rows) :] and not timetable.cancelled[onward]
+        while not may_get_off[rows[-1]] and (onward := timetable.goes_on[rows[-1]]) != NO_LEG:
+            if timetable.depart[onward] >= timetable.instance.horizon:
+                break
+            rows.append(int(onward))
+        return rows if stays or timetable.arrive[rows[-1]] > timetable.now else []
 
     def _hold_aboard(self, carried_over: list[int]) -> None:
         """A lot that was carried over on a train that it may not leave keeps its place there."""
@@ -148,6 +177,7 @@ def _legs_ridden(old: Rides) -> Indices:
     )
     not_ridden = ~gone
     not_ridden[steps] = elsewhere | too_late
+    not_ridden |= rows == timetable.missed[old.lot]
     ridden, first = old.length.copy(), old.first(not_ridden)
     ridden[old.ride[first]] = old.hop[first]
     return ridden

@@ -57,7 +57,9 @@ class _Rules:
         self.rides = rides = costs.rides
         self.timetable = timetable = rides.timetable
         self.clock, self.span = timetable.instance.clock, timetable.instance.span
-        self.may_get_off = timetable.may_get_off()
+        may_get_off = timetable.may_get_off()
+        self.may_change = may_get_off[rides.stop] | timetable.was_left(rides.lot, rides.stop)
+        self.may_end = may_get_off[rides.last_stop] | timetable.was_left(rides.lots, rides.last_stop)
         # For each step.
         self.new = rides.hop >= ridden[rides.ride]
         self.boards = self.new & rides.boards
@@ -125,7 +127,7 @@ class _Rules:
         rides, timetable = self.rides, self.timetable
         for step in where(self.boards & ~timetable.may_load[rides.row]):
             yield self._at(step, "load", f'takes nothing on at "{timetable.nodes[self.leaves[step]]}"')
-        for step in where(self.boards & ~self.may_get_off[rides.stop]):
+        for step in where(self.boards & ~self.may_change):
             what = f'changes at "{self._place(step)}", where it cannot be unloaded'
             yield self._at(step, "unload", what, leg=timetable.leg_id[rides.stop[step]])
 
@@ -173,9 +175,9 @@ class _Rules:
         rides, timetable, horizon = self.rides, self.timetable, self.timetable.instance.horizon
         stop, destination = rides.last_stop, timetable.destination[rides.lots]
         place, short = timetable.nodes[timetable.node[stop]], timetable.node[stop] != destination
-        for ride in where(~short & (rides.length > self.ridden) & ~self.may_get_off[stop]):
+        for ride in where(~short & (rides.length > self.ridden) & ~self.may_end):
             yield self._at_end(ride, "unload", f'cannot be unloaded at its destination "{place[ride]}"')
-        for ride in where(short & ~self.may_get_off[stop]):
+        for ride in where(short & ~self.may_end):
             after = timetable.goes_on[stop[ride]]
             aboard_until = timetable.arrive[stop[ride]] if after == NO_LEG else timetable.depart[after]
             if exceeds(horizon, aboard_until):

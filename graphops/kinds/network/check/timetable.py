@@ -19,7 +19,7 @@ from graphops.kinds.network.check.loads import Capacities
 from graphops.schema.network.events import Cancellation, CapacityChange, Delay, Event, EventTargets
 from graphops.schema.network.legs import TIME_TOLERANCE, legs_over
 from graphops.schema.network.network import Network
-from graphops.schema.network.replan import PlacedWorks
+from graphops.schema.network.replan import PlacedWorks, ReplanTerms
 
 NO_LEG = -1
 
@@ -95,22 +95,29 @@ class Timetable:
         self.goes_on = self._next_legs()
         """The next leg of the vehicle that a lot is on there, or `NO_LEG`."""
 
+        self.missed = np.full(len(cargo), NO_LEG)
+        """For each lot that was left behind, the leg that went without it."""
         self.printed = self
         self._min_dwell, self._max_dwell = (
             _dwell_limit(instance, name) for name in ("min_dwell", "max_dwell")
         )
 
-    def after(self, events: Sequence[Event], now: float = -np.inf, works: PlacedWorks | None = None) -> Self:
-        """The printed timetable as the events, in order, and then the works leave it, seen at `now`."""
+    def after(self, events: Sequence[Event], terms: ReplanTerms | None = None) -> Self:
+        """The printed timetable after the events, and then the closures of `terms` as seen at their now."""
+        now = terms.now if terms else -np.inf
         altered = copy(self)
         altered.now, altered.capacities = now, Capacities(self.capacities.limits)
         altered.depart, altered.arrive = self.depart.copy(), self.arrive.copy()
         altered.cancelled, altered.delay = self.cancelled.copy(), self.delay.copy()
+        altered.missed = self.missed.copy()
+        for left in terms.left if terms else ():
+            if left.cargo in self.lot_of:
+                altered.missed[self.lot_of[left.cargo]] = self.row_of.get(left.leg, NO_LEG)
         targets = EventTargets(self.instance.legs, self.instance.trips())
         for event in events:
             altered._apply(event, targets)
-        if works is not None:
-            altered._close(works)
+        if terms and terms.all_closures:
+            altered._close(terms)
         return altered
 
     def in_the_past(self) -> Mask:
@@ -131,6 +138,10 @@ class Timetable:
         allowed[aboard] |= (self.cancelled | self.capacities.reduced())[self.goes_on[aboard]]
         allowed[self.origin_stop] |= ~aboard[self.origin_stop]
         return allowed
+
+    def was_left(self, lots: Indices | int, stops: Indices | int) -> Mask:
+        """Whether each lot's train left its stop without it: it is then off, whatever `unload` says."""
+        return np.asarray((self.missed[lots] != NO_LEG) & (self.goes_on[stops] == self.missed[lots]))
 
     def min_dwell(self, lots: Indices | int, stops: Indices | int) -> Floats:
         """For how long each lot must stand at its stop, unless it stays aboard."""
@@ -211,10 +222,38 @@ class Timetable:
             done.update(train)
             pending -= done
 
-    def _close(self, works: PlacedWorks) -> None:
-        rows = np.array(legs_over(self.instance.legs, works.sections), dtype=int)
-        as_run, as_printed = (
-            each.runs_between(rows, works.start, works.end) for each in (self, self.printed)
-        )
-        # A leg that was delayed into the works, and has left all the same, did run.
-        self.cancelled[rows] |= as_run & (as_printed | ~self.in_the_past()[rows])
+    def _close(self, terms: ReplanTerms) -> None:
+        """Take the closed legs in order of departure. Each stops its train, drops out, or holds it."""
+        legs, stopped = self.instance.legs, np.isin(self.leg_id[: len(self.depart)], terms.stopped)
+        over = [np.array(legs_over(legs, closure.sections), dtype=int) for closure in terms.all_closures]
+
+        def closed(closure: PlacedWorks, rows: Indices) -> Indices:
+            # A leg that had left when the closure became known did run, unless the works were planned for it.
+            had_left = exceeds(terms.now if closure.given is None else closure.given, self.depart[rows])
+            planned = self.printed.runs_between(rows, closure.start, closure.end) & (closure.given is None)
+            inside = self.runs_between(rows, closure.start, closure.end) & ~self.cancelled[rows]
+            return rows[inside & (~had_left | planned | stopped[rows])]
+
+        while met := [
+            (self.printed.depart[row], row, ("stop", "wait", "resume").index(closure.trains), number)
+            for number, (closure, rows) in enumerate(zip(terms.all_closures, over, strict=True))
+            for row in closed(closure, rows).tolist()
+        ]:
+            _, row, _, number = min(met)
+            self._meet(row, terms.all_closures[number])
+        self.cancelled |= stopped
+
+    def _meet(self, row: int, closure: PlacedWorks) -> None:
+        legs, late, came = self.instance.legs, closure.end - self.depart[row], row
+        while row != NO_LEG:
+            if closure.trains != "wait":
+                self.cancelled[row] = True
+            elif not self.cancelled[row]:
+                if legs[row].run != legs[came].run:
+                    late = max(self.arrive[came] - self.depart[row], 0.0)
+                self.depart[row], self.arrive[row], came = (
+                    self.depart[row] + late,
+                    self.arrive[row] + late,
+                    row,
+                )
+            row = NO_LEG if closure.trains == "resume" else int(self.goes_on[row])

@@ -1,4 +1,4 @@
-"""What events and works do to a timetable."""
+"""What events and closures do to a timetable."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -6,23 +6,23 @@ from typing import assert_never
 
 import numpy as np
 
-from graphops.core.arrays import Floats, Indices, Mask
+from graphops.core.arrays import Floats, Mask
 from graphops.kinds.network.model.capacity import WEIGHT
 from graphops.kinds.network.model.plan import pick
-from graphops.kinds.network.model.timetable import NO_LEG, Timetable
+from graphops.kinds.network.model.timetable import NO_CLOSURE, NO_LEG, Timetable
 from graphops.schema.network.events import Cancellation, CapacityChange, Delay, Event, EventTargets
 from graphops.schema.network.legs import TIME_TOLERANCE, legs_over
-from graphops.schema.network.replan import AlteredLeg, PlacedWorks
+from graphops.schema.network.replan import AlteredLeg, PlacedWorks, ReplanTerms
 
 
-def after_events(
-    printed: Timetable, events: Sequence[Event], works: PlacedWorks | None = None, now: float = 0.0
-) -> Timetable:
-    """The timetable as it runs: `events` apply in order, and then `works` shut the legs that meet them.
+def running_timetable(printed: Timetable, terms: ReplanTerms | None) -> Timetable:
+    """The timetable as it runs under the terms of a re-plan, if there are any."""
+    return after_events(printed, terms.events, terms) if terms else printed
 
-    `now` is the time of planning, by which a leg may have left already.
-    """
-    if not (events or works):
+
+def after_events(printed: Timetable, events: Sequence[Event], terms: ReplanTerms | None = None) -> Timetable:
+    """The timetable once `events` have applied in order, and then any closures of `terms`."""
+    if not (events or (terms and terms.all_closures)):
         return printed
     changed = ("depart", "arrive", "capacity", "cancelled")
     running = replace(printed, **{name: getattr(printed, name).copy() for name in changed})
@@ -30,11 +30,11 @@ def after_events(
     delays = np.zeros(len(printed))
     for event in events:
         _apply(event, targets, delays, printed, running)
-    shut = _shut_by(works, now, printed, running) if works else printed.shut
-    cancelled = running.cancelled | shut
-    curtailed = cancelled | (running.capacity < printed.capacity).any(axis=1)
+    if terms and terms.all_closures:
+        running = _Closures(printed, running, terms).applied()
+    curtailed = running.cancelled | (running.capacity < printed.capacity).any(axis=1)
     unload = printed.unload | pick(curtailed, printed.next_leg, False)
-    return replace(running, shut=shut, cancelled=cancelled, curtailed=curtailed, unload=unload)
+    return replace(running, curtailed=curtailed, unload=unload)
 
 
 def differs(printed: Timetable, running: Timetable) -> Mask:
@@ -124,15 +124,69 @@ def _retime(
             running.arrive[row] = max(printed.arrive[row] + delays[row], at)
 
 
-def _shut_by(works: PlacedWorks, now: float, printed: Timetable, running: Timetable) -> Mask:
-    """A leg that a delay has sent into the works, and that has left, cannot be called back."""
+class _Closures:
+    """Follows each train that meets a closure along its trip, and stops or holds it there."""
 
-    def inside(timetable: Timetable, rows: Indices) -> Mask:
-        begun = timetable.arrive[rows] > works.start + TIME_TOLERANCE
-        return begun & (timetable.depart[rows] < works.end - TIME_TOLERANCE)
+    def __init__(self, printed: Timetable, running: Timetable, terms: ReplanTerms) -> None:
+        self._printed, self._terms = printed, terms
+        self._running = replace(running, closed_by=printed.closed_by.copy())
+        self._closures = terms.all_closures
+        self._stopped = {printed.row_of[leg] for leg in terms.stopped if leg in printed.row_of}
+        self._over = [set(legs_over(printed.legs, closure.sections)) for closure in self._closures]
 
-    rows, shut = np.array(legs_over(printed.legs, works.sections), int), np.zeros(len(printed), bool)
-    shut[rows] = inside(running, rows) & (
-        inside(printed, rows) | (running.depart[rows] >= now - TIME_TOLERANCE)
-    )
-    return shut
+    def applied(self) -> Timetable:
+        printed = self._printed
+        for train in np.unique(printed.train_of[[row for rows in self._over for row in rows]]).tolist():
+            self._follow(printed.trains[train])
+        self._running.cancelled[list(self._stopped)] = True
+        return self._running
+
+    def _follow(self, trip: list[int]) -> None:
+        running, legs = self._running, self._printed.legs
+        late, held_by, came = 0.0, NO_CLOSURE, None
+        for place, row in enumerate(trip):
+            if running.cancelled[row]:
+                continue
+            if late and came is not None and legs[came].run != legs[row].run:
+                late = max(running.arrive[came] - running.depart[row], 0.0)  # the layover absorbs the rest
+            self._shift(row, late)
+            while (met := self._meets(row)) is not None and self._closures[met].trains == "wait":
+                held = self._closures[met].end - running.depart[row]
+                self._shift(row, held)
+                late, held_by = late + held, met
+            running.closed_by[row], came = held_by if late else NO_CLOSURE, row
+            if met is not None:
+                lost = trip[place:] if self._closures[met].trains == "stop" else [row]
+                lost = [each for each in lost if not running.cancelled[each]]
+                running.cancelled[lost], running.closed_by[lost] = True, met
+
+    def _shift(self, row: int, time: float) -> None:
+        self._running.depart[row] += time
+        self._running.arrive[row] += time
+
+    def _meets(self, row: int) -> int | None:
+        """The closure that a leg runs into at its present times. One that stops it comes before any other."""
+        met = (
+            at
+            for at, closure in enumerate(self._closures)
+            if row in self._over[at] and self._closes(closure, row)
+        )
+        return min(
+            met, key=lambda at: ("stop", "wait", "resume").index(self._closures[at].trains), default=None
+        )
+
+    def _closes(self, closure: PlacedWorks, row: int) -> bool:
+        if not runs_during(self._running, row, closure):
+            return False
+        # A leg that has left cannot be called back, even if a delay has sent it into works that were planned.
+        known = self._terms.now if closure.given is None else closure.given
+        never_left = row in self._stopped or (
+            closure.given is None and runs_during(self._printed, row, closure)
+        )
+        return never_left or self._running.depart[row] >= known - TIME_TOLERANCE
+
+
+def runs_during(timetable: Timetable, row: int, closure: PlacedWorks) -> bool:
+    """Whether a leg is under way while a closure lasts. One that only touches it can run."""
+    begun = timetable.arrive[row] > closure.start + TIME_TOLERANCE
+    return bool(begun and timetable.depart[row] < closure.end - TIME_TOLERANCE)

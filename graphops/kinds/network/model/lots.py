@@ -9,15 +9,17 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, fields
 from fractions import Fraction
-from typing import TYPE_CHECKING
+from itertools import takewhile
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices, Mask
+from graphops.kinds.network.model.capacity import loads_of
 from graphops.kinds.network.model.orders import Hop, Orders
 from graphops.kinds.network.model.plan import NO_LEG, Plan, pick
 from graphops.schema.network.legs import TIME_TOLERANCE
-from graphops.schema.network.replan import BROKEN_PROMISE_FACTOR, WAIVER_FACTOR
+from graphops.schema.network.replan import BROKEN_PROMISE_FACTOR, WAIVER_FACTOR, WithdrawnLot
 
 if TYPE_CHECKING:
     from graphops.kinds.network.model.network import NetworkModel
@@ -98,9 +100,10 @@ def restart(network: NetworkModel, planned: Plan, followed: Mask, change_cost: f
     timetable, orders, weights = network.timetable, network.orders, network.instance.weights
     everyone = np.arange(len(orders))
     gone = ~timetable.cancelled & network.has_left
-    ridden = planned.head(planned.leading(gone[planned.legs] & network.catches(planned.owner, planned)))
+    caught = network.catches(planned.owner, planned) & (planned.legs != network.missed[planned.owner])
+    ridden = planned.head(planned.leading(gone[planned.legs] & caught))
     promised = followed | network.carried_over
-    if (bound := network.carried_over & ~orders.unload).any():
+    if (bound := network.carried_over & ~orders.unload & (network.missed == NO_LEG)).any():
         ridden = _at_least_to_a_stop(network, ridden, np.flatnonzero(bound))
     begins_so = planned.head(np.minimum(ridden.sizes, planned.sizes)).same_as(ridden)
     lost = planned.refused | ~followed | ~begins_so
@@ -110,7 +113,7 @@ def restart(network: NetworkModel, planned: Plan, followed: Mask, change_cost: f
 
     aboard = pick(timetable.onward, last, orders.starts_aboard)
     held_at_origin = ~(orders.unload | pick(timetable.curtailed, orders.starts_aboard, True))
-    held = pick(~timetable.unload, last, held_at_origin)
+    held = pick(~timetable.unload, last, held_at_origin) & ((aboard != network.missed) | (aboard == NO_LEG))
     free = np.where(set_out, since + network.min_dwell.after(everyone, last), network.free_at_origin)
     leaves_too_late = pick(timetable.depart, aboard, -np.inf) >= timetable.horizon - TIME_TOLERANCE
     old_rest = planned.rest(ridden.sizes)
@@ -166,6 +169,40 @@ def _limits_left(network: NetworkModel, ridden: Plan, node: Indices, since: Floa
         legs_left=np.maximum(orders.max_legs - ridden.sizes, 0),
         routes=routes,
     )
+
+
+class Withdrawn(NamedTuple):
+    """The withdrawn lots that are on a train."""
+
+    lots: list[WithdrawnLot]
+    """Each with its legs as far as the next stop where it can be unloaded."""
+    plan: Plan
+    loads: Floats
+    """By leg and limit."""
+
+
+def withdrawn_aboard(network: NetworkModel) -> Withdrawn:
+    """Those of a re-plan's withdrawn lots that are on a train, and so keep their room until it stops."""
+    timetable, lots, itineraries = network.timetable, [], []
+    for lot in network.terms.withdrawn if network.terms else ():
+        planned = [timetable.row_of[leg] for leg in takewhile(timetable.row_of.__contains__, lot.legs)]
+        rows: list[int] = []
+        for row in planned:
+            missed = rows and timetable.depart[row] < timetable.arrive[rows[-1]] - TIME_TOLERANCE
+            if timetable.cancelled[row] or not network.has_left[row] or missed:
+                break
+            rows.append(row)
+        if not rows:
+            continue
+        last, onward = rows[-1], int(timetable.onward[rows[-1]])
+        if not timetable.unload[last] and onward != NO_LEG:
+            rows += timetable.until_unloading(onward)
+        if timetable.arrive[rows[-1]] > network.now or onward in planned[len(rows) :]:
+            lots.append(lot.model_copy(update={"legs": timetable.ids[rows].tolist()}))
+            itineraries.append(rows)
+    use = np.array([[lot.amounts.get(limit, 0.0) for limit in timetable.limits] for lot in lots], float)
+    plan = Plan.of(itineraries)
+    return Withdrawn(lots, plan, loads_of(plan, use.reshape(-1, len(timetable.limits)), len(timetable)))
 
 
 def shortfall_unit(lots: Lots) -> float:

@@ -14,10 +14,10 @@ from graphops.core.arrays import Floats, Indices, Mask
 from graphops.core.wording import tidy
 from graphops.kinds.network.model.capacity import loads_of, too_full
 from graphops.kinds.network.model.costs import CostParts, Objective
-from graphops.kinds.network.model.events import after_events
-from graphops.kinds.network.model.lots import Lots, restart
+from graphops.kinds.network.model.events import after_events, running_timetable
+from graphops.kinds.network.model.lots import Lots, restart, withdrawn_aboard
 from graphops.kinds.network.model.orders import DwellLimit, Orders
-from graphops.kinds.network.model.plan import Itinerary, Plan, pick
+from graphops.kinds.network.model.plan import NO_LEG, Itinerary, Plan, pick
 from graphops.kinds.network.model.rules import can_ride, within_limits
 from graphops.kinds.network.model.timetable import Departures, Timetable
 from graphops.kinds.network.model.travel import Travel
@@ -53,7 +53,7 @@ class NetworkModel:
         terms = self.terms
         self.now = terms.now if terms else 0.0
         self.printed = printed = Timetable.printed(instance)
-        self.timetable = after_events(printed, terms.events, terms.works, terms.now) if terms else printed
+        self.timetable = running_timetable(printed, terms)
         self.orders = orders = Orders.read(instance, printed.nodes)
         self.min_dwell = DwellLimit(instance, printed, "min_dwell")
         self.max_dwell = DwellLimit(instance, printed, "max_dwell")
@@ -81,8 +81,12 @@ class NetworkModel:
         self.change_cost = self._change_cost()
         self.followed: Mask = np.array([bool(old and old.promised) for old in self.old_entries], bool)
         """The lots that the old plan, or one before it, took on."""
+        left = {one.cargo: printed.row_of.get(one.leg, NO_LEG) for one in terms.left} if terms else {}
+        self.missed: Indices = np.array([left.get(lot.id, NO_LEG) for lot in instance.cargo], np.intp)
+        """The leg that went without each lot that was left behind."""
         self.lots: Lots = restart(self, self.old_plan, self.followed, self.change_cost)
-        self.held: Floats = self.loads(self.lots.ridden)
+        self.withdrawn = withdrawn_aboard(self)
+        self.held: Floats = self.loads(self.lots.ridden) + self.withdrawn.loads
         """The load that no plan can take off, by leg and limit."""
         self.dropped_pins: dict[str, str] = {}
         """For each lot whose pin does not hold, why not."""

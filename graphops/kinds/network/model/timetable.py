@@ -16,6 +16,8 @@ from graphops.kinds.network.model.plan import NO_LEG, Itinerary, Plan, pick
 from graphops.schema.network.legs import TIME_TOLERANCE, Leg
 from graphops.schema.network.network import Network
 
+NO_CLOSURE = -1
+
 
 @dataclass(frozen=True, eq=False)
 class Timetable:
@@ -46,8 +48,8 @@ class Timetable:
     next_leg: Indices
     """The next of the same trip, whether or not it runs; `NO_LEG` after the last."""
     cancelled: Mask
-    shut: Mask
-    """The cancelled legs that would have run through works."""
+    closed_by: Indices
+    """The place in `ReplanTerms.all_closures` of the closure that stops or holds it, or `NO_CLOSURE`."""
     curtailed: Mask
     """The legs that are cancelled or have lost capacity. Cargo may always be set down before one."""
 
@@ -82,7 +84,7 @@ class Timetable:
             capacity=np.stack([limit.capacities for limit in limits], 1, dtype=float),
             next_leg=next_leg,
             cancelled=column("dropped", bool),
-            shut=none,
+            closed_by=np.full(len(legs), NO_CLOSURE),
             curtailed=none,
         )
 

@@ -17,6 +17,8 @@ CAUSES = {
     "missed_connection": "a missed connection",
     "made_room": "room made for another lot",
     "improved": "a better itinerary",
+    "not_loaded": "being left behind",
+    "order_changed": "a change of its order",
     "works": "a train that the works stop",
     "knock_on": "the changes of other lots",
 }

@@ -18,7 +18,7 @@ from graphops.core.wording import tidy
 from graphops.io.files.cells import column_key
 from graphops.kinds.network.model import NO_LEG, Plan, Timetable
 from graphops.kinds.network.model.capacity import loads_of, tightest
-from graphops.kinds.network.model.events import after_events
+from graphops.kinds.network.model.events import running_timetable
 from graphops.kinds.network.model.orders import Orders
 from graphops.kinds.network.model.plan import pick
 from graphops.kinds.network.report import parts
@@ -63,7 +63,7 @@ class PlanView:
         self.withdrawn = {old.id: tuple(old.legs or ()) for old in instance.withdrawn()}
         """The old itinerary of each lot that has left the order book."""
         self.printed = printed = Timetable.printed(instance)
-        self.timetable = after_events(printed, terms.events, terms.works, terms.now) if terms else printed
+        self.timetable = running_timetable(printed, terms)
         if isinstance(result, NetworkWindowResult):
             closed = np.zeros(len(printed), bool)
             closed[self.leg_rows(result.closed_legs)] = True

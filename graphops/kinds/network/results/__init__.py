@@ -20,10 +20,10 @@ from graphops.kinds.network.model.network import Assessment
 from graphops.kinds.network.results.changes import (
     arrival_changes,
     changed_lots,
-    event_warnings,
     recorded_trips,
     terms_applied,
 )
+from graphops.kinds.network.results.notices import closure_warnings, event_warnings
 from graphops.kinds.network.results.obstacles import Obstacles
 from graphops.schema.network.result import ScheduleResult
 
@@ -44,7 +44,10 @@ def schedule_result(
     shortfall, objective, refused = value.shortfall, tidy(value.cost), int(plan.refused.sum())
     least, fewest = _lower_bounds(network, answer, shortfall, refused)
     bound = None if answer.bound is None else tidy(max(answer.bound, 0.0))
-    proof, loads = certify(objective, bound, rank_proven=least == shortfall), network.loads(plan)
+    proof, loads = (
+        certify(objective, bound, rank_proven=least == shortfall),
+        network.loads(plan) + network.withdrawn.loads,
+    )
     keys: dict[str, Any] = {
         "status": proof.status,
         "start": instance.start_text,
@@ -63,7 +66,11 @@ def schedule_result(
         "cargo": _cargo(network, plan, carried, appraisal.reasons),
         "later": instance.later,
         "completed": instance.completed,
-        "loads": _loads(network, loads, np.flatnonzero(np.bincount(plan.legs)).tolist()),
+        "loads": _loads(
+            network,
+            loads,
+            np.flatnonzero(np.bincount(np.append(plan.legs, network.withdrawn.plan.legs))).tolist(),
+        ),
         "bottlenecks": _bottlenecks(network, loads, appraisal.bottlenecks),
     }
     if instance.start:
@@ -76,9 +83,10 @@ def schedule_result(
         keys |= {
             "changed": len(changes),
             "changes": changes,
+            "withdrawn_aboard": network.withdrawn.lots,
             "replan": terms_applied(network, network.terms),
         }
-        warnings += event_warnings(network, network.terms)
+        warnings += [*event_warnings(network, network.terms), *closure_warnings(network, network.terms)]
     result = ScheduleResult.model_validate(keys)
     warnings += [*_warnings(network, result), *_estimate_warnings(network, result)]
     arrivals = arrival_changes(network, network.terms, result.cargo) if network.terms else []

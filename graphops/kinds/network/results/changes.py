@@ -1,16 +1,15 @@
-"""What a re-plan changes and why, and what a dispatcher should know about its events and pins."""
+"""What a re-plan changes and why, and what its result records for the next."""
 
-from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from graphops.core.arrays import Floats
-from graphops.core.wording import some_ids
 from graphops.kinds.network.model import NO_LEG, Itinerary, NetworkModel, Plan, Value
 from graphops.kinds.network.model.capacity import exceeds, tightest, too_full
 from graphops.kinds.network.model.events import altered_legs, differs
-from graphops.schema.network.events import Event, EventTargets
+from graphops.kinds.network.model.timetable import NO_CLOSURE
+from graphops.schema.network.events import EventTargets
 from graphops.schema.network.legs import TIME_TOLERANCE
 from graphops.schema.network.recorded_trips import RecordedTrip
 from graphops.schema.network.replan import ReplanTerms
@@ -24,11 +23,12 @@ _Cause = tuple[ChangeCause, int, str]
 def terms_applied(network: NetworkModel, terms: ReplanTerms) -> ReplanTerms:
     """The terms of a re-plan as its result records them, for `verify` and the next re-plan."""
     cargo = network.instance.cargo
-    known = {lot.id for lot in cargo}
+    known, targets = {lot.id for lot in cargo}, EventTargets(network.printed.legs, network.printed.trips)
     applied = {
         "pin": [cargo[lot].id for lot in np.flatnonzero(network.lots.pinned)],
         "change_cost": network.change_cost,
         "old_plan": [old for old in terms.old_plan if old.id in known],
+        "trips_chosen": [targets.legs[targets.rows(event)[0]].trip for event in terms.events],
         "altered_legs": altered_legs(network.printed, network.timetable),
     }
     return terms.model_copy(update=applied)
@@ -38,7 +38,7 @@ def recorded_trips(network: NetworkModel, plan: Plan) -> list[dict[str, Any]]:
     """The fields of a `RecordedTrip` for each vehicle that either plan rides, or that has an event."""
     printed, running, limits = network.printed, network.timetable, list(network.instance.limits)
     wanted = differs(printed, running)
-    wanted[plan.legs] = wanted[network.old_plan.legs] = True
+    wanted[plan.legs] = wanted[network.old_plan.legs] = wanted[network.withdrawn.plan.legs] = True
     if network.terms:
         targets = EventTargets(printed.legs, printed.trips)
         wanted[[row for event in network.terms.events for row in targets.rows(event)]] = True
@@ -92,7 +92,7 @@ def changed_lots(network: NetworkModel, plan: Plan, loads: Floats) -> list[Chang
     lots = np.flatnonzero(network.followed & ~network.unchanged(np.arange(len(state)), rests)).tolist()
     old_values = network.values([(lot, state.old_rest.legs_of(lot)) for lot in lots])
     new_values = network.values([(lot, rests.legs_of(lot)) for lot in lots])
-    causes, changes = _Causes(network, loads), []
+    causes, changes = _Causes(network, plan, loads), []
     for lot, old, new in zip(lots, old_values, new_values, strict=True):
         entry = network.old_entries[lot]
         assert entry is not None
@@ -114,7 +114,9 @@ def changed_lots(network: NetworkModel, plan: Plan, loads: Floats) -> list[Chang
 class _Causes:
     """Finds why a lot no longer rides its old itinerary."""
 
-    def __init__(self, network: NetworkModel, loads: Floats) -> None:
+    def __init__(self, network: NetworkModel, plan: Plan, loads: Floats) -> None:
+        self._plan, replan = plan, getattr(network.instance, "replan", None)
+        self._old = {old.id: old for old in replan.plan.cargo} if replan else {}
         self._network, self._timetable, self._loads = network, network.timetable, loads
         times, old = SpokenTimes(network.instance), network.old_plan
         self._clock, self._span = times.short, times.length
@@ -127,13 +129,27 @@ class _Causes:
         network, timetable, old = self._network, self._timetable, self._network.old_plan
         if network.lots.old_rest.refused[lot]:
             return "own_train", NO_LEG, "one of its legs is no longer in the timetable"
+        if (missed_leg := int(network.missed[lot])) in network.lots.old_rest.legs_of(lot)[:1]:
+            return (
+                "not_loaded",
+                missed_leg,
+                f"{self._train(missed_leg)} left {self._station(missed_leg)} without it",
+            )
+        if changed := self._order_changed(lot):
+            return "order_changed", NO_LEG, f"its order has changed: {changed}"
         for entry in range(old.offsets[lot] + network.lots.ridden.sizes[lot], old.offsets[lot + 1]):
             row = int(old.legs[entry])
             train, place = self._train(row), self._station(row)
-            if timetable.shut[row]:
-                return "own_train", row, f"the works stop {train} at {place}"
+            first = self._cancelled_from(row) if timetable.cancelled[row] else row
+            if timetable.cancelled[row] and timetable.closed_by[row] != NO_CLOSURE:
+                return "own_train", row, f"{self._closure(row, 'stop')} {train} at {self._station(first)}"
             if timetable.cancelled[row]:
-                return "own_train", row, f"{train} is cancelled{self._cancelled_from(row)}"
+                starts = first == timetable.trains[timetable.train_of[row]][0]
+                return (
+                    "own_train",
+                    row,
+                    f"{train} is cancelled{'' if starts else f' from {self._station(first)}'}",
+                )
             if not self._caught[entry]:
                 missed = f"it misses {train} from {place} at {self._clock(timetable.depart[row])}"
                 return "missed_connection", row, f"{missed}: {self._too_late(lot, old.before[entry], row)}"
@@ -167,10 +183,45 @@ class _Causes:
         for row in reversed((*network.lots.ridden.legs_of(lot)[-1:], *old_rest)):
             if timetable.arrive[row] > then.arrive[row] + TIME_TOLERANCE:
                 late = self._span(timetable.arrive[row] - network.printed.arrive[row])
-                return "own_train", row, f"{self._train(row)} runs {late} late"
+                held = timetable.closed_by[row] != NO_CLOSURE
+                why = f", as {self._closure(row, 'hold')} it" if held else ""
+                return "own_train", row, f"{self._train(row)} runs {late} late{why}"
+        entry = self._old[network.instance.cargo[lot].id]
+        if (old is None or old.shortfall) and not entry.limits_waived and entry.arrival is not None:
+            return "order_changed", NO_LEG, "its order has changed: its old legs no longer keep to its limits"
         if gains:
             return "improved", NO_LEG, "a better itinerary is open to it"
         return "made_room", NO_LEG, "it was moved to make room for other cargo"
+
+    def _order_changed(self, lot: int) -> str | None:
+        """How a lot's row no longer fits its old legs, even as they ran when its plan was made."""
+        network, orders, then = self._network, self._network.orders, self._network.old_objective.timetable
+        rows, entry = list(network.old_plan.legs_of(lot)), network.old_entries[lot]
+        if not rows or entry is None:
+            return None
+        ends, name = then.head[rows] == orders.destination[lot], self._names.name
+        if then.tail[rows[0]] != orders.origin[lot]:
+            return f"it now starts at {name(then.node_ids[orders.origin[lot]])}"
+        if ends[:-1].any() or (entry.status == "delivered" and not ends[-1]):
+            return f"it now goes to {name(then.node_ids[orders.destination[lot]])}"
+        if then.depart[rows[0]] < orders.ready[lot] - TIME_TOLERANCE:
+            return f"it is ready only at {self._clock(orders.ready[lot])}"
+        to_come, use = rows[network.lots.ridden.sizes[lot] :], orders.use[lot]
+        grown = use > [self._old[entry.id].amounts.get(limit, np.inf) for limit in then.limits]
+        still_on = np.isin(to_come, self._plan.legs_of(lot))[:, None]
+        others = self._loads[to_come] - still_on * use
+        # What others have loaded since is no fault of the lot, unless it has grown.
+        too_big = exceeds(use + grown * others, then.capacity[to_come]).any(axis=0)
+        if too_big.any():
+            limit = int(too_big.argmax())
+            return f"its {then.limits[limit]} is now {use[limit]:g}"
+        return None
+
+    def _closure(self, row: int, verb: str) -> str:
+        """As in `the works stop`, or `the closure of A – B holds`."""
+        assert self._network.terms is not None
+        closure = self._network.terms.all_closures[self._timetable.closed_by[row]]
+        return f"the works {verb}" if closure.given is None else f"the closure of {closure.name} {verb}s"
 
     def _too_small(self, row: int, load: Floats) -> _Cause:
         capacity = self._timetable.capacity[row]
@@ -178,14 +229,14 @@ class _Causes:
         takes = f"takes only {self._timetable.amount(limit, capacity[limit])}"
         return "own_train", row, f"{self._train(row)} {takes} from {self._station(row)}"
 
-    def _cancelled_from(self, row: int) -> str:
-        """The station from which a leg's train does not run; nothing if that is where it starts."""
+    def _cancelled_from(self, row: int) -> int:
+        """The first of the legs up to this one for which its train does not run."""
         timetable = self._timetable
         trip = timetable.trains[timetable.train_of[row]]
         first = trip.index(row)
         while first and timetable.cancelled[trip[first - 1]]:
             first -= 1
-        return f" from {self._station(trip[first])}" if first else ""
+        return trip[first]
 
     def _too_late(self, lot: int, before: int, missed: int) -> str:
         if before == NO_LEG:
@@ -201,55 +252,3 @@ class _Causes:
 
     def _station(self, row: int) -> str:
         return self._names.name(self._timetable.legs[row].from_)
-
-
-def event_warnings(network: NetworkModel, terms: ReplanTerms) -> Iterator[str]:
-    """Where the events may not mean what was intended, and which pins were dropped."""
-    timetable, ridden, cargo = network.timetable, network.lots.ridden, network.instance.cargo
-
-    def riders(rows: list[int]) -> dict[int, list[str]]:
-        return {row: [cargo[lot].id for lot in lots] for row, lots in ridden.riders(rows).items()}
-
-    targets = EventTargets(timetable.legs, timetable.trips)
-    for event in terms.events:
-        if event not in terms.old_events:
-            yield from _about_event(network, targets, event, riders(targets.rows(event)))
-    loads, changed = network.loads(ridden), (timetable.capacity != network.printed.capacity).any(axis=1)
-    for row, lots in riders(np.flatnonzero(changed & too_full(loads, timetable.capacity)).tolist()).items():
-        limit = int(tightest(loads[row], timetable.capacity[row]))
-        carried = f"{timetable.amount(limit, loads[row, limit])} ({some_ids(lots)})"
-        above = f"above its new capacity of {timetable.capacity[row, limit]:g}"
-        yield f'leg "{timetable.ids[row]}" is taken to have left with {carried}, {above}'
-    for lot, why in network.dropped_pins.items():
-        yield f'the pin on cargo "{lot}" is dropped: {why}'
-
-
-def _about_event(
-    network: NetworkModel, targets: EventTargets, event: Event, riders: Mapping[int, list[str]]
-) -> Iterator[str]:
-    """`riders` holds the lots that have ridden each leg of the event, in running order."""
-    clock, at, rows = SpokenTimes(network.instance).short, event.at or 0.0, list(riders)
-    legs, depart, arrive = network.timetable.legs, network.timetable.depart, network.timetable.arrive
-    first, last, trip = rows[0], rows[-1], legs[rows[0]].trip
-    named = f'leg "{event.leg}"' if event.leg else f'train "{event.trip}"'
-    runs = targets.runs(event.trip or "")
-    to_come = [run[0] for run in runs if legs[run[0]].trip != trip and arrive[run[-1]] >= at]
-    sooner = any(depart[other] < depart[first] for other in to_come)
-    if to_come and (event.trip != trip or sooner or arrive[last] <= at):
-        others = some_ids(legs[other].trip or legs[other].id for other in to_come)
-        run = f'trip "{trip}", due out at {clock(legs[first].depart)}'
-        yield f"{named} is taken to be {run}; for another run, name {others}"
-    if gone := [row for row in rows if depart[row] < at - TIME_TOLERANCE]:
-        carried, aboard = list(dict.fromkeys(lot for row in gone for lot in riders[row])), riders[gone[-1]]
-        if arrive[last] <= at:
-            state = f"finished its run, with {some_ids(carried) or 'no cargo'} aboard on the way"
-        else:
-            state = f"left, with {some_ids(aboard) or 'no cargo'} aboard"
-            if set_down := [lot for lot in carried if lot not in aboard]:
-                state += f" and {some_ids(set_down)} set down"
-        yield (
-            f"{named} was due out at {clock(depart[first])}, before the event at {clock(at)}, so it is "
-            f"taken to have {state}; if it had not, give an earlier time with --at, or `at` in the events"
-        )
-    if event.trip and (legs[last].runs_on or depart[last] >= network.timetable.horizon - TIME_TOLERANCE):
-        yield f"{named} runs on after this plan ends; give the event to the next plan too"

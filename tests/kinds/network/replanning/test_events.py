@@ -7,7 +7,7 @@ import pytest
 from graphops import InputError, load, solve, verify
 from graphops.kinds.network.check.timetable import Timetable
 from graphops.kinds.network.model import NetworkModel
-from graphops.kinds.network.results.changes import event_warnings
+from graphops.kinds.network.results.notices import event_warnings
 from tests.kinds.network.brute import legs_after_events
 from tests.kinds.network.replanning.line import line, plan, replan
 
