@@ -7,6 +7,7 @@ from typing import NamedTuple, assert_never
 
 import numpy as np
 
+from graphops.core.wording import some_of
 from graphops.kinds.network.report.arrivals import NO_ROW, in_times, notices
 from graphops.kinds.network.report.carry_over import carried_rows
 from graphops.kinds.network.report.changes import CAUSES, changed_lots, in_words, old_and_new_arrival
@@ -146,13 +147,33 @@ def replan_facts(view: PlanView) -> Iterator[Fact]:
         return
     events = list(_events(view))
     more = f"; and {len(events) - 4:,} earlier" if len(events) > 4 else ""
-    yield "Events", "; ".join(events[-4:]) + more if events else "none"
-    if works := view.result.replan.works:
-        yield "Line closed", " to ".join(map(view.times.short, (works.start, works.end)))
+    closures = [_closure(view, at) for at in range(len(view.result.replan.all_closures))]
+    if events or not closures:
+        yield "Events", "; ".join(events[-4:]) + more if events else "none"
+    if closures:
+        yield "Line closed", some_of(closures, 4, "; ")
+    if withdrawn := view.result.withdrawn_aboard:
+        last = view.leg_rows(lot.legs[-1] for lot in withdrawn).tolist()
+        places = (
+            f"{order_by_id(lot.id)} off {view.train[leg]} at {view.stations[view.timetable.legs[leg].to]}"
+            for lot, leg in zip(withdrawn, last, strict=True)
+        )
+        yield "Withdrawn, to set down", some_of(dict.fromkeys(places), 4, "; ")
     yield from cause_facts(view)
     yield from _notice_counts(view)
     if waived := [plan for plan in view.result.cargo if plan.limits_waived]:
         yield "Limits waived", counted_orders(view.result, waived)
+
+
+def _closure(view: PlanView, at: int) -> str:
+    """Word the closure at this place among those in force: where, when, and how many trains it meets."""
+    assert view.result.replan is not None
+    closure, timetable = view.result.replan.all_closures[at], view.timetable
+    words = [closure.name, " to ".join(map(view.times.short, (closure.start, closure.end)))]
+    for fate, legs in (("stopped", timetable.cancelled), ("held", ~timetable.cancelled)):
+        if trains := len(np.unique(timetable.train_of[legs & (timetable.closed_by == at)])):
+            words.append(f"{counted(trains, 'train')} {fate}")
+    return ", ".join(filter(None, words))
 
 
 def _notice_counts(view: PlanView) -> Iterator[Fact]:

@@ -30,7 +30,7 @@ _MOST_DISRUPTED = 4
 
 
 class DrawnWorks(NamedTuple):
-    """What the pictures show of works on the line."""
+    """What the pictures show of works on the line, or of another closure."""
 
     start: float | None
     end: float | None
@@ -42,7 +42,7 @@ class DrawnWorks(NamedTuple):
 class PackedPlan:
     """Numbers the nodes, legs and lots by row, as the page refers to them."""
 
-    def __init__(self, view: PlanView, works: DrawnWorks | None = None) -> None:
+    def __init__(self, view: PlanView, works: Sequence[DrawnWorks] = ()) -> None:
         self._view, self._works = view, works
         self._node_rows, self._names = view.timetable.nodes, list(view.stations.values())
         self._stops = train_stops(view)
@@ -50,7 +50,7 @@ class PackedPlan:
 
     def packed(self) -> Packed:
         """Pack all that the page's scripts read."""
-        view, works = self._view, self._works
+        view = self._view
         changed = changed_lots(view)
         # Short of a change to show, the delivered lot with most trains shows best what its picture is for.
         delivered = [plan.status == "delivered" for plan in view.result.cargo]
@@ -86,23 +86,29 @@ class PackedPlan:
             "oldPlan": view.result.replan and self._old_plan(view.result.replan),
             "trainStops": self._train_stops(),
             "corridors": [{"name": self._title(stops), "stops": stops} for stops in self._corridors()],
-            "works": works
-            and {
-                "start": works.start,
-                "end": works.end,
-                "sections": [self._rows(section) for section in works.sections],
-                "legs": view.leg_rows(works.legs).tolist(),
-            },
+            "closures": [
+                {
+                    "start": closure.start,
+                    "end": closure.end,
+                    "sections": [self._rows(section) for section in closure.sections],
+                    "legs": view.leg_rows(closure.legs).tolist(),
+                }
+                for closure in self._works
+            ],
             "firstCargo": changed[0].lot if changed else telling.index(max(telling)) if telling else None,
         }
 
     def _old_plan(self, terms: ReplanTerms) -> Packed:
         """The rides that differ in the plan before, by which the work lists mark what is new or dropped."""
         view = self._view
-        was = {old.id: old.legs or [] for old in terms.old_plan}
+        was = {lot.id: lot.legs for lot in view.result.withdrawn_aboard}
+        was |= {lot: list(legs) for lot, legs in view.withdrawn.items()}
+        was |= {old.id: old.legs or [] for old in terms.old_plan}
         old = {row: was.get(plan.id, []) for row, plan in enumerate(view.result.cargo)}
         old = {row: legs for row, legs in old.items() if legs != view.result.cargo[row].legs}
-        withdrawn = named_together(view.withdrawn)
+        withdrawn = named_together(
+            {lot: legs for lot, legs in view.withdrawn.items() if lot not in view.lot_rows}
+        )
         rides = old_rides(view, (view.withdrawn[ids[0]] for _, ids in withdrawn))
         return {
             "horizon": view.instance.horizon if terms.old_horizon is None else terms.old_horizon,
@@ -150,7 +156,7 @@ class PackedPlan:
         """The closed stretches, or the ways of the disrupted trains that changed most lots."""
         view = self._view
         lines: list[list[int]] = []
-        for start, end in map(self._rows, self._works.sections if self._works else ()):
+        for start, end in (self._rows(ends) for closure in self._works for ends in closure.sections):
             if lines and lines[-1][-1] == start and end not in lines[-1]:
                 lines[-1].append(end)
             else:
@@ -231,8 +237,8 @@ class PackedPlan:
             "destination": orders.destination.tolist(),
             "ready": _briefly(orders.ready),
             "use": list(map(_briefly, orders.use.T)),
-            "status": [plan.status for plan in plans],
-            "standing": [standing(plan) for plan in plans],
+            "status": np.where(view.is_withdrawn, "withdrawn", [plan.status for plan in plans]).tolist(),
+            "standing": np.where(view.is_withdrawn, "", [standing(plan) for plan in plans]).tolist(),
             "rides": view.rides.listed(),
             "arrival": [view.arrival(plan) for plan in plans],
             "due": {row: lot.due_time for row, lot in enumerate(lots) if lot.due_time is not None},

@@ -11,7 +11,6 @@ from graphops.kinds.network.report.view import PlanView
 from graphops.report.content import Summary
 from graphops.report.html.blocks import Assets, Block, Link, Note, PageSection, Table, Widget
 from graphops.report.html.charts import ranking
-from graphops.schema.network.legs import legs_over
 from graphops.schema.network.result import ScheduleResult
 from graphops.schema.network.schedule import Schedule
 
@@ -49,17 +48,16 @@ _REASONS = {
 
 def sections(instance: Schedule, result: ScheduleResult, summary: Summary) -> list[PageSection]:
     """Lay out the report of a plan or a re-plan."""
-    view, works = PlanView(instance, result).together, result.replan and result.replan.works
-    if not works:
-        return plan_sections(view)
-    timetable = view.timetable
-    stopped = timetable.cancelled & (timetable.arrive > works.start) & (timetable.depart < works.end)
-    closed = [timetable.ids[row] for row in legs_over(instance.legs, works.sections) if stopped[row]]
-    ends = [(section.from_, section.to) for section in works.sections]
-    return plan_sections(view, DrawnWorks(works.start, works.end, ends, closed))
+    view = PlanView(instance, result).together
+    timetable, works = view.timetable, []
+    for at, closure in enumerate(result.replan.all_closures if result.replan else ()):
+        closed = timetable.ids[timetable.cancelled & (timetable.closed_by == at)].tolist()
+        ends = [(section.from_, section.to) for section in closure.sections]
+        works.append(DrawnWorks(closure.start, closure.end, ends, closed))
+    return plan_sections(view, *works)
 
 
-def plan_sections(view: PlanView, works: DrawnWorks | None = None) -> list[PageSection]:
+def plan_sections(view: PlanView, *works: DrawnWorks) -> list[PageSection]:
     """Lay out a plan: the diagram first, then what needs attention, then what can be looked up."""
     left = PageSection("Left behind", _left_behind(view))
     if not view.instance.legs:
@@ -67,14 +65,16 @@ def plan_sections(view: PlanView, works: DrawnWorks | None = None) -> list[PageS
             PageSection("Timetable", [Note("The timetable has no legs, so there is nothing to draw.")]),
             left,
         ]
-    diagram: list[Block] = [Widget(_ASSETS, "diagram", PackedPlan(view, works).packed())]
+    diagram: list[Block] = [Widget(_ASSETS, "diagram", PackedPlan(view.on_trains, works).packed())]
     if not view.result.loads:
         why = "No cargo rides any train" if view.result.has_plan else "There is no plan"
         diagram.insert(0, Note(f"{why}, so the diagram shows the bare timetable."))
-    loads = PageSection("Map of the works" if works else "Map of loads", [_map(view)])
+    # A re-plan leads with what it changed, whatever is closed.
+    map_first = bool(works) and view.now is None
+    loads = PageSection("Map of the works" if map_first else "Map of loads", [_map(view)])
     return [
         PageSection("Trains and their loads", diagram),
-        *([loads] if works else []),
+        *([loads] if map_first else []),
         PageSection(
             "What changed", linked(overview.changes_in_full(view), "cargo", "Those that lose most first")
         ),
@@ -83,7 +83,7 @@ def plan_sections(view: PlanView, works: DrawnWorks | None = None) -> list[PageS
         PageSection("Late", linked(overview.late_lots(view), "cargo", "The latest first")),
         left,
         PageSection("One lot", [Widget(_ASSETS, "itinerary")] if view.lots else []),
-        *([] if works else [loads]),
+        *([] if map_first else [loads]),
         PageSection("Full trains", _full_trains(view) if view.result.loads else []),
     ]
 

@@ -25,6 +25,7 @@ from graphops.kinds.network.report import parts
 from graphops.kinds.network.report.columns import Cells, Columns, cells_of, joined, only_where, worded
 from graphops.schema.network.legs import TIME_TOLERANCE
 from graphops.schema.network.network import Cargo, Network
+from graphops.schema.network.replan import WithdrawnLot
 from graphops.schema.network.result import CargoPlan, ScheduleResult
 from graphops.schema.network.spoken_times import SpokenTimes
 from graphops.schema.network.window import NetworkWindowResult
@@ -95,6 +96,8 @@ class PlanView:
         """A table for programs has `lot_ids`, and one for people `labels`. They differ only `together`."""
         self.lot_rows: dict[str, int] = dict(zip(self.lot_ids.tolist(), range(len(self.lots)), strict=True))
         """Each lot's row, by its id."""
+        self.is_withdrawn: Mask = np.zeros(len(self.lots), bool)
+        """Only `on_trains` has such lots."""
         itineraries = [lot.legs for lot in result.cargo]
         sizes = np.fromiter(map(len, itineraries), np.intp)
         self.plan = Plan(sizes, self.leg_rows(chain.from_iterable(itineraries)))
@@ -115,15 +118,49 @@ class PlanView:
             "dwell": tuple(row for row in self.instance.dwell if row.cargo in firsts),
         }
         plans = [self.result.cargo[group[0]] for group in rows]
-        view = copy.copy(self)
-        for cached in vars(self).keys() & vars(PlanView).keys():  # some have a row for each lot
-            delattr(view, cached)
-        view._lay_out(
-            self.instance.model_copy(update=merged), self.result.model_copy(update={"cargo": plans})
-        )
+        view = self._with_lots(self.instance.model_copy(update=merged), plans)
         view.lot_ids = joined("|", ([lot.id for lot in group] for group in groups))
         view.labels = cells_of(map(parts.label, groups))
         view.lot_rows = {lot.id: row for row, group in enumerate(groups) for lot in group}
+        return view
+
+    @cached_property
+    def on_trains(self) -> "PlanView":
+        """The rows of `together`, and after them the withdrawn lots that still have to be set down."""
+        together, aboard = self.together, {lot.id: lot for lot in self.result.withdrawn_aboard}
+        if not aboard:
+            return together
+        groups = parts.named_together({lot.id: tuple(lot.legs) for lot in aboard.values()})
+        cargo = [parts.as_one([self._as_cargo(aboard[lot]) for lot in ids]) for _, ids in groups]
+        plans = [CargoPlan(id=lot.id, status="stranded", legs=aboard[lot.id].legs) for lot in cargo]
+        instance = together.instance.model_copy(update={"cargo": (*together.instance.cargo, *cargo)})
+        view = together._with_lots(instance, [*together.result.cargo, *plans])
+        view.lot_ids = cells_of([*together.lot_ids, *("|".join(ids) for _, ids in groups)])
+        view.labels = cells_of([*together.labels, *(label for label, _ in groups)])
+        rows = {lot: row for row, (_, ids) in enumerate(groups, len(together.lots)) for lot in ids}
+        view.lot_rows = together.lot_rows | rows
+        view.is_withdrawn[len(together.lots) :] = True
+        return view
+
+    def _as_cargo(self, lot: WithdrawnLot) -> Cargo:
+        """A row for a withdrawn lot, bound for the stop at which it gets off."""
+        first, last = (self.printed.legs[self.printed.row_of[lot.legs[end]]] for end in (0, -1))
+        return Cargo.model_construct(
+            id=lot.id,
+            origin=first.from_,
+            destination=last.to,
+            ready=first.depart,
+            weight=lot.amounts.get("weight", 0.0),
+            amounts=tuple(lot.amounts.get(limit, 0.0) for limit in self.instance.limits),
+            shown=("",) * len(self.instance.show),
+        )
+
+    def _with_lots(self, instance: Network, plans: list[CargoPlan]) -> "PlanView":
+        """A view of the same timetable, with the cargo of `instance` and these plans for it."""
+        view = copy.copy(self)
+        for cached in vars(self).keys() & vars(PlanView).keys():  # some have a row for each lot
+            delattr(view, cached)
+        view._lay_out(instance, self.result.model_copy(update={"cargo": plans}))
         view.together = view
         return view
 

@@ -171,9 +171,9 @@ def station_work(view: PlanView) -> Sheet:
     """Make a table with one row for each time that a lot is handled, station by station in order of time."""
     jobs = station_jobs(view)
     lot, node, destination = jobs.lot, jobs.node, view.orders.destination[jobs.lot]
-    is_loaded = jobs.off == NO_LEG
+    is_loaded, is_ordered = jobs.off == NO_LEG, ~view.is_withdrawn[lot]
     time = np.where(is_loaded, jobs.departs, jobs.arrives)
-    action = np.select([is_loaded, jobs.onto != NO_LEG, node == destination], [0, 1, 2], 3)
+    action = np.select([is_loaded, jobs.onto != NO_LEG, (node == destination) & is_ordered], [0, 1, 2], 3)
     columns = {
         "station": view.node_ids[node],
         "station_name": view.names[node],
@@ -185,8 +185,8 @@ def station_work(view: PlanView) -> Sheet:
         "arrive": view.clock(np.where(is_loaded, np.nan, jobs.arrives)),
         "onto_train": pick(view.train, jobs.onto, np.array(None)),
         "depart": view.clock(jobs.departs),
-        "destination": view.node_ids[destination],
-        "destination_name": view.names[destination],
+        "destination": only_where(is_ordered, view.node_ids[destination]),
+        "destination_name": only_where(is_ordered, view.names[destination]),
         "slack": worded(view.instance.span, jobs.slack),
     }
     station_rank = np.argsort(np.lexsort((view.node_ids, view.names)))

@@ -220,3 +220,43 @@ def test_the_next_morning_keeps_the_night_before_and_counts_what_is_set_aside(re
         "9 Mar 23:30|B|Set down|night|3|C|onto 2 at 05:00 was to stay here",
         "9 Mar 23:30|B|Do not set down|gone/1-2|||its order is withdrawn",
     ]
+
+
+def test_closures_are_named_and_drawn_and_a_withdrawn_lot_is_set_down(read):
+    legs = [
+        leg("AB", "A", "B", 10, 50, trip="1", unload=False),
+        leg("BC", "B", "C", 55, 90, trip="1"),
+        leg("CD", "C", "D", 95, 130, trip="1"),
+        leg("DE", "D", "E", 135, 170, trip="1"),
+        leg("BA", "B", "A", 200, 240, trip="2"),
+    ]
+    day = {"kind": "schedule", "version": 3, "horizon": 600, "legs": legs}
+    post = lot("post", "A", "E", 2)
+    plan = graphops.solve(graphops.load(day | {"cargo": [post, lot("gone", "A", "D", 6, parts=2)]}))
+    closures = [
+        {"from": "D", "to": "E", "end": 300},
+        {"from": "A", "to": "B", "start": 190, "end": 260, "trains": "wait"},
+    ]
+    answer = solved(day | {"cargo": [post], "replan": {"plan": plan, "now": 30, "closures": closures}})
+    tables, facts = records(schedule.tables(*answer)), dict(schedule.summary(*answer).facts)
+    assert facts["Withdrawn, to set down"] == "gone off 1 at C"
+    assert [closure.split(", ")[1:] for closure in facts["Line closed"].split("; ")] == [
+        ["00:30 to 05:00", "1 train stopped"],
+        ["03:10 to 04:20", "1 train held"],
+    ]
+    work = [(row["station"], row["depart"], row["set_down"], row["load"]) for row in tables["train_work"]]
+    assert work == [("A", "00:10", "", 8), ("C", "01:35", "gone/1|gone/2", 2), ("D", None, "post", 0)]
+    held = next(row for row in tables["station_work"] if row["station"] == "C")
+    assert (held["action"], held["weight"], held["destination"]) == ("hold", 6, None)
+
+    reader = read(render(*answer))
+    assert reader.traces("Time–distance diagram")["Line closed"]["x"][::6] == [30, 190]
+    reader.page.fill("#work input", "train 1")
+    assert rows(reader) == [
+        "Now, 00:30. Left out: 2 finished jobs. Aboard: post, gone/1-2.",
+        "01:30|C|Set down|gone/1-2 new|6||withdrawn: hold",
+        "Leaves C at 01:35 with 2 of 10",
+        "02:10|D|Set down|post new|2|E|hold for the next plan",
+        "02:10|D|Do not set down|gone/1-2|6||its order is withdrawn",
+        "line closed|E|Do not set down|post|2|E|it is not on this train",
+    ]

@@ -141,7 +141,7 @@ function periodsOf(line) {
   if (parts <= 1) return periods;
   if (works?.start != null) {
     const margin = (works.end - works.start) / 4;
-    periods.push({ name: "Around the works", range: [works.start - margin, works.end + margin] });
+    periods.push({ name: "Around the closure", range: [works.start - margin, works.end + margin] });
   }
   const seconds = ((end - start) * calendar.unit) / parts;
   const step =
@@ -170,15 +170,18 @@ function thePast([start, end]) {
 
 // One box for each run of closed sections.
 function worksArea(line) {
-  const area = { type: "scatter", mode: "lines", name: "Works window", x: [], y: [], fill: "toself" };
-  const sections = new Set((works?.start == null ? [] : works.sections).map((ends) => linkKey(...ends)));
-  const isClosed = (k) => sections.has(linkKey(line.stops[k], line.stops[k + 1]));
-  let top;
-  line.at.forEach((height, k) => {
-    if (isClosed(k) && !isClosed(k - 1)) top = height;
-    if (isClosed(k) || !isClosed(k - 1)) return;
-    area.x.push(works.start, works.end, works.end, works.start, works.start, null);
-    area.y.push(top, top, height, height, top, null);
-  });
+  const name = now === null ? "Works window" : "Line closed";
+  const area = { type: "scatter", mode: "lines", name, x: [], y: [], fill: "toself" };
+  for (const { start, end, sections } of closures.filter((closure) => closure.start !== null)) {
+    const links = new Set(sections.map((ends) => linkKey(...ends)));
+    const isClosed = (k) => links.has(linkKey(line.stops[k], line.stops[k + 1]));
+    let top;
+    line.at.forEach((height, k) => {
+      if (isClosed(k) && !isClosed(k - 1)) top = height;
+      if (isClosed(k) || !isClosed(k - 1)) return;
+      area.x.push(start, end, end, start, start, null);
+      area.y.push(top, top, height, height, top, null);
+    });
+  }
   return { ...area, fillcolor: "rgba(230, 159, 0, 0.3)", line: { color: "#b97f00", width: 1 } };
 }

@@ -24,6 +24,7 @@ function story(lot) {
     waiting: `Still at its origin at the horizon${expected}`,
     stranded: `Stranded at ${reached}`,
     refused: "Refused",
+    withdrawn: `Withdrawn on the way, and set down at ${reached}`,
   }[cargo.status[lot]];
   const order = [
     hasLimits ? `It has ${amountsText(lot)}` : `Weight ${amountsText(lot)}`,

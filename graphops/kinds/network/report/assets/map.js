@@ -12,7 +12,7 @@ class LoadMap {
   constructor(frame) {
     this.chart = frame.querySelector(".chart");
     const used = [...new Set([...legs.from, ...legs.to])];
-    const ends = (works?.sections ?? []).flat();
+    const ends = closedSections.flat();
     const endsWorks = (node) => ends.includes(node) && ends.indexOf(node) === ends.lastIndexOf(node);
     this.placed = used
       .filter(isPlaced)
@@ -94,16 +94,22 @@ class LoadMap {
   }
 
   works() {
-    const closed = new Lines("Closed for the works", { color: "#c1121f", width: 9 });
-    for (const [a, b] of (works?.sections ?? []).filter((ends) => ends.every(isPlaced)))
-      closed.add([this.point(a), this.point(b)], `Works: ${nodes.name[a]} – ${nodes.name[b]}`);
+    const closed = new Lines(now === null ? "Closed for the works" : "Line closed", {
+      color: "#c1121f",
+      width: 9,
+    });
+    for (const [a, b] of closedSections.filter((ends) => ends.every(isPlaced)))
+      closed.add(
+        [this.point(a), this.point(b)],
+        `${now === null ? "Works" : "Closed"}: ${nodes.name[a]} – ${nodes.name[b]}`,
+      );
     return closed.trace;
   }
 
   // A short closure would vanish under its stations' dots and labels.
   worksRing() {
-    const sections = (works?.sections ?? []).filter((ends) => ends.every(isPlaced));
-    const middle = sections.length ? [sections[Math.floor(sections.length / 2)]] : [];
+    const placed = closures.map(({ sections }) => sections.filter((ends) => ends.every(isPlaced)));
+    const middle = placed.map((sections) => sections[Math.floor(sections.length / 2)]).filter(Boolean);
     const ring = { symbol: "circle-open", color: "#c1121f", size: 46, line: { width: 3 } };
     return { ...this.middles("Where the works are", middle, ring), showlegend: false, hoverinfo: "skip" };
   }

@@ -3,7 +3,7 @@
 // These match only whole words, so that "late" finds no station that has those letters in its name.
 const STATUS_WORDS = new Set(
   wordsOf(
-    "late on time under way left behind delivered en route waiting refused stranded waived changed new cancelled",
+    "late on time under way left behind delivered en route waiting refused stranded withdrawn waived changed new cancelled",
   ),
 );
 

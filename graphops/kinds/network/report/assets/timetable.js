@@ -1,9 +1,12 @@
 // The plan as packed_plan.py packs it: columns of nodes, legs and cargo, which refer to each other by row.
 
 const packed = readJson(document.getElementById("timetable"));
-const { limits, nodes, legs, cargo, trainStops, corridors, horizon, today, works, firstCargo } = packed;
+const { limits, nodes, legs, cargo, trainStops, corridors, horizon, today, closures, firstCargo } = packed;
 const { now, changes, arrivals, oldPlan } = packed;
-const closedLegs = new Set(works?.legs);
+const closedLegs = new Set(closures.flatMap((closure) => closure.legs));
+const closedSections = closures.flatMap((closure) => closure.sections);
+// The closure that the diagram opens on: the first that is not over.
+const works = closures.find(({ end }) => now === null || end > now);
 const cancelledLegs = new Set(legs.cancelled);
 const fullLegs = new Set(legs.bottlenecks);
 const hasVia = legs.chains.length > 1;
@@ -96,7 +99,7 @@ function lengthText(duration) {
 function describeLeg(leg) {
   const [from, to] = [nodes.name[legs.from[leg]], nodes.name[legs.to[leg]]];
   const delay = leg in legs.printed ? legs.arrive[leg] - legs.printed[leg][1] : 0;
-  const stopped = closedLegs.has(leg) ? "Closed for the works" : cancelledLegs.has(leg) && "Cancelled";
+  const stopped = closedLegs.has(leg) ? "Line closed" : cancelledLegs.has(leg) && "Cancelled";
   return [
     `Train ${numberOf(leg)}${delay > 0 ? `, ${lengthText(delay)} late` : ""}`,
     `${from} ${shortTime(legs.depart[leg])} → ${to} ${shortTime(legs.arrive[leg])}`,

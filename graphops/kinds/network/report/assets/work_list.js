@@ -1,6 +1,7 @@
 // One train's or station's jobs as a table. Each row is a whole instruction, so that it can be read alone:
 // as a card on a phone, or at the top of a printed page.
 
+const isWithdrawn = (lot) => lot === null || cargo.status[lot] === "withdrawn";
 const doesNotRun = (leg) => cancelledLegs.has(leg) || closedLegs.has(leg);
 
 function courseOf(train) {
@@ -24,6 +25,7 @@ function callTime(leg, isArrival) {
 function fromOrOnto({ lot, setsDown, node, other }) {
   if (other === undefined) {
     if (!setsDown) return [`ready at ${shortTime(cargo.ready[lot])}`];
+    if (isWithdrawn(lot)) return [element("mark", "withdrawn: hold")];
     if (node === cargo.destination[lot]) return ["deliver here"];
     return [cargo.status[lot] === "stranded" ? "stranded: hold" : "hold for the next plan"];
   }
@@ -49,7 +51,7 @@ function noteOn(job) {
 
 // What happens in the place of a job that is dropped.
 function instead({ lot, setsDown, leg, node }) {
-  if (lot === null) return ["its order is withdrawn"];
+  if (isWithdrawn(lot)) return ["its order is withdrawn"];
   const here = (jobsOfLot.get(lot) ?? []).filter((job) => job.node === node);
   const like = here.find((job) => job.setsDown === setsDown);
   if (like)
@@ -82,7 +84,7 @@ function jobRow(job, list) {
       [name, ...(job.isNew ? marked("new") : [])],
       ...cargo.shown.map(([, cells]) => ofLot(cells[lot])),
       ...cargo.use.map((column, k) => ofLot(k === WEIGHT || column[lot] ? amount(column[lot]) : "")),
-      ofLot(nodes.name[cargo.destination[lot]]),
+      isWithdrawn(lot) ? "" : nodes.name[cargo.destination[lot]],
       isDropped ? instead(job) : noteOn(job),
     ],
   };
