@@ -104,7 +104,7 @@ def _changed_columns(view: PlanView, rows: Indices) -> Columns:
 def _aboard(view: PlanView) -> Indices:
     """For each lot, a leg of the train on which it starts the next plan; `NO_LEG` if it is on none."""
     timetable, last = view.timetable, view.plan.last
-    if view.runs_on.any():
+    if view.runs_on.any() or view.instance.trains:  # a train plan has each run whole
         return view.ends_aboard
     # Only the next timetable can show whether a trip that is running at the horizon goes further.
     ends_trip = view.leg_cells["trip"].astype(bool) & (timetable.next_leg == NO_LEG)

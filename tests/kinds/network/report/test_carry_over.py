@@ -208,3 +208,15 @@ def test_the_table_imports_for_the_next_day_as_it_is(tmp_path, monkeypatch):
     tomorrow = graphops.solve("2026-03-12")
     assert [plan["lateness"] for plan in tomorrow["cargo"]] == [0, 30]
     assert tomorrow["warnings"] == []
+
+
+@pytest.mark.parametrize(("onward", "aboard"), [("1", "1"), ("2", None)])
+def test_a_train_plan_shows_whether_a_night_train_goes_on(onward, aboard):
+    trains = [
+        {"train": "1", "from": "A", "to": "B", "depart": "22:00", "arrive": "01:00", "capacity": 9},
+        {"train": onward, "from": "B", "to": "C", "depart": "02:00", "arrive": "03:00", "capacity": 9},
+    ]
+    day = {"kind": "schedule", "version": 3, "start": "2026-03-09", "horizon": "24h", "trains": trains}
+    day |= {"cargo": [lot("x", "A", "C", 1)], "weights": {"remaining": 1}}
+    row = given(carry_over(PlanView(*solved(day))))["x"]
+    assert (row["origin"], row.get("aboard")) == ("B", aboard)
