@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from graphops.core.certificate import OPTIMAL_GAP
 from graphops.core.control import MORE_TIME, Control, Interrupted, Progress
@@ -21,6 +21,9 @@ from graphops.io.loading import Loadable, load_as_recorded
 from graphops.schema.instance import Instance, Options
 from graphops.schema.result import RESULT_VERSION, Optimisation, Result, Run, Verdict
 from graphops.solvers.workers.pool import reusing_workers
+
+if TYPE_CHECKING:
+    from graphops.schema.network.quote import QuoteCase, QuoteResult
 
 _REPORT_SECONDS = 1.0
 _MOST_KEPT_BACK = 0.25
@@ -64,6 +67,19 @@ def solve_instance(instance: Instance, control: Control, keep_back: float = 0.0)
     record = {"options": options_given(instance), "interrupted": interrupted, "milps_solved": milps}
     run = stamp(instance, instance.solve.method, control.elapsed(), **record)
     return result.model_copy(update={"run": run, "warnings": [_encodable(text) for text in warnings]})
+
+
+def answer_enquiry(case: "QuoteCase", control: Control) -> "QuoteResult":
+    """Quote for one more lot. No offer leaves here unchecked."""
+    from graphops.kinds.network.check.quote import quote_faults
+    from graphops.kinds.network.quote import quote
+
+    result = quote(case, control)
+    if faults := list(quote_faults(case, result)):
+        raise SolverError(f"the quote failed its own check: {some_of(faults, separator='; ')}")
+    warnings = [_encodable(text) for text in case.instance.source.warnings]
+    run = stamp(case.instance, "quote", control.elapsed())
+    return result.model_copy(update={"run": run, "warnings": warnings})
 
 
 def unproven_warning(result: Result, options: Options, time_used: float) -> str | None:

@@ -22,6 +22,7 @@ from graphops.io.files.atomic import write_text
 from graphops.io.loading.fields import Form, forms_of, keys_of
 from graphops.schema import values
 from graphops.schema.instance import Instance, Row
+from graphops.schema.network.quote import QuoteResult
 from graphops.schema.network.running_days import ClockTime, Day, Days, DaysOfWeek, Weekdays
 from graphops.schema.result import Verdict
 
@@ -44,6 +45,8 @@ _BOUNDS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 def generated_files() -> dict[str, str]:
     """The text that each generated file should have, by its path in a checkout."""
     files = {"docs/reference/commands.md": command_page(), "docs/reference/verify.md": verdict_page()}
+    files["docs/reference/quote.md"] = quote_page()
+    files["schemas/quote.result.json"] = schema_text("quote", "result")
     for name, kind in KINDS.items():
         files[f"schemas/{name}.json"] = schema_text(name, "instance")
         files[f"schemas/{name}.result.json"] = schema_text(name, "result")
@@ -113,6 +116,13 @@ def kind_page(kind: Kind) -> str:
 def verdict_page() -> str:
     """The keys of a verdict, as Markdown."""
     return page("What `verify` writes", [one_line(Verdict.__doc__), *_Sections("Result").blocks(Verdict)])
+
+
+def quote_page() -> str:
+    """The keys of a quote, as Markdown."""
+    guide = "See [the manual](../quote.md). JSON Schema: [result](../../schemas/quote.result.json)."
+    blocks = _Sections("Result").blocks(QuoteResult)
+    return page("What `quote` writes", [one_line(QuoteResult.__doc__), guide, *blocks])
 
 
 class _Sections:

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from graphops.cli import check_commands, import_commands, solve_commands, tool_commands
+from graphops.cli import check_commands, import_commands, quote_command, solve_commands, tool_commands
 from graphops.cli.options import VERBOSITY
 from graphops.core.kinds import KINDS
 from graphops.core.version import __version__
@@ -49,6 +49,7 @@ root = SectionedGroup(
         "Solve": [
             solve_commands.schedule,
             solve_commands.replan,
+            quote_command.quote,
             solve_commands.window,
             solve_commands.station_route,
             solve_commands.derail_fit,

@@ -64,8 +64,8 @@ def _starter_folder(kind: str) -> Path:
     return starter
 
 
-@click.command("schema", epilog=f"KIND is one of: {', '.join(KINDS)}.")
-@click.argument("kind", type=click.Choice(list(KINDS)), metavar="KIND")
+@click.command("schema", epilog=f"KIND is one of: {', '.join(KINDS)}; or quote, which has only a result.")
+@click.argument("kind", type=click.Choice([*KINDS, "quote"]), metavar="KIND")
 @click.option("--result", is_flag=True, help="The schema of the result, not of the instance.")
 @click.option("-o", "--output", type=FILE_OR_DASH, metavar="FILE", help="Write the schema to this file.")
 def schema(kind: str, result: bool, output: Path | None) -> None:
@@ -73,7 +73,7 @@ def schema(kind: str, result: bool, output: Path | None) -> None:
     from graphops.core.json_schemas import schema_text
     from graphops.io.files.protection import check_outputs
 
-    text = schema_text(kind, "result" if result else "instance")
+    text = schema_text(kind, "result" if result or kind not in KINDS else "instance")
     if output is None or str(output) == "-":
         to_stdout(text)
     else:

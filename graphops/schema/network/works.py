@@ -9,7 +9,6 @@ from pydantic import Field
 
 from graphops.schema.instance import Row, Section
 from graphops.schema.network.legs import ClosedSection, both_directions, legs_over
-from graphops.schema.network.line_graph import LineGraph
 from graphops.schema.network.network import Network
 from graphops.schema.source import Fault, Place
 from graphops.schema.values import Chain, Duration, Id, Table, Time
@@ -81,6 +80,8 @@ class _Tracer:
     """Follows a closure along the line."""
 
     def __init__(self, instance: Network) -> None:
+        from graphops.schema.network.line_graph import LineGraph  # its library is slow to load
+
         self._names, self._graph = instance.node_names(), LineGraph(instance.usual_legs(), instance.nodes)
 
     def between(self, a: str, b: str) -> str:

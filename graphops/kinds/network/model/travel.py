@@ -8,14 +8,16 @@ from collections import defaultdict
 from collections.abc import Iterator
 from functools import cached_property
 from statistics import fmean
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from graphops.core.arrays import Floats, Indices
 from graphops.kinds.network.model.timetable import Timetable
 from graphops.schema.network.network import Network
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _GOALS_AT_ONCE = 256
 _MOST_KEPT = 2_000_000
@@ -26,6 +28,8 @@ class ShortestPaths:
     """The least time between nodes, over the fastest leg of each hop. Waiting is free."""
 
     def __init__(self, tail: Indices, head: Indices, times: Floats, nodes: int) -> None:
+        from scipy.sparse import csr_array  # slow to load, and a quote needs no estimate
+
         by_time = np.argsort(times, kind="stable")
         fastest = by_time[np.unique((head * nodes + tail)[by_time], return_index=True)[1]]
         # A stored zero is an edge to csgraph, which a leg that takes no time needs.
@@ -35,6 +39,8 @@ class ShortestPaths:
 
     def to_each(self, goals: list[int]) -> Iterator[Floats]:
         """For each goal in turn, the times from every node. They are shared, so leave them as they are."""
+        from scipy.sparse.csgraph import dijkstra
+
         for first in range(0, len(goals), _GOALS_AT_ONCE):
             some = goals[first : first + _GOALS_AT_ONCE]
             new = [goal for goal in some if goal not in self._kept]
@@ -45,10 +51,12 @@ class ShortestPaths:
 
     def from_(self, start: int) -> Floats:
         """The times to every node, in an array of the caller's own."""
+        from scipy.sparse.csgraph import dijkstra
+
         return dijkstra(self._forwards, indices=start)
 
     @cached_property
-    def _forwards(self) -> csr_array:
+    def _forwards(self) -> "csr_array":
         return self._backwards.T.tocsr()
 
 
