@@ -5,12 +5,24 @@ import os
 import sys
 import tempfile
 from pathlib import Path
+from typing import Any
+
+import yaml
 
 from benchmarks.measure import Measurement, graphops, machine, markdown_table, measure, met
+from benchmarks.schedule.instances import folder_of
 
 IMPORT_SECONDS, REFUSAL_SECONDS, WINDOW_SECONDS = 5, 3, 120
 WINDOW_GAP = 0.02
 MEMORY_MB = 1024
+WORKS_GAP, WORKS_MB = 0.05, 2048
+BUSY_LINES = [
+    ("Campina", "Sinaia"),
+    ("Bucuresti Nord Gr.A", "Chitila"),
+    ("Ploiesti Sud", "Buzau"),
+    ("Brasov", "Sighisoara"),
+    ("Ciulnita", "Fetesti"),
+]
 BUS_TRIPS, RAIL_TRIPS, CALLS = 200_000, 2_000, 26
 _DAY = "--date", "2026-03-11"
 
@@ -97,11 +109,49 @@ def romania(feed: Path, scratch: Path) -> list[Row]:
     ]
 
 
+def five_works(scratch: Path) -> list[Row]:
+    """Place the works together, and then one by one, each around those before it and in the same time."""
+    folder = folder_of("romania-3-days", scratch)
+    assert folder is not None
+    timetable = yaml.safe_load((folder / "instance.yaml").read_text("utf-8")) | {"kind": "network-window"}
+    works: list[dict[str, Any]] = [
+        {"id": f"{a} - {b}", "close": [{"from": a, "to": b}], "duration": "3h"} for a, b in BUSY_LINES
+    ]
+
+    def place(possessions: list[dict[str, Any]], seconds: float) -> tuple[Measurement, dict[str, Any]]:
+        instance, plan = folder / "works.yaml", scratch / "works.json"
+        instance.write_text(yaml.safe_dump(timetable | {"possessions": possessions}), "utf-8")
+        run = measure(graphops("window", instance, "--time-limit", seconds, "-o", plan), 2 * WINDOW_SECONDS)
+        sound = run.exit_code == 0 and measure(graphops("verify", instance, plan)).exit_code == 0
+        return run, json.loads(plan.read_text()) if sound else {}
+
+    together, result = place(works, WINDOW_SECONDS)
+    name = "Five works of three hours on busy lines, in Romania's three days"
+    target = f"{WORKS_GAP:.0%} in {WINDOW_SECONDS} s and {WORKS_MB} MB, no dearer than in turn"
+    in_turn = result
+    for count, newest in enumerate(works, 1):
+        # The last run plans around all five, so it gets as long as the run that it is compared with.
+        in_turn = in_turn and place(works[:count], WINDOW_SECONDS / (1 if count == len(works) else 4))[1]
+        if not in_turn:
+            return [(name, together, "no sound plan", target, False)]
+        newest |= {
+            "earliest": in_turn["possessions"][-1]["start"],
+            "latest": in_turn["possessions"][-1]["end"],
+        }
+    ours, theirs = ((one["shortfall"], one["objective"]) for one in (result, in_turn))
+    outcome = (
+        f"gap {result['gap']:.2%}; shortfall and objective {ours[0]:g} and {ours[1]:,.0f}, "
+        f"against {theirs[0]:g} and {theirs[1]:,.0f} in turn"
+    )
+    in_limits = together.seconds <= WINDOW_SECONDS and together.peak_mb <= WORKS_MB
+    return [(name, together, outcome, target, in_limits and result["gap"] <= WORKS_GAP and ours <= theirs)]
+
+
 def main() -> int:
     with tempfile.TemporaryDirectory() as scratch:
         rows = synthetic(Path(scratch))
         if (feed := Path(os.environ.get("GRAPHOPS_PUBLIC_DATA", scratch)) / "gtfs-romania").is_dir():
-            rows += romania(feed, Path(scratch))
+            rows += romania(feed, Path(scratch)) + five_works(Path(scratch))
         else:
             print("Romania is skipped: GRAPHOPS_PUBLIC_DATA holds no gtfs-romania", file=sys.stderr)
     cells = [

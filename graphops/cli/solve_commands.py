@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -18,6 +18,9 @@ from graphops.cli.options import (
 )
 from graphops.core.kinds import KINDS
 from graphops.errors import InputError, Problem
+
+if TYPE_CHECKING:
+    from graphops.schema.instance import Instance
 
 
 def _solve(command: str, instance: str | Mapping[str, Any], **options: Any) -> None:
@@ -198,16 +201,34 @@ def _require_schedule(instance: str) -> None:
 @click.option(
     "--via", multiple=True, metavar="STATION", help="With one --close: a station on the line meant."
 )
-@click.option("--duration", metavar="DURATION", help="On a timetable: how long the works take, such as 4h.")
+@click.option(
+    "--duration",
+    multiple=True,
+    metavar="DURATION",
+    help="On a timetable: how long the works take, such as 4h.",
+)
 @click.option("--earliest", metavar="TIME", help="On a timetable: their earliest start. Default: 0.")
 @click.option("--latest", metavar="TIME", help="On a timetable: their latest end. Default: the horizon.")
+@click.option(
+    "--trains",
+    metavar="[stop|resume]",
+    help="On a timetable: whether a train that meets the works ends there, or runs its legs beyond them. "
+    "Default: resume, and stop for possessions.",
+)
 @period_options
 @formulation_option
 @rolling_options
-def window(instance: str, close: tuple[tuple[str, str], ...], via: tuple[str, ...], **options: Any) -> None:
+def window(
+    instance: str,
+    close: tuple[tuple[str, str], ...],
+    via: tuple[str, ...],
+    duration: tuple[str, ...],
+    **options: Any,
+) -> None:
     """Choose when tracks close for works, on a network or in a station.
 
     With --close and --duration, INSTANCE may be a plain schedule instance, such as an imported timetable.
+    For several works, list them under `possessions` in the instance.
 
     On a network, auto and milp choose the window and the cargo's plan together. sequential plans,
     places the window and plans again; given any of its options, the rolling algorithm does the planning.
@@ -216,10 +237,22 @@ def window(instance: str, close: tuple[tuple[str, str], ...], via: tuple[str, ..
 
     if via and len(close) != 1:
         raise click.UsageError("--via needs exactly one --close; for more, list them in the instance")
-    flags = {"close": [{"from": a, "to": b, "via": via} for a, b in close] or None}
-    flags |= {name: options.pop(name) for name in ("duration", "earliest", "latest")}
+    flags = {name: options.pop(name) for name in ("earliest", "latest", "trains")}
+    flags["duration"] = duration[-1] if duration else None
+    flags = {"close": [{"from": a, "to": b, "via": via} for a, b in close] or None} | flags
     given = {name: value for name, value in flags.items() if value is not None}
-    _solve("window", instance, recast=lambda loaded: with_works_flags(loaded, given), **options)
+
+    def recast(loaded: "Instance") -> "Instance":
+        with_works = with_works_flags(loaded, given)
+        if len(duration) > 1:
+            with_works.source.warnings.append(
+                f"--duration is given {len(duration)} times, but flags place one window: all closes "
+                f"at once, for the last ({duration[-1]}). For works with their own lengths, list them under "
+                "`possessions` in the instance"
+            )
+        return with_works
+
+    _solve("window", instance, recast=recast, **options)
 
 
 @click.command("station-route")

@@ -13,8 +13,8 @@ from graphops.schema.instance import Instance
 from graphops.schema.messages import faults_of
 from graphops.schema.network.network import Network
 from graphops.schema.network.window import NetworkWindow, WindowOptions
-from graphops.schema.network.works import Works
-from graphops.schema.source import Place
+from graphops.schema.network.works import Possession, Works
+from graphops.schema.source import Place, Source
 
 
 def with_works_flags(instance: Instance, flags: Mapping[str, object]) -> Instance:
@@ -24,31 +24,60 @@ def with_works_flags(instance: Instance, flags: Mapping[str, object]) -> Instanc
     if not isinstance(instance, Network):
         message = f"--{next(iter(flags))} is for a timetable, but this is a {instance.kind} instance"
         raise InputError(Problem(message, instance.source.file))
-    own = instance.window.model_dump(by_alias=True) if isinstance(instance, NetworkWindow) else {}
+    if isinstance(instance, NetworkWindow) and instance.possessions:
+        if other := next((key for key in flags if key != "trains"), None):
+            raise instance.error(
+                ("possessions",), f"--{other} is for one window; give it in this list instead"
+            )
+        return _with_train_rule(instance, flags["trains"], "--trains")
+    window = instance.window if isinstance(instance, NetworkWindow) else None
+    own = window.model_dump(by_alias=True, exclude_unset=True) if window else {}
     named = flags if own else Works.model_fields
-    return _with_works(instance, own | dict(flags), {("window", key): f"--{key}" for key in named})
+    return _with_window(instance, own | dict(flags), {("window", key): f"--{key}" for key in named})
 
 
 def with_recorded_works(instance: Instance, result: Mapping[str, Any]) -> Instance:
     """Give the instance the `works` that a result records, so that it is the one the result answers."""
-    if not isinstance(instance, Network) or result.get("works") is None:
+    if isinstance(instance, Network) and result.get("works") is not None:
+        key, recast = "works", _with_window(instance, result["works"], {("window",): "works"})
+    elif isinstance(instance, NetworkWindow) and instance.possessions and result.get("trains") is not None:
+        key, recast = "trains", _with_train_rule(instance, result["trains"], "trains")
+    else:
         return instance
-    recast = _with_works(instance, result["works"], {("window",): "works"})
-    if isinstance(instance, NetworkWindow) and recast.window != instance.window:
-        warning = "the plan is checked against its own `works`, not the instance's `window`"
-        recast.source.warnings.append(warning)
+    if isinstance(instance, NetworkWindow) and recast.works != instance.works:
+        own = "possessions" if instance.possessions else "window"
+        recast.source.warnings.append(
+            f"the plan is checked against its own `{key}`, not the instance's `{own}`"
+        )
     return recast
 
 
-def _with_works(instance: Network, given: object, flags: dict[Place, str]) -> NetworkWindow:
+def _with_train_rule(instance: NetworkWindow, rule: object, flag: str) -> NetworkWindow:
+    source = replace(instance.source, flags=instance.source.flags | {("window", "trains"): flag}, warnings=[])
+    first = instance.possessions[0].model_dump(by_alias=True, include=set(Works.model_fields))
+    trains = _read_window(instance, first | {"trains": rule}, source).trains
+    possessions = tuple(works.model_copy(update={"trains": trains}) for works in instance.possessions)
+    return _with_works(instance, source, None, possessions)
+
+
+def _with_window(instance: Network, given: object, flags: dict[Place, str]) -> NetworkWindow:
     if instance.replan_terms():
         raise instance.error(("replan",), "a window cannot be placed in a re-plan; take this key out")
     source = replace(instance.source, flags=instance.source.flags | flags, warnings=[])
+    return _with_works(instance, source, _read_window(instance, given, source), ())
+
+
+def _read_window(instance: Network, given: object, source: Source) -> Works:
     try:
-        works = Works.model_validate(given, context=instance.reading())
+        return Works.model_validate(given, context=instance.reading())
     except ValidationError as error:
         faults = faults_of(error, given)
         raise InputError(source.locate(("window", *fault.place), fault.message) for fault in faults) from None
+
+
+def _with_works(
+    instance: Network, source: Source, works: Works | None, possessions: tuple[Possession, ...]
+) -> NetworkWindow:
     options = instance.solve.model_dump(exclude_unset=True)
     if options.get("method") == "decompose":
         options["method"] = "sequential"
@@ -56,6 +85,7 @@ def _with_works(instance: Network, given: object, flags: dict[Place, str]) -> Ne
         "kind": "network-window",
         "solve": WindowOptions(**options),
         "window": works,
+        "possessions": possessions,
     }
     keys.pop("replan", None)
     window = NetworkWindow.model_construct(instance.model_fields_set | {"window"}, **keys)

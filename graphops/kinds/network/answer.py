@@ -21,8 +21,8 @@ class ScheduleAnswer:
     """No plan whose shortfall is no greater than this one's costs less."""
     reason: str | None = None
     """Why there is no plan."""
-    window: tuple[float, float] | None = None
-    """Start and end of the works, not yet widened."""
+    starts: tuple[float, ...] = ()
+    """When each of the works starts."""
     warnings: tuple[str, ...] = ()
     refused_bound: int | None = None
     """No plan refuses fewer lots."""

@@ -16,6 +16,7 @@ from graphops.kinds.network.model import NetworkModel
 from graphops.schema.instance import Instance, Section
 from graphops.schema.network.legs import Leg
 from graphops.schema.network.network import Cargo, Dwell, Network, Node
+from graphops.schema.network.window import NetworkWindow
 from graphops.schema.source import Fault
 from graphops.solvers.milp.export import export_model
 from graphops.solvers.workers import run_isolated
@@ -37,6 +38,7 @@ _LABELS = {
 """These bear on no itinerary, so every method takes them."""
 THESIS_RULES = _LABELS | {
     *("legs", "trains", "max_legs", "min_dwell", "max_dwell", "nodes", "dwell", "estimates", "weights"),
+    "window",
     *("cargo.max_wait", "cargo.max_transit", "cargo.route", "cargo.route_tracks", "cargo.parts"),
     *("legs.track", "legs.cost", "legs.trip"),
 }
@@ -45,7 +47,7 @@ _FORMAT_2_RULES = THESIS_RULES | {
     *("cargo.deadline", "cargo.due", "cargo.priority", "cargo.max_legs"),
     *("cargo.arrived", "cargo.aboard", "cargo.unload", "legs.load", "legs.unload", "legs.dropped", "replan"),
 }
-_FORMAT_3_RULES = _FORMAT_2_RULES | {"limits", "cargo.amounts", "legs.capacities"}
+_FORMAT_3_RULES = _FORMAT_2_RULES | {"limits", "cargo.amounts", "legs.capacities", "possessions"}
 FLOW_RULES = {*_FORMAT_3_RULES}
 COLUMN_GENERATION_RULES = {*_FORMAT_3_RULES}
 
@@ -102,6 +104,8 @@ def check_method(instance: Network) -> None:
     """Decline a first plan for cargo of an earlier day, and any rule that the chosen method does not take."""
     if not (instance.trains or instance.replan_terms()) and (early := list(instance.early_lots())):
         raise InputError(instance.source.locate(fault.place, fault.message) for fault in early)
+    if instance.solve.method == "sequential" and isinstance(instance, NetworkWindow) and instance.possessions:
+        raise instance.error(("solve", "method"), "sequential places one `window`; use auto or milp")
     if uses_rolling(instance):
         method, taken, instead = "the rolling algorithm", THESIS_RULES, "auto or milp"
     elif instance.solve.method != "milp":
@@ -134,6 +138,8 @@ def _stage_faults(instance: Network) -> Iterator[Fault]:
         yield Fault((), f"{model} is too big to build: {size}, over {_MOST_STAGE_CHOICES:,}; {instead}")
     if rules := rules_beyond(instance, THESIS_RULES):
         yield Fault((), f"{model} does not take {', '.join(rules)}; {instead}")
+    if isinstance(instance, NetworkWindow) and instance.window and instance.window.trains == "stop":
+        yield Fault(("window", "trains"), f"{model} does not take trains that stop; {instead}")
     if any(len(trip) > 1 for trip in instance.trips()):
         blind = f"{model} cannot tell staying aboard from changing, so it does not take trips together with"
         givers: list[Network | Node | Dwell] = [instance, *instance.nodes, *instance.dwell]

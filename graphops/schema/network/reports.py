@@ -84,8 +84,8 @@ def _closed(
     stretch = Closure.model_validate(
         closure.model_dump(by_alias=True, include={"from_", "to", "via", "track"})
     )
-    found = closed_line(instance, [stretch])
-    faults += (Fault((*place, *fault.place[3:]), fault.message, fault.warning) for fault in found.faults)
+    found = closed_line(instance, [stretch], ())
+    faults += (Fault((*place, *fault.place[1:]), fault.message, fault.warning) for fault in found.faults)
     track = f", track {closure.track}" if closure.track else ""
     return found.sections, f"{name(closure.from_)} – {name(closure.to)}{track}"
 

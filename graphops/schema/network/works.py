@@ -1,19 +1,48 @@
 """Works on a network: the stretches to close, and the sections that those stand for."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
-from typing import Annotated
+from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field
 
 from graphops.schema.instance import Row, Section
 from graphops.schema.network.legs import ClosedSection, both_directions, legs_over
 from graphops.schema.network.network import Network
+from graphops.schema.notation import Unreadable
 from graphops.schema.source import Fault, Place
 from graphops.schema.values import Chain, Duration, Id, Table, Time
 
 _ROUNDABOUT = 2.5
+_HOURS = re.compile(r"(\d\d?)[:.]([0-5]\d)\s*(?:[-–—]|to)\s*(\d\d?)[:.]([0-5]\d)")
+_DAY_MINUTES = 24 * 60
+
+
+def _planned_rule(value: object) -> object:
+    word = value.strip().casefold() if isinstance(value, str) else value
+    if word == "wait":
+        raise Unreadable("holds trains until the line reopens, which only `replan` does; use stop or resume")
+    return word
+
+
+def daily_minutes(hours: str) -> tuple[int, int]:
+    """When some hours begin and end, in minutes after the midnight before they begin."""
+    if match := _HOURS.fullmatch(hours.strip()):
+        begin, end = (60 * int(match[at]) + int(match[at + 1]) for at in (1, 3))
+        if max(begin, end) <= _DAY_MINUTES:
+            begin %= _DAY_MINUTES
+            return begin, end if end > begin else end + _DAY_MINUTES
+    raise Unreadable("is not a span of the clock; expected the like of 22:00-06:00")
+
+
+def _hours(text: str) -> str:
+    daily_minutes(text)
+    return text
+
+
+TrainRule = Annotated[Literal["stop", "resume"], BeforeValidator(_planned_rule)]
 
 
 class Closure(Row):
@@ -40,6 +69,23 @@ class Works(Section):
     """Earliest start."""
     latest: Time | None = None
     """Latest end; the horizon if not given."""
+    trains: TrainRule = "resume"
+    """A train that meets the works runs none of its later legs with `stop`, and all that are open with
+    `resume`."""
+
+
+class Possession(Works):
+    """One of several works that are placed together."""
+
+    id: Id
+    """Unique among the possessions."""
+    trains: TrainRule = "stop"
+    """A train that meets the works runs none of its later legs with `stop`, and all that are open with
+    `resume`."""
+    hours: Annotated[str, AfterValidator(_hours)] | None = None
+    """The hours of the local clock within which it lies, on some day, such as `22:00-06:00`."""
+    crew: Id | None = None
+    """Works of one crew do not overlap. One may start as another ends."""
 
 
 @dataclass
@@ -53,12 +99,11 @@ class ClosedLine:
     faults: list[Fault] = field(default_factory=list)
 
 
-def closed_line(instance: Network, closures: Sequence[Closure]) -> ClosedLine:
-    """The sections and the legs that the closures cover, and what is wrong with any of them."""
+def closed_line(instance: Network, closures: Sequence[Closure], place: Place) -> ClosedLine:
+    """The sections and legs that the closures listed at `place` cover, and what is wrong with any of them."""
     tracer, line = _Tracer(instance), ClosedLine()
     for row, closure in enumerate(closures):
-        place = ("window", "close", row)
-        stations = tracer.stations(closure, place, line.faults)
+        stations = tracer.stations(closure, (*place, row), line.faults)
         sections = [
             ClosedSection.model_validate({"from": a, "to": b, "track": closure.track})
             for a, b in pairwise(stations)
@@ -69,7 +114,7 @@ def closed_line(instance: Network, closures: Sequence[Closure]) -> ClosedLine:
             tracks = sorted({legs[row].track for row in legs_over(legs, every)})
             if closure.track not in tracks:
                 message = f'no leg {tracer.between(closure.from_, closure.to)} uses track "{closure.track}"'
-                line.faults.append(Fault((*place, "track"), f"{message}; they use {', '.join(tracks)}"))
+                line.faults.append(Fault((*place, row, "track"), f"{message}; they use {', '.join(tracks)}"))
         known = set(both_directions(line.sections))
         line.sections += [new for new in sections if (new.from_, new.to, new.track) not in known]
     line.rows = legs_over(instance.legs, line.sections)

@@ -15,9 +15,16 @@ from tests.kinds.network.brute import tiny_instance
 WHOLE = {"group_by": "none", "periods": 1, "acceleration": 0}
 
 
+def works_of(instance, answer):
+    """The keys by which a result says when an answer's works take place."""
+    pairs = zip(getattr(instance, "works", ()), answer.starts, strict=True)
+    placed = [{"id": works.id, "start": start, "end": start + works.duration} for works, start in pairs]
+    return {"possessions": placed, "window": placed[0]} if placed else {}
+
+
 def checked(instance, answer):
     """(refused, objective) by the checker, which must find no fault."""
-    result = {"cargo": [], "window": dict(zip(("start", "end"), answer.window or (), strict=False))}
+    result = {"cargo": [], **works_of(instance, answer)}
     for cargo, rows in zip(instance.cargo, answer.itineraries, strict=True):
         legs = {"status": "refused"} if rows is None else {"legs": [instance.legs[k].id for k in rows]}
         result["cargo"].append({"id": cargo.id, **legs})

@@ -1,18 +1,19 @@
-"""The further rules of a works window, and what a result says of it and of the plan with no closure."""
+"""The further rules of works on a network, and what a result says of them and of the plan with no closure."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 
 import numpy as np
 from pydantic import BaseModel, ValidationError
 
 from graphops.kinds.network.check.audit import Audit
 from graphops.kinds.network.check.plan import Stated, violation
-from graphops.kinds.network.check.timetable import exceeds, where
+from graphops.kinds.network.check.possessions import Closing, misplaced, read_works, with_set_downs
+from graphops.kinds.network.check.timetable import where
 from graphops.kinds.network.check.verdict import stated_claims, verdict_of
-from graphops.schema.claims import Claims, StatedNumber, is_number, read_plan
+from graphops.schema.claims import Claims, is_number
 from graphops.schema.network.legs import ClosedSection
-from graphops.schema.network.window import Alternative, Change, NetworkWindow, TrainHit
+from graphops.schema.network.window import Alternative, Change, NetworkWindow, PlacedPossession, TrainHit
 from graphops.schema.result import Verdict, Violation
 
 _WITHOUT_CLOSURE = ("objective", "refused", "shortfall", "late")
@@ -25,52 +26,42 @@ class _StatedLists(BaseModel, defer_build=True, coerce_numbers_to_str=True):
     trains_hit: list[TrainHit] | None = None
     changed_cargo: list[Change] | None = None
     alternatives: list[Alternative] | None = None
-
-
-class _StatedSpan(BaseModel, defer_build=True):
-    start: StatedNumber
-    end: StatedNumber
-
-
-class _StatedWorks(BaseModel, defer_build=True):
-    window: _StatedSpan
+    possessions: list[PlacedPossession] | None = None
+    closure_cost_range: tuple[float, float] | None = None
 
 
 def verify_window(instance: NetworkWindow, result: Stated) -> Verdict:
     """Check a result of `window` on a network."""
-    audit, window = Audit(instance, result), read_plan(_StatedWorks, result).window
-    on_works = np.array(instance.legs_on_works(), dtype=int)
-    closed = on_works[audit.timetable.runs_between(on_works, window.start, window.end)].tolist()
-    broken = [*_misplaced(instance, window.start, window.end), *_on_closed_legs(audit, closed)]
+    works, widest, broken = read_works(instance, result)
+    closed = sorted({row for closing in works for row in closing.rows})
+    listed = sorted({*closed, *widest.rows}) if widest else closed
+    audit = Audit(with_set_downs(instance, works), result)
     claims = stated_claims(audit, result, closed)
-    _figures(instance, audit, result, closed, claims)
-    return verdict_of(audit, claims, broken)
+    _figures(instance, audit, result, works, listed, claims)
+    met = {row for closing in filter(None, (*works, widest)) for row in closing.met}
+    return verdict_of(audit, claims, [*broken, *_on_closed_legs(audit, listed, met)])
 
 
-def _misplaced(instance: NetworkWindow, start: float, end: float) -> Iterator[Violation]:
-    works, clock, span = instance.window, instance.clock, instance.span
-    if exceeds(works.earliest, start):
-        yield violation("window_earliest", f"the window starts before its earliest, {clock(works.earliest)}")
-    if exceeds(end, instance.latest):
-        yield violation("window_latest", f"the window ends after its latest, {clock(instance.latest)}")
-    if exceeds(works.duration, end - start):
-        yield violation("window_duration", f"the window is shorter than its duration, {span(works.duration)}")
-
-
-def _on_closed_legs(audit: Audit, closed: list[int]) -> Iterator[Violation]:
+def _on_closed_legs(audit: Audit, closed: list[int], on_works: Set[int]) -> Iterator[Violation]:
     rides, clock = audit.rides, audit.instance.clock
     for ride, row in sorted(
         {(rides.ride[step], rides.row[step]) for step in where(np.isin(rides.row, closed))}
     ):
         cargo, leg = audit.names[ride], audit.instance.legs[row]
-        runs = f"runs from {clock(leg.depart)} to {clock(leg.arrive)}, while its track is closed"
+        why = "while its track is closed" if row in on_works else "after works have stopped its train"
+        runs = f"runs from {clock(leg.depart)} to {clock(leg.arrive)}, {why}"
         yield violation("closed_leg", f'cargo "{cargo}", leg "{leg.id}": {runs}', cargo, leg.id)
 
 
 def _figures(
-    instance: NetworkWindow, audit: Audit, result: Stated, closed: list[int], claims: Claims
+    instance: NetworkWindow,
+    audit: Audit,
+    result: Stated,
+    works: Sequence[Closing],
+    closed: list[int],
+    claims: Claims,
 ) -> None:
-    """Judge what a result says of its window, which shuts the legs whose rows are in `closed`."""
+    """Judge what a result says of its `works`. `closed` holds the rows of the legs that it should list."""
     try:
         stated = _StatedLists.model_validate(result)
     except ValidationError as error:
@@ -83,11 +74,38 @@ def _figures(
         _same("closed_sections", _named(stated.closed_sections), _named(instance.closed_sections()), claims)
     before = None
     if audit.figures["objective"] is not None:
-        before = _plan_with_no_closure(audit, stated.changed_cargo, claims)
+        before = _plan_with_no_closure(instance, audit, stated.changed_cargo, claims)
         _comparison(audit, before, result, claims)
+        _cost_range(instance, audit, before, result, stated.closure_cost_range, claims)
         _alternatives(instance, audit, result, stated.alternatives or [], claims)
     if stated.trains_hit is not None:
-        _trains(instance, stated.trains_hit, closed, before, claims)
+        _trains(instance, "trains_hit", stated.trains_hit, closed, before, claims)
+    _possessions(instance, result, stated.possessions or [], works, before, claims)
+
+
+def _possessions(
+    instance: NetworkWindow,
+    result: Stated,
+    stated: list[PlacedPossession],
+    works: Sequence[Closing],
+    before: Audit | None,
+    claims: Claims,
+) -> None:
+    by_id = {closing.works.id: closing for closing in works}
+    for index, entry in enumerate(stated):
+        key, given = f"possessions.{index}", entry.model_fields_set
+        if (closing := by_id.get(entry.id)) is None:
+            continue
+        claims.compare(f"{key}.end", entry.end, entry.start + closing.works.duration)
+        if "trains" in given:
+            claims.compare(f"{key}.trains", entry.trains, closing.works.trains)
+        if "sections" in given:
+            _same(f"{key}.sections", _named(entry.sections), _named(closing.sections), claims)
+        if "trains_hit" in given:
+            _trains(instance, f"{key}.trains_hit", entry.trains_hit, closing.rows, before, claims)
+    window, first = result.get("window"), by_id.get(instance.works[0].id)
+    if instance.possessions and first and isinstance(window, Mapping):
+        claims.compare_all("window.", window, {"start": first.start, "end": first.end})
 
 
 def _same(key: str, stated: Set[str], found: Set[str], claims: Claims) -> None:
@@ -104,10 +122,14 @@ def _named(sections: list[ClosedSection]) -> set[str]:
     }
 
 
-def _plan_with_no_closure(audit: Audit, changes: list[Change] | None, claims: Claims) -> Audit | None:
+def _plan_with_no_closure(
+    instance: NetworkWindow, audit: Audit, changes: list[Change] | None, claims: Claims
+) -> Audit | None:
     """The plan with its changes undone; None if they are not stated, or do not give a plan."""
-    if not changes:
-        return None if changes is None else audit
+    if changes is None:
+        return None
+    if not changes and audit.instance is instance:
+        return audit
     ride_of = {name: ride for ride, name in enumerate(audit.names)}
     itineraries = {
         name: None if audit.refused[ride] else audit.plan.legs[ride] for name, ride in ride_of.items()
@@ -123,7 +145,7 @@ def _plan_with_no_closure(audit: Audit, changes: list[Change] | None, claims: Cl
         {"id": name, "legs": ids or [], "status": "refused" if ids is None else None}
         for name, ids in itineraries.items()
     ]
-    before = Audit(audit.instance, {"cargo": entries})
+    before = Audit(instance, {"cargo": entries})
     if before.figures["objective"] is None or (before.violations and not audit.violations):
         cause = before.violations[0].message if before.violations else "a lot could never arrive"
         claims.refute(f"with the legs_before of changed_cargo, the plan breaks a rule: {cause}")
@@ -155,6 +177,37 @@ def _comparison(audit: Audit, before: Audit | None, result: Stated, claims: Clai
         claims.compare("closure_cost", cost, found)
 
 
+def _cost_range(
+    instance: NetworkWindow,
+    audit: Audit,
+    before: Audit | None,
+    result: Stated,
+    stated: tuple[float, float] | None,
+    claims: Claims,
+) -> None:
+    bound, open_bound = result.get("bound") or 0.0, result.get("bound_without_closure")
+    if before is None or not is_number(bound) or not is_number(open_bound):
+        if stated is not None:
+            claims.cannot_check("closure_cost_range: the result lacks a plan or a bound behind it")
+        return
+    objective, without = audit.figures["objective"], before.figures["objective"]
+    rounding = _COST_ROUNDING + 1e-9 * max(objective, without)
+    if open_bound > without + rounding:
+        claims.refute(f"bound_without_closure is stated as {open_bound}, but that plan has {without:.12g}")
+    if stated is None:
+        return
+    least = [bound - without]
+    # Works that leave no more cargo behind cannot save, unless a stopped train allows a set-down.
+    if claims.agree(audit.figures["shortfall"], before.figures["shortfall"]) and audit.instance is instance:
+        least.append(max(bound - without, 0.0))
+    if (
+        min(abs(stated[0] - one) for one in least) > rounding
+        or abs(stated[1] - (objective - open_bound)) > rounding
+    ):
+        found = f"{least[-1]:.12g} to {objective - open_bound:.12g}"
+        claims.refute(f"closure_cost_range is stated as {list(stated)}, but the bounds give {found}")
+
+
 def _alternatives(
     instance: NetworkWindow, audit: Audit, result: Stated, others: list[Alternative], claims: Claims
 ) -> None:
@@ -165,7 +218,7 @@ def _alternatives(
 
     for index, other in enumerate(others):
         claims.cannot_check("the figures of the alternatives: their plans are not in the result")
-        if any(_misplaced(instance, other.start, other.end)):
+        if any(misplaced(instance, instance.works[0], other.start, other.end)):
             claims.refute(f"alternatives.{index} is not a window that the works allow")
         if above(other.bound, other.objective):
             claims.refute(f"alternatives.{index} states a bound above its own objective")
@@ -177,7 +230,12 @@ def _alternatives(
 
 
 def _trains(
-    instance: NetworkWindow, stated: list[TrainHit], closed: list[int], before: Audit | None, claims: Claims
+    instance: NetworkWindow,
+    name: str,
+    stated: list[TrainHit],
+    closed: list[int],
+    before: Audit | None,
+    claims: Claims,
 ) -> None:
     legs = instance.legs
     runs: dict[tuple[str | int, str | None], list[int]] = defaultdict(list)
@@ -186,16 +244,16 @@ def _trains(
     unlisted = {frozenset(legs[row].id for row in rows): rows for rows in runs.values()}
     for index, hit in enumerate(stated):
         if (rows := unlisted.pop(frozenset(hit.legs), None)) is None:
-            claims.refute(f"trains_hit.{index}: its legs are not those that the window closes for one train")
+            claims.refute(f"{name}.{index}: its legs are not those that the window closes for one train")
             continue
         first, last = legs[rows[0]], legs[rows[-1]]
         found = {"train": first.train_number, "trip": first.trip, "from_": first.from_, "to": last.to}
         for key, value in (*found.items(), ("depart", first.depart), ("arrive", last.arrive)):
-            claims.compare(f"trains_hit.{index}.{key.rstrip('_')}", getattr(hit, key), value)
+            claims.compare(f"{name}.{index}.{key.rstrip('_')}", getattr(hit, key), value)
         if before is None:
             claims.cannot_check("the cargo of the trains hit: changed_cargo does not give that plan")
         elif "cargo" in hit.model_fields_set:
             riders = {lot for row in rows for lot in before.aboard(row)}
-            claims.compare(f"trains_hit.{index}.cargo", sorted(hit.cargo), sorted(riders))
+            claims.compare(f"{name}.{index}.cargo", sorted(hit.cargo), sorted(riders))
     for rows in unlisted.values():
-        claims.refute(f'trains_hit lacks the train of leg "{legs[rows[0]].id}", which the window closes')
+        claims.refute(f'{name} lacks the train of leg "{legs[rows[0]].id}", which the window closes')

@@ -124,6 +124,14 @@ class SearchParameters:
     windows_side_by_side: int = 4
     alternatives: int = 10
     rounds_for_an_alternative: int = 40
+    slots_per_move: int = 4
+    """Of several works, how many other starts one tries at first."""
+    exchanges: int = 4
+    exchange_work_per_commodity: int = 15_000
+    """How often the plans with and without the works improve on each other, and the work for each time."""
+    flow_network: int = 50_000
+    flow_in_process: int = 2_000
+    """Lots times legs, up to which the flow model proves the starts, and up to which it needs no worker."""
 
 
 PARAMETERS = SearchParameters()

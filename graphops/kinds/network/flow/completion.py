@@ -8,8 +8,9 @@ from graphops.core.control import Control
 from graphops.core.wording import tidy
 from graphops.kinds.network.flow.graph import Commodity, TimeExpandedNetwork
 from graphops.kinds.network.flow.model import Choice
+from graphops.kinds.network.flow.works import FlowWorks
 from graphops.kinds.network.model import WEIGHT, Itinerary, Room, Value
-from graphops.kinds.network.windows.candidates import WindowCandidate
+from graphops.kinds.network.windows.programme import Placement
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class FlowPlan:
 
     rests: list[Itinerary | None]
     values: list[Value]
-    window: WindowCandidate | None
+    placement: Placement
 
     @property
     def rank(self) -> Value:
@@ -31,8 +32,10 @@ class FlowPlan:
 class GreedyCompletion:
     """Grants each chosen itinerary that fits, then gives every other lot its best in the room left."""
 
-    def __init__(self, graph: TimeExpandedNetwork, commodities: Sequence[Commodity]) -> None:
-        self._graph, self._use = graph, graph.network.orders.use
+    def __init__(
+        self, graph: TimeExpandedNetwork, commodities: Sequence[Commodity], works: FlowWorks
+    ) -> None:
+        self._graph, self._use, self._works = graph, graph.network.orders.use, works
         self._commodities: list[list[Commodity]] = [[] for _ in self._use]
         for commodity in commodities:
             self._commodities[commodity.lot].append(commodity)
@@ -45,14 +48,15 @@ class GreedyCompletion:
         ]
         """For each lot, the itineraries that no path prices: standing where it is, and its old one."""
 
-    def complete(
-        self, choices: Sequence[Choice], window: WindowCandidate | None, control: Control
-    ) -> FlowPlan:
+    def complete(self, choices: Sequence[Choice], placement: Placement, control: Control) -> FlowPlan:
         """A plan as near to the model's `choices` as fits. Once time is up, no lot gets a search."""
         graph, priority = self._graph, self._graph.network.orders.priority
-        room = graph.legs.room_without(window.closed if window else ()).less(0)
+        room, stopped = graph.legs.room_without(placement.closed).less(0), placement.stopped
         graph.assess([(i, choice) for i, choice in enumerate(choices) if isinstance(choice, tuple)])
         rests: list[Itinerary | None] = [None] * len(choices)
+
+        def serves(i: int, rest: Itinerary) -> bool:
+            return self._fits(i, rest, room) and self._works.needs(i, rest) <= stopped
 
         def turn(i: int) -> tuple[bool, bool, float]:
             # A lot that cannot stand still goes first; then light ones, as a leg serves more of them.
@@ -60,12 +64,12 @@ class GreedyCompletion:
 
         for i in sorted((i for i, choice in enumerate(choices) if choice is not None), key=turn):
             choice = choices[i]
-            if not (isinstance(choice, tuple) and self._fits(i, choice, room)):
-                offers = (rest for rest in self._offers(i, room, control) if self._fits(i, rest, room))
+            if not (isinstance(choice, tuple) and serves(i, choice)):
+                offers = (rest for rest in self._offers(i, room, control) if serves(i, rest))
                 choice = min(offers, key=lambda rest: self.value(i, rest), default=None)
             rests[i] = choice
             room.left[graph.legs.of_row[list(choice or ())]] -= self._use[i]
-        return FlowPlan(rests, [self.value(i, rest) for i, rest in enumerate(rests)], window)
+        return FlowPlan(rests, [self.value(i, rest) for i, rest in enumerate(rests)], placement)
 
     def value(self, i: int, rest: Itinerary | None) -> Value:
         """What a lot comes to on a rest that it is allowed, or if it is refused."""

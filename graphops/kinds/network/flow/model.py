@@ -1,4 +1,4 @@
-"""The flow model in Pyomo. Every row but capacity and the works concerns one lot."""
+"""The flow model in Pyomo. Every row but capacity concerns one lot; `works.py` adds those of works."""
 
 import math
 from collections import defaultdict
@@ -9,8 +9,9 @@ import pyomo.environ as pyo
 from pyomo.core.base.var import VarData
 
 from graphops.kinds.network.flow.graph import RIDES, Arc, Commodity, TimeExpandedNetwork
+from graphops.kinds.network.flow.works import FlowWorks, WorksRows
 from graphops.kinds.network.model import Itinerary
-from graphops.kinds.network.windows.candidates import WindowCandidate
+from graphops.kinds.network.windows.programme import Placement
 from graphops.schema.network.legs import TIME_TOLERANCE
 from graphops.solvers.milp.linear import Terms, at_most, linear_sum
 
@@ -18,10 +19,7 @@ Choice = Itinerary | Commodity | None
 """What a solution gives a lot: its further legs, some path outside the arcs of a commodity, or refusal."""
 Flows = dict[tuple[Arc, int], VarData]
 
-_RULES = (
-    "one_itinerary flow_balance enters_once max_legs max_transit max_dwell capacity one_window closed_leg "
-    "excluded"
-)
+_RULES = "one_itinerary flow_balance enters_once max_legs max_transit max_dwell capacity excluded"
 
 
 def _ones(variables: Iterable[VarData], sign: float = 1.0) -> Terms:
@@ -44,17 +42,17 @@ class FlowModel:
         graph: TimeExpandedNetwork,
         commodities: Sequence[Commodity],
         listed: Sequence[Iterable[Itinerary]],
-        windows: Sequence[WindowCandidate],
+        works: FlowWorks,
     ) -> None:
-        """`listed` holds each lot's whole itineraries. One of `windows` closes, if any is given."""
-        self.graph, self.lots, self._windows = graph, graph.lots, windows
+        """`listed` holds each lot's whole itineraries."""
+        self.graph, self.lots, self._works = graph, graph.lots, works
         self.model = model = pyo.ConcreteModel(name=graph.network.instance.kind)
         for rule in _RULES.split():
             model.add_component(rule, pyo.ConstraintList())
         for name in ("flow", "takes", "outside"):
             model.add_component(name, pyo.Var(pyo.Any, domain=pyo.Binary, dense=False))
         model.refused = pyo.Var(range(len(self.lots)), domain=pyo.Binary)
-        model.window = pyo.Var(range(len(windows)), domain=pyo.Binary)
+        self.works = WorksRows(model, works)
         self.costs: Terms = []
         self.shortfall: Terms = list(zip(self.lots.refusal.tolist(), model.refused.values(), strict=True))
         self._whole: list[list[tuple[Choice, VarData]]] = [[(None, one)] for one in model.refused.values()]
@@ -68,8 +66,8 @@ class FlowModel:
             starts = [one for flow in flows for (kind, _), one in flow.items() if kind == Arc.START]
             model.one_itinerary.add(linear_sum(_ones([*(one for _, one in whole), *starts])) == 1)
         self._add_capacities()
-        if windows:
-            self._add_works()
+        for row, riders in self._aboard.items():
+            self.works.keep_off(row, riders.values())
 
     def minimise(self, terms: Terms) -> None:
         """Set the objective, in place of any before."""
@@ -80,22 +78,17 @@ class FlowModel:
         """Leave only the plans that rank no worse on refusals and waivers."""
         self.model.shortfall = pyo.Constraint(expr=linear_sum(self.shortfall) <= most * (1 + 1e-9))
 
-    def start_from(self, plan: Sequence[Itinerary | None], window: WindowCandidate | None) -> None:
+    def start_from(self, plan: Sequence[Itinerary | None], placement: Placement) -> None:
         """Put a plan whose itineraries are all listed into the variables."""
         for variable in self.model.component_data_objects(pyo.Var):
-            variable.value = 0
+            variable.set_value(0, skip_validation=True)
         for whole, rest in zip(self._whole, plan, strict=True):
             next(one for choice, one in whole if choice == rest).value = 1
-        if window is not None:
-            self.model.window[self._windows.index(window)].value = 1
+        self.works.start_from(placement)
 
     def choices(self) -> list[Choice]:
         """What the variables hold for each lot."""
         return [self._choice(i) for i in range(len(self.lots))]
-
-    def window(self) -> WindowCandidate | None:
-        """The window that the variables hold."""
-        return next((one for n, one in enumerate(self._windows) if _chosen(self.model.window[n])), None)
 
     def keep_apart(self, row: int, lots: Iterable[int]) -> None:
         """Not all of these lots may ride this leg."""
@@ -122,6 +115,8 @@ class FlowModel:
             self._add_whole(i, rest, takes, value.cost, value.shortfall)
             for row in rest:
                 self._aboard[row][i].append(takes)
+            for row in self._works.needs(i, rest):
+                self.works.only_if_stopped(takes, row)
 
     def _add_whole(self, i: int, choice: Choice, variable: VarData, cost: float, shortfall: float) -> None:
         self._whole[i].append((choice, variable))
@@ -143,6 +138,7 @@ class FlowModel:
             by_kind[kind][k] = variable
             self.costs.append((commodity.arcs[kind, k], variable))
         self._add_balance(i, flows)
+        self._add_set_downs(i, by_kind)
         entering = defaultdict(list)
         for k, variable in chain(*(by_kind[kind].items() for kind in RIDES)):
             self._aboard[graph.rows[k]][i].append(variable)
@@ -166,6 +162,16 @@ class FlowModel:
         for vertex, terms in at_vertex.items():
             if vertex < self.graph.source:
                 self.model.flow_balance.add(linear_sum(terms) == 0)
+
+    def _add_set_downs(self, i: int, by_kind: Mapping[Arc, Mapping[int, VarData]]) -> None:
+        """The graph has every set-down that works could allow, so tie each to the slots that do."""
+        for kind in (Arc.START, Arc.SET_DOWN, Arc.END):
+            for k, variable in by_kind[kind].items():
+                row = self.graph.rows[k]
+                # For a change of trains, any leg will do that is not the train's own next one.
+                ridden, onward = None if kind == Arc.START else row, None if kind == Arc.END else row
+                if (stopped := self._works.need(i, ridden, onward)) is not None:
+                    self.works.only_if_stopped(variable, stopped)
 
     def _limit_transit(self, i: int, starts: Mapping[int, VarData], ends: Mapping[int, VarData]) -> None:
         """An end that is too late for one start needs a later start. No time is in a row, so none leaks."""
@@ -200,11 +206,3 @@ class FlowModel:
                     taking = zip(amounts, riders.values(), strict=True)
                     load = [(amount, one) for amount, variables in taking if amount for one in variables]
                     self.model.capacity.add(linear_sum(load) <= float(capacity))
-
-    def _add_works(self) -> None:
-        model = self.model
-        model.one_window.add(linear_sum(_ones(model.window.values())) == 1)
-        for row, riders in self._aboard.items():
-            closing = [model.window[n] for n, one in enumerate(self._windows) if row in one.closed]
-            for variables in riders.values() if closing else ():
-                model.closed_leg.add(linear_sum(_ones(variables + closing)) <= 1)

@@ -27,10 +27,9 @@ from graphops.kinds.network.flow.graph import (
     commodities_of,
 )
 from graphops.kinds.network.flow.model import Choice, FlowModel
-from graphops.kinds.network.model import NetworkModel, Plan, Value
-from graphops.kinds.network.windows.candidates import WindowCandidate, candidates
+from graphops.kinds.network.flow.works import FlowWorks
+from graphops.kinds.network.model import Plan, Value
 from graphops.schema.network.network import Network
-from graphops.schema.network.window import NetworkWindow
 from graphops.solvers.milp import MilpOutcome, MilpSettings, solve_model
 
 FIRST_ARCS = 60
@@ -42,14 +41,14 @@ class FlowSearch:
 
     def __init__(self, instance: Network, control: Control, send: Callable[[ScheduleAnswer], None]) -> None:
         self._instance, self._control, self._send = instance, control, send
-        self._graph = graph = TimeExpandedNetwork(NetworkModel(instance))
+        self._works = FlowWorks(instance)
+        self._graph = graph = TimeExpandedNetwork(self._works.network)
         self._lots = lots = graph.lots
-        self._windows = candidates(instance) if isinstance(instance, NetworkWindow) else []
         self._commodities: list[Commodity] = []
         for number in range(len(lots)):
             control.on_progress(Progress("building the model", done=number, total=len(lots)))
             self._commodities += commodities_of(graph, number)
-        self._completion = GreedyCompletion(graph, self._commodities)
+        self._completion = GreedyCompletion(graph, self._commodities, self._works)
         self._steps = ShortfallSteps(lots)
         self._apart: list[tuple[int, list[int]]] = []
         self._warnings: tuple[str, ...] = ()
@@ -58,7 +57,8 @@ class FlowSearch:
         self._hopeless = choices.count(None)
         self._bounds = {self._least_shortfall: math.fsum(cost for _, cost in alone)}
         """For a shortfall, a bound on the cost of every plan whose shortfall is no greater."""
-        self._best = self._completion.complete(choices, self._quietest_window(choices), control)
+        paths = (choice.cheapest if isinstance(choice, Commodity) else choice or () for choice in choices)
+        self._best = self._completion.complete(choices, self._works.quietest(paths), control)
         send(self._answer())
         self._widen(choices, self._best)
 
@@ -91,25 +91,17 @@ class FlowSearch:
         best = [min(offers[i], key=lambda offer: offer[0]) for i in range(len(self._lots))]
         return [value for value, _ in best], [choice for _, choice in best]
 
-    def _quietest_window(self, choices: list[Choice]) -> WindowCandidate | None:
-        paths = [choice.cheapest if isinstance(choice, Commodity) else choice or () for choice in choices]
-        return min(
-            self._windows,
-            key=lambda one: sum(not one.closed.isdisjoint(path) for path in paths),
-            default=None,
-        )
-
     def _solve(self, gap: float) -> bool:
         """Solve the model as it stands: least shortfall, then least cost. Whether it must now change."""
         listed = [
             dict.fromkeys([*always, *([] if rest is None else [rest])])
             for always, rest in zip(self._completion.listed, self._best.rests, strict=True)
         ]
-        built, start = FlowModel(self._graph, self._commodities, listed, self._windows), self._best
+        built, start = FlowModel(self._graph, self._commodities, listed, self._works), self._best
         for row, lots in self._apart:
             built.keep_apart(row, lots)
         most = start.rank.shortfall
-        built.start_from(start.rests, start.window)
+        built.start_from(start.rests, start.placement)
         if not self._steps.reaches(self._least_shortfall, most):
             built.minimise(built.shortfall)
             outcome = self._call_solver(built, 0.0, self._control.within(self._control.remaining() / 2))
@@ -128,7 +120,10 @@ class FlowSearch:
         raise_bound(outcome.bound)
         if not outcome.solved:
             return False
-        choices = built.choices()
+        choices, slots = built.choices(), built.works.slots()
+        if self._works.placement(slots) is None:
+            self._works.ruled_out.append(slots)
+            return True
         return self._widen(choices, self._complete(built)) | self._separate(choices)
 
     def _call_solver(
@@ -147,7 +142,8 @@ class FlowSearch:
         return outcome
 
     def _complete(self, built: FlowModel) -> FlowPlan:
-        plan = self._completion.complete(built.choices(), built.window(), self._control)
+        placement = self._works.placement(built.works.slots()) or self._best.placement
+        plan = self._completion.complete(built.choices(), placement, self._control)
         if plan.rank < self._best.rank:
             self._best = plan
             self._send(self._answer())
@@ -192,19 +188,16 @@ class FlowSearch:
         return max(self._hopeless, sum(total * (1 + 1e-9) < least_shortfall for total in totals))
 
     def _answer(self) -> ScheduleAnswer:
-        instance, plan, (shortfall, cost) = self._instance, self._best, self._best.rank
+        plan, (shortfall, cost) = self._best, self._best.rank
         bounds = [bound for most, bound in self._bounds.items() if self._steps.reaches(most, shortfall)]
         least = shortfall if self._steps.reaches(self._least_shortfall, shortfall) else self._least_shortfall
         proof = certify(cost, max(bounds, default=0.0), rank_proven=least == shortfall)
         self._control.on_progress(Progress("solving the model", cost, proof.bound))
-        window = None
-        if plan.window and isinstance(instance, NetworkWindow):
-            window = plan.window.start, plan.window.start + instance.window.duration
         return ScheduleAnswer(
             proof.status,
             self._lots.ridden.followed_by(Plan.of(plan.rests)),
             proof.bound,
-            window=window,
+            starts=plan.placement.starts,
             warnings=self._warnings,
             refused_bound=self._fewest_refused(least),
             shortfall_bound=least,
@@ -216,7 +209,10 @@ def whole_model(instance: Network) -> ConcreteModel:
 
     That objective is the plan's, plus a penalty on the shortfall that outweighs any difference in cost.
     """
-    graph = TimeExpandedNetwork(NetworkModel(instance))
+    works = FlowWorks(instance)
+    if works.programme and (obstacle := works.programme.obstacle(Control(math.inf))):
+        raise instance.error((), f"there is no model to build: {obstacle.reason}")
+    graph = TimeExpandedNetwork(works.network)
     commodities, arcs = [], 0
     for number in range(len(graph.lots)):
         for commodity in commodities_of(graph, number):
@@ -224,9 +220,8 @@ def whole_model(instance: Network) -> ConcreteModel:
             commodities.append(commodity)
             if (arcs := arcs + len(commodity.arcs)) > MOST_ARCS:
                 raise instance.error((), f"the whole flow model is too big to build: over {MOST_ARCS:,} arcs")
-    completion = GreedyCompletion(graph, commodities)
-    windows = candidates(instance) if isinstance(instance, NetworkWindow) else []
-    built = FlowModel(graph, commodities, completion.listed, windows)
+    completion = GreedyCompletion(graph, commodities, works)
+    built = FlowModel(graph, commodities, completion.listed, works)
     dearest = [
         max((completion.value(i, rest).cost for rest in own), default=0.0)
         for i, own in enumerate(completion.listed)

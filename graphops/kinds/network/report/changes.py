@@ -63,7 +63,7 @@ def changed_lots(view: PlanView) -> list[LotChange]:
 
 
 def _around_works(view: PlanView, result: NetworkWindowResult) -> list[LotChange]:
-    closed, changed = set(result.closed_legs), []
+    closed, changed = set(result.legs_stopped), []
     for change in result.changed_cargo:
         old_legs = change.legs_before or ()
         hit = next((view.train[view.timetable.row_of[leg]] for leg in old_legs if leg in closed), None)

@@ -67,7 +67,7 @@ class PlanView:
         self.timetable = running_timetable(printed, terms)
         if isinstance(result, NetworkWindowResult):
             closed = np.zeros(len(printed), bool)
-            closed[self.leg_rows(result.closed_legs)] = True
+            closed[self.leg_rows(result.legs_stopped)] = True
             self.timetable = replace(printed, cancelled=closed)
         # A result with no plan lists no cargo.
         self._lay_out(instance if result.cargo else instance.model_copy(update={"cargo": ()}), result)

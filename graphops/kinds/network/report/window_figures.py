@@ -1,43 +1,110 @@
-"""The pictures of works on a network: the window, its cost against its start, and the plan around it."""
+"""The pictures of works on a network: their times, their cost against the start, and the plan around them."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from operator import sub
 
 from graphops.kinds.network.report.packed_plan import DrawnWorks
 from graphops.kinds.network.report.schedule_figures import linked, plan_sections
 from graphops.kinds.network.report.view import PlanView
-from graphops.kinds.network.report.window import trains_hit
+from graphops.kinds.network.report.window import alternatives, programme, spans, stretches_of, trains_hit
+from graphops.kinds.network.windows.candidates import LineWorks
 from graphops.report.content import Summary
 from graphops.report.html import charts
-from graphops.report.html.blocks import Block, Figure, PageSection, Trace
-from graphops.report.plain import number_text
+from graphops.report.html.blocks import Block, Figure, PageSection, Table, Trace
+from graphops.report.plain import counted, number_text
+from graphops.schema.network.legs import ClosedSection
 from graphops.schema.network.window import Alternative, NetworkWindow, NetworkWindowResult
 
 _MOST_LENGTHS = 12
+_Bar = tuple[int, float, float, str]
+"""Its row, its start and end, and what it says under the pointer."""
 
 
 def sections(instance: NetworkWindow, result: NetworkWindowResult, summary: Summary) -> list[PageSection]:
     """Lay out the report of the plan, with the works drawn in and the trains that they hit."""
     view = PlanView(instance, result).together
-    start, end = (result.window.start, result.window.end) if result.window else (None, None)
-    closed = [(section.from_, section.to) for section in instance.closed_sections()]
-    diagram, *rest = plan_sections(view, DrawnWorks(start, end, closed, result.closed_legs))
+    lines = [_ends(line.sections) for line in instance.closed_lines()]
+    stopped = [one.trains_hit for one in result.possessions] or [result.trains_hit]
+    drawn = [
+        DrawnWorks(span.start, span.end, ends, [leg for hit in hits for leg in hit.legs])
+        for span, ends, hits in zip(spans(result), lines, stopped, strict=False)
+    ]
+    diagram, *rest = plan_sections(view, *(drawn or [DrawnWorks(None, None, ends, ()) for ends in lines]))
     caption = "Lots it had: those that ride this stretch on it when there are no works."
     return [
+        PageSection("The works", _programme(view, instance, result)),
         diagram,
         PageSection("Trains hit", linked(trains_hit(view, result), "leg", "In order of time", caption)),
-        PageSection("What the window costs", _costs(instance, result)),
+        PageSection("What the window costs", _costs(view, instance, result)),
         *rest,
     ]
 
 
-def _costs(instance: NetworkWindow, result: NetworkWindowResult) -> list[Block]:
-    if result.window is None or result.objective is None:
+def _ends(sections: Sequence[ClosedSection]) -> list[tuple[str, str]]:
+    return [(section.from_, section.to) for section in sections]
+
+
+def _programme(view: PlanView, instance: NetworkWindow, result: NetworkWindowResult) -> list[Block]:
+    listed = programme(view, instance, result)
+    if not listed.rows:
         return []
-    start, end = result.window.start, result.window.end
-    chosen = Alternative(
-        start=start, end=end, objective=result.objective, refused=result.refused, shortfall=result.shortfall
+    return [_time_line(view, instance, result), Table("In order of time", listed.columns, listed.rows)]
+
+
+def _time_line(view: PlanView, instance: NetworkWindow, result: NetworkWindowResult) -> Figure:
+    """A row for each of the works: when it may lie, and when it does, in the pattern of its crew."""
+    order = sorted(range(len(result.possessions)), key=lambda number: result.possessions[number].start)
+    allowed: list[_Bar] = []
+    by_crew: dict[str, list[_Bar]] = defaultdict(list)
+    for row, number in enumerate(order):
+        line, placed = LineWorks(instance, number), result.possessions[number]
+        allowed += [
+            (row, first, last + line.duration, f"{placed.id} may lie here") for first, last in line.ranges
+        ]
+        hover = (
+            f"{placed.id}: {stretches_of(view, line.works)}\n"
+            f"{view.times.short(placed.start)} to {view.times.short(placed.end)}\n"
+            f"Hits {counted(len(placed.trains_hit), 'train')}"
+        )
+        by_crew[f"Crew {line.works.crew}" if line.works.crew else "Works"].append(
+            (row, placed.start, placed.end, hover)
+        )
+    traces = [_bars("Allowed times", allowed, {"color": charts.PALE}, 0.3)]
+    traces += [
+        _bars(crew, bars, charts.fill(series), 0.7) for series, (crew, bars) in enumerate(by_crew.items())
+    ]
+    layout = {
+        "xaxis": charts.clock_axis(min(bar[1] for bar in allowed), max(bar[2] for bar in allowed)),
+        "yaxis": charts.rows_axis([result.possessions[number].id for number in order]),
+        "barmode": "overlay",
+        "showlegend": True,
+    }
+    return Figure("When each takes place", traces, layout, height=charts.rows_height(len(order), 34))
+
+
+def _bars(name: str, bars: Sequence[_Bar], marker: dict[str, object], width: float) -> Trace:
+    rows, starts, ends, hovers = map(list, zip(*bars, strict=True))
+    lengths = map(sub, ends, starts)
+    return charts.bars(
+        name, lengths, rows, base=starts, orientation="h", marker=marker, width=width, hovertext=hovers
     )
-    return [_against_start(instance, result, chosen)]
+
+
+def _costs(view: PlanView, instance: NetworkWindow, result: NetworkWindowResult) -> list[Block]:
+    if instance.window is None or result.objective is None:
+        return []
+    [span], others = spans(result), alternatives(view, result)
+    chosen = Alternative(
+        start=span.start,
+        end=span.end,
+        objective=result.objective,
+        refused=result.refused,
+        shortfall=result.shortfall,
+    )
+    caption = "The true cost of each lies between its bound and its objective."
+    table = [Table("Other starts, best first", others.columns, others.rows, caption)] if others.rows else []
+    return [_against_start(instance, result, chosen), *table]
 
 
 def _shortfall(window: Alternative) -> float:
@@ -78,7 +145,8 @@ def _against_start(instance: NetworkWindow, result: NetworkWindowResult, chosen:
         ),
         points("Chosen", [chosen], charts.CHOSEN),
     ]
-    first, last = min(instance.window.earliest, chosen.start), max(instance.latest, chosen.end)
+    [works] = instance.works
+    first, last = min(works.earliest, chosen.start), max(instance.latest_end(works), chosen.end)
     if (base := result.objective_without_closure) is not None:
         line = {"color": charts.INK, "width": 1, "dash": "dash"}
         traces.insert(0, charts.scatter("With no works", "lines", (first, last), (base, base), line=line))

@@ -1,14 +1,15 @@
 """`--method sequential`: plan, place the window, close its legs, and plan again."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from graphops.core.certificate import certify
 from graphops.core.control import Control, Progress
 from graphops.kinds.network.answer import ScheduleAnswer, ShortfallSteps
-from graphops.kinds.network.model import NetworkModel, Plan
-from graphops.kinds.network.windows import candidates as window_candidates
-from graphops.schema.network.window import NetworkWindow
+from graphops.kinds.network.model import Plan
+from graphops.kinds.network.windows.crews import Job
+from graphops.kinds.network.windows.programme import Programme
 from graphops.solvers.milp import MilpSettings, solve_model
 from graphops.solvers.milp.export import write_model
 
@@ -17,29 +18,32 @@ PlanWithClosure = Callable[[Control, frozenset[int]], ScheduleAnswer]
 
 
 def solve(
-    instance: NetworkWindow, control: Control, plan: PlanWithClosure
+    programme: Programme, control: Control, plan: PlanWithClosure
 ) -> tuple[ScheduleAnswer, ScheduleAnswer]:
     """The answer with the window, and the one with every track open."""
-    network, on_works = NetworkModel(instance), frozenset(instance.legs_on_works())
+    instance, network, [line] = programme.instance, programme.network, programme.lines
     first = plan(control.within(0.45 * control.remaining()), frozenset())
     if first.itineraries is None:
         return first, first
     before = first.itineraries
     open_rank, _ = network.assess_plan(before)
+    lost = {row for rows in line.lost.values() for row in rows}
     exposed = {
-        lot: on for lot, legs in enumerate(before) if (on := sorted(on_works.intersection(legs or ())))
+        lot: on
+        for lot, legs in enumerate(before)
+        if not lost.isdisjoint(legs or ()) and (on := line.exposed(set(legs or ())))
     }
-    start, warnings = instance.window.earliest, list(first.warnings)
+    start, warnings = line.ranges[0][0], list(first.warnings)
     if exposed or instance.model_file:
         settled = False
         if not control.expired():
             control.on_progress(Progress("placing the window"))
-            start, settled = _place_window(instance, exposed, control.within(0.3 * control.remaining()))
+            start, settled = _place_window(programme, exposed, control.within(0.3 * control.remaining()))
         if not settled:
             warnings.append("the search ended before the window was proven to hit the fewest cargo")
-    closed = window_candidates.closed_by(instance, on_works, start)
+    closed = line.closed(start)
     after, rank = before, open_rank
-    if hit := [lot for lot, legs in exposed.items() if not closed.isdisjoint(legs)]:
+    if hit := [lot for lot in exposed if not closed.isdisjoint(before.legs_of(lot))]:
         # Leaving the hit cargo behind is a plan too, and the only one if there is no time for another.
         stays = dict(zip(hit, network.values([(lot, ()) for lot in hit]), strict=True))
         after = Plan.of(
@@ -63,7 +67,7 @@ def solve(
         proof.status,
         after,
         proof.bound,
-        window=(start, start + instance.window.duration),
+        starts=(start,),
         warnings=tuple(warnings),
         refused_bound=first.refused_bound,
         shortfall_bound=least,
@@ -75,16 +79,17 @@ def solve(
 
 
 def _place_window(
-    instance: NetworkWindow, exposed: Mapping[int, list[int]], control: Control
+    programme: Programme, exposed: Mapping[int, list[int]], control: Control
 ) -> tuple[float, bool]:
     """Step 3, (1.46)-(1.49): the start that hits the fewest cargo, and whether it is proven best.
 
-    `exposed` holds each lot's legs on the closing tracks.
+    `exposed` holds for each lot the legs on the closing tracks that it needs to run.
     """
     import pyomo.environ as pyo
 
     rows = sorted({row for legs in exposed.values() for row in legs})
-    earliest, latest, legs = instance.window.earliest, instance.latest, instance.legs
+    instance, [line] = programme.instance, programme.lines
+    earliest, latest, legs = line.works.earliest, instance.latest_end(line.works), instance.legs
     model = pyo.ConcreteModel(name="window-placement")
     model.start, model.end = pyo.Var(bounds=(earliest, latest)), pyo.Var(bounds=(earliest, latest))
     # The thesis has these for each cargo on a leg; they can only agree, so one pair for the leg is enough.
@@ -92,7 +97,7 @@ def _place_window(
     model.departs_early = pyo.Var(rows, domain=pyo.Binary)
     model.hit = pyo.Var(list(exposed), domain=pyo.Binary)
     model.cargo_hit = pyo.Objective(expr=pyo.quicksum(model.hit.values()))  # (1.46)
-    model.duration = pyo.Constraint(expr=model.end - model.start >= instance.window.duration)  # (1.44)
+    model.duration = pyo.Constraint(expr=model.end - model.start >= line.duration)  # (1.44)
     model.before_works, model.after_works, model.hits = (pyo.ConstraintList() for _ in range(3))
     for row in rows:
         arrive, depart = legs[row].arrive, legs[row].depart
@@ -107,7 +112,9 @@ def _place_window(
         write_model(model, instance.model_file, control)
     outcome = solve_model(model, control, MilpSettings(instance.solve.solver, 0.0, instance.solve.seed))
     if not outcome.solved:
-        return earliest, False
+        return line.ranges[0][0], False
     # The start is read from the binaries, which are exact: just after the last leg that runs before it.
     passed = [row for row in rows if model.arrives_late[row].value < 0.5]
-    return window_candidates.starts(instance, passed)[-1], outcome.status == "optimal"
+    wanted = max([earliest, *(legs[row].arrive for row in passed)])
+    start = Job(line.duration, line.ranges).start_from(wanted)
+    return start if math.isfinite(start) else line.ranges[0][0], outcome.status == "optimal"

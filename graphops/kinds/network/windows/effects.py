@@ -2,8 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import dropwhile
+from operator import attrgetter
 
 from graphops.kinds.network.model import Plan
+from graphops.kinds.network.windows.candidates import LineWorks
 from graphops.schema.network.result import CargoPlan, ScheduleResult
 from graphops.schema.network.window import Change, NetworkWindow, TrainHit
 
@@ -31,6 +34,27 @@ def trains_hit(instance: NetworkWindow, closed: Sequence[int], before: Plan) -> 
             }
         )
         for (_, train), rows in trains.items()
+    ]
+
+
+def trains_beyond(instance: NetworkWindow, line: LineWorks, start: float, plan: Plan) -> list[str]:
+    """Warn of each train that carries cargo beyond works that it could not pass, unless so asked."""
+    if line.works.trains == "stop" or "trains" in line.works.model_fields_set:
+        return []
+    met, ridden = set(line.met(start)), set(plan.legs.tolist())
+    beyond = (
+        next((row for row in dropwhile(lambda row: row not in met, trip) if row in ridden), None)
+        for trip in instance.trips()
+        if not met.isdisjoint(trip)
+    )
+    legs = sorted((instance.legs[row] for row in beyond if row is not None), key=attrgetter("depart"))
+    if not legs:
+        return []
+    label, clock = instance.node_names().label, instance.clock
+    named = ", ".join(f"{leg.label} (from {label(leg.from_)} at {clock(leg.depart)})" for leg in legs)
+    return [
+        f"cargo rides beyond works that its train cannot pass, so another must take over there: {named}. "
+        "Give `--trains stop` to end such trains at the works, or `--trains resume` to confirm this"
     ]
 
 

@@ -1,33 +1,30 @@
 """The best works window with its plan: one planner for each candidate start, and one with nothing closed.
 
-A closure only takes legs away, so whatever the open network proves holds for every window, and each window
-starts from its prices, cuts and plan. Improvements travel between windows through the open network's plan.
+On the network of a `Programme` a closure only takes legs away. So whatever the open network proves holds for
+every window, and each window starts from its prices, cuts and plan. Improvements travel between windows
+through the open network's plan.
 """
 
-from collections import Counter, defaultdict
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import partial
 
 from graphops.core.certificate import certify
 from graphops.core.control import Control, Progress
-from graphops.kinds.network.answer import Appraisal, ScheduleAnswer
+from graphops.kinds.network.answer import ScheduleAnswer
 from graphops.kinds.network.column_generation.context import SolveContext
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.kinds.network.column_generation.planner import Planner
-from graphops.kinds.network.column_generation.plans import assignment_of, itineraries_of
+from graphops.kinds.network.column_generation.plans import itineraries_of
 from graphops.kinds.network.column_generation.search import (
-    before_pricing,
     first_plan,
     improve,
     overtime,
-    prices_for,
-    search_time,
     write_choice,
 )
-from graphops.kinds.network.model import WEIGHT, Itinerary, Plan
-from graphops.kinds.network.results.reasons import appraise
-from graphops.kinds.network.windows.candidates import WindowCandidate, candidates
-from graphops.schema.network.window import NetworkWindow
+from graphops.kinds.network.model import WEIGHT
+from graphops.kinds.network.windows.candidates import Slot
+from graphops.kinds.network.windows.programme import Programme, Starts
 
 _SIDE_BY_SIDE = PARAMETERS.windows_side_by_side
 
@@ -37,56 +34,64 @@ class RivalWindow:
     """The best plan found for one start."""
 
     start: float
-    refused: int
+    refused: int | None
     shortfall: float
-    objective: float
+    objective: float | None
+    """None if that plan sets cargo down from a train that this start does not stop."""
     bound: float | None
 
 
-class WindowSearch:
-    """Chooses among windows by column generation, or gives the figures around another method's choice."""
+class WorksSearch(ABC):
+    """Chooses when works start, or gives the figures around another method's choice."""
 
-    def __init__(self, instance: NetworkWindow, context: SolveContext, control: Control) -> None:
-        self.instance, self.context, self._command = instance, context, control
-        self.candidates = candidates(instance)
-        self._whole = search_time(instance, control)
-        self.control = before_pricing(self._whole)
-        """The time for choosing a window, which leaves enough for the rest."""
-        self.open = first_plan(context, context.capacity, self.control)
-        self.planners: dict[WindowCandidate, Planner] = {}
+    def __init__(self, programme: Programme, context: SolveContext, control: Control) -> None:
+        """`context` holds the programme's network, and `control` the time of the whole command."""
+        self.programme, self.instance, self.context, self.command = (
+            programme,
+            programme.instance,
+            context,
+            control,
+        )
+        self.open = first_plan(context, context.capacity, control)
+        self.planners: dict[frozenset[int], Planner] = {}
+        """By the rows of the legs that are closed."""
 
-    def best(self) -> ScheduleAnswer:
-        """The best window and its plan, with bounds over all windows. Serves `--write-model` too."""
-        control, instance = self.control, self.instance
-        self.prepare(control, control.remaining() / 3)
-        self.sketch(control)
-        self.search(control.within(0.97 * control.remaining()))
-        self.polish(control)
-        best = self.ranked()[0]
-        planner = self.planners[best]
-        planner.adopt(self.open.plan)
-        planner.finish(overtime(control))
-        if instance.model_file:
-            write_choice(planner, instance.model_file, self._command)
-        shortfall, cost = planner.value()
-        least = min(map(self.least_shortfall, self.candidates))
-        bound = min(self.bound(candidate, shortfall) for candidate in self.candidates)
-        proof = certify(cost, bound, rank_proven=least == shortfall)
+    @abstractmethod
+    def best(self, control: Control) -> ScheduleAnswer:
+        """The best starts and their plan, with bounds over all starts. Serves `--write-model` too."""
+
+    @abstractmethod
+    def bound(self, shortfall: float) -> float:
+        """A bound on the cost of every plan with at most this shortfall, whenever the works start."""
+
+    @abstractmethod
+    def least_shortfall(self) -> float:
+        """A bound on the shortfall of every plan, whenever the works start."""
+
+    def fewest_refused(self) -> int:
+        """The same for the number of refusals."""
+        return self.open.refused_bound()
+
+    def rivals(self) -> list[RivalWindow]:
+        """The starts to list as alternatives, best first."""
+        return []
+
+    def outline(self, control: Control) -> None:
+        """Spend up to a fifth of the time on rough figures, for a method that chooses the starts itself."""
+        self.prepare(control, control.remaining() / 10)
+
+    def answer(self, planner: Planner, starts: Starts) -> ScheduleAnswer:
+        """A planner's plan for these starts, with what is proven over all starts."""
+        (shortfall, cost), least = planner.value(), self.least_shortfall()
+        proof = certify(cost, self.bound(shortfall), rank_proven=least == shortfall)
         return ScheduleAnswer(
             proof.status,
-            itineraries_of(self.context, planner.plan),
+            itineraries_of(planner.context, planner.plan),
             proof.bound,
-            window=(best.start, best.start + instance.window.duration),
-            refused_bound=min(self.planners.get(one, self.open).refused_bound() for one in self.candidates),
+            starts=starts,
+            refused_bound=self.fewest_refused(),
             shortfall_bound=least * self.context.commodities.shortfall_unit,
         )
-
-    def outline(self) -> None:
-        """Spend a fifth of the time on rough figures, for a method that chooses the window itself."""
-        control = self.control
-        self.prepare(control, control.remaining() / 10)
-        self.sketch(control.within(control.remaining() / 20))
-        self.polish(control.within(control.remaining() / 20))
 
     def plan(self, control: Control, closed: frozenset[int]) -> ScheduleAnswer:
         """A plan with the legs in these rows closed."""
@@ -98,54 +103,6 @@ class WindowSearch:
         improve(planner, control)
         return planner.answer()
 
-    def appraise(self, itineraries: Plan, closed: frozenset[int]) -> Appraisal:
-        """Reasons and bottlenecks for a plan with the legs in these rows closed."""
-        context = self.context
-        capacity, plan = context.departures.room_without(closed), assignment_of(context, itineraries)
-        same = [one for one in self.planners.values() if (one.capacity.is_open == capacity.is_open).all()]
-        price = same[0].prices() if same else None
-        if price is None:
-            price = prices_for(context, capacity, plan, self._whole, self.open)
-        return appraise(context, capacity, itineraries, plan, price, self._command)
-
-    def without_closure(self, chosen: Plan, own: Plan | None = None) -> Plan:
-        """The plan to compare `chosen` with. `own` is the method's plan with no closure, if it made one."""
-        if own is not None:
-            self.open.plan = assignment_of(self.context, own)
-        # A plan with the window is a plan without it too, so only what the closure forces counts as a change.
-        self.open.adopt(assignment_of(self.context, chosen))
-        commodities = self.context.commodities.of_lot.tolist()
-        return _matched(itineraries_of(self.context, self.open.plan), chosen, commodities)
-
-    def rivals(self) -> list[RivalWindow]:
-        """Each start that has a plan, best first."""
-        rivals, unit = [], self.context.commodities.shortfall_unit
-        for candidate in self.ranked():
-            planner = self.planners[candidate]
-            shortfall, cost = planner.value()
-            bound = certify(cost, planner.bound(shortfall)).bound
-            rivals.append(RivalWindow(candidate.start, planner.refused(), shortfall * unit, cost, bound))
-        return rivals
-
-    def ranked(self) -> list[WindowCandidate]:
-        """The starts that have a plan, best first; of those that tie but for rounding, the earliest."""
-
-        def rank(candidate: WindowCandidate) -> tuple[float, float, float]:
-            shortfall, cost = self.planners[candidate].value()
-            return shortfall, float(f"{cost:.11g}"), candidate.start
-
-        return sorted(self.planners, key=rank)
-
-    def bound(self, candidate: WindowCandidate, shortfall: float) -> float:
-        """A bound on the cost of plans with this window and at most this shortfall; infinite if none has."""
-        if self.least_shortfall(candidate) > shortfall:
-            return float("inf")
-        return max(self.planners.get(candidate, self.open).bound(shortfall), self.open.bound(shortfall))
-
-    def least_shortfall(self, candidate: WindowCandidate) -> float:
-        """A bound on the shortfall of every plan with this window."""
-        return max(self.planners.get(candidate, self.open).shortfall_bound, self.open.shortfall_bound)
-
     def prepare(self, control: Control, most: float) -> None:
         """Work on the open network until its prices settle, or for `most` seconds."""
         gap, share = self.context.options.gap, control.within(most)
@@ -154,15 +111,88 @@ class WindowSearch:
             control.on_progress(Progress("planning with no closure", bound=bound))
             self.open.step(share, gap / 2)
 
+
+class WindowSearch(WorksSearch):
+    """Chooses among the starts of one window by column generation."""
+
+    def __init__(self, programme: Programme, context: SolveContext, control: Control) -> None:
+        super().__init__(programme, context, control)
+        [slots] = programme.slots()
+        self.candidates = list({slot.closed: slot for slot in reversed(slots)}.values())[::-1]
+
+    def best(self, control: Control) -> ScheduleAnswer:
+        self.prepare(control, control.remaining() / 3)
+        self.sketch(control)
+        self.search(control.within(0.97 * control.remaining()))
+        self.polish(control)
+        best = self.ranked()[0]
+        planner = self.planners[best.closed]
+        planner.adopt(self.open.plan)
+        planner.finish(overtime(control))
+        if self.instance.model_file:
+            write_choice(planner, self.instance.model_file, self.command)
+        return self.answer(planner, (best.start,))
+
+    def bound(self, shortfall: float) -> float:
+        return min(self._bound(candidate, shortfall) for candidate in self.candidates)
+
+    def least_shortfall(self) -> float:
+        return min(map(self._least_shortfall, self.candidates))
+
+    def fewest_refused(self) -> int:
+        return min(self._planner(candidate).refused_bound() for candidate in self.candidates)
+
+    def outline(self, control: Control) -> None:
+        super().outline(control)
+        self.sketch(control.within(control.remaining() / 20))
+        self.polish(control.within(control.remaining() / 20))
+
+    def rivals(self) -> list[RivalWindow]:
+        rivals, programme, unit = [], self.programme, self.context.commodities.shortfall_unit
+        for candidate in self.ranked() if self.instance.window else ():
+            planner, start = self._planner(candidate), candidate.start
+            shortfall, cost = planner.value()
+            bound = certify(cost, planner.bound(shortfall)).bound
+            needs = programme.set_downs.stoppable and programme.needs(
+                itineraries_of(self.context, planner.plan)
+            )
+            if needs and not needs <= programme.stopped((start,)):
+                rivals.append(RivalWindow(start, None, shortfall * unit, None, bound))
+            else:
+                rivals.append(RivalWindow(start, planner.refused(), shortfall * unit, cost, bound))
+        return rivals
+
+    def ranked(self) -> list[Slot]:
+        """The starts that have a plan, best first; of those that tie but for rounding, the earliest."""
+
+        def rank(candidate: Slot) -> tuple[float, float, float]:
+            shortfall, cost = self._planner(candidate).value()
+            return shortfall, float(f"{cost:.11g}"), candidate.start
+
+        return sorted((one for one in self.candidates if one.closed in self.planners), key=rank)
+
+    def _planner(self, candidate: Slot) -> Planner:
+        """Its own, or else the open network's, whose bounds hold for it."""
+        return self.planners.get(candidate.closed, self.open)
+
+    def _bound(self, candidate: Slot, shortfall: float) -> float:
+        """A bound on the cost of plans with this window and at most this shortfall; infinite if none has."""
+        if self._least_shortfall(candidate) > shortfall:
+            return float("inf")
+        return max(self._planner(candidate).bound(shortfall), self.open.bound(shortfall))
+
+    def _least_shortfall(self, candidate: Slot) -> float:
+        return max(self._planner(candidate).shortfall_bound, self.open.shortfall_bound)
+
     def sketch(self, control: Control) -> None:
         """A first plan for each window, those that close the least used legs first, and for one at least."""
         context = self.context
         loads = context.loads(self.open.plan)
 
-        def weight_hit(candidate: WindowCandidate) -> float:
+        def weight_hit(candidate: Slot) -> float:
             return float(loads[context.departures.of_row[sorted(candidate.closed)], WEIGHT].sum())
 
-        def sketched(candidate: WindowCandidate) -> Planner | None:
+        def sketched(candidate: Slot) -> Planner | None:
             if control.expired() and candidate is not order[0]:
                 return None
             planner = first_plan(
@@ -173,30 +203,30 @@ class WindowSearch:
 
         order = sorted(self.candidates, key=weight_hit)
         planners = context.threads.run(partial(sketched, candidate) for candidate in order)
-        self.planners = {one: planner for one, planner in zip(order, planners, strict=True) if planner}
+        self.planners = {one.closed: planner for one, planner in zip(order, planners, strict=True) if planner}
 
     def search(self, control: Control) -> None:
         """Work in turn on the best plan and the weakest bounds, until the gap is proven."""
         gap, turn = self.context.options.gap, 0
         while not control.expired():
             ranked = self.ranked()
-            shortfall, cost = self.planners[ranked[0]].value()
-            bounds = {candidate: self.bound(candidate, shortfall) for candidate in ranked}
+            shortfall, cost = self._planner(ranked[0]).value()
+            bounds = {candidate: self._bound(candidate, shortfall) for candidate in ranked}
             control.on_progress(
                 Progress("comparing windows", cost, certify(cost, min(bounds.values())).bound)
             )
-            allowed = self.planners[ranked[0]].shortfall_allowed(gap)
+            allowed = self._planner(ranked[0]).shortfall_allowed(gap)
             rivals = [
                 candidate
                 for candidate in ranked
                 if cost - bounds[candidate] > gap * cost
-                or shortfall - self.least_shortfall(candidate) > allowed
+                or shortfall - self._least_shortfall(candidate) > allowed
             ]
             if not rivals:
                 return
             turn += 1
             weakest = sorted(rivals, key=bounds.__getitem__)
-            unsettled = [self.planners[one] for one in weakest if not self.planners[one].relaxation.settled]
+            unsettled = [self._planner(one) for one in weakest if not self._planner(one).relaxation.settled]
             if unsettled and turn % 3:
                 self.context.threads.run(partial(one.tighten, control) for one in unsettled[:_SIDE_BY_SIDE])
             elif turn % 4 == 0 and not self.open.within(gap / 2) and not unsettled:
@@ -206,7 +236,7 @@ class WindowSearch:
             else:
                 # A weak bound draws work, but less with each round, so that no rival starves.
                 self._step(
-                    min(weakest, key=lambda one: (bounds[one] - cost) / (5 + self.planners[one].rounds)),
+                    min(weakest, key=lambda one: (bounds[one] - cost) / (5 + self._planner(one).rounds)),
                     control,
                 )
 
@@ -220,7 +250,7 @@ class WindowSearch:
         ):
             self.open.step(control, gap)
         for candidate in self.ranked()[: PARAMETERS.alternatives + 1]:
-            planner = self.planners[candidate]
+            planner = self._planner(candidate)
             while not (
                 control.expired()
                 or planner.within(gap)
@@ -228,25 +258,8 @@ class WindowSearch:
             ):
                 self._step(candidate, control)
 
-    def _step(self, candidate: WindowCandidate, control: Control) -> None:
-        planner = self.planners[candidate]
+    def _step(self, candidate: Slot, control: Control) -> None:
+        planner = self._planner(candidate)
         planner.adopt(self.open.plan)
         planner.step(control, self.context.options.gap)
         self.open.adopt(planner.plan)
-
-
-def _matched(itineraries: Plan, like: Plan, commodities: list[int]) -> Plan:
-    """The same plan, with identical lots swapped so that as many as can be ride as they do in `like`."""
-    spare: dict[int, Counter[Itinerary | None]] = defaultdict(Counter)
-    for commodity, rows in zip(commodities, itineraries, strict=True):
-        spare[commodity][rows] += 1
-    matched, others = list(like), []
-    for lot, (commodity, rows) in enumerate(zip(commodities, like, strict=True)):
-        if spare[commodity][rows]:
-            spare[commodity][rows] -= 1
-        else:
-            others.append(lot)
-    left = {commodity: counts.elements() for commodity, counts in spare.items()}
-    for lot in others:
-        matched[lot] = next(left[commodities[lot]])
-    return Plan.of(matched)

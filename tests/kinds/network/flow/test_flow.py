@@ -13,7 +13,15 @@ from graphops.kinds.network.flow import graph, search
 from graphops.solvers.milp.export import write_model
 from tests.kinds.network.brute import best, tiny_instance
 from tests.kinds.network.disruptions import tiny_orders, tiny_replan
-from tests.kinds.network.in_process import WHOLE, by_flow, by_rolling, by_stages, checked, for_stages
+from tests.kinds.network.in_process import (
+    WHOLE,
+    by_flow,
+    by_rolling,
+    by_stages,
+    checked,
+    for_stages,
+    works_of,
+)
 from tests.paths import ROOT
 
 MAKERS = {
@@ -34,8 +42,7 @@ def rank(instance, answer):
         }
         for lot, rows in zip(instance.cargo, answer.itineraries, strict=True)
     ]
-    window = dict(zip(("start", "end"), answer.window or (), strict=False))
-    verdict = verify(instance, {"cargo": cargo, "window": window})
+    verdict = verify(instance, {"cargo": cargo, **works_of(instance, answer)})
     assert verdict["violations"] == []
     return verdict["shortfall"], verdict["objective"]
 

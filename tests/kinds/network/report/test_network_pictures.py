@@ -116,7 +116,7 @@ def test_the_window_covers_the_closed_link(read):
     reader = read(report(instance))
     # The only window that costs nothing starts when the loaded train has reached C.
     area = reader.traces(DIAGRAM)["Works window"]
-    assert area["x"][:2] == [250, 600]
+    assert area["x"][:2] == [250, 450]
     assert abs(area["y"][2] - area["y"][0]) == 120
     assert legs_by_band(reader, instance)["Closed"] == {"CB"}
     assert reader.traces("Cost against the start of the window")["Chosen"]["x"] == [250]

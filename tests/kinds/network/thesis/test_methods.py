@@ -10,6 +10,7 @@ from graphops.kinds.network import methods
 from graphops.kinds.network.thesis import sequential
 from graphops.kinds.network.thesis.rolling import cost_to_go
 from graphops.kinds.network.thesis.rolling import solve as decompose
+from graphops.kinds.network.windows.programme import Programme
 from tests.kinds.network.brute import best, closed_by, tiny_instance, window_starts
 from tests.kinds.network.in_process import (
     WHOLE,
@@ -117,12 +118,14 @@ def test_sequential_hits_the_fewest_cargo_and_is_valid(seed):
         **(WHOLE if seed % 2 else any_options(seed))
     )
     first = by_rolling(instance)
-    answer, _ = sequential.solve(instance, Control(), lambda _, closed: by_rolling(instance, closed))
+    answer, _ = sequential.solve(
+        Programme(instance), Control(), lambda _, closed: by_rolling(instance, closed)
+    )
 
     def hit(start):
         return sum(not closed_by(instance, start).isdisjoint(rows or ()) for rows in first.itineraries)
 
-    assert hit(answer.window[0]) == min(map(hit, window_starts(instance)))
+    assert hit(answer.starts[0]) == min(map(hit, window_starts(instance)))
     (refused, objective), (fewest, least) = checked(instance, answer), best(instance)
     assert (refused, objective + 1e-9) >= (fewest, least)
     assert answer.bound is None or answer.bound <= least + 1e-9
@@ -138,7 +141,8 @@ def test_sequential_has_a_valid_plan_when_interrupted(seed):
         return by_rolling(instance, closed)
 
     assert (
-        checked(instance, sequential.solve(instance, control, plan_then_interrupt)[0])[0] >= best(instance)[0]
+        checked(instance, sequential.solve(Programme(instance), control, plan_then_interrupt)[0])[0]
+        >= best(instance)[0]
     )
 
 

@@ -9,7 +9,7 @@ import pytest
 from graphops import InputError, load, solve, verify
 from graphops.cli import dispatch
 from graphops.cli.streams import Invocation
-from graphops.kinds.network.windows.candidates import candidates, closed_by, starts
+from graphops.kinds.network.windows.candidates import LineWorks
 from tests.kinds.network import brute
 
 LINE = "ABCDE"
@@ -267,8 +267,10 @@ def test_the_sweep_keeps_the_starts_that_a_pairwise_test_does(seed):
     works = {"close": [{"from": "A", "to": "D"}], "duration": rng.choice([1, 5, 20])}
     instance = load({"kind": "network-window", "horizon": 100, "legs": legs, "cargo": [OAK], "window": works})
     rows = [row for row, (depart, _) in enumerate(times) if 0 <= depart < 100]
-    every = [(start, closed_by(instance, rows, start)) for start in starts(instance, rows)]
-    assert [(one.start, one.closed) for one in candidates(instance)] == [
+    arrivals = {sum(times[row]) for row in rows}
+    starts = [0, *sorted(time for time in arrivals if 0 < time <= 100 - works["duration"])]
+    every = [(start, brute.closed_by(instance, start).intersection(rows)) for start in starts]
+    assert [(one.start, one.closed) for one in LineWorks(instance).slots()] == [
         (start, closed)
         for start, closed in every
         if not any(other < closed or (other == closed and time < start) for time, other in every)

@@ -182,11 +182,12 @@ class StageModel:
 
     def _works(self, instance: NetworkWindow) -> None:
         model, lists = self.model, self.lists
-        earliest, latest, duration = instance.window.earliest, instance.latest, instance.window.duration
+        [works], [line] = instance.works, instance.closed_lines()
+        earliest, latest, duration = works.earliest, instance.latest_end(works), works.duration
         model.works_start = pyo.Var(bounds=(earliest, latest))
         model.works_end = pyo.Var(bounds=(earliest, latest))
         model.works_duration = pyo.Constraint(expr=model.works_end - model.works_start >= duration)  # (1.44)
-        rows = [row for row in instance.legs_on_works() if lists.network.rideable[row]]
+        rows = [row for row in line.rows if lists.network.rideable[row]]
         model.runs_before = pyo.Var(rows, domain=pyo.Binary)
         model.runs_after = pyo.Var(rows, domain=pyo.Binary)
         for row in rows:

@@ -16,7 +16,7 @@ from graphops.kinds.network.answer import ScheduleAnswer
 from graphops.kinds.network.model import Plan
 from graphops.kinds.network.thesis.journey import Legs
 from graphops.kinds.network.thesis.stages.model import StageModel
-from graphops.kinds.network.windows.candidates import closed_by, starts
+from graphops.kinds.network.windows.candidates import LineWorks
 from graphops.schema.network.network import Network
 from graphops.schema.network.window import NetworkWindow
 from graphops.solvers.milp import MilpSettings, solve_model
@@ -37,7 +37,7 @@ class StageSearch:
         self._instance, self._control, self._send = instance, control, send
         self._built = StageModel(instance, stage_count)
         self._lists = self._built.lists
-        self._on_works = set(instance.legs_on_works() if isinstance(instance, NetworkWindow) else ())
+        self._works = LineWorks(instance) if isinstance(instance, NetworkWindow) else None
         self._plan: list[Legs] | None = None
         self._cost = math.inf
         self._bound: float | None = None
@@ -76,7 +76,7 @@ class StageSearch:
         proof = certify(self._cost, self._bound)
         self._control.on_progress(Progress("solving the model", self._cost, proof.bound))
         rows = Plan.of(map(self._lists.as_rows, self._plan))
-        return ScheduleAnswer(proof.status, rows, proof.bound, window=self._window(self._plan))
+        return ScheduleAnswer(proof.status, rows, proof.bound, starts=self._starts(self._plan))
 
     def _raise_bound(self, bound: float | None) -> None:
         if bound is not None and (self._bound is None or bound > self._bound):
@@ -103,15 +103,12 @@ class StageSearch:
         for k, lots in aboard.items():
             if sum(lists.lots[i].weight for i in lots) > lists.capacity[k]:
                 yield partial(built.exclude_together, [(i, k) for i in lots])
-        if isinstance(self._instance, NetworkWindow) and self._window(plan) is None:
-            rides = [(lots[0], k) for k, lots in aboard.items() if lists.rows[k] in self._on_works]
+        if self._works and not self._starts(plan):
+            rides = [(lots[0], k) for k, lots in aboard.items() if lists.rows[k] in self._works.lost]
             yield partial(built.exclude_together, rides)
 
-    def _window(self, plan: list[Legs]) -> tuple[float, float] | None:
-        """The first that clears the plan's legs; the model's own is only as exact as the solver."""
-        instance = self._instance
-        if not isinstance(instance, NetworkWindow):
-            return None
-        used = self._on_works.intersection(self._lists.rows[k] for legs in plan for k in legs)
-        clear = (start for start in starts(instance, used) if not closed_by(instance, used, start))
-        return next(((start, start + instance.window.duration) for start in clear), None)
+    def _starts(self, plan: list[Legs]) -> tuple[float, ...]:
+        """The first start that clears the plan's legs, if any; the model's is only as exact as the solver."""
+        ridden = {self._lists.rows[k] for legs in plan for k in legs}
+        clear = self._works.clear_of(ridden) if self._works else ()
+        return (clear[0][0],) if clear else ()
