@@ -61,6 +61,10 @@ def quote(
     PLAN is a result of schedule, replan or window. No other lot moves, and no room is held: add the row
     that is shown to the order book, and run replan. Exits with 3 if there is no offer.
     """
+    from graphops.io.files.limits import paused_gc
+
+    # All that a quote imports and reads stays alive to its end, so to collect would only cost time.
+    click.get_current_context().with_resource(paused_gc())
     from graphops.cli.outputs import Outputs
     from graphops.core.control import Control
     from graphops.io.files.atomic import make_folder

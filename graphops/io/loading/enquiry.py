@@ -40,6 +40,7 @@ _FLAGS: dict[Place, str] = {
     ("enquiry", "by"): "--by",
     ("enquiry", "now"): "--now",
     ("replan", "now"): "--now",
+    _PLAN: "PLAN",
 }
 _INHERITED = ("max_wait", "max_transit", "max_legs", "priority", "due")
 """The columns whose `defaults` will bind the lot once its row is in the order book."""

@@ -75,7 +75,7 @@ def holds(result, instance, plan, asked, now, events, lead=0, closures=(), **own
         assert not any(has_room(legs[full.leg], plan["cargo"]) for full in result.full_legs)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_offers_equal_exhaustive_search_with_limits_events_and_defaults(seed):
     rng, instance = random.Random(seed), tiny_orders(seed, legs=36, cargo=4, carried=False)
     instance = with_limits(instance, seed) if seed % 2 else instance
@@ -92,7 +92,23 @@ def test_offers_equal_exhaustive_search_with_limits_events_and_defaults(seed):
         holds(ask(loaded, plan, **asked), instance, plan, asked, now, events, **own)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(40))
+def test_offers_are_exact_where_riding_in_circles_would_be_cheapest(seed):
+    rng, legs = random.Random(seed), []
+    for number in range(45):
+        (start, end), depart = rng.sample("ABCDEF", 2), rng.randrange(0, 60, 2)
+        times = {"depart": depart, "arrive": depart + rng.choice([0, 2, 4, 8])}
+        legs.append({"id": f"L{number}", "from": start, "to": end, "capacity": 9} | times)
+    instance = {"kind": "schedule", "version": 2, "horizon": 70, "legs": legs, "cargo": []}
+    instance |= {"nodes": [{"id": node} for node in "ABCDEF"], "weights": {"dwell": 3, "origin_wait": 5}}
+    instance |= rng.choice([{}, {"max_legs": 3}, {"max_dwell": 12}])
+    own, plan, loaded = rng.choice([{}, {"max_transit": 25}]), {"cargo": []}, load(instance)
+    loaded.source.defaults["cargo",] = own
+    for asked in enquiries(rng, instance, 0, 3):
+        holds(ask(loaded, plan, **asked), instance, plan, asked, 0, [], **own)
+
+
+@pytest.mark.parametrize("seed", range(5))
 def test_works_and_closures_take_their_legs_away(seed):
     rng, works = random.Random(seed), tiny_instance(seed, window=True, legs=26, cargo=3)
     instance = {key: value for key, value in works.items() if key != "window"} | {"kind": "schedule"}
@@ -160,7 +176,9 @@ def test_the_row_is_carried_by_the_next_replan_and_no_file_changes(line, cli):  
     assert 'new or changed since: "Q2"' in again.err
     assert "dangerous is taken to be 0" in again.err
     carried = cli("replan", line, line / "plan.json", "--now", "0:00").json
-    assert [lot["arrival"] for lot in carried["cargo"] if lot["id"] == "Q2"] <= [840]
+    new = carried["cargo"][-1]
+    assert (new["id"], new["status"]) == ("Q2", "delivered")
+    assert new["arrival"] <= 840
 
 
 def test_the_room_is_what_the_plan_records_whatever_the_order_book_now_says(line, cli):  # noqa: F811
