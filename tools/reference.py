@@ -16,7 +16,7 @@ from pydantic.fields import FieldInfo
 
 from graphops.cli.groups import root
 from graphops.cli.options import VERBOSITY
-from graphops.core.json_schemas import schema_text
+from graphops.core.json_schemas import field_descriptions, schema_text
 from graphops.core.kinds import KINDS, Kind
 from graphops.io.files.atomic import write_text
 from graphops.io.loading.fields import Form, forms_of, keys_of
@@ -167,7 +167,8 @@ class _Sections:
             default = [_default(field)] if self._is_input else []
             version = keys_of(model)[key].since if self._is_input else 1
             since = f" Needs `version: {version}`." if version > 1 else ""
-            rows.append([f"`{key}`", what, *default, field.description + since if field.description else ""])
+            meaning = field_descriptions(model).get(attribute)
+            rows.append([f"`{key}`", what, *default, meaning + since if meaning else ""])
         for key, computed in model.model_computed_fields.items():
             what = describe(
                 get_type_hints(computed.wrapped_property.fget)["return"], partial(self._link, prefix + key)

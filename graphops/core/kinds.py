@@ -95,7 +95,7 @@ _ROWS = (
         solve="kinds.network.windows.solve:solve",
         presenter="kinds.network.report.window",
         pictures="kinds.network.report.window_figures",
-        verify="kinds.network.check:verify_window",
+        verify="kinds.network.check.window:verify_window",
         recast="io.loading.added_works:with_recorded_works",
     ),
     Kind(

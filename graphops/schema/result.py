@@ -20,9 +20,7 @@ IfSet = Annotated[Value, Field(exclude_if=lambda value: value is None)]
 class Record(BaseModel):
     """A part of a result. Unknown keys are ignored, so that a result can be read back with notes added."""
 
-    model_config = ConfigDict(
-        frozen=True, use_attribute_docstrings=True, defer_build=True, populate_by_name=True
-    )
+    model_config = ConfigDict(frozen=True, defer_build=True, populate_by_name=True)
 
     def to_json(self) -> dict[str, Any]:
         """Give the record as strict JSON values, in which NaN and infinities are null."""

@@ -36,7 +36,8 @@ class KernelCache(caching.NullCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         """The kernel as compiled before for the argument types `sig`, or None."""
-        target_context.refresh()
+        # numba's own cache refreshes the context here. That loads its whole compiler, which finished code
+        # that allocates nothing has no use for.
         with suppress(Exception):
             if saved := self._files(sig).load(target_context.codegen().magic_tuple()):
                 return compiler.CompileResult._rebuild(target_context, *saved)
@@ -78,7 +79,7 @@ def _function_facts(function: Any, seen: set[object]) -> Iterator[object]:
     if function in seen:
         return
     seen.add(function)
-    yield _digest(Path(inspect.getfile(function)).read_bytes())
+    yield _file_digest(inspect.getfile(function))
     names = list(_names_in(function.__code__))
     named = [function.__globals__[name] for name in names if name in function.__globals__]
     enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
@@ -117,6 +118,11 @@ def _value_facts(value: Any, names: list[str], seen: set[object]) -> Iterator[ob
 
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:12]
+
+
+@cache
+def _file_digest(path: str) -> str:
+    return _digest(Path(path).read_bytes())
 
 
 def _cache_homes() -> Iterator[Path]:

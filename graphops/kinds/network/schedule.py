@@ -13,12 +13,11 @@ from graphops.kinds.network.results import schedule_result
 from graphops.kinds.network.results.reasons import appraise
 from graphops.schema.network.result import ScheduleResult
 from graphops.schema.network.schedule import Schedule
-from graphops.solvers.kernels import warm_up
 
 
 def solve(instance: Schedule, control: Control) -> ScheduleResult:
     """The best plan that the instance's method finds in the time, with its reasons and bottlenecks."""
-    control, network = warm_up(control, search.run_every_kernel), NetworkModel(instance)
+    control, network = search.with_kernels_ready(instance, control), NetworkModel(instance)
     if instance.replan and (completed := network.completed()):
         instance = instance.after_completing(completed, network.change_cost)
         network = NetworkModel(instance)

@@ -5,6 +5,5 @@
 """
 
 from graphops.kinds.network.check.verdict import remarks, verify
-from graphops.kinds.network.check.window import verify_window
 
-__all__ = ["remarks", "verify", "verify_window"]
+__all__ = ["remarks", "verify"]

@@ -1,6 +1,6 @@
 """Running a planner against the clock, and what its prices say about a finished plan."""
 
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -20,6 +20,7 @@ from graphops.kinds.network.model import WEIGHT, NetworkModel, Room
 from graphops.schema.network.legs import LOAD_TOLERANCE
 from graphops.schema.network.network import Network
 from graphops.schema.network.schedule import Schedule
+from graphops.solvers.kernels import warm_up
 
 
 def search_time(instance: Network, control: Control) -> Control:
@@ -113,15 +114,25 @@ def bottlenecks(
     )
 
 
+def with_kernels_ready(instance: Network, control: Control) -> Control:
+    """Compile or load the kernels that an instance needs. Returns the control to go on with."""
+    return warm_up(control, partial(run_every_kernel, bool(instance.limits)))
+
+
 @cache
-def run_every_kernel() -> None:
+def run_every_kernel(several_limits: bool = False) -> None:
     """Make a tiny solve that calls each kernel once, and so compiles it or loads it from the cache."""
     # Two lots of 2 want one leg of 3: the relaxation splits one, and a cut follows.
     legs = [
         {"id": f"{t}", "from": "A", "to": "B", "depart": t, "arrive": t + 1, "capacity": 3} for t in (0, 5)
     ]
     cargo = [{"id": name, "origin": "A", "destination": "B", "ready": 0, "weight": 2} for name in "xy"]
-    instance = Schedule.model_validate({"kind": "schedule", "horizon": 9, "legs": legs, "cargo": cargo})
+    keys = {"kind": "schedule", "horizon": 9, "legs": legs, "cargo": cargo}
+    if several_limits:
+        keys["limits"] = {"length": "max_length"}
+        keys["legs"] = [leg | {"capacities": (3,)} for leg in legs]
+        keys["cargo"] = [lot | {"amounts": (1,)} for lot in cargo]
+    instance = Schedule.model_validate(keys)
     control = Control(float("inf"))
     with SolveContext(NetworkModel(instance.with_options(threads=1))) as context:
         planner = Planner(context, context.capacity, control)

@@ -19,8 +19,8 @@ from graphops.kinds.network.column_generation.search import (
     first_plan,
     improve,
     prices_for,
-    run_every_kernel,
     search_time,
+    with_kernels_ready,
 )
 from graphops.kinds.network.lines.doubts import doubt_warnings
 from graphops.kinds.network.model import NetworkModel, Plan
@@ -42,7 +42,6 @@ from graphops.schema.network.window import (
     PlacedPossession,
     Span,
 )
-from graphops.solvers.kernels import warm_up
 from graphops.solvers.workers import run_isolated
 
 _CHOOSING = 0.9
@@ -55,7 +54,7 @@ def solve(instance: NetworkWindow, control: Control) -> NetworkWindowResult:
     if obstacle := programme.obstacle(search_time(instance, control)):
         return _without_plan(programme, obstacle)
     with ExitStack() as contexts:
-        run = _Run(programme, warm_up(control, run_every_kernel), contexts)
+        run = _Run(programme, with_kernels_ready(instance, control), contexts)
         answer = run.choose()
         if answer.itineraries is None:
             return _without_plan(programme, answer)
