@@ -135,8 +135,8 @@ class ReplanTerms(Record):
     """The lots that were reported as left behind."""
     withdrawn: IfAny[list[WithdrawnLot]] = []
     """The lots of the old plan that the cargo table no longer has, with their old legs."""
-    trips_chosen: IfAny[list[str | None]] = []
-    """For each of the `events`, the trip that it was taken to mean."""
+    trips_chosen: IfAny[list[str]] = []
+    """For each of the `events`, the trip that it was taken to mean, or the leg where that has no trip."""
     altered_legs: list[AlteredLeg] = []
     """The legs that the events and works cancel, move in time or give another capacity."""
 

@@ -24,11 +24,12 @@ def terms_applied(network: NetworkModel, terms: ReplanTerms) -> ReplanTerms:
     """The terms of a re-plan as its result records them, for `verify` and the next re-plan."""
     cargo = network.instance.cargo
     known, targets = {lot.id for lot in cargo}, EventTargets(network.printed.legs, network.printed.trips)
+    first_legs = (targets.legs[targets.rows(event)[0]] for event in terms.events)
     applied = {
         "pin": [cargo[lot].id for lot in np.flatnonzero(network.lots.pinned)],
         "change_cost": network.change_cost,
         "old_plan": [old for old in terms.old_plan if old.id in known],
-        "trips_chosen": [targets.legs[targets.rows(event)[0]].trip for event in terms.events],
+        "trips_chosen": [leg.trip or leg.id for leg in first_legs],
         "altered_legs": altered_legs(network.printed, network.timetable),
     }
     return terms.model_copy(update=applied)

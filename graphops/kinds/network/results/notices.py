@@ -8,6 +8,7 @@ from graphops.core.wording import some_ids, some_of
 from graphops.kinds.network.model import NetworkModel
 from graphops.kinds.network.model.capacity import tightest, too_full
 from graphops.kinds.network.model.events import after_events, differs, runs_during
+from graphops.kinds.network.model.plan import pick
 from graphops.schema.network.events import Event, EventTargets
 from graphops.schema.network.legs import TIME_TOLERANCE, Leg, legs_over
 from graphops.schema.network.replan import ReplanTerms
@@ -36,6 +37,14 @@ def event_warnings(network: NetworkModel, terms: ReplanTerms) -> Iterator[str]:
         room = "keeps its room" if aboard.amounts else "has a weight that the old plan does not record"
         where = f"set it down at {network.instance.node_names().label(leg.to)}"
         yield f'cargo "{aboard.id}" is withdrawn while aboard {leg.label}, and {room}; {where}'
+    first = network.old_plan.first
+    ran = pick(network.has_left & ~timetable.cancelled, first, False)
+    if (unready := ran & (network.orders.ready > network.now) & (ridden.sizes == 0)).any():
+        names = some_ids(cargo[lot].id for lot in np.flatnonzero(unready))
+        yield (
+            f"was to have left by now, but is not yet ready, so is taken not to have left: {names}; "
+            "if it did leave, put back its `ready`, with the date"
+        )
     for lot, why in network.dropped_pins.items():
         yield f'the pin on cargo "{lot}" is dropped: {why}'
 
@@ -54,8 +63,9 @@ def _about_event(
     sooner = any(depart[run[0]] < depart[first] and arrive[run[-1]] >= at for run in rivals)
     if rivals and (event.trip != trip or sooner or arrive[last] <= at):
         others = some_ids(legs[run[0]].trip or legs[run[0]].id for run in rivals)
-        run = f'trip "{trip}", due out at {clock(legs[first].depart)}'
-        yield f"{named} is taken to be {run}; for another run, name {others}"
+        run = f'trip "{trip}"' if trip else f'leg "{legs[first].id}"'
+        due_out = f"due out at {clock(legs[first].depart)}"
+        yield f"{named} is taken to be {run}, {due_out}; for another run, name {others}"
     if gone := [row for row in rows if depart[row] < at - TIME_TOLERANCE]:
         carried, aboard = list(dict.fromkeys(lot for row in gone for lot in riders[row])), riders[gone[-1]]
         if arrive[last] <= at:
