@@ -7,8 +7,8 @@ INSTALL := $(BIN)/python -m pip install --quiet -c constraints.txt -e
 
 demo: $(VENV)/.core
 	mkdir -p out
-	$(BIN)/graphops schedule instances/schedule/starter -o out/plan.json --report out/plan.html
-	$(BIN)/graphops verify instances/schedule/starter out/plan.json
+	$(BIN)/graphops schedule instances/schedule/week -o out/plan.json --report out/plan.html
+	$(BIN)/graphops verify instances/schedule/week out/plan.json
 	@echo "The plan is in out/plan.json; open out/plan.html to see it."
 
 # The examples go first: they compile the kernels once, before the test processes need them.

@@ -16,7 +16,7 @@ from tests.paths import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FENCED = re.compile(r"^(?P<indent> *)```(?P<language>\w*)\n(?P<body>.*?)^(?P=indent)```$", re.M | re.S)
-HEADLINE = re.compile(r"^Of [\d,]+ lots?: .*", re.M)
+HEADLINE = re.compile(r"^Of [\d,]+ (?:lot|order)s?: .*", re.M)
 LINK = re.compile(r"\]\(([^)\s]+)[^)]*\)")
 # The only lines that are not run. In the README they set up a checkout, which these tests are already inside.
 SET_UP = re.compile(

@@ -24,26 +24,29 @@ from graphops.errors import InputError, Problem
 from graphops.io.files import atomic
 
 _PACKAGE = Path(__file__).resolve().parent.parent
+_STARTERS = {"week": ("schedule", "week")} | {kind: (kind, "starter") for kind in KINDS}
+"""The kind of each starter, and its folder among that kind's instances."""
 
 
-@click.command("example", epilog=f"KIND is one of: {', '.join(KINDS)}.")
-@click.argument("kind", type=click.Choice(list(KINDS)), metavar="KIND")
+@click.command("example", epilog=f"KIND is one of: {', '.join(_STARTERS)}.")
+@click.argument("name", type=click.Choice(list(_STARTERS)), metavar="KIND")
 @click.argument("folder", type=PATH, metavar="DIR")
-def example(kind: str, folder: Path) -> None:
+def example(name: str, folder: Path) -> None:
     """Write a commented starter instance.
 
-    Its data is synthetic. No file in DIR is ever overwritten.
+    `week` is a freight operator's train plan and order book. All data is synthetic. No file in DIR is ever
+    overwritten.
     """
-    starter = _starter_folder(kind)
-    names = sorted(path.relative_to(starter) for path in starter.rglob("*") if path.is_file())
-    if taken := [folder / name for name in names if os.path.lexists(folder / name)]:
+    kind, starter = _STARTERS[name][0], _starter_folder(*_STARTERS[name])
+    files = sorted(path.relative_to(starter) for path in starter.rglob("*") if path.is_file())
+    if taken := [folder / file for file in files if os.path.lexists(folder / file)]:
         raise InputError(Problem("already exists; name a new or empty folder", str(taken[0])))
     atomic.check_folder_writable(folder)
     with ExitStack() as all_or_none:
-        for name in names:
-            atomic.make_folder((folder / name).parent)
-            scratch = all_or_none.enter_context(atomic.replacing(folder / name))
-            scratch.write_bytes(_in_newest_format((starter / name).read_bytes()))
+        for file in files:
+            atomic.make_folder((folder / file).parent)
+            scratch = all_or_none.enter_context(atomic.replacing(folder / file))
+            scratch.write_bytes(_in_newest_format((starter / file).read_bytes()))
     solve = f"graphops {KINDS[kind].command} {shlex.quote(str(folder))}"
     say(f"wrote {folder / 'instance.yaml'} and its tables; solve it with: {solve}")
 
@@ -55,10 +58,10 @@ def _in_newest_format(content: bytes) -> bytes:
     return re.sub(rb"(?m)^kind: .*\n", rb"\g<0>version: %d\n" % FORMAT, content, count=1)
 
 
-def _starter_folder(kind: str) -> Path:
+def _starter_folder(kind: str, name: str) -> Path:
     """Find a kind's starter: a wheel has it inside the package, and a checkout beside it."""
     inside = _PACKAGE / "instances"
-    starter = (inside if inside.is_dir() else _PACKAGE.parent / "instances") / kind / "starter"
+    starter = (inside if inside.is_dir() else _PACKAGE.parent / "instances") / kind / name
     if not starter.is_dir():
         raise FileNotFoundError(f"this installation lacks {starter}")
     return starter
