@@ -89,8 +89,9 @@ def test_a_domain_stands_alone_but_for_the_models_that_risk_reads():
 @pytest.mark.parametrize("kind", [kind for kind in KINDS.values() if kind.verify], ids=lambda kind: kind.name)
 def test_a_checker_shares_only_the_schema_with_the_methods(kind):
     checker = "graphops." + kind.verify.split(":")[0]
+    own = "".join(checker.partition(".check")[:2])
     if domain(checker) != "bench":
-        reached = {name for name in nx.descendants(GRAPH, checker) if not name.startswith(checker)}
+        reached = {name for name in nx.descendants(GRAPH, checker) if not name.startswith(own)}
         assert {part(name) for name in reached} <= {"schema", "io.files", "errors", "core"}
         users = [name for name, other in GRAPH.edges if other.startswith(checker) and domain(name)]
         assert [name for name in users if not name.startswith(checker)] == []

@@ -79,7 +79,7 @@ def _function_facts(function: Any, seen: set[object]) -> Iterator[object]:
     if function in seen:
         return
     seen.add(function)
-    yield _file_digest(inspect.getfile(function))
+    yield _digest(Path(inspect.getfile(function)).read_bytes())
     names = list(_names_in(function.__code__))
     named = [function.__globals__[name] for name in names if name in function.__globals__]
     enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
@@ -118,11 +118,6 @@ def _value_facts(value: Any, names: list[str], seen: set[object]) -> Iterator[ob
 
 def _digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()[:12]
-
-
-@cache
-def _file_digest(path: str) -> str:
-    return _digest(Path(path).read_bytes())
 
 
 def _cache_homes() -> Iterator[Path]:
