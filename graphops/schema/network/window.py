@@ -10,7 +10,7 @@ from graphops.schema.messages import MISSING
 from graphops.schema.network.legs import TIME_TOLERANCE, ClosedSection
 from graphops.schema.network.network import Network, NetworkOptions
 from graphops.schema.network.result import ScheduleResult
-from graphops.schema.network.works import ClosedLine, Closure, Possession, Works, closed_line
+from graphops.schema.network.works import ClosedLine, Closure, Possession, Works, closed_lines
 from graphops.schema.result import Record
 from graphops.schema.source import Fault, Place, Replacement
 
@@ -61,7 +61,7 @@ class NetworkWindow(Network):
         """For each of the `works`, the sections that it closes and all the legs that run over them."""
 
         def traced() -> list[ClosedLine]:
-            return [closed_line(self, works.close, (*place, "close")) for place, works in self._given()]
+            return closed_lines(self, [(works.close, (*place, "close")) for place, works in self._given()])
 
         return self._remembered("lines", traced, self.legs, self.window, self.possessions)
 

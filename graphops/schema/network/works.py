@@ -101,7 +101,17 @@ class ClosedLine:
 
 def closed_line(instance: Network, closures: Sequence[Closure], place: Place) -> ClosedLine:
     """The sections and legs that the closures listed at `place` cover, and what is wrong with any of them."""
-    tracer, line = _Tracer(instance), ClosedLine()
+    return closed_lines(instance, [(closures, place)])[0]
+
+
+def closed_lines(instance: Network, lists: Sequence[tuple[Sequence[Closure], Place]]) -> list[ClosedLine]:
+    """The same for several lists, which share the work of finding the lines."""
+    tracer = _Tracer(instance)
+    return [_traced(instance, tracer, closures, place) for closures, place in lists]
+
+
+def _traced(instance: Network, tracer: "_Tracer", closures: Sequence[Closure], place: Place) -> ClosedLine:
+    line = ClosedLine()
     for row, closure in enumerate(closures):
         stations = tracer.stations(closure, (*place, row), line.faults)
         sections = [

@@ -1,27 +1,16 @@
 """The starts of several works, and the plan around them.
 
-There are too many combinations of starts for a planner each. So a combination is judged by the Lagrangian
-bound at the open network's prices, for which only the lots that it takes off trains need a new search. A
-local search moves one of the works at a time, or two of a crew, and only the best combinations get a planner.
-
-Closing more legs never lowers a bound. So the least bound of one of the works, over all its slots, holds for
-every combination.
+There are too many combinations of starts for a planner each. So a combination is judged by what it adds to
+the open network's Lagrangian bound. A local search moves one of the works at a time, or two of a crew, and
+only the best combinations get a planner.
 """
 
-import math
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import chain, islice, permutations, zip_longest
-from typing import NamedTuple
 
-import numpy as np
-
-from graphops.core.arrays import Indices
 from graphops.core.certificate import certify
 from graphops.core.control import Control, Progress
 from graphops.kinds.network.answer import ScheduleAnswer
-from graphops.kinds.network.column_generation.arrays import TierCosts
-from graphops.kinds.network.column_generation.bound import LagrangianBound, excess_shortfall
 from graphops.kinds.network.column_generation.context import SolveContext
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.kinds.network.column_generation.planner import Planner
@@ -29,96 +18,10 @@ from graphops.kinds.network.column_generation.plans import itineraries_of
 from graphops.kinds.network.column_generation.search import first_plan, overtime, write_choice
 from graphops.kinds.network.model import Value
 from graphops.kinds.network.windows.candidates import Slot
+from graphops.kinds.network.windows.closure_bounds import Closed, ClosureBounds
 from graphops.kinds.network.windows.comparison import mended
-from graphops.kinds.network.windows.programme import Placement, Programme
+from graphops.kinds.network.windows.programme import Placement, Programme, Starts
 from graphops.kinds.network.windows.search import WorksSearch
-
-Closed = frozenset[int]
-"""Rows of the legs that no lot may ride."""
-_UNKNOWN = Value(math.inf, math.inf)
-
-
-class _Repricing(NamedTuple):
-    """How closing some legs changes the open network's Lagrangian bound."""
-
-    commodities: Indices
-    least: TierCosts
-    refund: float
-    """What the capacity of those legs was worth."""
-
-
-class ClosureBounds:
-    """What closing some legs must cost, by the prices and the plan that the open network has now."""
-
-    def __init__(self, planner: Planner) -> None:
-        self._context = context = planner.context
-        self._open, self._shortfall = planner.lagrangian, planner.value().shortfall
-        self._pricer = context.pricer.at(self._open.price, self._open.cuts)
-        self._plan = itineraries_of(context, planner.plan)
-        self._repricings: dict[Closed, _Repricing] = {}
-        self._estimates: dict[Closed, Value] = {}
-        self._displaced: dict[Closed, set[int]] = {}
-
-    def displaced(self, closed: Closed) -> set[int]:
-        """The lots that ride these legs."""
-        if closed not in self._displaced:
-            self._displaced[closed] = set(self._plan.owner[np.isin(self._plan.legs, list(closed))].tolist())
-        return self._displaced[closed]
-
-    def known(self, closed: Closed) -> Value:
-        """The `estimate`, if one has been made."""
-        return self._estimates.get(closed, _UNKNOWN)
-
-    def estimate(self, closed: Closed, control: Control) -> Value:
-        """The shortfall that a best plan is likely to have, and the bound on its cost."""
-        if closed not in self._estimates and not control.expired():
-            repricing = self._reprice(closed, control)
-            # A search that was cut short would make the closure seem cheap.
-            if not control.expired():
-                self._repricings[closed] = repricing
-                shortfall = self._shortfall + self.least_shortfall(closed) - _lowest(self._open)
-                self._estimates[closed] = Value(shortfall, float(f"{self.bound(closed, shortfall):.11g}"))
-        return self.known(closed)
-
-    def least_shortfall(self, closed: Closed) -> float:
-        """A bound on the shortfall of every plan without these legs."""
-        return _lowest(self._lagrangian(closed))
-
-    def bound(self, closed: Closed, shortfall: float) -> float:
-        """A bound on the cost of those with at most this shortfall; infinite if there are none."""
-        lagrangian = self._lagrangian(closed)
-        return lagrangian.bound(shortfall) if _lowest(lagrangian) <= shortfall else math.inf
-
-    def _lagrangian(self, closed: Closed) -> LagrangianBound:
-        if (change := self._repricings.get(closed)) is None:
-            return self._open
-        least = self._open.least.copy()
-        least[change.commodities] = change.least
-        return replace(
-            self._open, least=least, dual_constant=self._open.dual_constant - change.refund, _known={}
-        )
-
-    def _reprice(self, closed: Closed, control: Control) -> _Repricing:
-        context, known, demands = self._context, self._open, self._context.arrays.demands
-        room, given = context.departures.room_without(closed), context.given.columns
-        commodities = np.unique(context.commodities.of_lot[sorted(self.displaced(closed))])
-        least = np.full_like(known.least, np.inf)
-        np.minimum.at(least, (given["commodity"], given["tier"]), self._pricer.costs(context.given, room))
-        asked = np.flatnonzero(np.isin(demands["commodity"], commodities))
-        if len(asked):
-            owner = demands["commodity"][asked], demands["tier"][asked]
-            priced = self._pricer.cheapest(asked, least[owner], room, control, context.first_tolerance)
-            least[owner] = np.minimum(least[owner], priced.bound)
-        shut = ~room.is_open
-        refund = (known.price[shut] * room.left[shut]).sum()
-        refund += known.cuts.price[shut[known.cuts.knapsack // room.left.shape[1]]].sum()
-        return _Repricing(
-            commodities, np.maximum(least, known.least)[commodities], float(refund) * (1 - 1e-12)
-        )
-
-
-def _lowest(lagrangian: LagrangianBound) -> float:
-    return excess_shortfall(lagrangian.least, lagrangian.shortfall, lagrangian.count)[1]
 
 
 def _closed(slots: Sequence[Slot | None]) -> Closed:
@@ -131,6 +34,7 @@ class PossessionSearch(WorksSearch):
     def __init__(self, programme: Programme, context: SolveContext, control: Control) -> None:
         super().__init__(programme, context, control)
         self._slots = programme.slots()
+        """For each of the works; once they are judged, the cheapest first."""
         self._least_closed = [[slot.closed for slot in line.slots()] for line in programme.lines]
         """For each of the works, some sets of legs, one of which it closes whenever it starts."""
         self._bounds = ClosureBounds(self.open)
@@ -143,8 +47,8 @@ class PossessionSearch(WorksSearch):
     def best(self, control: Control) -> ScheduleAnswer:
         self.prepare(control, control.remaining() / 3)
         self._bounds, gap = ClosureBounds(self.open), self.context.options.gap
-        self._judge_slots(control.within(control.remaining() / 8))
         first = self.programme.first_placement(self._slots)
+        self._judge_slots(control.within(control.remaining() / 4))
         placement = self._descend(first, control.within(control.remaining() / 6))
         planner, least, turn = self._planner(placement, control), self.least_shortfall(), 0
         while not control.expired():
@@ -173,9 +77,7 @@ class PossessionSearch(WorksSearch):
 
     def bound(self, shortfall: float) -> float:
         if shortfall not in self._proven:
-            self._proven[shortfall] = max(
-                min(self._bounds.bound(closed, shortfall) for closed in sets) for sets in self._least_closed
-            )
+            self._proven[shortfall] = self._bounds.bound_on_all(self._least_closed, shortfall)
         return max(self._proven[shortfall], self.open.bound(shortfall))
 
     def least_shortfall(self) -> float:
@@ -183,43 +85,31 @@ class PossessionSearch(WorksSearch):
         return max(self.open.shortfall_bound, *each)
 
     def _judge_slots(self, control: Control) -> None:
-        """Estimate each slot by itself: those that a bound needs first, and of those the quietest."""
+        """Estimate the closures that the bound needs, the quietest of each of the works first."""
         control.on_progress(Progress("comparing starts"))
-        for each in (self._least_closed, [[slot.closed for slot in slots] for slots in self._slots]):
-            queues = (sorted(sets, key=lambda closed: len(self._bounds.displaced(closed))) for sets in each)
-            for closed in chain.from_iterable(zip_longest(*queues, fillvalue=Closed())):
-                self._bounds.estimate(closed, control)
+        bounds = self._bounds
+        queues = (sorted(sets, key=lambda one: len(bounds.displaced(one))) for sets in self._least_closed)
+        for closed in chain.from_iterable(zip_longest(*queues, fillvalue=Closed())):
+            bounds.estimate(closed, control)
+        for slots in self._slots:
+            slots.sort(key=lambda slot: bounds.guess(slot.closed))
 
     def _descend(self, placement: Placement, control: Control) -> Placement:
-        """Move works to better slots until none gains. Once time is up, they move by their own estimates."""
+        """Move works to better slots until none gains. Once time is up, one more pass goes by guesses."""
         moves: list[tuple[int, ...]] = [(number,) for number in range(len(self._slots))]
         moves += [pair for crew in self.programme.crews for pair in permutations(crew, 2)]
-        improved, last_call = True, overtime(control.within(control.remaining()))
-        while improved:
-            improved = False
+
+        def rank(one: Placement) -> tuple[Value, Starts]:
+            self._seen.setdefault(one.closed, one)
+            return self._bounds.estimate(one.closed, control), one.starts
+
+        while True:
+            before = placement
             for move in moves:
-                if control.expired() and last_call.expired():
-                    return placement
-                options = [placement, *self._moved(placement, move)]
-                best = min(options, key=lambda one: self._rank(one, control))
-                improved, placement = improved or best is not placement, best
-        return placement
-
-    def _rank(self, placement: Placement, control: Control) -> tuple[object, ...]:
-        self._seen.setdefault(placement.closed, placement)
-        together, own = self._bounds.estimate(placement.closed, control), self._apart(placement.slots)
-        return _UNKNOWN if control.expired() else together, own, placement.starts
-
-    def _apart(self, slots: Sequence[Slot]) -> tuple[float, ...]:
-        """The sums of what the slots come to one by one, with those that have no estimate counted first."""
-        known = [value for slot in slots if (value := self._bounds.known(slot.closed)) != _UNKNOWN]
-        displaced = sum(len(self._bounds.displaced(slot.closed)) for slot in slots)
-        return (
-            len(slots) - len(known),
-            sum(one.shortfall for one in known),
-            sum(one.cost for one in known),
-            displaced,
-        )
+                if len(move) == 1 or not control.expired():
+                    placement = min([placement, *self._moved(placement, move)], key=rank)
+            if placement is before or control.expired():
+                return placement
 
     def _moved(self, placement: Placement, move: tuple[int, ...]) -> Iterator[Placement]:
         """The likeliest placements with other slots for these works. The first of two takes its best."""
@@ -237,7 +127,7 @@ class PossessionSearch(WorksSearch):
     def _likeliest(self, slots: Sequence[Slot | None], number: int) -> Iterator[Slot]:
         """The slots for one of the works that cost least alone, and those that displace fewest more."""
         bounds, already = self._bounds, self._bounds.displaced(_closed(slots))
-        alone = sorted(self._slots[number], key=lambda slot: self._apart([slot]))
+        alone = self._slots[number]
         beside = sorted(alone, key=lambda slot: len(bounds.displaced(slot.closed) - already))
 
         def fits(slot: Slot) -> bool:
@@ -251,7 +141,7 @@ class PossessionSearch(WorksSearch):
         while not control.expired():
             untried = sorted(
                 self._seen.keys() - self._tried,
-                key=lambda one: (self._bounds.known(one), self._seen[one].starts),
+                key=lambda one: (self._bounds.guess(one), self._seen[one].starts),
             )
             for closed in untried:
                 bounds, shortfall = self._bounds, incumbent.shortfall

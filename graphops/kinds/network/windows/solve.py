@@ -77,7 +77,8 @@ class _Run:
             control,
             exits,
         )
-        self._whole = search_time(self.instance, control)
+        # There are two plans to set out and to check.
+        self._whole = search_time(self.instance, search_time(self.instance, control))
         self._time = before_pricing(self._whole)
         context = exits.enter_context(SolveContext(programme.network))
         self._contexts = {programme.set_downs.stoppable: context}

@@ -3,6 +3,7 @@
 import json
 import math
 import random
+import re
 from itertools import combinations, permutations, product
 
 import pytest
@@ -245,7 +246,8 @@ def test_the_works_keep_their_real_length_within_the_widest_window(window, tmp_p
     assert (result["window"], result["closed_legs"]) == ({"start": 420, "end": 1440}, ["103_1", "105_1"])
     [works] = result["possessions"]
     assert (works["start"], works["end"], works["trains_hit"]) == (420, 540, [])
-    assert "Close from 07:00 to 09:00: that hits no trains" in (tmp_path / "works.html").read_text("utf-8")
+    page = re.sub("<[^>]*>", "", (tmp_path / "works.html").read_text("utf-8"))
+    assert "Close from 07:00 to 09:00: that hits 0 trains" in " ".join(page.split())
 
 
 def test_a_second_duration_points_to_possessions(window):
