@@ -126,6 +126,9 @@ class SearchParameters:
     rounds_for_an_alternative: int = 40
     slots_per_move: int = 4
     """Of several works, how many other starts one tries at first."""
+    resequenced_works: int = 6
+    resequencings: int = 6
+    """How many of a crew's works are put in a new order at once, and how often in a row."""
     exchanges: int = 4
     exchange_work_per_commodity: int = 15_000
     """How often the plans with and without the works improve on each other, and the work for each time."""

@@ -1,7 +1,9 @@
-"""Works that must not overlap: sequencing on one machine with time windows, by depth-first search."""
+"""Works that must not overlap: sequencing on one machine with time windows."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from itertools import combinations
 from typing import NamedTuple
 
 from graphops.schema.network.legs import TIME_TOLERANCE
@@ -27,7 +29,8 @@ class Job(NamedTuple):
 def in_sequence(jobs: Sequence[Job], give_up: Callable[[], bool]) -> list[float] | None:
     """Starts at which no two jobs overlap, and none could be earlier; None if there are none.
 
-    After many dead ends it asks `give_up` at each step, and then None proves nothing.
+    The search is depth-first. After many dead ends it asks `give_up` at each step, and then None proves
+    nothing.
     """
     starts = [0.0] * len(jobs)
     dead_ends: dict[frozenset[int], float] = {}
@@ -60,3 +63,40 @@ def _overbooked(jobs: Sequence[Job], time: float) -> bool:
         if (time := time + duration) > deadline + TIME_TOLERANCE:
             return True
     return False
+
+
+class Offer(NamedTuple):
+    """Some starts of a job, from `first` to `last`, and what any of them costs."""
+
+    first: float
+    last: float
+    cost: float
+
+
+def cheap_sequence(
+    durations: Sequence[float], offers: Sequence[Sequence[Offer]], within: Range
+) -> tuple[int, ...] | None:
+    """The number of an offer for each of a few jobs, such that they fit `within` a span and cost little.
+
+    This is dynamic programming over the sets of jobs that are done. Each keeps the schedules that no other
+    beats in both end and cost. An offer extends only the soonest and the cheapest that suit it.
+    """
+    jobs = range(len(durations))
+    fronts: dict[frozenset[int], list[tuple[float, float, tuple[int, ...]]]] = {
+        frozenset(): [(within[0], 0.0, (-1,) * len(jobs))]
+    }
+    for done in (frozenset(some) for size in jobs for some in combinations(jobs, size + 1)):
+        schedules = []
+        for job in done:
+            before = fronts[done - {job}]
+            ends = [end for end, _, _ in before]
+            for number, offer in enumerate(offers[job]):
+                for at in {bisect_right(ends, time + _SLACK) - 1 for time in offer[:2]} - {-1}:
+                    end, cost, chosen = before[at]
+                    taken = (*chosen[:job], number, *chosen[job + 1 :])
+                    schedules.append((max(end, offer.first) + durations[job], cost + offer.cost, taken))
+        front = fronts[done] = []
+        for schedule in sorted(schedules):
+            if schedule[0] <= within[1] + _SLACK and (not front or schedule[1] < front[-1][1]):
+                front.append(schedule)
+    return front[-1][2] if front else None

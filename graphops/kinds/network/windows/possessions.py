@@ -1,10 +1,11 @@
 """The starts of several works, and the plan around them.
 
 There are too many combinations of starts for a planner each. So a combination is judged by what it adds to
-the open network's Lagrangian bound. A local search moves one of the works at a time, or two of a crew, and
+the open network's Lagrangian bound. A local search moves one of the works at a time, or some of a crew's, and
 only the best combinations get a planner.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice, permutations, zip_longest
 
@@ -20,8 +21,11 @@ from graphops.kinds.network.model import Value
 from graphops.kinds.network.windows.candidates import Slot
 from graphops.kinds.network.windows.closure_bounds import Closed, ClosureBounds
 from graphops.kinds.network.windows.comparison import mended
+from graphops.kinds.network.windows.crews import Offer, cheap_sequence
 from graphops.kinds.network.windows.programme import Placement, Programme, Starts
 from graphops.kinds.network.windows.search import WorksSearch
+
+_RUN = PARAMETERS.resequenced_works
 
 
 def _closed(slots: Sequence[Slot | None]) -> Closed:
@@ -105,11 +109,48 @@ class PossessionSearch(WorksSearch):
 
         while True:
             before = placement
+            for crew in self.programme.crews:
+                for first in range(0, len(crew) - 1, _RUN // 2) if len(crew) > _RUN else range(len(crew) > 1):
+                    placement = min(
+                        [placement, *self._resequenced(placement, crew, first, control)], key=rank
+                    )
             for move in moves:
                 if len(move) == 1 or not control.expired():
                     placement = min([placement, *self._moved(placement, move)], key=rank)
             if placement is before or control.expired():
                 return placement
+
+    def _resequenced(
+        self, placement: Placement, crew: list[int], first: int, control: Control
+    ) -> Iterator[Placement]:
+        """Other orders and slots for a run of a crew's works, from its `first` in time, between the rest.
+
+        It takes their costs to add up. Each order is made from guesses, which are then replaced by estimates.
+        """
+        starts, lines, bounds = placement.starts, self.programme.lines, self._bounds
+        order = sorted(crew, key=starts.__getitem__)
+        run, following = order[first : first + _RUN], order[first + _RUN :]
+        begin = max((starts[number] + lines[number].duration for number in order[:first]), default=-math.inf)
+        span, previous = (begin, starts[following[0]] if following else math.inf), None
+
+        def offer(slot: Slot) -> Offer:
+            shortfall, cost = bounds.guess(slot.closed)
+            return Offer(slot.start, slot.last, cost + (shortfall - least) * self.context.dearest)
+
+        least = bounds.guess(Closed()).shortfall
+        for _ in range(PARAMETERS.resequencings):
+            offers = [list(map(offer, self._slots[number])) for number in run]
+            chosen = cheap_sequence([lines[number].duration for number in run], offers, span)
+            if chosen is None or chosen == previous:
+                return
+            slots, previous = list(placement.slots), chosen
+            for number, at in zip(run, chosen, strict=True):
+                slots[number] = self._slots[number][at]
+                bounds.estimate(slots[number].closed, control)
+            if moved := self.programme.placement(slots):
+                yield moved
+            if control.expired():
+                return
 
     def _moved(self, placement: Placement, move: tuple[int, ...]) -> Iterator[Placement]:
         """The likeliest placements with other slots for these works. The first of two takes its best."""

@@ -151,7 +151,9 @@ class _Run:
         columns, known = assignment_of(context, answer.itineraries), self._known_planner(answer.starts)
         price = known.prices() if known else None
         if price is None:
-            price = prices_for(context, room, columns, self._whole, self._parent(context))
+            price = prices_for(
+                context, room, columns, self._whole.within(self._whole.remaining() / 2), self._parent(context)
+            )
         appraisal = appraise(context, room, answer.itineraries, columns, price, self._command)
         return schedule_result(context.network, answer, appraisal)
 

@@ -110,6 +110,17 @@ def test_a_crowded_corridor_opens_on_its_fullest_hours(read):
     assert len(set(reader.traces(DIAGRAM)["Empty"]["customdata"])) == 349
 
 
+def test_several_works_stand_on_one_time_line(read):
+    works = [
+        {"id": name, "close": [{"from": a, "to": b}], "duration": 100, "earliest": 250, "crew": "north"}
+        for name, a, b in (("bridge", "B", "C"), ("tamping", "A", "B"))
+    ]
+    reader = read(report(two_lines(kind="network-window", possessions=works)))
+    bars = reader.traces("When each takes place")["Crew north"]
+    assert (bars["base"], bars["x"]) == ([250, 350], [100, 100])
+    assert sorted(reader.ticks("When each takes place", "y")) == ["bridge", "tamping"]
+
+
 def test_the_window_covers_the_closed_link(read):
     works = {"close": [{"from": "B", "to": "C"}], "duration": 200}
     instance = two_lines(kind="network-window", window=works)
@@ -120,6 +131,7 @@ def test_the_window_covers_the_closed_link(read):
     assert abs(area["y"][2] - area["y"][0]) == 120
     assert legs_by_band(reader, instance)["Closed"] == {"CB"}
     assert reader.traces("Cost against the start of the window")["Chosen"]["x"] == [250]
+    assert "Other starts, best first" in reader.text()
 
 
 def test_a_long_table_can_be_filtered_and_unfolded(read):

@@ -15,7 +15,7 @@ from graphops.core.control import Control
 from graphops.kinds.network import methods
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.kinds.network.windows import solve as window_solve
-from graphops.kinds.network.windows.crews import Job, in_sequence
+from graphops.kinds.network.windows.crews import Job, Offer, cheap_sequence, in_sequence
 from tests.kinds.network import brute
 from tests.paths import CASES
 
@@ -175,6 +175,26 @@ def test_a_crew_finds_an_order_whenever_there_is_one(seed):
     assert (starts is not None) == any(map(fits, permutations(jobs)))
     spans = sorted((start, start + job.duration) for start, job in zip(starts or (), jobs, strict=False))
     assert all(a[1] <= b[0] for a, b in combinations(spans, 2))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_crew_takes_the_cheapest_starts_that_fit(seed):
+    rng = random.Random(seed)
+    durations = [rng.randint(2, 5) for _ in range(3)]
+    offers = [
+        [Offer(start, start, rng.randint(0, 9)) for start in rng.sample(range(12), 4)] for _ in durations
+    ]
+
+    def cost(chosen):
+        taken = sorted((own[at], length) for own, at, length in zip(offers, chosen, durations, strict=True))
+        ends = [1, *(offer.first + length for offer, length in taken)]
+        fits = all(
+            end <= start for end, start in zip(ends, [*(offer.first for offer, _ in taken), 14], strict=True)
+        )
+        return sum(offer.cost for offer, _ in taken) if fits else math.inf
+
+    chosen = cheap_sequence(durations, offers, (1, 14))
+    assert (math.inf if chosen is None else cost(chosen)) == min(map(cost, product(range(4), repeat=3)))
 
 
 def line(**changes):
