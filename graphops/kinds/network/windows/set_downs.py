@@ -8,7 +8,7 @@ trains are stopped, has every plan that any closure has, and its bounds hold for
 from collections.abc import Set
 from itertools import pairwise
 
-from graphops.kinds.network.model import Itinerary
+from graphops.kinds.network.model import Itinerary, NetworkModel
 from graphops.schema.network.legs import TIME_TOLERANCE
 from graphops.schema.network.window import NetworkWindow
 
@@ -34,6 +34,11 @@ class SetDowns:
         }
         self.stoppable = frozenset({*self._after_leg.values(), *self._at_origin.values()})
         """The rows of the legs whose stopping would allow a set-down. Most timetables have none."""
+        self._kept_aboard: dict[int, int] = {}
+        """For a lot that is carried over with no way off its train, the leg after which it has one."""
+        if self.stoppable and not all(lot.unload for lot in cargo):
+            ridden = NetworkModel(instance).lots.ridden
+            self._kept_aboard = {lot: rows[-1] for lot, rows in enumerate(ridden) if rows}
 
     def allowed(self, stopped: Set[int]) -> NetworkWindow:
         """The instance with unloading allowed before the legs in these rows."""
@@ -56,6 +61,12 @@ class SetDowns:
         if stopped is None or stopped == onward:
             return None
         leg = instance.legs[stopped]
+        if (
+            ridden is not None
+            and ridden == self._kept_aboard.get(lot)
+            and leg.from_ == instance.cargo[lot].destination
+        ):
+            return None
         leaves_too_late = leg.depart >= instance.horizon - TIME_TOLERANCE
         stays_aboard = onward is None and leaves_too_late and leg.from_ != instance.cargo[lot].destination
         return None if stays_aboard else stopped

@@ -307,6 +307,15 @@ def test_stopping_a_train_can_let_its_cargo_off(method):
     assert [broken["rule"] for broken in verify(mapping, result)["violations"]] == ["unload"]
 
 
+def test_cargo_that_is_carried_over_aboard_is_stopped_or_stays_clear_of_the_works():
+    mapping = week(job("bridge", "B", "C", earliest="7:00", latest="10:00"), version=3)
+    mapping["legs"][0]["unload"] = False
+    mapping["cargo"] = [mapping["cargo"][0] | {"ready": 360, "aboard": "101", "unload": False}]
+    assert solve(mapping)["cargo"][0]["legs"] == ["101_1", "103_2", "103_3"]
+    mapping["possessions"][0]["trains"] = "resume"
+    assert "use `trains: stop`" in solve(mapping)["reason"]
+
+
 def test_night_hours_follow_the_local_clock_as_it_changes():
     night = job("rails", "A", "B", hours="22:00-06:00", duration="8h")
     mapping = week(night, start="2026-03-28 12:00", timezone="Europe/Berlin", horizon="3d")
