@@ -92,7 +92,12 @@ class PossessionSearch(WorksSearch):
         """Estimate the closures that the bound needs, the quietest of each of the works first."""
         control.on_progress(Progress("comparing starts"))
         bounds = self._bounds
-        queues = (sorted(sets, key=lambda one: len(bounds.displaced(one))) for sets in self._least_closed)
+        queues = [sorted(sets, key=lambda one: len(bounds.displaced(one))) for sets in self._least_closed]
+        free = bounds.estimate(Closed(), control)
+        for number, *mates in self.programme.crews:
+            # No other start beats one that costs nothing, unless a crew stands in its way.
+            if not mates and bounds.estimate(queues[number][0], control) <= free:
+                queues[number] = []
         for closed in chain.from_iterable(zip_longest(*queues, fillvalue=Closed())):
             bounds.estimate(closed, control)
         for slots in self._slots:
