@@ -181,7 +181,7 @@ def _require_schedule(instance: str) -> None:
     if loaded.kind != "schedule":
         message = f"this is a {loaded.kind} instance, and replan takes a schedule instance"
         if loaded.kind == "network-window":
-            message += "; give a copy with `kind: schedule` and no `window`: the plan itself holds the works"
+            message += "; give a copy with `kind: schedule` and without its works, which the plan holds"
         raise InputError(Problem(message, loaded.source.file)) from None
 
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from graphops.core.arrays import Floats, Indices
-from graphops.kinds.network.column_generation.arrays import Assignment, Records, record
+from graphops.kinds.network.column_generation.arrays import Assignment, Record, Records, record
 from graphops.kinds.network.column_generation.master import Master
-from graphops.kinds.network.column_generation.packing import amount_on, draw_exponential, pack
+from graphops.kinds.network.column_generation.packing import amount_on, draw, pack
 from graphops.kinds.network.column_generation.parameters import PARAMETERS
 from graphops.solvers.kernels import kernel, subkernel
 
@@ -22,6 +22,8 @@ from graphops.solvers.kernels import kernel, subkernel
 _ROW = record("room fine first_excess boost", "")
 # What a row's fine is made from.
 _FINE = record("price least_price", "")
+_NOISE = np.log(-np.log(np.linspace(1, 0, 2049)[1::2]))
+"""Even quantiles of the Gumbel distribution for minima, ascending. A table is quicker than two logarithms."""
 
 
 class _Cooling(NamedTuple):
@@ -43,6 +45,13 @@ def _set_fines(rows: Records, fines: Records, cooling: _Cooling) -> None:
         row.fine = cooling.strictness * own.price + fine
 
 
+@subkernel
+def _fine(row: Record, amount: float) -> float:
+    """What a lot pays for being added to a row."""
+    excess = amount if row.room < 0 else amount - row.room + row.first_excess
+    return float(row.fine * (excess if row.room < amount else 0.0))
+
+
 @kernel
 def _sweep(
     options: Records,
@@ -53,38 +62,42 @@ def _sweep(
     rows: Records,
     fines: Records,
     taken: Indices,
+    noise: Floats,
     random: Indices,
     cooling: _Cooling,
 ) -> int:
     """Draw each lot's option anew from the Boltzmann distribution. Returns the work."""
     _set_fines(rows, fines, cooling)
-    work, reach = len(rows) + len(taken), 5 * cooling.temperature
+    work, reach = len(rows) + 8 * len(taken), -cooling.temperature * noise[0]
     for lot in range(len(taken)):
-        held = options[taken[lot]]
+        was = taken[lot]
+        held = options[was]
         if held.first == held.last:
             continue
-        amounts, best = use[held.commodity], np.inf
+        amounts, best = use[held.commodity], held.value + (1 - cooling.strictness) * tolls[was]
+        # The least of the costs with Gumbel noise is such a draw.
+        best += cooling.temperature * noise[np.uint32(draw(random, len(noise)))]
         for ridden in rides[held.start : held.end]:
             rows[ridden].room += amount_on(amounts, limit_of, ridden)
-        for number in range(held.first, held.last + 1):
+            best += _fine(rows[ridden], amount_on(amounts, limit_of, ridden))
+        work += 2 * (held.end - held.start)
+        for number in range(np.uint32(held.first), np.uint32(held.last + 1)):
             option = options[number]
             if option.value > best + reach:
                 break
             cost = option.value + (1 - cooling.strictness) * tolls[number]
-            work += 2
-            if cost > best + reach:
+            cost += cooling.temperature * noise[np.uint32(draw(random, len(noise)))]
+            work += 3
+            if cost >= best or number == was:
                 continue
+            work += 8
             for ridden in rides[option.start : option.end]:
-                row, amount = rows[ridden], amount_on(amounts, limit_of, ridden)
-                overload = amount - row.room + row.first_excess
-                excess = amount if row.room < 0 else overload
-                cost += row.fine * excess if row.room < amount else 0.0
-            work += 6 + option.end - option.start
-            if cost < best + reach:
-                # The least of the costs with Gumbel noise is such a draw.
-                cost += cooling.temperature * np.log(draw_exponential(random))
-                if cost < best:
-                    best, taken[lot] = cost, number
+                cost += _fine(rows[ridden], amount_on(amounts, limit_of, ridden))
+                work += 1
+                if cost >= best:
+                    break
+            else:
+                best, taken[lot] = cost, number
         held = options[taken[lot]]
         for ridden in rides[held.start : held.end]:
             rows[ridden].room -= amount_on(amounts, limit_of, ridden)
@@ -117,7 +130,9 @@ def annealed(
     tolls = np.where(np.isfinite(priced), priced - packing.options["value"], 0)
     rides, state = packing.rides.indices.astype(np.uint32), random.integers(2**62, size=1)
     limit_of, taken = packing.limit_of, packing.taken
-    strictness = random.uniform(*tuning.first_strictness)
+    strictness, fine = (
+        np.exp(random.uniform(*np.log(ends))) for ends in (tuning.first_strictness, tuning.fine)
+    )
     yield tuning.packing_work * len(guide.known.legs)
     for sweep in range(sweeps + max(sweeps // 4, tuning.last_sweeps)):
         done = min(sweep / sweeps, 1.0)
@@ -127,8 +142,11 @@ def annealed(
             temperature=loss * tuning.first_temperature * tuning.cooling**done,
             strictness=strictness ** (1 - done),
             rise=tuning.fine_rise,
-            decay=tuning.fine_decay if done < 1 else 1.0,
-            fine=tuning.fine,
+            decay=tuning.fine_decay ** ((1 - done) ** tuning.decay_taper),
+            fine=fine,
         )
-        yield _sweep(packing.options, tolls, rides, use, limit_of, rows, fines, taken, state, cooling) + 1000
+        yield (
+            _sweep(packing.options, tolls, rides, use, limit_of, rows, fines, taken, _NOISE, state, cooling)
+            + 1000
+        )
     return packing.plan()

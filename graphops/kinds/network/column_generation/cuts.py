@@ -17,7 +17,6 @@ from graphops.kinds.network.model.capacity import UNLIMITED
 from graphops.solvers.kernels import kernel, subkernel
 
 MEMBERS = PARAMETERS.cut_members
-_FINEST = PARAMETERS.finest_grid
 _LEAST_SHARE, _LEAST_VIOLATION = PARAMETERS.least_share, PARAMETERS.least_violation
 
 
@@ -52,6 +51,8 @@ class Grid(NamedTuple):
     """The steps that a lot of each grade takes, ascending."""
     grade: Indices
     """Of each commodity."""
+    most_steps: int
+    """A leg with room for more gets no cuts."""
 
 
 class Grids(NamedTuple):
@@ -65,12 +66,14 @@ class Grids(NamedTuple):
 
 def make_grids(use: Floats, capacity: Floats) -> Grids:
     """The grids for amounts that are by commodity and limit, and capacities that are by leg and limit."""
+    most_steps = int(np.clip(PARAMETERS.grid_work // max(len(capacity), 1), *PARAMETERS.grid_steps))
     grids = [
-        make_grid(amounts, room[room < UNLIMITED]) for amounts, room in zip(use.T, capacity.T, strict=True)
+        make_grid(amounts, room[room < UNLIMITED], most_steps)
+        for amounts, room in zip(use.T, capacity.T, strict=True)
     ]
     grades = max(len(grid.sizes) for grid in grids)
     padded = [
-        np.pad(grid.sizes, (0, grades - len(grid.sizes)), constant_values=_FINEST + 1) for grid in grids
+        np.pad(grid.sizes, (0, grades - len(grid.sizes)), constant_values=most_steps + 1) for grid in grids
     ]
     return Grids(
         [grid._replace(sizes=sizes) for grid, sizes in zip(grids, padded, strict=True)],
@@ -79,19 +82,19 @@ def make_grids(use: Floats, capacity: Floats) -> Grids:
     )
 
 
-def make_grid(amounts: Floats, capacity: Floats) -> Grid:
-    """The grid of one limit, as fine as a usual leg allows."""
+def make_grid(amounts: Floats, capacity: Floats, most_steps: int) -> Grid:
+    """The grid of one limit, on which a usual leg has somewhat fewer than `most_steps`."""
     usual = float(np.percentile(capacity, 90)) if len(capacity) else 0.0
-    unit = max(usual, 1e-9) / 100
+    unit = max(usual, 1e-9) / min(most_steps * 5 // 8, PARAMETERS.most_grades)
     # Where all amounts share a divisor that is coarse enough, the grid loses nothing.
     whole = np.round(amounts * 1000)
     if np.allclose(whole, amounts * 1000, rtol=1e-12, atol=0) and 0 < whole.max(initial=0) < 2**53:
         divisor = float(np.gcd.reduce(whole.astype(np.int64))) / 1000
-        unit = divisor if usual / divisor <= _FINEST else unit
+        unit = divisor if usual / divisor <= most_steps else unit
     sizes, grade = np.unique(
-        np.minimum(amounts / unit * (1 + 1e-12), _FINEST + 1).astype(np.int32), return_inverse=True
+        np.minimum(amounts / unit * (1 + 1e-12), most_steps + 1).astype(np.int32), return_inverse=True
     )
-    return Grid(unit, sizes, grade.astype(np.int32))
+    return Grid(unit, sizes, grade.astype(np.int32), most_steps)
 
 
 def blank_cuts(grid: Grid, count: int = 0) -> Cuts:
@@ -132,12 +135,13 @@ def separate(grid: Grid, count: Indices, riding: csr_array, knapsacks: Indices, 
     `riding` holds how many lots of each commodity are in each of them, and `count` how many there are in
     all. `room` is the capacity of every knapsack.
     """
-    steps = np.clip(room[knapsacks] / grid.unit * (1 + 1e-11), -1, _FINEST + 1).astype(np.int32)
+    steps = np.clip(room[knapsacks] / grid.unit * (1 + 1e-11), -1, grid.most_steps + 1).astype(np.int32)
     rounded_up = csr_array((np.ceil(riding.data - _LEAST_SHARE), riding.indices, riding.indptr), riding.shape)
-    crowded = np.flatnonzero((rounded_up @ grid.sizes[grid.grade] > steps) & (steps > 0) & (steps <= _FINEST))
+    on_grid = (steps > 0) & (steps <= grid.most_steps)
+    crowded = np.flatnonzero((rounded_up @ grid.sizes[grid.grade] > steps) & on_grid)
     cuts, riding = blank_cuts(grid, len(crowded)), riding[crowded]
     cuts.knapsack[:] = knapsacks[crowded]
-    scratch = np.zeros((MEMBERS + 3, MEMBERS)), np.zeros((MEMBERS + 1, _FINEST + 1))
+    scratch = np.zeros((MEMBERS + 3, MEMBERS)), np.zeros((MEMBERS + 1, grid.most_steps + 1))
     sparse = riding.indptr.astype(np.int32), riding.indices.astype(np.int32), riding.data
     return cuts.keep(np.arange(_separate(grid, count, *sparse, steps[crowded], cuts, *scratch)))
 
@@ -148,13 +152,15 @@ def _pack(
 ) -> float:
     """best[n, s] becomes the most profit that lots of the first n members give in s steps."""
     for item in range(count):
-        size = grid.sizes[grid.grade[members[item]]]
+        size, before, after = grid.sizes[grid.grade[members[item]]], best[item], best[item + 1]
         for used in range(steps + 1):
-            best[item + 1, used] = best[item, used]
+            after[used] = before[used]
         for copies in range(1, min(lots[members[item]], steps // size) + 1 if profit[item] > 0 else 0):
-            for used in range(copies * size, steps + 1):
-                packed = best[item, used - copies * size] + copies * profit[item]
-                best[item + 1, used] = max(best[item + 1, used], packed)
+            # On a slice no index can be negative, so the compiler can use SIMD.
+            gain, with_them = copies * profit[item], after[copies * size : steps + 1]
+            for used in range(len(with_them)):
+                packed, known = before[used] + gain, with_them[used]
+                with_them[used] = packed if packed > known else known
     return float(best[count, steps])
 
 

@@ -204,7 +204,7 @@ def reworked(
     """
     in_plan = guide.add(plan)
     columns = guide.known.columns
-    wanted = np.isfinite(guide.reduced) & (guide.ranks() < PARAMETERS.kept_columns)
+    wanted = np.isfinite(guide.reduced) & (guide.ranks() < PARAMETERS.annealing_columns)
     packing = pack(
         guide, wanted, in_plan, columns["cost"] + _shortfall_penalty(columns) * columns["shortfall"]
     )

@@ -164,10 +164,20 @@ class Master:
             self.cuts = self.cuts.plus(new)
         self.work += 30 * riding.nnz
 
-    def detours(self, random: np.random.Generator, control: Control) -> Priced:
-        """The best columns at prices that are shaken at random, where they beat the known ones."""
-        shaken = self.fork()
-        shaken.price = self.price_with_cuts() * random.lognormal(0, PARAMETERS.price_noise, self.price.shape)
+    def detours(self, plan: Columns, random: np.random.Generator, control: Control) -> Priced:
+        """The best columns at prices that are shaken at random, where they beat the known ones.
+
+        The prices lean away from the legs that `plan` fills, even those that the relaxation finds free.
+        """
+        shaken, usual = self.fork(), self.context.use.mean(axis=0)
+        full = self.capacity.left - self.context.loads(plan) < usual
+        loss = max(shaken.loss_of(shaken.add(plan)), 0.0) / len(plan.columns)
+        toll = PARAMETERS.full_toll * loss / np.where(usual > 0, usual, np.inf)
+        price = self.price_with_cuts()
+        price = np.where(
+            full, price + toll * random.exponential(size=price.shape), PARAMETERS.spare_price * price
+        )
+        shaken.price = price * random.lognormal(0, PARAMETERS.price_noise, price.shape)
         shaken.cuts = self.context.no_cuts
         shaken._reprice()
         asked, limit = shaken._worth_searching()

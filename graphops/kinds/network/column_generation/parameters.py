@@ -14,6 +14,8 @@ class SearchParameters:
     round_work_per_commodity: int = 5_000
     round_work: tuple[int, int] = (300_000, 6_000_000)
     """The least that the heuristics get in a round, and the range that it is held to."""
+    longest_round: int = 20_000_000
+    """The top of that range while the bound rests. Threads wait for each other at the end of a round."""
     small_network: int = 1_000_000
     """Lots times legs, up to which the first searches are exact and prices are always worked out."""
 
@@ -33,7 +35,7 @@ class SearchParameters:
     # The master problem
     first_balance: float = 0.05
     """The first ratio of dual to primal steps, as a share of a usual lot's cost."""
-    balance_growth: float = 1.5
+    balance_growth: float = 1.8
     balance_cut: float = 0.7
     """With few columns to move to, prices overshoot. So the ratio has a limit, which moves by these."""
     good_step: float = 0.5
@@ -53,7 +55,7 @@ class SearchParameters:
     """A leg gets a row once less than this share of it is free."""
     refusal_penalty: float = 4.0
     """What a refusal costs while the shortfall comes first, in multiples of the dearest known itinerary."""
-    cut_below: float = 0.03
+    cut_below: float = 0.1
     """Cutting starts when two rounds close less than this share of the gap."""
     patience: int = 4
     rest_below: float = 0.02
@@ -64,8 +66,11 @@ class SearchParameters:
 
     # Knapsack cuts
     cut_members: int = 24
-    finest_grid: int = 160
-    """Most grid steps in a capacity; a larger leg gets no cuts."""
+    grid_work: int = 2_500_000
+    grid_steps: tuple[int, int] = (160, 4000)
+    """The most steps in a capacity are this work over the number of legs, held to this range."""
+    most_grades: int = 400
+    """The steps in a usual capacity, at most, where amounts have to be rounded."""
     least_share: float = 0.01
     least_violation: float = 0.01
 
@@ -73,29 +78,35 @@ class SearchParameters:
     first_sweeps: int = 6
     sweeps_growth: float = 1.7
     short_sweeps: int = 200
-    most_sweeps: int = 4000
-    long_every: int = 3
+    most_sweeps: int = 8000
+    long_every: int = 2
     last_sweeps: int = 30
     """The least that are spent on the last overloads."""
-    first_temperature: float = 0.9
-    cooling: float = 0.3
+    first_temperature: float = 0.45
+    cooling: float = 0.45
     """The last temperature over the first."""
     first_strictness: tuple[float, float] = (0.04, 0.25)
     """Drawn from this range. The higher it is, the more of the best plan survives."""
-    fine: float = 0.37
-    fine_rise: float = 1.25
-    fine_decay: float = 0.93
-    """An overload's fine beyond the price, as a share of it; its factor for a sweep with one, and without."""
-    least_price: float = 0.6
+    fine: tuple[float, float] = (0.15, 0.6)
+    fine_rise: float = 1.3
+    fine_decay: float = 0.9
+    """An overload's fine beyond the price, as a share of it that each run draws from this range; the fine's
+    factor for a sweep with an overload, and for one without."""
+    decay_taper: float = 0.6
+    """The greater this power, the sooner in a run fines cease to decay."""
+    least_price: float = 1.3
     """What a lot of mean size is fined from, on a leg that has no price."""
-    first_excess: float = 0.42
+    first_excess: float = 0.5
     """What is added to any overload, as a share of a mean lot, since only a whole lot can leave."""
-    annealing_reach: float = 35
-    annealing_columns: int = 20
+    annealing_reach: float = 70
+    annealing_columns: int = 32
     """The greatest reduced cost of an option, and the most options for a commodity."""
     detour_searches: int = 4
-    price_noise: float = 0.6
+    price_noise: float = 0.5
     """The spread of the logarithm of the factor that shakes a price."""
+    full_toll: float = 2.0
+    spare_price: float = 0.5
+    """In that search, what a full leg adds for a lot of mean size, and the factor on any other price."""
     packing_work: int = 2
     """For each leg of each known column."""
 
@@ -103,11 +114,11 @@ class SearchParameters:
     most_moved: int = 24
     wishes: int = 8
     """Most tries, in a move, to find a lot that wants the room freed."""
-    temperature: float = 0.0007
+    temperature: float = 0.0025
     near: float = 0.014
     """As shares of a usual column's cost: the loss that a move may take, and a reduced cost worth trying."""
-    lns_share: float = 0.35
-    lns_share_of_best: float = 0.15
+    lns_share: float = 0.25
+    lns_share_of_best: float = 0.2
     """As shares of the work of an annealing run: for its plan, and then for the best plan."""
 
     # Enumeration

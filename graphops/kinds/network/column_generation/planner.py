@@ -172,12 +172,14 @@ class Planner:
             else self.relaxation
         )
         jobs: list[Callable[[], Any]] = [partial(self._improve, due, control)] if due else []
-        work = int(np.clip(PARAMETERS.round_work_per_commodity * len(self.alone), *PARAMETERS.round_work))
+        least, most = PARAMETERS.round_work
+        most = most if due else PARAMETERS.longest_round
+        work = int(np.clip(PARAMETERS.round_work_per_commodity * len(self.alone), least, most))
         work = max(work, sum(relaxation.round_work for relaxation in due))
         # A round is two jobs. The heuristics take both while the bound rests, and none until it has prices.
         free_jobs = 2 - len(jobs) if guide.rounds else 0
         jobs += [
-            partial(heuristics.attempt, guide.master.fork(), guide.settled, self.plan, work, control)
+            partial(heuristics.attempt, guide.master.fork(), guide.cutting, self.plan, work, control)
             for heuristics in self._heuristics[:free_jobs]
         ]
         results = self.context.threads.run(jobs)

@@ -153,7 +153,7 @@ def _travel_tables(network: NetworkModel, goals: list[int]) -> tuple[Indices, Fl
             found[goal, :-1] = times[stops]
         return found
 
-    estimates = least = table(travel.to_each(goals))
+    estimates = least = table(travel.to_each(goals, stops))
     times = running.arrive - running.depart
     # A delay that is called off, or a change of the clocks, can leave a leg quicker than it usually is.
     if (

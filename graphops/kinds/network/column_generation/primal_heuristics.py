@@ -25,10 +25,13 @@ class PrimalHeuristics:
         """Columns that the relaxation has no use for, but whole lots may."""
 
     def attempt(
-        self, guide: Master, settled: bool, best: Assignment, work: int, control: Control
+        self, guide: Master, priced: bool, best: Assignment, work: int, control: Control
     ) -> Assignment:
-        """The best plan or a better one, after about so much work."""
-        self._guide, self._settled, self._best, self._control = guide, settled, best, control
+        """The best plan or a better one, after about so much work.
+
+        Long runs pay only once the guide is `priced` well.
+        """
+        self._guide, self._priced, self._best, self._control = guide, priced, best, control
         self._allowed += work
         while self._spent < self._allowed and not control.expired():
             self._spent += next(self._steps)
@@ -38,7 +41,7 @@ class PrimalHeuristics:
         longest = PARAMETERS.first_sweeps
         for turn in count():
             before, sweeps = self._spent, PARAMETERS.short_sweeps
-            if not self._settled:
+            if not self._priced:
                 sweeps = longest = min(int(PARAMETERS.sweeps_growth * longest), sweeps)
             else:
                 yield from self._find_detours()
@@ -63,7 +66,7 @@ class PrimalHeuristics:
     def _find_detours(self) -> Iterator[int]:
         for _ in range(PARAMETERS.detour_searches):
             guide = self._pool()
-            priced = guide.detours(self._random, self._control)
+            priced = guide.detours(self._best, self._random, self._control)
             places = guide.add(join(self._detours, priced.found))
             kept = np.unique(places[guide.ranks()[places] < PARAMETERS.annealing_columns])
             self._detours = join(select(guide.known, kept))

@@ -89,9 +89,17 @@ class Travel:
         head = np.array([printed.nodes[leg.to] for leg in legs], np.intp)
         return tail, head, np.array([leg.arrive - leg.depart for leg in legs], float)
 
-    def to_each(self, goals: list[int]) -> Iterator[Floats]:
-        """For each goal in turn, the estimate from every node; infinite where no path leads."""
-        for goal, times in zip(goals, self.paths.to_each(goals), strict=True):
+    def to_each(self, goals: list[int], starts: Indices | None = None) -> Iterator[Floats]:
+        """For each goal in turn, the estimate from every node; infinite where no path leads.
+
+        With `starts`, only those are sure to be right. That is quicker where most nodes can only be left.
+        """
+        tail, head, running = self.hops
+        if starts is not None and not (needed := np.isin(tail, np.append(head, starts))).all():
+            paths = ShortestPaths(tail[needed], head[needed], running[needed], len(self._printed.nodes))
+        else:
+            paths = self.paths
+        for goal, times in zip(goals, paths.to_each(goals), strict=True):
             if observed := self.observed.get(goal):
                 times = times.copy()
                 times[list(observed)] = list(observed.values())

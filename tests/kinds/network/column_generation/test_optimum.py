@@ -134,7 +134,8 @@ def test_no_legs_leaves_cargo_waiting_on_its_estimate():
         }
     )
     assert (result["status"], result["objective"]) == ("optimal", 120)
-    assert result["cargo"][0]["expected_arrival"] == 130
+    # It is charged by the estimate, but no leg can take it, so no arrival is promised.
+    assert (result["components"]["remaining"], result["cargo"][0]["expected_arrival"]) == (30, None)
 
 
 def test_an_interrupted_run_still_has_a_checked_plan():
