@@ -26,7 +26,7 @@ hooks: $(VENV)/.test
 	$(BIN)/pre-commit install
 
 benchmark: $(VENV)/.benchmark
-	status=0; for area in schedule replan works station crossings safety report; do \
+	status=0; for area in schedule commands replan works station crossings safety report; do \
 		$(BIN)/python -m benchmarks.$$area || status=1; done; exit $$status
 
 clean:

@@ -40,7 +40,7 @@ class Pruner:
             search = ItinerarySearch(LotJourney(lists, lots[row]), (), self._offer, room, self._cost_to_go)
             for option in search.hurried(Control(math.inf)):
                 plan[row] = option.legs
-                room.left[list(option.legs)] -= lots[row].weight
+                room.left[list(option.legs)] -= lists.network.orders.use[row]
         return plan
 
     def corridor(self, row: int, width: float) -> tuple[set[Arc], bool]:

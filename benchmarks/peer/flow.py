@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from graphlib import CycleError, TopologicalSorter
+from itertools import product
 from typing import NamedTuple
 
 from benchmarks.peer.corridor import OUTSIDE, Arc, Plan, arcs_of
@@ -32,11 +33,12 @@ class Flow:
         for row, (corridor, legs) in enumerate(zip(corridors, start, strict=True)):
             ridden = set() if legs is None else set(arcs_of(legs))
             self._add_lot(row, sorted(corridor | ridden), ridden, refusal)
-        for k, riders in self._aboard.items():
-            weights = {row: lists.lots[row].weight for row, _ in riders}
-            if sum(weights.values()) > lists.capacity[k]:
-                columns, values = [column for _, column in riders], [weights[row] for row, _ in riders]
-                self.rows.append(Row(columns, values, lists.capacity[k]))
+        use, capacity = lists.network.orders.use, lists.network.departures.room.left
+        for (k, riders), limit in product(self._aboard.items(), range(use.shape[1])):
+            amounts = {row: float(use[row, limit]) for row, _ in riders}
+            if sum(amounts.values()) > capacity[k, limit]:
+                columns, values = [column for _, column in riders], [amounts[row] for row, _ in riders]
+                self.rows.append(Row(columns, values, float(capacity[k, limit])))
 
     def plan(self, values: Sequence[float]) -> Plan:
         plan: Plan = []

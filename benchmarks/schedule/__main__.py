@@ -1,4 +1,4 @@
-"""`python -m benchmarks.schedule`: about 35 minutes in all. Each row is saved as soon as it is measured."""
+"""`python -m benchmarks.schedule`: about 40 minutes in all. Each row is saved as soon as it is measured."""
 
 import argparse
 import json
@@ -47,6 +47,7 @@ def warm_up(methods: list[str]) -> None:
     for method in ("auto", "milp", "decompose", *PEERS):
         if method == "auto" or (method in methods and applies(method, "schedule-tiny")):
             run("schedule", SMALLEST.with_name("stage-model"), method, 60)
+    run("schedule", SMALLEST.with_name("week"), "auto", 60)  # several limits have kernels of their own
 
 
 def main() -> None:

@@ -33,11 +33,14 @@ TARGETS = {
     "schedule-large": Target(120, 0.01, 2048),
     "identical-lots": Target(5, None, refused=234),
     "munich-buses": Target(10, 1e-4, stop_at=1e-4, rivals=()),
+    "munich-subway": Target(1.5, 1e-4, stop_at=1e-4, rivals=()),
     "romania-quick": Target(10, 0.01, rivals=()),
-    "romania": Target(60, 0.004),
+    "romania": Target(60, 0.003, 2048),
+    "romania-limits": Target(60, 0.015, 2048, rivals=("highs",)),
+    "poland": Target(60, 0.005, 2048, refused=25, rivals=("milp",)),
     "romania-3-days": Target(60, 0.015, rivals=("highs",)),
     "romania-orders": Target(60, 0.03, refused=69, rivals=("milp",)),
-    "romania-week": Target(120, 0.05, rivals=()),
+    "romania-week": Target(120, 0.015, 2048, rivals=()),
     "window-medium": Target(120, 0.01, rivals=("sequential",)),
 }
 
