@@ -126,15 +126,21 @@ def test_a_station_on_a_crossing_line_is_not_passed(run):
     assert vias(instance) == {"Express_1": "BC"}
 
 
+def under_way(works, start, end):
+    """The legs that run over the closed line within that time."""
+    over = (works.legs[row] for row in works.closed_lines()[0].rows)
+    return [leg for leg in over if leg.arrive > start and leg.depart < end]
+
+
 def closed(instance, a, b, start, end):
     works = with_works_flags(instance, {"close": [{"from": a, "to": b}], "duration": end - start})
-    return [instance.legs[row] for row in works.closed_legs(start, end)]
+    return under_way(works, start, end)
 
 
 def judged(instance, a, b, start=480, end=540):
     """The trains that a closure stops, and its warnings."""
     works = with_works_flags(instance, {"close": [{"from": a, "to": b}], "duration": end - start})
-    stopped = {instance.legs[row].train_number for row in works.closed_legs(start, end)}
+    stopped = {leg.train_number for leg in under_way(works, start, end)}
     return stopped, doubt_warnings(works, works.closed_sections(), start, end)
 
 
