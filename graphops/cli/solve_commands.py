@@ -22,6 +22,10 @@ from graphops.errors import InputError, Problem
 if TYPE_CHECKING:
     from graphops.schema.instance import Instance
 
+_via_option = click.option(
+    "--via", multiple=True, metavar="STATION", help="With one --close: a station on the line meant."
+)
+
 
 def _solve(command: str, instance: str | Mapping[str, Any], **options: Any) -> None:
     from graphops.cli.flow import solve_and_write
@@ -104,9 +108,7 @@ def _delays(ctx: click.Context, option: click.Parameter, given: tuple[str, ...])
     metavar="A B",
     help="Close the line between two stations. May be repeated.",
 )
-@click.option(
-    "--via", multiple=True, metavar="STATION", help="With one --close: a station on the line meant."
-)
+@_via_option
 @click.option(
     "--close-station", "stations", multiple=True, metavar="STATION", help="Close a station. May be repeated."
 )
@@ -198,9 +200,7 @@ def _require_schedule(instance: str) -> None:
     metavar="A B",
     help="On a timetable: close the line between two stations, by id or name. May be given more than once.",
 )
-@click.option(
-    "--via", multiple=True, metavar="STATION", help="With one --close: a station on the line meant."
-)
+@_via_option
 @click.option(
     "--duration",
     multiple=True,

@@ -14,13 +14,11 @@ class _Fields(dict[object, str]):
         self._needs_quotes = re.compile(f'["\r\n{re.escape(separator)}]').search
 
     def __missing__(self, value: object) -> str:
-        # As keys, True is 1 and 1e15 is 10**15, but they are written differently. So none of them is kept.
-        if value == 0 or value == 1:
-            return (("no", "yes") if isinstance(value, bool) else "01")[value == 1]
         text = "" if value is None else str(plain_cell(value))
         if self._needs_quotes(text):
             text = '"' + text.replace('"', '""') + '"'
-        if not isinstance(value, int | float) or abs(value) < 1e15:
+        # As keys, True is 1 and 1e15 is 10**15, but they are written differently.
+        if not isinstance(value, int | float) or (value not in (0, 1) and abs(value) < 1e15):
             self[value] = text
         return text
 

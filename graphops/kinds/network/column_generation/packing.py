@@ -79,11 +79,13 @@ def _rows(guide: Master, found: Columns, knapsacks: Indices) -> tuple[Indices, I
     legs = knapsacks // limits
     nexts = onward[legs] * limits + knapsacks % limits
     here, there = knapsacks[paired := row_of[nexts] < len(rows)], nexts[paired]
+    # Each row points to one that is at least as full, or else to itself. The last stands for no row.
     fuller = np.arange(len(rows) + 1)
     for lesser, greater, differs in ((here, there, alights), (there, here, boards)):
         implied = ~differs[lesser // limits] & (capacity[lesser] >= capacity[greater])
         implied &= row_of[lesser] != row_of[greater]
         fuller[row_of[lesser[implied]]] = row_of[greater[implied]]
+    # Follow the pointers to their ends, twice as far each time.
     for _ in range(len(rows).bit_length()):
         fuller = fuller[fuller]
     row_of = fuller[row_of[: len(capacity)]]
